@@ -1,0 +1,1 @@
+//! The catalogue model, rule tables and sync manager of shelfsync.

@@ -1,0 +1,1 @@
+//! The Perfion source of shelfsync.

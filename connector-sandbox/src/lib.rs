@@ -1,0 +1,1 @@
+//! Stand-in Perfion and shop servers for shelfsync.

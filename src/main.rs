@@ -1,0 +1,3 @@
+//! The shelfsync command.
+
+fn main() {}
