@@ -1,0 +1,220 @@
+//! HTTP as every adapter needs it: bounded, paced, logged by request id, and classified.
+
+mod token;
+
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+use reqwest::header::{HeaderMap, HeaderValue};
+use reqwest::{Method, RequestBuilder, StatusCode};
+use tokio::time::Instant;
+use url::{Host, Url};
+
+pub use token::TokenCache;
+
+use crate::{Error, ErrorClass, RequestId, Result};
+
+const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
+
+/// The operator's limits for one service.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct HttpOptions {
+    /// For a whole request, including its reply.
+    pub timeout: Duration,
+    /// A longer reply is refused.
+    pub max_reply_bytes: usize,
+    /// A cap on our request rate.
+    pub requests_per_second: Option<NonZeroU32>,
+}
+
+impl Default for HttpOptions {
+    fn default() -> Self {
+        Self {
+            timeout: Duration::from_secs(100),
+            max_reply_bytes: 512 << 20,
+            requests_per_second: None,
+        }
+    }
+}
+
+/// Whether a request can change anything, which decides what a lost reply means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// It changes nothing.
+    Read,
+    /// It may.
+    Write,
+}
+
+impl Effect {
+    /// The error for a request that may have arrived, but got no usable answer.
+    pub fn unanswered(self, message: impl Into<String>) -> Error {
+        match self {
+            Self::Read => Error::temporary(message),
+            Self::Write => Error::new(ErrorClass::UnknownOutcome, message),
+        }
+    }
+}
+
+/// A whole reply, of any status.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Reply {
+    /// The id under which the request was logged.
+    pub request: RequestId,
+    /// The status.
+    pub status: StatusCode,
+    /// The headers.
+    pub headers: HeaderMap,
+    /// The body.
+    pub body: Vec<u8>,
+}
+
+impl Reply {
+    /// A header's value, if it is text.
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// `Retry-After` in seconds, which may have a fraction; at most five minutes.
+    pub fn retry_after(&self) -> Option<Duration> {
+        let seconds = self.header("retry-after")?.trim().parse().ok()?;
+        Some(Duration::try_from_secs_f64(seconds).ok()?.min(LONGEST_RETRY_AFTER))
+    }
+}
+
+/// A client for one service. It follows no redirect, so credentials reach only the host that
+/// they were addressed to, and it never logs or reports an address, which can hold a secret.
+#[derive(Debug)]
+pub struct Http {
+    service: &'static str,
+    client: reqwest::Client,
+    pace: Option<DefaultDirectRateLimiter>,
+    options: HttpOptions,
+}
+
+impl Http {
+    /// A client for the service at `base`. A loopback address is reached without a proxy.
+    pub fn new(service: &'static str, base: &Url, options: &HttpOptions) -> Result<Self> {
+        let mut builder = reqwest::Client::builder()
+            .user_agent(concat!("shelfsync/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none())
+            .timeout(options.timeout);
+        if is_loopback(base) {
+            builder = builder.no_proxy();
+        }
+        if is_loopback(base) && base.scheme() == "http" {
+            // A local stand-in must work on a machine that has no certificate store.
+            builder = builder.tls_certs_only([]);
+        }
+        let client = builder.build().map_err(|error| {
+            Error::configuration(format!("Cannot set up HTTP for {service}: {}.", cause(error)))
+        })?;
+        let pace = options
+            .requests_per_second
+            .map(|rate| RateLimiter::direct(Quota::per_second(rate).allow_burst(NonZeroU32::MIN)));
+        Ok(Self { service, client, pace, options: options.clone() })
+    }
+
+    /// Starts a request, for [`Http::send`].
+    pub fn request(&self, method: Method, url: Url) -> RequestBuilder {
+        self.client.request(method, url)
+    }
+
+    /// Sends a request once. Any complete reply is `Ok`, whatever its status.
+    pub async fn send(
+        &self,
+        operation: &str,
+        effect: Effect,
+        request: RequestBuilder,
+    ) -> Result<Reply> {
+        if let Some(pace) = &self.pace {
+            pace.until_ready().await;
+        }
+        let (id, start, service) = (RequestId::next(), Instant::now(), self.service);
+        tracing::debug!("[{id}] {service} {operation}: sent");
+        let result = self.exchange(id, effect, request).await;
+        let millis = start.elapsed().as_millis();
+        match &result {
+            Ok(Reply { status, body, .. }) => tracing::debug!(
+                "[{id}] {service} {operation}: HTTP {}, {} bytes, {millis} ms",
+                status.as_u16(),
+                body.len()
+            ),
+            Err(error) => tracing::debug!("[{id}] {service} {operation}: {error} {millis} ms"),
+        }
+        result.map_err(|error| error.in_request(id))
+    }
+
+    async fn exchange(
+        &self,
+        id: RequestId,
+        effect: Effect,
+        request: RequestBuilder,
+    ) -> Result<Reply> {
+        let mut response = request.send().await.map_err(|error| self.classify(effect, error))?;
+        let limit = self.options.max_reply_bytes;
+        let announced = response.content_length().unwrap_or(0);
+        let mut too_long = usize::try_from(announced).map_or(true, |length| length > limit);
+        let mut body = Vec::new();
+        while !too_long {
+            match response.chunk().await.map_err(|error| self.classify(effect, error))? {
+                Some(chunk) => body.extend_from_slice(&chunk),
+                None => break,
+            }
+            too_long = body.len() > limit;
+        }
+        if too_long {
+            let message =
+                format!("{}'s reply is over the limit of {} MB.", self.service, limit >> 20);
+            return Err(Error::item(message));
+        }
+        let headers = std::mem::take(response.headers_mut());
+        Ok(Reply { request: id, status: response.status(), headers, body })
+    }
+
+    fn classify(&self, effect: Effect, error: reqwest::Error) -> Error {
+        let service = self.service;
+        if error.is_builder() {
+            Error::item(format!("Cannot address a request to {service}: {}.", cause(error)))
+        } else if error.is_connect() {
+            Error::temporary(format!("Cannot connect to {service}: {}.", cause(error)))
+        } else if error.is_timeout() {
+            let seconds = self.options.timeout.as_secs_f32();
+            effect.unanswered(format!("{service} did not answer within {seconds} s."))
+        } else {
+            effect.unanswered(format!("The connection to {service} broke: {}.", cause(error)))
+        }
+    }
+}
+
+/// The innermost cause, without the address.
+fn cause(error: reqwest::Error) -> String {
+    let error = error.without_url();
+    let mut cause: &dyn std::error::Error = &error;
+    while let Some(deeper) = cause.source() {
+        cause = deeper;
+    }
+    cause.to_string()
+}
+
+/// Whether the address is on this machine.
+pub fn is_loopback(url: &Url) -> bool {
+    match url.host() {
+        Some(Host::Domain(name)) => name == "localhost",
+        Some(Host::Ipv4(address)) => address.is_loopback(),
+        Some(Host::Ipv6(address)) => address.is_loopback(),
+        None => false,
+    }
+}
+
+/// A header value that debug output hides. `what` names the credential in the error.
+pub fn secret_header(what: &str, value: &str) -> Result<HeaderValue> {
+    let mut header = HeaderValue::from_str(value.trim()).map_err(|_| {
+        Error::configuration(format!("{what} holds a line break or another control character."))
+    })?;
+    header.set_sensitive(true);
+    Ok(header)
+}

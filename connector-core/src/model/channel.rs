@@ -1,0 +1,178 @@
+//! A channel's settings and mappings.
+
+use std::collections::BTreeMap;
+
+use crate::{Entity, Error, Result, values};
+
+/// What the source is configured to deliver.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Channel {
+    /// The channel's name.
+    pub name: String,
+    /// Its settings, with the channel file's overrides once an engine has read it.
+    pub settings: Settings,
+    /// Its mappings, in the source's order.
+    pub mappings: Vec<Mapping>,
+    /// Its languages, where the source reports them.
+    pub languages: Vec<Language>,
+}
+
+impl Channel {
+    /// A channel with no settings or mappings.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The mappings of one entity.
+    pub fn mappings_of(&self, entity: Entity) -> impl Iterator<Item = &Mapping> {
+        self.mappings.iter().filter(move |mapping| mapping.entity == entity)
+    }
+
+    /// The first mapping with that target name, ignoring case.
+    pub fn mapping(&self, entity: Entity, to: &str) -> Option<&Mapping> {
+        self.mappings_of(entity).find(|mapping| mapping.to.eq_ignore_ascii_case(to))
+    }
+
+    /// The first mapping of that output kind.
+    pub fn mapping_of_kind(&self, entity: Entity, kind: OutputKind) -> Option<&Mapping> {
+        self.mappings_of(entity).find(|mapping| mapping.kind == kind)
+    }
+
+    /// Whether items of this entity are synced: they are mapped, and not switched off.
+    pub fn syncs(&self, entity: Entity) -> bool {
+        let switch = match entity {
+            Entity::Product => return true,
+            Entity::Category => "SyncCategories",
+            Entity::Variant => "VariantSupportEnabled",
+        };
+        let mapped = self.mappings_of(entity).any(|mapping| mapping.kind != OutputKind::Context);
+        mapped && !self.settings.is_off(switch)
+    }
+
+    /// Whether images and attachments are synced.
+    pub fn syncs_media(&self) -> bool {
+        !self.settings.is_off("SyncMedia")
+    }
+}
+
+/// How a mapping's values are delivered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OutputKind {
+    /// Says which items the entity consists of; delivers nothing.
+    Context,
+    /// The key.
+    Key,
+    /// A field.
+    Field,
+    /// A field that names the fields in which a product's variants differ.
+    VariantDimension,
+    /// Images.
+    Image,
+    /// Files.
+    Attachment,
+    /// An address.
+    Link,
+    /// Links to products.
+    RelatedProduct,
+    /// Links to categories.
+    RelatedCategory,
+    /// A decoration of another mapping, named `Target@attribute`.
+    Attribute,
+    /// A kind that we do not know.
+    Other,
+}
+
+/// One rule by which the source turns its data into a named value.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Mapping {
+    /// The entity that it applies to.
+    pub entity: Entity,
+    /// Where the value comes from, in the source's own terms.
+    pub from: String,
+    /// The name that the shop adapter sees.
+    pub to: String,
+    /// How it is delivered.
+    pub kind: OutputKind,
+    /// The source's name for the type of the value, where it reports one.
+    pub data_type: Option<String>,
+    /// Whether our own write-back changes the value, as it does a modification date.
+    pub volatile: bool,
+}
+
+impl Mapping {
+    /// A mapping of unknown type that write-back does not affect.
+    pub fn new(entity: Entity, from: &str, to: &str, kind: OutputKind) -> Self {
+        let (from, to) = (from.trim().to_owned(), to.trim().to_owned());
+        Self { entity, from, to, kind, data_type: None, volatile: false }
+    }
+}
+
+/// A language of the source, and a culture that it is delivered as.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Language {
+    /// The source's code, such as `DAN`.
+    pub code: String,
+    /// The culture on fields, such as `da-DK`.
+    pub culture: String,
+}
+
+impl Language {
+    /// The language `code`, delivered as `culture`.
+    pub fn new(code: impl Into<String>, culture: impl Into<String>) -> Self {
+        Self { code: code.into(), culture: culture.into() }
+    }
+}
+
+/// Settings as people type them: names ignore case, and stray spaces count for nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Settings(BTreeMap<String, (String, String)>);
+
+impl Settings {
+    /// Sets or replaces a setting.
+    pub fn set(&mut self, name: &str, value: &str) {
+        let name = name.trim();
+        self.0.insert(name.to_lowercase(), (name.to_owned(), value.trim().to_owned()));
+    }
+
+    /// A setting's value, unless it is blank.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let (_, value) = self.0.get(&name.trim().to_lowercase())?;
+        Some(value.as_str()).filter(|value| !value.is_empty())
+    }
+
+    /// Every name and value, blank ones too.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.values().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// Reads a setting with `parse`, whose error says what is expected.
+    pub fn parse<T>(
+        &self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, values::Invalid>,
+    ) -> Result<Option<T>> {
+        let Some(text) = self.get(name) else { return Ok(None) };
+        parse(text).map(Some).map_err(|invalid| {
+            Error::configuration(invalid.explain(&format!("The setting {name}"), text))
+        })
+    }
+
+    /// Whether a switch is set, and set to false.
+    pub fn is_off(&self, name: &str) -> bool {
+        self.get(name).is_some_and(|text| values::boolean(text) == Ok(false))
+    }
+}
+
+impl<N: AsRef<str>, V: AsRef<str>> FromIterator<(N, V)> for Settings {
+    fn from_iter<T: IntoIterator<Item = (N, V)>>(pairs: T) -> Self {
+        let mut settings = Self::default();
+        for (name, value) in pairs {
+            settings.set(name.as_ref(), value.as_ref());
+        }
+        settings
+    }
+}

@@ -1,0 +1,23 @@
+//! From two reduced lists to a decision about every item. Only `listing` does any I/O.
+
+mod guard;
+mod judge;
+mod listing;
+mod matching;
+
+pub(crate) use guard::Removals;
+pub(crate) use judge::{Candidate, Fate, Judge};
+pub(crate) use listing::{Listed, Lister, Listing};
+pub(crate) use matching::{Matcher, Matching, Verdict};
+
+use crate::{Clue, Kind, ShopEntry, ShopId};
+
+/// Both sides' items of one kind, matched.
+pub(crate) struct Survey {
+    pub(crate) kind: Kind,
+    pub(crate) listing: Listing,
+    pub(crate) shop: Vec<ShopEntry>,
+    /// The shop's dearer clues, if they were needed.
+    pub(crate) clues: Vec<(ShopId, Clue)>,
+    pub(crate) matching: Matching,
+}

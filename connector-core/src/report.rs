@@ -1,0 +1,206 @@
+//! What a run tells those who watch it.
+
+use std::fmt;
+
+use jiff::Timestamp;
+use serde::Serialize;
+
+use crate::{Change, Key, Kind, ShopId};
+
+/// Watches runs: a progress bar, a plan, a report file. It must not block for long.
+pub trait Observer: Send + Sync {
+    /// Called as things happen.
+    fn observe(&self, event: &Event<'_>);
+}
+
+/// Something that happened in a run.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// A run began. Nothing is counted yet.
+    Started(&'a Summary),
+    /// This many more items are to be compared or removed.
+    Queued(usize),
+    /// An item's fate is settled. Each item is reported once.
+    Item(&'a ItemReport),
+    /// The run ended.
+    Finished(&'a Summary),
+}
+
+/// What became of an item, or in a plan what would.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// It is new in the shop.
+    Created,
+    /// The shop differed, and was changed.
+    Updated,
+    /// It was due, and the shop was equal already.
+    Unchanged,
+    /// A rule passed it over.
+    Skipped,
+    /// It is gone from the shop.
+    Deleted,
+    /// It is hidden in the shop.
+    Deactivated,
+    /// The removal guard kept it from being removed, or from losing variants.
+    Held,
+    /// It was rejected, or a step failed.
+    Failed,
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Created => "created",
+            Self::Updated => "updated",
+            Self::Unchanged => "unchanged",
+            Self::Skipped => "skipped",
+            Self::Deleted => "deleted",
+            Self::Deactivated => "deactivated",
+            Self::Held => "held",
+            Self::Failed => "failed",
+        })
+    }
+}
+
+/// One item's fate, and why.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ItemReport {
+    /// A product or a category.
+    pub kind: Kind,
+    /// Its key, or else another name by which it can be found.
+    pub name: String,
+    /// Its key, if it has one.
+    pub key: Option<Key>,
+    /// Its id in the shop, if it has one.
+    pub shop_id: Option<ShopId>,
+    /// What became of it.
+    pub outcome: Outcome,
+    /// The rule or finding behind the decision.
+    pub reason: String,
+    /// Each field that differed. For a failed item, some may have been written.
+    pub changes: Vec<Change>,
+    /// What the editor should know.
+    pub warnings: Vec<String>,
+    /// Why it failed.
+    pub error: Option<String>,
+}
+
+impl ItemReport {
+    pub(crate) fn new(kind: Kind, name: String, outcome: Outcome, reason: String) -> Self {
+        let (changes, warnings) = (Vec::new(), Vec::new());
+        Self {
+            kind,
+            name,
+            key: None,
+            shop_id: None,
+            outcome,
+            reason,
+            changes,
+            warnings,
+            error: None,
+        }
+    }
+}
+
+/// How many items had each [`Outcome`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each field counts the outcome of its name")]
+pub struct Counts {
+    pub created: usize,
+    pub updated: usize,
+    pub unchanged: usize,
+    pub skipped: usize,
+    pub deleted: usize,
+    pub deactivated: usize,
+    pub held: usize,
+    pub failed: usize,
+}
+
+impl Counts {
+    pub(crate) fn add(&mut self, outcome: Outcome) {
+        *match outcome {
+            Outcome::Created => &mut self.created,
+            Outcome::Updated => &mut self.updated,
+            Outcome::Unchanged => &mut self.unchanged,
+            Outcome::Skipped => &mut self.skipped,
+            Outcome::Deleted => &mut self.deleted,
+            Outcome::Deactivated => &mut self.deactivated,
+            Outcome::Held => &mut self.held,
+            Outcome::Failed => &mut self.failed,
+        } += 1;
+    }
+
+    /// The outcomes that occurred, with their counts.
+    pub fn occurred(&self) -> impl Iterator<Item = (Outcome, usize)> + use<> {
+        [
+            (Outcome::Created, self.created),
+            (Outcome::Updated, self.updated),
+            (Outcome::Unchanged, self.unchanged),
+            (Outcome::Skipped, self.skipped),
+            (Outcome::Deleted, self.deleted),
+            (Outcome::Deactivated, self.deactivated),
+            (Outcome::Held, self.held),
+            (Outcome::Failed, self.failed),
+        ]
+        .into_iter()
+        .filter(|(_, count)| *count > 0)
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let parts: Vec<_> = self.occurred().map(|(outcome, n)| format!("{n} {outcome}")).collect();
+        if parts.is_empty() { f.write_str("none") } else { f.write_str(&parts.join(", ")) }
+    }
+}
+
+/// Why a run did not do all that it set out to.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[serde(tag = "cause", content = "message", rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// The settings or mappings are invalid.
+    #[error("{0}")]
+    Configuration(String),
+    /// A service is down, or refuses us.
+    #[error("{0}")]
+    Outage(String),
+    /// Removals await approval. Everything else was done.
+    #[error("{0}")]
+    RemovalGuard(String),
+    /// The process was asked to stop.
+    #[error("{0}")]
+    Interrupted(String),
+}
+
+/// A run as a whole.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// When it began.
+    pub started: Timestamp,
+    /// How long it took.
+    pub seconds: f64,
+    /// Whether it wrote nothing, and the counts say what would happen.
+    pub plan_only: bool,
+    /// What became of the categories.
+    pub categories: Counts,
+    /// What became of the products.
+    pub products: Counts,
+    /// What the operator should know about the run as a whole.
+    pub warnings: Vec<String>,
+    /// Set if it did not do everything.
+    pub stopped: Option<Stop>,
+}
+
+impl Summary {
+    /// Whether any item failed.
+    pub fn has_failures(&self) -> bool {
+        self.categories.failed + self.products.failed > 0
+    }
+}

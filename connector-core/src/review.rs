@@ -1,0 +1,53 @@
+//! The findings about a channel's settings and mappings.
+
+use crate::{Channel, Entity, Result};
+
+/// What is wrong with a channel. One error is enough to stop all syncing.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Review {
+    /// What must be corrected, each with its remedy.
+    pub errors: Vec<String>,
+    /// What is ignored or doubtful.
+    pub warnings: Vec<String>,
+}
+
+impl Review {
+    /// The mapping names that the engine itself reads, on any entity.
+    pub const SYNC_FIELDS: &[&str] = &[
+        "SyncID",
+        "SyncDate",
+        "SyncMsg",
+        "SyncType",
+        "SyncProduct",
+        "SyncCollection",
+        "SyncCategory",
+    ];
+
+    /// The value, or `None` with its error recorded.
+    pub fn take<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.errors.push(error.to_string())).ok()
+    }
+
+    /// Records an error for each of `names` that the entity does not map.
+    pub fn require(&mut self, channel: &Channel, entity: Entity, names: &[&str]) {
+        for name in names.iter().filter(|name| channel.mapping(entity, name).is_none()) {
+            self.errors.push(format!(
+                "The {entity} mapping {name} is mandatory. Add a Field mapping to {name} on the \
+                 channel {}.",
+                channel.name
+            ));
+        }
+    }
+
+    /// Warns that a name is ignored, and suggests the nearest of the `known` ones.
+    pub fn unknown<'a>(&mut self, what: &str, name: &str, known: impl Iterator<Item = &'a str>) {
+        let lower = name.to_lowercase();
+        let nearest = known
+            .map(|candidate| (strsim::jaro_winkler(&lower, &candidate.to_lowercase()), candidate))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let hint = nearest.map(|(_, known)| format!(" The nearest known name is {known}."));
+        let hint = hint.unwrap_or_default();
+        self.warnings.push(format!("The {what} {name} is not known, and is ignored.{hint}"));
+    }
+}

@@ -1,0 +1,181 @@
+//! One run, from the configuration to the summary.
+
+mod health;
+mod item;
+mod pipeline;
+mod removal;
+mod stages;
+mod tally;
+mod write_back;
+
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+use crate::policy::Policy;
+use crate::schedule::Schedule;
+use crate::{
+    Channel, Links, Observer, Result, Review, RunContext, RunRequest, Session, Shop, Source, Stop,
+    Summary, SyncOptions, values,
+};
+use health::Health;
+use tally::Tally;
+use write_back::Writer;
+
+/// Keeps one shop equal to one channel. It holds no state between runs.
+pub struct Engine {
+    source: Arc<dyn Source>,
+    shop: Arc<dyn Shop>,
+    options: SyncOptions,
+    observers: Vec<Arc<dyn Observer>>,
+}
+
+/// A channel's configuration as an engine read and reviewed it.
+#[derive(Clone, Debug)]
+pub struct Configuration {
+    channel: Arc<Channel>,
+    review: Review,
+    policy: Policy,
+    pub(crate) schedule: Schedule,
+}
+
+impl Configuration {
+    /// The settings, with the operator's overrides, and the mappings.
+    pub fn channel(&self) -> &Channel {
+        &self.channel
+    }
+
+    /// What is wrong with them.
+    pub fn review(&self) -> &Review {
+        &self.review
+    }
+}
+
+/// What the parts of one run share.
+struct Run<'a> {
+    engine: &'a Engine,
+    policy: &'a Policy,
+    request: &'a RunRequest,
+    context: RunContext,
+    session: Arc<dyn Session>,
+    health: Arc<Health>,
+    tally: &'a Tally<'a>,
+    writer: Writer,
+}
+
+impl Engine {
+    /// An engine that nobody watches yet.
+    pub fn new(source: Arc<dyn Source>, shop: Arc<dyn Shop>, options: SyncOptions) -> Self {
+        Self { source, shop, options, observers: Vec::new() }
+    }
+
+    /// Adds an observer of every run.
+    #[must_use]
+    pub fn observed_by(mut self, observer: Arc<dyn Observer>) -> Self {
+        self.observers.push(observer);
+        self
+    }
+
+    /// Reads the channel's configuration and reviews it. An invalid one is no error here.
+    pub async fn configure(&self) -> Result<Configuration> {
+        let mut channel = self.options.retry.run(|| self.source.channel()).await?;
+        for (name, value) in self.options.settings.iter() {
+            channel.settings.set(name, value);
+        }
+        let mut review = Review::default();
+        let policy = Policy::read(&channel, &self.shop.profile(), &mut review);
+        let schedule = Schedule::read(&channel.settings, &mut review);
+        self.shop.review(&channel, &mut review);
+        for pattern in &self.options.creation_only {
+            // A misspelt name would overwrite what the shop owns, so it is no mere warning.
+            if !channel.mappings.iter().any(|mapping| values::matches(pattern, &mapping.to)) {
+                review.errors.push(format!(
+                    "creation_only names {pattern}, which the channel does not map. Correct the \
+                     name, or take it out."
+                ));
+            }
+        }
+        Ok(Configuration { channel: Arc::new(channel), review, policy, schedule })
+    }
+
+    /// Reads the configuration and makes one run. Whatever goes wrong is in the summary.
+    ///
+    /// When `stop` is cancelled, no more items are started, and those in flight get
+    /// [`SyncOptions::stop_timeout`] to finish and be written back.
+    pub async fn sync(&self, request: &RunRequest, stop: &CancellationToken) -> Summary {
+        let tally = Tally::start(self, request);
+        let stopped = match stop.run_until_cancelled(self.configure()).await {
+            None => Some(health::interrupted()),
+            Some(Err(error)) => Some(health::stop_for(&error)),
+            Some(Ok(configuration)) => {
+                configuration.review.warnings.iter().for_each(|warning| tally.warn(warning));
+                self.execute(&configuration, request, stop, &tally).await
+            }
+        };
+        tally.finish(stopped)
+    }
+
+    /// Makes one run with a configuration that was read earlier.
+    pub(crate) async fn run(
+        &self,
+        configuration: &Configuration,
+        request: &RunRequest,
+        stop: &CancellationToken,
+    ) -> Summary {
+        let tally = Tally::start(self, request);
+        let stopped = self.execute(configuration, request, stop, &tally).await;
+        tally.finish(stopped)
+    }
+
+    async fn execute(
+        &self,
+        configuration: &Configuration,
+        request: &RunRequest,
+        stop: &CancellationToken,
+        tally: &Tally<'_>,
+    ) -> Option<Stop> {
+        if !configuration.review.errors.is_empty() {
+            return Some(Stop::Configuration(configuration.review.errors.join(" ")));
+        }
+        let health = Arc::new(Health::new(self, stop));
+        let context = RunContext {
+            channel: Arc::clone(&configuration.channel),
+            links: Links::default(),
+            retry: self.options.retry,
+            stopping: health.halting().clone(),
+            read_only: request.plan_only,
+            creation_only: self.options.creation_only.as_slice().into(),
+        };
+        let work = async {
+            let open = self.options.retry.run(|| self.shop.open(context.clone()));
+            let session = health.unless_halted(open).await?;
+            let run = Run {
+                engine: self,
+                policy: &configuration.policy,
+                request,
+                writer: Writer::new(self, &context.channel, &health),
+                context: context.clone(),
+                session,
+                health: Arc::clone(&health),
+                tally,
+            };
+            let objection = run.all_stages().await;
+            if !request.plan_only
+                && let Err(error) = run.session.finish().await
+            {
+                health.halt(&error);
+            }
+            objection
+        };
+        let out_of_time = async {
+            health.halting().cancelled().await;
+            tokio::time::sleep(self.options.stop_timeout).await;
+            tracing::warn!("Some items did not finish in time. The next run completes them.");
+        };
+        let objection = tokio::select! {
+            objection = work => objection,
+            () = out_of_time => None,
+        };
+        health.stop().or(objection.map(Stop::RemovalGuard))
+    }
+}

@@ -1,0 +1,194 @@
+//! Streams due items through fetching, comparing and writing.
+//!
+//! The three stages run side by side and are joined by queues of one chunk, so the next chunk is
+//! ready when a slot comes free, and only a few chunks are ever in memory.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use futures::StreamExt;
+use tokio::sync::{Mutex, Semaphore, mpsc};
+
+use super::Run;
+use super::health::Side;
+use super::item::{Finished, Ready, Task, Variants};
+use super::write_back::{Note, Record};
+use crate::{
+    Detail, Error, Item, ItemReport, Job, Key, Kind, Outcome, Result, Selection, Target, Update,
+};
+
+/// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
+const WAITING: usize = 250;
+
+/// This many items failing in a row for the shop's reasons is an outage, though the shop answers.
+const OUTAGE_STREAK: usize = 10;
+
+impl Run<'_> {
+    /// Syncs the tasks. Gives back those that would lose variants unasked, with how many.
+    pub(super) async fn sync_tasks(&self, kind: Kind, tasks: Vec<Task>) -> Vec<(Task, usize)> {
+        let options = &self.engine.options;
+        let (fetched, mut to_compare) = mpsc::channel(1);
+        let (compared, to_write) = mpsc::channel(options.chunk_size.get());
+        let fetch = async move {
+            for chunk in tasks.chunks(options.chunk_size.get()) {
+                let Ok(place) = fetched.reserve().await else { break };
+                place.send(self.fetch_chunk(kind, chunk).await);
+            }
+        };
+        let compare = async move {
+            while let Some(chunk) = to_compare.recv().await {
+                for ready in self.compare_chunk(kind, chunk).await {
+                    // The writers leave only when the run halts, which ends this stage too.
+                    let _ = compared.send(ready).await;
+                }
+            }
+        };
+        let feed = self.health.halting().run_until_cancelled(futures::future::join(fetch, compare));
+        futures::future::join(feed, self.write_all(kind, to_write)).await.1
+    }
+
+    async fn fetch_chunk(&self, kind: Kind, tasks: &[Task]) -> Vec<(Task, Job)> {
+        let mut jobs = Vec::new();
+        let mut whole = self.fetch(kind, tasks).await;
+        for task in tasks {
+            let item = match &mut whole {
+                Ok(items) => take_item(items, task),
+                // One item may be what spoils the chunk, so each gets its own chance.
+                Err(_) if tasks.len() > 1 => self
+                    .fetch(kind, std::slice::from_ref(task))
+                    .await
+                    .and_then(|mut items| take_item(&mut items, task)),
+                Err(error) => Err(error.clone()),
+            };
+            match item {
+                Ok(Some(item)) => {
+                    let keep_variants = task.variants == Variants::Keep;
+                    let job =
+                        Job { key: task.key.clone(), item, id: task.id.clone(), keep_variants };
+                    jobs.push((task.clone(), job));
+                }
+                Ok(None) => self.tally.item(&ItemReport {
+                    reason: "it left the channel, or its key changed, during the run".to_owned(),
+                    ..task.report(kind, Outcome::Skipped)
+                }),
+                Err(error) if error.stops_the_run() => break,
+                Err(error) => {
+                    let message = error.to_string();
+                    let mut note = Note::to(Target::new(task.source_id.clone(), None));
+                    note.say(task.message.as_deref(), Some(&message));
+                    note.date = Update::Clear;
+                    let report = task.report(kind, Outcome::Failed);
+                    self.tally.item(&ItemReport { error: Some(message), ..report });
+                    self.write_notes(vec![Record::new(kind, note)]).await;
+                }
+            }
+        }
+        jobs
+    }
+
+    async fn fetch(&self, kind: Kind, tasks: &[Task]) -> Result<Vec<Item>> {
+        let keys: Vec<Key> = tasks.iter().map(|task| task.key.clone()).collect();
+        let (source, channel) = (&self.engine.source, &self.context.channel);
+        let read = || source.read(channel, kind, Selection::Keys(&keys), Detail::Full);
+        Ok(self.health.call(Side::Source, read).await?.items)
+    }
+
+    /// An item that gets no comparison here is compared alone when its turn comes.
+    async fn compare_chunk(&self, kind: Kind, chunk: Vec<(Task, Job)>) -> Vec<Ready> {
+        let (mut ready, mut tasks, mut jobs) = (Vec::new(), Vec::new(), Vec::new());
+        for (task, job) in chunk {
+            if let Err(error) = check_variant_keys(&job.item) {
+                ready.push(Ready { task, job, comparison: Some(Err(error)) });
+            } else {
+                tasks.push(task);
+                jobs.push(job);
+            }
+        }
+        let mut comparisons = match jobs.is_empty() {
+            true => Vec::new(),
+            false => {
+                let compare = || self.session.compare(kind, &jobs);
+                self.health.call(Side::Shop, compare).await.unwrap_or_default()
+            }
+        }
+        .into_iter();
+        let compared = tasks.into_iter().zip(jobs);
+        ready.extend(compared.map(|(task, job)| Ready {
+            task,
+            job,
+            comparison: comparisons.next(),
+        }));
+        ready
+    }
+
+    async fn write_all(&self, kind: Kind, queue: mpsc::Receiver<Ready>) -> Vec<(Task, usize)> {
+        let concurrency = self.engine.options.concurrency.get();
+        let slots = Arc::new(Semaphore::new(concurrency));
+        let admitted = futures::stream::unfold(queue, |mut queue| async {
+            let slot = Arc::clone(&slots).acquire_owned().await.ok()?;
+            Some(((queue.recv().await?, slot), queue))
+        });
+        let (deferred, streak) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
+        admitted
+            .take_until(self.health.halting().cancelled())
+            .for_each_concurrent(concurrency + WAITING, |(ready, slot)| async {
+                let finished = self.process(kind, ready, slot).await;
+                if let Some(count) = finished.unasked_removals {
+                    return deferred.lock().await.push((finished.task, count));
+                }
+                let due = self.follow_streak(&mut *streak.lock().await, finished);
+                futures::future::join_all(due.into_iter().map(|item| self.settle(kind, item)))
+                    .await;
+            })
+            .await;
+        let rest = streak.into_inner().into_iter();
+        futures::future::join_all(rest.map(|item| self.settle(kind, item))).await;
+        deferred.into_inner()
+    }
+
+    /// Holds back failures that are the shop's until a write succeeds or the items run out: they
+    /// belong in SyncMsg only if they are not an outage. Gives the items to settle now.
+    fn follow_streak(&self, streak: &mut Vec<Finished>, finished: Finished) -> Vec<Finished> {
+        match &finished.result {
+            Err(error) if error.is_transient() => {
+                if streak.len() + 1 == OUTAGE_STREAK {
+                    self.health.halt(&Error::fatal(format!(
+                        "{OUTAGE_STREAK} items in a row failed in the shop. The last error: {}",
+                        error.for_log()
+                    )));
+                }
+                streak.push(finished);
+                Vec::new()
+            }
+            Ok(()) if finished.wrote => streak.drain(..).chain([finished]).collect(),
+            _ => vec![finished],
+        }
+    }
+}
+
+/// The task's item, if it still has the task's key.
+fn take_item(items: &mut Vec<Item>, task: &Task) -> Result<Option<Item>> {
+    let has_key = |item: &Item| item.key.as_ref() == Some(&task.key);
+    if items.iter().filter(|item| has_key(item)).count() > 1 {
+        let key = &task.key;
+        return Err(Error::item(format!("Several items have the key {key}. Give each its own.")));
+    }
+    let at = items.iter().position(|item| has_key(item) && item.id == task.source_id);
+    Ok(at.map(|at| items.swap_remove(at)))
+}
+
+/// Leaving a faulty variant out would remove it from the shop, so the whole product fails.
+fn check_variant_keys(product: &Item) -> Result<()> {
+    let mut seen = HashSet::new();
+    for variant in &product.variants {
+        let message = match &variant.key {
+            None => format!("The variant with item id {} has no key. Give it one.", variant.id),
+            Some(key) if !seen.insert(key) => {
+                format!("Several variants have the key {key}. Give each its own.")
+            }
+            Some(_) => continue,
+        };
+        return Err(Error::item(message));
+    }
+    Ok(())
+}

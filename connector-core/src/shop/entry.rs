@@ -1,0 +1,105 @@
+//! The reduced view of an item, by which the two sides are matched.
+
+use std::fmt;
+
+use serde::Deserialize;
+
+use crate::{Key, ShopId};
+
+/// One item in the shop's reduced list.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ShopEntry {
+    /// The shop's id.
+    pub id: ShopId,
+    /// A name by which a person finds it in the shop.
+    pub label: String,
+    /// Whether customers can see it.
+    pub active: bool,
+    /// Our mark, if we have ever written the item.
+    pub stamp: Option<Stamp>,
+    /// The clues that come with the list at no cost.
+    pub clues: Vec<Clue>,
+}
+
+impl ShopEntry {
+    /// An active item with no stamp.
+    pub fn new(id: ShopId, label: impl Into<String>) -> Self {
+        Self { id, label: label.into(), active: true, stamp: None, clues: Vec::new() }
+    }
+}
+
+/// The mark that a shop keeps on an item that we manage.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Stamp {
+    /// The item's key.
+    pub key: Key,
+    /// Whether it was written for another channel than this one.
+    pub foreign: bool,
+    /// Whether we deactivated it. If the source offers it again, it is due.
+    pub withdrawn: bool,
+    /// Whether its creation was interrupted. It is due, under the rules for creation.
+    pub unfinished: bool,
+}
+
+impl Stamp {
+    /// This channel's mark on a finished item.
+    pub fn new(key: Key) -> Self {
+        Self { key, foreign: false, withdrawn: false, unfinished: false }
+    }
+}
+
+/// A way to recognise an item that has no valid SyncID. They are tried in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum MatchBy {
+    /// Our own stamp. Always tried, since it is what prevents duplicates.
+    Stamp,
+    /// The item's address in the shop.
+    Handle,
+    /// A stock-keeping unit, exactly.
+    Sku,
+    /// A barcode, exactly.
+    Barcode,
+}
+
+impl MatchBy {
+    pub(crate) const ALL: &[Self] = &[Self::Stamp, Self::Handle, Self::Sku, Self::Barcode];
+}
+
+impl fmt::Display for MatchBy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Stamp => "stamp",
+            Self::Handle => "handle",
+            Self::Sku => "SKU",
+            Self::Barcode => "barcode",
+        })
+    }
+}
+
+/// A value that two sides may share, already in the shop's normal form.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Clue {
+    pub(crate) way: MatchBy,
+    pub(crate) value: Box<str>,
+}
+
+impl Clue {
+    /// `None` for a blank value, which identifies nothing.
+    pub fn new(way: MatchBy, value: &str) -> Option<Self> {
+        (!value.trim().is_empty()).then(|| Self { way, value: value.into() })
+    }
+}
+
+/// What a source item's reduced fields mean to a shop.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Description {
+    /// Whether the source wants it hidden from customers.
+    pub hidden: bool,
+    /// How it could be recognised in the shop.
+    pub clues: Vec<Clue>,
+}

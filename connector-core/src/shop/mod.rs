@@ -1,0 +1,120 @@
+//! What a shop adapter implements and declares.
+
+mod comparison;
+mod context;
+mod entry;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+
+pub use comparison::{Change, Comparison, Job, Receipt, Write};
+pub use context::{Link, Links, RunContext};
+pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
+
+use crate::rules::RuleSet;
+use crate::{Channel, Item, Kind, Result, Review, ShopId};
+
+/// A web shop, for the life of the process.
+#[async_trait]
+pub trait Shop: Send + Sync {
+    /// How this shop differs from others.
+    fn profile(&self) -> Profile;
+
+    /// Finds what is wrong with the channel's settings and mappings, without asking the shop.
+    fn review(&self, channel: &Channel, review: &mut Review);
+
+    /// The cheapest call that proves the shop up and the credentials good.
+    async fn probe(&self) -> Result<()>;
+
+    /// Reads what one run needs to know about the shop. Writes nothing.
+    async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>>;
+}
+
+/// A shop, for the length of one run.
+///
+/// Only [`Session::remove`], [`Session::finish`] and [`Write::apply`] may change the shop. A run
+/// that only plans calls none of them.
+#[async_trait]
+pub trait Session: Send + Sync {
+    /// Every item of that kind in the shop, ours or not. A partial list is an error.
+    async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>>;
+
+    /// The clues that are too dear to list in every run, for the shop's items of that kind.
+    /// Called only when both sides have items that are not linked.
+    async fn clues(&self, _kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
+        Ok(Vec::new())
+    }
+
+    /// Reads a SyncID in any form that a connector has stored it in.
+    fn parse_id(&self, text: &str) -> Option<ShopId> {
+        ShopId::new(text)
+    }
+
+    /// What an item that was read with [`Profile::reduced_fields`] means to this shop.
+    fn describe(&self, kind: Kind, item: &Item) -> Description;
+
+    /// Compares each job's item with the live shop, and answers in the same order.
+    ///
+    /// A job without a shop id must be looked for by its stamp first: an earlier attempt may have
+    /// created it. That is what makes it safe to compare and write again after any failure.
+    async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>>;
+
+    /// Deletes or deactivates an item. One that is already gone is no error.
+    async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()>;
+
+    /// Called once at the end of a run that was allowed to write, even one that was stopped.
+    async fn finish(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The ways in which shops differ, as data.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The product's name, for messages.
+    pub name: &'static str,
+    /// The rule tables.
+    pub rules: &'static RuleSet,
+    /// When removals are carried out.
+    pub removal_order: RemovalOrder,
+    /// Whether the shop can hide an item without deleting it.
+    pub can_deactivate: bool,
+    /// The fields that [`Session::describe`] reads.
+    pub reduced_fields: &'static [&'static str],
+    /// The settings that only this shop knows. A final `*` stands for any ending.
+    pub settings: &'static [&'static str],
+}
+
+impl Profile {
+    /// A shop with the standard rules, which removes last and can deactivate.
+    pub const fn new(name: &'static str) -> Self {
+        Self {
+            name,
+            rules: &RuleSet::STANDARD,
+            removal_order: RemovalOrder::Last,
+            can_deactivate: true,
+            reduced_fields: &[],
+            settings: &[],
+        }
+    }
+}
+
+/// Where removals stand among a run's three lists. Creations always come before updates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RemovalOrder {
+    /// Before creations, so that a unique name is free again.
+    First,
+    /// After updates, so that a replacement is on sale before the old item goes.
+    Last,
+}
+
+/// How an item leaves the shop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Removal {
+    /// For good.
+    Delete,
+    /// It is hidden, and keeps its id and data.
+    Deactivate,
+}
