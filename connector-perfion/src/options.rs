@@ -1,0 +1,148 @@
+//! The `[perfion]` table of the channel file.
+
+use std::num::NonZeroU32;
+use std::time::Duration;
+
+use connector_core::http::HttpOptions;
+use connector_core::{Error, Result};
+use secrecy::SecretString;
+use serde::Deserialize;
+use url::Url;
+
+const SERVICE_PATH: &str = "/Perfion/GetData.asmx";
+
+/// Where Perfion is, and how to talk to it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PerfionOptions {
+    /// The SOAP address, or a base address to which `/Perfion/GetData.asmx` is added.
+    pub url: Url,
+    /// The name of the ECommerce channel.
+    pub channel: String,
+    /// A ready-made bearer token, instead of `user` and `password`.
+    pub token: Option<SecretString>,
+    /// The Perfion user.
+    pub user: Option<String>,
+    /// That user's password, as typed at login.
+    pub password: Option<SecretString>,
+    /// How `user` and `password` are sent. Basic, if not set.
+    pub auth: Option<Auth>,
+    /// For one request, including its reply. 100 by default.
+    #[serde(default = "default_timeout_seconds")]
+    pub timeout_seconds: u64,
+    /// A cap on the request rate. None by default.
+    pub requests_per_second: Option<NonZeroU32>,
+    /// A longer reply is refused. 512 by default.
+    #[serde(default = "default_max_reply_mb")]
+    pub max_reply_mb: usize,
+    /// A larger embedded file fails its item. 64 by default.
+    #[serde(default = "default_max_file_mb")]
+    pub max_file_mb: usize,
+}
+
+/// How a user name and password are sent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Auth {
+    /// In the `Authorization` header, with the password hashed. Perfion 5.0 and later.
+    Basic,
+    /// In the headers `user` and `pwd`, with the password hashed. Any version.
+    Headers,
+    /// To `<base>/token`, in exchange for a bearer token that is renewed as needed.
+    Token,
+}
+
+fn default_timeout_seconds() -> u64 {
+    100
+}
+
+fn default_max_reply_mb() -> usize {
+    512
+}
+
+fn default_max_file_mb() -> usize {
+    64
+}
+
+impl PerfionOptions {
+    /// The default limits, and no credentials.
+    pub fn new(url: Url, channel: impl Into<String>) -> Self {
+        Self {
+            url,
+            channel: channel.into(),
+            token: None,
+            user: None,
+            password: None,
+            auth: None,
+            timeout_seconds: default_timeout_seconds(),
+            requests_per_second: None,
+            max_reply_mb: default_max_reply_mb(),
+            max_file_mb: default_max_file_mb(),
+        }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let problem = if !matches!(self.url.scheme(), "http" | "https") {
+            "perfion.url must begin with https:// or http://."
+        } else if !self.url.username().is_empty() || self.url.password().is_some() {
+            "perfion.url holds a user name or password. Move them to perfion.user and \
+             perfion.password."
+        } else if self.channel.trim().is_empty() {
+            "perfion.channel is empty. Give the name of an ECommerce channel."
+        } else if self.timeout_seconds == 0 {
+            "perfion.timeout_seconds must be at least 1."
+        } else if self.max_reply_mb == 0 {
+            "perfion.max_reply_mb must be at least 1."
+        } else if self.max_file_mb == 0 {
+            "perfion.max_file_mb must be at least 1."
+        } else {
+            return Ok(());
+        };
+        Err(Error::configuration(problem))
+    }
+
+    pub(crate) fn http(&self) -> HttpOptions {
+        let mut http = HttpOptions::default();
+        http.timeout = Duration::from_secs(self.timeout_seconds);
+        http.max_reply_bytes = self.max_reply_mb.saturating_mul(1 << 20);
+        http.requests_per_second = self.requests_per_second;
+        http
+    }
+
+    pub(crate) fn service_url(&self) -> Url {
+        match self.service_path() {
+            Some(path) => self.at(path),
+            None => self.at(&format!("{}{SERVICE_PATH}", self.base_path())),
+        }
+    }
+
+    pub(crate) fn token_url(&self) -> Url {
+        self.at(&format!("{}/token", self.base_path()))
+    }
+
+    /// The path, if it names the service itself.
+    fn service_path(&self) -> Option<&str> {
+        let path = self.url.path().trim_end_matches('/');
+        path.to_ascii_lowercase().ends_with(".asmx").then_some(path)
+    }
+
+    fn base_path(&self) -> &str {
+        let Some(path) = self.service_path() else { return self.url.path().trim_end_matches('/') };
+        let folder = path.rsplit_once('/').map_or("", |(folder, _)| folder);
+        match folder.rsplit_once('/') {
+            Some((base, last)) if last.eq_ignore_ascii_case("Perfion") => base,
+            _ => folder,
+        }
+    }
+
+    /// Drops the query too: an address copied from a browser tends to end in `?WSDL`.
+    fn at(&self, path: &str) -> Url {
+        let mut url = self.url.clone();
+        url.set_path(path);
+        url.set_query(None);
+        url.set_fragment(None);
+        url
+    }
+}
