@@ -1,1 +1,3 @@
 //! Stand-in Perfion and shop servers for shelfsync.
+
+pub mod shopify;

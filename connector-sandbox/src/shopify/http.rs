@@ -1,0 +1,147 @@
+//! The shop's HTTP routes.
+
+use std::collections::HashMap;
+
+use axum::extract::{DefaultBodyLimit, Multipart, Path, State};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use axum::routing::{get, post, put};
+use axum::{Json, Router};
+use bytes::Bytes;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::ShopifyStandIn;
+use super::engine::Caller;
+
+/// Oldest first: a request for any other version is served by the first.
+const VERSIONS: [&str; 2] = ["2026-07", "2026-10"];
+const LARGEST_BODY: usize = 100 << 20;
+
+pub(super) fn router(shop: ShopifyStandIn) -> Router {
+    Router::new()
+        .route("/admin/api/{version}/graphql.json", post(graphql))
+        .route("/admin/oauth/access_token", post(access_token))
+        .route("/staged-uploads", post(upload_form))
+        .route("/staged-uploads/{token}/{name}", put(upload_body))
+        .route(
+            "/sandbox/stats",
+            get(|State(shop): State<ShopifyStandIn>| async move { Json(shop.stats()) }),
+        )
+        .layer(DefaultBodyLimit::max(LARGEST_BODY))
+        .with_state(shop)
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Request {
+    query: String,
+    operation_name: Option<String>,
+    #[serde(default)]
+    variables: Value,
+}
+
+async fn graphql(
+    State(shop): State<ShopifyStandIn>,
+    Path(version): Path<String>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Response {
+    let token = headers.get("x-shopify-access-token").and_then(|token| token.to_str().ok());
+    if !token.is_some_and(|token| shop.engine().access.accepts(token)) {
+        let errors = "[API] Invalid API key or access token (unrecognized login or wrong password)";
+        return (StatusCode::UNAUTHORIZED, Json(json!({ "errors": errors }))).into_response();
+    }
+    let Ok(request) = serde_json::from_slice::<Request>(&body) else {
+        let errors = json!({"errors": {"query": "Required parameter missing or invalid"}});
+        return (StatusCode::BAD_REQUEST, Json(errors)).into_response();
+    };
+    let served = VERSIONS.into_iter().find(|known| *known == version).unwrap_or(VERSIONS[0]);
+    let reply = shop.engine().execute(
+        Caller::App,
+        &request.query,
+        request.operation_name.as_deref(),
+        request.variables,
+    );
+    ([("x-shopify-api-version", served)], Json(reply)).into_response()
+}
+
+async fn access_token(State(shop): State<ShopifyStandIn>, body: Bytes) -> Response {
+    let form: HashMap<String, String> = serde_json::from_slice(&body)
+        .unwrap_or_else(|_| url::form_urlencoded::parse(&body).into_owned().collect());
+    let refuse =
+        |error: &str| (StatusCode::BAD_REQUEST, Json(json!({ "error": error }))).into_response();
+    if form.get("grant_type").is_none_or(|grant| grant != "client_credentials") {
+        return refuse("unsupported_grant_type");
+    }
+    let mut engine = shop.engine();
+    let (id, secret) = &engine.access.client_credentials;
+    if form.get("client_id") != Some(id) || form.get("client_secret") != Some(secret) {
+        return refuse("invalid_client");
+    }
+    Json(json!({
+        "access_token": engine.access.issue_token(),
+        "scope": Vec::from_iter(engine.store.scopes.0.iter().cloned()).join(","),
+        "expires_in": engine.access.token_lifetime.as_secs(),
+    }))
+    .into_response()
+}
+
+async fn upload_body(
+    State(shop): State<ShopifyStandIn>,
+    Path((token, _)): Path<(String, String)>,
+    headers: HeaderMap,
+    body: Bytes,
+) -> StatusCode {
+    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+    let signed = |_: &[_], mime_type: &str| content_type == Some(mime_type);
+    if receive(&shop, &token, false, body.len(), signed) {
+        StatusCode::OK
+    } else {
+        StatusCode::FORBIDDEN
+    }
+}
+
+/// Fields after `file` are not read, as in the storage service behind Shopify.
+async fn upload_form(State(shop): State<ShopifyStandIn>, mut form: Multipart) -> StatusCode {
+    let mut fields = HashMap::new();
+    while let Ok(Some(field)) = form.next_field().await {
+        let name = field.name().unwrap_or_default().to_owned();
+        let Ok(content) = field.bytes().await else { break };
+        if name != "file" {
+            fields.insert(name, String::from_utf8_lossy(&content).into_owned());
+            continue;
+        }
+        let token = fields.get("key").and_then(|key| key.split('/').nth(1)).unwrap_or_default();
+        let signed = |parameters: &[(&str, String)], _: &str| {
+            parameters.iter().all(|(name, value)| fields.get(*name) == Some(value))
+        };
+        return if receive(&shop, token, true, content.len(), signed) {
+            StatusCode::CREATED
+        } else {
+            StatusCode::FORBIDDEN
+        };
+    }
+    StatusCode::BAD_REQUEST
+}
+
+/// Records an upload if `signed` accepts the target's parameters and media type.
+fn receive(
+    shop: &ShopifyStandIn,
+    token: &str,
+    by_form: bool,
+    size: usize,
+    signed: impl Fn(&[(&'static str, String)], &str) -> bool,
+) -> bool {
+    let mut engine = shop.engine();
+    match engine.store.staged.get_mut(token) {
+        Some(target)
+            if target.by_form == by_form && signed(&target.parameters, &target.mime_type) =>
+        {
+            target.size = Some(size)
+        }
+        _ => return false,
+    }
+    engine.stats.staged_uploads += 1;
+    true
+}

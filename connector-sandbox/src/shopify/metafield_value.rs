@@ -1,0 +1,199 @@
+//! Which values each metafield type takes, and the form in which they read back.
+
+use rust_decimal::Decimal;
+use serde_json::{Value, json};
+
+use super::gid::{Gid, Kind};
+use super::store::{CURRENCY, Store};
+use super::text;
+
+pub(super) const LEGACY_TYPES: [&str; 3] = ["string", "integer", "json_string"];
+const SINGLE_TYPES: [&str; 5] =
+    ["boolean", "json", "money", "multi_line_text_field", "rich_text_field"];
+const LISTABLE_TYPES: [&str; 19] = [
+    "color",
+    "date",
+    "date_time",
+    "dimension",
+    "id",
+    "link",
+    "number_decimal",
+    "number_integer",
+    "rating",
+    "single_line_text_field",
+    "url",
+    "volume",
+    "weight",
+    "collection_reference",
+    "file_reference",
+    "metaobject_reference",
+    "page_reference",
+    "product_reference",
+    "variant_reference",
+];
+const OBJECT_TYPES: [&str; 7] =
+    ["dimension", "link", "money", "rating", "rich_text_field", "volume", "weight"];
+const WEIGHTS: &str = "g=GRAMS kg=KILOGRAMS oz=OUNCES lb=POUNDS";
+const DIMENSIONS: &str = "mm=MILLIMETERS cm=CENTIMETERS m=METERS in=INCHES ft=FEET yd=YARDS";
+const VOLUMES: &str = "ml=MILLILITERS cl=CENTILITERS l=LITERS m3=CUBIC_METERS us_fl_oz=FLUID_OUNCES us_pt=PINTS us_qt=QUARTS us_gal=GALLONS imp_fl_oz=IMPERIAL_FLUID_OUNCES imp_pt=IMPERIAL_PINTS imp_qt=IMPERIAL_QUARTS imp_gal=IMPERIAL_GALLONS";
+
+/// Whether a definition can have this type.
+pub(super) fn is_current_type(name: &str) -> bool {
+    SINGLE_TYPES.contains(&name)
+        || LISTABLE_TYPES.contains(&name.strip_prefix("list.").unwrap_or(name))
+}
+
+/// The `jsonValue` of a stored value.
+pub(super) fn as_json(type_name: &str, value: &str) -> Value {
+    let structured = type_name.starts_with("list.")
+        || OBJECT_TYPES.contains(&type_name)
+        || matches!(type_name, "boolean" | "json" | "json_string" | "integer" | "number_integer");
+    structured.then(|| value.parse().ok()).flatten().unwrap_or_else(|| value.into())
+}
+
+/// The value as it is stored, or why it is refused.
+pub(super) fn normalise(
+    store: &Store,
+    type_name: &str,
+    value: &str,
+    validations: &[(String, String)],
+) -> Result<String, String> {
+    let limit = match type_name {
+        "json" | "json_string" => 128 << 10,
+        "id" | "url" => 2 << 10,
+        _ => 64 << 10,
+    };
+    if value.len() > limit {
+        return Err(format!("Value is too long (maximum is {limit} bytes)."));
+    }
+    let one = |type_name, value: &str| {
+        if value.trim().is_empty() {
+            return Err("Value can't be blank.".to_owned());
+        }
+        let stored = single(store, type_name, value)
+            .ok_or_else(|| format!("Value is not a valid {type_name}."))?;
+        match validations.iter().find(|(rule, bound)| !satisfies(type_name, &stored, rule, bound)) {
+            Some((rule, bound)) => {
+                Err(format!("Value does not meet the definition's validation {rule}: {bound}."))
+            }
+            None => Ok(stored),
+        }
+    };
+    let Some(item_type) = type_name.strip_prefix("list.") else { return one(type_name, value) };
+    let items: Vec<Value> =
+        serde_json::from_str(value).map_err(|_| "Value must be a JSON array.")?;
+    if items.len() > 128 {
+        return Err("Value has more than 128 items.".into());
+    }
+    let item = |item: &Value| match item {
+        Value::String(text) if !OBJECT_TYPES.contains(&item_type) => one(item_type, text),
+        _ if OBJECT_TYPES.contains(&item_type) || item_type.starts_with("number_") => {
+            one(item_type, &item.to_string())
+        }
+        _ => Err(format!("Value is not a valid {type_name}.")),
+    };
+    let stored: Result<Value, String> =
+        items.iter().map(|sent| Ok::<_, String>(as_json(item_type, &item(sent)?))).collect();
+    Ok(stored?.to_string())
+}
+
+fn single(store: &Store, type_name: &str, value: &str) -> Option<String> {
+    let kept = |valid: bool| valid.then(|| value.to_owned());
+    let parsed = || value.parse::<Value>().ok();
+    let refers = |kinds: &[Kind]| {
+        kept(Gid::parse(value).is_some_and(|id| kinds.contains(&id.kind) && store.exists(id)))
+    };
+    match type_name {
+        "string" | "multi_line_text_field" => kept(true),
+        "single_line_text_field" | "id" => kept(!value.contains(['\n', '\r'])),
+        "boolean" => kept(matches!(value, "true" | "false")),
+        "color" => kept(
+            value
+                .strip_prefix('#')
+                .is_some_and(|hex| hex.len() == 6 && hex.chars().all(|c| c.is_ascii_hexdigit())),
+        ),
+        "integer" | "number_integer" => value
+            .parse::<i64>()
+            .ok()
+            .filter(|number| number.unsigned_abs() < 1 << 53)
+            .map(|number| number.to_string()),
+        "number_decimal" => text::parse_decimal(&value.into())
+            .filter(|number| {
+                number.normalize().scale() <= 9 && number.abs() < Decimal::from(10_i64.pow(13))
+            })
+            .map(text::decimal),
+        "date" => {
+            kept(value.parse::<jiff::civil::Date>().is_ok_and(|date| date.to_string() == value))
+        }
+        "date_time" => {
+            text::parse_time(value).filter(|_| value.get(10..11) == Some("T"))?;
+            let offset = value[10..].find(['+', '-']).map_or("+00:00", |at| &value[10 + at..]);
+            let local: jiff::civil::DateTime = value.trim_end_matches('Z').parse().ok()?;
+            Some(format!("{local:.0}{offset}"))
+        }
+        "url" => kept(is_url(value)),
+        "json" | "json_string" => Some(parsed()?.to_string()),
+        "link" => parsed()
+            .filter(|link| link["text"].is_string() && link["url"].as_str().is_some_and(is_url))
+            .map(|link| link.to_string()),
+        "rich_text_field" => parsed()
+            .filter(|tree| tree["type"] == "root" && tree["children"].is_array())
+            .map(|tree| tree.to_string()),
+        "weight" => measurement(&parsed()?, WEIGHTS),
+        "dimension" => measurement(&parsed()?, DIMENSIONS),
+        "volume" => measurement(&parsed()?, VOLUMES),
+        "money" => {
+            let money = parsed().filter(|money| money["currency_code"] == CURRENCY)?;
+            Some(json!({"amount": text::money(text::parse_decimal(&money["amount"])?), "currency_code": CURRENCY}).to_string())
+        }
+        "rating" => {
+            let rating = parsed()?;
+            let [min, max, score] =
+                ["scale_min", "scale_max", "value"].map(|name| text::parse_decimal(&rating[name]));
+            let (min, max, score) = (min?, max?, score?);
+            (min < max && (min..=max).contains(&score)).then(|| json!({"scale_min": text::decimal(min), "scale_max": text::decimal(max), "value": text::decimal(score)}).to_string())
+        }
+        "product_reference" => refers(&[Kind::Product]),
+        "variant_reference" => refers(&[Kind::ProductVariant]),
+        "collection_reference" => refers(&[Kind::Collection]),
+        "file_reference" => refers(&[Kind::MediaImage, Kind::GenericFile]),
+        // The shop has no pages or metaobjects to refer to.
+        _ => None,
+    }
+}
+
+fn is_url(text: &str) -> bool {
+    url::Url::parse(text)
+        .is_ok_and(|url| matches!(url.scheme(), "http" | "https" | "mailto" | "sms" | "tel"))
+}
+
+fn measurement(sent: &Value, units: &str) -> Option<String> {
+    let unit = sent["unit"].as_str()?;
+    let (_, unit) =
+        units.split(' ').filter_map(|pair| pair.split_once('=')).find(|(short, long)| {
+            unit.eq_ignore_ascii_case(short) || unit.eq_ignore_ascii_case(long)
+        })?;
+    Some(format!(
+        r#"{{"value":{},"unit":"{unit}"}}"#,
+        text::decimal(text::parse_decimal(&sent["value"])?)
+    ))
+}
+
+/// Checks choices, and bounds on numbers, lengths and ratings. Other rules are only stored.
+fn satisfies(type_name: &str, value: &str, rule: &str, bound: &str) -> bool {
+    let size = if type_name.ends_with("text_field") {
+        Some(value.chars().count().into())
+    } else {
+        value.parse::<Decimal>().ok()
+    };
+    match (rule, size.zip(bound.parse::<Decimal>().ok())) {
+        ("choices", _) => serde_json::from_str::<Vec<String>>(bound)
+            .is_ok_and(|choices| choices.iter().any(|choice| choice == value)),
+        ("min", Some((size, bound))) => size >= bound,
+        ("max", Some((size, bound))) => size <= bound,
+        ("scale_min" | "scale_max", _) => {
+            text::parse_decimal(&as_json(type_name, value)[rule]) == bound.parse().ok()
+        }
+        _ => true,
+    }
+}

@@ -1,0 +1,169 @@
+//! A stand-in for Shopify's Admin GraphQL API.
+//!
+//! It executes any document over `schema.graphql`, keeps a shop in memory, and enforces Shopify's
+//! costs, limits and normalisation. It never opens a connection.
+
+mod access;
+mod arguments;
+mod cost;
+mod engine;
+mod gid;
+mod http;
+mod input;
+mod metafield_value;
+mod paging;
+mod read;
+mod resolver;
+mod search;
+mod store;
+mod table;
+mod text;
+mod write;
+
+use std::collections::BTreeMap;
+use std::str::FromStr;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde_json::Value;
+use url::Url;
+
+use engine::{Caller, Engine};
+
+/// A Shopify plan, which sets the size and the restore rate of the cost bucket.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Plan {
+    /// 100 points a second.
+    #[default]
+    Standard,
+    /// 200 points a second.
+    Advanced,
+    /// 1,000 points a second.
+    Plus,
+    /// Never throttles. One request is still limited to 1,000 points.
+    Unlimited,
+}
+
+impl FromStr for Plan {
+    type Err = UnknownPlan;
+
+    fn from_str(name: &str) -> Result<Self, UnknownPlan> {
+        match name.to_ascii_lowercase().as_str() {
+            "standard" => Ok(Self::Standard),
+            "advanced" => Ok(Self::Advanced),
+            "plus" => Ok(Self::Plus),
+            "unlimited" => Ok(Self::Unlimited),
+            _ => Err(UnknownPlan(name.to_owned())),
+        }
+    }
+}
+
+/// A name that is no [`Plan`].
+#[derive(Debug, thiserror::Error)]
+#[error("unknown plan {0:?}: use standard, advanced, plus or unlimited")]
+pub struct UnknownPlan(String);
+
+/// What clients have asked of the shop over HTTP.
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Stats {
+    /// Authenticated GraphQL requests, refused ones too.
+    pub requests: u64,
+    /// Requests refused with `THROTTLED`.
+    pub throttled: u64,
+    /// The sum of actual costs.
+    pub points: u64,
+    /// Mutations run, by field name, whether or not they succeeded.
+    pub mutations: BTreeMap<String, u64>,
+    /// Files and images created, or given new content.
+    pub files_created: u64,
+    /// Uploads received by staged targets.
+    pub staged_uploads: u64,
+}
+
+/// A handle to one shop. Clones share it.
+#[derive(Clone)]
+pub struct ShopifyStandIn {
+    engine: Arc<Mutex<Engine>>,
+}
+
+impl ShopifyStandIn {
+    /// An empty shop. `base_url` is where [`router`](Self::router) will be served.
+    pub fn new(plan: Plan, base_url: Url) -> Self {
+        Self { engine: Arc::new(Mutex::new(Engine::new(plan, base_url))) }
+    }
+
+    /// The GraphQL endpoint, the token exchange, staged upload targets and `/sandbox/stats`.
+    pub fn router(&self) -> axum::Router {
+        http::router(self.clone())
+    }
+
+    /// The permanent access token.
+    pub fn token(&self) -> String {
+        self.engine().access.permanent_token.clone()
+    }
+
+    /// The client id and secret that can be exchanged for a token.
+    pub fn client_credentials(&self) -> (String, String) {
+        self.engine().access.client_credentials.clone()
+    }
+
+    /// Runs a document as the merchant: free, uncounted and with every scope. Returns the whole reply.
+    pub fn graphql(&self, query: &str, variables: Value) -> Value {
+        self.engine().execute(Caller::Merchant, query, None, variables)
+    }
+
+    /// The counts since the start or the last reset.
+    pub fn stats(&self) -> Stats {
+        self.engine().stats.clone()
+    }
+
+    /// Sets every count to zero.
+    pub fn reset_stats(&self) {
+        self.engine().stats = Stats::default();
+    }
+
+    /// Ends every token that came from the client credentials.
+    pub fn expire_tokens(&self) {
+        self.engine().access.expire_tokens();
+    }
+
+    /// Sets how long tokens issued from now on last.
+    pub fn set_token_lifetime(&self, lifetime: Duration) {
+        self.engine().access.token_lifetime = lifetime;
+    }
+
+    /// Sets how many variants may still be created today; `None` lifts the limit.
+    pub fn set_variant_allowance(&self, allowance: Option<u32>) {
+        self.engine().store.variant_allowance = allowance;
+    }
+
+    /// Sets how long files created from now on take to process (200 ms at first).
+    pub fn set_media_delay(&self, delay: Duration) {
+        self.engine().store.media_delay = delay;
+    }
+
+    /// Sets how long searches take to see a write (2 s at first).
+    pub fn set_search_lag(&self, lag: Duration) {
+        self.engine().store.search_lag = lag;
+    }
+
+    /// Replaces the app's access scopes.
+    pub fn set_scopes(&self, scopes: &[&str]) {
+        self.engine().store.scopes = access::Scopes::new(scopes);
+    }
+
+    /// Empties the cost bucket.
+    pub fn drain_bucket(&self) {
+        self.engine().bucket.drain();
+    }
+
+    /// Adds a location and returns its gid.
+    pub fn add_location(&self, name: &str) -> String {
+        self.engine().store.add_location(name).to_string()
+    }
+
+    fn engine(&self) -> MutexGuard<'_, Engine> {
+        self.engine.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

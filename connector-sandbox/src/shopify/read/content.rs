@@ -1,0 +1,227 @@
+//! Files, metafields and translations.
+
+use serde_json::{Value, json};
+
+use super::{Read, row};
+use crate::shopify::gid::{Gid, Kind};
+use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::store::{
+    File, LOCALES, Metafield, SEO_DESCRIPTION, SEO_TITLE, Store, Translation,
+};
+use crate::shopify::{metafield_value, text};
+
+pub(in crate::shopify) fn cdn_url(folder: &str, name: &str, at: jiff::Timestamp) -> String {
+    format!("https://cdn.shopify.example/s/files/1/0001/{folder}/{name}?v={}", at.as_second())
+}
+
+pub(in crate::shopify) fn compare_digest(metafield: &Metafield) -> String {
+    text::digest(&metafield.value)
+}
+
+/// The keys and texts that can be translated; `None` if the thing is missing or not translatable.
+pub(in crate::shopify) fn translatable(
+    store: &Store,
+    id: Gid,
+) -> Option<Vec<(&'static str, &str)>> {
+    let db = &store.db;
+    let mut content: Vec<(_, &str)> = match id.kind {
+        Kind::Product | Kind::Collection => {
+            let listing = db.listings.get(&id)?;
+            vec![
+                ("title", &listing.title),
+                ("body_html", &listing.description_html),
+                ("handle", &listing.handle),
+                ("product_type", db.products.get(&id).map_or("", |product| &product.product_type)),
+                ("meta_title", store.metafield_value(id, SEO_TITLE).unwrap_or_default()),
+                (
+                    "meta_description",
+                    store.metafield_value(id, SEO_DESCRIPTION).unwrap_or_default(),
+                ),
+            ]
+        }
+        Kind::ProductOption | Kind::ProductOptionValue => {
+            let options = &db.products.get(db.option_owners.get(&id)?)?.options;
+            let mut names = options.iter().flat_map(|option| {
+                option
+                    .values
+                    .iter()
+                    .map(|(id, name)| (*id, name))
+                    .chain([(option.id, &option.name)])
+            });
+            vec![("name", names.find(|name| name.0 == id)?.1)]
+        }
+        Kind::Metafield => {
+            let metafield = db.metafields.get(&id)?;
+            let textual = metafield.type_name.ends_with("text_field")
+                || matches!(
+                    metafield.type_name.trim_start_matches("list."),
+                    "string" | "json" | "json_string" | "url" | "link"
+                );
+            vec![("value", if textual { &metafield.value } else { "" })]
+        }
+        Kind::MediaImage => vec![("alt", &db.files.get(&id)?.alt)],
+        _ => return None,
+    };
+    content.retain(|(_, text)| !text.is_empty());
+    Some(content)
+}
+
+/// The record of a `Translation`.
+pub(in crate::shopify) fn translation(
+    store: &Store,
+    id: Gid,
+    (locale, key): &(String, String),
+    translation: &Translation,
+) -> Value {
+    let current = translatable(store, id)
+        .into_iter()
+        .flatten()
+        .any(|(name, source)| name == key && text::digest(source) == translation.source_digest);
+    json!({"locale": locale, "key": key, "value": translation.value, "outdated": !current, "updatedAt": text::time(translation.updated)})
+}
+
+impl Read<'_> {
+    pub(super) fn translatable_content(&self, id: Gid) -> Value {
+        let content = translatable(self.store, id).into_iter().flatten();
+        content.map(|(key, value)| json!({"key": key, "value": value, "digest": text::digest(value), "locale": LOCALES[0].0})).collect()
+    }
+
+    pub(super) fn translations(&self, id: Gid) -> Value {
+        let (locale, outdated) =
+            (self.arguments.at("locale").text(), self.arguments.at("outdated").json());
+        let stored = self
+            .store
+            .db
+            .translations
+            .get(&id)
+            .into_iter()
+            .flatten()
+            .filter(|(name, _)| name.0 == locale);
+        stored
+            .map(|(name, found)| translation(self.store, id, name, found))
+            .filter(|found| outdated.is_null() || found["outdated"] == *outdated)
+            .collect()
+    }
+
+    pub(super) fn file(&self, id: Gid, file: &File) -> Outcome {
+        let url = || file.is_ready().then(|| cdn_url("files", &file.name, file.updated));
+        let is_image = id.kind == Kind::MediaImage;
+        let image = || {
+            url().filter(|_| is_image).map(|url| json!({"id": format!("gid://shopify/ImageSource/{}", id.number + 1), "url": url, "altText": file.alt}))
+        };
+        Ok(match self.field {
+            "alt" => json!(file.alt),
+            "createdAt" => json!(text::time(file.created)),
+            "updatedAt" => json!(text::time(file.updated)),
+            "status" | "fileStatus" => json!(file.status()),
+            "mediaErrors" | "fileErrors" if file.status() == "FAILED" => json!([{
+                "code": if is_image { "IMAGE_DOWNLOAD_FAILURE" } else { "GENERIC_FILE_DOWNLOAD_FAILURE" },
+                "message": "Media processing failed",
+                "details": format!("{} could not be downloaded", file.name),
+            }]),
+            "mediaErrors" | "fileErrors" => json!([]),
+            "mediaContentType" => json!("IMAGE"),
+            "mimeType" => json!(file.is_ready().then(|| text::mime_type(&file.name))),
+            "image" => json!(image()),
+            "preview" => json!({"image": image(), "status": file.status()}),
+            "originalSource" => json!({"url": url(), "fileSize": file.size}),
+            "url" => json!(url()),
+            "originalFileSize" => json!(file.size),
+            _ => return self.unknown(),
+        })
+    }
+
+    pub(super) fn metafields(&self, owner: Gid) -> Outcome {
+        let mut owned =
+            Vec::from_iter(self.store.db.owned_metafields.get(&owner).into_iter().flatten());
+        owned.sort_by_key(|(_, id)| **id);
+        let namespace = self.arguments.at("namespace").str();
+        let Some(keys) = self.arguments.given("keys") else {
+            return self.list(
+                owned
+                    .into_iter()
+                    .filter(|(name, _)| namespace.is_none() || name.split('.').next() == namespace)
+                    .map(|(_, id)| id),
+            );
+        };
+        if namespace.is_some() {
+            return Err(Failure::request(
+                "BAD_REQUEST",
+                "Providing both namespace and keys is not supported.",
+            ));
+        }
+        let keys = keys.items();
+        self.list(keys.iter().map(Input::text).filter_map(|name| {
+            Some(json!({"of": self.store.metafield(owner, name)?.0, "key": name}))
+        }))
+    }
+
+    pub(super) fn metafield(&self, metafield: &Metafield) -> Outcome {
+        let (namespace, key) = row(metafield.name.split_once('.'))?;
+        let value = || metafield_value::as_json(&metafield.type_name, &metafield.value);
+        let target =
+            |id: &Value| id.as_str().and_then(Gid::parse).filter(|id| self.store.exists(*id));
+        let refers = metafield.type_name.ends_with("_reference");
+        Ok(match self.field {
+            "namespace" => json!(namespace),
+            "key" => json!(key),
+            "type" => json!(metafield.type_name),
+            "value" => json!(metafield.value),
+            "jsonValue" => value(),
+            "compareDigest" => json!(compare_digest(metafield)),
+            "createdAt" => json!(text::time(metafield.created)),
+            "updatedAt" => json!(text::time(metafield.updated)),
+            "definition" => json!(
+                self.store
+                    .db
+                    .definitions
+                    .get(&(metafield.owner.kind, metafield.name.clone()))
+                    .map(|found| found.id)
+            ),
+            "owner" => json!(metafield.owner),
+            "ownerType" => json!(metafield.owner.kind.owner_type()),
+            "reference" => json!(target(&value()).filter(|_| refers)),
+            "references" => match value() {
+                Value::Array(ids) if refers => self.list(ids.iter().filter_map(target))?,
+                _ => Value::Null,
+            },
+            _ => return self.unknown(),
+        })
+    }
+
+    pub(super) fn definition(&self, id: Gid) -> Outcome {
+        let db = &self.store.db;
+        let ((owner, name), definition) =
+            row(db.definitions.iter().find(|(_, found)| found.id == id))?;
+        let (namespace, key) = row(name.split_once('.'))?;
+        Ok(match self.field {
+            "name" => json!(definition.label),
+            "namespace" => json!(namespace),
+            "key" => json!(key),
+            "description" => json!(definition.description),
+            "ownerType" => json!(owner.owner_type()),
+            "type" => json!({"name": definition.type_name}),
+            "validations" => definition
+                .validations
+                .iter()
+                .map(|(name, value)| json!({"name": name, "value": value}))
+                .collect(),
+            "pinnedPosition" => json!(definition.pinned.then(|| {
+                db.definitions
+                    .iter()
+                    .filter(|((kind, _), other)| kind == owner && other.pinned && other.id <= id)
+                    .count()
+            })),
+            "capabilities" => {
+                json!({"uniqueValues": {"enabled": definition.unique}, "adminFilterable": {"enabled": definition.filterable}})
+            }
+            "metafieldsCount" => json!(
+                db.metafields
+                    .values()
+                    .filter(|found| found.owner.kind == *owner && found.name == *name)
+                    .count()
+            ),
+            _ => return self.unknown(),
+        })
+    }
+}

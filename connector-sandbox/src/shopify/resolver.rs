@@ -1,0 +1,165 @@
+//! The bridge between the GraphQL executor and the store.
+//!
+//! Readers and writers answer in JSON, which the schema gives meaning. Where a field's type is an
+//! object, a string is the gid of a stored thing, and a JSON object is a record. A record's members
+//! are its fields; the rest are read from the thing that its member `of` names.
+
+use std::cell::RefCell;
+
+use apollo_compiler::ast::Type;
+use apollo_compiler::resolvers::{FieldError, ObjectValue, ResolveInfo, ResolvedValue};
+use apollo_compiler::schema::ExtendedType;
+use serde_json::Value;
+
+use super::engine::Caller;
+use super::gid::Gid;
+use super::input::{Failure, Input, Outcome};
+use super::store::Store;
+use super::{arguments, read, write};
+
+/// The executor carries only a message, so a failure travels as this mark and its index.
+const FAILURE_MARK: &str = "failure #";
+
+pub(super) struct Context<'a> {
+    store: RefCell<&'a mut Store>,
+    caller: Caller,
+    variables: &'a Value,
+    failures: RefCell<Vec<Value>>,
+    mutations: RefCell<Vec<String>>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(store: &'a mut Store, caller: Caller, variables: &'a Value) -> Self {
+        Self {
+            store: RefCell::new(store),
+            caller,
+            variables,
+            failures: RefCell::default(),
+            mutations: RefCell::default(),
+        }
+    }
+
+    pub(super) fn root<'c>(&'c self, type_name: &'c str) -> Object<'c, 'a> {
+        Object { context: self, type_name, id: None, record: Value::Null }
+    }
+
+    /// Puts the failures into the reply's errors, and returns the names of the mutations that ran.
+    pub(super) fn finish(self, reply: &mut Value) -> Vec<String> {
+        let failures = self.failures.into_inner();
+        for error in reply.get_mut("errors").and_then(Value::as_array_mut).into_iter().flatten() {
+            let index = error["message"]
+                .as_str()
+                .and_then(|message| message.split_once(FAILURE_MARK)?.1.parse::<usize>().ok());
+            if let Some(failure) = index.and_then(|index| failures.get(index)) {
+                error["message"] = failure["message"].clone();
+                error["extensions"] = failure["extensions"].clone();
+            }
+        }
+        self.mutations.into_inner()
+    }
+}
+
+pub(super) struct Object<'c, 'a> {
+    context: &'c Context<'a>,
+    type_name: &'c str,
+    id: Option<Gid>,
+    record: Value,
+}
+
+impl Object<'_, '_> {
+    fn answer(&self, info: &ResolveInfo<'_>) -> Outcome {
+        let (context, name) = (self.context, info.field_name());
+        if context.caller == Caller::App
+            && let Some(scope) = context.store.borrow().scopes.missing(self.type_name, name)
+        {
+            return Err(Failure::request(
+                "ACCESS_DENIED",
+                format!("Access denied for {name} field. Required access: `{scope}` access scope."),
+            ));
+        }
+        if let Some(known) = self.record.get(name) {
+            return Ok(if name == "code" { error_code(info, known) } else { known.clone() });
+        }
+        let field = info.field_selections()[0];
+        let arguments = arguments::of(info.schema(), field, context.variables)?;
+        let arguments = Input::new(&arguments);
+        if self.type_name == "Mutation" {
+            context.mutations.borrow_mut().push(name.to_owned());
+            let key =
+                arguments::directive(&field.directives, "idempotent", "key", context.variables);
+            return write::mutate(
+                &mut context.store.borrow_mut(),
+                name,
+                &arguments,
+                key.as_ref().and_then(Value::as_str),
+            );
+        }
+        if self.type_name.ends_with("Payload") {
+            return Ok(Value::Null);
+        }
+        let store = context.store.borrow();
+        read::Read { store: &store, field: name, arguments }.answer(
+            self.type_name,
+            self.id,
+            &self.record,
+        )
+    }
+
+    fn shape<'r>(
+        &'r self,
+        info: &'r ResolveInfo<'r>,
+        ty: &'r Type,
+        value: Value,
+    ) -> ResolvedValue<'r> {
+        let declared = ty.inner_named_type();
+        match value {
+            Value::Null => ResolvedValue::null(),
+            Value::Array(items) if ty.is_list() => ResolvedValue::list(
+                items.into_iter().map(move |item| self.shape(info, ty.item_type(), item)),
+            ),
+            leaf if info.schema().types.get(declared).is_some_and(ExtendedType::is_leaf) => {
+                ResolvedValue::leaf(leaf)
+            }
+            record => {
+                let id = record.as_str().or(record["of"].as_str()).and_then(Gid::parse);
+                let type_name = match (declared.as_str(), id) {
+                    (concrete, _) if info.schema().get_object(concrete).is_some() => concrete,
+                    ("Catalog", _) => "AppCatalog",
+                    (_, Some(id)) => id.kind.name(),
+                    // The one node whose id is not a plain number.
+                    (_, None) => "InventoryLevel",
+                };
+                ResolvedValue::object(Object { context: self.context, type_name, id, record })
+            }
+        }
+    }
+}
+
+impl ObjectValue for Object<'_, '_> {
+    fn type_name(&self) -> &str {
+        self.type_name
+    }
+
+    fn resolve_field<'r>(
+        &'r self,
+        info: &'r ResolveInfo<'r>,
+    ) -> Result<ResolvedValue<'r>, FieldError> {
+        match self.answer(info) {
+            Ok(value) => Ok(self.shape(info, &info.field_definition().ty, value)),
+            Err(failure) => {
+                let mut failures = self.context.failures.borrow_mut();
+                let message = format!("{FAILURE_MARK}{}", failures.len());
+                failures.extend(failure.into_errors());
+                Err(FieldError { message })
+            }
+        }
+    }
+}
+
+/// The first of an error's candidate codes that this field's enum has.
+fn error_code(info: &ResolveInfo<'_>, candidates: &Value) -> Value {
+    let known = info.schema().get_enum(info.field_definition().ty.inner_named_type());
+    let mut candidates =
+        candidates.as_str().unwrap_or_default().split(' ').chain(["INVALID_INPUT", "INVALID"]);
+    candidates.find(|code| known.is_some_and(|known| known.values.contains_key(*code))).into()
+}

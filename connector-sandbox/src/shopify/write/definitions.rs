@@ -1,0 +1,136 @@
+//! Metafield definitions.
+
+use serde_json::json;
+
+use super::{held, metafields};
+use crate::shopify::gid::Kind;
+use crate::shopify::input::{Input, Outcome};
+use crate::shopify::metafield_value::is_current_type;
+use crate::shopify::store::{Definition, Store};
+
+const MAX_DEFINITIONS: usize = 256;
+const MAX_PINNED: usize = 50;
+
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let input = arguments.at("definition");
+    let (key, type_name) = (key(&input)?, input.at("type").text());
+    input.at("type").require(
+        is_current_type(type_name),
+        "INCLUSION",
+        "Type name is not a valid type.",
+    )?;
+    input.at("key").require(
+        !store.db.definitions.contains_key(&key),
+        "TAKEN",
+        "Key is in use for this resource type and namespace.",
+    )?;
+    input.require(
+        store.db.definitions.keys().filter(|(kind, _)| *kind == key.0).count() < MAX_DEFINITIONS,
+        "RESOURCE_TYPE_LIMIT_EXCEEDED",
+        "A resource type can have at most 256 definitions.",
+    )?;
+    let clash = store.db.metafields.values().any(|found| {
+        found.owner.kind == key.0 && found.name == key.1 && found.type_name != type_name
+    });
+    input.require(
+        !clash,
+        "UNSTRUCTURED_ALREADY_EXISTS",
+        "Namespace and key is already in use for metafields of another type.",
+    )?;
+    let id = store.new_id(Kind::MetafieldDefinition);
+    let definition = Definition {
+        id,
+        label: String::new(),
+        description: None,
+        type_name: type_name.to_owned(),
+        validations: Vec::new(),
+        pinned: false,
+        unique: false,
+        filterable: false,
+    };
+    apply(store, key, definition, &input)?;
+    Ok(json!({ "createdDefinition": id }))
+}
+
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let input = arguments.at("definition");
+    let key = key(&input)?;
+    let definition = store
+        .db
+        .definitions
+        .get(&key)
+        .ok_or_else(|| input.refuse("NOT_FOUND", "Definition not found."))?
+        .clone();
+    apply(store, key.clone(), definition, &input)?;
+    Ok(json!({"updatedDefinition": held(store.db.definitions.get(&key))?.id}))
+}
+
+fn key(input: &Input<'_>) -> Outcome<(Kind, String)> {
+    Ok((Kind::from_owner_type(input.at("ownerType").str()), metafields::checked_name(input)?))
+}
+
+fn apply(
+    store: &mut Store,
+    key: (Kind, String),
+    mut definition: Definition,
+    input: &Input<'_>,
+) -> Outcome<()> {
+    if let Some(label) = input.given("name") {
+        definition.label = label.short_text()?;
+        label.require(!definition.label.is_empty(), "BLANK", "Name can't be blank")?;
+    }
+    if let Some(description) = input.sent("description") {
+        definition.description = Some(description.short_text()?).filter(|text| !text.is_empty());
+    }
+    if let Some(rules) = input.given("validations") {
+        definition.validations = rules
+            .items()
+            .iter()
+            .map(|rule| (rule.at("name").text().to_owned(), rule.at("value").text().to_owned()))
+            .collect();
+    }
+    let has_scale = ["scale_min", "scale_max"]
+        .iter()
+        .all(|needed| definition.validations.iter().any(|(rule, _)| rule == needed));
+    input.at("validations").require(
+        has_scale || !definition.type_name.ends_with("rating"),
+        "INVALID_OPTION",
+        "Validations requires scale_min and scale_max.",
+    )?;
+    if let Some(pin) = input.given("pin") {
+        let others = store
+            .db
+            .definitions
+            .iter()
+            .filter(|(other, found)| other.0 == key.0 && **other != key && found.pinned)
+            .count();
+        pin.require(
+            !pin.is_true() || others < MAX_PINNED,
+            "PINNED_LIMIT_REACHED",
+            "Limit of 50 pinned definitions.",
+        )?;
+        definition.pinned = pin.is_true();
+    }
+    let capability =
+        |name| input.at("capabilities").given(name).map(|sent| sent.at("enabled").is_true());
+    definition.filterable = capability("adminFilterable").unwrap_or(definition.filterable);
+    let unique =
+        definition.type_name == "id" || capability("uniqueValues").unwrap_or(definition.unique);
+    if unique != std::mem::replace(&mut definition.unique, unique) {
+        for found in store
+            .db
+            .metafields
+            .values()
+            .filter(|found| found.owner.kind == key.0 && found.name == key.1)
+        {
+            let entry = (key.0, key.1.clone(), found.value.clone());
+            let taken = store.db.unique_values.remove(&entry).is_some();
+            if unique {
+                input.require(!taken, "INVALID_CAPABILITY", "Existing values are not unique.")?;
+                store.db.unique_values.insert(entry, found.owner);
+            }
+        }
+    }
+    store.db.definitions.insert(key, definition);
+    Ok(())
+}

@@ -1,0 +1,125 @@
+//! Mutations. Each returns its payload, and is undone whole if it fails.
+
+mod collections;
+mod definitions;
+mod files;
+mod inventory;
+mod listings;
+mod metafields;
+mod options;
+mod products;
+mod publishing;
+mod translations;
+mod variants;
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use tokio::time::Instant;
+
+use super::gid::Kind;
+use super::input::{Failure, Input, Outcome};
+use super::store::{Remembered, SHOP, Store};
+use super::text;
+
+const KEY_LIFETIME: Duration = Duration::from_secs(24 * 3600);
+
+pub(super) fn mutate(
+    store: &mut Store,
+    name: &str,
+    arguments: &Input<'_>,
+    idempotency_key: Option<&str>,
+) -> Outcome {
+    if !matches!(name, "inventorySetQuantities" | "inventoryActivate") {
+        return run(store, name, arguments);
+    }
+    let Some(key) = idempotency_key.filter(|key| !key.trim().is_empty()) else {
+        return Err(Failure::request(
+            "BAD_REQUEST",
+            "The @idempotent directive is required for this mutation but was not provided.",
+        ));
+    };
+    let arguments_digest = text::digest(&arguments.json().to_string());
+    if let Some(earlier) =
+        store.remembered.get(key).filter(|earlier| earlier.at.elapsed() < KEY_LIFETIME)
+    {
+        if earlier.arguments_digest == arguments_digest {
+            return Ok(earlier.payload.clone());
+        }
+        let mismatch = arguments.refuse(
+            "IDEMPOTENCY_KEY_PARAMETER_MISMATCH",
+            "The idempotency key was already used with different parameters.",
+        );
+        return Ok(json!({"userErrors": mismatch.into_errors()}));
+    }
+    let payload = run(store, name, arguments)?;
+    store.remembered.insert(
+        key.to_owned(),
+        Remembered { at: Instant::now(), arguments_digest, payload: payload.clone() },
+    );
+    Ok(payload)
+}
+
+fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> Outcome {
+    let mutation = match name {
+        "productSet" => products::set,
+        "productCreate" => products::create,
+        "productUpdate" => products::update,
+        "productDelete" => products::delete,
+        "productReorderMedia" => files::reorder,
+        "productVariantsBulkCreate" => variants::bulk_create,
+        "productVariantsBulkUpdate" => variants::bulk_update,
+        "productVariantsBulkDelete" => variants::bulk_delete,
+        "collectionCreate" => collections::create,
+        "collectionUpdate" => collections::update,
+        "collectionDelete" => collections::delete,
+        "metafieldsSet" => metafields::set,
+        "metafieldsDelete" => metafields::delete,
+        "metafieldDefinitionCreate" => definitions::create,
+        "metafieldDefinitionUpdate" => definitions::update,
+        "inventorySetQuantities" => inventory::set_quantities,
+        "inventoryActivate" => inventory::activate,
+        "inventoryBulkToggleActivation" => inventory::toggle,
+        "inventoryItemUpdate" => inventory::update_item,
+        "publishablePublish" => publishing::publish,
+        "publishableUnpublish" => publishing::unpublish,
+        "publicationUpdate" => publishing::update,
+        "translationsRegister" => translations::register,
+        "translationsRemove" => translations::remove,
+        "stagedUploadsCreate" => files::stage,
+        "fileCreate" => files::create,
+        "fileUpdate" => files::update,
+        "fileDelete" => files::delete,
+        _ => {
+            return Err(Failure::request(
+                "INTERNAL_SERVER_ERROR",
+                format!("The sandbox has no writer for {name}"),
+            ));
+        }
+    };
+    let mut payload = match store.atomically(|store| mutation(store, arguments)) {
+        Ok(payload) => payload,
+        // A failed update still returns its product, unchanged.
+        Err(Failure::User(errors)) => {
+            json!({"userErrors": errors, "product": arguments.at("product").at("id").find(store, Kind::Product)})
+        }
+        Err(failure) => return Err(failure),
+    };
+    if payload["userErrors"].is_null() {
+        payload["userErrors"] = json!([]);
+    }
+    payload["mediaUserErrors"] = payload["userErrors"].clone();
+    payload["shop"] = json!(SHOP);
+    Ok(payload)
+}
+
+/// A row that the mutation has already found or made.
+fn held<T>(row: Option<T>) -> Outcome<T> {
+    row.ok_or_else(|| {
+        Failure::request("INTERNAL_SERVER_ERROR", "The sandbox lost a row during a mutation")
+    })
+}
+
+fn job() -> Value {
+    json!({"id": format!("gid://shopify/Job/{}", uuid::Uuid::new_v4()), "done": false})
+}

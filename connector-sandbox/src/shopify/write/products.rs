@@ -1,0 +1,204 @@
+//! Creating, changing and deleting products.
+
+use serde_json::json;
+
+use super::{collections, files, held, listings, metafields, options, variants};
+use crate::shopify::gid::{Gid, Kind};
+use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::read::identify;
+use crate::shopify::store::{Product, Store};
+use crate::shopify::text;
+
+const TAXONOMY_ROOTS: [&str; 26] = [
+    "aa", "ae", "ap", "bi", "bt", "bu", "co", "el", "fb", "fr", "gc", "ha", "hb", "hg", "lb", "ma",
+    "me", "na", "os", "pa", "rc", "se", "sg", "so", "tg", "vp",
+];
+
+pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let (identifier, input) = (arguments.at("identifier"), arguments.at("input"));
+    if arguments.at("synchronous").json() == false {
+        return Err(Failure::request(
+            "BAD_REQUEST",
+            "The sandbox runs productSet only synchronously.",
+        ));
+    }
+    let found = identify(store, Kind::Product, &identifier)?;
+    check_identifier(&identifier, &input, found.is_some())?;
+    let id = found.unwrap_or_else(|| add(store));
+
+    if let Some(listed) = input.given("metafields") {
+        metafields::keep_only(store, id, &listed.items());
+    }
+    apply(store, id, &input)?;
+    if let Some(custom) = identifier.given("customId") {
+        metafields::write(store, id, &custom)?;
+    }
+    if let Some(listed) = input.given("collections") {
+        let wanted = listed
+            .items()
+            .iter()
+            .map(|collection| collection.existing(store, Kind::Collection, "NOT_FOUND"))
+            .collect::<Outcome<Vec<_>>>()?;
+        for collection in
+            store.collections_of(id).into_iter().filter(|collection| !wanted.contains(collection))
+        {
+            collections::leave(store, id, collection, None);
+        }
+        wanted.into_iter().for_each(|collection| collections::join(store, id, collection));
+    }
+    let sources = match input.given("files") {
+        Some(listed) => files::replace_media(store, id, &listed)?,
+        None => Vec::new(),
+    };
+    match (input.given("productOptions"), input.given("variants")) {
+        (Some(listed), Some(rows)) => {
+            options::replace(store, id, &listed)?;
+            variants::replace(store, id, &rows, &sources)?;
+        }
+        (Some(_), None) => {
+            return Err(input.at("variants").refuse(
+                "VARIANTS_INPUT_MISSING",
+                "Variants input is required when updating product options",
+            ));
+        }
+        (None, Some(_)) => {
+            return Err(input.at("productOptions").refuse(
+                "PRODUCT_OPTIONS_INPUT_MISSING",
+                "Product options input is required when updating variants",
+            ));
+        }
+        (None, None) if found.is_none() => variants::add_first(store, id)?,
+        (None, None) => {}
+    }
+    Ok(json!({ "product": id }))
+}
+
+fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> Outcome<()> {
+    if let Some(id) = identifier.given("id") {
+        id.require(found, "PRODUCT_DOES_NOT_EXIST", "Product does not exist")?;
+    }
+    if let Some(handle) = identifier.given("handle") {
+        let sent = input.at("handle");
+        sent.require(
+            sent.str().is_some(),
+            "MISSING_FIELD_REQUIRED",
+            "The input field corresponding to the identifier is required.",
+        )?;
+        sent.require(sent.str() == handle.str(), "INPUT_MISMATCH", "The identifier value does not match the value of the corresponding field in the input.")?;
+    }
+    if let Some((custom, listed)) = identifier.given("customId").zip(input.given("metafields")) {
+        let carries_id = |entry: &Input<'_>| {
+            entry.metafield_name() == custom.metafield_name()
+                && entry.at("value").str() == custom.at("value").str()
+                && entry.given("type").is_none()
+        };
+        input.require(
+            listed.items().iter().any(carries_id),
+            "METAFIELD_MISMATCH",
+            "The input argument `metafields` (if present) must contain the `customId` value.",
+        )?;
+    }
+    Ok(())
+}
+
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let (id, input) = (add(store), arguments.at("product").as_root());
+    apply(store, id, &input)?;
+    if let Some(listed) = input.given("productOptions").filter(|listed| !listed.items().is_empty())
+    {
+        options::replace(store, id, &listed)?;
+    }
+    variants::add_first(store, id)?;
+    extend(store, id, &input, &arguments.at("media"))
+}
+
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let input = arguments.at("product").as_root();
+    let id = identify(store, Kind::Product, &arguments.at("identifier"))?
+        .map_or_else(|| input.at("id").existing(store, Kind::Product, ""), Ok)?;
+    apply(store, id, &input)?;
+    extend(store, id, &input, &arguments.at("media"))
+}
+
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let id = arguments.at("input").as_root().at("id").existing(store, Kind::Product, "")?;
+    let product = held(store.db.products.get(&id))?.clone();
+    product.variants.iter().for_each(|variant| variants::remove(store, *variant));
+    for file in product.media {
+        files::discard(store, id, file)?;
+    }
+    for collection in store.collections_of(id) {
+        collections::leave(store, id, collection, None);
+    }
+    options::store_all(store, id, Vec::new())?;
+    store.db.products.remove(&id);
+    listings::remove(store, id);
+    Ok(json!({ "deletedProductId": id }))
+}
+
+fn add(store: &mut Store) -> Gid {
+    let id = listings::add(store, Kind::Product);
+    store.db.products.insert(
+        id,
+        Product { vendor: "Sandbox".into(), status: "ACTIVE".into(), ..Product::default() },
+    );
+    id
+}
+
+/// Adds media, and joins and leaves collections. Unknown collections are ignored.
+fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> Outcome {
+    files::add_media(store, id, media)?;
+    let named = |name| Vec::from_iter(input.at(name).items().iter().filter_map(Input::gid));
+    named("collectionsToJoin")
+        .into_iter()
+        .for_each(|collection| collections::join(store, id, collection));
+    named("collectionsToLeave")
+        .into_iter()
+        .for_each(|collection| collections::leave(store, id, collection, None));
+    Ok(json!({ "product": id }))
+}
+
+fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+    listings::apply(store, id, input)?;
+    let product = held(store.db.products.edit(&id))?;
+    if let Some(vendor) = input.sent("vendor") {
+        product.vendor = vendor.short_text()?;
+    }
+    if let Some(product_type) = input.sent("productType") {
+        product.product_type = product_type.short_text()?;
+    }
+    if let Some(status) = input.given("status") {
+        product.status = status.text().to_owned();
+    }
+    if let Some(tags) = input.sent("tags") {
+        product.tags = text::tags(tags.items().iter().map(Input::text));
+        tags.require(
+            product.tags.len() <= 250 && product.tags.iter().all(|tag| tag.chars().count() <= 255),
+            "",
+            "Product tags is invalid",
+        )?;
+    }
+    if let Some(category) = input.sent("category") {
+        if !category.str().is_none_or(is_category) {
+            return Err(Failure::request(
+                "INVALID_PRODUCT_TAXONOMY_NODE_ID",
+                "Invalid product_taxonomy_node_id",
+            ));
+        }
+        product.category = category.owned();
+    }
+    if let Some(suffix) = input.sent("giftCardTemplateSuffix") {
+        product.gift_card_template_suffix = suffix.owned();
+    }
+    if let Some(required) = input.given("requiresSellingPlan") {
+        product.requires_selling_plan = required.is_true();
+    }
+    Ok(())
+}
+
+fn is_category(id: &str) -> bool {
+    let mut parts =
+        id.strip_prefix("gid://shopify/TaxonomyCategory/").unwrap_or_default().split('-');
+    parts.next().is_some_and(|root| TAXONOMY_ROOTS.contains(&root))
+        && parts.all(|part| part.parse::<std::num::NonZeroU8>().is_ok())
+}

@@ -1,0 +1,356 @@
+//! A product's variants.
+
+use std::collections::{BTreeMap, HashSet};
+
+use jiff::Timestamp;
+use rust_decimal::Decimal;
+use serde_json::json;
+
+use super::files::{self, Sources};
+use super::{held, inventory, listings, metafields, options};
+use crate::shopify::gid::{Gid, Kind};
+use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::store::{Item, Level, MAX_VARIANTS, Store, Variant};
+use crate::shopify::text;
+
+const MAX_QUANTITIES: usize = 50_000;
+
+/// Gives a product without variants its first, and the default option if it has none.
+pub(super) fn add_first(store: &mut Store, product: Gid) -> Outcome<()> {
+    let mut all = options::of(store, product)?;
+    if all.is_empty() {
+        all = options::default(store);
+    }
+    let id = add(
+        store,
+        product,
+        all.iter().filter_map(|option| Some(option.values.first()?.1.clone())).collect(),
+    )?;
+    options::store_all(store, product, all)?;
+    arrange(store, product, vec![id])
+}
+
+/// The `variants` of `productSet`: those without an id are new, and those not listed are deleted.
+pub(super) fn replace(
+    store: &mut Store,
+    product: Gid,
+    listed: &Input<'_>,
+    sources: &Sources,
+) -> Outcome<()> {
+    let (rows, mut all) = (listed.items(), options::of(store, product)?);
+    listed.require(
+        !rows.is_empty(),
+        "VARIANTS_INPUT_MISSING",
+        "Variants input is required when updating product options",
+    )?;
+    check_size(listed, rows.len())?;
+    let kept: HashSet<Gid> = rows.iter().filter_map(|row| row.at("id").gid()).collect();
+    ids(store, product)?
+        .into_iter()
+        .filter(|id| !kept.contains(id))
+        .for_each(|id| remove(store, id));
+    let (mut order, mut seen) = (Vec::new(), HashSet::new());
+    for (index, row) in rows.iter().enumerate() {
+        let values = options::choose(store, &mut all, &row.at("optionValues"), &[], false)?;
+        let id = match row.given("id") {
+            Some(id) => owned(store, product, &id)?,
+            None => add(store, product, Vec::new())?,
+        };
+        row.at("id").require(
+            seen.insert(id),
+            "DUPLICATED_VALUE",
+            "The variant is listed more than once",
+        )?;
+        let image = row
+            .given("file")
+            .map(|file| files::variant_image(store, product, &file, sources))
+            .transpose()?;
+        let variant = held(store.db.variants.edit(&id))?;
+        (variant.values, variant.image) = (values, image);
+        if let Some(listed) = row.given("metafields") {
+            metafields::keep_only(store, id, &listed.items());
+        }
+        apply(store, id, row)?;
+        order.push((row.at("position").int().unwrap_or(index as i64 + 1), id));
+    }
+    check_distinct(store, &[], rows.iter().zip(order.iter().map(|(_, id)| *id)))?;
+    order.sort_by_key(|(position, _)| *position);
+    arrange(store, product, order.into_iter().map(|(_, id)| id).collect())
+}
+
+pub(super) fn bulk_create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let product = open(store, arguments)?;
+    let (listed, mut all, mut kept) =
+        (arguments.at("variants"), options::of(store, product)?, ids(store, product)?);
+    let rows = listed.items();
+    let drops_standalone = match arguments.at("strategy").text() {
+        "REMOVE_STANDALONE_VARIANT" => kept.len() == 1,
+        "PRESERVE_STANDALONE_VARIANT" => false,
+        _ => held(store.db.products.get(&product))?.has_only_default_variant(),
+    } && !rows.is_empty();
+    if drops_standalone {
+        kept.drain(..).for_each(|id| remove(store, id));
+    }
+    check_size(&listed, kept.len() + rows.len())?;
+    let sources = files::add_media(store, product, &arguments.at("media"))?;
+    let mut created = Vec::new();
+    for row in &rows {
+        row.at("id").require(
+            row.given("id").is_none(),
+            "NO_KEY_ON_CREATE",
+            "A new variant cannot have an id",
+        )?;
+        let values = options::choose(store, &mut all, &row.at("optionValues"), &[], true)?;
+        let id = add(store, product, values)?;
+        apply(store, id, row)?;
+        apply_media(store, product, id, row, &sources)?;
+        created.push(id);
+    }
+    check_distinct(store, &kept, rows.iter().zip(created.iter().copied()))?;
+    options::store_all(store, product, all)?;
+    arrange(store, product, [kept, created.clone()].concat())?;
+    if drops_standalone {
+        drop_unused_values(store, product)?;
+    }
+    Ok(json!({"product": product, "productVariants": created}))
+}
+
+pub(super) fn bulk_update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let product = open(store, arguments)?;
+    let (rows, mut all) = (arguments.at("variants").items(), options::of(store, product)?);
+    check_size(&arguments.at("variants"), rows.len())?;
+    let sources = files::add_media(store, product, &arguments.at("media"))?;
+    let mut updated = Vec::new();
+    for row in &rows {
+        row.at("id").require(
+            row.given("id").is_some(),
+            "PRODUCT_VARIANT_ID_MISSING",
+            "Product variant is missing ID attribute",
+        )?;
+        let id = owned(store, product, &row.at("id"))?;
+        row.at("inventoryQuantities").require(
+            row.given("inventoryQuantities").is_none(),
+            "NO_INVENTORY_QUANTITIES_ON_VARIANTS_UPDATE",
+            "Inventory quantities can only be provided during create.",
+        )?;
+        let current = held(store.db.variants.get(&id))?.values.clone();
+        let values = options::choose(store, &mut all, &row.at("optionValues"), &current, true)?;
+        held(store.db.variants.edit(&id))?.values = values;
+        apply(store, id, row)?;
+        apply_media(store, product, id, row, &sources)?;
+        updated.push(id);
+    }
+    let touched: HashSet<_> = updated.iter().collect();
+    let others =
+        Vec::from_iter(ids(store, product)?.into_iter().filter(|id| !touched.contains(id)));
+    check_distinct(store, &others, rows.iter().zip(updated.iter().copied()))?;
+    options::store_all(store, product, all)?;
+    Ok(json!({"product": product, "productVariants": updated}))
+}
+
+pub(super) fn bulk_delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+    let product = open(store, arguments)?;
+    let gone = arguments
+        .at("variantsIds")
+        .items()
+        .iter()
+        .map(|id| owned(store, product, id))
+        .collect::<Outcome<HashSet<_>>>()?;
+    let kept = Vec::from_iter(ids(store, product)?.into_iter().filter(|id| !gone.contains(id)));
+    arguments.at("variantsIds").require(
+        !kept.is_empty(),
+        "CANNOT_DELETE_LAST_VARIANT",
+        "Cannot delete the last variant of a product",
+    )?;
+    gone.into_iter().for_each(|id| remove(store, id));
+    arrange(store, product, kept)?;
+    drop_unused_values(store, product)?;
+    Ok(json!({ "product": product }))
+}
+
+pub(super) fn remove(store: &mut Store, id: Gid) {
+    store.db.variants.remove(&id);
+    metafields::keep_only(store, id, &[]);
+}
+
+fn open(store: &mut Store, arguments: &Input<'_>) -> Outcome<Gid> {
+    let product =
+        arguments.at("productId").existing(store, Kind::Product, "PRODUCT_DOES_NOT_EXIST")?;
+    listings::touch(store, product)?;
+    Ok(product)
+}
+
+fn ids(store: &Store, product: Gid) -> Outcome<Vec<Gid>> {
+    Ok(held(store.db.products.get(&product))?.variants.clone())
+}
+
+fn owned(store: &Store, product: Gid, id: &Input<'_>) -> Outcome<Gid> {
+    let found = id
+        .gid()
+        .filter(|id| store.db.variants.get(id).is_some_and(|variant| variant.product == product));
+    found.ok_or_else(|| {
+        id.refuse(
+            "PRODUCT_VARIANT_DOES_NOT_EXIST AT_LEAST_ONE_VARIANT_DOES_NOT_BELONG_TO_THE_PRODUCT",
+            "Product variant does not exist",
+        )
+    })
+}
+
+/// A new variant is untracked and stocked at the primary location.
+fn add(store: &mut Store, product: Gid, values: Vec<String>) -> Outcome<Gid> {
+    if let Some(allowance) = &mut store.variant_allowance {
+        *allowance = allowance.checked_sub(1).ok_or_else(|| {
+            Failure::request(
+                "VARIANT_THROTTLE_EXCEEDED",
+                "Daily variant creation limit reached. Please try again later.",
+            )
+        })?;
+    }
+    let (id, now) = (store.new_id(Kind::ProductVariant), Timestamp::now());
+    let levels = BTreeMap::from([(
+        *held(store.db.locations.keys().next())?,
+        Level { active: true, quantity: 0 },
+    )]);
+    let item = Item { requires_shipping: true, levels, ..Item::default() };
+    let variant = Variant {
+        product,
+        position: 0,
+        values,
+        price: Decimal::ZERO,
+        compare_at_price: None,
+        barcode: None,
+        taxable: true,
+        requires_components: false,
+        sells_without_stock: false,
+        image: None,
+        item,
+        created: now,
+        updated: now,
+    };
+    store.db.variants.insert(id, variant);
+    Ok(id)
+}
+
+fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> Outcome<()> {
+    let variant = held(store.db.variants.edit(&id))?;
+    variant.updated = Timestamp::now();
+    if let Some(price) = row.sent("price") {
+        variant.price = amount(&price)?
+            .ok_or_else(|| price.refuse("BLANK INVALID_VARIANT", "Price can't be blank"))?;
+    }
+    if let Some(price) = row.sent("compareAtPrice") {
+        variant.compare_at_price = amount(&price)?;
+    }
+    if let Some(barcode) = row.sent("barcode") {
+        variant.barcode = Some(barcode.short_text()?).filter(|barcode| !barcode.is_empty());
+    }
+    if let Some(taxable) = row.given("taxable") {
+        variant.taxable = taxable.is_true();
+    }
+    if let Some(required) = row.given("requiresComponents") {
+        variant.requires_components = required.is_true();
+    }
+    if let Some(policy) = row.given("inventoryPolicy") {
+        variant.sells_without_stock = policy.text() == "CONTINUE";
+    }
+    // `productSet` also takes the SKU on the variant itself.
+    inventory::apply_item(&mut variant.item, row)?;
+    inventory::apply_item(&mut variant.item, &row.at("inventoryItem"))?;
+    inventory::apply_quantities(
+        store,
+        id,
+        &row.at("inventoryQuantities"),
+        row.given("id").is_none(),
+    )?;
+    metafields::merge(store, id, &row.at("metafields"))
+}
+
+/// An amount of money, rounded to cents.
+pub(super) fn amount(input: &Input<'_>) -> Outcome<Option<Decimal>> {
+    let amount = input.decimal().map(text::cents);
+    input.require(
+        amount.is_none_or(|amount| amount >= Decimal::ZERO),
+        "GREATER_THAN_OR_EQUAL_TO INVALID_VARIANT",
+        "must be greater than or equal to 0",
+    )?;
+    input.require(
+        amount.is_none_or(|amount| amount < Decimal::from(10_i64.pow(18))),
+        "INVALID_VARIANT",
+        "must be less than 1000000000000000000",
+    )?;
+    Ok(amount)
+}
+
+fn apply_media(
+    store: &mut Store,
+    product: Gid,
+    id: Gid,
+    row: &Input<'_>,
+    sources: &Sources,
+) -> Outcome<()> {
+    let image = match (row.sent("mediaId"), row.at("mediaSrc").items().first()) {
+        (Some(media), _) if media.str().is_some() => {
+            Some(files::attached(store, product, &media, media.gid())?)
+        }
+        (_, Some(source)) => {
+            Some(files::attached(store, product, source, files::made_from(sources, source.text()))?)
+        }
+        (Some(_), None) => None,
+        (None, None) => return Ok(()),
+    };
+    held(store.db.variants.edit(&id))?.image = image;
+    Ok(())
+}
+
+fn check_size(listed: &Input<'_>, variants: usize) -> Outcome<()> {
+    listed.require(
+        variants <= MAX_VARIANTS,
+        "VARIANTS_OVER_LIMIT",
+        "A product can have at most 2048 variants",
+    )?;
+    let quantities: usize =
+        listed.items().iter().map(|row| row.at("inventoryQuantities").items().len()).sum();
+    listed.require(
+        quantities <= MAX_QUANTITIES,
+        "INVENTORY_QUANTITIES_LIMIT_EXCEEDED",
+        "At most 50000 inventory quantities can be set in one call",
+    )
+}
+
+fn check_distinct<'a>(
+    store: &Store,
+    others: &[Gid],
+    written: impl Iterator<Item = (&'a Input<'a>, Gid)>,
+) -> Outcome<()> {
+    let mut seen: HashSet<_> =
+        others.iter().filter_map(|id| Some(&store.db.variants.get(id)?.values)).collect();
+    for (row, id) in written {
+        let values = &held(store.db.variants.get(&id))?.values;
+        if !seen.insert(values) {
+            return Err(row.refuse(
+                "VARIANT_ALREADY_EXISTS INVALID_VARIANT",
+                format!("The variant '{}' already exists.", values.join(" / ")),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> Outcome<()> {
+    for (index, id) in order.iter().enumerate() {
+        held(store.db.variants.edit(id))?.position = index + 1;
+    }
+    held(store.db.products.edit(&product))?.variants = order;
+    Ok(())
+}
+
+fn drop_unused_values(store: &mut Store, id: Gid) -> Outcome<()> {
+    let product = held(store.db.products.get(&id))?;
+    let mut all = product.options.clone();
+    for (index, option) in all.iter_mut().enumerate() {
+        let used: HashSet<_> =
+            store.variants_of(product).filter_map(|variant| variant.values.get(index)).collect();
+        option.values.retain(|value| used.contains(&value.1));
+    }
+    options::store_all(store, id, all)
+}
