@@ -1,0 +1,131 @@
+//! The Perfion stand-in: items, features and mappings behind the real web service.
+
+mod auth;
+mod ecommerce;
+mod editor;
+mod filter;
+mod http;
+pub(crate) mod item;
+mod output;
+mod query;
+pub(crate) mod schema;
+pub(crate) mod store;
+mod values;
+mod xml;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard};
+
+pub use auth::Credentials;
+pub use editor::EditError;
+pub use item::Entity;
+
+use crate::lock;
+use store::Store;
+use xml::{Element, Writer};
+
+pub(crate) const CHANNEL: &str = "Webshop";
+pub(crate) const SOAP_PATH: &str = "/Perfion/GetData.asmx";
+const LOGGED_REQUESTS: usize = 10_000;
+
+type RequestHook = Arc<dyn Fn(&str, &PerfionStandIn) + Send + Sync>;
+
+/// A Perfion server with one channel. Clones share their state.
+///
+/// Its methods edit as a person would in Perfion. They name an item by its key (the first item,
+/// if several share it) and a field by its mapping's To name, and none of them clears `SyncDate`.
+#[derive(Clone)]
+pub struct PerfionStandIn {
+    shared: Arc<Shared>,
+}
+
+struct Shared {
+    base_url: String,
+    credentials: Credentials,
+    store: Mutex<Store>,
+    tokens: Mutex<auth::IssuedTokens>,
+    requests: Mutex<VecDeque<String>>,
+    hook: Mutex<Option<RequestHook>>,
+}
+
+impl PerfionStandIn {
+    pub(crate) fn new(store: Store, base_url: &url::Url) -> Self {
+        Self {
+            shared: Arc::new(Shared {
+                base_url: base_url.as_str().trim_end_matches('/').into(),
+                credentials: Credentials::new(),
+                store: Mutex::new(store),
+                tokens: Mutex::default(),
+                requests: Mutex::default(),
+                hook: Mutex::default(),
+            }),
+        }
+    }
+
+    pub(crate) fn router(&self) -> axum::Router {
+        http::router(self.clone())
+    }
+
+    /// The token, user and password that the server accepts.
+    pub fn credentials(&self) -> &Credentials {
+        &self.shared.credentials
+    }
+
+    /// Ends every token given out by `/token`. The token in [`Self::credentials`] stays valid.
+    pub fn expire_tokens(&self) {
+        lock(&self.shared.tokens).clear();
+    }
+
+    /// The last 10,000 request documents, without their SOAP envelopes, oldest first.
+    pub fn requests(&self) -> Vec<String> {
+        lock(&self.shared.requests).iter().cloned().collect()
+    }
+
+    /// Empties the log of requests.
+    pub fn clear_requests(&self) {
+        lock(&self.shared.requests).clear();
+    }
+
+    /// Calls `hook` with each request document before it is answered. The hook may edit.
+    pub fn on_request(&self, hook: impl Fn(&str, &PerfionStandIn) + Send + Sync + 'static) {
+        *lock(&self.shared.hook) = Some(Arc::new(hook));
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store> {
+        lock(&self.shared.store)
+    }
+
+    fn answer(&self, request: &str) -> String {
+        {
+            let mut requests = lock(&self.shared.requests);
+            if requests.len() == LOGGED_REQUESTS {
+                requests.pop_front();
+            }
+            requests.push_back(request.into());
+        }
+        let hook = lock(&self.shared.hook).clone();
+        if let Some(hook) = hook {
+            hook(request, self);
+        }
+        let outcome = match Element::parse(request) {
+            Ok(root) if root.name == "Execute" => {
+                ecommerce::execute(&mut self.store(), &root, &self.shared.base_url)
+            }
+            Ok(root) => query::execute(&mut self.store(), &root),
+            Err(error) => {
+                Err(values::Refusal { exception: "XmlException", message: error.to_string() })
+            }
+        };
+        outcome.unwrap_or_else(|refusal| {
+            let mut xml = Writer::new();
+            xml.block("Response", |xml| {
+                xml.block("Error", |xml| {
+                    xml.leaf("Exception", &[], refusal.exception);
+                    xml.leaf("Message", &[], &refusal.message);
+                    xml.leaf("StackTrace", &[], "at GetData.ExecuteQuery(String query)");
+                });
+            });
+            xml.finish()
+        })
+    }
+}

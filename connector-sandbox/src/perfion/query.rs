@@ -1,0 +1,157 @@
+//! The Query API: Select, Update, Insert and Delete.
+
+use super::filter;
+use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId};
+use super::schema::KEY;
+use super::store::{Change, Store};
+use super::values::{self, Refusal, invalid};
+use super::xml::{Element, Writer};
+
+pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Refusal> {
+    if query.name != "Query" {
+        return Err(invalid("The root element must be Query."));
+    }
+    let entities: &[Entity] = match query.child("From").and_then(|from| from.attribute("id")) {
+        Some("Product") => &[Entity::Product, Entity::Variant],
+        Some("Category") => &[Entity::Category],
+        other => {
+            return Err(invalid(format!(
+                "From names no base feature: '{}'.",
+                other.unwrap_or_default()
+            )));
+        }
+    };
+    let ids = filter::matches(store, entities, query.child("Where"))?;
+    let mut xml = Writer::new();
+    if let Some(statement) = query.child("Select") {
+        select(&mut xml, store, statement, &ids)?;
+        return Ok(xml.finish());
+    }
+    if let Some(update) = query.child("Update") {
+        let changes =
+            changes(store, update.child("Item").ok_or_else(|| invalid("Update needs an Item."))?)?;
+        for id in ids {
+            changes.iter().for_each(|change| store.apply(id, change));
+        }
+    } else if let Some(insert) = query.child("Insert") {
+        let items = insert.all("Item").map(|item| new_item(store, entities[0], item));
+        for item in items.collect::<Result<Vec<_>, _>>()? {
+            store.insert(item);
+        }
+    } else if query.child("Delete").is_some() {
+        store.remove(ids);
+    } else {
+        return Err(invalid("A query needs Select, Update, Insert or Delete."));
+    }
+    xml.leaf("Data", &[], "");
+    Ok(xml.finish())
+}
+
+fn changes(store: &Store, item: &Element) -> Result<Vec<Change>, Refusal> {
+    let mut changes = Vec::new();
+    for value in &item.children {
+        values::collect(store, &mut changes, values::feature(store, &value.name)?, value)?;
+    }
+    Ok(changes)
+}
+
+/// An item below a product is one of its variants.
+fn new_item(store: &Store, base: Entity, element: &Element) -> Result<Item, Refusal> {
+    let parent = element.attribute("parentID").unwrap_or("0");
+    let mut item = match parent.parse() {
+        Ok(0) => Item::new(base, 0),
+        Ok(id) if store.item(id).is_some_and(|parent| parent.entity == base) => {
+            Item::new(if base == Entity::Product { Entity::Variant } else { base }, id)
+        }
+        _ => return Err(invalid(format!("The item {parent} cannot be a parent."))),
+    };
+    for change in changes(store, element)? {
+        item.replace(change.feature, change.language, &change.values);
+    }
+    Ok(item)
+}
+
+fn select(
+    xml: &mut Writer,
+    store: &Store,
+    statement: &Element,
+    ids: &[ItemId],
+) -> Result<(), Refusal> {
+    let schema = &store.schema;
+    let mut features = Vec::new();
+    for feature in statement.all("Feature") {
+        match feature.attribute("id").unwrap_or_default() {
+            "*" | "**" => features.extend(0..schema.features.len()),
+            name => features.push(values::feature(store, name)?),
+        }
+    }
+    let languages: Vec<_> = statement
+        .attribute("languages")
+        .unwrap_or("EN")
+        .split(',')
+        .filter_map(|code| schema.language_coded(code))
+        .collect();
+    let index = values::count("index", statement.attribute("index"), 0)?;
+    let max_count = values::count("maxCount", statement.attribute("maxCount"), usize::MAX)?;
+    let total = ids.len().to_string();
+    let counted =
+        statement.attribute("options").is_some_and(|options| options.contains("IncludeTotalCount"));
+    xml.element("Data", counted.then_some(("totalCount", total.as_str())).as_slice(), |xml| {
+        xml.element("Features", &[], |xml| {
+            for &id in &features {
+                let feature = &schema.features[id];
+                xml.leaf(
+                    &feature.name,
+                    &[
+                        ("id", &(id + 100).to_string()),
+                        ("caption", &feature.name),
+                        ("dataType", feature.data_type.name()),
+                    ],
+                    "",
+                );
+            }
+        });
+        for &id in ids.iter().skip(index).take(max_count) {
+            let Some(item) = store.item(id) else { continue };
+            let brand = if store.children(id).is_empty() { "Normal" } else { "Virtual" };
+            let (id, parent, modified) =
+                (id.to_string(), item.parent.to_string(), values::format_date(item.modified));
+            xml.element(
+                item.entity.base_feature(),
+                &[
+                    ("id", &id),
+                    ("parentId", &parent),
+                    ("brand", brand),
+                    ("modifiedDate", &modified),
+                ],
+                |xml| {
+                    xml.leaf("Value", &[("seq", "0")], item.first(KEY).unwrap_or_default());
+                    for &feature in &features {
+                        let definition = &schema.features[feature];
+                        for &language in if definition.localisable {
+                            &languages[..]
+                        } else {
+                            &[DEFAULT_LANGUAGE]
+                        } {
+                            for (position, text) in
+                                store.texts(item, feature, language).into_iter().enumerate()
+                            {
+                                let position = position.to_string();
+                                let attributes = [
+                                    ("seq", position.as_str()),
+                                    ("language", &schema.languages[language].code),
+                                ];
+                                xml.leaf(
+                                    &definition.name,
+                                    &attributes[..1 + usize::from(definition.localisable)],
+                                    text,
+                                );
+                            }
+                        }
+                    }
+                },
+            );
+        }
+    });
+    Ok(())
+}

@@ -1,0 +1,145 @@
+//! The items, indexed by id, key and parent.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::item::{Entity, FeatureId, Item, ItemId, LanguageId};
+use super::schema::{DataType, KEY, Schema};
+
+#[derive(Clone)]
+pub(crate) struct Binary {
+    pub(crate) file_name: String,
+    pub(crate) mime: String,
+    pub(crate) bytes: bytes::Bytes,
+}
+
+/// New values for one feature in one language.
+pub(crate) struct Change {
+    pub(crate) feature: FeatureId,
+    pub(crate) language: LanguageId,
+    pub(crate) values: Vec<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Store {
+    pub(crate) schema: Schema,
+    pub(crate) binaries: HashMap<String, Binary>,
+    /// Keys that the channel does not return for now.
+    pub(crate) hidden: HashSet<String>,
+    items: BTreeMap<ItemId, Item>,
+    /// Ascending ids, for each entity.
+    ids: [Vec<ItemId>; 3],
+    by_key: HashMap<Box<str>, Vec<ItemId>>,
+    children: HashMap<ItemId, Vec<ItemId>>,
+    last_id: ItemId,
+}
+
+impl Store {
+    pub(crate) fn new() -> Self {
+        Self {
+            schema: Schema::new(),
+            binaries: HashMap::new(),
+            hidden: HashSet::new(),
+            items: BTreeMap::new(),
+            ids: Default::default(),
+            by_key: HashMap::new(),
+            children: HashMap::new(),
+            last_id: 1000,
+        }
+    }
+
+    pub(crate) fn item(&self, id: ItemId) -> Option<&Item> {
+        self.items.get(&id)
+    }
+
+    pub(crate) fn key(&self, id: ItemId) -> &str {
+        self.item(id).and_then(|item| item.first(KEY)).unwrap_or_default()
+    }
+
+    pub(crate) fn ids(&self, entity: Entity) -> &[ItemId] {
+        &self.ids[entity as usize]
+    }
+
+    pub(crate) fn children(&self, id: ItemId) -> &[ItemId] {
+        self.children.get(&id).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn is_shown(&self, id: ItemId) -> bool {
+        self.hidden.is_empty() || !self.hidden.contains(self.key(id))
+    }
+
+    /// Every item with this key: Perfion does not make keys unique.
+    pub(crate) fn with_key(&self, entity: Entity, key: &str) -> impl Iterator<Item = ItemId> {
+        let ids = self.by_key.get(key).into_iter().flatten().copied();
+        ids.filter(move |id| self.item(*id).is_some_and(|item| item.entity == entity))
+    }
+
+    /// A feature's values as people see them: keys in the place of related items' ids.
+    pub(crate) fn texts<'a>(
+        &'a self,
+        item: &'a Item,
+        feature: FeatureId,
+        language: LanguageId,
+    ) -> Vec<&'a str> {
+        let values = item.values(feature, language);
+        match self.schema.features[feature].data_type {
+            DataType::Selectable(_) => {
+                values.filter_map(|id| self.item(id.parse().ok()?)?.first(KEY)).collect()
+            }
+            _ => values.collect(),
+        }
+    }
+
+    pub(crate) fn insert(&mut self, mut item: Item) -> ItemId {
+        self.last_id += 1;
+        let id = self.last_id;
+        item.shrink();
+        self.ids[item.entity as usize].push(id);
+        if item.parent != 0 {
+            self.children.entry(item.parent).or_default().push(id);
+        }
+        self.items.insert(id, item);
+        self.index_key(id);
+        id
+    }
+
+    pub(crate) fn apply(&mut self, id: ItemId, change: &Change) {
+        if change.feature == KEY {
+            self.forget_key(id);
+        }
+        if let Some(item) = self.items.get_mut(&id) {
+            item.replace(change.feature, change.language, &change.values);
+            if change.feature == KEY {
+                self.index_key(id);
+            }
+        }
+    }
+
+    /// Removes items with everything below them.
+    pub(crate) fn remove(&mut self, mut pending: Vec<ItemId>) {
+        let mut removed = HashSet::new();
+        while let Some(id) = pending.pop() {
+            self.forget_key(id);
+            let Some(item) = self.items.remove(&id) else { continue };
+            removed.insert(id);
+            pending.extend(self.children.remove(&id).unwrap_or_default());
+            if let Some(siblings) = self.children.get_mut(&item.parent) {
+                siblings.retain(|sibling| *sibling != id);
+            }
+        }
+        for ids in &mut self.ids {
+            ids.retain(|id| !removed.contains(id));
+        }
+    }
+
+    fn index_key(&mut self, id: ItemId) {
+        let key = self.key(id).into();
+        self.by_key.entry(key).or_default().push(id);
+    }
+
+    fn forget_key(&mut self, id: ItemId) {
+        let key = self.key(id).to_owned();
+        if let Some(ids) = self.by_key.get_mut(key.as_str()) {
+            ids.retain(|other| *other != id);
+        }
+    }
+}
