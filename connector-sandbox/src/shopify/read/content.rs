@@ -119,7 +119,7 @@ impl Read<'_> {
                 "message": "Media processing failed",
                 "details": format!("{} could not be downloaded", file.name),
             }]),
-            "mediaErrors" | "fileErrors" => json!([]),
+            "mediaErrors" | "fileErrors" | "mediaWarnings" => json!([]),
             "mediaContentType" => json!("IMAGE"),
             "mimeType" => json!(file.is_ready().then(|| text::mime_type(&file.name))),
             "image" => json!(image()),
