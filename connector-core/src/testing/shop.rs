@@ -1,0 +1,320 @@
+//! The shortest shop that keeps every promise: a pattern for new adapters.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
+
+use async_trait::async_trait;
+
+use super::conformance::{
+    Category, Fixture, Product, StoredCategory, StoredProduct, StoredVariant, Variant,
+};
+use super::lock;
+use crate::{
+    Change, Channel, Clue, Comparison, Description, Entity, Field, Item, Job, Key, Kind, Mapping,
+    MatchBy, OutputKind, Profile, Receipt, Removal, Result, Review, RunContext, Session, Shop,
+    ShopEntry, ShopId, Stamp, Write, values,
+};
+
+const FIELDS: [&str; 5] = ["Title", "Handle", "Size", "Sku", "Price"];
+const CLUES: [(MatchBy, &str); 2] = [(MatchBy::Handle, "Handle"), (MatchBy::Sku, "Sku")];
+
+/// A shop in memory, with the fields `Title`, `Handle`, `Size`, `Sku` and `Price`. Clones share
+/// their items. It is its own [`Fixture`].
+#[derive(Clone)]
+pub struct MemoryShop {
+    profile: Profile,
+    store: Arc<Mutex<Store>>,
+}
+
+#[derive(Default)]
+struct Store {
+    items: BTreeMap<(Kind, ShopId), Record>,
+    last_id: u64,
+    writes: usize,
+}
+
+#[derive(Clone, Default, PartialEq)]
+struct Record {
+    stamp: Option<Key>,
+    withdrawn: bool,
+    fields: Fields,
+    variants: BTreeMap<Key, (Option<ShopId>, Fields)>,
+    categories: BTreeMap<ShopId, Key>,
+}
+
+type Fields = BTreeMap<&'static str, String>;
+
+impl Default for MemoryShop {
+    fn default() -> Self {
+        Self::new(Profile::new("MemoryShop"))
+    }
+}
+
+impl MemoryShop {
+    /// An empty shop with that profile's rules and removal order.
+    pub fn new(profile: Profile) -> Self {
+        let profile = Profile { reduced_fields: &["Handle", "Sku"], ..profile };
+        Self { profile, store: Arc::default() }
+    }
+
+    /// Adds an item as the merchant does, with no stamp.
+    pub fn add(&self, kind: Kind, fields: &[(&'static str, &str)]) -> ShopId {
+        let fields = fields.iter().map(|(name, value)| (*name, (*value).to_owned())).collect();
+        let mut store = lock(&self.store);
+        let id = store.new_id();
+        store.items.insert((kind, id.clone()), Record { fields, ..Record::default() });
+        id
+    }
+
+    fn records(&self, kind: Kind) -> Vec<(ShopId, Record)> {
+        let store = lock(&self.store);
+        let items = store.items.iter().filter(|((own, _), _)| *own == kind);
+        items.map(|((_, id), record)| (id.clone(), record.clone())).collect()
+    }
+}
+
+impl Store {
+    fn new_id(&mut self) -> ShopId {
+        self.last_id += 1;
+        self.last_id.into()
+    }
+
+    /// By id, or else by stamp: an attempt whose reply was lost may have created the item.
+    fn find(&self, kind: Kind, job: &Job) -> Option<(ShopId, Record)> {
+        let found = self.items.iter().find(|((own, id), record)| {
+            *own == kind
+                && job.id.as_ref().map_or(record.stamp.as_ref() == Some(&job.key), |j| j == id)
+        });
+        found.map(|((_, id), record)| (id.clone(), record.clone()))
+    }
+}
+
+impl Record {
+    fn title(&self) -> String {
+        self.fields.get("Title").cloned().unwrap_or_default()
+    }
+
+    /// What the shop itself keeps, as fields for a plan.
+    fn state(&self) -> [(&'static str, Option<String>); 3] {
+        let mut categories: Vec<_> = self.categories.values().map(Key::as_str).collect();
+        categories.sort_unstable();
+        [
+            ("Stamp", self.stamp.as_ref().map(Key::to_string)),
+            ("Active", Some((!self.withdrawn).to_string())),
+            ("Categories", Some(categories.join(", "))),
+        ]
+    }
+}
+
+#[async_trait]
+impl Shop for MemoryShop {
+    fn profile(&self) -> Profile {
+        self.profile
+    }
+
+    fn review(&self, channel: &Channel, review: &mut Review) {
+        review.require(channel, Entity::Product, &["Title"]);
+    }
+
+    async fn probe(&self) -> Result<()> {
+        Ok(())
+    }
+
+    async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
+        Ok(Arc::new(MemorySession { shop: self.clone(), context }))
+    }
+}
+
+struct MemorySession {
+    shop: MemoryShop,
+    context: RunContext,
+}
+
+#[async_trait]
+impl Session for MemorySession {
+    async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
+        let entry = |(id, record): (ShopId, Record)| {
+            let clue = |(way, name): &(_, &str)| Clue::new(*way, record.fields.get(name)?);
+            let stamp = |key| Stamp { withdrawn: record.withdrawn, ..Stamp::new(key) };
+            ShopEntry {
+                active: !record.withdrawn,
+                stamp: record.stamp.clone().map(stamp),
+                clues: CLUES.iter().filter_map(clue).collect(),
+                ..ShopEntry::new(id, record.title())
+            }
+        };
+        Ok(self.shop.records(kind).into_iter().map(entry).collect())
+    }
+
+    fn describe(&self, _kind: Kind, item: &Item) -> Description {
+        let clues = CLUES.iter().filter_map(|(way, name)| Clue::new(*way, item.text(name)?));
+        Description { clues: clues.collect(), ..Description::default() }
+    }
+
+    async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        Ok(jobs.iter().map(|job| self.compare_one(kind, job)).collect())
+    }
+
+    async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {
+        let (mut store, at) = (lock(&self.shop.store), (kind, id.clone()));
+        store.writes += 1;
+        if removal == Removal::Delete {
+            store.items.remove(&at);
+            store.items.values_mut().for_each(|item| item.categories.retain(|own, _| own != id));
+        } else if let Some(record) = store.items.get_mut(&at) {
+            record.withdrawn = true;
+        }
+        Ok(())
+    }
+}
+
+impl MemorySession {
+    fn compare_one(&self, kind: Kind, job: &Job) -> Result<Comparison> {
+        let (id, live) = lock(&self.shop.store).find(kind, job).unzip();
+        let (is_new, live) = (live.is_none(), live.unwrap_or_default());
+        let mut wanted = Record { stamp: Some(job.key.clone()), withdrawn: false, ..live.clone() };
+        let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
+        let Comparison { changes, receipt, removed_variants, .. } = &mut comparison;
+        changes.extend(self.merge(kind.into(), &job.item, &mut wanted.fields, is_new)?);
+
+        let variants = || job.item.variants.iter().filter_map(|v| Some((v.key.as_ref()?, v)));
+        for (key, variant) in variants() {
+            let (id, fields) = wanted.variants.entry(key.clone()).or_default();
+            let own = self.merge(Entity::Variant, variant, fields, id.is_none());
+            let own = own.map_err(|error| error.in_variant(key))?;
+            changes.extend(own.into_iter().map(|change| change.of_variant(key.as_str())));
+            receipt.variants.extend(id.clone().map(|id| (key.clone(), id)));
+        }
+        if self.context.channel.syncs(Entity::Variant) && !job.keep_variants {
+            for gone in live.variants.keys().filter(|key| variants().all(|(own, _)| own != *key)) {
+                wanted.variants.remove(gone);
+                changes.push(Change::new("Variant", Some(gone.to_string()), None));
+                *removed_variants += 1;
+            }
+        }
+        if self.context.channel.syncs(Entity::Category) {
+            let (found, all) = self.context.links.categories_of(&job.item, &mut receipt.warnings);
+            wanted.categories.retain(|_, _| !all);
+            wanted.categories.extend(found.into_iter().map(|(key, id)| (id, key)));
+        }
+        for ((name, old), (_, new)) in live.state().into_iter().zip(wanted.state()) {
+            changes.extend((old != new).then(|| Change::new(name, old, new)));
+        }
+        if wanted != live {
+            comparison.write = Some(Box::new(Save { shop: self.shop.clone(), kind, wanted }));
+        }
+        Ok(comparison)
+    }
+
+    /// Brings the mapped fields in line with `item`, and leaves the others alone.
+    fn merge(
+        &self,
+        entity: Entity,
+        item: &Item,
+        fields: &mut Fields,
+        is_new: bool,
+    ) -> Result<Vec<Change>> {
+        let is_ours = |name: &&str| {
+            self.context.channel.mapping(entity, name).is_some()
+                && (is_new || !self.context.is_creation_only(name))
+        };
+        let mut changes = Vec::new();
+        for name in FIELDS.into_iter().filter(is_ours) {
+            let new = match item.text(name) {
+                Some(text) if name == "Price" => {
+                    let price = values::decimal(text).map_err(|why| why.in_field(name, text))?;
+                    Some(price.normalize().to_string())
+                }
+                text => text.map(str::to_owned),
+            };
+            let old = fields.remove(name);
+            fields.extend(new.clone().map(|value| (name, value)));
+            if old != new {
+                let change = Change::new(name, old, new);
+                changes.push(if name == "Price" { change.of_price() } else { change });
+            }
+        }
+        Ok(changes)
+    }
+}
+
+struct Save {
+    shop: MemoryShop,
+    kind: Kind,
+    wanted: Record,
+}
+
+#[async_trait]
+impl Write for Save {
+    async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
+        let mut store = lock(&self.shop.store);
+        store.writes += 1;
+        let id = receipt.id.get_or_insert_with(|| store.new_id()).clone();
+        for (key, (id, _)) in &mut self.wanted.variants {
+            receipt.variants.insert(key.clone(), id.get_or_insert_with(|| store.new_id()).clone());
+        }
+        store.items.insert((self.kind, id), self.wanted);
+        Ok(())
+    }
+}
+
+fn fields(pairs: &[(&str, &str)]) -> Vec<Field> {
+    pairs.iter().map(|(name, value)| Field::new(*name, vec![(*value).to_owned()])).collect()
+}
+
+#[async_trait]
+impl Fixture for MemoryShop {
+    fn shop(&self) -> Arc<dyn Shop> {
+        Arc::new(self.clone())
+    }
+
+    fn channel(&self) -> Channel {
+        let mut channel = Channel::new("Memory");
+        for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+            channel.mappings.push(Mapping::new(entity, "Key", "Key", OutputKind::Key));
+            for name in FIELDS.iter().chain(Review::SYNC_FIELDS) {
+                channel.mappings.push(Mapping::new(entity, name, name, OutputKind::Field));
+            }
+        }
+        channel
+    }
+
+    fn category_fields(&self, category: &Category) -> Vec<Field> {
+        fields(&[("Title", &category.title)])
+    }
+
+    fn product_fields(&self, product: &Product) -> Vec<Field> {
+        fields(&[("Title", &product.title), ("Price", &product.price)])
+    }
+
+    fn variant_fields(&self, variant: &Variant) -> Vec<Field> {
+        fields(&[("Size", &variant.size), ("Sku", &variant.sku), ("Price", &variant.price)])
+    }
+
+    async fn categories(&self) -> Vec<StoredCategory> {
+        let records = self.records(Kind::Category).into_iter();
+        records.map(|(id, record)| StoredCategory { id, title: record.title() }).collect()
+    }
+
+    async fn products(&self) -> Vec<StoredProduct> {
+        let price = |fields: &Fields| fields.get("Price")?.parse().ok();
+        let variant = |(id, fields): &(Option<ShopId>, Fields)| {
+            let sku = fields.get("Sku").cloned().unwrap_or_default();
+            Some(StoredVariant { id: id.clone()?, sku, price: price(fields) })
+        };
+        let product = |(id, record): (ShopId, Record)| StoredProduct {
+            id,
+            title: record.title(),
+            active: !record.withdrawn,
+            price: price(&record.fields),
+            variants: record.variants.values().filter_map(variant).collect(),
+            categories: record.categories.into_keys().collect(),
+            key: record.stamp,
+        };
+        self.records(Kind::Product).into_iter().map(product).collect()
+    }
+
+    async fn writes(&self) -> usize {
+        lock(&self.store).writes
+    }
+}
