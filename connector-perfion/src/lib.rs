@@ -1,49 +1,27 @@
-//! The Perfion source of shelfsync.
+//! The Perfion source of shelfsync: the ECommerce API and the Query API, over SOAP.
+//!
+//! ```
+//! use connector_perfion::{Perfion, PerfionOptions};
+//!
+//! let mut options = PerfionOptions::new("http://localhost:8080".parse()?, "Webshop DK");
+//! options.user = Some("sync".into());
+//! options.password = Some("correct horse".into());
+//! let source = Perfion::new(options)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
-#[allow(dead_code)]
+mod auth;
+mod client;
+mod failure;
+mod inferred;
 mod options;
-
-use async_trait::async_trait;
-use connector_core::{
-    Channel, Detail, Entity, Error, Kind, Page, Result, Selection, Source, Targets, WriteBack,
-};
+mod projection;
+mod reply;
+mod request;
+mod soap;
+mod source;
+mod sync_fields;
+mod xml;
 
 pub use options::{Auth, PerfionOptions};
-
-/// One channel of a Perfion server.
-#[derive(Debug)]
-pub struct Perfion(());
-
-impl Perfion {
-    /// Checks the options. Nothing is sent yet.
-    pub fn new(options: PerfionOptions) -> Result<Self> {
-        options.validate().map(Self)
-    }
-}
-
-fn no_protocol<T>() -> Result<T> {
-    Err(Error::fatal("This build cannot talk to Perfion yet."))
-}
-
-#[async_trait]
-impl Source for Perfion {
-    fn name(&self) -> &'static str {
-        "Perfion"
-    }
-
-    async fn probe(&self) -> Result<String> {
-        no_protocol()
-    }
-
-    async fn channel(&self) -> Result<Channel> {
-        no_protocol()
-    }
-
-    async fn read(&self, _: &Channel, _: Kind, _: Selection<'_>, _: Detail<'_>) -> Result<Page> {
-        no_protocol()
-    }
-
-    async fn write_back(&self, _: &Channel, _: Entity, _: &Targets, _: &WriteBack) -> Result<()> {
-        no_protocol()
-    }
-}
+pub use source::Perfion;

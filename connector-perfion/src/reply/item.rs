@@ -1,0 +1,168 @@
+//! One product, variant or category.
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use bytes::Bytes;
+use connector_core::{
+    CategoryRef, Channel, Entity, Error, Field, Item, Key, Media, MediaKind, OutputKind, Relation,
+    Result, SourceId, values,
+};
+
+use super::list::members;
+use super::unrecognised;
+use crate::inferred::{self, Names, listed};
+use crate::projection::Projection;
+use crate::sync_fields::SyncField;
+use crate::xml::Element;
+
+const FIELDS: Names = ("Field", "Fields");
+const FILES: [(MediaKind, Names); 2] = [
+    (MediaKind::Image, ("Image", "Images")),
+    (MediaKind::Attachment, ("Attachment", "Attachments")),
+];
+
+/// Reads the items of one reply, and drops what was not asked for.
+pub(crate) struct ItemReader<'a> {
+    pub(super) channel: &'a Channel,
+    projection: &'a Projection<'a>,
+    max_file_mb: usize,
+    key_fields: Vec<(Entity, &'a str)>,
+}
+
+impl<'a> ItemReader<'a> {
+    pub(crate) fn new(
+        channel: &'a Channel,
+        projection: &'a Projection<'a>,
+        max_file_mb: usize,
+    ) -> Self {
+        let keys = channel.mappings.iter().filter(|mapping| mapping.kind == OutputKind::Key);
+        let key_fields = keys.map(|mapping| (mapping.entity, mapping.to.as_str())).collect();
+        Self { channel, projection, max_file_mb, key_fields }
+    }
+
+    pub(super) fn read(&self, entity: Entity, element: &Element<'_>) -> Result<Item> {
+        let id = element.attribute("id").and_then(SourceId::new);
+        let id = id.ok_or_else(|| unrecognised(&format!("a {entity} has no id")))?;
+        let mut item = Item::new(id, None);
+        for element in listed(element, FIELDS) {
+            let field = field(element)?;
+            match SyncField::named(&field.name) {
+                Some(sync_field) => sync_field.read(&field, &mut item.sync),
+                None if field.values.iter().all(String::is_empty) => {}
+                None => item.fields.push(field),
+            }
+        }
+        item.key = match self.key_fields.iter().find(|(own, _)| *own == entity) {
+            Some((_, name)) => item.text(name).and_then(Key::new),
+            None => inferred::key_without_mapping(entity, element),
+        };
+        self.add_media(entity, element, &mut item)?;
+        add_relations(element, &mut item)?;
+        if entity == Entity::Product && self.projection.variants {
+            for variant in members(element, Entity::Variant)? {
+                item.variants.push(self.read(Entity::Variant, variant)?);
+            }
+        }
+        Ok(item)
+    }
+
+    fn add_media(&self, entity: Entity, element: &Element<'_>, item: &mut Item) -> Result<()> {
+        for (kind, names) in FILES.into_iter().filter(|_| self.projection.media) {
+            for file in listed(element, names) {
+                let text = |name| file.child_text(name).map(str::to_owned);
+                let mut media = media(kind, file)?;
+                media.id = text("Guid");
+                media.file_name = text("OriginalFileName").or_else(|| text("ConstructedFileName"));
+                media.url = text("Url");
+                media.mime_type = text("MimeType");
+                if let Some(base64) = file.child_text("Bytes").filter(|_| self.projection.bytes) {
+                    let bytes = self.decode(base64);
+                    media.bytes = Some(bytes.map_err(|why| bad_file(entity, item, &media, &why))?);
+                }
+                item.media.push(media);
+            }
+        }
+        for link in listed(element, ("Url", "Urls")) {
+            let Some(address) = inferred::link(link) else { continue };
+            let mut media = media(MediaKind::Link, link)?;
+            media.url = Some(address.to_owned());
+            item.media.push(media);
+        }
+        Ok(())
+    }
+
+    /// The error continues a sentence about the file.
+    fn decode(&self, base64: &str) -> Result<Bytes, String> {
+        let symbols = || base64.bytes().filter(|byte| !byte.is_ascii_whitespace());
+        let size = symbols().filter(|byte| *byte != b'=').count().saturating_mul(3) / 4;
+        let limit = self.max_file_mb;
+        if size > limit.saturating_mul(1 << 20) {
+            return Err(format!(
+                "is over the limit of {limit} MB. Use a smaller file, map it as Url, or raise \
+                 perfion.max_file_mb."
+            ));
+        }
+        let decoded = (BASE64_STANDARD.decode(base64))
+            .or_else(|_| BASE64_STANDARD.decode(symbols().collect::<Vec<_>>()));
+        decoded.map(Bytes::from).map_err(|_| "is not valid base64. Upload it again.".to_owned())
+    }
+}
+
+fn bad_file(entity: Entity, item: &Item, media: &Media, why: &str) -> Error {
+    let owner = item.key.as_ref().map_or_else(|| format!("(item {})", item.id), Key::to_string);
+    let file = media.file_name.as_ref().or(media.id.as_ref()).unwrap_or(&media.name);
+    Error::item(format!("The file \"{file}\" in {} of the {entity} {owner} {why}", media.name))
+}
+
+/// The name of the mapping that gave the element.
+fn name<'e>(element: &'e Element<'_>) -> Result<&'e str> {
+    element.attribute("name").ok_or_else(|| unrecognised("a value has no name"))
+}
+
+fn media(kind: MediaKind, element: &Element<'_>) -> Result<Media> {
+    let mut media = Media::new(kind, name(element)?);
+    media.culture = element.attribute("culture").map(str::to_owned);
+    media.attributes = inferred::decorations(element);
+    Ok(media)
+}
+
+fn field(element: &Element<'_>) -> Result<Field> {
+    // `$GetAll()` gives XML, which is a value like any other.
+    let content = |element: &Element<'_>| match element.children.is_empty() {
+        true => element.text.to_string(),
+        false => element.markup.to_owned(),
+    };
+    let values = match element.child("Value") {
+        Some(_) => element.all("Value").map(content).collect(),
+        None => vec![content(element)],
+    };
+    let mut field = Field::new(name(element)?, values);
+    field.culture = element.attribute("culture").map(str::to_owned);
+    field.attributes = inferred::decorations(element);
+    if element.all("Value").any(|value| !value.attributes.is_empty()) {
+        field.value_attributes = element.all("Value").map(inferred::decorations).collect();
+    }
+    Ok(field)
+}
+
+fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
+    for relation in listed(element, ("RelatedProduct", "RelatedProducts")) {
+        let name = name(relation)?;
+        let keys = listed(relation, FIELDS).flat_map(related_keys);
+        match item.relations.iter_mut().find(|known| known.name == name) {
+            Some(known) => known.keys.extend(keys),
+            None => item.relations.push(Relation::new(name, keys.collect())),
+        }
+    }
+    for relation in listed(element, ("RelatedCategory", "RelatedCategories")) {
+        for field in listed(relation, FIELDS) {
+            let order = field.attribute("relatedorder").and_then(|text| values::integer(text).ok());
+            item.categories.extend(related_keys(field).map(|key| CategoryRef::new(key, order)));
+        }
+    }
+    Ok(())
+}
+
+fn related_keys(field: &Element<'_>) -> impl Iterator<Item = Key> {
+    [field].into_iter().chain(field.all("Value")).filter_map(|value| Key::new(&value.text))
+}

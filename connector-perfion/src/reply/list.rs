@@ -1,0 +1,120 @@
+//! The replies to GetProducts and GetCategories.
+
+use std::collections::HashMap;
+
+use connector_core::{Entity, Item, Key, Page, Result, SourceId};
+
+use super::{ItemReader, section, unrecognised};
+use crate::inferred;
+use crate::xml::Element;
+
+/// The products of a reply that begins at position `start`.
+pub(crate) fn products(root: &Element<'_>, reader: &ItemReader<'_>, start: usize) -> Result<Page> {
+    let (elements, total) = top_level(root, reader, Entity::Product, start)?;
+    let items = elements.into_iter().map(|element| reader.read(Entity::Product, element));
+    Ok(Page::new(items.collect::<Result<_>>()?, total))
+}
+
+/// The categories of a reply, flat or nested, each with its parent's item id.
+pub(crate) struct Categories {
+    items: Vec<(Item, Option<SourceId>)>,
+    total: Option<usize>,
+    keys: HashMap<SourceId, Option<Key>>,
+}
+
+impl Categories {
+    pub(crate) fn read(root: &Element<'_>, reader: &ItemReader<'_>) -> Result<Self> {
+        let (elements, total) = top_level(root, reader, Entity::Category, 0)?;
+        let mut categories = Self { items: Vec::new(), total, keys: HashMap::new() };
+        categories.add(reader, elements, None)?;
+        Ok(categories)
+    }
+
+    fn add(
+        &mut self,
+        reader: &ItemReader<'_>,
+        elements: Vec<&Element<'_>>,
+        around: Option<&SourceId>,
+    ) -> Result<()> {
+        for element in elements {
+            let item = reader.read(Entity::Category, element)?;
+            let id = item.id.clone();
+            let parent = around.cloned().or_else(|| inferred::parent_id(element));
+            self.keys.insert(id.clone(), item.key.clone());
+            self.items.push((item, parent.filter(|parent| *parent != id)));
+            self.add(reader, members(element, Entity::Category)?, Some(&id))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn lack_a_parent(&self) -> bool {
+        self.items.iter().filter_map(|(_, id)| id.as_ref()).any(|id| !self.keys.contains_key(id))
+    }
+
+    /// Lets parents be found among `others` too.
+    pub(crate) fn learn_keys(&mut self, others: Self) {
+        self.keys.extend(others.keys);
+    }
+
+    /// A category whose parent is not known is a root.
+    pub(crate) fn into_page(self) -> Page {
+        let Self { items, total, keys } = self;
+        // A count of a nested reply may be that of its roots.
+        let total = total.map(|total| total.max(items.len()));
+        let link = |(mut item, parent): (Item, Option<SourceId>)| {
+            item.parent = parent.and_then(|id| keys.get(&id)?.clone());
+            item
+        };
+        Page::new(items.into_iter().map(link).collect(), total)
+    }
+}
+
+/// The channel's items and its `TotalCount`. There are no items only if the reply says so.
+fn top_level<'e, 'a>(
+    root: &'e Element<'a>,
+    reader: &ItemReader<'_>,
+    entity: Entity,
+    start: usize,
+) -> Result<(Vec<&'e Element<'a>>, Option<usize>)> {
+    let section = section(root, &reader.channel.name)?;
+    let total = section.child("TotalCount").map(|count| count.text.trim().parse::<usize>());
+    let total = total.transpose().map_err(|_| unrecognised("its TotalCount is not a number"))?;
+    let elements = members(section, entity)?;
+    if elements.is_empty() {
+        let wrapper = section.child(inferred::item_names(entity).1);
+        let says_so = match (total, wrapper) {
+            (_, Some(wrapper)) if !wrapper.children.is_empty() => false,
+            (Some(1..), _) if start == 0 => false,
+            (_, Some(_)) => true,
+            (total, None) => total.is_some_and(|total| total <= start),
+        };
+        if !says_so {
+            let why = format!("it holds no readable {entity}, and does not say that there is none");
+            return Err(unrecognised(&why));
+        }
+    }
+    Ok((elements, total))
+}
+
+/// The items directly in `parent`. Unknown elements are passed over unless they could be or hold
+/// items, since an item that is overlooked is removed from the shop.
+pub(super) fn members<'e, 'a>(
+    parent: &'e Element<'a>,
+    entity: Entity,
+) -> Result<Vec<&'e Element<'a>>> {
+    let names @ (name, wrapper) = inferred::item_names(entity);
+    let is_stray = |element: &Element<'_>| {
+        !element.is(name) && (element.attribute("id").is_some() || !element.children.is_empty())
+    };
+    let hides_items = |child: &Element<'_>| match child.is(wrapper) {
+        true => child.trimmed().is_some() || child.children.iter().any(is_stray),
+        false => !child.is(name) && child.child(name).is_some(),
+    };
+    if parent.children.iter().any(hides_items) {
+        return Err(unrecognised(&format!(
+            "its list of {} is of an unknown form",
+            wrapper.to_lowercase()
+        )));
+    }
+    Ok(inferred::listed(parent, names).collect())
+}

@@ -1,0 +1,156 @@
+//! Every query that can be sent.
+//!
+//! Perfion applies a write without `Keys` or `Where` to every item. Only this module can make a
+//! [`Request`], and its writes take their targets as a [`NonEmpty`] of ids that are never blank.
+
+use connector_core::http::Effect;
+use connector_core::{Key, SourceId};
+
+use crate::inferred;
+use crate::projection::Projection;
+use crate::sync_fields::Assignment;
+use crate::xml::Escaped;
+
+/// One element or more.
+pub(crate) struct NonEmpty<T>(Vec<T>);
+
+impl<T> NonEmpty<T> {
+    pub(crate) fn new(elements: impl IntoIterator<Item = T>) -> Option<Self> {
+        let elements: Vec<_> = elements.into_iter().collect();
+        (!elements.is_empty()).then_some(Self(elements))
+    }
+}
+
+/// Which items a read asks for.
+pub(crate) enum Scope<'a> {
+    All,
+    Page { index: usize, count: usize, order_by: Option<&'a str> },
+    Keys(NonEmpty<&'a Key>),
+}
+
+pub(crate) struct Request {
+    operation: &'static str,
+    effect: Effect,
+    query: String,
+}
+
+impl Request {
+    pub(crate) fn version() -> Self {
+        Self::execute("GetVersion", Effect::Read, "", "")
+    }
+
+    /// The only request that has Perfion reload its configuration, which can take seconds.
+    pub(crate) fn configuration(channel: &str) -> Self {
+        let refresh = " refreshconfiguration=\"true\"";
+        Self::execute("GetConfiguration", Effect::Read, refresh, &parameter("Channel", channel))
+    }
+
+    pub(crate) fn products(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> Self {
+        Self::execute("GetProducts", Effect::Read, "", &selection(channel, scope, projection))
+    }
+
+    pub(crate) fn categories(
+        channel: &str,
+        scope: &Scope<'_>,
+        projection: &Projection<'_>,
+    ) -> Self {
+        let flat = selection(channel, scope, projection) + &parameter("FlattenHierarchy", "true");
+        Self::execute("GetCategories", Effect::Read, "", &flat)
+    }
+
+    pub(crate) fn update_products(
+        channel: &str,
+        keys: &NonEmpty<&Key>,
+        assignments: &NonEmpty<Assignment<'_>>,
+    ) -> Self {
+        let assign = |Assignment { field, value, .. }: &Assignment<'_>| {
+            format!("<Value fieldname=\"{}\">{}</Value>", Escaped(field), Escaped(value))
+        };
+        let update: String = assignments.0.iter().map(assign).collect();
+        let parameters =
+            [parameter("Channel", channel), key_list(keys), long_parameter("Update", &update)];
+        Self::execute("UpdateProducts", Effect::Write, "", &parameters.concat())
+    }
+
+    /// A Query API update of items of the feature `base`.
+    pub(crate) fn update_items(
+        base: &str,
+        ids: &NonEmpty<&SourceId>,
+        assignments: &NonEmpty<Assignment<'_>>,
+    ) -> Self {
+        let assign = |Assignment { feature, value, .. }: &Assignment<'_>| {
+            format!("<{feature}>{}</{feature}>", Escaped(value))
+        };
+        let item: String = assignments.0.iter().map(assign).collect();
+        let clause = match ids.0.as_slice() {
+            [id] => format!("operator=\"=\" value=\"{}\"/>", Escaped(id.as_str())),
+            ids => format!("operator=\"IN\">{}</Clause>", values(ids.iter().map(|id| id.as_str()))),
+        };
+        let query = format!(
+            "<Query><Update><Item>{item}</Item></Update><From id=\"{}\"/>\
+             <Where><Clause id=\"ID\" {clause}</Where></Query>",
+            Escaped(base)
+        );
+        Self { operation: "Update", effect: Effect::Write, query }
+    }
+
+    fn execute(method: &'static str, effect: Effect, attributes: &str, parameters: &str) -> Self {
+        let query = format!("<Execute method=\"{method}\"{attributes}>{parameters}</Execute>");
+        Self { operation: method, effect, query }
+    }
+
+    pub(crate) fn operation(&self) -> &'static str {
+        self.operation
+    }
+
+    pub(crate) fn effect(&self) -> Effect {
+        self.effect
+    }
+
+    pub(crate) fn query(&self) -> &str {
+        &self.query
+    }
+}
+
+fn selection(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> String {
+    let mut parameters = vec![parameter("Channel", channel)];
+    match scope {
+        Scope::All => {}
+        Scope::Page { index, count, order_by } => {
+            parameters.push(parameter("Index", &(inferred::FIRST_INDEX + index).to_string()));
+            parameters.push(parameter("MaxCount", &count.to_string()));
+            parameters.extend(order_by.map(|field| parameter("OrderBy", field)));
+        }
+        Scope::Keys(keys) => parameters.push(key_list(keys)),
+    }
+    parameters.extend(name_list("IncludeMappings", &projection.include));
+    parameters.extend(name_list("ExcludeMappings", &projection.exclude));
+    if !projection.bytes {
+        parameters.push(parameter("ForceBinaryOutputKind", "Url"));
+    }
+    parameters.concat()
+}
+
+fn parameter(id: &str, value: &str) -> String {
+    format!("<Parameter id=\"{id}\" value=\"{}\"/>", Escaped(value))
+}
+
+fn long_parameter(id: &str, markup: &str) -> String {
+    format!("<Parameter id=\"{id}\">{markup}</Parameter>")
+}
+
+fn key_list(keys: &NonEmpty<&Key>) -> String {
+    long_parameter("Keys", &values(keys.0.iter().map(|key| key.as_str())))
+}
+
+fn name_list(id: &str, names: &[&str]) -> Option<String> {
+    match names {
+        [] => None,
+        [name] => Some(parameter(id, name)),
+        _ => Some(long_parameter(id, &values(names.iter().copied()))),
+    }
+}
+
+fn values<'a>(texts: impl Iterator<Item = &'a str>) -> String {
+    texts.map(|text| format!("<Value>{}</Value>", Escaped(text))).collect()
+}

@@ -1,0 +1,146 @@
+//! The [`Source`] itself: which requests each of its methods makes.
+
+use async_trait::async_trait;
+use connector_core::{
+    Channel, Detail, Entity, Key, Kind, OutputKind, Page, Result, Selection, Source, Target,
+    Targets, WriteBack,
+};
+
+use crate::client::Client;
+use crate::projection::Projection;
+use crate::reply::{self, Categories, ItemReader};
+use crate::request::{NonEmpty, Request, Scope};
+use crate::{PerfionOptions, inferred, sync_fields, xml};
+
+/// One channel of a Perfion server.
+#[derive(Debug)]
+pub struct Perfion {
+    client: Client,
+    channel: String,
+    max_file_mb: usize,
+}
+
+impl Perfion {
+    /// Checks the options. Nothing is sent yet.
+    pub fn new(options: PerfionOptions) -> Result<Self> {
+        options.validate()?;
+        Ok(Self {
+            client: Client::new(&options)?,
+            channel: options.channel.trim().to_owned(),
+            max_file_mb: options.max_file_mb,
+        })
+    }
+
+    async fn products(
+        &self,
+        channel: &Channel,
+        scope: &Scope<'_>,
+        detail: Detail<'_>,
+    ) -> Result<Page> {
+        let projection = Projection::new(channel, Kind::Product, detail);
+        let reader = ItemReader::new(channel, &projection, self.max_file_mb);
+        let start = if let Scope::Page { index, .. } = scope { *index } else { 0 };
+        let request = Request::products(&channel.name, scope, &projection);
+        self.client.execute(&request, |root| reply::products(root, &reader, start)).await
+    }
+
+    async fn categories(
+        &self,
+        channel: &Channel,
+        scope: &Scope<'_>,
+        detail: Detail<'_>,
+    ) -> Result<Categories> {
+        let projection = Projection::new(channel, Kind::Category, detail);
+        let reader = ItemReader::new(channel, &projection, self.max_file_mb);
+        let request = Request::categories(&channel.name, scope, &projection);
+        self.client.execute(&request, |root| Categories::read(root, &reader)).await
+    }
+
+    /// Parents are named by item id. Those outside the reply are looked up, so that a category's
+    /// parent does not depend on which others were read with it.
+    async fn categories_with_parents(
+        &self,
+        channel: &Channel,
+        scope: &Scope<'_>,
+        detail: Detail<'_>,
+    ) -> Result<Page> {
+        let mut categories = self.categories(channel, scope, detail).await?;
+        if matches!(scope, Scope::Keys(_)) && categories.lack_a_parent() {
+            let all = self.categories(channel, &Scope::All, Detail::Reduced(&[])).await?;
+            categories.learn_keys(all);
+        }
+        Ok(categories.into_page())
+    }
+}
+
+#[async_trait]
+impl Source for Perfion {
+    fn name(&self) -> &'static str {
+        "Perfion"
+    }
+
+    async fn probe(&self) -> Result<String> {
+        self.client.execute(&Request::version(), reply::version).await
+    }
+
+    async fn channel(&self) -> Result<Channel> {
+        let request = Request::configuration(&self.channel);
+        self.client.execute(&request, |root| reply::channel(root, &self.channel)).await
+    }
+
+    async fn read(
+        &self,
+        channel: &Channel,
+        kind: Kind,
+        selection: Selection<'_>,
+        detail: Detail<'_>,
+    ) -> Result<Page> {
+        let scope = match (selection, kind) {
+            (Selection::Keys(keys), _) => NonEmpty::new(keys).map(Scope::Keys),
+            (Selection::Range { count: 0, .. }, _) => None,
+            // GetCategories is not known to page, so the first page holds them all.
+            (Selection::Range { start, .. }, Kind::Category) => (start == 0).then_some(Scope::All),
+            (Selection::Range { start, count }, Kind::Product) => {
+                let key = channel.mapping_of_kind(Entity::Product, OutputKind::Key);
+                Some(Scope::Page { index: start, count, order_by: key.map(|key| key.to.as_str()) })
+            }
+        };
+        match (scope, kind) {
+            (None, _) => Ok(Page::new(Vec::new(), None)),
+            (Some(scope), Kind::Product) => self.products(channel, &scope, detail).await,
+            (Some(scope), Kind::Category) => {
+                self.categories_with_parents(channel, &scope, detail).await
+            }
+        }
+    }
+
+    async fn write_back(
+        &self,
+        channel: &Channel,
+        entity: Entity,
+        targets: &Targets,
+        values: &WriteBack,
+    ) -> Result<()> {
+        let assignments = sync_fields::assignments(channel, entity, values)?;
+        let Some(assignments) = NonEmpty::new(assignments) else { return Ok(()) };
+        let takes_keys =
+            entity == Entity::Product && channel.mapping_of_kind(entity, OutputKind::Key).is_some();
+        let (keyed, others): (Vec<_>, Vec<_>) =
+            targets.iter().partition(|target| takes_keys && sendable_key(target).is_some());
+        if let Some(keys) = NonEmpty::new(keyed.into_iter().filter_map(sendable_key)) {
+            let request = Request::update_products(&channel.name, &keys, &assignments);
+            self.client.execute(&request, reply::products_updated).await?;
+        }
+        if let Some(ids) = NonEmpty::new(others.into_iter().map(|target| &target.id)) {
+            let base = inferred::base_feature(channel, entity);
+            let request = Request::update_items(base, &ids, &assignments);
+            self.client.execute(&request, reply::items_updated).await?;
+        }
+        Ok(())
+    }
+}
+
+/// A key that XML cannot carry would arrive as another key.
+fn sendable_key(target: &Target) -> Option<&Key> {
+    target.key.as_ref().filter(|key| key.as_str().chars().all(xml::can_carry))
+}

@@ -1,0 +1,196 @@
+//! XML in and out: a bounded tree that borrows from its text, and escaping.
+
+use std::borrow::Cow;
+use std::fmt::{self, Write};
+
+use quick_xml::escape::resolve_xml_entity;
+use quick_xml::events::attributes::Attributes;
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+
+const MAX_DEPTH: usize = 64;
+/// Bounds the tree, which is many times the size of a text that is nothing but tags.
+const MAX_ELEMENTS: usize = 20_000_000;
+
+/// Why a text was not read. It quotes nothing, so it is the same for every attempt.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum XmlError {
+    #[error("is cut off, or is not well-formed XML")]
+    Malformed,
+    #[error("has a DOCTYPE, which is not allowed")]
+    DocType,
+    #[error("is nested deeper than the limit of {MAX_DEPTH} XML elements")]
+    TooDeep,
+    #[error("has more than the limit of {MAX_ELEMENTS} XML elements")]
+    TooLarge,
+}
+
+/// An element. Names are looked up without regard to case or namespace prefix.
+#[derive(Debug, Default)]
+pub(crate) struct Element<'a> {
+    name: &'a str,
+    pub(crate) attributes: Vec<(&'a str, Cow<'a, str>)>,
+    /// Its own text. The indentation between children is left out.
+    pub(crate) text: Cow<'a, str>,
+    pub(crate) children: Vec<Element<'a>>,
+    /// All that stands between its tags, as written.
+    pub(crate) markup: &'a str,
+}
+
+impl<'a> Element<'a> {
+    pub(crate) fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
+    pub(crate) fn all(&self, name: &str) -> impl Iterator<Item = &Self> {
+        self.children.iter().filter(move |child| child.is(name))
+    }
+
+    pub(crate) fn child(&self, name: &str) -> Option<&Self> {
+        self.children.iter().find(|child| child.is(name))
+    }
+
+    pub(crate) fn into_child(self, name: &str) -> Option<Self> {
+        self.children.into_iter().find(|child| child.is(name))
+    }
+
+    /// Its text, trimmed, unless that is blank.
+    pub(crate) fn trimmed(&self) -> Option<&str> {
+        filled(&self.text)
+    }
+
+    /// A child's text, trimmed, unless that is blank.
+    pub(crate) fn child_text(&self, name: &str) -> Option<&str> {
+        self.child(name)?.trimmed()
+    }
+
+    /// An attribute's value, trimmed, unless that is blank.
+    pub(crate) fn attribute(&self, name: &str) -> Option<&str> {
+        let (_, value) = self.attributes.iter().find(|(own, _)| own.eq_ignore_ascii_case(name))?;
+        filled(value)
+    }
+
+    fn append(&mut self, text: Cow<'a, str>) {
+        if !self.text.is_empty() {
+            self.text.to_mut().push_str(&text);
+        } else if self.children.is_empty() || filled(&text).is_some() {
+            self.text = text;
+        }
+    }
+
+    fn adopt(&mut self, child: Self) {
+        if self.children.is_empty() && self.trimmed().is_none() {
+            self.text = Cow::Borrowed("");
+        }
+        self.children.push(child);
+    }
+}
+
+fn filled(text: &str) -> Option<&str> {
+    Some(text.trim()).filter(|text| !text.is_empty())
+}
+
+fn malformed<E>(_: E) -> XmlError {
+    XmlError::Malformed
+}
+
+/// The text of a UTF-8 document, or of a UTF-16 one with a byte order mark.
+pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, XmlError> {
+    let (unit, rest): (fn([u8; 2]) -> u16, _) = match bytes {
+        [0xff, 0xfe, rest @ ..] => (u16::from_le_bytes, rest),
+        [0xfe, 0xff, rest @ ..] => (u16::from_be_bytes, rest),
+        _ => return str::from_utf8(bytes).map(Cow::Borrowed).map_err(malformed),
+    };
+    let (pairs, []) = rest.as_chunks() else { return Err(XmlError::Malformed) };
+    char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<_, _>>().map_err(malformed)
+}
+
+/// The root of a complete document. A declared encoding is ignored, since `source` is decoded.
+pub(crate) fn parse(source: &str) -> Result<Element<'_>, XmlError> {
+    let source = source.trim_start_matches('\u{feff}');
+    let mut reader = Reader::from_str(source);
+    let position =
+        |reader: &Reader<_>| usize::try_from(reader.buffer_position()).map_err(malformed);
+    let mut current = Element::default();
+    // Each open element's parent, and where its own content starts.
+    let mut open = Vec::new();
+    let mut elements = 0;
+    loop {
+        let before = position(&reader)?;
+        let event = reader.read_event().map_err(malformed)?;
+        let after = position(&reader)?;
+        if matches!(event, Event::Start(_) | Event::Empty(_)) {
+            elements += 1;
+            if open.len() == MAX_DEPTH {
+                return Err(XmlError::TooDeep);
+            } else if elements > MAX_ELEMENTS {
+                return Err(XmlError::TooLarge);
+            }
+        }
+        match event {
+            Event::Start(tag) => {
+                let element = start(&tag, source.get(before..after))?;
+                open.push((std::mem::replace(&mut current, element), after));
+            }
+            Event::Empty(tag) => current.adopt(start(&tag, source.get(before..after))?),
+            Event::End(_) => {
+                let (parent, content) = open.pop().ok_or(XmlError::Malformed)?;
+                let mut element = std::mem::replace(&mut current, parent);
+                element.markup = source.get(content..before).ok_or(XmlError::Malformed)?;
+                current.adopt(element);
+            }
+            Event::Text(text) => current.append(text.xml10_content().map_err(malformed)?),
+            Event::CData(text) => current.append(text.xml10_content().map_err(malformed)?),
+            Event::GeneralRef(reference) => match reference.resolve_char_ref() {
+                Ok(Some(character)) => current.text.to_mut().push(character),
+                Ok(None) => {
+                    let name = reference.decode().map_err(malformed)?;
+                    current.append(resolve_xml_entity(&name).ok_or(XmlError::Malformed)?.into());
+                }
+                Err(_) => return Err(XmlError::Malformed),
+            },
+            Event::DocType(_) => return Err(XmlError::DocType),
+            Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
+            Event::Eof => break,
+        }
+    }
+    let whole = open.is_empty() && current.trimmed().is_none() && current.children.len() == 1;
+    current.children.pop().filter(|_| whole).ok_or(XmlError::Malformed)
+}
+
+/// Takes the names from `written`, the tag in the source, because those of `tag` do not outlive it.
+fn start<'a>(tag: &BytesStart<'_>, written: Option<&'a str>) -> Result<Element<'a>, XmlError> {
+    let content = written.and_then(|text| text.get(1..=tag.len())).ok_or(XmlError::Malformed)?;
+    let name = content.get(..tag.name().as_ref().len()).ok_or(XmlError::Malformed)?;
+    let mut attributes = Vec::new();
+    for attribute in Attributes::new(content, name.len()) {
+        let attribute = attribute.map_err(malformed)?;
+        let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(malformed)?;
+        attributes.push((str::from_utf8(attribute.key.into_inner()).map_err(malformed)?, value));
+    }
+    let name = name.rsplit_once(':').map_or(name, |(_, local)| local);
+    Ok(Element { name, attributes, ..Element::default() })
+}
+
+/// Whether XML 1.0 has any way to write the character.
+pub(crate) fn can_carry(character: char) -> bool {
+    matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
+}
+
+/// Text for an element or a quoted attribute. What XML cannot carry becomes U+FFFD.
+pub(crate) struct Escaped<'a>(pub(crate) &'a str);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|character| match character {
+            '<' => f.write_str("&lt;"),
+            '>' => f.write_str("&gt;"),
+            '&' => f.write_str("&amp;"),
+            '"' => f.write_str("&quot;"),
+            // Written plainly, a parser would normalise these.
+            '\t' | '\n' | '\r' => write!(f, "&#{};", u32::from(character)),
+            _ if can_carry(character) => f.write_char(character),
+            _ => f.write_char(char::REPLACEMENT_CHARACTER),
+        })
+    }
+}
