@@ -42,3 +42,49 @@ pub(crate) fn open(envelope: Element<'_>) -> Option<Body> {
     let result = response.into_child("ExecuteQueryResult")?;
     result.children.is_empty().then(|| Body::Result(result.text.into_owned()))
 }
+
+/// The real replies are the Query API's, whose items no public method reads.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::xml;
+
+    fn sample(name: &str) -> String {
+        let folder = std::path::PathBuf::from(std::env::var_os("PERFION_SAMPLES_DIR").unwrap());
+        xml::decode(&std::fs::read(folder.join(name)).unwrap()).unwrap().into_owned()
+    }
+
+    fn inner_document(envelope: &str) -> String {
+        let Some(Body::Result(inner)) = open(xml::parse(envelope).unwrap()) else {
+            panic!("the envelope holds no result");
+        };
+        inner
+    }
+
+    #[test]
+    #[ignore = "needs PERFION_SAMPLES_DIR"]
+    fn a_real_envelope_gives_its_three_products() {
+        let inner = inner_document(&sample("soap12-query-reply-2025.xml"));
+        let data = xml::parse(&inner).unwrap();
+        let ids: Vec<_> = data.all("Product").filter_map(|item| item.attribute("id")).collect();
+        assert_eq!(ids, ["95537", "89062", "89063"]);
+    }
+
+    #[test]
+    #[ignore = "needs PERFION_SAMPLES_DIR"]
+    fn a_real_inner_document_that_declares_utf16_is_read() {
+        let document = sample("query-reply-2016-utf16.xml");
+        assert!(document.contains("encoding=\"utf-16\""));
+        let inner = inner_document(&format!(
+            "<Envelope><Body><ExecuteQueryResponse><ExecuteQueryResult>{}</ExecuteQueryResult>\
+             </ExecuteQueryResponse></Body></Envelope>",
+            Escaped(&document)
+        ));
+        assert_eq!(inner, document);
+        let data = xml::parse(&inner).unwrap();
+        let items = data.children.iter().filter(|item| item.attribute("createdDate").is_some());
+        let written = document.matches(" createdDate=\"").count();
+        assert!(data.is("Data") && written > 0);
+        assert_eq!(items.count(), written);
+    }
+}

@@ -1,0 +1,11 @@
+//! The Perfion source against scripted servers on loopback.
+#![allow(clippy::unwrap_used)]
+
+mod auth;
+mod configuration;
+mod damage;
+mod errors;
+mod reading;
+mod samples;
+mod server;
+mod writing;
