@@ -2,10 +2,11 @@
 
 use std::borrow::Cow;
 use std::fmt::{self, Write};
+use std::io::BufRead;
 
-use quick_xml::escape::resolve_xml_entity;
+use quick_xml::escape::unescape;
 use quick_xml::events::attributes::Attributes;
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::{BytesStart, BytesText, Event};
 use quick_xml::{Reader, XmlVersion};
 
 const MAX_DEPTH: usize = 64;
@@ -116,6 +117,14 @@ pub(crate) fn parse(source: &str) -> Result<Element<'_>, XmlError> {
     let mut open = Vec::new();
     let mut elements = 0;
     loop {
+        // Text is taken in one piece. The reader would make an event of every reference, and an
+        // envelope has two for each tag of its inner document.
+        let rest = source.get(position(&reader)?..).ok_or(XmlError::Malformed)?;
+        let text = &rest[..rest.find('<').unwrap_or(rest.len())];
+        if !text.is_empty() {
+            current.append(characters(text)?);
+            reader.stream().consume(text.len());
+        }
         let before = position(&reader)?;
         let event = reader.read_event().map_err(malformed)?;
         let after = position(&reader)?;
@@ -139,16 +148,8 @@ pub(crate) fn parse(source: &str) -> Result<Element<'_>, XmlError> {
                 element.markup = source.get(content..before).ok_or(XmlError::Malformed)?;
                 current.adopt(element);
             }
-            Event::Text(text) => current.append(text.xml10_content().map_err(malformed)?),
             Event::CData(text) => current.append(text.xml10_content().map_err(malformed)?),
-            Event::GeneralRef(reference) => match reference.resolve_char_ref() {
-                Ok(Some(character)) => current.text.to_mut().push(character),
-                Ok(None) => {
-                    let name = reference.decode().map_err(malformed)?;
-                    current.append(resolve_xml_entity(&name).ok_or(XmlError::Malformed)?.into());
-                }
-                Err(_) => return Err(XmlError::Malformed),
-            },
+            Event::Text(_) | Event::GeneralRef(_) => return Err(XmlError::Malformed),
             Event::DocType(_) => return Err(XmlError::DocType),
             Event::Comment(_) | Event::Decl(_) | Event::PI(_) => {}
             Event::Eof => break,
@@ -156,6 +157,14 @@ pub(crate) fn parse(source: &str) -> Result<Element<'_>, XmlError> {
     }
     let whole = open.is_empty() && current.trimmed().is_none() && current.children.len() == 1;
     current.children.pop().filter(|_| whole).ok_or(XmlError::Malformed)
+}
+
+/// What written text stands for. Only the five predefined entities are known.
+fn characters(written: &str) -> Result<Cow<'_, str>, XmlError> {
+    match BytesText::from_escaped(written).xml10_content().map_err(malformed)? {
+        Cow::Borrowed(text) => unescape(text).map_err(malformed),
+        Cow::Owned(text) => Ok(unescape(&text).map_err(malformed)?.into_owned().into()),
+    }
 }
 
 /// Takes the names from `written`, the tag in the source, because those of `tag` do not outlive it.
