@@ -23,6 +23,8 @@ mod schedule;
 mod shop;
 mod source;
 pub mod testing;
+#[cfg(test)]
+mod tests;
 pub mod values;
 
 pub use batch::Batcher;

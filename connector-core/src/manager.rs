@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use crate::schedule::{Cadence, Schedule};
-use crate::{Configuration, Engine, ErrorClass, RunRequest};
+use crate::{Configuration, Counts, Engine, ErrorClass, RunRequest, Stop};
 
 /// How soon an unreachable source is asked for its configuration again.
 const RECONNECT: Duration = Duration::from_secs(60);
@@ -18,7 +18,7 @@ const RECONNECT: Duration = Duration::from_secs(60);
 pub struct Manager {
     engine: Engine,
     /// The wall clock, which cron schedules follow. Intervals follow the monotonic one.
-    clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
+    pub(crate) clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
 }
 
 /// When one cadence last started a run.
@@ -28,6 +28,13 @@ struct Timer {
 }
 
 impl Timer {
+    /// A changed cron schedule counts from now: its earlier times were not missed.
+    fn follow(&mut self, old: &Cadence, new: &Cadence, now: Timestamp) {
+        if old.cron != new.cron {
+            self.cron_since = now;
+        }
+    }
+
     /// The time until the next run, if there will be one.
     fn wait(&self, cadence: &Cadence, now: Timestamp) -> Option<Duration> {
         let by_interval = cadence.interval.map(|interval| {
@@ -63,6 +70,8 @@ impl Manager {
         let Some(mut reading) = stop.run_until_cancelled(self.read(None)).await else { return };
         // Whether nothing has happened since the configuration was read.
         let mut is_fresh = true;
+        // Whether an outage kept the last full run from finishing any product.
+        let mut owes_full = false;
         while !stop.is_cancelled() {
             let now = (self.clock)();
             let forced = first.as_ref().is_some_and(|first| first.force);
@@ -77,10 +86,12 @@ impl Manager {
             if !is_fresh
                 && (until_reading.is_zero() || is_due && reading.schedule.refresh_before_run)
             {
-                match stop.run_until_cancelled(self.read(Some(&reading))).await {
-                    Some(fresh) => reading = fresh,
-                    None => break,
-                }
+                let Some(fresh) = stop.run_until_cancelled(self.read(Some(&reading))).await else {
+                    break;
+                };
+                delta.follow(&reading.schedule.delta, &fresh.schedule.delta, now);
+                full.follow(&reading.schedule.full, &fresh.schedule.full, now);
+                reading = fresh;
                 is_fresh = true;
                 continue;
             }
@@ -93,12 +104,23 @@ impl Manager {
                         request.force = true;
                         full = Timer { ..delta };
                     }
-                    survive(self.engine.run(configuration, &request, stop)).await;
+                    request.force |= owes_full;
+                    let summary = survive(self.engine.run(configuration, &request, stop)).await;
+                    owes_full = request.force
+                        && summary.is_some_and(|summary| {
+                            let done = Counts { failed: 0, skipped: 0, ..summary.products };
+                            matches!(summary.stopped, Some(Stop::Outage(_)))
+                                && done == Counts::default()
+                        });
                 }
                 _ => {
                     let wait = until_run.map_or(until_reading, |run| run.min(until_reading));
                     if let Some(run) = until_run {
                         tracing::debug!("The next run is in {} s.", run.as_secs());
+                    } else if reading.configuration.is_some() {
+                        tracing::warn!(
+                            "No run is scheduled: the settings turn every interval off."
+                        );
                     }
                     stop.run_until_cancelled(tokio::time::sleep(wait)).await;
                 }

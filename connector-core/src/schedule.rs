@@ -17,7 +17,7 @@ const DEFAULT_DELTA_INTERVAL: Duration = Duration::from_secs(60 * 60);
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Cadence {
     pub(crate) interval: Option<Duration>,
-    cron: Option<Cron>,
+    pub(crate) cron: Option<Cron>,
 }
 
 impl Cadence {

@@ -8,7 +8,7 @@ use super::matching::Claim;
 use super::{Listed, Matching, Verdict};
 use crate::policy::Policy;
 use crate::rules::{Action, Condition, Decision, Facts, List, RuleSet};
-use crate::{Key, Kind, MatchBy, Removal, ShopEntry};
+use crate::{Key, Kind, Links, MatchBy, Removal, ShopEntry};
 
 /// What is to be done with one item, and why.
 #[derive(Debug, PartialEq)]
@@ -35,8 +35,9 @@ pub(crate) struct Judge<'a> {
     pub(crate) force: bool,
     pub(crate) now: Timestamp,
     pub(crate) maps_sync_id: bool,
-    /// Categories that got a new shop id in this run, and so hold none of their products.
+    /// Categories that are new or back in the shop in this run, and so may lack their products.
     pub(crate) new_categories: &'a HashSet<Key>,
+    pub(crate) links: &'a Links,
 }
 
 impl Judge<'_> {
@@ -128,7 +129,10 @@ impl Judge<'_> {
     }
 
     pub(crate) fn is_in_new_category(&self, item: &Listed) -> bool {
-        item.categories.iter().any(|key| self.new_categories.contains(key))
+        item.categories.iter().any(|key| {
+            self.new_categories.contains(key)
+                || item.message.as_ref().is_some_and(|message| self.links.ends_wait(message, key))
+        })
     }
 
     fn removal(&self, entry: &ShopEntry, sent_by: Option<Decision>) -> Fate {

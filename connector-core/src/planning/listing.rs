@@ -9,7 +9,13 @@ use crate::{
     ShopId, Source, SourceId, SyncOptions, values,
 };
 
-const SWITCHES: [&str; 3] = ["SyncProduct", "SyncCollection", "SyncCategory"];
+/// The fields that keep an item of that kind out of the shop when they are false.
+fn switches(kind: Kind) -> &'static [&'static str] {
+    match kind {
+        Kind::Category => &["SyncCollection", "SyncCategory"],
+        Kind::Product => &["SyncProduct"],
+    }
+}
 
 /// One item in the source's reduced list.
 #[derive(Clone, Debug)]
@@ -31,8 +37,13 @@ pub(crate) struct Listed {
 }
 
 impl Listed {
-    pub(crate) fn new(item: Item, sync_id: Option<ShopId>, description: Description) -> Self {
-        let switch = SWITCHES.iter().find_map(|name| Some((name, item.text(name)?)));
+    pub(crate) fn new(
+        kind: Kind,
+        item: Item,
+        sync_id: Option<ShopId>,
+        description: Description,
+    ) -> Self {
+        let switch = switches(kind).iter().find_map(|name| Some((name, item.text(name)?)));
         let switch = switch
             .map(|(name, text)| values::boolean(text).map_err(|why| why.explain(name, text)))
             .transpose();
@@ -131,7 +142,7 @@ impl Lister<'_> {
                 && item.variants.iter().any(|variant| variant.sync.date.is_none());
             listing
                 .items
-                .push(Listed { variant_is_due, ..Listed::new(item, sync_id, description) });
+                .push(Listed { variant_is_due, ..Listed::new(kind, item, sync_id, description) });
         }
         Ok((length, page.total))
     }

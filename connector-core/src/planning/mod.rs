@@ -8,6 +8,8 @@ mod matching;
 pub(crate) use guard::Removals;
 pub(crate) use judge::{Candidate, Fate, Judge};
 pub(crate) use listing::{Listed, Lister, Listing};
+#[cfg(test)]
+pub(crate) use matching::Claim;
 pub(crate) use matching::{Matcher, Matching, Verdict};
 
 use crate::{Clue, Kind, ShopEntry, ShopId};

@@ -6,6 +6,7 @@ use tracing::Instrument;
 use super::Run;
 use super::health::Side;
 use super::write_back::{Note, Record};
+use crate::shop::NOT_PLACED;
 use crate::{
     Change, Comparison, Error, Item, ItemReport, Job, Key, Kind, Link, Outcome, Receipt, Result,
     ShopId, SourceId, Target, Update,
@@ -23,6 +24,8 @@ pub(super) struct Task {
     pub(super) reason: String,
     /// SyncMsg as it was listed.
     pub(super) message: Option<String>,
+    /// Whether it was listed with a SyncDate.
+    pub(super) is_dated: bool,
     pub(super) variants: Variants,
 }
 
@@ -147,7 +150,7 @@ impl Run<'_> {
             receipt.check_again = true;
         }
         // An outage is no news for the item's editor. An id is still worth saving.
-        let is_cut_short = result.as_ref().is_err_and(|error| {
+        let mut is_cut_short = result.as_ref().is_err_and(|error| {
             error.stops_the_run() || error.is_transient() && self.health.halting().is_cancelled()
         });
         let mut error = result.err();
@@ -157,6 +160,7 @@ impl Run<'_> {
                 record.notes_mut().for_each(|note| note.message = Update::Keep);
             }
             if let Err(lost) = self.writer.write(record).await {
+                is_cut_short |= error.is_none() && lost.stops_the_run();
                 error.get_or_insert(Error::item(format!(
                     "The shop is up to date, but the write-back failed; the next run heals it. {lost}"
                 )));
@@ -194,7 +198,9 @@ impl Run<'_> {
             note
         };
         let mut own = note(&job.item, Some(job.key.clone()), receipt.id.as_ref());
-        let warnings = receipt.warnings.iter().cloned();
+        let mut warnings = receipt.warnings.clone();
+        // A later run reads these, so they must not be the ones that are cut off.
+        warnings.sort_by_key(|warning| !warning.starts_with(NOT_PLACED));
         let messages: Vec<_> = error.iter().map(ToString::to_string).chain(warnings).collect();
         own.say(job.item.sync.message.as_deref(), Some(&messages.join(" ")));
         // Even a forced item must be due again after it has failed.

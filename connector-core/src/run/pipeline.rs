@@ -20,7 +20,7 @@ use crate::{
 /// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
 const WAITING: usize = 250;
 
-/// This many items failing in a row for the shop's reasons is an outage, though the shop answers.
+/// This many items failing in a row for a service's reasons is an outage, though it answers a probe.
 const OUTAGE_STREAK: usize = 10;
 
 impl Run<'_> {
@@ -30,9 +30,13 @@ impl Run<'_> {
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(options.chunk_size.get());
         let fetch = async move {
+            let mut streak = Vec::new();
             for chunk in tasks.chunks(options.chunk_size.get()) {
                 let Ok(place) = fetched.reserve().await else { break };
-                place.send(self.fetch_chunk(kind, chunk).await);
+                place.send(self.fetch_chunk(kind, chunk, &mut streak).await);
+            }
+            if !self.health.halting().is_cancelled() {
+                self.fail_unread(kind, streak).await;
             }
         };
         let compare = async move {
@@ -47,7 +51,14 @@ impl Run<'_> {
         futures::future::join(feed, self.write_all(kind, to_write)).await.1
     }
 
-    async fn fetch_chunk(&self, kind: Kind, tasks: &[Task]) -> Vec<(Task, Job)> {
+    /// Failures that are the source's wait in `streak` until a read succeeds: they belong in SyncMsg
+    /// only if they are not an outage.
+    async fn fetch_chunk(
+        &self,
+        kind: Kind,
+        tasks: &[Task],
+        streak: &mut Vec<(Task, Error)>,
+    ) -> Vec<(Task, Job)> {
         let mut jobs = Vec::new();
         let mut whole = self.fetch(kind, tasks).await;
         for task in tasks {
@@ -60,6 +71,9 @@ impl Run<'_> {
                     .and_then(|mut items| take_item(&mut items, task)),
                 Err(error) => Err(error.clone()),
             };
+            if item.is_ok() {
+                self.fail_unread(kind, std::mem::take(streak)).await;
+            }
             match item {
                 Ok(Some(item)) => {
                     let keep_variants = task.variants == Variants::Keep;
@@ -72,18 +86,40 @@ impl Run<'_> {
                     ..task.report(kind, Outcome::Skipped)
                 }),
                 Err(error) if error.stops_the_run() => break,
-                Err(error) => {
-                    let message = error.to_string();
-                    let mut note = Note::to(Target::new(task.source_id.clone(), None));
-                    note.say(task.message.as_deref(), Some(&message));
-                    note.date = Update::Clear;
-                    let report = task.report(kind, Outcome::Failed);
-                    self.tally.item(&ItemReport { error: Some(message), ..report });
-                    self.write_notes(vec![Record::new(kind, note)]).await;
+                Err(error) if !error.is_transient() => {
+                    self.fail_unread(kind, vec![(task.clone(), error)]).await;
                 }
+                Err(error) if streak.len() + 1 == OUTAGE_STREAK => {
+                    self.halt_for_streak(self.engine.source.name(), &error);
+                    break;
+                }
+                Err(error) => streak.push((task.clone(), error)),
             }
         }
         jobs
+    }
+
+    async fn fail_unread(&self, kind: Kind, failures: Vec<(Task, Error)>) {
+        let mut records = Vec::new();
+        for (task, error) in failures {
+            let message = error.to_string();
+            let mut note = Note::to(Target::new(task.source_id.clone(), None));
+            note.say(task.message.as_deref(), Some(&message));
+            if task.is_dated {
+                note.date = Update::Clear;
+            }
+            let report = task.report(kind, Outcome::Failed);
+            self.tally.item(&ItemReport { error: Some(message), ..report });
+            records.push(Record::new(kind, note));
+        }
+        self.write_notes(records).await;
+    }
+
+    fn halt_for_streak(&self, service: &str, last: &Error) {
+        self.health.halt(&Error::fatal(format!(
+            "{OUTAGE_STREAK} items in a row failed in {service}. The last error: {}",
+            last.for_log()
+        )));
     }
 
     async fn fetch(&self, kind: Kind, tasks: &[Task]) -> Result<Vec<Item>> {
@@ -152,10 +188,7 @@ impl Run<'_> {
         match &finished.result {
             Err(error) if error.is_transient() => {
                 if streak.len() + 1 == OUTAGE_STREAK {
-                    self.health.halt(&Error::fatal(format!(
-                        "{OUTAGE_STREAK} items in a row failed in the shop. The last error: {}",
-                        error.for_log()
-                    )));
+                    self.halt_for_streak(self.engine.shop.profile().name, error);
                 }
                 streak.push(finished);
                 Vec::new()

@@ -88,9 +88,14 @@ impl Run<'_> {
             policy: self.policy,
             force: self.request.force,
             now: Timestamp::now(),
-            maps_sync_id: self.context.channel.mapping(kind.into(), "SyncID").is_some(),
+            maps_sync_id: self.maps_sync_id(kind),
             new_categories,
+            links: &self.context.links,
         }
+    }
+
+    fn maps_sync_id(&self, kind: Kind) -> bool {
+        self.context.channel.mapping(kind.into(), "SyncID").is_some()
     }
 
     pub(super) fn scope(&self) -> Scope {
@@ -178,7 +183,8 @@ impl Run<'_> {
                 (Fate::Sync(reason), Some(key)) => {
                     let (key, source_id) = (key.clone(), item.id.clone());
                     let (message, variants) = (item.message.clone(), Variants::Ask);
-                    tasks.push(Task { key, source_id, id, reason, message, variants });
+                    let is_dated = item.sync_date.is_some();
+                    tasks.push(Task { key, source_id, id, reason, message, is_dated, variants });
                 }
                 (Fate::Skip(reason), _) => {
                     // A lost write-back is healed even where no update is allowed.
@@ -225,11 +231,14 @@ impl Run<'_> {
         futures::stream::iter(records).for_each_concurrent(NOTES_IN_FLIGHT, write).await;
     }
 
-    /// The categories whose shop id is not the one that their products were linked to.
+    /// The categories in the shop that earlier runs may have placed no products in.
     fn newly_linked(&self, categories: &Survey) -> HashSet<Key> {
         let items = categories.listing.items.iter().zip(&categories.matching.verdicts);
         let unlinked = items.filter(|(_, verdict)| {
-            !matches!(verdict, Verdict::Linked { by: None | Some(MatchBy::Stamp), .. })
+            let Verdict::Linked { entry, by } = verdict else { return true };
+            let stamp = categories.shop[*entry].stamp.as_ref();
+            by.is_some_and(|way| way != MatchBy::Stamp || self.maps_sync_id(Kind::Category))
+                || stamp.is_some_and(|stamp| stamp.withdrawn)
         });
         let keys = unlinked.filter_map(|(item, _)| item.key.clone());
         keys.filter(|key| matches!(self.context.links.get(Kind::Category, key), Link::Shop(_)))

@@ -40,7 +40,9 @@ impl Note {
 
     /// Makes SyncMsg say `message`, or nothing, unless it does already.
     pub(super) fn say(&mut self, stored: Option<&str>, message: Option<&str>) {
-        let words = message.unwrap_or_default().split(|c: char| c.is_control() || c == '\u{2028}');
+        let words = message
+            .unwrap_or_default()
+            .split(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'));
         let line = words.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ");
         let line = values::shorten(line.trim(), MESSAGE_LIMIT);
         self.message = match &*line {

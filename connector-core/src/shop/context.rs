@@ -7,6 +7,10 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{Channel, Item, Key, Kind, Retry, ShopId, values};
 
+/// Begins the warning about a missing category. In SyncMsg, it is also how a later run knows that
+/// the product waits for that category.
+pub(crate) const NOT_PLACED: &str = "Not placed in the category";
+
 /// The surroundings of one run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -78,10 +82,8 @@ impl Links {
                 Link::Shop(_) | Link::Excluded => {}
                 Link::Missing => {
                     complete = false;
-                    warnings.push(format!(
-                        "Not placed in the category {key}, which is not in the shop yet; see that \
-                         category's SyncMsg."
-                    ));
+                    let remedy = "which is not in the shop yet; see that category's SyncMsg";
+                    warnings.push(format!("{NOT_PLACED} {key}, {remedy}."));
                 }
             }
         }
@@ -92,6 +94,12 @@ impl Links {
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
         let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
         tables.keys.get(&(kind, id.clone())).cloned()
+    }
+
+    /// Whether `message` says that its product waits for `category`, which has arrived since.
+    pub(crate) fn ends_wait(&self, message: &str, category: &Key) -> bool {
+        message.contains(&format!("{NOT_PLACED} {category},"))
+            && matches!(self.get(Kind::Category, category), Link::Shop(_))
     }
 
     pub(crate) fn set(&self, kind: Kind, key: &Key, link: Link) {

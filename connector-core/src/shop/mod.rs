@@ -9,6 +9,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 pub use comparison::{Change, Comparison, Job, Receipt, Write};
+pub(crate) use context::NOT_PLACED;
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 

@@ -1,0 +1,196 @@
+//! Which source item is which shop item.
+
+use std::collections::BTreeMap;
+
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use super::rig::*;
+use crate::planning::{Claim, Listed, Matcher, Matching, Verdict};
+use crate::*;
+
+const WAYS: [MatchBy; 3] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode];
+
+fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> Listed {
+    let item = Item::new(id.into(), key.map(Key::from));
+    Listed::new(Product, item, sync_id.map(ShopId::from), Description { hidden: false, clues })
+}
+
+fn entry(id: u64, stamp: Option<u64>, clues: Vec<Clue>) -> ShopEntry {
+    let stamp = stamp.map(|key| Stamp::new(key.into()));
+    ShopEntry { stamp, clues, ..ShopEntry::new(id.into(), "entry") }
+}
+
+fn clue(way: MatchBy, value: &str) -> Vec<Clue> {
+    Vec::from_iter(Clue::new(way, value))
+}
+
+fn matched(items: &[Listed], shop: &[ShopEntry]) -> Matching {
+    Matcher::new(items, shop).finish(&[], MatchBy::ALL)
+}
+
+/// Values come from small ranges, so that they collide often.
+fn sides() -> impl Strategy<Value = (Vec<Listed>, Vec<ShopEntry>)> {
+    let clue =
+        (0..3usize, 0..5u8).prop_map(|(way, n)| Clue::new(WAYS[way], &n.to_string()).unwrap());
+    let clues = || prop::collection::vec(clue.clone(), 0..3);
+    let item = (prop::option::weighted(0.9, 0..12u64), prop::option::of(0..12u64), clues());
+    let stored = (prop::option::of(0..12u64), prop::bool::weighted(0.2), clues());
+    (prop::collection::vec(item, 0..8), prop::collection::vec(stored, 0..8)).prop_map(
+        |(items, entries)| {
+            let items = (0..).zip(items).map(|(n, (key, id, clues))| listed(n, key, id, clues));
+            let entries = (0..).zip(entries).map(|(n, (stamp, foreign, clues))| {
+                let mut entry = entry(n, stamp, clues);
+                entry.stamp.iter_mut().for_each(|stamp| stamp.foreign = foreign);
+                entry
+            });
+            (items.collect(), entries.collect())
+        },
+    )
+}
+
+/// The matching by ids, without the positions and messages that depend on order.
+fn by_name(items: &[Listed], shop: &[ShopEntry]) -> BTreeMap<String, String> {
+    let Matching { verdicts, claims } = matched(items, shop);
+    let verdicts = items.iter().zip(verdicts).map(|(item, verdict)| {
+        let verdict = match verdict {
+            Verdict::Linked { entry, by } => format!("{} by {by:?}", shop[entry].id),
+            other => format!("{:?}", std::mem::discriminant(&other)),
+        };
+        (format!("item {}", item.id), verdict)
+    });
+    let claims = shop.iter().zip(claims).map(|(e, claim)| (e.id.to_string(), format!("{claim:?}")));
+    verdicts.chain(claims).collect()
+}
+
+proptest! {
+    #![proptest_config(Config {
+        cases: 1000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    })]
+
+    #[test]
+    fn each_item_is_in_one_list_and_no_entry_is_linked_twice((items, shop) in sides()) {
+        let Matching { verdicts, claims } = matched(&items, &shop);
+        prop_assert_eq!((verdicts.len(), claims.len()), (items.len(), shop.len()));
+        for (at, claim) in claims.iter().enumerate() {
+            let links = verdicts.iter().filter(|v| matches!(v, Verdict::Linked { entry, .. } if *entry == at));
+            prop_assert_eq!(links.count(), usize::from(*claim == Claim::Linked));
+        }
+    }
+
+    #[test]
+    fn exactly_the_items_without_their_own_key_and_sync_id_are_rejected((items, shop) in sides()) {
+        for (item, verdict) in items.iter().zip(matched(&items, &shop).verdicts) {
+            let clashes = items.iter().filter(|other| other.id != item.id).any(|other| {
+                other.key == item.key || (item.sync_id.is_some() && other.sync_id == item.sync_id)
+            });
+            let is_rejected = matches!(verdict, Verdict::Rejected { .. });
+            prop_assert_eq!(is_rejected, item.key.is_none() || clashes);
+        }
+    }
+
+    #[test]
+    fn nothing_of_an_unlinked_item_is_an_orphan((items, shop) in sides()) {
+        let Matching { verdicts, claims } = matched(&items, &shop);
+        let unlinked = items.iter().zip(&verdicts).filter(|(_, v)| !matches!(v, Verdict::Linked { .. }));
+        for (item, _) in unlinked {
+            for (entry, _) in shop.iter().zip(&claims).filter(|(_, claim)| **claim == Claim::Orphan) {
+                prop_assert_ne!(item.sync_id.as_ref(), Some(&entry.id));
+                match &entry.stamp {
+                    Some(stamp) => prop_assert_ne!(item.key.as_ref(), Some(&stamp.key)),
+                    None => prop_assert!(!entry.clues.iter().any(|c| item.description.clues.contains(c))),
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_clue_takes_no_stamped_entry_and_a_stamped_key_is_never_new((items, shop) in sides()) {
+        for (item, verdict) in items.iter().zip(matched(&items, &shop).verdicts) {
+            if let Verdict::Linked { entry, by: Some(way) } = verdict {
+                let stamp = shop[entry].stamp.as_ref().map(|stamp| &stamp.key);
+                prop_assert_eq!(stamp, item.key.as_ref().filter(|_| way == MatchBy::Stamp));
+            }
+            let is_stamped = shop.iter().flat_map(|e| &e.stamp).any(|s| Some(&s.key) == item.key.as_ref());
+            prop_assert!(!(is_stamped && verdict == Verdict::New));
+        }
+    }
+
+    #[test]
+    fn the_order_of_the_lists_does_not_matter(
+        (items, shop, mixed_items, mixed_shop) in sides().prop_flat_map(|(items, shop)| {
+            let (items, shop) = (Just(items), Just(shop));
+            (items.clone(), shop.clone(), items.prop_shuffle(), shop.prop_shuffle())
+        })
+    ) {
+        prop_assert_eq!(by_name(&items, &shop), by_name(&mixed_items, &mixed_shop));
+    }
+}
+
+#[test]
+fn sync_id_comes_first_then_stamp_handle_sku_and_barcode() {
+    let mut shop: Vec<_> = (1..).zip(WAYS).map(|(n, way)| entry(n, None, clue(way, "x"))).collect();
+    let clues = || WAYS.into_iter().flat_map(|way| clue(way, "x")).collect();
+    let by_id = matched(&[listed(1, Some(7), Some(3), clues())], &shop);
+    assert_eq!(by_id.verdicts, [Verdict::Linked { entry: 2, by: None }]);
+    shop.insert(0, entry(0, Some(7), Vec::new()));
+    for &way in MatchBy::ALL {
+        let found = matched(&[listed(1, Some(7), Some(99), clues())], &shop);
+        assert_eq!(found.verdicts, [Verdict::Linked { entry: 0, by: Some(way) }]);
+        shop.remove(0);
+    }
+}
+
+#[test]
+fn only_the_exact_sku_matches_whether_it_is_listed_or_asked_for() {
+    let items = [listed(1, Some(1), None, clue(MatchBy::Sku, "A B"))];
+    let near = (0..).zip(["A", "a b", "A B C"]);
+    let shop: Vec<_> = near.map(|(n, sku)| entry(n, None, clue(MatchBy::Sku, sku))).collect();
+    assert_eq!(matched(&items, &shop).verdicts, [Verdict::New]);
+    let asked = [(2.into(), clue(MatchBy::Sku, "A B").remove(0))];
+    let found = Matcher::new(&items, &shop).finish(&asked, MatchBy::ALL);
+    assert_eq!(found.verdicts, [Verdict::Linked { entry: 2, by: Some(MatchBy::Sku) }]);
+}
+
+#[test]
+fn a_copied_sync_id_does_not_take_the_original_s_entry() {
+    let items = [listed(1, Some(1), None, Vec::new()), listed(2, Some(2), Some(5), Vec::new())];
+    let found = matched(&items, &[entry(5, Some(1), Vec::new())]);
+    let original = Verdict::Linked { entry: 0, by: Some(MatchBy::Stamp) };
+    assert_eq!(found.verdicts, [original, Verdict::New]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn match_by_limits_the_clues_but_not_the_stamp() {
+    for (ways, created) in [(vec![MatchBy::Sku], 0), (vec![MatchBy::Handle], 1), (vec![], 1)] {
+        let mut rig = Rig::new(0);
+        rig.options.match_by = ways;
+        rig.setting("SyncType", "Add, Update");
+        rig.shop.add(Product, &[("Sku", "A1")]);
+        rig.source.save(Product, item("a", &[("Sku", "A1")]));
+        assert_eq!(rig.sync().await.products.created, created);
+        rig.edit(Product, "a", |item| item.sync = SyncState::default());
+        assert_eq!(rig.sync().await.products.unchanged, 1);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_ambiguous_item_fails_and_names_the_candidates() {
+    let rig = Rig::new(1);
+    rig.shop.add(Product, &[("Sku", "A1"), ("Title", "One")]);
+    rig.shop.add(Product, &[("Sku", "A1"), ("Title", "Two")]);
+    rig.source.save(Product, item("a", &[("Sku", "A1")]));
+    assert_eq!(rig.sync().await.products, Counts { created: 1, failed: 1, ..Counts::default() });
+    assert!(rig.messages()[0].contains("1 (One), 2 (Two)"), "{:?}", rig.messages());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_changed_key_keeps_its_shop_item() {
+    let rig = Rig::synced(1).await;
+    rig.edit(Product, "p0", |item| item.key = Key::new("renamed"));
+    assert_eq!(rig.sync().await.products, Counts { updated: 1, ..Counts::default() });
+    assert_eq!(rig.shop.products().await[0].key, Key::new("renamed"));
+}

@@ -1,0 +1,14 @@
+//! The engine's behaviour, between a source and a shop in memory and on a paused clock.
+
+mod categories;
+mod conformance;
+mod faults;
+mod guard;
+mod manager;
+mod matching;
+mod pipeline;
+mod rig;
+mod rules;
+mod selection;
+mod wire;
+mod write_back;
