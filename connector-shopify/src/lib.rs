@@ -1,1 +1,109 @@
-//! The Shopify adapter of shelfsync.
+//! Shopify as a [`Shop`], through the Admin GraphQL API.
+//!
+//! An item is mapped to what the shop should hold, compared with the live item after normalising as
+//! Shopify does, and only the difference is written. A stamp of two metafields says which items,
+//! and which of their images, metafields, memberships and translations, are ours.
+
+mod attributes;
+mod client;
+mod diff;
+mod facts;
+mod gid;
+mod layout;
+mod live;
+mod mapping;
+mod metafields;
+mod options;
+mod paging;
+mod read;
+mod record;
+mod scalar;
+mod session;
+mod units;
+mod write;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use connector_core::{Channel, Profile, Result, Review, RunContext, Session, Shop};
+use serde::de::IgnoredAny;
+use url::Url;
+
+pub use options::{Bulk, ShopifyOptions};
+
+use client::{Client, documents};
+use facts::Facts;
+use layout::Layout;
+use mapping::{Languages, Mapper};
+use metafields::definitions::Definitions;
+use session::{Shared, ShopifySession};
+use write::{Batches, Transfer, Uploads};
+
+/// One Shopify shop.
+pub struct Shopify {
+    client: Arc<Client>,
+    transfer: Arc<Transfer>,
+}
+
+impl Shopify {
+    /// Checks the options; connects to nothing yet. Images may be downloaded from the host of
+    /// `source_url`, if [`ShopifyOptions::upload_images`] is set.
+    pub fn new(options: ShopifyOptions, source_url: &Url) -> Result<Self> {
+        let client = Arc::new(Client::new(&options)?);
+        Ok(Self { client, transfer: Arc::new(Transfer::new(&options, source_url)?) })
+    }
+}
+
+#[async_trait]
+impl Shop for Shopify {
+    fn profile(&self) -> Profile {
+        let mut profile = Profile::new("Shopify");
+        profile.reduced_fields = &[
+            "Publish",
+            "Published",
+            "Status",
+            "Handle",
+            "Sku",
+            "Barcode",
+            "DefaultVariantSku",
+            "DefaultVariantBarcode",
+        ];
+        profile.settings = &[
+            "RefLoc_*",
+            "ShopifyDefaultLanguage",
+            "ShopifyTimeZone",
+            "MetafieldDefinitionSyncType",
+            "KeepExistingVariantData",
+            // The 1.x connector's own credentials and version, which the channel file replaces.
+            "ShopifyStore*",
+            "ShopifyApiVersion",
+        ];
+        profile
+    }
+
+    fn review(&self, channel: &Channel, review: &mut Review) {
+        Layout::read(channel, review);
+    }
+
+    async fn probe(&self) -> Result<()> {
+        self.client
+            .query::<IgnoredAny>(&documents::SHOP, serde_json::json!({}), 5.0)
+            .await
+            .map(drop)
+    }
+
+    async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
+        let client = &self.client;
+        client.forget_variant_limit();
+        let layout = Layout::read(&context.channel, &mut Review::default());
+        let facts = Facts::read(client, &context, &layout).await?;
+        let definitions = Definitions::read(client, context.retry, &layout).await?;
+        let languages = Languages::new(&context.channel, layout.language_count, &facts);
+        Ok(Arc::new(ShopifySession(Arc::new(Shared {
+            client: Arc::clone(client),
+            mapper: Mapper { context, layout, facts, definitions, languages },
+            batches: Batches::new(client),
+            uploads: Uploads::new(client, &self.transfer),
+        }))))
+    }
+}

@@ -1,0 +1,174 @@
+//! Our mirror of the shop's leaky bucket.
+//!
+//! The mirror does its own accounting, because replies arrive late and out of order. Each reply's
+//! `throttleStatus` then bounds what the true level can be, and the mirror is pulled into those
+//! bounds. So it stays right when estimates are wrong or another client drains the bucket.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use serde::Deserialize;
+use tokio::sync::Notify;
+use tokio::time::Instant;
+
+/// The share of the bucket that is left alone, to absorb what the mirror cannot know.
+const RESERVE: f64 = 0.03;
+
+/// A reply's `extensions.cost`.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct Cost {
+    pub(super) requested_query_cost: f64,
+    pub(super) actual_query_cost: Option<f64>,
+    pub(super) throttle_status: ThrottleStatus,
+}
+
+impl Cost {
+    /// How long a throttled request waits for its points; a second if it seems to have them.
+    pub(super) fn time_to_afford(&self) -> Duration {
+        let missing = self.requested_query_cost - self.throttle_status.currently_available;
+        let seconds = missing / self.throttle_status.restore_rate;
+        Duration::from_secs_f64(if seconds > 0.0 { seconds.min(60.0) } else { 1.0 })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) struct ThrottleStatus {
+    maximum_available: f64,
+    currently_available: f64,
+    restore_rate: f64,
+}
+
+#[derive(Debug)]
+struct Level {
+    points: f64,
+    size: f64,
+    rate: f64,
+    at: Instant,
+    /// All points ever taken, so that a ticket can tell how many were taken after it.
+    taken: f64,
+}
+
+/// Points that were taken for one request.
+pub(super) struct Ticket {
+    points: f64,
+    taken: f64,
+    at: Instant,
+}
+
+#[derive(Debug)]
+pub(super) struct Bucket {
+    level: Mutex<Level>,
+    /// Fair, so that a dear request is not starved by cheap ones.
+    queue: tokio::sync::Mutex<()>,
+    changed: Notify,
+}
+
+impl Bucket {
+    /// Assumes a small bucket until the first reply tells the real one.
+    pub(super) fn new() -> Self {
+        let level =
+            Level { points: 1000.0, size: 1000.0, rate: 50.0, at: Instant::now(), taken: 0.0 };
+        Self {
+            level: Mutex::new(level),
+            queue: tokio::sync::Mutex::new(()),
+            changed: Notify::new(),
+        }
+    }
+
+    /// Waits until the bucket holds `points`, and takes them.
+    pub(super) async fn take(&self, points: f64) -> Ticket {
+        let _turn = self.queue.lock().await;
+        loop {
+            let wait = {
+                let mut level = self.refilled();
+                let missing = (points + level.size * RESERVE).min(level.size) - level.points;
+                if missing <= 0.0 {
+                    level.points -= points;
+                    level.taken += points;
+                    return Ticket { points, taken: level.taken, at: level.at };
+                }
+                Duration::from_secs_f64((missing / level.rate).clamp(0.001, 60.0))
+            };
+            // Either way the level is looked at again.
+            let _ = tokio::time::timeout(wait, self.changed.notified()).await;
+        }
+    }
+
+    /// Refunds what the request did not use, and follows the shop's own figures.
+    pub(super) fn settle(&self, ticket: &Ticket, cost: &Cost) {
+        let ThrottleStatus { maximum_available, currently_available, restore_rate } =
+            cost.throttle_status;
+        if maximum_available < 1.0 || restore_rate <= 0.0 {
+            return;
+        }
+        let mut level = self.refilled();
+        (level.size, level.rate) = (maximum_available, restore_rate);
+        let reported = currently_available.max(0.0);
+        let least = reported - (level.taken - ticket.taken);
+        let most = match cost.actual_query_cost {
+            Some(_) => reported + restore_rate * ticket.at.elapsed().as_secs_f64(),
+            None => reported,
+        };
+        let refunded = level.points + ticket.points - cost.actual_query_cost.unwrap_or(0.0);
+        level.points = refunded.max(least).min(most).min(maximum_available);
+        self.changed.notify_one();
+    }
+
+    fn refilled(&self) -> MutexGuard<'_, Level> {
+        let mut level = self.level.lock().unwrap_or_else(PoisonError::into_inner);
+        let now = Instant::now();
+        let restored = level.rate * now.duration_since(level.at).as_secs_f64();
+        level.points = (level.points + restored).min(level.size);
+        level.at = now;
+        level
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn cost(actual: f64, available: f64) -> Cost {
+        let throttle_status = ThrottleStatus {
+            maximum_available: 2000.0,
+            currently_available: available,
+            restore_rate: 100.0,
+        };
+        Cost { requested_query_cost: actual, actual_query_cost: Some(actual), throttle_status }
+    }
+
+    async fn seconds_to_take(bucket: &Bucket, points: f64) -> f64 {
+        let start = Instant::now();
+        bucket.take(points).await;
+        (start.elapsed().as_secs_f64() * 10.0).round() / 10.0
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn it_learns_the_bucket_and_then_paces_at_the_restore_rate() {
+        let bucket = Bucket::new();
+        bucket.settle(&bucket.take(1.0).await, &cost(0.0, 2000.0));
+        assert_eq!(seconds_to_take(&bucket, 1000.0).await, 0.0);
+        assert_eq!(seconds_to_take(&bucket, 940.0).await, 0.0);
+        assert_eq!(seconds_to_take(&bucket, 500.0).await, 5.0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn it_follows_when_another_client_drains_the_bucket() {
+        let bucket = Bucket::new();
+        bucket.settle(&bucket.take(10.0).await, &cost(10.0, 0.0));
+        assert_eq!(seconds_to_take(&bucket, 140.0).await, 2.0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_refund_wakes_a_waiting_request() {
+        let bucket = Bucket::new();
+        let dear = bucket.take(900.0).await;
+        let refund = async {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            bucket.settle(&dear, &cost(20.0, 1030.0));
+        };
+        assert_eq!(tokio::join!(seconds_to_take(&bucket, 900.0), refund).0, 1.0);
+    }
+}

@@ -1,0 +1,75 @@
+//! Every GraphQL document that we can send.
+//!
+//! They are constants, so all of them can be checked against Shopify's schema, and no user's text
+//! is ever part of one. A mutation's payload is always called `result`.
+
+/// A named GraphQL document.
+pub(crate) struct Document {
+    pub(crate) name: &'static str,
+    pub(crate) text: &'static str,
+}
+
+macro_rules! documents {
+    ($($constant:ident = $name:literal $(+ $fragment:literal)*;)*) => {
+        $(pub(crate) const $constant: Document = Document {
+            name: $name,
+            text: concat!(
+                include_str!(concat!("../graphql/", $name, ".graphql")),
+                $(include_str!(concat!("../graphql/fragments/", $fragment, ".graphql")),)*
+            ),
+        };)*
+
+        #[cfg(test)]
+        const ALL: &[Document] = &[$($constant),*];
+    };
+}
+
+documents! {
+    SHOP = "Shop";
+    LOCATIONS = "Locations";
+    PUBLICATIONS = "Publications";
+    LOCALES = "Locales";
+    DEFINITIONS = "Definitions";
+    LIST_PRODUCTS = "ListProducts" + "Stamp";
+    LIST_COLLECTIONS = "ListCollections" + "Stamp" + "Publications";
+    LIST_VARIANTS = "ListVariants";
+    FIND_PRODUCT = "FindProduct";
+    FIND_COLLECTION = "FindCollection";
+    FIND_FILE = "FindFile";
+    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Variant" + "Media";
+    READ_VARIANTS = "ReadVariants" + "Variant";
+    READ_MEDIA = "ReadMedia" + "Media";
+    READ_MEMBERSHIPS = "ReadMemberships";
+    READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";
+    READ_TRANSLATIONS = "ReadTranslations";
+    READ_STANDING = "ReadStanding" + "Stamp" + "Publications";
+    READ_MEDIA_STATUS = "ReadMediaStatus";
+    CREATE_PRODUCT = "CreateProduct";
+    SET_VARIANTS = "SetVariants";
+    UPDATE_PRODUCT = "UpdateProduct";
+    UPDATE_VARIANTS = "UpdateVariants";
+    DELETE_PRODUCT = "DeleteProduct";
+    CREATE_COLLECTION = "CreateCollection";
+    UPDATE_COLLECTION = "UpdateCollection";
+    DELETE_COLLECTION = "DeleteCollection";
+    CREATE_DEFINITION = "CreateDefinition";
+    UPDATE_DEFINITION = "UpdateDefinition";
+    SET_METAFIELDS = "SetMetafields";
+    DELETE_METAFIELDS = "DeleteMetafields";
+    ACTIVATE_STOCK = "ActivateStock";
+    SET_STOCK = "SetStock";
+    PUBLISH = "Publish";
+    UNPUBLISH = "Unpublish";
+    UPDATE_PUBLICATION = "UpdatePublication";
+    REGISTER_TRANSLATIONS = "RegisterTranslations";
+    REMOVE_TRANSLATIONS = "RemoveTranslations";
+    STAGE_UPLOADS = "StageUploads";
+    CREATE_FILES = "CreateFiles";
+    UPDATE_FILES = "UpdateFiles";
+    DELETE_FILES = "DeleteFiles";
+    REORDER_MEDIA = "ReorderMedia";
+}
+
+#[cfg(test)]
+#[path = "documents_test.rs"]
+mod tests;

@@ -1,0 +1,265 @@
+//! One GraphQL call: authenticated, paced by cost, and classified.
+//!
+//! Throttling and an expired token are cured here, since nothing ran. Every other failure goes to
+//! the engine, which looks at the shop before it tries again.
+
+mod auth;
+mod bucket;
+pub(crate) mod cost;
+pub(crate) mod documents;
+mod errors;
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use connector_core::http::{self, Effect, Http, Reply};
+use connector_core::{Error, Result};
+use reqwest::Method;
+use secrecy::ExposeSecret;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+use tokio::time::Instant;
+use url::Url;
+
+use crate::ShopifyOptions;
+use auth::Credentials;
+use bucket::{Bucket, Cost};
+use documents::Document;
+use errors::GraphqlError;
+pub(crate) use errors::Refusal;
+
+const DEFAULT_VERSION: &str = "2026-07";
+const MAX_REPLY_BYTES: usize = 256 << 20;
+/// After this many throttled attempts in a row, the shop counts as unavailable.
+const MOST_THROTTLED: usize = 60;
+/// How long creations are not even tried after Shopify has reported its daily variant limit.
+const VARIANT_LIMIT_PAUSE: Duration = Duration::from_secs(5 * 60);
+
+pub(crate) struct Client {
+    http: Http,
+    endpoint: Url,
+    version: String,
+    credentials: Credentials,
+    bucket: Bucket,
+    has_warned_of_version: AtomicBool,
+    variant_limit_met: Mutex<Option<Instant>>,
+}
+
+#[derive(Deserialize)]
+struct Envelope {
+    #[serde(default)]
+    data: Value,
+    #[serde(default)]
+    errors: Vec<GraphqlError>,
+    #[serde(default)]
+    extensions: Value,
+}
+
+/// What one attempt came to.
+enum Attempt {
+    Data(Value),
+    Throttled { wait: Duration, points: Option<f64> },
+    TokenRenewed,
+}
+
+impl Client {
+    pub(crate) fn new(options: &ShopifyOptions) -> Result<Self> {
+        let url = &options.url;
+        let is_safe = url.scheme() == "https" || url.scheme() == "http" && http::is_loopback(url);
+        if !is_safe || !url.username().is_empty() || url.password().is_some() {
+            return Err(Error::configuration(
+                "url in [shopify] must be like https://example.myshopify.com, with no user or \
+                 password. The token is never sent over plain HTTP.",
+            ));
+        }
+        let version = options.api_version.as_deref().unwrap_or(DEFAULT_VERSION).trim().to_owned();
+        if format!("{version}-01").parse::<jiff::civil::Date>().is_err()
+            || *version < *DEFAULT_VERSION
+        {
+            return Err(Error::configuration(format!(
+                "api_version in [shopify] must be {DEFAULT_VERSION} or a later version."
+            )));
+        }
+        let mut endpoint = url.clone();
+        endpoint.set_path(&format!("/admin/api/{version}/graphql.json"));
+        let mut limits = options.http(MAX_REPLY_BYTES);
+        limits.requests_per_second = options.requests_per_second;
+        Ok(Self {
+            http: Http::new("Shopify", url, &limits)?,
+            endpoint,
+            version,
+            credentials: Credentials::new(options)?,
+            bucket: Bucket::new(),
+            has_warned_of_version: AtomicBool::new(false),
+            variant_limit_met: Mutex::new(None),
+        })
+    }
+
+    /// Runs a query that is estimated to request `points`.
+    pub(crate) async fn query<T: DeserializeOwned>(
+        &self,
+        document: &Document,
+        variables: Value,
+        points: f64,
+    ) -> Result<T> {
+        parse(self.call(document, variables, points, Effect::Read).await?, Effect::Read)
+    }
+
+    /// Runs a mutation, and gives its payload. `what` names its subject if it is refused.
+    pub(crate) async fn mutate(
+        &self,
+        document: &Document,
+        variables: Value,
+        points: f64,
+        what: &str,
+    ) -> Result<Value> {
+        self.try_mutate(document, variables, points).await?.map_err(|no| no.explain(what, &[]))
+    }
+
+    /// Runs a mutation, and leaves its `userErrors` to the caller.
+    pub(crate) async fn try_mutate(
+        &self,
+        document: &Document,
+        variables: Value,
+        points: f64,
+    ) -> Result<Result<Value, Refusal>> {
+        let mut payload =
+            field(self.call(document, variables, points, Effect::Write).await?, "result");
+        match payload.get_mut("userErrors").map(Value::take).unwrap_or_default() {
+            Value::Array(errors) if errors.is_empty() => Ok(Ok(payload)),
+            errors => parse(errors, Effect::Write).map(Err),
+        }
+    }
+
+    /// Fails at once while the daily variant limit is known to be reached.
+    pub(crate) fn check_variant_allowance(&self) -> Result<()> {
+        let met = self.variant_limit_met.lock().ok().and_then(|met| *met);
+        match met.filter(|met| met.elapsed() < VARIANT_LIMIT_PAUSE) {
+            Some(_) => Err(Error::item(errors::VARIANT_LIMIT)),
+            None => Ok(()),
+        }
+    }
+
+    /// Lets a new run find out for itself whether variants can be created.
+    pub(crate) fn forget_variant_limit(&self) {
+        self.set_variant_limit(None);
+    }
+
+    fn set_variant_limit(&self, met: Option<Instant>) {
+        if let Ok(mut stored) = self.variant_limit_met.lock() {
+            *stored = met;
+        }
+    }
+
+    fn variant_limit(&self) -> Error {
+        self.set_variant_limit(Some(Instant::now()));
+        Error::item(errors::VARIANT_LIMIT)
+    }
+
+    async fn call(
+        &self,
+        document: &Document,
+        variables: Value,
+        mut points: f64,
+        effect: Effect,
+    ) -> Result<Value> {
+        let body = bytes::Bytes::from(
+            json!({ "query": document.text, "variables": variables }).to_string(),
+        );
+        let mut may_renew = true;
+        for _ in 0..MOST_THROTTLED {
+            match self.attempt(document, body.clone(), points, effect, may_renew).await? {
+                Attempt::Data(data) => return Ok(data),
+                Attempt::TokenRenewed => may_renew = false,
+                Attempt::Throttled { wait, points: requested } => {
+                    points = requested.unwrap_or(points);
+                    tokio::time::sleep(wait).await;
+                }
+            }
+        }
+        Err(Error::temporary("Shopify keeps throttling our requests."))
+    }
+
+    async fn attempt(
+        &self,
+        document: &Document,
+        body: bytes::Bytes,
+        points: f64,
+        effect: Effect,
+        may_renew: bool,
+    ) -> Result<Attempt> {
+        let ticket = self.bucket.take(points.min(cost::LIMIT)).await;
+        let token = self.credentials.token(&self.http).await?;
+        let request = (self.http.request(Method::POST, self.endpoint.clone()))
+            .header(
+                "X-Shopify-Access-Token",
+                http::secret_header("The Shopify token", token.expose_secret())?,
+            )
+            .header("Content-Type", "application/json")
+            .body(body);
+        let reply = self.http.send(document.name, effect, request).await?;
+        let id = reply.request;
+        let throttled = |wait: Duration, points| {
+            tracing::debug!("[{id}] Shopify throttles us; waiting {:.1} s", wait.as_secs_f32());
+            Ok(Attempt::Throttled { wait, points })
+        };
+        let pause = |seconds| reply.retry_after().unwrap_or(Duration::from_secs(seconds));
+        match reply.status.as_u16() {
+            200 => self.check_version(&reply),
+            401 if may_renew && self.credentials.renew(&token).await => {
+                return Ok(Attempt::TokenRenewed);
+            }
+            429 if String::from_utf8_lossy(&reply.body).to_lowercase().contains("variant") => {
+                return Err(self.variant_limit().in_request(id));
+            }
+            429 => return throttled(pause(1), None),
+            430 => return throttled(pause(10), None),
+            _ => return Err(errors::for_status(&reply, effect).in_request(id)),
+        }
+        let Envelope { data, errors, extensions } =
+            serde_json::from_slice(&reply.body).map_err(|_| unreadable(effect).in_request(id))?;
+        let cost = Cost::deserialize(&extensions["cost"]).ok();
+        if let Some(cost) = &cost {
+            self.bucket.settle(&ticket, cost);
+            tracing::trace!("[{id}] estimated {points:.0} points; {cost:?}");
+        }
+        let Some(error) = errors.first() else { return Ok(Attempt::Data(data)) };
+        match error.code() {
+            "THROTTLED" => match cost {
+                Some(cost) => throttled(cost.time_to_afford(), Some(cost.requested_query_cost)),
+                None => throttled(pause(1), None),
+            },
+            "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit().in_request(id)),
+            _ => Err(error.classify(effect, token.expose_secret()).in_request(id)),
+        }
+    }
+
+    fn check_version(&self, reply: &Reply) {
+        let served = reply.header("x-shopify-api-version").filter(|v| *v != self.version);
+        if let Some(served) = served
+            && !self.has_warned_of_version.swap(true, Ordering::Relaxed)
+        {
+            tracing::warn!(
+                "Shopify serves API version {served}, not {}, which it may have retired. Upgrade \
+                 shelfsync, or set api_version in [shopify].",
+                self.version
+            );
+        }
+    }
+}
+
+/// Takes one field out of an object; null if there is none.
+pub(crate) fn field(mut object: Value, name: &str) -> Value {
+    object.get_mut(name).map(Value::take).unwrap_or_default()
+}
+
+/// Reads part of a reply. A shape that we do not know is an error, never an empty value.
+pub(crate) fn parse<T: DeserializeOwned>(value: Value, effect: Effect) -> Result<T> {
+    serde_json::from_value(value).map_err(|_| unreadable(effect))
+}
+
+pub(crate) fn unreadable(effect: Effect) -> Error {
+    effect.unanswered("Shopify's reply could not be read.")
+}

@@ -1,0 +1,207 @@
+//! Compares what the shop should hold with what it does. Pure.
+//!
+//! An item that is yet to be created is compared with a blank one, so creation, update and the
+//! plan all come from this one comparison.
+
+mod fields;
+mod images;
+mod pairing;
+mod publications;
+mod translations;
+mod variants;
+
+use std::collections::BTreeMap;
+
+use connector_core::{Change, Kind, Result};
+use serde_json::{Value, json};
+
+pub(crate) use fields::Metafields;
+pub(crate) use images::Images;
+pub(crate) use publications::Publish;
+pub(crate) use translations::Translations;
+pub(crate) use variants::{VariantWork, Variants};
+
+use crate::gid::Gid;
+use crate::live;
+use crate::mapping::{Mapper, Wanted};
+use crate::record::Record;
+
+/// What a comparison needs to know besides the two sides.
+#[derive(Clone, Debug)]
+pub(crate) struct Terms {
+    pub(crate) kind: Kind,
+    /// The removal guard holds, so the set of variants stays, and their images with it.
+    pub(crate) keep_variants: bool,
+    /// The source had this item's id before we did, so another connector has been managing it.
+    pub(crate) was_linked: bool,
+    /// False once an image has been sent again, so that one run tries it once.
+    pub(crate) retry_images: bool,
+    /// The files that this run has found or made for the item's metafields.
+    pub(crate) files: BTreeMap<String, Gid>,
+}
+
+/// The two sides, as each part of the comparison sees them.
+struct Sides<'a> {
+    mapper: &'a Mapper,
+    terms: &'a Terms,
+    wanted: &'a Wanted,
+    live: &'a live::Item,
+    stored: &'a Record,
+    /// The item's creation has not finished, so fields that are set on creation only are ours.
+    creating: bool,
+    /// The ids of the files that metafields refer to, by source digest.
+    files: BTreeMap<String, Gid>,
+}
+
+/// Everything that differs, as changes for people and as inputs for mutations.
+pub(crate) struct Diff {
+    pub(crate) changes: Vec<Change>,
+    /// The item's own fields that differ, as a mutation's input.
+    pub(crate) input: Value,
+    pub(crate) metafields: Metafields,
+    pub(crate) join: Vec<Gid>,
+    pub(crate) leave: Vec<Gid>,
+    pub(crate) images: Images,
+    pub(crate) variants: Variants,
+    pub(crate) publications: Vec<Publish>,
+    pub(crate) translations: Translations,
+    pub(crate) needs_key: bool,
+    /// The record as the shop has it.
+    pub(crate) stored: Record,
+    /// The record once all is written.
+    pub(crate) record: Record,
+}
+
+impl Diff {
+    /// Compares all but the translations, which [`Diff::add_translations`] adds.
+    pub(crate) fn new(
+        mapper: &Mapper,
+        terms: &Terms,
+        wanted: &Wanted,
+        live: &live::Item,
+    ) -> Result<Self> {
+        let stored = live.resource.record()?;
+        let creating = !live.resource.exists() || stored.unfinished;
+        let files = fields::known_files(terms, live, &stored);
+        let sides = Sides { mapper, terms, wanted, live, stored: &stored, creating, files };
+        let mut record = Record {
+            channel: mapper.context.channel.name.clone(),
+            unfinished: false,
+            withdrawn: None,
+            ..stored.clone()
+        };
+        let mut changes = Vec::new();
+        let mut input = fields::own_input(&sides, &mut changes);
+        let metafields = Metafields::new(
+            &sides,
+            (&wanted.fields, &live.resource),
+            creating,
+            &mut record,
+            &mut changes,
+        );
+        let (join, leave) = memberships(&sides, &mut record, &mut changes);
+        let images = match terms.kind {
+            Kind::Product => Images::of_product(&sides, &mut record, &mut changes)?,
+            Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
+        };
+        let publications = publications::compare(&sides, &mut changes);
+        let variants = Variants::new(&sides, &images, &mut changes)?;
+        record.files = fields::files_in_use(&sides);
+        let translations = Translations::locate(&sides, &images, &variants);
+
+        let old_key = live.resource.stamp_key.as_ref().map(|key| key.value.clone());
+        let needs_key = old_key.as_deref() != Some(wanted.key.as_str());
+        if needs_key && live.resource.exists() {
+            changes.push(Change::new("Key", old_key, Some(wanted.key.to_string())));
+        }
+        Ok(Self {
+            changes,
+            input,
+            metafields,
+            join,
+            leave,
+            images,
+            variants,
+            publications,
+            translations,
+            needs_key,
+            stored,
+            record,
+        })
+    }
+
+    /// Whether anything is to be written. A change to the record alone gets a line of its own.
+    pub(crate) fn conclude(&mut self) -> bool {
+        let variants_differ = self.variants.work.iter().any(|work| !work.metafields.set.is_empty());
+        if self.changes.is_empty() && (self.record != self.stored || variants_differ) {
+            self.changes.push(Change::new(
+                "Stamp",
+                Some("out of date".into()),
+                Some("current".into()),
+            ));
+        }
+        !self.changes.is_empty()
+    }
+
+    /// The record that goes with the item's main mutation. It already claims what is being added,
+    /// and still claims what later calls remove, so it is true wherever the run is cut off.
+    pub(crate) fn record_ahead(&self, is_new: bool) -> Record {
+        let mut ahead = self.record.clone();
+        ahead.unfinished = is_new || self.stored.unfinished;
+        ahead.withdrawn.clone_from(&self.stored.withdrawn);
+        ahead.translations.extend(self.stored.translations.iter().cloned());
+        self.images.claim_ahead(&mut ahead);
+        ahead
+    }
+}
+
+/// A product leaves only collections that we put it in.
+fn memberships(
+    sides: &Sides<'_>,
+    record: &mut Record,
+    changes: &mut Vec<Change>,
+) -> (Vec<Gid>, Vec<Gid>) {
+    let Some(wanted) = sides.wanted.memberships.as_ref().and_then(|m| m.when(sides.creating))
+    else {
+        return Default::default();
+    };
+    let is_in = |id: &Gid| sides.live.collections.iter().any(|collection| collection.id == *id);
+    let is_wanted = |id: &Gid| wanted.collections.iter().any(|(_, own)| own == id);
+    let ids = || wanted.collections.iter().map(|(_, id)| id.clone());
+    let join: Vec<_> = ids().filter(|id| !is_in(id)).collect();
+    let (leave, stay): (Vec<_>, Vec<_>) =
+        (sides.stored.collections.iter().filter(|id| is_in(id)).cloned())
+            .partition(|id| wanted.complete && !is_wanted(id));
+    record.collections = ids().chain(stay).collect();
+    if !join.is_empty() || !leave.is_empty() {
+        let links = &sides.mapper.context.links;
+        let name = |id: &Gid| {
+            let key = id.shop_id().and_then(|id| links.key_of(Kind::Category, &id));
+            let wanted_key =
+                wanted.collections.iter().find(|(_, own)| own == id).map(|(key, _)| key);
+            wanted_key.or(key.as_ref()).map_or(id.as_str(), |key| key.as_str()).to_owned()
+        };
+        let list = |ids: Vec<&Gid>| {
+            let mut names: Vec<_> = ids.into_iter().map(name).collect();
+            names.sort();
+            Some(names.join(", "))
+        };
+        let before = record.collections.iter().filter(|id| is_in(id)).chain(&leave);
+        changes.push(Change::new(
+            "Collections",
+            list(before.collect()),
+            list(record.collections.iter().collect()),
+        ));
+    }
+    (join, leave)
+}
+
+/// An input with no fields yet.
+fn no_input() -> Value {
+    json!({})
+}
+
+/// Whether an input has any field.
+pub(crate) fn has_fields(input: &Value) -> bool {
+    input.as_object().is_some_and(|fields| !fields.is_empty())
+}

@@ -1,0 +1,86 @@
+//! Decides which of a product's variants is which in the shop.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+
+use crate::attributes;
+use crate::live;
+use crate::mapping::{DEFAULT_VALUE, Variants};
+
+/// For each wanted variant, the position of its live one: by id, then option values, then SKU.
+pub(super) fn pair(wanted: &Variants, live: &live::Item) -> Vec<Option<usize>> {
+    let mut pairs =
+        Pairs { partner: vec![None; wanted.list.len()], taken: vec![false; live.variants.len()] };
+    let (own, theirs) = (&wanted.list, &live.variants);
+    pairs.by(|at| own[at].sync_id.clone(), |at| theirs[at].resource.id.shop_id());
+
+    // By the options of the same names, in any order; then by position, for renamed options.
+    let shared: Vec<_> = (wanted.options.iter().enumerate())
+        .filter(|(_, name)| live.options.iter().any(|option| option.name == **name))
+        .collect();
+    let own_shared = |at: usize| {
+        Some(shared.iter().map(|(option, _)| own[at].values[*option].as_str()).collect())
+    };
+    let their_shared = |at: usize| -> Option<Vec<&str>> {
+        let value =
+            |name: &String| theirs[at].selected_options.iter().find(|option| option.name == *name);
+        shared.iter().map(|(_, name)| Some(value(name)?.value.as_str())).collect()
+    };
+    if shared.len() == wanted.options.len() && shared.len() == live.options.len() {
+        pairs.by(own_shared, their_shared);
+    } else {
+        let own_values =
+            |at: usize| Some(own[at].values.iter().map(String::as_str).collect::<Vec<_>>());
+        pairs.by(own_values, |at| Some(theirs[at].option_values().collect()));
+    }
+    pairs.by(
+        |at| own[at].fields.get(&attributes::SKU)?.as_text(),
+        |at| theirs[at].resource.text("sku").filter(|sku| !sku.is_empty()),
+    );
+    // An option was added or removed, and the others still tell the variants apart.
+    if !shared.is_empty() {
+        pairs.by(own_shared, their_shared);
+    }
+    if let ([only], [their_only]) = (&own[..], &theirs[..])
+        && (only.values == [DEFAULT_VALUE] || is_placeholder(their_only))
+    {
+        pairs.partner[0] = Some(0);
+    }
+    pairs.partner
+}
+
+/// Whether it is the variant that Shopify gives a product without variants.
+pub(super) fn is_placeholder(variant: &live::Variant) -> bool {
+    variant.option_values().eq([DEFAULT_VALUE])
+}
+
+struct Pairs {
+    partner: Vec<Option<usize>>,
+    taken: Vec<bool>,
+}
+
+impl Pairs {
+    /// Pairs the variants that are left, where one on each side has the same value.
+    fn by<V: Eq + Hash>(
+        &mut self,
+        wanted: impl Fn(usize) -> Option<V>,
+        live: impl Fn(usize) -> Option<V>,
+    ) {
+        let mut sides: HashMap<V, (Vec<usize>, Vec<usize>)> = HashMap::new();
+        for at in (0..self.partner.len()).filter(|at| self.partner[*at].is_none()) {
+            if let Some(value) = wanted(at) {
+                sides.entry(value).or_default().0.push(at);
+            }
+        }
+        for at in (0..self.taken.len()).filter(|at| !self.taken[*at]) {
+            if let Some(side) = live(at).and_then(|value| sides.get_mut(&value)) {
+                side.1.push(at);
+            }
+        }
+        for (wanted, live) in sides.into_values() {
+            if let (&[wanted], &[live]) = (&wanted[..], &live[..]) {
+                (self.partner[wanted], self.taken[live]) = (Some(live), true);
+            }
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Compares translations. One that we did not write is never removed.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use connector_core::Change;
+use serde_json::{Value, json};
+
+use super::{Diff, Images, Sides, Variants};
+use crate::gid::{Gid, digest};
+use crate::live::Translatable;
+use crate::mapping::{Text, TextOwner, Wanted};
+
+/// One text in one locale, which the source has or which we once wrote.
+#[derive(Debug)]
+struct Slot {
+    text: usize,
+    locale: String,
+    /// `None` while the resource is yet to be created.
+    resource: Option<Gid>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Translations {
+    slots: Vec<Slot>,
+    /// `TranslationInput`s, by resource.
+    pub(crate) register: BTreeMap<Gid, Vec<Value>>,
+    /// Keys, by resource and locale.
+    pub(crate) remove: BTreeMap<(Gid, String), Vec<&'static str>>,
+}
+
+/// How the record lists a translation. Stored in shops, so its inputs must not change.
+fn claim(wanted: &Wanted, text: &Text, locale: &str) -> String {
+    let owner = match &text.owner {
+        TextOwner::Item => json!(["item"]),
+        TextOwner::Option(name) => json!(["option", name]),
+        TextOwner::OptionValue { option, value } => json!(["value", option, value]),
+        TextOwner::Metafield(name) => json!(["metafield", name]),
+        TextOwner::VariantMetafield { variant, name } => {
+            json!(["variant", wanted.variants.list[*variant].key, name])
+        }
+        TextOwner::Image(source) => json!(["image", source]),
+    };
+    digest(json!([owner, text.key, locale]).to_string().as_bytes(), 8)
+}
+
+impl Translations {
+    /// Finds the resource of each text that has, or had, a translation of ours.
+    pub(super) fn locate(sides: &Sides<'_>, images: &Images, variants: &Variants) -> Self {
+        let (wanted, live) = (sides.wanted, sides.live);
+        let option = |name: &str| live.options.iter().find(|option| option.name == name);
+        let pairs: HashMap<_, _> =
+            variants.work.iter().map(|work| (work.wanted, work.live)).collect();
+        let resource = |owner: &TextOwner| match owner {
+            TextOwner::Item => Some(&live.resource.id).filter(|_| live.resource.exists()),
+            TextOwner::Option(name) => Some(&option(name)?.id),
+            TextOwner::OptionValue { option: name, value } => {
+                Some(&option(name)?.option_values.iter().find(|own| own.name == *value)?.id)
+            }
+            TextOwner::Metafield(name) => Some(&live.resource.metafield(name)?.id),
+            TextOwner::VariantMetafield { variant, name } => {
+                Some(&live.variants[(*pairs.get(variant)?)?].resource.metafield(name)?.id)
+            }
+            TextOwner::Image(source) => images.present.get(source),
+        };
+        let (claimed, mut seen) = (&sides.stored.translations, BTreeSet::new());
+        let mut slots = Vec::new();
+        for (at, text) in wanted.texts.iter().enumerate() {
+            for locale in &sides.mapper.facts.other_locales {
+                let is_wanted = text.translations.contains_key(locale);
+                if !is_wanted && claimed.is_empty() {
+                    continue;
+                }
+                let claim = claim(wanted, text, locale);
+                if (is_wanted || claimed.contains(&claim)) && seen.insert(claim) {
+                    slots.push(Slot {
+                        text: at,
+                        locale: locale.clone(),
+                        resource: resource(&text.owner).cloned(),
+                    });
+                }
+            }
+        }
+        Self { slots, ..Self::default() }
+    }
+
+    /// Whether the item has any translation to look after.
+    pub(crate) fn exist(&self) -> bool {
+        !self.slots.is_empty()
+    }
+
+    /// The resources whose translations must be read, by locale.
+    pub(crate) fn to_read(&self) -> BTreeMap<String, BTreeSet<Gid>> {
+        let mut reads: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+        for slot in &self.slots {
+            reads.entry(slot.locale.clone()).or_default().extend(slot.resource.clone());
+        }
+        reads
+    }
+}
+
+impl Diff {
+    /// Compares with what was read for [`Translations::to_read`], by locale and resource.
+    pub(crate) fn add_translations(
+        &mut self,
+        wanted: &Wanted,
+        live: &HashMap<(String, Gid), Translatable>,
+    ) {
+        let Translations { slots, register, remove } = &mut self.translations;
+        self.record.translations.clear();
+        for Slot { text, locale, resource } in slots.iter() {
+            let text = &wanted.texts[*text];
+            let found = resource.clone().and_then(|id| live.get(&(locale.clone(), id)));
+            let old =
+                found.and_then(|found| found.translations.iter().find(|own| own.key == text.key));
+            let old_value = old.and_then(|old| old.value.clone());
+            let change =
+                |new| Change::new(format!("{} [{locale}]", text.label), old_value.clone(), new);
+            let Some(new) = text.translations.get(locale) else {
+                if let Some(found) = found.filter(|_| old.is_some()) {
+                    remove
+                        .entry((found.resource_id.clone(), locale.clone()))
+                        .or_default()
+                        .push(text.key);
+                    self.changes.push(change(None));
+                }
+                continue;
+            };
+            self.record.translations.insert(claim(wanted, text, locale));
+            if old.is_some_and(|old| !old.outdated && old.value.as_ref() == Some(new)) {
+                continue;
+            }
+            let content = found
+                .and_then(|found| found.translatable_content.iter().find(|c| c.key == text.key));
+            match (found, content.and_then(|content| content.digest.as_ref())) {
+                (Some(found), Some(digest)) => register.entry(found.resource_id.clone()).or_default().push(
+                    json!({ "locale": locale, "key": text.key, "value": new, "translatableContentDigest": digest }),
+                ),
+                // The shop has no such text to translate, and nothing else here would give it one.
+                _ if self.changes.is_empty() => continue,
+                _ => {}
+            }
+            self.changes.push(change(Some(new.clone())));
+        }
+    }
+}

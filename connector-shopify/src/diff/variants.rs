@@ -1,0 +1,228 @@
+//! Compares a product's options, its set of variants, and each variant.
+
+use std::collections::HashSet;
+
+use connector_core::{Change, Error, Result};
+use serde_json::Value;
+
+use super::{Images, Metafields, Sides, fields, images, no_input, pairing};
+use crate::attributes;
+use crate::gid::Gid;
+use crate::live;
+use crate::mapping::Variant;
+use crate::scalar::Scalar;
+
+#[derive(Debug, Default)]
+pub(crate) struct Variants {
+    /// Whether the options, or the variants' set, values or order, differ.
+    pub(crate) is_reshaped: bool,
+    pub(crate) removed: usize,
+    /// In the wanted order.
+    pub(crate) work: Vec<VariantWork>,
+}
+
+/// What differs in one variant.
+#[derive(Debug)]
+pub(crate) struct VariantWork {
+    /// Its position among the wanted variants.
+    pub(crate) wanted: usize,
+    /// Its position among the live ones, if it has one.
+    pub(crate) live: Option<usize>,
+    /// Its plain fields that differ.
+    pub(crate) input: Value,
+    /// The source digest of the image that it is to get, or `None` to lose the one that it has.
+    pub(crate) image: Option<Option<String>>,
+    pub(crate) metafields: Metafields,
+    pub(crate) stock: Vec<StockWork>,
+}
+
+#[derive(Debug)]
+pub(crate) struct StockWork {
+    pub(crate) location: Gid,
+    pub(crate) quantity: i64,
+    /// Stock at a location that is not active for the variant could not be sold.
+    pub(crate) activate: bool,
+}
+
+impl Variants {
+    pub(super) fn new(
+        sides: &Sides<'_>,
+        images: &Images,
+        changes: &mut Vec<Change>,
+    ) -> Result<Self> {
+        let (wanted, live) = (&sides.wanted.variants, sides.live);
+        let mut diff = Self::default();
+        if wanted.list.is_empty() {
+            return Ok(diff);
+        }
+        let pairs = pairing::pair(wanted, live);
+        let may_reshape =
+            !live.resource.exists() || wanted.set_is_ours && !sides.terms.keep_variants;
+        if may_reshape {
+            diff.compare_shape(sides, &pairs, changes);
+        }
+        let blank = live::Variant::default();
+        for (at, (variant, pair)) in wanted.list.iter().zip(pairs).enumerate() {
+            // With variants switched off, the product's own price fits only a lone variant.
+            let is_foreign = !wanted.set_is_ours && live.variants.len() > 1;
+            if is_foreign || pair.is_none() && !may_reshape {
+                continue;
+            }
+            let mut work = VariantWork {
+                wanted: at,
+                live: pair,
+                input: no_input(),
+                image: None,
+                metafields: Metafields::default(),
+                stock: Vec::new(),
+            };
+            let (mut own_changes, theirs) =
+                (Vec::new(), pair.map_or(&blank, |at| &live.variants[at]));
+            work.compare(sides, images, (variant, theirs), &mut own_changes)
+                .map_err(|error| variant.key.iter().fold(error, Error::in_variant))?;
+            changes
+                .extend(own_changes.into_iter().map(|change| change.of_variant(variant.label())));
+            diff.work.push(work);
+        }
+        Ok(diff)
+    }
+
+    fn compare_shape(
+        &mut self,
+        sides: &Sides<'_>,
+        pairs: &[Option<usize>],
+        changes: &mut Vec<Change>,
+    ) {
+        let (wanted, live, before) = (&sides.wanted.variants, sides.live, changes.len());
+        let label =
+            |variant: &live::Variant| variant.option_values().collect::<Vec<_>>().join(" / ");
+        let old_options: Vec<_> = live.options.iter().map(|option| option.name.as_str()).collect();
+        if old_options != wanted.options {
+            changes.push(Change::new(
+                "Options",
+                Some(old_options.join(", ")),
+                Some(wanted.options.join(", ")),
+            ));
+        }
+        for (variant, pair) in wanted.list.iter().zip(pairs) {
+            let theirs = pair.map(|at| &live.variants[at]);
+            if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
+                let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
+                changes.push(change.of_variant(variant.label()));
+            }
+        }
+        let kept: HashSet<_> = pairs.iter().flatten().collect();
+        for (_, gone) in live.variants.iter().enumerate().filter(|(at, _)| !kept.contains(at)) {
+            self.removed += usize::from(!pairing::is_placeholder(gone));
+            changes.push(
+                Change::new("Variant", Some(label(gone)), Some("(removed)".into()))
+                    .of_variant(label(gone)),
+            );
+        }
+        if wanted.order_is_ours && !pairs.iter().flatten().is_sorted() {
+            let old: Vec<_> = live.variants.iter().map(label).collect();
+            let new: Vec<_> = wanted.list.iter().map(Variant::label).collect();
+            changes.push(Change::new("Position", Some(old.join(", ")), Some(new.join(", "))));
+        }
+        self.is_reshaped = changes.len() > before;
+    }
+}
+
+impl VariantWork {
+    fn compare(
+        &mut self,
+        sides: &Sides<'_>,
+        images: &Images,
+        (wanted, live): (&Variant, &live::Variant),
+        changes: &mut Vec<Change>,
+    ) -> Result<()> {
+        let creating = sides.creating || self.live.is_none();
+        let stored = live.resource.record()?;
+        let mut record = stored.clone();
+        for (attribute, new) in wanted.fields.attributes.iter().filter_map(|own| own.when(creating))
+        {
+            // Shopify has no empty price: clearing it would give the product away.
+            if **attribute == attributes::PRICE && *new == Scalar::Empty {
+                return Err(Error::item("Price is empty. Enter a price, or 0 if it is free."));
+            }
+            let mut old = attribute.read(&live.resource.fields);
+            if **attribute == attributes::TAX_CODE {
+                old = Scalar::text(stored.tax_code.as_deref().unwrap_or_default());
+                record.tax_code = new.as_text().map(str::to_owned);
+            }
+            fields::compare(attribute, (&old, new), &mut self.input, changes);
+        }
+        self.metafields = Metafields::new(
+            sides,
+            (&wanted.fields, &live.resource),
+            creating,
+            &mut record,
+            changes,
+        );
+        if record != stored {
+            // First, so that no value is ever stored without being claimed.
+            self.metafields.set.insert(0, record.input());
+        }
+        self.compare_stock(wanted, live, creating, changes);
+        self.compare_image(sides, images, (wanted, live), changes);
+        Ok(())
+    }
+
+    fn compare_stock(
+        &mut self,
+        wanted: &Variant,
+        live: &live::Variant,
+        creating: bool,
+        changes: &mut Vec<Change>,
+    ) {
+        for stock in wanted.stock.iter().filter_map(|own| own.when(creating)) {
+            let level = live.level(&stock.location).filter(|level| level.is_active);
+            let old = level.map(|level| level.available);
+            // Shopify may refuse a negative quantity, and none can be sold either way.
+            let quantity = stock.quantity.unwrap_or(0).max(0);
+            if old == stock.quantity || old == Some(quantity) {
+                continue;
+            }
+            self.stock.push(StockWork {
+                location: stock.location.clone(),
+                quantity,
+                activate: old.is_none(),
+            });
+            changes.push(Change::new(
+                &stock.mapping,
+                old.map(|old| old.to_string()),
+                Some(quantity.to_string()),
+            ));
+        }
+    }
+
+    /// An image that the merchant chose for a variant stays until the source has one of its own.
+    fn compare_image(
+        &mut self,
+        sides: &Sides<'_>,
+        images: &Images,
+        (wanted, live): (&Variant, &live::Variant),
+        changes: &mut Vec<Change>,
+    ) {
+        let gallery = sides.wanted.images.as_ref().and_then(|own| own.when(sides.creating));
+        let Some((source, gallery)) =
+            wanted.image.as_ref().and_then(|i| i.when(sides.creating)).zip(gallery)
+        else {
+            return;
+        };
+        let differs = match source {
+            Some(source) => images.present.get(source).is_none_or(|id| Some(id) != live.image()),
+            None => live.image().is_some_and(|id| images.is_ours(id)),
+        };
+        if differs {
+            let old = sides.live.media.iter().find(|media| Some(&media.id) == live.image());
+            let new = gallery.iter().find(|image| Some(&image.file.source) == source.as_ref());
+            changes.push(Change::new(
+                "Image",
+                old.and_then(images::file_name),
+                new.map(|i| i.file.name.clone()),
+            ));
+            self.image = Some(source.clone());
+        }
+    }
+}

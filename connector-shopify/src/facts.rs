@@ -1,0 +1,240 @@
+//! What a run reads about the shop before it starts: limits, scopes, locations, channels, locales.
+
+use connector_core::{Error, Result, RunContext};
+use jiff::tz::TimeZone;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::client::{Client, cost, documents};
+use crate::gid::{self, Gid};
+use crate::layout::Layout;
+use crate::live::Nodes;
+use crate::paging::Paged;
+
+pub(crate) struct Facts {
+    pub(crate) name: String,
+    pub(crate) currency: String,
+    pub(crate) weight_unit: String,
+    /// For dates that carry no offset.
+    pub(crate) zone: TimeZone,
+    pub(crate) max_options: usize,
+    pub(crate) max_variants: usize,
+    /// How many stock levels a variant can have.
+    pub(crate) location_count: usize,
+    /// The location of each of [`Layout::quantities`].
+    pub(crate) stock_locations: Vec<Gid>,
+    pub(crate) channels: Vec<SalesChannel>,
+    pub(crate) primary_locale: Option<String>,
+    pub(crate) other_locales: Vec<String>,
+}
+
+pub(crate) struct SalesChannel {
+    pub(crate) publication: Gid,
+    pub(crate) name: String,
+    pub(crate) is_online_store: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Reply {
+    shop: Shop,
+    current_app_installation: Installation,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Shop {
+    name: String,
+    currency_code: String,
+    iana_timezone: String,
+    weight_unit: String,
+    resource_limits: Limits,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Limits {
+    max_product_options: usize,
+    max_product_variants: usize,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Installation {
+    access_scopes: Vec<Scope>,
+}
+
+#[derive(Deserialize)]
+struct Scope {
+    handle: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Location {
+    id: Gid,
+    name: String,
+    is_active: bool,
+}
+
+#[derive(Deserialize)]
+struct Publication {
+    id: Gid,
+    catalog: Value,
+    channels: Option<Nodes<Value>>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Locales {
+    shop_locales: Vec<Locale>,
+}
+
+#[derive(Deserialize)]
+struct Locale {
+    locale: String,
+    primary: bool,
+}
+
+impl Installation {
+    /// A write scope includes the matching read scope.
+    fn may(&self, write: bool, what: &str) -> bool {
+        let has = |verb| self.access_scopes.iter().any(|s| s.handle == format!("{verb}_{what}"));
+        has("write") || !write && has("read")
+    }
+
+    fn check(&self, layout: &Layout, read_only: bool) -> Result<()> {
+        let (stock, translates) = (!layout.quantities.is_empty(), layout.language_count > 1);
+        let needs = [
+            (true, true, "products"),
+            (true, true, "publications"),
+            (stock, true, "inventory"),
+            (stock, false, "locations"),
+            (layout.uses_files() && !read_only, true, "files"),
+            (translates, true, "translations"),
+            (translates, false, "locales"),
+        ];
+        let missing: Vec<_> = (needs.into_iter())
+            .map(|(needed, writes, what)| (needed, writes && !read_only, what))
+            .filter(|&(needed, write, what)| needed && !self.may(write, what))
+            .map(|(_, write, what)| format!("{}_{what}", if write { "write" } else { "read" }))
+            .collect();
+        if missing.is_empty() {
+            return Ok(());
+        }
+        Err(Error::configuration(format!(
+            "The Shopify app lacks scopes that this channel needs: {}. Add them, and install the \
+             app again.",
+            missing.join(", ")
+        )))
+    }
+}
+
+impl Facts {
+    pub(crate) async fn read(
+        client: &Client,
+        context: &RunContext,
+        layout: &Layout,
+    ) -> Result<Self> {
+        let ask = || client.query(&documents::SHOP, json!({}), 5.0);
+        let Reply { shop, current_app_installation: app } = context.retry.run(ask).await?;
+        app.check(layout, context.read_only)?;
+        let paged = |document, points| Paged {
+            client,
+            retry: context.retry,
+            document,
+            variables: json!({}),
+            points,
+        };
+        let channels = paged(&documents::PUBLICATIONS, cost::connection(25, 5.0));
+        let channels = channels.all(|publication| Ok(sales_channel(publication))).await?;
+        let mut locations: Vec<Location> = Vec::new();
+        if !layout.quantities.is_empty() {
+            locations = paged(&documents::LOCATIONS, cost::connection(250, 1.0)).all(Ok).await?;
+        }
+        let mut locales = Vec::new();
+        if app.may(false, "locales") && app.may(!context.read_only, "translations") {
+            let ask = || client.query::<Locales>(&documents::LOCALES, json!({}), 1.0);
+            locales = context.retry.run(ask).await?.shop_locales;
+        }
+        let (primary, others): (Vec<_>, Vec<_>) = locales.into_iter().partition(|l| l.primary);
+        let own_zone = || TimeZone::get(&shop.iana_timezone).unwrap_or(TimeZone::UTC);
+        Ok(Self {
+            zone: layout.zone.clone().unwrap_or_else(own_zone),
+            name: shop.name,
+            currency: shop.currency_code,
+            weight_unit: shop.weight_unit,
+            max_options: shop.resource_limits.max_product_options,
+            max_variants: shop.resource_limits.max_product_variants,
+            location_count: locations.len(),
+            stock_locations: stock_locations(layout, &locations)?,
+            channels,
+            primary_locale: primary.into_iter().next().map(|locale| locale.locale),
+            other_locales: others.into_iter().map(|locale| locale.locale).collect(),
+        })
+    }
+
+    pub(crate) fn online_store(&self) -> Option<&Gid> {
+        let channel = self.channels.iter().find(|channel| channel.is_online_store);
+        channel.map(|channel| &channel.publication)
+    }
+
+    /// A page that holds all of an item's publications.
+    pub(crate) fn publication_page(&self) -> usize {
+        self.channels.len().clamp(1, cost::PAGE)
+    }
+
+    /// The decimals of an amount in the shop's currency.
+    pub(crate) fn money_decimals(&self) -> u32 {
+        let has_three = ["BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"];
+        if has_three.contains(&self.currency.as_str()) { 3 } else { 2 }
+    }
+}
+
+/// A publication's own name is deprecated. Its channel has it, and so has the end of its catalog's
+/// title, as in "Channel Catalog 123 for Online Store".
+fn sales_channel(publication: Publication) -> SalesChannel {
+    let channels = publication.channels.unwrap_or_default();
+    let channel = channels.first().unwrap_or(&Value::Null);
+    let title = publication.catalog["title"].as_str().unwrap_or(publication.id.as_str());
+    let from_title = title.split_once(" for ").map_or(title, |(_, name)| name);
+    let name = channel["name"].as_str().unwrap_or(from_title).to_owned();
+    let is_online_store = channel["handle"] == "online_store" || name == "Online Store";
+    SalesChannel { publication: publication.id, name, is_online_store }
+}
+
+fn stock_locations(layout: &Layout, locations: &[Location]) -> Result<Vec<Gid>> {
+    let active = || locations.iter().filter(|location| location.is_active);
+    let mut found: Vec<Gid> = Vec::new();
+    for quantity in &layout.quantities {
+        let location = match &quantity.location {
+            None => active().min_by_key(|location| (location.id.as_str().len(), &location.id)),
+            Some(text) => {
+                let (name, id) = (text.to_lowercase(), gid::parse_id(text));
+                let by_name = active().find(|location| location.name.trim().to_lowercase() == name);
+                by_name.or_else(|| active().find(|l| id.is_some() && l.id.shop_id() == id))
+            }
+        };
+        let Some(location) = location else {
+            let names: Vec<_> = active().map(|location| location.name.as_str()).collect();
+            return Err(Error::configuration(format!(
+                "The location \"{}\" of the mapping {} is not in the shop. Set its RefLoc_ setting \
+                 to the name or id of one of: {}.",
+                quantity.location.as_deref().unwrap_or_default(),
+                quantity.name,
+                names.join(", ")
+            )));
+        };
+        let mut earlier = layout.quantities.iter().zip(&found);
+        if let Some((twin, _)) =
+            earlier.find(|(q, id)| q.entity == quantity.entity && **id == location.id)
+        {
+            return Err(Error::configuration(format!(
+                "The mappings {} and {} both set the stock at {}. Remove one.",
+                twin.name, quantity.name, location.name
+            )));
+        }
+        found.push(location.id.clone());
+    }
+    Ok(found)
+}

@@ -1,0 +1,229 @@
+//! The shop's items, as our queries return them.
+
+use connector_core::Result;
+use jiff::Timestamp;
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::gid::Gid;
+use crate::record::Record;
+
+/// The nodes of a connection. It is empty when the query left it out.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Nodes<T> {
+    pub(crate) nodes: Vec<T>,
+    pub(crate) page_info: Option<PageInfo>,
+}
+
+impl<T> Default for Nodes<T> {
+    fn default() -> Self {
+        Self { nodes: Vec::new(), page_info: None }
+    }
+}
+
+impl<T> std::ops::Deref for Nodes<T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.nodes
+    }
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct PageInfo {
+    pub(crate) has_next_page: bool,
+    pub(crate) end_cursor: Option<String>,
+}
+
+/// An object of which only the id was asked.
+#[derive(Debug, Deserialize)]
+pub(crate) struct Node {
+    pub(crate) id: Gid,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct StampValue {
+    pub(crate) value: String,
+}
+
+/// What products, variants and collections have in common. The default is an item not yet created.
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Resource {
+    pub(crate) id: Gid,
+    pub(crate) stamp_key: Option<StampValue>,
+    stamp_record: Option<StampValue>,
+    #[serde(default)]
+    metafields: Nodes<Metafield>,
+    #[serde(default)]
+    publications: Nodes<Publishing>,
+    /// The plain fields, which the attribute tables read.
+    #[serde(flatten)]
+    pub(crate) fields: Value,
+}
+
+impl Resource {
+    pub(crate) fn exists(&self) -> bool {
+        self.id != Gid::default()
+    }
+
+    pub(crate) fn record(&self) -> Result<Record> {
+        self.stamp_record.as_ref().map_or(Ok(Record::default()), |text| Record::parse(&text.value))
+    }
+
+    /// The metafield `namespace.key`. Asked for by keys, Shopify gives that whole name as `key`.
+    pub(crate) fn metafield(&self, name: &str) -> Option<&Metafield> {
+        let parts = name.split_once('.');
+        self.metafields.iter().find(|m| m.key == name || parts == Some((&m.namespace, &m.key)))
+    }
+
+    /// Whether a metafield's value is this id, or a list that has it.
+    pub(crate) fn refers_to(&self, id: &Gid) -> bool {
+        self.metafields.iter().any(|own| own.value.split('"').any(|part| part == id.as_str()))
+    }
+
+    /// Where it is published, or scheduled to be.
+    pub(crate) fn publications(&self) -> impl Iterator<Item = &Publishing> {
+        self.publications.iter().filter(|on| on.is_published || on.publish_date.is_some())
+    }
+
+    pub(crate) fn text(&self, field: &str) -> Option<&str> {
+        self.fields[field].as_str()
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Metafield {
+    pub(crate) id: Gid,
+    namespace: String,
+    key: String,
+    #[serde(rename = "type")]
+    pub(crate) type_name: String,
+    pub(crate) value: String,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Publishing {
+    is_published: bool,
+    pub(crate) publish_date: Option<Timestamp>,
+    pub(crate) publication: Node,
+}
+
+/// A product. A collection is read into the same shape, with no options, variants or media.
+#[derive(Debug, Default, Deserialize)]
+pub(crate) struct Item {
+    #[serde(default)]
+    pub(crate) options: Vec<ProductOption>,
+    #[serde(default)]
+    pub(crate) variants: Nodes<Variant>,
+    #[serde(default)]
+    pub(crate) media: Nodes<Media>,
+    #[serde(default)]
+    pub(crate) collections: Nodes<Node>,
+    #[serde(flatten)]
+    pub(crate) resource: Resource,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct ProductOption {
+    pub(crate) id: Gid,
+    pub(crate) name: String,
+    pub(crate) option_values: Vec<OptionValue>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct OptionValue {
+    pub(crate) id: Gid,
+    pub(crate) name: String,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Variant {
+    pub(crate) selected_options: Vec<SelectedOption>,
+    #[serde(default)]
+    media: Nodes<Node>,
+    #[serde(flatten)]
+    pub(crate) resource: Resource,
+}
+
+/// How much of a variant one location has.
+pub(crate) struct Level {
+    pub(crate) is_active: bool,
+    pub(crate) available: i64,
+}
+
+impl Variant {
+    pub(crate) fn image(&self) -> Option<&Gid> {
+        self.media.first().map(|media| &media.id)
+    }
+
+    pub(crate) fn option_values(&self) -> impl Iterator<Item = &str> {
+        self.selected_options.iter().map(|option| option.value.as_str())
+    }
+
+    pub(crate) fn inventory_item(&self) -> &Value {
+        &self.resource.fields["inventoryItem"]
+    }
+
+    pub(crate) fn level(&self, location: &Gid) -> Option<Level> {
+        let levels = self.inventory_item()["inventoryLevels"]["nodes"].as_array()?;
+        let level = levels.iter().find(|level| level["location"]["id"] == location.as_str())?;
+        let available = level["quantities"][0]["quantity"].as_i64()?;
+        Some(Level { is_active: level["isActive"] == true, available })
+    }
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct SelectedOption {
+    pub(crate) name: String,
+    pub(crate) value: String,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Media {
+    pub(crate) id: Gid,
+    pub(crate) alt: Option<String>,
+    pub(crate) status: MediaStatus,
+    pub(crate) image: Option<ImageUrl>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct ImageUrl {
+    pub(crate) url: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub(crate) enum MediaStatus {
+    Ready,
+    Failed,
+    #[serde(other)]
+    Processing,
+}
+
+/// One resource's translatable texts, and their translations into one locale.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Translatable {
+    pub(crate) resource_id: Gid,
+    pub(crate) translatable_content: Vec<Content>,
+    pub(crate) translations: Vec<Translation>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Content {
+    pub(crate) key: String,
+    pub(crate) digest: Option<String>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct Translation {
+    pub(crate) key: String,
+    pub(crate) value: Option<String>,
+    pub(crate) outdated: bool,
+}

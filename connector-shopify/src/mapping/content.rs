@@ -1,0 +1,99 @@
+//! What products and collections have in common, and the little that is a collection's own.
+
+use connector_core::{Entity, Error, Job, Result};
+
+use super::reader::{Reader, joined};
+use super::{Fields, Image, Mapper, Owned, Text, TextOwner, Variants, Wanted};
+use crate::attributes::{self, Attribute};
+use crate::scalar::Scalar;
+
+/// The plain fields that Shopify translates, with its keys for them.
+const TRANSLATED: &[(Attribute, &str)] = &[
+    (attributes::TITLE, "title"),
+    (attributes::BODY, "body_html"),
+    (attributes::HANDLE, "handle"),
+    (attributes::PRODUCT_TYPE, "product_type"),
+    (attributes::SEO_TITLE, "meta_title"),
+    (attributes::SEO_DESCRIPTION, "meta_description"),
+];
+
+/// A category as a collection.
+pub(crate) fn collection(mapper: &Mapper, job: &Job) -> Result<Wanted> {
+    let reader = Reader { mapper, entity: Entity::Category, item: &job.item };
+    let mut wanted = reader.content(job)?;
+    let mut images: Vec<_> =
+        reader.images(&mut Vec::new())?.into_iter().map(|(_, image)| image).collect();
+    if images.len() > 1 {
+        wanted.warnings.push(format!(
+            "A collection has one image, so only the first of these {} is used.",
+            images.len()
+        ));
+        images.truncate(1);
+    }
+    wanted.images = reader.gallery(&[Entity::Category], images);
+    Ok(wanted)
+}
+
+impl Reader<'_> {
+    /// All but the images, memberships and variants.
+    pub(super) fn content(&self, job: &Job) -> Result<Wanted> {
+        let (mut texts, mut warnings) = (Vec::new(), Vec::new());
+        let mapped = &self.mapper.layout.of(self.entity).attributes;
+        let fields = Fields {
+            attributes: self.attributes(mapped)?,
+            metafields: self.metafields(TextOwner::Metafield, &mut texts, &mut warnings)?,
+        };
+        if fields.get(&attributes::TITLE).is_none_or(|title| *title == Scalar::Empty) {
+            return Err(Error::item("Title is empty in the shop's main language. Enter a title."));
+        }
+        for (attribute, name) in mapped {
+            let Some((_, key)) = TRANSLATED.iter().find(|(own, _)| own == *attribute) else {
+                continue;
+            };
+            let original = fields.get(attribute);
+            // Shopify has no translation of an empty text, and refuses a handle that is no other.
+            if original == Some(&Scalar::Empty) || self.mapper.context.is_creation_only(name) {
+                continue;
+            }
+            let translations = self.translations(name, |field| {
+                let text = self.scalar(attribute.form, &joined(field), "")?;
+                let is_same_handle = *key == "handle" && Some(&text) == original;
+                Ok((!is_same_handle).then(|| text.to_string()))
+            })?;
+            texts.push(Text {
+                owner: TextOwner::Item,
+                key,
+                label: attribute.name().into(),
+                translations,
+            });
+        }
+        Ok(Wanted {
+            key: job.key.clone(),
+            fields,
+            keeps_metafields: self.switch("SyncKeepDeletedMetafields")?,
+            redirects_handle: self.switch("RedirectNewHandle")?,
+            publish: self.publish()?,
+            channels: self.sales_channels()?,
+            publish_date: self.publish_date()?,
+            images: None,
+            texts,
+            memberships: None,
+            variants: Variants::default(),
+            warnings,
+        })
+    }
+
+    /// The images, if any of these entities maps some.
+    pub(super) fn gallery(
+        &self,
+        entities: &[Entity],
+        images: Vec<Image>,
+    ) -> Option<Owned<Vec<Image>>> {
+        let mut mappings =
+            entities.iter().flat_map(|entity| &self.mapper.layout.of(*entity).images).peekable();
+        mappings.peek()?;
+        let creation_only =
+            mappings.any(|mapping| self.mapper.context.is_creation_only(&mapping.to));
+        Some(Owned { value: images, creation_only })
+    }
+}

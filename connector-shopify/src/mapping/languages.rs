@@ -1,0 +1,88 @@
+//! Pairs the source's cultures with the shop's locales.
+
+use connector_core::{Channel, Field};
+
+use crate::facts::Facts;
+
+/// The three-letter language codes that do not start with their ISO 639-1 code.
+const IRREGULAR: &[(&str, &str)] = &[
+    ("BGR", "bg"),
+    ("CHS", "zh-CN"),
+    ("CHT", "zh-TW"),
+    ("CZE", "cs"),
+    ("DK", "da"),
+    ("DUT", "nl"),
+    ("EST", "et"),
+    ("GER", "de"),
+    ("JPN", "ja"),
+    ("NOR", "nb"),
+    ("POL", "pl"),
+    ("POR", "pt"),
+    ("SPA", "es"),
+    ("SWE", "sv"),
+    ("TUR", "tr"),
+];
+
+pub(crate) struct Languages {
+    /// The culture, or just the language, of the shop's own texts.
+    primary: String,
+    /// A channel with one language gives the shop's own texts, whatever it is called.
+    has_only_one: bool,
+    locales: Vec<String>,
+}
+
+impl Languages {
+    pub(crate) fn new(channel: &Channel, language_count: usize, facts: &Facts) -> Self {
+        let chosen =
+            channel.settings.get("ShopifyDefaultLanguage").map(|code| culture_of(channel, code));
+        Self {
+            primary: chosen.or(facts.primary_locale.clone()).unwrap_or_else(|| "en".to_owned()),
+            has_only_one: language_count <= 1 && channel.languages.len() <= 1,
+            locales: facts.other_locales.clone(),
+        }
+    }
+
+    /// Of one field in its cultures, the one that the shop's own text comes from.
+    pub(crate) fn primary<'a>(&self, fields: &[&'a Field]) -> Option<&'a Field> {
+        let neutral = || fields.iter().find(|field| field.culture.is_none()).copied();
+        let only = || fields.first().copied().filter(|_| self.has_only_one);
+        closest(fields, &self.primary).or_else(neutral).or_else(only)
+    }
+
+    /// The field for each of the shop's other locales that the source has.
+    pub(crate) fn others<'a>(&self, fields: &[&'a Field]) -> Vec<(&str, &'a Field)> {
+        let primary = self.primary(fields).map(|field| &field.culture);
+        let others: Vec<_> =
+            fields.iter().filter(|f| Some(&f.culture) != primary).copied().collect();
+        self.locales.iter().filter_map(|l| Some((l.as_str(), closest(&others, l)?))).collect()
+    }
+
+    /// Whether a file of that culture belongs with the shop's own texts.
+    pub(crate) fn is_primary(&self, culture: Option<&str>) -> bool {
+        self.has_only_one || culture.is_none_or(|culture| is_akin(culture, &self.primary))
+    }
+}
+
+fn culture_of(channel: &Channel, code: &str) -> String {
+    let reported =
+        channel.languages.iter().find(|language| language.code.eq_ignore_ascii_case(code));
+    let irregular = IRREGULAR.iter().find(|(own, _)| own.eq_ignore_ascii_case(code));
+    let regular = if code.len() == 3 { code.get(..2).unwrap_or(code) } else { code };
+    let culture = reported.map(|language| language.culture.as_str());
+    culture.or(irregular.map(|(_, culture)| *culture)).unwrap_or(regular).to_owned()
+}
+
+fn closest<'a>(fields: &[&'a Field], tag: &str) -> Option<&'a Field> {
+    let find = |test: fn(&str, &str) -> bool| {
+        fields.iter().find(|field| field.culture.as_deref().is_some_and(|own| test(own, tag)))
+    };
+    find(str::eq_ignore_ascii_case).or_else(|| find(is_akin)).copied()
+}
+
+/// `da` and `da-DK` are akin; `pt-PT` and `pt-BR` are not.
+fn is_akin(a: &str, b: &str) -> bool {
+    let is_language_of = |language: &str, culture: &str| {
+        culture.split(['-', '_']).next().is_some_and(|own| own.eq_ignore_ascii_case(language))
+    };
+    a.eq_ignore_ascii_case(b) || is_language_of(a, b) || is_language_of(b, a)
+}

@@ -1,0 +1,185 @@
+//! An item's metafield values.
+
+use std::collections::BTreeMap;
+
+use connector_core::values::Invalid;
+use connector_core::{Error, Field, Key, Kind, Link, Result};
+use serde_json::{Value, json};
+
+use super::reader::{Reader, joined, unit_of};
+use super::{File, Owned, Text, TextOwner};
+use crate::gid::Gid;
+use crate::metafields::{Encoder, Spec, Type};
+
+/// One mapped metafield of one item.
+#[derive(Debug)]
+pub(crate) struct Metafield {
+    pub(crate) spec: Spec,
+    pub(crate) encoder: Encoder,
+    /// None if the source has no value.
+    pub(crate) elements: Vec<Element>,
+    /// The value for people: keys and file names rather than ids that are yet to be given.
+    pub(crate) shown: String,
+    pub(crate) description: Option<String>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Element {
+    Value(Value),
+    /// A reference to a file that may have to be sent first.
+    File(File),
+}
+
+impl Metafield {
+    pub(crate) fn type_name(&self) -> String {
+        self.encoder.value_type.name(self.encoder.is_list)
+    }
+
+    pub(crate) fn files(&self) -> impl Iterator<Item = &File> {
+        self.elements
+            .iter()
+            .filter_map(|e| if let Element::File(file) = e { Some(file) } else { None })
+    }
+
+    /// The value to store, if `files` has the ids of all that it refers to.
+    pub(crate) fn value(&self, files: &BTreeMap<String, Gid>) -> Option<String> {
+        let resolve = |element: &Element| match element {
+            Element::Value(value) => Some(value.clone()),
+            Element::File(file) => files.get(&file.source).map(|id| json!(id)),
+        };
+        self.encoder.join(self.elements.iter().map(resolve).collect::<Option<_>>()?).ok()
+    }
+}
+
+impl Reader<'_> {
+    /// The mapped metafields. Their translations are added to `texts`, under `owner`.
+    pub(super) fn metafields(
+        &self,
+        owner: impl Fn(String) -> TextOwner,
+        texts: &mut Vec<Text>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Owned<Metafield>>> {
+        let mut metafields = Vec::new();
+        for spec in &self.mapper.layout.of(self.entity).metafields {
+            let field = self.field(&spec.mapping);
+            let mut shown = field.map(joined).unwrap_or_default();
+            let label = format!("The metafield {}", spec.name);
+            let encoder = self.encoder(spec, field)?;
+            let mut elements = match field.map(|field| self.elements(&encoder, field)).transpose() {
+                Err(why) => return Err(why.in_field(&label, &shown)),
+                Ok(Some(Err(key))) => {
+                    warnings
+                        .push(format!("{label} is left as it is: the shop has no item {key} yet."));
+                    continue;
+                }
+                Ok(Some(Ok(elements))) => elements,
+                Ok(None) => Vec::new(),
+            };
+            for media in self.media_of(&spec.mapping) {
+                let file = File::of(media)?;
+                shown += &format!("{}{}", if shown.is_empty() { "" } else { ", " }, file.name);
+                let address = || encoder.element(media.url.as_deref().unwrap_or_default(), None);
+                elements.push(match encoder.value_type.is_file() {
+                    true => Element::File(file),
+                    false => Element::Value(address().map_err(|why| why.in_field(&label, &shown))?),
+                });
+            }
+            whole(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
+            if encoder.value_type.is_translatable() && !elements.is_empty() {
+                let translations = self.translations(&spec.mapping, |field| {
+                    whole(&encoder, &self.elements(&encoder, field)?.unwrap_or_default())
+                })?;
+                let label = format!("Metafield {}", spec.name);
+                texts.push(Text {
+                    owner: owner(spec.name.clone()),
+                    key: "value",
+                    label,
+                    translations,
+                });
+            }
+            let description =
+                field.and_then(|field| field.attribute(0, "description")).map(Into::into);
+            let metafield = Metafield { spec: spec.clone(), encoder, elements, shown, description };
+            metafields.push(self.owned(&spec.mapping, metafield));
+        }
+        Ok(metafields)
+    }
+
+    /// The shop's definition decides between one line and several; any other difference fails.
+    fn encoder(&self, spec: &Spec, field: Option<&Field>) -> Result<Encoder> {
+        let facts = &self.mapper.facts;
+        let defined = self.mapper.definitions.type_of(self.entity, &spec.name);
+        let has_lines = field.is_some_and(|field| field.filled().any(|value| value.contains('\n')));
+        let lines = [Type::SingleLine, Type::MultiLine].into_iter();
+        let as_defined = lines
+            .filter(|_| spec.value_type.is_text())
+            .find(|own| Some(own.name(spec.is_list)) == defined);
+        let value_type = as_defined.unwrap_or(match spec.value_type {
+            Type::Text if has_lines && !spec.is_list => Type::MultiLine,
+            Type::Text => Type::SingleLine,
+            other => other,
+        });
+        let own = value_type.name(spec.is_list);
+        if let Some(defined) = defined.filter(|defined| *defined != own && field.is_some()) {
+            return Err(Error::item(format!(
+                "The shop defines the metafield {} as {defined}, but it is mapped as {own}. Change \
+                 the mapping or the definition.",
+                spec.name
+            )));
+        }
+        Ok(Encoder {
+            value_type,
+            is_list: spec.is_list,
+            currency: facts.currency.clone(),
+            money_decimals: facts.money_decimals(),
+            zone: facts.zone.clone(),
+        })
+    }
+
+    /// The field's values; or the key of an item that one refers to, and that the shop lacks.
+    fn elements(
+        &self,
+        encoder: &Encoder,
+        field: &Field,
+    ) -> Result<Result<Vec<Element>, Key>, Invalid> {
+        if encoder.value_type.is_text() && !encoder.is_list {
+            let separator = if encoder.value_type == Type::MultiLine { "\n" } else { ", " };
+            let text = field.filled().collect::<Vec<_>>().join(separator);
+            let element = (!text.is_empty()).then(|| encoder.element(&text, None)).transpose()?;
+            return Ok(Ok(element.map(Element::Value).into_iter().collect()));
+        }
+        let mut elements = Vec::new();
+        for (at, text) in field.values.iter().enumerate() {
+            let Some(key) = Key::new(text) else { continue };
+            let is_gid = Gid::split(text).is_some();
+            let kind = match encoder.value_type {
+                Type::Collection if !is_gid => Some(Kind::Category),
+                Type::Product if !is_gid => Some(Kind::Product),
+                _ => None,
+            };
+            elements.push(
+                match kind.map(|kind| (kind, self.mapper.context.links.get(kind, &key))) {
+                    Some((kind, Link::Shop(id))) => Element::Value(json!(Gid::of(kind, &id))),
+                    Some((_, Link::Excluded)) => continue,
+                    Some(_) => return Ok(Err(key)),
+                    None if encoder.value_type.is_file() && !is_gid => {
+                        Element::File(File::at(text)?)
+                    }
+                    None => Element::Value(encoder.element(text, unit_of(field, at))?),
+                },
+            );
+        }
+        Ok(Ok(elements))
+    }
+}
+
+/// Checks the elements as one value, and gives it. Files stand in as null.
+fn whole(encoder: &Encoder, elements: &[Element]) -> Result<Option<String>, Invalid> {
+    if elements.len() > 1 && !encoder.is_list {
+        return Err(Invalid::new("has several values; keep one, or map it as a list"));
+    }
+    let value = |element: &Element| {
+        if let Element::Value(value) = element { value.clone() } else { Value::Null }
+    };
+    (!elements.is_empty()).then(|| encoder.join(elements.iter().map(value).collect())).transpose()
+}

@@ -1,0 +1,178 @@
+//! Turns a source item into what the shop should hold. Pure, and it checks Shopify's limits, so an
+//! impossible item fails before its first write.
+//!
+//! What is not mapped is absent from the result, and so is never touched.
+
+mod content;
+mod files;
+mod languages;
+mod metafields;
+mod product;
+mod publishing;
+mod reader;
+mod variants;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use connector_core::{Key, RunContext, ShopId};
+use jiff::Timestamp;
+
+pub(crate) use content::collection;
+pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
+pub(crate) use languages::Languages;
+pub(crate) use metafields::Metafield;
+pub(crate) use product::{MOST_MEDIA, describe, product};
+pub(crate) use variants::DEFAULT_VALUE;
+
+use crate::attributes::Attribute;
+use crate::facts::Facts;
+use crate::gid::Gid;
+use crate::layout::Layout;
+use crate::metafields::definitions::Definitions;
+use crate::scalar::Scalar;
+
+/// All that mapping needs besides the item.
+pub(crate) struct Mapper {
+    pub(crate) context: RunContext,
+    pub(crate) layout: Layout,
+    pub(crate) facts: Facts,
+    pub(crate) definitions: Definitions,
+    pub(crate) languages: Languages,
+}
+
+/// A wanted value, which the channel file may have marked as set on creation only.
+#[derive(Clone, Debug)]
+pub(crate) struct Owned<T> {
+    value: T,
+    creation_only: bool,
+}
+
+impl<T> Owned<T> {
+    /// The value, if it is ours to set on an item that is or is not being created.
+    pub(crate) fn when(&self, creating: bool) -> Option<&T> {
+        (creating || !self.creation_only).then_some(&self.value)
+    }
+
+    /// The value, whoever owns the field.
+    pub(crate) fn regardless(&self) -> &T {
+        &self.value
+    }
+}
+
+/// What products, variants and collections have in common.
+#[derive(Debug, Default)]
+pub(crate) struct Fields {
+    pub(crate) attributes: Vec<Owned<(&'static Attribute, Scalar)>>,
+    pub(crate) metafields: Vec<Owned<Metafield>>,
+}
+
+impl Fields {
+    pub(crate) fn get(&self, attribute: &Attribute) -> Option<&Scalar> {
+        let mut values = self.attributes.iter().map(Owned::regardless);
+        values.find(|(own, _)| *own == attribute).map(|(_, value)| value)
+    }
+}
+
+/// A product or a collection as the shop should hold it.
+#[derive(Debug)]
+pub(crate) struct Wanted {
+    pub(crate) key: Key,
+    pub(crate) fields: Fields,
+    pub(crate) keeps_metafields: bool,
+    pub(crate) redirects_handle: bool,
+    /// `Publish`, if it is mapped.
+    pub(crate) publish: Option<Owned<bool>>,
+    /// The publications that `SalesChannels` names, if it is mapped.
+    pub(crate) channels: Option<Owned<BTreeSet<Gid>>>,
+    pub(crate) publish_date: Option<Owned<Option<Timestamp>>>,
+    pub(crate) images: Option<Owned<Vec<Image>>>,
+    pub(crate) texts: Vec<Text>,
+    pub(crate) memberships: Option<Owned<Memberships>>,
+    pub(crate) variants: Variants,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Wanted {
+    /// The item's own metafields and its variants', each with whether it is a variant's.
+    pub(crate) fn metafields(&self) -> impl Iterator<Item = (bool, &Metafield)> {
+        let own = self.fields.metafields.iter().map(|own| (false, own.regardless()));
+        let variants = self.variants.list.iter().flat_map(|variant| &variant.fields.metafields);
+        own.chain(variants.map(|own| (true, own.regardless())))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Memberships {
+    pub(crate) collections: Vec<(Key, Gid)>,
+    /// False while a category is missing from the shop's side; then none is left.
+    pub(crate) complete: bool,
+}
+
+/// A product's options and variants. A collection has none.
+#[derive(Debug, Default)]
+pub(crate) struct Variants {
+    pub(crate) options: Vec<String>,
+    pub(crate) list: Vec<Variant>,
+    /// False if variants are switched off: then the shop's set of variants is its own.
+    pub(crate) set_is_ours: bool,
+    /// Whether `Position` is mapped.
+    pub(crate) order_is_ours: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Variant {
+    /// `None` for the one variant of a product that has none in the source.
+    pub(crate) key: Option<Key>,
+    pub(crate) sync_id: Option<ShopId>,
+    /// One for each option.
+    pub(crate) values: Vec<String>,
+    pub(crate) fields: Fields,
+    pub(crate) stock: Vec<Owned<Stock>>,
+    /// If mapped, the source digest of its image, if it has one.
+    pub(crate) image: Option<Owned<Option<String>>>,
+}
+
+impl Variant {
+    /// How plans and reports name it.
+    pub(crate) fn label(&self) -> String {
+        self.values.join(" / ")
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Stock {
+    pub(crate) mapping: String,
+    pub(crate) location: Gid,
+    /// As the source has it, so perhaps negative.
+    pub(crate) quantity: Option<i64>,
+}
+
+/// A text that Shopify can translate, with the translations that the source has.
+#[derive(Debug)]
+pub(crate) struct Text {
+    pub(crate) owner: TextOwner,
+    /// Shopify's key of the text within its resource.
+    pub(crate) key: &'static str,
+    /// How plans and reports name it.
+    pub(crate) label: String,
+    /// By locale.
+    pub(crate) translations: BTreeMap<String, String>,
+}
+
+/// The resource that holds a text.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum TextOwner {
+    Item,
+    Option(String),
+    OptionValue {
+        option: String,
+        value: String,
+    },
+    Metafield(String),
+    VariantMetafield {
+        variant: usize,
+        name: String,
+    },
+    /// By source digest.
+    Image(String),
+}

@@ -1,0 +1,88 @@
+//! A product as a whole.
+
+use connector_core::{
+    Channel, Clue, Description, Entity, Error, Item, Job, Kind, MatchBy, OutputKind, Result, values,
+};
+use indexmap::IndexMap;
+
+use super::publishing::PUBLISH;
+use super::reader::Reader;
+use super::{Image, Mapper, Memberships, Wanted};
+use crate::gid::Gid;
+use crate::scalar;
+
+/// Shopify's limit on a product's media.
+pub(crate) const MOST_MEDIA: usize = 250;
+
+/// A product with its variants.
+pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Wanted> {
+    let reader = Reader { mapper, entity: Entity::Product, item: &job.item };
+    let mut wanted = reader.content(job)?;
+    let mut images: Vec<_> =
+        reader.images(&mut wanted.texts)?.into_iter().map(|(_, image)| image).collect();
+    wanted.variants = reader.variants(&mut wanted, &mut images)?;
+
+    let images = distinct(images);
+    if images.len() > MOST_MEDIA {
+        return Err(Error::item(format!(
+            "The product and its variants have {} images; Shopify's limit is {MOST_MEDIA}. Remove some.",
+            images.len()
+        )));
+    }
+    wanted.images = reader.gallery(&[Entity::Product, Entity::Variant], images);
+
+    let channel = &mapper.context.channel;
+    let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::RelatedCategory);
+    if let Some(mapping) = mapping.filter(|_| channel.syncs(Entity::Category)) {
+        let (linked, complete) =
+            mapper.context.links.categories_of(&job.item, &mut wanted.warnings);
+        let collections =
+            linked.into_iter().map(|(key, id)| (key, Gid::of(Kind::Category, &id))).collect();
+        wanted.memberships = Some(reader.owned(&mapping.to, Memberships { collections, complete }));
+    }
+    Ok(wanted)
+}
+
+/// Each file once, where it first stands, with the first alt text that it has anywhere.
+fn distinct(images: Vec<Image>) -> Vec<Image> {
+    let mut distinct: IndexMap<String, Image> = IndexMap::new();
+    for image in images {
+        let alt = image.alt.clone();
+        let kept = distinct.entry(image.file.source.clone()).or_insert(image);
+        if kept.alt.as_ref().is_none_or(String::is_empty) && alt.is_some() {
+            kept.alt = alt;
+        }
+    }
+    distinct.into_values().collect()
+}
+
+/// What a product or category in the reduced list means to Shopify.
+pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Description {
+    let mapped = |name: &&&str| channel.mapping(kind.into(), name).is_some();
+    let is_unpublished = PUBLISH
+        .iter()
+        .find(mapped)
+        .is_some_and(|name| item.text(name).is_none_or(|text| values::boolean(text) == Ok(false)));
+    let is_off_sale = mapped(&&"Status")
+        && item
+            .text("Status")
+            .is_none_or(|s| ["draft", "archived"].contains(&s.to_lowercase().as_str()));
+
+    let mut description = Description::default();
+    description.hidden = is_unpublished || is_off_sale;
+    let handles = item.fields_named("Handle").flat_map(|field| field.filled());
+    description
+        .clues
+        .extend(handles.filter_map(|text| Clue::new(MatchBy::Handle, &scalar::handle(text))));
+    let carriers =
+        if item.variants.is_empty() { std::slice::from_ref(item) } else { &item.variants };
+    for (way, names) in [
+        (MatchBy::Sku, ["Sku", "DefaultVariantSku"]),
+        (MatchBy::Barcode, ["Barcode", "DefaultVariantBarcode"]),
+    ] {
+        let texts =
+            carriers.iter().filter_map(|carrier| names.iter().find_map(|name| carrier.text(name)));
+        description.clues.extend(texts.filter_map(|text| Clue::new(way, text)));
+    }
+    description
+}

@@ -1,0 +1,130 @@
+//! Reads one item's fields in the shop's own language.
+
+use std::collections::BTreeMap;
+
+use connector_core::values::{self, Invalid};
+use connector_core::{Entity, Field, Item, Result};
+
+use super::{Mapper, Owned};
+use crate::attributes::{self, Attribute};
+use crate::scalar::{Form, Scalar, Surroundings};
+
+#[derive(Clone, Copy)]
+pub(super) struct Reader<'a> {
+    pub(super) mapper: &'a Mapper,
+    pub(super) entity: Entity,
+    pub(super) item: &'a Item,
+}
+
+impl<'a> Reader<'a> {
+    /// The first of these spellings that the entity maps.
+    pub(super) fn mapped(&self, names: &[&'static str]) -> Option<&'static str> {
+        let channel = &self.mapper.context.channel;
+        names.iter().copied().find(|name| channel.mapping(self.entity, name).is_some())
+    }
+
+    pub(super) fn owned<T>(&self, name: &str, value: T) -> Owned<T> {
+        Owned { value, creation_only: self.mapper.context.is_creation_only(name) }
+    }
+
+    pub(super) fn field(&self, name: &str) -> Option<&'a Field> {
+        self.mapper.languages.primary(&self.item.fields_named(name).collect::<Vec<_>>())
+    }
+
+    /// The field's values as one text, which is blank if it has none.
+    pub(super) fn text(&self, name: &str) -> String {
+        self.field(name).map(joined).unwrap_or_default()
+    }
+
+    /// The field's value, if it has one.
+    pub(super) fn parse<T>(
+        &self,
+        name: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Result<Option<T>> {
+        let text = self.text(name);
+        let parsed = (!text.is_empty()).then(|| parse(&text)).transpose();
+        parsed.map_err(|why| why.in_field(name, &text))
+    }
+
+    /// A switch that is off unless it is set.
+    pub(super) fn switch(&self, name: &str) -> Result<bool> {
+        Ok(self.parse(name, values::boolean)?.unwrap_or(false))
+    }
+
+    /// The field in each of the shop's other locales, as `convert` makes it.
+    pub(super) fn translations(
+        &self,
+        name: &str,
+        convert: impl Fn(&Field) -> Result<Option<String>, Invalid>,
+    ) -> Result<BTreeMap<String, String>> {
+        let mut translations = BTreeMap::new();
+        let fields: Vec<_> = self.item.fields_named(name).collect();
+        for (locale, field) in self.mapper.languages.others(&fields) {
+            let refuse =
+                |why: Invalid| why.in_field(&format!("{name} in {locale}"), &joined(field));
+            if let Some(text) = convert(field).map_err(refuse)?.filter(|text| !text.is_empty()) {
+                translations.insert(locale.to_owned(), text);
+            }
+        }
+        Ok(translations)
+    }
+
+    /// The mapped plain fields.
+    pub(super) fn attributes(
+        &self,
+        mapped: &[(&'static Attribute, String)],
+    ) -> Result<Vec<Owned<(&'static Attribute, Scalar)>>> {
+        let mut attributes = Vec::new();
+        for (attribute, name) in mapped {
+            let text = self.text(name);
+            let unit = if **attribute == attributes::WEIGHT {
+                self.weight_unit(name)
+            } else {
+                String::new()
+            };
+            let value = self
+                .scalar(attribute.form, &text, &unit)
+                .map_err(|why| why.in_field(name, &text))?;
+            // An item cannot be without a handle, so the shop keeps the one that it has.
+            if **attribute == attributes::HANDLE && value == Scalar::Empty {
+                continue;
+            }
+            let mut owned = self.owned(name, (*attribute, value));
+            owned.creation_only |= **attribute == attributes::GIFT_CARD;
+            attributes.push(owned);
+        }
+        Ok(attributes)
+    }
+
+    pub(super) fn scalar(
+        &self,
+        form: Form,
+        text: &str,
+        weight_unit: &str,
+    ) -> Result<Scalar, Invalid> {
+        form.parse(
+            text,
+            Surroundings { money_decimals: self.mapper.facts.money_decimals(), weight_unit },
+        )
+    }
+
+    fn weight_unit(&self, name: &str) -> String {
+        if name.to_lowercase().ends_with("grams") {
+            return "g".to_owned();
+        }
+        let mapped =
+            ["WeightUnit", "DefaultVariantWeightUnit"].iter().find_map(|unit| self.item.text(unit));
+        let own = || self.field(name).and_then(|field| unit_of(field, 0));
+        mapped.or_else(own).unwrap_or(&self.mapper.facts.weight_unit).to_owned()
+    }
+}
+
+pub(super) fn joined(field: &Field) -> String {
+    field.filled().collect::<Vec<_>>().join(", ")
+}
+
+/// The unit that an Attribute mapping gave to a value.
+pub(super) fn unit_of(field: &Field, position: usize) -> Option<&str> {
+    field.attribute(position, "ShopifyUnit").or_else(|| field.attribute(position, "unit"))
+}

@@ -1,0 +1,231 @@
+//! A product's options and variants.
+
+use std::collections::{HashMap, HashSet};
+
+use connector_core::values::{self, Invalid};
+use connector_core::{Entity, Error, Field, Item, OutputKind, Result};
+use rust_decimal::Decimal;
+
+use super::reader::{Reader, joined};
+use super::{Fields, Image, Owned, Stock, Text, TextOwner, Variant, Variants, Wanted};
+use crate::attributes::{self, Attribute};
+use crate::gid;
+use crate::scalar::{Scalar, within};
+
+/// The option and value that Shopify gives a product without variants.
+const DEFAULT_OPTION: &str = "Title";
+pub(crate) const DEFAULT_VALUE: &str = "Default Title";
+const MOST_STOCK: i64 = 1_000_000_000;
+
+impl<'a> Reader<'a> {
+    /// The variants. Their images go to the end of `images`; texts and warnings go to `product`.
+    pub(super) fn variants(
+        &self,
+        product: &mut Wanted,
+        images: &mut Vec<Image>,
+    ) -> Result<Variants> {
+        let set_is_ours = self.mapper.context.channel.syncs(Entity::Variant);
+        if self.item.variants.is_empty() || !set_is_ours {
+            let (options, list) = (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant()?]);
+            return Ok(Variants { options, list, set_is_ours, order_is_ours: false });
+        }
+        let (count, limit) = (self.item.variants.len(), self.mapper.facts.max_variants);
+        if count > limit {
+            return Err(Error::item(format!(
+                "The product has {count} variants; Shopify's limit is {limit}. Split the product."
+            )));
+        }
+        let options = self.option_names(&mut product.texts)?;
+        let (mut list, mut seen, mut translated) = (Vec::new(), HashMap::new(), HashSet::new());
+        for reader in self.variants_in_order()? {
+            let variant = reader.variant(&options, list.len(), product, images, &mut translated);
+            let variant = variant.map_err(|error| reader.blame(error))?;
+            if let Some(twin) = seen.insert(variant.values.clone(), reader.item) {
+                let twin = twin.key.as_ref().map_or("", |key| key.as_str());
+                return Err(reader.blame(Error::item(format!(
+                    "{} \"{}\" is repeated: the variant {twin} has it too. Give each variant its own.",
+                    options.join(" / "),
+                    variant.label()
+                ))));
+            }
+            list.push(variant);
+        }
+        let order_is_ours =
+            self.mapper.context.channel.mapping(Entity::Variant, "Position").is_some()
+                && !self.mapper.context.is_creation_only("Position");
+        let options = if options.is_empty() { vec![DEFAULT_OPTION.to_owned()] } else { options };
+        Ok(Variants { options, list, set_is_ours, order_is_ours })
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        self.item.key.iter().fold(error, Error::in_variant)
+    }
+
+    /// By `Position`; those without one keep the source's order, at the end.
+    fn variants_in_order(&self) -> Result<Vec<Reader<'a>>> {
+        let position = |item: &'a Item| {
+            let reader = Reader { entity: Entity::Variant, item, ..*self };
+            let position =
+                reader.parse("Position", values::decimal).map_err(|e| reader.blame(e))?;
+            Ok((position.unwrap_or(Decimal::MAX), reader))
+        };
+        let mut placed: Vec<_> = self.item.variants.iter().map(position).collect::<Result<_>>()?;
+        placed.sort_by_key(|(position, _)| *position);
+        Ok(placed.into_iter().map(|(_, reader)| reader).collect())
+    }
+
+    /// Empty for a lone variant that has no options.
+    fn option_names(&self, texts: &mut Vec<Text>) -> Result<Vec<String>> {
+        let channel = &self.mapper.context.channel;
+        let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::VariantDimension);
+        let field = mapping.map_or("Options", |mapping| &mapping.to);
+        let names = self.field(field).map(split_names).unwrap_or_default();
+        let limit = self.mapper.facts.max_options;
+        let problem = if names.len() > limit {
+            Some(format!("has {} options; Shopify's limit is {limit}", names.len()))
+        } else if names.is_empty() && self.item.variants.len() > 1 {
+            Some("must name the fields in which the variants differ".to_owned())
+        } else if names.iter().map(|name| name.to_lowercase()).collect::<HashSet<_>>().len()
+            < names.len()
+        {
+            Some("names an option twice".to_owned())
+        } else if names.iter().any(|name| name.contains(" / ") || within(name, 255).is_err()) {
+            Some("has a name with \" / \" in it, or over the limit of 255 characters".to_owned())
+        } else {
+            None
+        };
+        if let Some(problem) = problem {
+            return Err(Invalid::new(problem).in_field(field, &self.text(field)));
+        }
+        for (at, name) in names.iter().enumerate() {
+            let translations =
+                self.translations(field, |field| Ok(split_names(field).into_iter().nth(at)))?;
+            let label = format!("Option {name}");
+            texts.push(Text {
+                owner: TextOwner::Option(name.clone()),
+                key: "name",
+                label,
+                translations,
+            });
+        }
+        Ok(names)
+    }
+
+    fn variant(
+        &self,
+        options: &[String],
+        position: usize,
+        product: &mut Wanted,
+        images: &mut Vec<Image>,
+        translated: &mut HashSet<(usize, String)>,
+    ) -> Result<Variant> {
+        let mut values = Vec::new();
+        for (at, option) in options.iter().enumerate() {
+            let numbered = format!("Option{}", at + 1);
+            let field = if self.item.text(&numbered).is_some() { &numbered } else { option };
+            let value = self.parse(field, |text| within(text, 255).map(str::to_owned))?;
+            let value = value.ok_or_else(|| {
+                Error::item(format!("The option {option} is empty. Enter a value."))
+            })?;
+            if translated.insert((at, value.clone())) {
+                product.texts.push(Text {
+                    owner: TextOwner::OptionValue { option: option.clone(), value: value.clone() },
+                    key: "name",
+                    label: format!("Option {option}: {value}"),
+                    translations: self.translations(field, |field| Ok(Some(joined(field))))?,
+                });
+            }
+            values.push(value);
+        }
+        if values.is_empty() {
+            values.push(DEFAULT_VALUE.to_owned());
+        }
+        let mapped = self.mapper.layout.of(Entity::Variant);
+        let mut variant = self.sellable(&mapped.attributes, values)?;
+        variant.key.clone_from(&self.item.key);
+        variant.sync_id = self.item.sync.id.as_deref().and_then(gid::parse_id);
+        let owner = |name| TextOwner::VariantMetafield { variant: position, name };
+        variant.fields.metafields =
+            self.metafields(owner, &mut product.texts, &mut product.warnings)?;
+        if let Some(mapping) = mapped.images.first() {
+            variant.image =
+                Some(self.owned(&mapping.to, self.add_images(&mut product.texts, images)?));
+        }
+        Ok(variant)
+    }
+
+    /// Adds the variant's images to the product's, and gives the digest of the one that is its own.
+    fn add_images(&self, texts: &mut Vec<Text>, images: &mut Vec<Image>) -> Result<Option<String>> {
+        let own = self.images(texts)?;
+        let thumbnail =
+            own.iter().position(|(name, _)| name.eq_ignore_ascii_case("Image")).unwrap_or(0);
+        let source = own.get(thumbnail).map(|(_, image)| image.file.source.clone());
+        // 1.x asks with a switch; 2.x has none, and passes on what `Images` holds.
+        let all = self.mapped(&["SyncAllImages"]).map(|name| self.switch(name)).transpose()?;
+        for (at, (name, image)) in own.into_iter().enumerate() {
+            if at == thumbnail || all.unwrap_or(name.eq_ignore_ascii_case("Images")) {
+                images.push(image);
+            }
+        }
+        Ok(source)
+    }
+
+    /// The one variant of a product that has none, from the product's own fields.
+    fn default_variant(&self) -> Result<Variant> {
+        let layout = &self.mapper.layout;
+        let has_price = |mapped: &[(&Attribute, String)]| {
+            mapped.iter().any(|(own, _)| **own == attributes::PRICE)
+        };
+        if has_price(&layout.of(Entity::Variant).attributes) && !has_price(&layout.default_variant)
+        {
+            return Err(Error::item(
+                "The product has no variants, and so no price. Add a variant, or map Price on the product.",
+            ));
+        }
+        self.sellable(&layout.default_variant, vec![DEFAULT_VALUE.to_owned()])
+    }
+
+    /// The plain fields and the stock.
+    fn sellable(
+        &self,
+        mapped: &[(&'static Attribute, String)],
+        values: Vec<String>,
+    ) -> Result<Variant> {
+        let mut fields = Fields { attributes: self.attributes(mapped)?, metafields: Vec::new() };
+        let mut stock = Vec::new();
+        let quantities =
+            self.mapper.layout.quantities.iter().zip(&self.mapper.facts.stock_locations);
+        for (mapping, location) in quantities.filter(|(mapping, _)| mapping.entity == self.entity) {
+            let quantity = self.parse(&mapping.name, quantity)?;
+            let row = Stock { mapping: mapping.name.clone(), location: location.clone(), quantity };
+            stock.push(self.owned(&mapping.name, row));
+        }
+        match fields.get(&attributes::TRACKED) {
+            Some(Scalar::Switch(false)) => stock.clear(),
+            Some(_) => {}
+            // Where `Tracked` is not mapped, a quantity switches tracking on.
+            None => fields.attributes.extend(
+                stock.iter().find(|row| row.value.quantity.is_some()).map(|row| Owned {
+                    value: (&attributes::TRACKED, Scalar::Switch(true)),
+                    creation_only: row.creation_only,
+                }),
+            ),
+        }
+        Ok(Variant { key: None, sync_id: None, values, fields, stock, image: None })
+    }
+}
+
+fn quantity(text: &str) -> Result<i64, Invalid> {
+    let quantity = values::integer(text)?;
+    let too_many = || Invalid::new(format!("is over Shopify's limit of {MOST_STOCK}"));
+    (quantity <= MOST_STOCK).then_some(quantity).ok_or_else(too_many)
+}
+
+/// The values of a multi-value field, or the parts of a comma list.
+fn split_names(field: &Field) -> Vec<String> {
+    let names: Vec<_> = match field.filled().collect::<Vec<_>>()[..] {
+        [list] => list.split(',').map(str::trim).filter(|name| !name.is_empty()).collect(),
+        ref several => several.to_vec(),
+    };
+    names.into_iter().map(str::to_owned).collect()
+}

@@ -1,0 +1,177 @@
+//! The shop's metafield definitions: read at the start of a run, and written only when an item is.
+
+use std::collections::HashMap;
+use std::sync::{PoisonError, RwLock};
+
+use connector_core::{Entity, Error, Result, Retry};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::{Spec, Type};
+use crate::client::{Client, cost, documents};
+use crate::layout::Layout;
+use crate::paging::Paged;
+use crate::record;
+
+#[derive(Clone, Debug, Deserialize)]
+struct Definition {
+    namespace: String,
+    key: String,
+    name: String,
+    description: Option<String>,
+    #[serde(rename = "type")]
+    value_type: Value,
+}
+
+type Name = (Entity, String);
+
+pub(crate) struct Definitions {
+    known: RwLock<HashMap<Name, Definition>>,
+    /// The definitions that have been seen to in this run, and whether with a description. The lock
+    /// also lets only one item at a time write definitions.
+    settled: tokio::sync::Mutex<HashMap<Name, bool>>,
+}
+
+fn owner_type(entity: Entity) -> &'static str {
+    match entity {
+        Entity::Category => "COLLECTION",
+        Entity::Product => "PRODUCT",
+        Entity::Variant => "PRODUCTVARIANT",
+    }
+}
+
+fn stamp_name() -> String {
+    format!("{}.{}", record::NAMESPACE, record::KEY)
+}
+
+impl Definitions {
+    pub(crate) async fn read(client: &Client, retry: Retry, layout: &Layout) -> Result<Self> {
+        let mut known = HashMap::new();
+        for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+            if entity == Entity::Variant && layout.of(entity).metafields.is_empty() {
+                continue;
+            }
+            let (variables, points) =
+                (json!({ "owner": owner_type(entity) }), cost::connection(250, 2.0));
+            let paged =
+                Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
+            for definition in paged.all::<Definition, _>(Ok).await? {
+                let name = format!("{}.{}", definition.namespace, definition.key);
+                known.insert((entity, name), definition);
+            }
+        }
+        Ok(Self { known: RwLock::new(known), settled: tokio::sync::Mutex::default() })
+    }
+
+    fn get(&self, entity: Entity, name: &str) -> Option<Definition> {
+        let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
+        known.get(&(entity, name.to_owned())).cloned()
+    }
+
+    /// The type that the shop demands of a metafield, if it has a definition.
+    pub(crate) fn type_of(&self, entity: Entity, name: &str) -> Option<String> {
+        self.get(entity, name)?.value_type["name"].as_str().map(str::to_owned)
+    }
+
+    /// Without the stamp's definition, no item has a stamp and none can be looked up by it.
+    pub(crate) fn has_stamp(&self, entity: Entity) -> bool {
+        self.get(entity, &stamp_name()).is_some()
+    }
+
+    /// Makes the key a custom id.
+    pub(crate) async fn ensure_stamp(&self, client: &Client, entity: Entity) -> Result<()> {
+        let _turn = self.settled.lock().await;
+        let problem = match self.type_of(entity, &stamp_name()).as_deref() {
+            Some("id") => return Ok(()),
+            Some(other) => format!("It exists with the type {other}; delete it."),
+            None => {
+                let input = json!({
+                    "namespace": record::NAMESPACE, "key": record::KEY, "type": "id",
+                    "name": "shelfsync key", "description": "Links this item to the PIM. Do not edit.",
+                });
+                match self.create(client, entity, input).await? {
+                    Ok(()) => return Ok(()),
+                    Err(refused) => refused.to_string(),
+                }
+            }
+        };
+        Err(Error::fatal(format!(
+            "Cannot define the {entity} metafield {}, which prevents duplicates. {problem}",
+            stamp_name()
+        )))
+    }
+
+    /// Creates or updates a mapping's definition, as far as the settings allow. A refusal is only
+    /// logged, since values can be written without a definition.
+    pub(crate) async fn ensure(
+        &self,
+        client: &Client,
+        layout: &Layout,
+        (entity, spec): (Entity, &Spec),
+        item_description: Option<&str>,
+    ) -> Result<()> {
+        let mut settled = self.settled.lock().await;
+        let name = (entity, spec.name.clone());
+        if settled.get(&name).is_some_and(|described| *described || item_description.is_none()) {
+            return Ok(());
+        }
+        let existing = self.get(entity, &spec.name);
+        // One item's description fills a gap; items that disagree must not take turns.
+        let stored =
+            existing.as_ref().and_then(|own| own.description.as_deref()).filter(|d| !d.is_empty());
+        let description = spec.description.as_deref().or(stored).or(item_description);
+        let mut input =
+            json!({ "namespace": spec.namespace, "key": spec.key, "description": description });
+        // These need validations that a mapping cannot give, or have no one type.
+        let can_define = !matches!(spec.value_type, Type::Text | Type::Rating | Type::Metaobject);
+        let outcome = match &existing {
+            None if layout.adds_definitions && can_define => {
+                input["name"] = json!(spec.title.as_ref().unwrap_or(&spec.key));
+                input["type"] = spec.value_type.name(spec.is_list).into();
+                self.create(client, entity, input).await?
+            }
+            Some(own)
+                if layout.updates_definitions
+                    && (description != stored
+                        || spec.title.as_ref().is_some_and(|t| *t != own.name)) =>
+            {
+                input["name"] = json!(spec.title.as_ref().unwrap_or(&own.name));
+                input["ownerType"] = owner_type(entity).into();
+                let variables = json!({ "definition": input });
+                let reply =
+                    client.try_mutate(&documents::UPDATE_DEFINITION, variables, cost::MUTATION);
+                reply.await?.map(drop).map_err(|no| no.explain("the definition", &[]))
+            }
+            _ => Ok(()),
+        };
+        if let Err(refused) = outcome {
+            tracing::warn!("The {entity} metafield {}: {refused}", spec.name);
+        }
+        settled.insert(name, description.is_some());
+        Ok(())
+    }
+
+    async fn create(
+        &self,
+        client: &Client,
+        entity: Entity,
+        mut input: Value,
+    ) -> Result<Result<()>> {
+        input["ownerType"] = owner_type(entity).into();
+        let variables = json!({ "definition": input });
+        match client.try_mutate(&documents::CREATE_DEFINITION, variables, cost::MUTATION).await? {
+            // "Taken" is our own earlier call, whose reply was lost.
+            Err(no) if !no.has_code("TAKEN") => return Ok(Err(no.explain("the definition", &[]))),
+            _ => {}
+        }
+        input["type"] = json!({ "name": input["type"] });
+        if let Ok(definition) = Definition::deserialize(input) {
+            let name = format!("{}.{}", definition.namespace, definition.key);
+            self.known
+                .write()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert((entity, name), definition);
+        }
+        Ok(Ok(()))
+    }
+}

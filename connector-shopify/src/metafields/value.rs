@@ -1,0 +1,223 @@
+//! Checks a metafield's value, and puts it in the form that Shopify stores.
+//!
+//! Encoding accepts its own output and Shopify's, so two values are equal if they encode alike.
+
+use connector_core::values::{self, Invalid};
+use jiff::civil;
+use jiff::tz::TimeZone;
+use rust_decimal::Decimal;
+use serde_json::{Value, json};
+use url::Url;
+
+use super::Type;
+use crate::gid::Gid;
+use crate::scalar::{self, json_number};
+use crate::units::{self, Units};
+
+const MOST_IN_A_LIST: usize = 128;
+const LARGEST_INTEGER: i64 = (1 << 53) - 1;
+
+/// Encodes the values of one metafield.
+#[derive(Clone, Debug)]
+pub(crate) struct Encoder {
+    pub(crate) value_type: Type,
+    pub(crate) is_list: bool,
+    pub(crate) currency: String,
+    pub(crate) money_decimals: u32,
+    pub(crate) zone: TimeZone,
+}
+
+impl Encoder {
+    /// One value, as it would stand in a list. `unit` is for a bare number.
+    pub(crate) fn element(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
+        let text = text.trim();
+        Ok(match self.value_type {
+            Type::SingleLine if text.contains(['\n', '\r']) => {
+                return Err(Invalid::new("has a line break, but its type is a single line"));
+            }
+            Type::Text | Type::SingleLine | Type::MultiLine => text.replace("\r\n", "\n").into(),
+            Type::RichText => rich_text(text)?,
+            Type::Integer => match values::integer(text)? {
+                number if number.unsigned_abs() <= LARGEST_INTEGER.unsigned_abs() => number.into(),
+                _ => return Err(Invalid::new(format!("is beyond the limit of {LARGEST_INTEGER}"))),
+            },
+            Type::Decimal => decimal(text)?.to_string().into(),
+            Type::Boolean => values::boolean(text)?.into(),
+            Type::Color => color(text)?,
+            Type::Date => date(text)?,
+            Type::DateTime => {
+                let time = values::timestamp(text, &self.zone)?;
+                time.strftime("%Y-%m-%dT%H:%M:%S+00:00").to_string().into()
+            }
+            Type::Url => address(text)?.into(),
+            Type::Link => {
+                let example = r#"{"text": "Manual", "url": "https://…"}"#;
+                let [text, url] = members(text, ["text", "url"], example)?;
+                json!({ "text": text, "url": address(&url)? })
+            }
+            Type::Json => {
+                serde_json::from_str(text).map_err(|_| Invalid::new("is not valid JSON"))?
+            }
+            Type::Weight => measurement(text, unit, &units::WEIGHT)?,
+            Type::Volume => measurement(text, unit, &units::VOLUME)?,
+            Type::Dimension => measurement(text, unit, &units::LENGTH)?,
+            Type::Rating => rating(text)?,
+            Type::Money => self.money(text, unit)?,
+            Type::Page => reference(text, &["Page", "OnlineStorePage"], true)?,
+            Type::Product => reference(text, &["Product"], true)?,
+            Type::Variant => reference(text, &["ProductVariant"], true)?,
+            Type::Collection => reference(text, &["Collection"], true)?,
+            Type::Metaobject => reference(text, &["Metaobject"], true)?,
+            Type::File | Type::Image => {
+                reference(text, &["MediaImage", "GenericFile", "Video", "Model3d"], false)?
+            }
+        })
+    }
+
+    /// The metafield's whole value: the list, or else the first element.
+    pub(crate) fn join(&self, mut elements: Vec<Value>) -> Result<String, Invalid> {
+        if elements.len() > MOST_IN_A_LIST {
+            return Err(Invalid::new(format!(
+                "has more values than the limit of {MOST_IN_A_LIST}"
+            )));
+        }
+        let text = match (self.is_list, self.value_type) {
+            (true, _) => Value::Array(elements).to_string(),
+            (false, Type::Json) => elements.pop().unwrap_or_default().to_string(),
+            (false, _) => plain(&elements.pop().unwrap_or_default()),
+        };
+        let kilobytes = match self.value_type {
+            Type::Json => 128,
+            Type::Url if !self.is_list => 2,
+            _ => 64,
+        };
+        if text.len() > kilobytes * 1024 {
+            return Err(Invalid::new(format!("is over Shopify's limit of {kilobytes} KB")));
+        }
+        Ok(text)
+    }
+
+    /// Whether the shop's `stored` value means the same as the encoded `wanted` one.
+    pub(crate) fn is_same(&self, stored: &str, wanted: &str) -> bool {
+        let elements = |text: &str| -> Option<Vec<Value>> {
+            let texts = match self.is_list {
+                true => serde_json::from_str::<Vec<Value>>(text).ok()?.iter().map(plain).collect(),
+                false => vec![text.to_owned()],
+            };
+            texts.iter().map(|text| self.element(text, None).ok()).collect()
+        };
+        stored == wanted || elements(stored).is_some_and(|own| Some(own) == elements(wanted))
+    }
+
+    fn money(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
+        let example = r#"{"amount": "5.99", "currency_code": "EUR"}"#;
+        let [amount, currency] = match text.starts_with('{') {
+            true => members(text, ["amount", "currency_code"], example)?,
+            false => [text.to_owned(), unit.unwrap_or(&self.currency).to_owned()],
+        };
+        if !currency.trim().eq_ignore_ascii_case(&self.currency) {
+            let why = format!("is in {currency}; Shopify takes only the shop's {}", self.currency);
+            return Err(Invalid::new(why));
+        }
+        let amount = scalar::money(decimal(&amount)?, self.money_decimals);
+        Ok(json!({ "amount": amount.to_string(), "currency_code": self.currency }))
+    }
+}
+
+fn plain(value: &Value) -> String {
+    value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+}
+
+/// The named members of a JSON object, as text.
+fn members<const N: usize>(
+    text: &str,
+    names: [&str; N],
+    example: &str,
+) -> Result<[String; N], Invalid> {
+    let object: Value = serde_json::from_str(text).unwrap_or_default();
+    if names.iter().any(|name| object[name].is_null()) {
+        return Err(Invalid::new(format!("is not JSON like {example}")));
+    }
+    Ok(names.map(|name| plain(&object[name])))
+}
+
+fn decimal(text: &str) -> Result<Decimal, Invalid> {
+    let number = values::decimal(text)?.round_dp(9).normalize();
+    if number.abs() >= Decimal::from(10_i64.pow(13)) {
+        return Err(Invalid::new("has more than 13 digits before the point"));
+    }
+    Ok(number)
+}
+
+fn color(text: &str) -> Result<Value, Invalid> {
+    let digits = text.strip_prefix('#').unwrap_or(text);
+    if digits.len() != 6 || !digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return Err(Invalid::new("is not a colour like #a1b2c3"));
+    }
+    Ok(format!("#{}", digits.to_lowercase()).into())
+}
+
+fn date(text: &str) -> Result<Value, Invalid> {
+    let date: Result<civil::Date, _> = text.trim_end_matches('Z').parse();
+    let date = date.map_err(|_| Invalid::new("is not a date; write it like 2026-12-31"))?;
+    Ok(date.to_string().into())
+}
+
+fn address(text: &str) -> Result<&str, Invalid> {
+    let is_allowed = |url: Url| ["http", "https", "mailto", "sms", "tel"].contains(&url.scheme());
+    if Url::parse(text).is_ok_and(is_allowed) {
+        return Ok(text);
+    }
+    Err(Invalid::new("is not an address that starts with https:, http:, mailto:, sms: or tel:"))
+}
+
+/// JSON, or `2.5 kg`, or a bare number in `unit`.
+fn measurement(text: &str, unit: Option<&str>, units: &Units) -> Result<Value, Invalid> {
+    let [value, unit] = match text.find(char::is_alphabetic) {
+        _ if text.starts_with('{') => {
+            members(text, ["value", "unit"], r#"{"value": 2.5, "unit": "…"}"#)?
+        }
+        Some(at) if values::decimal(text).is_err() => [&text[..at], &text[at..]].map(str::to_owned),
+        _ => [text, unit.unwrap_or_default()].map(str::to_owned),
+    };
+    Ok(json!({ "value": json_number(decimal(&value)?), "unit": units.parse(&unit)? }))
+}
+
+fn rating(text: &str) -> Result<Value, Invalid> {
+    let example = r#"{"value": "3.5", "scale_min": "1", "scale_max": "5"}"#;
+    let [value, min, max] = members(text, ["value", "scale_min", "scale_max"], example)?;
+    let (value, min, max) = (decimal(&value)?, decimal(&min)?, decimal(&max)?);
+    if min >= max || !(min..=max).contains(&value) {
+        return Err(Invalid::new("is outside its own scale"));
+    }
+    Ok(
+        json!({ "value": value.to_string(), "scale_min": min.to_string(), "scale_max": max.to_string() }),
+    )
+}
+
+/// A gid of one of `resources`. With `are_alike`, they all name the first, and a number will do.
+fn reference(text: &str, resources: &[&str], are_alike: bool) -> Result<Value, Invalid> {
+    let bare = (are_alike && text.parse::<u64>().is_ok()).then_some((resources[0], text));
+    match Gid::split(text).or(bare) {
+        Some((resource, id)) if resources.contains(&resource) => {
+            Ok(json!(Gid::new(if are_alike { resources[0] } else { resource }, id)))
+        }
+        _ => Err(Invalid::new(format!("is not an id like gid://shopify/{}/123", resources[0]))),
+    }
+}
+
+/// Shopify's JSON tree as it is, or plain text as one paragraph for each line.
+fn rich_text(text: &str) -> Result<Value, Invalid> {
+    if text.starts_with('{') {
+        let tree: Value = serde_json::from_str(text).unwrap_or_default();
+        let is_tree = tree["type"] == "root";
+        return is_tree.then_some(tree).ok_or(Invalid::new("is not a rich text tree with a root"));
+    }
+    if text.contains("</") || text.contains("/>") || text.contains("<br>") {
+        return Err(Invalid::new("is HTML; rich text takes plain text or Shopify's JSON tree"));
+    }
+    let paragraph =
+        |line| json!({ "type": "paragraph", "children": [{ "type": "text", "value": line }] });
+    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
+    Ok(json!({ "type": "root", "children": lines.map(paragraph).collect::<Vec<_>>() }))
+}

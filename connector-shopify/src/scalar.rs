@@ -1,0 +1,239 @@
+//! Plain values in Shopify's normal form.
+
+use std::fmt;
+
+use connector_core::values::{self, Invalid};
+use rust_decimal::{Decimal, RoundingStrategy};
+use serde_json::{Value, json};
+
+use crate::gid::Gid;
+use crate::units;
+
+const MOST_TAGS: usize = 250;
+
+/// A plain field's value.
+#[derive(Clone, Debug)]
+pub(crate) enum Scalar {
+    Empty,
+    Text(String),
+    Switch(bool),
+    Money(Decimal),
+    /// Sorted, and without repeats, both ignoring case.
+    Tags(Vec<String>),
+    /// Never zero, which is [`Scalar::Empty`].
+    Weight(Decimal, &'static str),
+}
+
+/// How a field is read and normalised.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Form {
+    Text {
+        limit: usize,
+    },
+    Handle,
+    Tags,
+    /// Empty is false: that is how the source stores a two-state boolean.
+    Switch,
+    Money,
+    Weight,
+    /// Empty is the first of the values.
+    Choice {
+        values: &'static [&'static str],
+    },
+    Taxonomy,
+    Country,
+    Code,
+    Tariff,
+}
+
+/// What a value needs from its surroundings.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings<'a> {
+    pub(crate) money_decimals: u32,
+    pub(crate) weight_unit: &'a str,
+}
+
+impl PartialEq for Scalar {
+    fn eq(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Empty, Self::Empty) => true,
+            (Self::Text(a), Self::Text(b)) => a == b,
+            (Self::Switch(a), Self::Switch(b)) => a == b,
+            (Self::Money(a), Self::Money(b)) => a == b,
+            // Shopify keeps the spelling that a tag first had anywhere in the shop.
+            (Self::Tags(a), Self::Tags(b)) => {
+                a.iter().map(|tag| tag.to_lowercase()).eq(b.iter().map(|tag| tag.to_lowercase()))
+            }
+            (Self::Weight(a, a_unit), Self::Weight(b, b_unit)) => (a, a_unit) == (b, b_unit),
+            _ => false,
+        }
+    }
+}
+
+impl fmt::Display for Scalar {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Empty => Ok(()),
+            Self::Text(text) => f.write_str(text),
+            Self::Switch(on) => on.fmt(f),
+            Self::Money(amount) if amount.scale() < 2 => write!(f, "{amount:.2}"),
+            Self::Money(amount) => amount.fmt(f),
+            Self::Tags(tags) => f.write_str(&tags.join(", ")),
+            Self::Weight(value, unit) => write!(f, "{value} {}", unit.to_lowercase()),
+        }
+    }
+}
+
+impl Scalar {
+    pub(crate) fn text(text: &str) -> Self {
+        let text = text.trim();
+        if text.is_empty() { Self::Empty } else { Self::Text(text.replace("\r\n", "\n")) }
+    }
+
+    pub(crate) fn as_text(&self) -> Option<&str> {
+        if let Self::Text(text) = self { Some(text) } else { None }
+    }
+
+    fn tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
+        let mut tags: Vec<_> = tags.map(str::trim).filter(|tag| !tag.is_empty()).collect();
+        tags.sort_by_cached_key(|tag| tag.to_lowercase());
+        tags.dedup_by_key(|tag| tag.to_lowercase());
+        if tags.is_empty() {
+            Self::Empty
+        } else {
+            Self::Tags(tags.into_iter().map(Into::into).collect())
+        }
+    }
+
+    fn weight(value: Decimal, unit: &str) -> Result<Self, Invalid> {
+        let value = value.round_dp(4).normalize();
+        let unit = units::WEIGHT.parse(unit)?;
+        Ok(if value.is_zero() { Self::Empty } else { Self::Weight(value, unit) })
+    }
+}
+
+impl Form {
+    /// Reads the source's text, which may be blank.
+    pub(crate) fn parse(self, text: &str, around: Surroundings<'_>) -> Result<Scalar, Invalid> {
+        let text = text.trim();
+        match self {
+            Self::Switch if text.is_empty() => Ok(Scalar::Switch(false)),
+            // The REST API's word for tracked stock.
+            Self::Switch if text.eq_ignore_ascii_case("shopify") => Ok(Scalar::Switch(true)),
+            Self::Switch => values::boolean(text).map(Scalar::Switch),
+            Self::Choice { values: [first, ..] } if text.is_empty() => Ok(Scalar::text(first)),
+            _ if text.is_empty() => Ok(Scalar::Empty),
+            Self::Text { limit } => within(text, limit).map(Scalar::text),
+            Self::Handle => match handle(text) {
+                handle if handle.is_empty() => Err(Invalid::new("has no letter or digit")),
+                handle => within(&handle, 255).map(Scalar::text),
+            },
+            Self::Tags => match Scalar::tags(text.split([',', '\n'])) {
+                Scalar::Tags(tags) if tags.len() > MOST_TAGS => {
+                    Err(Invalid::new(format!("has more tags than Shopify's limit of {MOST_TAGS}")))
+                }
+                Scalar::Tags(tags) if tags.iter().any(|tag| within(tag, 255).is_err()) => {
+                    Err(Invalid::new("has a tag over Shopify's limit of 255 characters"))
+                }
+                tags => Ok(tags),
+            },
+            Self::Money => Ok(Scalar::Money(money(not_negative(text)?, around.money_decimals))),
+            Self::Weight => Scalar::weight(not_negative(text)?, around.weight_unit),
+            Self::Choice { values } => {
+                let choices: Vec<_> = values.iter().map(|value| (*value, *value)).collect();
+                values::choice(text, &choices).map(Scalar::text)
+            }
+            Self::Taxonomy => taxonomy(text),
+            Self::Country if text.len() == 2 && text.bytes().all(|b| b.is_ascii_alphabetic()) => {
+                Ok(Scalar::text(&text.to_uppercase()))
+            }
+            Self::Country => Err(Invalid::new("is not a two-letter country code, such as DK")),
+            Self::Code => within(&text.to_uppercase(), 255).map(Scalar::text),
+            Self::Tariff => {
+                let digits = text.replace(['.', ' '], "");
+                let is_code =
+                    (6..=13).contains(&digits.len()) && digits.bytes().all(|b| b.is_ascii_digit());
+                is_code.then(|| Scalar::text(&digits)).ok_or(Invalid::new("is not 6 to 13 digits"))
+            }
+        }
+    }
+
+    /// Reads the shop's value.
+    pub(crate) fn read(self, value: &Value) -> Scalar {
+        let number = |value: &Value| match value {
+            Value::String(text) => values::decimal(text).ok(),
+            other => values::decimal(&other.to_string()).ok(),
+        };
+        match (self, value) {
+            (Self::Money, _) => number(value).map(|amount| Scalar::Money(amount.normalize())),
+            (Self::Weight, _) => (number(&value["value"]).zip(value["unit"].as_str()))
+                .and_then(|(value, unit)| Scalar::weight(value, unit).ok()),
+            (_, Value::Array(tags)) => Some(Scalar::tags(tags.iter().filter_map(Value::as_str))),
+            (_, Value::Bool(on)) => Some(Scalar::Switch(*on)),
+            _ => value.as_str().map(Scalar::text),
+        }
+        .unwrap_or(Scalar::Empty)
+    }
+
+    /// The value as a mutation takes it.
+    pub(crate) fn input(self, value: &Scalar) -> Value {
+        match (value, self) {
+            (Scalar::Empty, Self::Text { .. }) => json!(""),
+            (Scalar::Empty, Self::Tags) => json!([]),
+            (Scalar::Empty, Self::Weight) => json!({ "value": 0, "unit": "GRAMS" }),
+            (Scalar::Empty, _) => Value::Null,
+            (Scalar::Switch(on), _) => json!(on),
+            (Scalar::Tags(tags), _) => json!(tags),
+            (Scalar::Weight(value, unit), _) => {
+                json!({ "value": json_number(*value), "unit": unit })
+            }
+            (Scalar::Text(_) | Scalar::Money(_), _) => json!(value.to_string()),
+        }
+    }
+}
+
+/// A decimal as a JSON number, for the few inputs that take no string.
+pub(crate) fn json_number(value: Decimal) -> Value {
+    serde_json::from_str(&value.normalize().to_string()).unwrap_or_default()
+}
+
+/// An amount as Shopify rounds it.
+pub(crate) fn money(amount: Decimal, decimals: u32) -> Decimal {
+    amount.round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero).normalize()
+}
+
+/// The text, if it has at most `limit` characters.
+pub(crate) fn within(text: &str, limit: usize) -> Result<&str, Invalid> {
+    match text.chars().count() {
+        length if length <= limit => Ok(text),
+        length => Err(Invalid::new(format!(
+            "has {length} characters; Shopify's limit is {limit}, so shorten it"
+        ))),
+    }
+}
+
+/// A handle as Shopify stores it: lower case, with one hyphen for each run of punctuation.
+pub(crate) fn handle(text: &str) -> String {
+    let lower = text.to_lowercase();
+    let words = lower.split(|c: char| !c.is_alphanumeric() && c != '_');
+    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-")
+}
+
+fn not_negative(text: &str) -> Result<Decimal, Invalid> {
+    let number = values::decimal(text)?;
+    if number < Decimal::ZERO {
+        Err(Invalid::new("is negative; enter 0 or more"))
+    } else {
+        Ok(number)
+    }
+}
+
+fn taxonomy(text: &str) -> Result<Scalar, Invalid> {
+    let node = Gid::split(text).map_or(text, |(_, node)| node).to_ascii_lowercase();
+    let mut parts = node.split('-');
+    let starts_well = parts.next().is_some_and(|top| top.len() == 2);
+    if starts_well && parts.all(|part| part.parse::<u32>().is_ok()) {
+        return Ok(Scalar::text(Gid::new("TaxonomyCategory", node).as_str()));
+    }
+    Err(Invalid::new("is not an id from Shopify's product taxonomy, such as el-1-1"))
+}

@@ -1,0 +1,177 @@
+//! The calls that cost the same for one row as for many, and so are shared between items.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use connector_core::http::Effect;
+use connector_core::{Batcher, ErrorClass, Result};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use crate::client::documents::{self, Document};
+use crate::client::{self, Client, cost};
+use crate::gid::Gid;
+use crate::live::MediaStatus;
+
+const METAFIELDS_PER_CALL: usize = 25;
+const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
+
+/// A product going on or off one publication.
+pub(crate) struct Listing {
+    pub(crate) publication: Gid,
+    pub(crate) product: Gid,
+    pub(crate) on: bool,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct MediaState {
+    pub(crate) status: MediaStatus,
+    #[serde(default)]
+    media_errors: Vec<Value>,
+}
+
+impl MediaState {
+    pub(crate) fn reason(&self) -> &str {
+        self.media_errors
+            .first()
+            .and_then(|error| error["message"].as_str())
+            .unwrap_or("no reason given")
+    }
+}
+
+/// Each has one lane, so rows are written in the order that they were submitted.
+pub(crate) struct Batches {
+    pub(crate) set_metafields: Batcher<Value, ()>,
+    pub(crate) delete_metafields: Batcher<Value, ()>,
+    pub(crate) stock: Batcher<Value, ()>,
+    pub(crate) publications: Batcher<Listing, ()>,
+    pub(crate) media_states: Batcher<Gid, MediaState>,
+}
+
+impl Batches {
+    pub(crate) fn new(client: &Arc<Client>) -> Self {
+        let rows = |size, document: &'static Document, what, variables: fn(&[Value]) -> Value| {
+            let client = Arc::clone(client);
+            Batcher::new(size, 1, move |rows: Vec<Value>| {
+                let client = Arc::clone(&client);
+                async move { send_rows(&client, document, what, &rows, variables).await }
+            })
+        };
+        let (publisher, reader) = (Arc::clone(client), Arc::clone(client));
+        let plain = |rows: &[Value]| json!({ "rows": rows });
+        // A new key for each call: one derived from the rows would swallow stock going 5, 3, 5.
+        let keyed = |rows: &[Value]| json!({ "rows": rows, "idempotencyKey": uuid::Uuid::new_v4().to_string() });
+        Self {
+            set_metafields: rows(
+                METAFIELDS_PER_CALL,
+                &documents::SET_METAFIELDS,
+                "a metafield",
+                plain,
+            ),
+            delete_metafields: rows(
+                METAFIELDS_PER_CALL,
+                &documents::DELETE_METAFIELDS,
+                "a metafield",
+                plain,
+            ),
+            stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", keyed),
+            publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |listings| {
+                publish(Arc::clone(&publisher), listings)
+            }),
+            media_states: Batcher::new(cost::PAGE, 1, move |ids| {
+                media_states(Arc::clone(&reader), ids)
+            }),
+        }
+    }
+}
+
+/// One bad row sinks a call, so a refused call is halved until only the bad rows fail.
+async fn send_rows<R>(
+    client: &Client,
+    document: &Document,
+    what: &str,
+    rows: &[R],
+    variables: impl Fn(&[R]) -> Value,
+) -> Vec<Result<()>> {
+    let (mut results, mut parts) = (Vec::new(), vec![rows]);
+    while let Some(part) = parts.pop() {
+        match client.mutate(document, variables(part), cost::MUTATION, what).await {
+            Err(error) if error.class() == ErrorClass::Item && part.len() > 1 => {
+                let (first, second) = part.split_at(part.len() / 2);
+                parts.extend([second, first]);
+            }
+            result => results.extend(std::iter::repeat_n(result.map(drop), part.len())),
+        }
+    }
+    results
+}
+
+async fn publish(client: Arc<Client>, listings: Vec<Listing>) -> Vec<Result<()>> {
+    let mut by_publication: BTreeMap<&Gid, Vec<usize>> = BTreeMap::new();
+    for (at, listing) in listings.iter().enumerate() {
+        by_publication.entry(&listing.publication).or_default().push(at);
+    }
+    let mut results = vec![Ok(()); listings.len()];
+    for (publication, positions) in by_publication {
+        let variables = |part: &[usize]| {
+            let products = |on| -> Vec<_> {
+                part.iter()
+                    .map(|at| &listings[*at])
+                    .filter(|own| own.on == on)
+                    .map(|own| &own.product)
+                    .collect()
+            };
+            json!({ "id": publication, "input": { "publishablesToAdd": products(true), "publishablesToRemove": products(false) } })
+        };
+        let sent = send_rows(
+            &client,
+            &documents::UPDATE_PUBLICATION,
+            "the publication",
+            &positions,
+            variables,
+        )
+        .await;
+        for (at, result) in positions.into_iter().zip(sent) {
+            results[at] = result;
+        }
+    }
+    results
+}
+
+/// The reasons cost as much again, so they are asked for only when an image has failed.
+async fn media_states(client: Arc<Client>, ids: Vec<Gid>) -> Vec<Result<MediaState>> {
+    #[derive(Deserialize)]
+    struct Reply {
+        nodes: Vec<Option<MediaState>>,
+    }
+    let read = |with_errors: bool| {
+        let points = ids.len() as f64 * if with_errors { 2.0 } else { 1.0 };
+        client.query::<Reply>(
+            &documents::READ_MEDIA_STATUS,
+            json!({ "ids": ids, "withErrors": with_errors }),
+            points,
+        )
+    };
+    let mut reply = read(false).await;
+    if reply
+        .iter()
+        .flat_map(|reply| reply.nodes.iter().flatten())
+        .any(|s| s.status == MediaStatus::Failed)
+    {
+        reply = read(true).await;
+    }
+    let deleted = || MediaState {
+        status: MediaStatus::Failed,
+        media_errors: vec![json!({ "message": "it was deleted" })],
+    };
+    match reply {
+        Ok(Reply { nodes }) if nodes.len() == ids.len() => {
+            nodes.into_iter().map(|state| Ok(state.unwrap_or_else(deleted))).collect()
+        }
+        other => {
+            let error = other.err().unwrap_or_else(|| client::unreadable(Effect::Read));
+            ids.iter().map(|_| Err(error.clone())).collect()
+        }
+    }
+}

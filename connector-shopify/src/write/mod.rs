@@ -1,0 +1,126 @@
+//! Sends one item's difference.
+//!
+//! The steps are ordered so that a run can be cut off after any of them: the record claims a thing
+//! in the call that adds it, and lets go of it only after it is gone.
+
+mod batches;
+mod collection;
+mod finish;
+mod product;
+mod product_set;
+mod removal;
+mod uploads;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use connector_core::{Entity, Kind, Receipt, Result, Write};
+use serde_json::{Value, json};
+
+pub(crate) use batches::Batches;
+pub(crate) use uploads::{Transfer, Uploads};
+
+use crate::diff::{Diff, Terms};
+use crate::gid::Gid;
+use crate::live;
+use crate::mapping::Wanted;
+use crate::record::{self, Record};
+use crate::session::{Shared, gone};
+
+/// One item's two sides, and how they differed when the shop was last read.
+pub(crate) struct ItemWrite {
+    pub(crate) shared: Arc<Shared>,
+    pub(crate) terms: Terms,
+    pub(crate) wanted: Wanted,
+    pub(crate) live: live::Item,
+    pub(crate) diff: Diff,
+}
+
+#[async_trait]
+impl Write for ItemWrite {
+    async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
+        if self.diff.variants.work.iter().any(|work| work.live.is_none()) {
+            self.shared.client.check_variant_allowance()?;
+        }
+        self.define_metafields().await?;
+        self.provide_files().await?;
+        match self.terms.kind {
+            Kind::Category => self.write_collection(receipt).await,
+            Kind::Product => self.write_product(receipt).await,
+        }
+    }
+}
+
+impl ItemWrite {
+    /// Puts the ids that the shop has on the receipt.
+    pub(crate) fn note_ids(&self, receipt: &mut Receipt) {
+        receipt.id = self.id().shop_id();
+        for work in &self.diff.variants.work {
+            let key = self.wanted.variants.list[work.wanted].key.clone();
+            let id = work.live.and_then(|at| self.live.variants[at].resource.id.shop_id());
+            receipt.variants.extend(key.zip(id));
+        }
+    }
+
+    fn id(&self) -> &Gid {
+        &self.live.resource.id
+    }
+
+    /// Reads the item again and compares it afresh, after a step that gave it new ids.
+    async fn refresh(&mut self, receipt: &mut Receipt) -> Result<()> {
+        let mut read = self.shared.read(self.terms.kind, &[(self.id(), &self.wanted)]).await?;
+        self.live = read.pop().flatten().ok_or_else(gone)?;
+        self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
+        self.note_ids(receipt);
+        Ok(())
+    }
+
+    async fn define_metafields(&self) -> Result<()> {
+        let Shared { client, mapper, .. } = &*self.shared;
+        let own = Entity::from(self.terms.kind);
+        mapper.definitions.ensure_stamp(client, own).await?;
+        for (of_variant, metafield) in self.wanted.metafields() {
+            let mapping = (if of_variant { Entity::Variant } else { own }, &metafield.spec);
+            let description = metafield.description.as_deref();
+            mapper.definitions.ensure(client, &mapper.layout, mapping, description).await?;
+        }
+        Ok(())
+    }
+
+    /// Gets the files that metafields refer to into the shop, so that the values can be written.
+    async fn provide_files(&mut self) -> Result<()> {
+        let mut provided = Vec::new();
+        for (_, metafield) in self.wanted.metafields() {
+            for file in
+                metafield.files().filter(|file| !self.diff.record.files.contains_key(&file.source))
+            {
+                let id =
+                    self.shared.uploads.library_file(file, metafield.encoder.value_type).await?;
+                provided.push((file.source.clone(), id));
+            }
+        }
+        if !provided.is_empty() {
+            self.terms.files.extend(provided);
+            self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
+        }
+        Ok(())
+    }
+
+    /// The stamp's metafields that differ from `record`, and then the item's own that differ.
+    fn metafield_inputs(&self, record: &Record) -> Vec<Value> {
+        let key = self.diff.needs_key.then(|| record::key_input(&self.wanted.key));
+        let record = (*record != self.diff.stored).then(|| record.input());
+        key.into_iter().chain(record).chain(self.diff.metafields.set.iter().cloned()).collect()
+    }
+
+    async fn delete_own_metafields(&self) -> Result<()> {
+        let rows = self.diff.metafields.delete.iter().map(|row| owned_by(self.id(), row));
+        self.shared.batches.delete_metafields.submit_all(rows).await.map(drop)
+    }
+}
+
+fn owned_by(owner: &Gid, row: &Value) -> Value {
+    let mut row = row.clone();
+    row["ownerId"] = json!(owner);
+    row
+}

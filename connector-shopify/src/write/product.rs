@@ -1,0 +1,227 @@
+//! The steps that make one product equal.
+
+use std::collections::HashMap;
+
+use connector_core::{Receipt, Result};
+use serde_json::{Value, json};
+
+use super::{ItemWrite, owned_by};
+use crate::client::cost::{self, Inputs};
+use crate::client::documents;
+use crate::diff::{VariantWork, has_fields};
+use crate::gid::Gid;
+use crate::live;
+
+impl ItemWrite {
+    /// Prices come before the product's own fields, so that it never goes on sale at an old one.
+    pub(super) async fn write_product(&mut self, receipt: &mut Receipt) -> Result<()> {
+        if !self.live.resource.exists() {
+            let is_complete = self.create_product(receipt).await?;
+            self.terms.retry_images = false;
+            if is_complete {
+                receipt.release_slot();
+                return self.finish(receipt).await;
+            }
+            self.refresh(receipt).await?;
+        }
+        let mut former_images = HashMap::new();
+        if self.diff.variants.is_reshaped {
+            // What is not listed is deleted, so the lists must be as fresh as can be.
+            let approved = self.diff.variants.removed;
+            self.refresh(receipt).await?;
+            if self.diff.variants.removed > approved {
+                return Err(connector_core::Error::temporary(
+                    "The product's variants changed in the shop.",
+                ));
+            }
+            former_images = self.reshape().await?;
+            self.refresh(receipt).await?;
+        }
+        self.update_variants(&former_images).await?;
+        if self.diff.images.is_crowded {
+            self.remove_images().await?;
+            self.refresh(receipt).await?;
+        }
+        self.delete_own_metafields().await?;
+        self.update_product().await?;
+        if !self.diff.images.add.is_empty() {
+            self.terms.retry_images = false;
+            self.refresh(receipt).await?;
+            self.update_variants(&HashMap::new()).await?;
+        }
+        self.remove_images().await?;
+        self.arrange_images().await?;
+        let rows = self.activate_stock().await?;
+
+        receipt.release_slot();
+        let batches = &self.shared.batches;
+        batches.stock.submit_all(rows).await?;
+        batches
+            .delete_metafields
+            .submit_all(self.variant_rows(|work| &work.metafields.delete))
+            .await?;
+        batches.set_metafields.submit_all(self.variant_rows(|work| &work.metafields.set)).await?;
+        self.finish(receipt).await
+    }
+
+    fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {
+        self.diff
+            .variants
+            .work
+            .iter()
+            .filter_map(|work| Some((work, &self.live.variants[work.live?])))
+    }
+
+    fn variant_rows(&self, rows: impl Fn(&VariantWork) -> &Vec<Value>) -> Vec<Value> {
+        (self.existing_variants())
+            .flat_map(|(work, live)| rows(work).iter().map(|row| owned_by(&live.resource.id, row)))
+            .collect()
+    }
+
+    /// Plain fields, and links to the images that the product has by now.
+    async fn update_variants(&self, former_images: &HashMap<Gid, Gid>) -> Result<()> {
+        let mut updates = Vec::new();
+        for (work, live) in self.existing_variants() {
+            let mut input = work.input.clone();
+            let former = former_images.get(&live.resource.id).filter(|_| live.image().is_none());
+            match work
+                .image
+                .as_ref()
+                .map(|source| source.as_ref().map(|s| self.diff.images.present.get(s)))
+            {
+                Some(None) => input["mediaId"] = Value::Null,
+                Some(Some(Some(id))) => input["mediaId"] = json!(id),
+                // A reshaping that was too large to carry the variants' images has dropped them.
+                _ if former.is_some() && !self.lost_image_on_purpose(work, former) => {
+                    input["mediaId"] = json!(former)
+                }
+                _ => {}
+            }
+            if has_fields(&input) {
+                input["id"] = json!(live.resource.id);
+                updates.push((work, input));
+            }
+        }
+        for part in updates.chunks(cost::PAGE) {
+            let variants: Vec<_> = part.iter().map(|(_, input)| input).collect();
+            let variables = json!({ "id": self.id(), "variants": variants });
+            let points = Inputs { variants: part.len(), ..Inputs::default() }.points();
+            let reply = self
+                .shared
+                .client
+                .try_mutate(&documents::UPDATE_VARIANTS, variables, points)
+                .await?;
+            reply.map_err(|no| {
+                no.explain("the variants", &self.variant_keys(part.iter().map(|(work, _)| *work)))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Whether the image was ours, and the source no longer gives the variant any.
+    fn lost_image_on_purpose(&self, work: &VariantWork, former: Option<&Gid>) -> bool {
+        let image = self.wanted.variants.list[work.wanted].image.as_ref();
+        let wants_none = image.and_then(|image| image.when(false)).is_some_and(Option::is_none);
+        wants_none && former.is_some_and(|id| self.diff.images.is_ours(id))
+    }
+
+    /// The product's own fields, metafields, memberships and new images, with the record that
+    /// claims them, in one call.
+    async fn update_product(&mut self) -> Result<()> {
+        let record = self.diff.record_ahead(false);
+        let (mut input, metafields) = (self.diff.input.clone(), self.metafield_inputs(&record));
+        let images = &self.diff.images.add;
+        let points =
+            Inputs { files: images.len(), metafields: metafields.len(), ..Inputs::default() }
+                .points();
+        let lists = [
+            ("metafields", json!(metafields)),
+            ("collectionsToJoin", json!(self.diff.join)),
+            ("collectionsToLeave", json!(self.diff.leave)),
+        ];
+        for (name, list) in lists.into_iter().filter(|(_, list)| *list != json!([])) {
+            input[name] = list;
+        }
+        if !has_fields(&input) && images.is_empty() {
+            return Ok(());
+        }
+        input["id"] = json!(self.id());
+        let addresses =
+            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
+        let media = images.iter().zip(addresses).map(|(image, address)| {
+            json!({ "originalSource": address, "mediaContentType": "IMAGE", "alt": image.alt })
+        });
+        let media = (!images.is_empty()).then(|| media.collect::<Vec<_>>());
+        let variables = json!({ "product": input, "media": media });
+        self.shared
+            .client
+            .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
+            .await?;
+        self.diff.stored = record;
+        Ok(())
+    }
+
+    async fn remove_images(&self) -> Result<()> {
+        let images = &self.diff.images;
+        let detach =
+            images.detach.iter().map(|id| json!({ "id": id, "referencesToRemove": [self.id()] }));
+        self.send_images(&documents::UPDATE_FILES, "files", detach.collect()).await?;
+        self.send_images(
+            &documents::DELETE_FILES,
+            "ids",
+            images.delete.iter().map(|id| json!(id)).collect(),
+        )
+        .await
+    }
+
+    async fn arrange_images(&self) -> Result<()> {
+        self.send_images(&documents::UPDATE_FILES, "files", self.diff.images.alt_texts.clone())
+            .await?;
+        if !self.diff.images.moves.is_empty() {
+            let variables = json!({ "id": self.id(), "moves": self.diff.images.moves });
+            self.shared
+                .client
+                .mutate(&documents::REORDER_MEDIA, variables, cost::MUTATION, "the images' order")
+                .await?;
+        }
+        Ok(())
+    }
+
+    async fn send_images(
+        &self,
+        document: &documents::Document,
+        name: &str,
+        rows: Vec<Value>,
+    ) -> Result<()> {
+        if !rows.is_empty() {
+            self.shared
+                .client
+                .mutate(document, json!({ name: rows }), cost::MUTATION, "the images")
+                .await?;
+        }
+        Ok(())
+    }
+
+    /// Stocks each variant at the locations that it lacks, and gives the quantities to set.
+    async fn activate_stock(&self) -> Result<Vec<Value>> {
+        let mut rows = Vec::new();
+        for (work, live) in self.existing_variants().collect::<Vec<_>>() {
+            let item = &live.inventory_item()["id"];
+            let lacking: Vec<_> = (work.stock.iter().filter(|row| row.activate))
+                .map(|row| json!({ "locationId": row.location, "activate": true }))
+                .collect();
+            if !lacking.is_empty() {
+                let variables = json!({ "item": item, "locations": lacking });
+                self.shared
+                    .client
+                    .mutate(&documents::ACTIVATE_STOCK, variables, cost::MUTATION, "the stock")
+                    .await?;
+            }
+            // The null must be spelt out. It says to set the quantity whatever it is now.
+            rows.extend(work.stock.iter().map(|row| {
+                json!({ "inventoryItemId": item, "locationId": row.location, "quantity": row.quantity, "changeFromQuantity": null })
+            }));
+        }
+        Ok(rows)
+    }
+}

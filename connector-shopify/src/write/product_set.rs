@@ -1,0 +1,237 @@
+//! The two uses of `productSet`: creating a product, and reshaping its variants.
+//!
+//! It replaces every list that it is sent, so an existing product is never sent its metafields or
+//! collections, and always all of its media and variant ids.
+
+use std::collections::HashMap;
+
+use connector_core::http::Effect;
+use connector_core::{Key, Receipt, Result};
+use indexmap::IndexSet;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::ItemWrite;
+use crate::client::cost::{self, Inputs};
+use crate::client::{self, documents};
+use crate::diff::VariantWork;
+use crate::gid::Gid;
+use crate::live::{Node, Nodes};
+use crate::record::{self, OwnImage};
+
+/// The most stock rows in one call.
+const MOST_QUANTITIES: usize = 50_000;
+
+#[derive(Deserialize)]
+struct Created {
+    id: Gid,
+    variants: Nodes<CreatedVariant>,
+    #[serde(default)]
+    media: Nodes<Node>,
+}
+
+#[derive(Deserialize)]
+struct CreatedVariant {
+    id: Gid,
+    title: String,
+}
+
+impl ItemWrite {
+    /// Creates the product, with all that fits in one call. Gives whether that was everything, and
+    /// the reply had every id; if not, the product must be read and completed like any other.
+    pub(super) async fn create_product(&mut self, receipt: &mut Receipt) -> Result<bool> {
+        let images = &self.diff.images.add;
+        let addresses =
+            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
+        let files = images.iter().zip(addresses).map(|(image, address)| {
+            (
+                &image.file.source,
+                json!({ "originalSource": address, "contentType": "IMAGE", "alt": image.alt }),
+            )
+        });
+        let files: indexmap::IndexMap<_, _> = files.collect();
+        let work = &self.diff.variants.work;
+        let record = self.diff.record_ahead(true);
+        let mut metafields = self.metafield_inputs(&record);
+        let lean =
+            Inputs { variants: work.len(), files: files.len(), variant_files: 0, metafields: 2 };
+        let whole = Inputs {
+            variant_files: work.iter().filter(|work| work.image.is_some()).count(),
+            metafields: metafields.len()
+                + work.iter().map(|work| work.metafields.set.len()).sum::<usize>(),
+            ..lean
+        };
+        let selection =
+            cost::connection(work.len().min(cost::PAGE), 1.0) + cost::connection(files.len(), 1.0);
+        let is_whole = whole.points() + selection <= cost::LIMIT;
+        let mut input = self.shape(self.diff.input.clone(), |work, variant| {
+            if is_whole {
+                add_metafields(work, variant);
+                if let Some(file) = work.image.iter().flatten().find_map(|source| files.get(source))
+                {
+                    variant["file"] = file.clone();
+                }
+            }
+        });
+        if !is_whole {
+            metafields.truncate(lean.metafields);
+        }
+        input["metafields"] = metafields.into();
+        input["files"] = files.values().cloned().collect();
+        input["collections"] = json!(self.diff.join);
+        let custom_id =
+            json!({ "namespace": record::NAMESPACE, "key": record::KEY, "value": self.wanted.key });
+        let mut variables = json!({
+            "input": input,
+            "identifier": { "customId": custom_id },
+            "variants": work.len().min(cost::PAGE),
+            "media": files.len().max(1),
+            "withMedia": !files.is_empty(),
+        });
+        let points = selection + if is_whole { whole } else { lean }.points();
+        let client = &self.shared.client;
+        let mut reply =
+            client.try_mutate(&documents::CREATE_PRODUCT, variables.clone(), points).await?;
+        if reply.as_ref().is_err_and(|no| no.has_code("METAFIELD_MISMATCH")) {
+            // Some shops refuse metafields in an upsert. The key is unique without one too.
+            variables["identifier"] = Value::Null;
+            reply = client.try_mutate(&documents::CREATE_PRODUCT, variables, points).await?;
+        }
+        let payload =
+            reply.map_err(|no| no.explain("the product", &self.variant_keys(work.iter())))?;
+        let created = client::parse(client::field(payload, "product"), Effect::Write)?;
+        self.diff.stored = record;
+        Ok(self.take_ids(created, receipt) && is_whole && self.stock_fits())
+    }
+
+    /// Gives whether the reply had the id of every variant and image.
+    fn take_ids(&mut self, created: Created, receipt: &mut Receipt) -> bool {
+        receipt.id = created.id.shop_id();
+        self.live.resource.id = created.id;
+        let by_title: HashMap<_, _> =
+            created.variants.iter().map(|own| (own.title.as_str(), &own.id)).collect();
+        let mut has_all = by_title.len() == self.wanted.variants.list.len();
+        for variant in &self.wanted.variants.list {
+            let id = by_title.get(variant.label().as_str()).and_then(|id| id.shop_id());
+            has_all &= id.is_some();
+            receipt.variants.extend(variant.key.clone().zip(id));
+        }
+        let added = std::mem::take(&mut self.diff.images.add);
+        has_all &= added.len() == created.media.len();
+        for (image, media) in added.into_iter().zip(created.media.nodes) {
+            let entry = OwnImage { source: image.file.source, id: Some(media.id.clone()) };
+            self.diff.record.images.get_or_insert_default().push(entry);
+            self.diff.images.unsettled.push((media.id, image.file.name));
+        }
+        has_all
+    }
+
+    /// Sets the options and the variants. Gives the images that the variants had and may have lost.
+    pub(super) async fn reshape(&self) -> Result<HashMap<Gid, Gid>> {
+        let work = &self.diff.variants.work;
+        let live = |work: &VariantWork| work.live.map(|at| &self.live.variants[at]);
+        let images: HashMap<_, _> = (work.iter().filter_map(live))
+            .filter_map(|variant| Some((variant.resource.id.clone(), variant.image()?.clone())))
+            .collect();
+        let new = || work.iter().filter(|work| work.live.is_none());
+        let lean = Inputs { variants: work.len(), ..Inputs::default() };
+        let whole = Inputs {
+            files: if images.is_empty() { 0 } else { self.live.media.len() },
+            variant_files: images.len(),
+            metafields: new().map(|work| work.metafields.set.len()).sum(),
+            ..lean
+        };
+        let is_whole = whole.points() <= cost::LIMIT;
+        let mut input = self.shape(json!({}), |work, variant| match live(work) {
+            _ if !is_whole => {}
+            None => add_metafields(work, variant),
+            Some(live) => {
+                if let Some(image) = live.image() {
+                    variant["file"] = json!({ "id": image });
+                }
+            }
+        });
+        if is_whole && !images.is_empty() {
+            input["files"] =
+                self.live.media.iter().map(|media| json!({ "id": media.id })).collect();
+        }
+        let points = if is_whole { whole } else { lean }.points();
+        let variables = json!({ "id": self.id(), "input": input });
+        let reply =
+            self.shared.client.try_mutate(&documents::SET_VARIANTS, variables, points).await?;
+        reply.map_err(|no| no.explain("the variants", &self.variant_keys(work.iter())))?;
+        Ok(images)
+    }
+
+    /// Adds the options and the variants to `input`. `extend` may add to each variant.
+    fn shape(&self, mut input: Value, extend: impl Fn(&VariantWork, &mut Value)) -> Value {
+        let (wanted, stock_fits) = (&self.wanted.variants, self.stock_fits());
+        let variant = |work: &VariantWork| {
+            let mut variant = work.input.clone();
+            let values = wanted.options.iter().zip(&wanted.list[work.wanted].values);
+            variant["optionValues"] = values
+                .map(|(option, name)| json!({ "optionName": option, "name": name }))
+                .collect();
+            variant["position"] = (work.wanted + 1).into();
+            match work.live {
+                Some(at) => variant["id"] = json!(self.live.variants[at].resource.id),
+                None if stock_fits && !work.stock.is_empty() => {
+                    variant["inventoryQuantities"] = (work.stock.iter())
+                        .map(|row| json!({ "locationId": row.location, "name": "available", "quantity": row.quantity }))
+                        .collect();
+                }
+                None => {}
+            }
+            extend(work, &mut variant);
+            variant
+        };
+        input["variants"] = self.diff.variants.work.iter().map(variant).collect();
+        input["productOptions"] = (0..wanted.options.len()).map(|at| self.option(at)).collect();
+        input
+    }
+
+    /// An option keeps its id if it keeps its name, or if it is the one that was renamed.
+    fn option(&self, at: usize) -> Value {
+        let wanted = &self.wanted.variants;
+        let name = &wanted.options[at];
+        let renamed =
+            || self.live.options.get(at).filter(|own| !wanted.options.contains(&own.name));
+        let live = self.live.options.iter().find(|own| own.name == *name).or_else(renamed);
+        let with_id = |mut input: Value, id: Option<&Gid>| {
+            if let Some(id) = id {
+                input["id"] = json!(id);
+            }
+            input
+        };
+        let value = |name: &String| {
+            let live =
+                live.and_then(|option| option.option_values.iter().find(|own| own.name == *name));
+            with_id(json!({ "name": name }), live.map(|value| &value.id))
+        };
+        let names: IndexSet<_> = wanted.list.iter().map(|variant| &variant.values[at]).collect();
+        let values: Vec<_> = names.into_iter().map(value).collect();
+        with_id(
+            json!({ "name": name, "position": at + 1, "values": values }),
+            live.map(|option| &option.id),
+        )
+    }
+
+    fn stock_fits(&self) -> bool {
+        let new = self.diff.variants.work.iter().filter(|work| work.live.is_none());
+        new.map(|work| work.stock.len()).sum::<usize>() <= MOST_QUANTITIES
+    }
+
+    /// The keys of the variants that a call sends, for its errors.
+    pub(super) fn variant_keys<'a>(
+        &self,
+        sent: impl Iterator<Item = &'a VariantWork>,
+    ) -> Vec<Option<&Key>> {
+        sent.map(|work| self.wanted.variants.list[work.wanted].key.as_ref()).collect()
+    }
+}
+
+fn add_metafields(work: &VariantWork, variant: &mut Value) {
+    if !work.metafields.set.is_empty() {
+        variant["metafields"] = json!(work.metafields.set);
+    }
+}

@@ -1,0 +1,71 @@
+//! Deletes or deactivates a product or a collection.
+
+use connector_core::{Kind, Result};
+use serde::Deserialize;
+use serde_json::json;
+
+use super::owned_by;
+use crate::client::{cost, documents};
+use crate::gid::Gid;
+use crate::live::Resource;
+use crate::session::Shared;
+
+#[derive(Deserialize)]
+struct Standing {
+    #[serde(deserialize_with = "Option::deserialize")]
+    node: Option<Resource>,
+}
+
+impl Shared {
+    pub(crate) async fn delete(&self, kind: Kind, id: &Gid) -> Result<()> {
+        let document = match kind {
+            Kind::Category => &documents::DELETE_COLLECTION,
+            Kind::Product => &documents::DELETE_PRODUCT,
+        };
+        match self.client.try_mutate(document, json!({ "id": id }), cost::MUTATION).await? {
+            Err(no) if self.standing(id).await?.is_some() => Err(no.explain("the deletion", &[])),
+            _ => Ok(()),
+        }
+    }
+
+    /// A product becomes a draft; a collection leaves every sales channel. The record keeps how it
+    /// stood, so that it can come back as it was.
+    pub(crate) async fn deactivate(&self, kind: Kind, id: &Gid) -> Result<()> {
+        let Some(live) = self.standing(id).await? else { return Ok(()) };
+        let mut record = live.record()?;
+        let withdrawn = record.withdrawn.get_or_insert_default();
+        if kind == Kind::Product {
+            let Some(status) = live.text("status").filter(|status| *status != "DRAFT") else {
+                return Ok(());
+            };
+            withdrawn.status = Some(status.to_owned());
+            let variables = json!({ "product": { "id": id, "status": "DRAFT", "metafields": [record.input()] } });
+            let points = cost::Inputs { metafields: 1, ..Default::default() }.points();
+            return self
+                .client
+                .mutate(&documents::UPDATE_PRODUCT, variables, points, "the deactivation")
+                .await
+                .map(drop);
+        }
+        let publications: Vec<_> =
+            live.publications().map(|own| own.publication.id.clone()).collect();
+        if publications.is_empty() {
+            return Ok(());
+        }
+        let inputs: Vec<_> = publications.iter().map(|id| json!({ "publicationId": id })).collect();
+        withdrawn.publications = publications;
+        self.batches.set_metafields.submit(owned_by(id, &record.input())).await?;
+        let variables = json!({ "id": id, "publications": inputs });
+        self.client
+            .mutate(&documents::UNPUBLISH, variables, cost::MUTATION, "the deactivation")
+            .await
+            .map(drop)
+    }
+
+    async fn standing(&self, id: &Gid) -> Result<Option<Resource>> {
+        let page = self.mapper.facts.publication_page();
+        let (variables, points) =
+            (json!({ "id": id, "publications": page }), 3.0 + cost::connection(page, 2.0));
+        Ok(self.client.query::<Standing>(&documents::READ_STANDING, variables, points).await?.node)
+    }
+}

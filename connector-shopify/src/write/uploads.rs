@@ -1,0 +1,277 @@
+//! Gives each file an address that Shopify can fetch it from.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use connector_core::http::{self, Effect, Http};
+use connector_core::{Error, Result};
+use reqwest::Method;
+use reqwest::multipart::{Form, Part};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use tokio::sync::Mutex;
+use url::Url;
+
+use crate::ShopifyOptions;
+use crate::client::{self, Client, cost, documents};
+use crate::gid::Gid;
+use crate::live::{Node, Nodes};
+use crate::mapping::{File, Origin};
+use crate::metafields::Type;
+
+/// Shopify's limit on an image.
+const LARGEST_DOWNLOAD: usize = 20 << 20;
+/// How many files are held in memory at once for one item.
+const STAGED_AT_ONCE: usize = 10;
+
+/// The connections that carry files. They carry no credentials.
+pub(crate) struct Transfer {
+    download: Http,
+    upload: Http,
+    /// The hosts that we download from; none unless `upload_images` is set.
+    hosts: Vec<String>,
+}
+
+impl Transfer {
+    pub(crate) fn new(options: &ShopifyOptions, source: &Url) -> Result<Self> {
+        let hosts = options.image_hosts.iter().map(String::as_str).chain(source.host_str());
+        let limits = options.http(LARGEST_DOWNLOAD);
+        Ok(Self {
+            download: Http::new(
+                "The image server",
+                if options.image_hosts.is_empty() { source } else { &options.url },
+                &limits,
+            )?,
+            upload: Http::new("Shopify's file store", &options.url, &limits)?,
+            hosts: hosts
+                .filter(|_| options.upload_images)
+                .map(|host| host.trim().to_lowercase())
+                .collect(),
+        })
+    }
+
+    fn downloads(&self, url: &Url) -> bool {
+        url.host_str().is_some_and(|host| self.hosts.iter().any(|own| own == host))
+    }
+}
+
+/// One run's files.
+pub(crate) struct Uploads {
+    client: Arc<Client>,
+    transfer: Arc<Transfer>,
+    /// The library files made or found in this run, by source digest.
+    library: Mutex<HashMap<String, Gid>>,
+}
+
+/// A file in memory.
+struct Content {
+    name: String,
+    mime_type: String,
+    bytes: Bytes,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Target {
+    url: Url,
+    resource_url: String,
+    parameters: Vec<Parameter>,
+}
+
+#[derive(Deserialize)]
+struct Parameter {
+    name: String,
+    value: String,
+}
+
+#[derive(Deserialize)]
+struct Found {
+    files: Nodes<Value>,
+}
+
+impl Uploads {
+    pub(crate) fn new(client: &Arc<Client>, transfer: &Arc<Transfer>) -> Self {
+        Self {
+            client: Arc::clone(client),
+            transfer: Arc::clone(transfer),
+            library: Mutex::default(),
+        }
+    }
+
+    /// For each image its own address, or that of a staged upload.
+    pub(super) async fn addresses<'a>(
+        &self,
+        files: impl Iterator<Item = &'a File>,
+    ) -> Result<Vec<String>> {
+        let files: Vec<_> = files.collect();
+        let mut addresses = Vec::new();
+        for part in files.chunks(STAGED_AT_ONCE) {
+            addresses.extend(self.stage(part, "IMAGE").await?);
+        }
+        Ok(addresses)
+    }
+
+    /// The file in the shop's library. Its name holds its digest, so an earlier upload is found.
+    pub(super) async fn library_file(&self, file: &File, value_type: Type) -> Result<Gid> {
+        let mut library = self.library.lock().await;
+        if let Some(id) = library.get(&file.source) {
+            return Ok(id.clone());
+        }
+        let search = json!({ "search": format!("filename:*{}*", file.source) });
+        let found: Found =
+            self.client.query(&documents::FIND_FILE, search, cost::connection(5, 2.0)).await?;
+        let is_it = |node: &&Value| {
+            node["url"]
+                .as_str()
+                .or(node["image"]["url"].as_str())
+                .is_some_and(|url| url.contains(&file.source))
+        };
+        let Node { id } = match found.files.iter().find(is_it) {
+            Some(node) => client::parse(node.clone(), Effect::Read)?,
+            None => {
+                self.create_file(file, if value_type == Type::Image { "IMAGE" } else { "FILE" })
+                    .await?
+            }
+        };
+        library.insert(file.source.clone(), id.clone());
+        Ok(id)
+    }
+
+    async fn create_file(&self, file: &File, content_type: &str) -> Result<Node> {
+        let (stem, ending) = file.name.rsplit_once('.').unwrap_or((&file.name, ""));
+        let stem: String = stem
+            .chars()
+            .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
+            .take(100)
+            .collect();
+        let name = format!("{stem}-{}.{ending}", file.source).trim_end_matches('.').to_owned();
+        let file = File { name, ..file.clone() };
+        let address = self.stage(&[&file], content_type).await?.pop().unwrap_or_default();
+        let mut input = json!({ "originalSource": address, "contentType": content_type });
+        // Shopify takes a name only if it ends as the address does.
+        if !ending.is_empty()
+            && address.split('?').next().is_some_and(|path| path.ends_with(&format!(".{ending}")))
+        {
+            input["filename"] = file.name.clone().into();
+        }
+        let what = format!("the file {}", file.name);
+        let payload = self
+            .client
+            .mutate(&documents::CREATE_FILES, json!({ "files": [input] }), 20.0, &what)
+            .await?;
+        client::parse(payload["files"][0].clone(), Effect::Write)
+    }
+
+    async fn stage(&self, files: &[&File], resource: &str) -> Result<Vec<String>> {
+        let (mut addresses, mut staged) = (Vec::new(), Vec::new());
+        for (at, file) in files.iter().enumerate() {
+            addresses.push(String::new());
+            match &file.origin {
+                Origin::Address(url) if !self.transfer.downloads(url) => {
+                    addresses[at] = url.to_string()
+                }
+                Origin::Address(url) => staged.push((at, self.download(file, url).await?)),
+                Origin::Embedded { bytes, mime_type } => {
+                    staged.push((at, Content::new(file, mime_type.as_deref(), bytes.clone())));
+                }
+            }
+        }
+        if staged.is_empty() {
+            return Ok(addresses);
+        }
+        let inputs: Vec<_> = (staged.iter())
+            .map(|(_, Content { name, mime_type, bytes })| {
+                json!({ "filename": name, "mimeType": mime_type, "fileSize": bytes.len().to_string(), "resource": resource, "httpMethod": "POST" })
+            })
+            .collect();
+        let payload = self
+            .client
+            .mutate(
+                &documents::STAGE_UPLOADS,
+                json!({ "files": inputs }),
+                cost::MUTATION,
+                "an upload",
+            )
+            .await?;
+        let targets: Vec<Target> =
+            client::parse(client::field(payload, "stagedTargets"), Effect::Read)?;
+        if targets.len() != staged.len() {
+            return Err(client::unreadable(Effect::Read));
+        }
+        for ((at, content), target) in staged.into_iter().zip(targets) {
+            addresses[at] = self.upload(content, target).await?;
+        }
+        Ok(addresses)
+    }
+
+    /// A failure here is the file's own, however it came about: the shop is not down.
+    async fn download(&self, file: &File, url: &Url) -> Result<Content> {
+        let http = &self.transfer.download;
+        let failed = |why: String| Error::item(format!("Cannot download {}: {why}", file.name));
+        let reply =
+            http.send("download", Effect::Read, http.request(Method::GET, url.clone())).await;
+        let reply = reply.map_err(|error| failed(error.to_string()))?;
+        let mime_type = reply
+            .header("content-type")
+            .and_then(|value| value.split(';').next())
+            .map(str::to_owned);
+        if reply.status != 200 || mime_type.as_deref() == Some("text/html") {
+            let status = reply.status.as_u16();
+            return Err(failed(format!(
+                "the answer (HTTP {status}) is no file. Check its address."
+            )));
+        }
+        Ok(Content::new(file, mime_type.as_deref(), reply.body.into()))
+    }
+
+    async fn upload(
+        &self,
+        Content { name, mime_type, bytes }: Content,
+        target: Target,
+    ) -> Result<String> {
+        if target.url.scheme() != "https" && !http::is_loopback(&target.url) {
+            return Err(Error::item("Shopify asked for an upload over plain HTTP."));
+        }
+        let fields = target
+            .parameters
+            .into_iter()
+            .fold(Form::new(), |form, own| form.text(own.name, own.value));
+        let part = Part::stream(bytes).file_name(name.clone()).mime_str(&mime_type);
+        let part = part.map_err(|_| {
+            Error::item(format!("The file {name} has the invalid type {mime_type}."))
+        })?;
+        let http = &self.transfer.upload;
+        let request = http.request(Method::POST, target.url).multipart(fields.part("file", part));
+        let reply = http.send("upload", Effect::Read, request).await?;
+        let message =
+            format!("Shopify's file store answered HTTP {} to {name}.", reply.status.as_u16());
+        match reply.status.as_u16() {
+            200..=299 => Ok(target.resource_url),
+            429 | 500.. => Err(Error::temporary(message).in_request(reply.request)),
+            _ => Err(Error::item(message).in_request(reply.request)),
+        }
+    }
+}
+
+impl Content {
+    /// The source may deliver an image in another format than its name says, so the bytes decide.
+    fn new(file: &File, mime_type: Option<&str>, bytes: Bytes) -> Self {
+        let formats: [(&[u8], usize, &str); 4] = [
+            (b"\xFF\xD8\xFF", 0, "jpeg"),
+            (b"\x89PNG", 0, "png"),
+            (b"GIF8", 0, "gif"),
+            (b"WEBP", 8, "webp"),
+        ];
+        let found = formats
+            .iter()
+            .find(|(mark, at, _)| bytes.get(*at..).is_some_and(|b| b.starts_with(mark)));
+        let Some((.., format)) = found else {
+            let mime_type = mime_type.unwrap_or("application/octet-stream").to_owned();
+            return Self { name: file.name.clone(), mime_type, bytes };
+        };
+        let stem = file.name.rsplit_once('.').map_or(file.name.as_str(), |(stem, _)| stem);
+        let name = format!("{stem}.{}", format.replace("jpeg", "jpg"));
+        Self { name, mime_type: format!("image/{format}"), bytes }
+    }
+}
