@@ -1,3 +1,49 @@
 //! The shelfsync command.
 
-fn main() {}
+mod cli;
+mod commands;
+mod config;
+mod exit;
+mod lock;
+mod output;
+mod signals;
+mod wiring;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use cli::{Cli, Command};
+use exit::{Exit, Failure};
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let (wants_json, is_plan) = (command.wants_json(), matches!(command, Command::Plan(_)));
+    let exit = start(command).unwrap_or_else(|failure| {
+        output::terminal::error(&failure.to_string());
+        if wants_json {
+            output::terminal::print(&output::json::line(&failure.as_summary(is_plan)));
+        }
+        failure.exit()
+    });
+    ExitCode::from(exit as u8)
+}
+
+fn start(command: Command) -> Result<Exit, Failure> {
+    let runtime = tokio::runtime::Runtime::new().map_err(Failure::system("start threads"))?;
+    let result = runtime.block_on(async {
+        let stop = signals::watch().map_err(Failure::system("listen for signals"))?;
+        match command {
+            Command::Sync(args) => commands::sync(&args, &stop).await,
+            Command::Plan(args) => commands::plan(&args, &stop).await,
+            Command::Run(args) => commands::run(&args, &stop).await,
+            #[cfg(feature = "sandbox")]
+            Command::Demo(args) => commands::demo::demo(&args, &stop).await,
+            #[cfg(feature = "sandbox")]
+            Command::Sandbox(args) => commands::sandbox::serve(&args, &stop).await,
+        }
+    });
+    // A name look-up that hangs must not delay the exit.
+    runtime.shutdown_background();
+    result
+}

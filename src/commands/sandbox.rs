@@ -1,0 +1,81 @@
+//! `shelfsync sandbox`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use connector_sandbox::{Catalogue, Options, Plan, Sandbox, ShopKind};
+use tokio_util::sync::CancellationToken;
+
+use crate::exit::{Exit, Failure};
+use crate::output::{escape, terminal};
+
+/// What the stand-ins hold.
+#[derive(Args)]
+pub(super) struct Stage {
+    /// The shop to stand in for.
+    #[arg(long, value_enum, default_value_t = Shop::Shopify)]
+    shop: Shop,
+    /// A file in Shopify's product CSV format, instead of the built-in catalogue.
+    #[arg(long, value_name = "FILE")]
+    pub(super) catalogue: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Shop {
+    Shopify,
+}
+
+impl Stage {
+    pub(super) fn options(&self) -> Result<Options, Failure> {
+        let options = Options::new().shop(match self.shop {
+            Shop::Shopify => ShopKind::Shopify,
+        });
+        let Some(path) = &self.catalogue else { return Ok(options) };
+        let catalogue = Catalogue::from_csv(path);
+        Ok(options.catalogue(catalogue.map_err(|error| Failure::Configuration(error.to_string()))?))
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct SandboxArgs {
+    /// Where to write channel.toml and sandbox.json.
+    #[arg(long)]
+    dir: PathBuf,
+    #[command(flatten)]
+    stage: Stage,
+    /// Hold N generated products, with the keys p1 to pN.
+    #[arg(long, value_name = "N", conflicts_with = "catalogue")]
+    generate: Option<usize>,
+    /// The Shopify plan, which sets the rate limit: standard, advanced, plus or unlimited.
+    #[arg(long, default_value = "standard")]
+    plan: Plan,
+    /// Delay each of the shop's replies by N milliseconds.
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    latency_ms: u32,
+}
+
+pub(super) async fn start(options: Options) -> Result<Sandbox, Failure> {
+    Sandbox::start(options).await.map_err(|error| Failure::System(error.to_string()))
+}
+
+pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
+    let latency = Duration::from_millis(args.latency_ms.into());
+    let mut options = args.stage.options()?.plan(args.plan).latency(latency);
+    if let Some(count) = args.generate {
+        options = options.catalogue(Catalogue::generate(count));
+    }
+    let sandbox = start(options).await?;
+    sandbox.write_files(&args.dir).map_err(|error| Failure::Configuration(error.to_string()))?;
+    let [channel, description] =
+        ["channel.toml", "sandbox.json"].map(|name| escape(&args.dir.join(name).to_string_lossy()));
+    terminal::print(&format!(
+        "The sandbox is ready.\n  Perfion: {}\n  Shop:    {}\n  Tokens:  {description}\n\n\
+         In another terminal:\n  shelfsync plan -c \"{channel}\"\n  shelfsync sync -c \"{channel}\"\n\n\
+         Ctrl-C stops it. Its data is kept in memory only.\n",
+        sandbox.perfion_url(),
+        sandbox.shop_url(),
+    ));
+    stop.cancelled().await;
+    Ok(Exit::Done)
+}

@@ -1,0 +1,62 @@
+//! The progress bar, which is drawn only on a terminal.
+
+use std::io::Write;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use connector_core::{Event, Observer, Outcome};
+use indicatif::{ProgressBar, ProgressStyle};
+
+const TEMPLATE: &str = "{spinner} {elapsed:>4} {wide_bar} {pos}/{len}";
+
+/// Owns standard error while a run lasts.
+#[derive(Default)]
+pub(crate) struct Progress {
+    bar: Mutex<Option<ProgressBar>>,
+}
+
+impl Progress {
+    /// Writes a line to standard error, above the bar.
+    pub(crate) fn write_above(&self, line: &str) {
+        // There is nowhere left to report a failure of standard error.
+        let write = || drop(std::io::stderr().write_all(line.as_bytes()));
+        match &*self.bar() {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+
+    fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn new_bar() -> Option<ProgressBar> {
+    let bar = ProgressBar::new(0).with_style(ProgressStyle::with_template(TEMPLATE).ok()?);
+    if bar.is_hidden() {
+        return None;
+    }
+    bar.enable_steady_tick(Duration::from_millis(200));
+    Some(bar)
+}
+
+impl Observer for Progress {
+    fn observe(&self, event: &Event<'_>) {
+        let mut slot = self.bar();
+        match (event, &*slot) {
+            (Event::Started(_), _) => *slot = new_bar(),
+            (Event::Queued(count), Some(bar)) => bar.inc_length(*count as u64),
+            // Skipped and rejected items were never queued.
+            (Event::Item(item), Some(bar))
+                if item.outcome != Outcome::Skipped && Some(bar.position()) < bar.length() =>
+            {
+                bar.inc(1);
+            }
+            (Event::Finished(_), Some(bar)) => {
+                bar.finish_and_clear();
+                *slot = None;
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,21 @@
+//! The few lines that sum up a run.
+
+use connector_core::{Stop, Summary};
+
+use super::terminal::{BOLD, RED, YELLOW, paint};
+
+pub(crate) fn render(summary: &Summary) -> String {
+    let Summary { seconds, categories, products, warnings, stopped, .. } = summary;
+    let verb = if stopped.is_some() { "Stopped after" } else { "Done in" };
+    let heading = paint(BOLD, &format!("{verb} {seconds:.1} s."));
+    let mut text = format!("{heading}\n  Categories: {categories}\n  Products:   {products}\n");
+    text.push_str(&notices(warnings, stopped.as_ref()));
+    text
+}
+
+/// A line for each warning about the run as a whole, and for why it stopped.
+pub(super) fn notices(warnings: &[String], stopped: Option<&Stop>) -> String {
+    let warnings = warnings.iter().map(|warning| paint(YELLOW, &format!("Warning: {warning}")));
+    let stopped = stopped.map(|stop| paint(RED, &format!("Stopped: {stop}")));
+    warnings.chain(stopped).map(|line| line + "\n").collect()
+}
