@@ -67,9 +67,9 @@ async fn the_demo_has_a_dozen_products() {
 }
 
 #[tokio::test]
-#[ignore = "needs the folder SHELFSYNC_TEST_CATALOGUES"]
+#[ignore = "needs the folder CATALOGUES_DIR"]
 async fn real_exports_are_read_whole() {
-    let dir = std::path::PathBuf::from(std::env::var("SHELFSYNC_TEST_CATALOGUES").unwrap());
+    let dir = std::path::PathBuf::from(std::env::var("CATALOGUES_DIR").unwrap());
     for (file, counts) in
         [("luma.csv", [147, 1847]), ("furniture.csv", [20, 21]), ("awkward.csv", [6, 9])]
     {
