@@ -1,0 +1,1 @@
+//! Whole catalogues, synced into an empty shop.

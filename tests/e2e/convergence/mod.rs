@@ -1,0 +1,1 @@
+//! Any sequence of edits leaves the shop as one fresh sync would.

@@ -1,0 +1,9 @@
+//! End-to-end tests: the real adapters, over real sockets, against the sandbox.
+#![cfg(feature = "sandbox")]
+#![expect(clippy::unwrap_used, reason = "a helper that cannot do its job fails the test")]
+
+mod catalogues;
+mod convergence;
+mod safety;
+mod shopify;
+mod support;

@@ -1,0 +1,1 @@
+//! Faults and bad replies neither duplicate nor destroy.
