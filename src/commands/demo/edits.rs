@@ -39,6 +39,11 @@ pub(super) fn make(
         let description = format!("gets the price \"{price}\" on {variant}");
         edits.push(Edit { product: products.remove(index), description, expected });
     }
+    for edit in &mut edits {
+        // This, and not the edit itself, is what makes a product due.
+        perfion.set(Entity::Product, &edit.product, "SyncDate", "")?;
+        edit.description.push_str(", and its SyncDate is cleared");
+    }
     if let Some(product) = products.pop() {
         perfion.remove(Entity::Product, &product)?;
         edits.push(Edit { product, description: "is removed".into(), expected: Outcome::Deleted });
