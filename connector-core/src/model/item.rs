@@ -65,14 +65,26 @@ impl Item {
         let mut hasher = DefaultHasher::new();
         (&self.key, &self.parent, &self.relations, &self.categories).hash(&mut hasher);
         let volatile: Vec<_> = channel.mappings_of(entity).filter(|m| m.volatile).collect();
-        for field in &self.fields {
-            if !volatile.iter().any(|mapping| mapping.to.eq_ignore_ascii_case(&field.name)) {
-                field.hash(&mut hasher);
+        let is_stable = |name: &str| !volatile.iter().any(|m| m.to.eq_ignore_ascii_case(name));
+        let hash_attributes = |owner: &str, attributes: &Attributes, hasher: &mut DefaultHasher| {
+            let stable =
+                attributes.iter().filter(|(name, _)| is_stable(&format!("{owner}@{name}")));
+            stable.for_each(|attribute| attribute.hash(hasher));
+        };
+        for field in self.fields.iter().filter(|field| is_stable(&field.name)) {
+            (&field.name, &field.culture).hash(&mut hasher);
+            hash_attributes(&field.name, &field.attributes, &mut hasher);
+            for (position, value) in field.values.iter().enumerate() {
+                value.hash(&mut hasher);
+                if let Some(attributes) = field.value_attributes.get(position) {
+                    hash_attributes(&field.name, attributes, &mut hasher);
+                }
             }
         }
-        for media in &self.media {
+        for media in self.media.iter().filter(|media| is_stable(&media.name)) {
             let identity = media.id.as_ref().or(media.url.as_ref());
-            (&media.name, identity, &media.culture, &media.attributes).hash(&mut hasher);
+            (&media.name, identity, &media.culture).hash(&mut hasher);
+            hash_attributes(&media.name, &media.attributes, &mut hasher);
         }
         for variant in &self.variants {
             variant.fingerprint(channel, Entity::Variant).hash(&mut hasher);
@@ -241,5 +253,37 @@ impl CategoryRef {
     /// A place in the category `key`.
     pub fn new(key: Key, order: Option<i64>) -> Self {
         Self { key, order }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::MemoryShop;
+    use crate::testing::conformance::Fixture;
+    use crate::{Mapping, OutputKind};
+
+    #[test]
+    fn only_a_volatile_attribute_is_left_out_of_the_fingerprint() {
+        let mut channel = MemoryShop::default().channel();
+        for to in ["Title@Changed", "Images@Changed"] {
+            let mapping = Mapping::new(Entity::Product, "ModifiedDate", to, OutputKind::Other);
+            channel.mappings.push(Mapping { volatile: true, ..mapping });
+        }
+        let fingerprint = |place: usize, name: &str, value: &str| {
+            let mut item = Item::new(SourceId::new("1").unwrap(), Key::new("p"));
+            let mut field = Field::new("Title", vec!["Hat".into()]);
+            let mut image = Media::new(MediaKind::Image, "Images");
+            field.value_attributes.push(Attributes::default());
+            let places =
+                [&mut field.attributes, &mut field.value_attributes[0], &mut image.attributes];
+            *places[place] = Attributes(vec![(name.into(), value.into())]);
+            (item.fields, item.media) = (vec![field], vec![image]);
+            item.fingerprint(&channel, Entity::Product)
+        };
+        for place in 0..3 {
+            assert_eq!(fingerprint(place, "changed", "1"), fingerprint(place, "changed", "2"));
+            assert_ne!(fingerprint(place, "unit", "1"), fingerprint(place, "unit", "2"));
+        }
     }
 }

@@ -1,5 +1,7 @@
 //! One due item: its attempts in the shop, and the write-back of how they ended.
 
+use std::time::Instant;
+
 use tokio::sync::{Mutex, OwnedSemaphorePermit};
 use tracing::Instrument;
 
@@ -39,6 +41,11 @@ pub(super) enum Variants {
 }
 
 impl Task {
+    /// Whether an earlier run blamed this item for the same error, which is then no sign of an outage.
+    pub(super) fn is_known_for(&self, error: &Error) -> bool {
+        self.message.as_ref().is_some_and(|message| message.starts_with(&error.to_string()))
+    }
+
     pub(super) fn report(&self, kind: Kind, outcome: Outcome) -> ItemReport {
         ItemReport {
             key: Some(self.key.clone()),
@@ -62,6 +69,9 @@ pub(super) struct Finished {
     /// Set if nothing was done, because this many variants would go.
     pub(super) unasked_removals: Option<usize>,
     pub(super) wrote: bool,
+    pub(super) began: Instant,
+    /// When its first attempt failed.
+    pub(super) first_failed: Option<Instant>,
     job: Job,
     receipt: Receipt,
     /// What the first comparison found: whether the item was new, and how it differed.
@@ -84,6 +94,8 @@ impl Run<'_> {
             result: Ok(()),
             unasked_removals: None,
             wrote: false,
+            began: Instant::now(),
+            first_failed: None,
             job,
             receipt,
             found: None,
@@ -91,7 +103,8 @@ impl Run<'_> {
         let state = Mutex::new((finished, comparison));
         let attempt = || async {
             let (item, comparison) = &mut *state.lock().await;
-            self.attempt(kind, item, comparison.take()).await
+            let result = self.attempt(kind, item, comparison.take()).await;
+            result.inspect_err(|_| item.first_failed = item.first_failed.or(Some(Instant::now())))
         };
         let result = self.health.call(Side::Shop, attempt).instrument(span).await;
         let (mut finished, _) = state.into_inner();

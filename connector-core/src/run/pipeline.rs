@@ -5,6 +5,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::time::Instant;
 
 use futures::StreamExt;
 use tokio::sync::{Mutex, Semaphore, mpsc};
@@ -22,6 +23,25 @@ const WAITING: usize = 250;
 
 /// This many items failing in a row for a service's reasons is an outage, though it answers a probe.
 const OUTAGE_STREAK: usize = 10;
+
+/// The failures in the shop that may yet turn out to be an outage.
+#[derive(Default)]
+struct Streak {
+    failures: Vec<Finished>,
+    /// The latest start of an item that was written. What had failed by then was no outage.
+    worked_at: Option<Instant>,
+}
+
+/// Creations go before updates, and in each, items with a SyncMsg go last.
+///
+/// Items that always break a call tend to be neighbours. In the source's order they would pass
+/// for an outage at the same place in every run, so a list that is long enough for that is shuffled.
+pub(super) fn put_in_order(tasks: &mut [Task]) {
+    if tasks.len() > OUTAGE_STREAK {
+        fastrand::shuffle(tasks);
+    }
+    tasks.sort_by_key(|task| (task.id.is_some(), task.message.is_some()));
+}
 
 impl Run<'_> {
     /// Syncs the tasks. Gives back those that would lose variants unasked, with how many.
@@ -86,7 +106,7 @@ impl Run<'_> {
                     ..task.report(kind, Outcome::Skipped)
                 }),
                 Err(error) if error.stops_the_run() => break,
-                Err(error) if !error.is_transient() => {
+                Err(error) if !error.is_transient() || task.is_known_for(&error) => {
                     self.fail_unread(kind, vec![(task.clone(), error)]).await;
                 }
                 Err(error) if streak.len() + 1 == OUTAGE_STREAK => {
@@ -164,7 +184,7 @@ impl Run<'_> {
             let slot = Arc::clone(&slots).acquire_owned().await.ok()?;
             Some(((queue.recv().await?, slot), queue))
         });
-        let (deferred, streak) = (Mutex::new(Vec::new()), Mutex::new(Vec::new()));
+        let (deferred, streak) = (Mutex::new(Vec::new()), Mutex::new(Streak::default()));
         admitted
             .take_until(self.health.halting().cancelled())
             .for_each_concurrent(concurrency + WAITING, |(ready, slot)| async {
@@ -177,23 +197,30 @@ impl Run<'_> {
                     .await;
             })
             .await;
-        let rest = streak.into_inner().into_iter();
+        let rest = streak.into_inner().failures.into_iter();
         futures::future::join_all(rest.map(|item| self.settle(kind, item))).await;
         deferred.into_inner()
     }
 
     /// Holds back failures that are the shop's until a write succeeds or the items run out: they
     /// belong in SyncMsg only if they are not an outage. Gives the items to settle now.
-    fn follow_streak(&self, streak: &mut Vec<Finished>, finished: Finished) -> Vec<Finished> {
+    fn follow_streak(&self, streak: &mut Streak, finished: Finished) -> Vec<Finished> {
         match &finished.result {
-            Err(error) if error.is_transient() => {
-                if streak.len() + 1 == OUTAGE_STREAK {
+            Err(error)
+                if error.is_transient()
+                    && !finished.task.is_known_for(error)
+                    && streak.worked_at <= finished.first_failed =>
+            {
+                if streak.failures.len() + 1 == OUTAGE_STREAK {
                     self.halt_for_streak(self.engine.shop.profile().name, error);
                 }
-                streak.push(finished);
+                streak.failures.push(finished);
                 Vec::new()
             }
-            Ok(()) if finished.wrote => streak.drain(..).chain([finished]).collect(),
+            Ok(()) if finished.wrote => {
+                streak.worked_at = streak.worked_at.max(Some(finished.began));
+                streak.failures.drain(..).chain([finished]).collect()
+            }
             _ => vec![finished],
         }
     }

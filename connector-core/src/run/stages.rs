@@ -7,8 +7,10 @@ use jiff::Timestamp;
 
 use super::Run;
 use super::item::{Task, Variants};
+use super::pipeline::put_in_order;
 use super::write_back::{Note, Record};
 use crate::planning::{Fate, Judge, Listed, Lister, Matcher, Removals, Survey, Verdict};
+use crate::shop::awaits;
 use crate::{
     Entity, ItemReport, Key, Kind, Link, MatchBy, Outcome, RemovalOrder, ShopId, Target, Update,
 };
@@ -45,7 +47,9 @@ impl Run<'_> {
         }
         let mut new_categories = HashSet::new();
         if let Some(categories) = &categories {
-            self.stage(categories, &self.category_scope(&products), &HashSet::new()).await;
+            let scope = self.category_scope(&products);
+            self.mark_members_due(categories, &scope, &products).await;
+            self.stage(categories, &scope, &HashSet::new()).await;
             new_categories = self.newly_linked(categories);
         }
         let stripping = self.stage(&products, &self.scope(), &new_categories).await;
@@ -191,6 +195,11 @@ impl Run<'_> {
                     if let (Some(id), Some(MatchBy::Stamp)) = (&id, by) {
                         note.id = Update::Set(id.clone());
                     }
+                    // So is that of a deletion.
+                    if item.switched_off && item.sync_id.is_some() && *verdict == Verdict::New {
+                        (note.id, note.date) = (Update::Clear, Update::Clear);
+                        note.say(item.message.as_deref(), None);
+                    }
                     self.tally.item(&report(Outcome::Skipped, reason));
                 }
                 (Fate::Fail(why), _) => {
@@ -210,7 +219,7 @@ impl Run<'_> {
             }
         }
         self.write_notes(records).await;
-        tasks.sort_by_key(|task| task.id.is_some());
+        put_in_order(&mut tasks);
         self.tally.announce(&crate::Event::Queued(tasks.len()));
         self.sync_tasks(kind, tasks).await
     }
@@ -231,18 +240,51 @@ impl Run<'_> {
         futures::stream::iter(records).for_each_concurrent(NOTES_IN_FLIGHT, write).await;
     }
 
+    /// Empties the SyncDate of the products in each category that is about to arrive. Once the
+    /// category has its SyncID, nothing else would tell a later run that they are not in it yet.
+    async fn mark_members_due(&self, categories: &Survey, scope: &Scope, products: &Survey) {
+        let none = HashSet::new();
+        let judge = self.judge(Kind::Category, &none);
+        let arriving: HashSet<_> = (self.unlinked(categories))
+            .filter(|(item, verdict)| {
+                scope.has(item.key.as_ref())
+                    && matches!(judge.item(item, verdict, &categories.shop), Fate::Sync(_))
+            })
+            .filter_map(|(item, _)| item.key.as_ref())
+            .collect();
+        let lacks_mark = |item: &Listed| {
+            let waits_for = |key| item.message.as_ref().is_some_and(|text| awaits(text, key));
+            item.sync_date.is_some()
+                && item.categories.iter().any(|key| arriving.contains(key) && !waits_for(key))
+        };
+        let items = products.listing.items.iter().zip(&products.matching.verdicts);
+        let records = items.filter(|(item, _)| lacks_mark(item)).map(|(item, verdict)| {
+            let mut note = Note::to(target(item, verdict));
+            note.date = Update::Clear;
+            Record::new(Kind::Product, note)
+        });
+        self.write_notes(records.collect()).await;
+    }
+
     /// The categories in the shop that earlier runs may have placed no products in.
     fn newly_linked(&self, categories: &Survey) -> HashSet<Key> {
+        let keys = self.unlinked(categories).filter_map(|(item, _)| item.key.clone());
+        keys.filter(|key| matches!(self.context.links.get(Kind::Category, key), Link::Shop(_)))
+            .collect()
+    }
+
+    /// The categories that were not both linked and on offer when the run began.
+    fn unlinked<'a>(
+        &self,
+        categories: &'a Survey,
+    ) -> impl Iterator<Item = (&'a Listed, &'a Verdict)> {
         let items = categories.listing.items.iter().zip(&categories.matching.verdicts);
-        let unlinked = items.filter(|(_, verdict)| {
+        items.filter(|(_, verdict)| {
             let Verdict::Linked { entry, by } = verdict else { return true };
             let stamp = categories.shop[*entry].stamp.as_ref();
             by.is_some_and(|way| way != MatchBy::Stamp || self.maps_sync_id(Kind::Category))
                 || stamp.is_some_and(|stamp| stamp.withdrawn)
-        });
-        let keys = unlinked.filter_map(|(item, _)| item.key.clone());
-        keys.filter(|key| matches!(self.context.links.get(Kind::Category, key), Link::Shop(_)))
-            .collect()
+        })
     }
 }
 

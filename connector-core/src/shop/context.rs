@@ -11,6 +11,11 @@ use crate::{Channel, Item, Key, Kind, Retry, ShopId, values};
 /// the product waits for that category.
 pub(crate) const NOT_PLACED: &str = "Not placed in the category";
 
+/// Whether a product's SyncMsg says that it waits for `category`.
+pub(crate) fn awaits(message: &str, category: &Key) -> bool {
+    message.contains(&format!("{NOT_PLACED} {category},"))
+}
+
 /// The surroundings of one run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -98,8 +103,7 @@ impl Links {
 
     /// Whether `message` says that its product waits for `category`, which has arrived since.
     pub(crate) fn ends_wait(&self, message: &str, category: &Key) -> bool {
-        message.contains(&format!("{NOT_PLACED} {category},"))
-            && matches!(self.get(Kind::Category, category), Link::Shop(_))
+        awaits(message, category) && matches!(self.get(Kind::Category, category), Link::Shop(_))
     }
 
     pub(crate) fn set(&self, kind: Kind, key: &Key, link: Link) {

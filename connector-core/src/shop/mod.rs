@@ -9,8 +9,8 @@ use std::sync::Arc;
 use async_trait::async_trait;
 
 pub use comparison::{Change, Comparison, Job, Receipt, Write};
-pub(crate) use context::NOT_PLACED;
 pub use context::{Link, Links, RunContext};
+pub(crate) use context::{NOT_PLACED, awaits};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 
 use crate::rules::RuleSet;

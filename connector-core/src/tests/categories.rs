@@ -61,3 +61,20 @@ async fn after_it_was_deactivated() {
     rig.edit(Category, "c", |item| set(item, "SyncCollection", "true"));
     assert_placed_by_the_next_run(&rig).await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn after_the_run_died_just_after_its_write_back() {
+    let rig = Rig::new(1);
+    rig.sync().await;
+    rig.source.save(Category, item("c", &[]));
+    rig.edit(Product, "p0", |item| item.categories = in_category("p0", "c").categories);
+    let mut is_dead = false;
+    rig.script(move |call| {
+        let fault = refuse(is_dead, Error::fatal("Killed."));
+        is_dead |= *call == Call::Recheck;
+        fault
+    });
+    assert!(rig.sync().await.stopped.is_some());
+    rig.script(|_| None);
+    assert_placed_by_the_next_run(&rig).await;
+}

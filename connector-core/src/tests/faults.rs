@@ -65,6 +65,40 @@ async fn an_item_that_always_breaks_a_call_fails_alone() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn many_neighbours_that_always_break_a_call_block_nothing() {
+    fn is_bad(name: &String) -> bool {
+        name[1..].parse().is_ok_and(|n: usize| n < 40)
+    }
+    let breaks: [Calls; 2] = [
+        |call| matches!(call, Call::Apply(name) if is_bad(name)),
+        |call| matches!(call, Call::Fetch(_, keys) if keys.iter().any(is_bad)),
+    ];
+    for breaks in breaks {
+        fastrand::seed(1);
+        let rig = Rig::new(200);
+        rig.script(move |call| refuse(breaks(call), Error::temporary("HTTP 500.")));
+        for _ in 0..3 {
+            rig.sync().await;
+        }
+        assert_eq!(rig.in_shop().await, 160);
+        rig.keep_products(199);
+        let summary = rig.sync().await;
+        assert_eq!((summary.products.failed, summary.products.deleted), (40, 1));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_lost_write_back_of_a_deletion_is_healed() {
+    let rig = Rig::synced(2).await;
+    rig.edit(Product, "p0", |item| set(item, "SyncProduct", "false"));
+    rig.script(|call| refuse(matches!(call, Call::WriteBack(..)), Error::temporary("Busy.")));
+    assert_eq!(rig.sync().await.products.deleted, 1);
+    assert!(rig.stored(Product, "p0").sync.id.is_some());
+    assert_healed(&rig, 1).await;
+    assert_eq!(rig.stored(Product, "p0").sync, SyncState::default());
+}
+
+#[tokio::test(start_paused = true)]
 async fn an_outage_stops_the_run_early_and_reaches_no_sync_msg() {
     let down = Error::temporary("No answer.");
     let outages: [(Calls, _, _); 7] = [
