@@ -165,7 +165,10 @@ impl Shared {
         };
         let points = self.item_cost(kind, pages) * ids.len() as f64;
         let ByIds { mut nodes } = self.client.query(document, variables, points).await?;
-        let is_whole = |item: &live::Item| kind == Kind::Category || !item.variants.is_empty();
+        // A list that the reply lacks must not pass for an empty one: all of it would be added again.
+        let is_whole = |item: &live::Item| {
+            kind == Kind::Category || !item.variants.is_empty() && item.media.page_info.is_some()
+        };
         let is_right = |(node, id): (&Option<live::Item>, &&Gid)| {
             node.as_ref().is_none_or(|item| item.resource.id == **id && is_whole(item))
         };

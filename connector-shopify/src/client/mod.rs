@@ -31,6 +31,9 @@ use errors::GraphqlError;
 pub(crate) use errors::Refusal;
 
 const DEFAULT_VERSION: &str = "2026-07";
+const VERSION_HEADER: &str = "x-shopify-api-version";
+/// Shopify's tokens are longer. A shorter text could be a word of the shop's own data.
+const SHORTEST_TOKEN: usize = 16;
 const MAX_REPLY_BYTES: usize = 256 << 20;
 /// After this many throttled attempts in a row, the shop counts as unavailable.
 const MOST_THROTTLED: usize = 60;
@@ -199,7 +202,8 @@ impl Client {
             )
             .header("Content-Type", "application/json")
             .body(body);
-        let reply = self.http.send(document.name, effect, request).await?;
+        let mut reply = self.http.send(document.name, effect, request).await?;
+        remove_echo(&mut reply, token.expose_secret());
         let id = reply.request;
         let throttled = |wait: Duration, points| {
             tracing::debug!("[{id}] Shopify throttles us; waiting {:.1} s", wait.as_secs_f32());
@@ -237,7 +241,7 @@ impl Client {
     }
 
     fn check_version(&self, reply: &Reply) {
-        let served = reply.header("x-shopify-api-version").filter(|v| *v != self.version);
+        let served = reply.header(VERSION_HEADER).filter(|v| *v != self.version);
         if let Some(served) = served
             && !self.has_warned_of_version.swap(true, Ordering::Relaxed)
         {
@@ -247,6 +251,19 @@ impl Client {
                 self.version
             );
         }
+    }
+}
+
+/// Takes our token out of a reply, whose words may reach the log and SyncMsg.
+fn remove_echo(reply: &mut Reply, token: &str) {
+    if token.len() < SHORTEST_TOKEN {
+        return;
+    }
+    if let Some(text) = str::from_utf8(&reply.body).ok().filter(|text| text.contains(token)) {
+        reply.body = text.replace(token, "…").into_bytes();
+    }
+    if reply.header(VERSION_HEADER).is_some_and(|version| version.contains(token)) {
+        reply.headers.remove(VERSION_HEADER);
     }
 }
 
