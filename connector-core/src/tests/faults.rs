@@ -66,12 +66,12 @@ async fn an_item_that_always_breaks_a_call_fails_alone() {
 
 #[tokio::test(start_paused = true)]
 async fn many_neighbours_that_always_break_a_call_block_nothing() {
-    fn is_bad(name: &String) -> bool {
+    fn is_bad(name: &str) -> bool {
         name[1..].parse().is_ok_and(|n: usize| n < 40)
     }
     let breaks: [Calls; 2] = [
         |call| matches!(call, Call::Apply(name) if is_bad(name)),
-        |call| matches!(call, Call::Fetch(_, keys) if keys.iter().any(is_bad)),
+        |call| matches!(call, Call::Fetch(_, keys) if keys.iter().any(|key| is_bad(key))),
     ];
     for breaks in breaks {
         fastrand::seed(1);
