@@ -157,7 +157,10 @@ fn single(store: &Store, type_name: &str, value: &str) -> Option<String> {
         "variant_reference" => refers(&[Kind::ProductVariant]),
         "collection_reference" => refers(&[Kind::Collection]),
         "file_reference" => refers(&[Kind::MediaImage, Kind::GenericFile]),
-        // The shop has no pages or metaobjects to refer to.
+        "page_reference" => kept(value.contains("/Page/") && store.content.contains(value)),
+        "metaobject_reference" => {
+            kept(value.contains("/Metaobject/") && store.content.contains(value))
+        }
         _ => None,
     }
 }

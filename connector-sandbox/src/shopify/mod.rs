@@ -163,6 +163,21 @@ impl ShopifyStandIn {
         self.engine().store.add_location(name).to_string()
     }
 
+    /// Adds a page for metafields to refer to, and returns its gid.
+    pub fn add_page(&self) -> String {
+        self.engine().store.add_content("Page")
+    }
+
+    /// Adds a metaobject for metafields to refer to, and returns its gid.
+    pub fn add_metaobject(&self) -> String {
+        self.engine().store.add_content("Metaobject")
+    }
+
+    /// The tax code of the variant with this gid. The API takes one, but reading it is deprecated.
+    pub fn tax_code(&self, variant: &str) -> Option<String> {
+        self.engine().store.db.variants.get(&gid::Gid::parse(variant)?)?.tax_code.clone()
+    }
+
     fn engine(&self) -> MutexGuard<'_, Engine> {
         self.engine.lock().unwrap_or_else(PoisonError::into_inner)
     }

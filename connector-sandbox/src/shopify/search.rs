@@ -6,7 +6,8 @@ use super::gid::Gid;
 use super::input::{Failure, Input, Outcome};
 use super::store::Store;
 
-const FIELDS: [&str; 10] = [
+const FILE_FIELDS: &[&str] = &["id", "filename"];
+const LISTING_FIELDS: &[&str] = &[
     "id",
     "handle",
     "title",
@@ -37,6 +38,14 @@ impl Indexed {
 }
 
 fn visible_terms(store: &Store, id: Gid) -> Terms {
+    if let Some(file) =
+        store.db.files.get(&id).filter(|file| file.received.elapsed() >= store.search_lag)
+    {
+        return vec![
+            ("id", id.number.to_string(), None),
+            ("filename", file.name.to_lowercase(), None),
+        ];
+    }
     let Some(listing) = store.db.listings.get(&id) else { return Terms::new() };
     if let Some(indexed) =
         listing.indexed.as_ref().filter(|indexed| indexed.written.elapsed() < store.search_lag)
@@ -71,7 +80,9 @@ struct Condition {
 pub(super) struct Search(Vec<Vec<Condition>>);
 
 impl Search {
-    pub(super) fn parse(arguments: &Input<'_>) -> Outcome<Self> {
+    /// The `query:` of the root field `connection`.
+    pub(super) fn parse(arguments: &Input<'_>, connection: &str) -> Outcome<Self> {
+        let fields = if connection == "files" { FILE_FIELDS } else { LISTING_FIELDS };
         let mut groups: Vec<Vec<Condition>> = Vec::new();
         let (mut alternative, mut negated) = (false, false);
         for word in words(arguments.at("query").text()) {
@@ -85,12 +96,12 @@ impl Search {
                     let (field, value) = term
                         .split_once(':')
                         .map_or((None, term), |(field, value)| (Some(field), value));
-                    if let Some(field) = field.filter(|field| !FIELDS.contains(field)) {
+                    if let Some(field) = field.filter(|field| !fields.contains(field)) {
                         return Err(Failure::request(
                             "BAD_REQUEST",
                             format!(
                                 "The sandbox cannot search by {field}. It knows: {}",
-                                FIELDS.join(", ")
+                                fields.join(", ")
                             ),
                         ));
                     }
@@ -110,7 +121,7 @@ impl Search {
         Ok(Self(groups))
     }
 
-    /// Whether a product, variant or collection is found.
+    /// Whether a product, variant, collection or file is found.
     pub(super) fn finds(&self, store: &Store, id: Gid) -> bool {
         if self.0.is_empty() {
             return true;
@@ -159,6 +170,7 @@ impl Condition {
         match wanted.strip_suffix('*') {
             Some(part) if part.starts_with('*') => value.contains(&part[1..]),
             Some(prefix) => value.starts_with(prefix),
+            None if wanted.starts_with('*') => value.ends_with(&wanted[1..]),
             None if field == "status" => wanted.split(',').any(|status| status == value),
             None => format!(" {value} ").contains(&format!(" {wanted} ")),
         }

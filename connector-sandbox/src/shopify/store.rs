@@ -1,6 +1,6 @@
 //! The shop's data and its indexes.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
 use jiff::Timestamp;
@@ -45,6 +45,7 @@ pub(super) struct Product {
     pub status: String,
     pub tags: Vec<String>,
     pub category: Option<String>,
+    pub gift_card: bool,
     pub gift_card_template_suffix: Option<String>,
     pub requires_selling_plan: bool,
     pub options: Vec<ProductOption>,
@@ -76,6 +77,7 @@ pub(super) struct Variant {
     pub compare_at_price: Option<Decimal>,
     pub barcode: Option<String>,
     pub taxable: bool,
+    pub tax_code: Option<String>,
     pub requires_components: bool,
     pub sells_without_stock: bool,
     pub image: Option<Gid>,
@@ -279,6 +281,8 @@ pub(super) struct Store {
     pub scopes: Scopes,
     pub staged: HashMap<String, StagedTarget>,
     pub remembered: HashMap<String, Remembered>,
+    /// The gids of pages and metaobjects, which exist only to be referred to.
+    pub content: HashSet<String>,
     pub variant_allowance: Option<u32>,
     pub files_created: u64,
     pub media_delay: Duration,
@@ -302,6 +306,7 @@ impl Store {
             ]),
             staged: HashMap::new(),
             remembered: HashMap::new(),
+            content: HashSet::new(),
             variant_allowance: None,
             files_created: 0,
             media_delay: Duration::from_millis(200),
@@ -322,6 +327,12 @@ impl Store {
         let id = self.new_id(Kind::Location);
         self.db.locations.insert(id, name.to_owned());
         self.db.settle(true);
+        id
+    }
+
+    pub(super) fn add_content(&mut self, resource: &str) -> String {
+        let id = format!("gid://shopify/{resource}/{}", self.new_number());
+        self.content.insert(id.clone());
         id
     }
 

@@ -185,3 +185,35 @@ fn metafields_set_is_all_or_nothing() {
     );
     assert_eq!(keys(), json!(["k1"]));
 }
+
+#[test]
+fn files_are_found_by_name_once_the_index_has_caught_up() {
+    let shop = shop();
+    ask(
+        &shop,
+        r#"mutation { fileCreate(files: [{originalSource: "https://img.example/Care-a1.pdf"},
+            {originalSource: "https://img.example/size.jpg"}]) { __typename } }"#,
+    );
+    let found = |search: &str| {
+        let query = "query($q: String) { files(first: 9, query: $q) { nodes { __typename } } }";
+        column(&run(&shop, query, json!({ "q": search })), "__typename")
+    };
+    assert_eq!(found("filename:*a1*"), json!([]));
+    shop.set_search_lag(Duration::ZERO);
+    for search in ["filename:*a1*", "filename:care*", "filename:*.pdf", "filename:care-a1.pdf"] {
+        assert_eq!(found(search), json!(["GenericFile"]), "{search}");
+    }
+    assert_eq!(found("filename:*a2*"), json!([]));
+}
+
+#[test]
+fn a_product_is_a_gift_card_from_its_creation_or_never() {
+    let shop = shop();
+    let id = create(&shop, json!({"title": "Gift", "giftCard": true}))["id"].clone();
+    assert_eq!(
+        ask(&shop, &format!("{{ product(id: {id}) {{ isGiftCard }} }}"))["isGiftCard"],
+        true
+    );
+    let refused = try_set(&shop, json!({ "id": id }), json!({"giftCard": false}));
+    assert_eq!(code(&refused), "GIFT_CARD_ATTRIBUTE_CANNOT_BE_CHANGED");
+}

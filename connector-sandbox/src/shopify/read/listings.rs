@@ -55,7 +55,7 @@ impl Read<'_> {
             "status" => json!(product.status),
             "tags" => json!(product.tags),
             "category" => json!(product.category.as_ref().map(|id| json!({ "id": id }))),
-            "isGiftCard" => json!(false),
+            "isGiftCard" => json!(product.gift_card),
             "giftCardTemplateSuffix" => json!(product.gift_card_template_suffix),
             "requiresSellingPlan" => json!(product.requires_selling_plan),
             "options" => {

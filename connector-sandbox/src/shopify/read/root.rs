@@ -58,7 +58,7 @@ impl Read<'_> {
             "productsCount" => self.count_found(&db.products)?,
             "productVariantsCount" => self.count_found(&db.variants)?,
             "collectionsCount" => self.count_found(&db.collections)?,
-            "files" => paging::table(arguments, &db.files, |_| true)?,
+            "files" => self.search(&db.files)?,
             "urlRedirects" => paging::table(arguments, &db.redirects, |_| true)?,
             "publications" => self.list(db.publications.keys())?,
             "locations" => {
@@ -106,7 +106,7 @@ impl Read<'_> {
     }
 
     fn search<V>(&self, rows: &BTreeMap<Gid, V>) -> Outcome {
-        let search = Search::parse(&self.arguments)?;
+        let search = Search::parse(&self.arguments, self.field)?;
         let found = |id: Gid| search.finds(self.store, id);
         let listings = &self.store.db.listings;
         let all = || Vec::from_iter(rows.keys().copied().filter(|id| found(*id)));
@@ -128,7 +128,7 @@ impl Read<'_> {
     }
 
     fn count_found<V>(&self, rows: &BTreeMap<Gid, V>) -> Outcome {
-        let search = Search::parse(&self.arguments)?;
+        let search = Search::parse(&self.arguments, self.field)?;
         let found = rows.keys().filter(|id| search.finds(self.store, **id)).count();
         Ok(match self.arguments.at("limit").int() {
             Some(limit) if found as i64 > limit => json!({"count": limit, "precision": "AT_LEAST"}),

@@ -24,7 +24,14 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     }
     let found = identify(store, Kind::Product, &identifier)?;
     check_identifier(&identifier, &input, found.is_some())?;
-    let id = found.unwrap_or_else(|| add(store));
+    let id = found.unwrap_or_else(|| add(store, &input));
+    if let Some(gift_card) = input.given("giftCard") {
+        gift_card.require(
+            gift_card.is_true() == held(store.db.products.get(&id))?.gift_card,
+            "GIFT_CARD_ATTRIBUTE_CANNOT_BE_CHANGED",
+            "The product gift_card attribute cannot be changed after creation.",
+        )?;
+    }
 
     if let Some(listed) = input.given("metafields") {
         metafields::keep_only(store, id, &listed.items());
@@ -102,7 +109,8 @@ fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> O
 }
 
 pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
-    let (id, input) = (add(store), arguments.at("product").as_root());
+    let input = arguments.at("product").as_root();
+    let id = add(store, &input);
     apply(store, id, &input)?;
     if let Some(listed) = input.given("productOptions").filter(|listed| !listed.items().is_empty())
     {
@@ -136,11 +144,16 @@ pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "deletedProductId": id }))
 }
 
-fn add(store: &mut Store) -> Gid {
+fn add(store: &mut Store, input: &Input<'_>) -> Gid {
     let id = listings::add(store, Kind::Product);
     store.db.products.insert(
         id,
-        Product { vendor: "Sandbox".into(), status: "ACTIVE".into(), ..Product::default() },
+        Product {
+            vendor: "Sandbox".into(),
+            status: "ACTIVE".into(),
+            gift_card: input.at("giftCard").is_true(),
+            ..Product::default()
+        },
     );
     id
 }

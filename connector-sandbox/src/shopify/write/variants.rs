@@ -220,6 +220,7 @@ fn add(store: &mut Store, product: Gid, values: Vec<String>) -> Outcome<Gid> {
         compare_at_price: None,
         barcode: None,
         taxable: true,
+        tax_code: None,
         requires_components: false,
         sells_without_stock: false,
         image: None,
@@ -243,6 +244,9 @@ fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> Outcome<()> {
     }
     if let Some(barcode) = row.sent("barcode") {
         variant.barcode = Some(barcode.short_text()?).filter(|barcode| !barcode.is_empty());
+    }
+    if let Some(code) = row.sent("taxCode") {
+        variant.tax_code = Some(code.short_text()?).filter(|code| !code.is_empty());
     }
     if let Some(taxable) = row.given("taxable") {
         variant.taxable = taxable.is_true();
