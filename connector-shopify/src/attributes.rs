@@ -50,7 +50,7 @@ pub(crate) const PRODUCT_TYPE: Attribute =
 pub(crate) const SEO_TITLE: Attribute = same(&["SeoTitle"], SHORT, "seo/title");
 pub(crate) const SEO_DESCRIPTION: Attribute = same(&["SeoDescription"], LONG, "seo/description");
 pub(crate) const STATUS: Attribute = same(&["Status"], STATUSES, "status");
-const TEMPLATE: Attribute = same(&["TemplateSuffix"], SHORT, "templateSuffix");
+const TEMPLATE: Attribute = same(&["TemplateSuffix"], Form::Suffix, "templateSuffix");
 
 /// Shopify takes it only when the product is created.
 pub(crate) const GIFT_CARD: Attribute =
@@ -74,7 +74,7 @@ pub(crate) const PRODUCT: &[Attribute] = &[
         input: "category",
     },
     GIFT_CARD,
-    same(&["GiftCardTemplateSuffix"], SHORT, "giftCardTemplateSuffix"),
+    same(&["GiftCardTemplateSuffix"], Form::Suffix, "giftCardTemplateSuffix"),
 ];
 
 pub(crate) const COLLECTION: &[Attribute] = &[

@@ -30,6 +30,8 @@ pub(crate) enum Form {
     Text {
         limit: usize,
     },
+    /// A short text that is null, not blank, on an item that never had it.
+    Suffix,
     Handle,
     Tags,
     /// Empty is false: that is how the source stores a two-state boolean.
@@ -124,6 +126,7 @@ impl Form {
             Self::Choice { values: [first, ..] } if text.is_empty() => Ok(Scalar::text(first)),
             _ if text.is_empty() => Ok(Scalar::Empty),
             Self::Text { limit } => within(text, limit).map(Scalar::text),
+            Self::Suffix => within(text, 255).map(Scalar::text),
             Self::Handle => match handle(text) {
                 handle if handle.is_empty() => Err(Invalid::new("has no letter or digit")),
                 handle => within(&handle, 255).map(Scalar::text),

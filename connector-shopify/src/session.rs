@@ -99,10 +99,12 @@ impl ShopifySession {
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings.clone_from(&wanted.warnings);
-        comparison.receipt.check_again = !differs && !diff.images.unsettled.is_empty();
+        comparison.receipt.check_again =
+            wanted.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
         comparison.changes = std::mem::take(&mut diff.changes);
         comparison.removed_variants = diff.variants.removed;
-        let write = ItemWrite { shared: Arc::clone(&self.0), terms, wanted, live, diff };
+        let write =
+            ItemWrite { shared: Arc::clone(&self.0), terms, wanted, live, diff, setback: None };
         write.note_ids(&mut comparison.receipt);
         if differs {
             comparison.write = Some(Box::new(write));

@@ -1,4 +1,4 @@
-//! Checks the documents against Shopify's real schemas, in the folder `SHOPIFY_SCHEMA_DIR`.
+//! Checks the documents against the stand-in's schema, and Shopify's own in `SHOPIFY_SCHEMA_DIR`.
 
 use apollo_compiler::executable::{Selection, SelectionSet};
 use apollo_compiler::validation::Valid;
@@ -46,6 +46,15 @@ fn faults(schema: &Valid<Schema>, text: &str) -> Vec<String> {
         collect_deprecated(selections, &mut found);
     }
     found
+}
+
+#[test]
+fn every_document_is_valid_in_the_stand_ins_schema() {
+    let text = include_str!("../../../connector-sandbox/src/shopify/schema.graphql");
+    let schema = Schema::parse_and_validate(text, "schema.graphql").unwrap();
+    for document in ALL {
+        assert_eq!(faults(&schema, document.text), [""; 0], "{}", document.name);
+    }
 }
 
 #[test]

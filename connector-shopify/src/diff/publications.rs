@@ -21,7 +21,11 @@ pub(super) fn compare(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Vec<Publi
     let (facts, now) = (&sides.mapper.facts, Timestamp::now());
     let date = sides.wanted.publish_date.as_ref().and_then(|date| date.when(sides.creating));
     let future = |date: Option<Timestamp>| date.filter(|date| *date > now);
-    let managed = managed(sides, date.is_some_and(|date| future(*date).is_some()));
+    // A schedule in the shop must follow a date that has been cleared, or moved into the past.
+    let waits = sides.live.resource.publications().any(|own| {
+        Some(&own.publication.id) == facts.online_store() && future(own.publish_date).is_some()
+    });
+    let managed = managed(sides, date.is_some_and(|date| waits || future(*date).is_some()));
     let mut steps = Vec::new();
     for channel in &facts.channels {
         let Some(&on) = managed.get(&channel.publication) else { continue };

@@ -39,10 +39,8 @@ impl Reader<'_> {
     pub(super) fn content(&self, job: &Job) -> Result<Wanted> {
         let (mut texts, mut warnings) = (Vec::new(), Vec::new());
         let mapped = &self.mapper.layout.of(self.entity).attributes;
-        let fields = Fields {
-            attributes: self.attributes(mapped)?,
-            metafields: self.metafields(TextOwner::Metafield, &mut texts, &mut warnings)?,
-        };
+        let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
+        self.add_metafields(&mut fields, TextOwner::Metafield, &mut texts, &mut warnings)?;
         if fields.get(&attributes::TITLE).is_none_or(|title| *title == Scalar::Empty) {
             return Err(Error::item("Title is empty in the shop's main language. Enter a title."));
         }

@@ -7,7 +7,7 @@ use connector_core::{Error, Field, Key, Kind, Link, Result};
 use serde_json::{Value, json};
 
 use super::reader::{Reader, joined, unit_of};
-use super::{File, Owned, Text, TextOwner};
+use super::{Fields, File, Text, TextOwner};
 use crate::gid::Gid;
 use crate::metafields::{Encoder, Spec, Type};
 
@@ -52,14 +52,14 @@ impl Metafield {
 }
 
 impl Reader<'_> {
-    /// The mapped metafields. Their translations are added to `texts`, under `owner`.
-    pub(super) fn metafields(
+    /// Adds the mapped metafields to `fields`, and their translations to `texts`, under `owner`.
+    pub(super) fn add_metafields(
         &self,
+        fields: &mut Fields,
         owner: impl Fn(String) -> TextOwner,
         texts: &mut Vec<Text>,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<Owned<Metafield>>> {
-        let mut metafields = Vec::new();
+    ) -> Result<()> {
         for spec in &self.mapper.layout.of(self.entity).metafields {
             let field = self.field(&spec.mapping);
             let mut shown = field.map(joined).unwrap_or_default();
@@ -70,6 +70,7 @@ impl Reader<'_> {
                 Ok(Some(Err(key))) => {
                     warnings
                         .push(format!("{label} is left as it is: the shop has no item {key} yet."));
+                    fields.lacks_target = true;
                     continue;
                 }
                 Ok(Some(Ok(elements))) => elements,
@@ -100,9 +101,9 @@ impl Reader<'_> {
             let description =
                 field.and_then(|field| field.attribute(0, "description")).map(Into::into);
             let metafield = Metafield { spec: spec.clone(), encoder, elements, shown, description };
-            metafields.push(self.owned(&spec.mapping, metafield));
+            fields.metafields.push(self.owned(&spec.mapping, metafield));
         }
-        Ok(metafields)
+        Ok(())
     }
 
     /// The shop's definition decides between one line and several; any other difference fails.

@@ -64,6 +64,8 @@ impl<T> Owned<T> {
 pub(crate) struct Fields {
     pub(crate) attributes: Vec<Owned<(&'static Attribute, Scalar)>>,
     pub(crate) metafields: Vec<Owned<Metafield>>,
+    /// Whether a metafield is left out because the shop lacks the item that it refers to.
+    lacks_target: bool,
 }
 
 impl Fields {
@@ -93,6 +95,11 @@ pub(crate) struct Wanted {
 }
 
 impl Wanted {
+    /// Whether a later run must complete it, once the items that it refers to are in the shop.
+    pub(crate) fn awaits_targets(&self) -> bool {
+        self.fields.lacks_target || self.variants.list.iter().any(|own| own.fields.lacks_target)
+    }
+
     /// The item's own metafields and its variants', each with whether it is a variant's.
     pub(crate) fn metafields(&self) -> impl Iterator<Item = (bool, &Metafield)> {
         let own = self.fields.metafields.iter().map(|own| (false, own.regardless()));

@@ -145,8 +145,7 @@ impl<'a> Reader<'a> {
         variant.key.clone_from(&self.item.key);
         variant.sync_id = self.item.sync.id.as_deref().and_then(gid::parse_id);
         let owner = |name| TextOwner::VariantMetafield { variant: position, name };
-        variant.fields.metafields =
-            self.metafields(owner, &mut product.texts, &mut product.warnings)?;
+        self.add_metafields(&mut variant.fields, owner, &mut product.texts, &mut product.warnings)?;
         if let Some(mapping) = mapped.images.first() {
             variant.image =
                 Some(self.owned(&mapping.to, self.add_images(&mut product.texts, images)?));
@@ -191,7 +190,7 @@ impl<'a> Reader<'a> {
         mapped: &[(&'static Attribute, String)],
         values: Vec<String>,
     ) -> Result<Variant> {
-        let mut fields = Fields { attributes: self.attributes(mapped)?, metafields: Vec::new() };
+        let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
         let mut stock = Vec::new();
         let quantities =
             self.mapper.layout.quantities.iter().zip(&self.mapper.facts.stock_locations);

@@ -24,19 +24,15 @@ pub(crate) struct Listing {
 }
 
 #[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
 pub(crate) struct MediaState {
     pub(crate) status: MediaStatus,
     #[serde(default)]
-    media_errors: Vec<Value>,
+    errors: Vec<Value>,
 }
 
 impl MediaState {
     pub(crate) fn reason(&self) -> &str {
-        self.media_errors
-            .first()
-            .and_then(|error| error["message"].as_str())
-            .unwrap_or("no reason given")
+        self.errors.first().and_then(|error| error["message"].as_str()).unwrap_or("no reason given")
     }
 }
 
@@ -163,7 +159,7 @@ async fn media_states(client: Arc<Client>, ids: Vec<Gid>) -> Vec<Result<MediaSta
     }
     let deleted = || MediaState {
         status: MediaStatus::Failed,
-        media_errors: vec![json!({ "message": "it was deleted" })],
+        errors: vec![json!({ "message": "it was deleted" })],
     };
     match reply {
         Ok(Reply { nodes }) if nodes.len() == ids.len() => {

@@ -9,11 +9,18 @@ use super::batches::Listing;
 use super::{ItemWrite, owned_by};
 use crate::client::{cost, documents};
 use crate::diff::Publish;
+use crate::gid::Gid;
 use crate::live::MediaStatus;
 
 const TRANSLATIONS_PER_CALL: usize = 100;
-/// The pauses before each look at images that Shopify is processing: about a minute in all.
-const IMAGE_PAUSES_MS: [u64; 8] = [250, 500, 1000, 2000, 4000, 8000, 16_000, 30_000];
+/// The pauses before each look at files that Shopify is processing: about a minute in all.
+const FILE_PAUSES_MS: [u64; 8] = [250, 500, 1000, 2000, 4000, 8000, 16_000, 30_000];
+
+/// The files that did not become ready.
+pub(super) struct Unready {
+    pub(super) waiting: Vec<(Gid, String)>,
+    pub(super) failed: Vec<(Gid, Error)>,
+}
 
 impl ItemWrite {
     pub(super) async fn finish(&mut self, receipt: &mut Receipt) -> Result<()> {
@@ -28,13 +35,17 @@ impl ItemWrite {
             let row = owned_by(self.id(), &self.diff.record.input());
             self.shared.batches.set_metafields.submit(row).await?;
         }
-        receipt.check_again = !self.await_images().await? || self.diff.images.is_postponed;
-        if receipt.check_again {
+        let outcome = self.await_files(self.diff.images.unsettled.clone()).await?;
+        if let Some((_, error)) = outcome.failed.into_iter().next() {
+            return Err(error);
+        }
+        if !outcome.waiting.is_empty() || self.diff.images.is_postponed {
+            receipt.check_again = true;
             receipt
                 .warnings
                 .push("Shopify is still processing an image; the next run checks it.".into());
         }
-        Ok(())
+        self.setback.take().map_or(Ok(()), Err)
     }
 
     /// Products share calls. Collections, and anything with a date, cannot.
@@ -84,34 +95,34 @@ impl ItemWrite {
         Ok(())
     }
 
-    /// Gives whether Shopify has finished with every image. One that it could not use is an error.
-    async fn await_images(&self) -> Result<bool> {
-        let mut waiting = self.diff.images.unsettled.clone();
+    /// Waits for Shopify to process files, given with their names.
+    pub(super) async fn await_files(&self, waiting: Vec<(Gid, String)>) -> Result<Unready> {
+        let mut unready = Unready { waiting, failed: Vec::new() };
         let stopping = &self.shared.mapper.context.stopping;
-        for pause in IMAGE_PAUSES_MS.map(Duration::from_millis) {
-            if waiting.is_empty()
+        for pause in FILE_PAUSES_MS.map(Duration::from_millis) {
+            if unready.waiting.is_empty()
                 || stopping.run_until_cancelled(tokio::time::sleep(pause)).await.is_none()
             {
                 break;
             }
-            let ids: Vec<_> = waiting.iter().map(|(id, _)| id.clone()).collect();
+            let ids: Vec<_> = unready.waiting.iter().map(|(id, _)| id.clone()).collect();
             let states = self.shared.batches.media_states.submit_all(ids).await?;
-            let mut still = Vec::new();
-            for ((id, name), state) in waiting.into_iter().zip(states) {
+            for ((id, name), state) in std::mem::take(&mut unready.waiting).into_iter().zip(states)
+            {
                 match state.status {
                     MediaStatus::Ready => {}
-                    MediaStatus::Processing => still.push((id, name)),
+                    MediaStatus::Processing => unready.waiting.push((id, name)),
                     MediaStatus::Failed => {
-                        return Err(Error::item(format!(
-                            "Shopify could not use the image {name}: {}. Check the file, and that \
+                        let message = format!(
+                            "Shopify could not use the file {name}: {}. Check the file, and that \
                              its address is public. It is tried again in each run.",
                             state.reason().trim_end_matches('.')
-                        )));
+                        );
+                        unready.failed.push((id, Error::item(message)));
                     }
                 }
             }
-            waiting = still;
         }
-        Ok(waiting.is_empty())
+        Ok(unready)
     }
 }

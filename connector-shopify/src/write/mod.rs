@@ -11,15 +11,17 @@ mod product_set;
 mod removal;
 mod uploads;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use connector_core::{Entity, Kind, Receipt, Result, Write};
+use connector_core::{Entity, Error, Kind, Receipt, Result, Write};
 use serde_json::{Value, json};
 
 pub(crate) use batches::Batches;
 pub(crate) use uploads::{Transfer, Uploads};
 
+use crate::client::{cost, documents};
 use crate::diff::{Diff, Terms};
 use crate::gid::Gid;
 use crate::live;
@@ -34,12 +36,14 @@ pub(crate) struct ItemWrite {
     pub(crate) wanted: Wanted,
     pub(crate) live: live::Item,
     pub(crate) diff: Diff,
+    /// A failure that need not hold up the rest, and so is reported after it.
+    pub(crate) setback: Option<Error>,
 }
 
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        if self.diff.variants.work.iter().any(|work| work.live.is_none()) {
+        if self.terms.kind == Kind::Product && !self.live.resource.exists() {
             self.shared.client.check_variant_allowance()?;
         }
         self.define_metafields().await?;
@@ -88,21 +92,42 @@ impl ItemWrite {
     }
 
     /// Gets the files that metafields refer to into the shop, so that the values can be written.
+    /// No value refers to a file that is not ready.
     async fn provide_files(&mut self) -> Result<()> {
-        let mut provided = Vec::new();
+        let mut provided = BTreeMap::new();
         for (_, metafield) in self.wanted.metafields() {
             for file in
                 metafield.files().filter(|file| !self.diff.record.files.contains_key(&file.source))
             {
                 let id =
                     self.shared.uploads.library_file(file, metafield.encoder.value_type).await?;
-                provided.push((file.source.clone(), id));
+                provided.insert(id, file);
             }
         }
-        if !provided.is_empty() {
-            self.terms.files.extend(provided);
-            self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
+        if provided.is_empty() {
+            return Ok(());
         }
+        let names = provided.iter().map(|(id, file)| (id.clone(), file.name.clone()));
+        let unready = self.await_files(names.collect()).await?;
+        for (id, name) in unready.waiting {
+            provided.remove(&id);
+            self.setback = Some(Error::item(format!(
+                "Shopify is still processing the file {name}. The next run refers to it."
+            )));
+        }
+        for (id, error) in unready.failed {
+            provided.remove(&id);
+            // A refusal means that another item with the same file has deleted it.
+            let variables = json!({ "ids": [id] });
+            self.shared
+                .client
+                .try_mutate(&documents::DELETE_FILES, variables, cost::MUTATION)
+                .await?
+                .ok();
+            self.setback = Some(error);
+        }
+        self.terms.files.extend(provided.into_iter().map(|(id, file)| (file.source.clone(), id)));
+        self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
         Ok(())
     }
 

@@ -34,7 +34,7 @@ impl ItemWrite {
                     "The product's variants changed in the shop.",
                 ));
             }
-            former_images = self.reshape().await?;
+            former_images = self.reshape_if_allowed().await?;
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
@@ -43,7 +43,13 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         self.delete_own_metafields().await?;
+        // What one call cannot carry is left before the record lets go of it, and joined after.
+        let beyond_one_call = |ids: &mut Vec<Gid>| ids.split_off(ids.len().min(cost::PAGE));
+        let (leave, join) =
+            (beyond_one_call(&mut self.diff.leave), beyond_one_call(&mut self.diff.join));
+        self.update_memberships("collectionsToLeave", &leave).await?;
         self.update_product().await?;
+        self.update_memberships("collectionsToJoin", &join).await?;
         if !self.diff.images.add.is_empty() {
             self.terms.retry_images = false;
             self.refresh(receipt).await?;
@@ -62,6 +68,24 @@ impl ItemWrite {
             .await?;
         batches.set_metafields.submit_all(self.variant_rows(|work| &work.metafields.set)).await?;
         self.finish(receipt).await
+    }
+
+    /// At the daily limit on new variants the shape stays, and the other changes go on.
+    async fn reshape_if_allowed(&mut self) -> Result<HashMap<Gid, Gid>> {
+        if self.diff.variants.work.iter().all(|work| work.live.is_some()) {
+            return self.reshape().await;
+        }
+        let client = &self.shared.client;
+        if client.check_variant_allowance().is_ok() {
+            let result = self.reshape().await;
+            let is_refused = result.as_ref().is_err_and(|error| !error.is_transient());
+            if !is_refused || client.check_variant_allowance().is_ok() {
+                return result;
+            }
+        }
+        self.setback = client.check_variant_allowance().err();
+        self.terms.keep_variants = true;
+        Ok(HashMap::new())
     }
 
     fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {
@@ -158,6 +182,17 @@ impl ItemWrite {
             .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
             .await?;
         self.diff.stored = record;
+        Ok(())
+    }
+
+    async fn update_memberships(&self, list: &str, collections: &[Gid]) -> Result<()> {
+        for part in collections.chunks(cost::PAGE) {
+            let variables = json!({ "product": { "id": self.id(), list: part } });
+            self.shared
+                .client
+                .mutate(&documents::UPDATE_PRODUCT, variables, cost::MUTATION, "the collections")
+                .await?;
+        }
         Ok(())
     }
 

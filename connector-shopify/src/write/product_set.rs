@@ -78,7 +78,10 @@ impl ItemWrite {
         }
         input["metafields"] = metafields.into();
         input["files"] = files.values().cloned().collect();
-        input["collections"] = json!(self.diff.join);
+        let collections_fit = self.diff.join.len() <= cost::PAGE;
+        if collections_fit {
+            input["collections"] = json!(self.diff.join);
+        }
         let custom_id =
             json!({ "namespace": record::NAMESPACE, "key": record::KEY, "value": self.wanted.key });
         let mut variables = json!({
@@ -101,7 +104,7 @@ impl ItemWrite {
             reply.map_err(|no| no.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
         self.diff.stored = record;
-        Ok(self.take_ids(created, receipt) && is_whole && self.stock_fits())
+        Ok(self.take_ids(created, receipt) && is_whole && collections_fit && self.stock_fits())
     }
 
     /// Gives whether the reply had the id of every variant and image.
