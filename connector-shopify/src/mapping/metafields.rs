@@ -61,7 +61,8 @@ impl Reader<'_> {
         warnings: &mut Vec<String>,
     ) -> Result<()> {
         for spec in &self.mapper.layout.of(self.entity).metafields {
-            let field = self.field(&spec.mapping);
+            let related = self.related(&spec.mapping);
+            let field = self.field(&spec.mapping).or(related.as_ref());
             let mut shown = field.map(joined).unwrap_or_default();
             let label = format!("The metafield {}", spec.name);
             let encoder = self.encoder(spec, field)?;
@@ -104,6 +105,13 @@ impl Reader<'_> {
             fields.metafields.push(self.owned(&spec.mapping, metafield));
         }
         Ok(())
+    }
+
+    /// The keys of a RelatedProduct mapping, as a field.
+    fn related(&self, name: &str) -> Option<Field> {
+        let relation =
+            self.item.relations.iter().find(|own| own.name.eq_ignore_ascii_case(name))?;
+        Some(Field::new(name, relation.keys.iter().map(Key::to_string).collect()))
     }
 
     /// The shop's definition decides between one line and several; any other difference fails.

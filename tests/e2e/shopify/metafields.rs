@@ -124,8 +124,9 @@ async fn products_that_refer_to_each_other_are_complete_by_the_second_run() {
     const TO: &str = "Metafield|custom|goes_with|product_reference";
     let rig = shirt().await;
     add_product(&rig, "cap", "Cap", "CAP");
-    rig.edit(Product, "shirt", TO, "cap");
-    rig.edit(Product, "cap", TO, "shirt");
+    rig.perfion().map(Product, TO, "RelatedProduct");
+    rig.perfion().set_related("shirt", TO, &["cap"]).unwrap();
+    rig.perfion().set_related("cap", TO, &["shirt"]).unwrap();
     rig.sync().await.ok();
     settle(&rig).await;
     assert_eq!((value(&rig, "goes_with"), rig.message("shirt")), (json!("cap"), "".into()));
