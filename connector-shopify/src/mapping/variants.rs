@@ -181,7 +181,15 @@ impl<'a> Reader<'a> {
                 "The product has no variants, and so no price. Add a variant, or map Price on the product.",
             ));
         }
-        self.sellable(&layout.default_variant, vec![DEFAULT_VALUE.to_owned()])
+        let mut variant = self.sellable(&layout.default_variant, vec![DEFAULT_VALUE.to_owned()])?;
+        // It may be the last of the real variants, and must then lose what we gave that one.
+        let blank = Item::new(self.item.id.clone(), None);
+        let blank = Reader { entity: Entity::Variant, item: &blank, mapper: self.mapper };
+        variant.fields.metafields =
+            blank.metafields(TextOwner::Metafield, &mut Vec::new(), &mut Vec::new())?;
+        variant.image =
+            layout.of(Entity::Variant).images.first().map(|mapping| self.owned(&mapping.to, None));
+        Ok(variant)
     }
 
     /// The plain fields and the stock.
