@@ -18,7 +18,7 @@ use serde_json::{Value, json};
 pub(crate) use fields::Metafields;
 pub(crate) use images::Images;
 pub(crate) use publications::Publish;
-pub(crate) use translations::Translations;
+pub(crate) use translations::{Removals, Translations};
 pub(crate) use variants::{VariantWork, Variants};
 
 use crate::gid::Gid;

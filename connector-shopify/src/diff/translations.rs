@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{Diff, Images, Sides, Variants};
 use crate::gid::{Gid, digest};
 use crate::live::Translatable;
-use crate::mapping::{Text, TextOwner, Wanted};
+use crate::mapping::{TextOwner, Wanted};
 
 /// One text in one locale, which the source has or which we once wrote.
 #[derive(Debug)]
@@ -19,18 +19,23 @@ struct Slot {
     resource: Option<Gid>,
 }
 
+/// Keys, by resource and locale.
+pub(crate) type Removals = BTreeMap<(Gid, String), Vec<&'static str>>;
+
 #[derive(Debug, Default)]
 pub(crate) struct Translations {
     slots: Vec<Slot>,
     /// `TranslationInput`s, by resource.
     pub(crate) register: BTreeMap<Gid, Vec<Value>>,
-    /// Keys, by resource and locale.
-    pub(crate) remove: BTreeMap<(Gid, String), Vec<&'static str>>,
+    pub(crate) remove: Removals,
+    /// Ours on an option that is about to be renamed, and on its values. The record lists them
+    /// under the old name, so they must go before that name does.
+    pub(crate) renamed: Removals,
 }
 
 /// How the record lists a translation. Stored in shops, so its inputs must not change.
-fn claim(wanted: &Wanted, text: &Text, locale: &str) -> String {
-    let owner = match &text.owner {
+fn claim(wanted: &Wanted, owner: &TextOwner, key: &str, locale: &str) -> String {
+    let owner = match owner {
         TextOwner::Item => json!(["item"]),
         TextOwner::Option(name) => json!(["option", name]),
         TextOwner::OptionValue { option, value } => json!(["value", option, value]),
@@ -40,7 +45,29 @@ fn claim(wanted: &Wanted, text: &Text, locale: &str) -> String {
         }
         TextOwner::Image(source) => json!(["image", source]),
     };
-    digest(json!([owner, text.key, locale]).to_string().as_bytes(), 8)
+    digest(json!([owner, key, locale]).to_string().as_bytes(), 8)
+}
+
+fn of_renamed_options(sides: &Sides<'_>) -> Removals {
+    let (names, mut removals) = (&sides.wanted.variants.options, Removals::new());
+    let options = sides.live.options.iter().take(names.len());
+    for option in options.filter(|option| !names.contains(&option.name)) {
+        let values = option.option_values.iter().map(|own| {
+            (
+                &own.id,
+                TextOwner::OptionValue { option: option.name.clone(), value: own.name.clone() },
+            )
+        });
+        for (id, owner) in values.chain([(&option.id, TextOwner::Option(option.name.clone()))]) {
+            for locale in &sides.mapper.facts.other_locales {
+                if sides.stored.translations.contains(&claim(sides.wanted, &owner, "name", locale))
+                {
+                    removals.insert((id.clone(), locale.clone()), vec!["name"]);
+                }
+            }
+        }
+    }
+    removals
 }
 
 impl Translations {
@@ -70,7 +97,7 @@ impl Translations {
                 if !is_wanted && claimed.is_empty() {
                     continue;
                 }
-                let claim = claim(wanted, text, locale);
+                let claim = claim(wanted, &text.owner, text.key, locale);
                 if (is_wanted || claimed.contains(&claim)) && seen.insert(claim) {
                     slots.push(Slot {
                         text: at,
@@ -80,7 +107,7 @@ impl Translations {
                 }
             }
         }
-        Self { slots, ..Self::default() }
+        Self { slots, renamed: of_renamed_options(sides), ..Self::default() }
     }
 
     /// Whether the item has any translation to look after.
@@ -105,7 +132,7 @@ impl Diff {
         wanted: &Wanted,
         live: &HashMap<(String, Gid), Translatable>,
     ) {
-        let Translations { slots, register, remove } = &mut self.translations;
+        let Translations { slots, register, remove, .. } = &mut self.translations;
         self.record.translations.clear();
         for Slot { text, locale, resource } in slots.iter() {
             let text = &wanted.texts[*text];
@@ -125,7 +152,7 @@ impl Diff {
                 }
                 continue;
             };
-            self.record.translations.insert(claim(wanted, text, locale));
+            self.record.translations.insert(claim(wanted, &text.owner, text.key, locale));
             if old.is_some_and(|old| !old.outdated && old.value.as_ref() == Some(new)) {
                 continue;
             }

@@ -49,14 +49,15 @@ impl Reader<'_> {
                 continue;
             };
             let original = fields.get(attribute);
-            // Shopify has no translation of an empty text, and refuses a handle that is no other.
-            if original == Some(&Scalar::Empty) || self.mapper.context.is_creation_only(name) {
+            if self.mapper.context.is_creation_only(name) {
                 continue;
             }
+            // Shopify takes no translation of an empty text, and refuses a handle that is no other.
+            // The text is listed even so, or an earlier translation would stay.
             let translations = self.translations(name, |field| {
                 let text = self.scalar(attribute.form, &joined(field), "")?;
                 let is_same_handle = *key == "handle" && Some(&text) == original;
-                Ok((!is_same_handle).then(|| text.to_string()))
+                Ok((!is_same_handle && original != Some(&Scalar::Empty)).then(|| text.to_string()))
             })?;
             texts.push(Text {
                 owner: TextOwner::Item,

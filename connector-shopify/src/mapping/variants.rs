@@ -185,8 +185,12 @@ impl<'a> Reader<'a> {
         // It may be the last of the real variants, and must then lose what we gave that one.
         let blank = Item::new(self.item.id.clone(), None);
         let blank = Reader { entity: Entity::Variant, item: &blank, mapper: self.mapper };
-        variant.fields.metafields =
-            blank.metafields(TextOwner::Metafield, &mut Vec::new(), &mut Vec::new())?;
+        blank.add_metafields(
+            &mut variant.fields,
+            TextOwner::Metafield,
+            &mut Vec::new(),
+            &mut Vec::new(),
+        )?;
         variant.image =
             layout.of(Entity::Variant).images.first().map(|mapping| self.owned(&mapping.to, None));
         Ok(variant)

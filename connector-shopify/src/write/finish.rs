@@ -8,7 +8,7 @@ use serde_json::json;
 use super::batches::Listing;
 use super::{ItemWrite, owned_by};
 use crate::client::{cost, documents};
-use crate::diff::Publish;
+use crate::diff::{Publish, Removals};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 
@@ -75,17 +75,22 @@ impl ItemWrite {
         Ok(())
     }
 
+    pub(super) async fn remove_translations(&self, removals: &Removals) -> Result<()> {
+        for ((id, locale), keys) in removals {
+            let variables = json!({ "id": id, "locale": locale, "keys": keys });
+            self.shared
+                .client
+                .mutate(&documents::REMOVE_TRANSLATIONS, variables, cost::MUTATION, "a translation")
+                .await?;
+        }
+        Ok(())
+    }
+
     async fn translate(&self) -> Result<()> {
         let send = |document, variables| {
             self.shared.client.mutate(document, variables, cost::MUTATION, "a translation")
         };
-        for ((id, locale), keys) in &self.diff.translations.remove {
-            send(
-                &documents::REMOVE_TRANSLATIONS,
-                json!({ "id": id, "locale": locale, "keys": keys }),
-            )
-            .await?;
-        }
+        self.remove_translations(&self.diff.translations.remove).await?;
         for (id, translations) in &self.diff.translations.register {
             for part in translations.chunks(TRANSLATIONS_PER_CALL) {
                 send(&documents::REGISTER_TRANSLATIONS, json!({ "id": id, "translations": part }))

@@ -34,6 +34,7 @@ impl ItemWrite {
                     "The product's variants changed in the shop.",
                 ));
             }
+            self.remove_translations(&self.diff.translations.renamed).await?;
             former_images = self.reshape_if_allowed().await?;
             self.refresh(receipt).await?;
         }
