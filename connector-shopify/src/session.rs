@@ -157,6 +157,11 @@ impl Session for ShopifySession {
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        // Another run may have begun to stamp since this one started.
+        let Mapper { context, definitions, .. } = &self.0.mapper;
+        if !context.read_only && !definitions.has_stamp(kind.into()) {
+            definitions.load(&self.0.client, context.retry, kind.into()).await?;
+        }
         let prepared = join_all(jobs.iter().map(|job| self.prepare(kind, job))).await;
         let existing: Vec<_> = prepared
             .iter()

@@ -46,21 +46,24 @@ fn stamp_name() -> String {
 
 impl Definitions {
     pub(crate) async fn read(client: &Client, retry: Retry, layout: &Layout) -> Result<Self> {
-        let mut known = HashMap::new();
+        let definitions = Self { known: RwLock::default(), settled: tokio::sync::Mutex::default() };
         for entity in [Entity::Category, Entity::Product, Entity::Variant] {
-            if entity == Entity::Variant && layout.of(entity).metafields.is_empty() {
-                continue;
-            }
-            let (variables, points) =
-                (json!({ "owner": owner_type(entity) }), cost::connection(250, 2.0));
-            let paged =
-                Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
-            for definition in paged.all::<Definition, _>(Ok).await? {
-                let name = format!("{}.{}", definition.namespace, definition.key);
-                known.insert((entity, name), definition);
+            if entity != Entity::Variant || !layout.of(entity).metafields.is_empty() {
+                definitions.load(client, retry, entity).await?;
             }
         }
-        Ok(Self { known: RwLock::new(known), settled: tokio::sync::Mutex::default() })
+        Ok(definitions)
+    }
+
+    /// Adds the entity's definitions, as the shop has them now.
+    pub(crate) async fn load(&self, client: &Client, retry: Retry, entity: Entity) -> Result<()> {
+        let (variables, points) =
+            (json!({ "owner": owner_type(entity) }), cost::connection(250, 2.0));
+        let paged = Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
+        let found = paged.all::<Definition, _>(Ok).await?.into_iter();
+        let named = found.map(|own| ((entity, format!("{}.{}", own.namespace, own.key)), own));
+        self.known.write().unwrap_or_else(PoisonError::into_inner).extend(named);
+        Ok(())
     }
 
     fn get(&self, entity: Entity, name: &str) -> Option<Definition> {
