@@ -138,9 +138,6 @@ fn comparable(rig: &Rig) -> Snapshot {
     let mut shop = rig.snapshot();
     let shop_name = rig.merchant("{ shop { name } }", Value::Null)["shop"]["name"].take();
     for item in shop.products.values_mut().chain(shop.collections.values_mut()) {
-        if item["templateSuffix"] == "" {
-            item["templateSuffix"].take();
-        }
         if item["seo"]["title"] == item["title"] {
             item["seo"]["title"].take();
             item["metafields"].as_object_mut().unwrap().shift_remove("global.title_tag");
