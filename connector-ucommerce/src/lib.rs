@@ -1,0 +1,1 @@
+//! Ucommerce as a shop, through its SQL Server tables.
