@@ -1,4 +1,4 @@
-//! Faults and latency, injected in front of either server.
+//! Faults and latency, injected in front of any server.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -19,6 +19,9 @@ const MAX_BODY_BYTES: usize = 256 << 20;
 const CUT_OFF_PAUSE: Duration = Duration::from_millis(10);
 
 /// A way for a request to go wrong.
+///
+/// The SQL Server stand-in has no statuses. It gives error 229 for 401 and 403, and 40501 (busy)
+/// for every other refusal; [`Fault::BadGatewayAfter`] drops the connection.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
@@ -42,6 +45,10 @@ pub enum Fault {
     HangAfter,
     /// Applies the request and sends half of the reply.
     CutOff,
+    /// Rolls back the transaction with SQL Server's error 1205. Over HTTP, it is a 500.
+    Deadlock,
+    /// Answers with this SQL Server error and applies nothing. Over HTTP, it is a 500.
+    SqlError(u32),
 }
 
 /// When a hook is called.
@@ -95,6 +102,9 @@ impl Schedule {
 
 /// The faults of one server. [`next`](Self::next) goes before [`always`](Self::always), and that
 /// before [`random`](Self::random). Clones share their state.
+///
+/// The body of a request to SQL Server is its SQL, then each text parameter on a line of its own.
+/// The driver's own requests read `BEGIN TRANSACTION`, `COMMIT TRANSACTION` and so on.
 #[derive(Clone)]
 pub struct Faults {
     schedule: Arc<Mutex<Schedule>>,
@@ -139,7 +149,17 @@ impl Faults {
         lock(&self.schedule).hook = Some(Arc::new(hook));
     }
 
-    fn call_hook(&self, moment: Moment, body: &str) {
+    /// Calls the hook for a request that has arrived, and decides its fate.
+    pub(crate) fn arrive(&self, body: &str) -> Option<Fault> {
+        self.call_hook(Moment::Before, body);
+        lock(&self.schedule).draw(body)
+    }
+
+    pub(crate) fn latency(&self) -> Duration {
+        self.latency
+    }
+
+    pub(crate) fn call_hook(&self, moment: Moment, body: &str) {
         let hook = lock(&self.schedule).hook.clone();
         if let Some(hook) = hook {
             hook(moment, body);
@@ -167,8 +187,7 @@ pub(crate) async fn middleware(
         return StatusCode::PAYLOAD_TOO_LARGE.into_response();
     };
     let text = String::from_utf8_lossy(&body).into_owned();
-    faults.call_hook(Moment::Before, &text);
-    let fault = lock(&faults.schedule).draw(&text);
+    let fault = faults.arrive(&text);
     match fault {
         Some(Fault::Refuse(status)) => return refusal(status, false),
         Some(Fault::RefuseWithHtml(status)) => return refusal(status, true),
@@ -182,6 +201,7 @@ pub(crate) async fn middleware(
         Some(Fault::Throttled) => {
             return axum::Json(serde_json::json!({ "errors": [{ "message": "Throttled", "extensions": { "code": "THROTTLED" } }] })).into_response();
         }
+        Some(Fault::Deadlock | Fault::SqlError(_)) => return refusal(500, false),
         Some(Fault::DropBefore) => return dropped(),
         Some(Fault::HangBefore) => return faults.hang().await,
         _ => {}

@@ -8,6 +8,7 @@ mod faults;
 mod perfion;
 mod sandbox;
 pub mod shopify;
+pub mod ucommerce;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -16,6 +17,7 @@ pub use faults::{Fault, Faults, Moment};
 pub use perfion::{Credentials, EditError, Entity, PerfionStandIn};
 pub use sandbox::{Error, Options, Sandbox, ShopKind};
 pub use shopify::{Plan, ShopifyStandIn};
+pub use ucommerce::{UcommerceSchema, UcommerceStandIn};
 
 /// Locks even after a panic elsewhere, so that one failed request does not stop a server.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

@@ -7,14 +7,16 @@ use std::time::Duration;
 
 use axum::serve::ListenerExt;
 use serde_json::json;
+use tempfile::TempDir;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use url::Url;
 
-use crate::catalogue::Catalogue;
+use crate::catalogue::{self, Catalogue};
 use crate::faults::{self, Faults};
 use crate::perfion::{CHANNEL, PerfionStandIn, SOAP_PATH};
 use crate::shopify::{Plan, ShopifyStandIn};
+use crate::ucommerce::{REINDEX_PATH, UcommerceSchema, UcommerceStandIn};
 
 /// The sandbox could not start, or could not describe itself.
 #[derive(Debug, thiserror::Error)]
@@ -23,6 +25,9 @@ pub enum Error {
     /// No loopback port could be opened.
     #[error("cannot listen on a loopback port: {0}")]
     Listen(io::Error),
+    /// The database server could not be set up.
+    #[error("cannot start the SQL Server stand-in: {0}")]
+    Database(String),
     /// A file could not be written.
     #[error("cannot write {}: {cause}", path.display())]
     Write {
@@ -40,6 +45,8 @@ pub enum ShopKind {
     /// Shopify's Admin GraphQL API.
     #[default]
     Shopify,
+    /// Ucommerce's SQL Server database.
+    Ucommerce,
 }
 
 /// What to start. The default is the demo catalogue and a standard Shopify shop with no latency.
@@ -49,6 +56,8 @@ pub struct Options {
     catalogue: Option<Catalogue>,
     shop: ShopKind,
     plan: Plan,
+    schema: UcommerceSchema,
+    scratch: PathBuf,
     latency: Duration,
 }
 
@@ -58,6 +67,8 @@ impl Default for Options {
             catalogue: None,
             shop: ShopKind::default(),
             plan: Plan::Standard,
+            schema: UcommerceSchema::default(),
+            scratch: std::env::temp_dir(),
             latency: Duration::ZERO,
         }
     }
@@ -84,16 +95,31 @@ impl Options {
         Self { plan, ..self }
     }
 
+    /// The generation of the Ucommerce database.
+    pub fn schema(self, schema: UcommerceSchema) -> Self {
+        Self { schema, ..self }
+    }
+
+    /// Where a shop that needs files makes its temporary folder, instead of the system's place.
+    pub fn scratch(self, dir: impl Into<PathBuf>) -> Self {
+        Self { scratch: dir.into(), ..self }
+    }
+
     /// A delay before each of the shop's replies.
     pub fn latency(self, latency: Duration) -> Self {
         Self { latency, ..self }
     }
 }
 
+enum Shop {
+    Shopify(ShopifyStandIn),
+    Ucommerce { shop: UcommerceStandIn, _folder: TempDir },
+}
+
 /// A Perfion stand-in and an empty shop. Both stop when this is dropped.
 pub struct Sandbox {
     perfion: PerfionStandIn,
-    shopify: ShopifyStandIn,
+    shop: Shop,
     perfion_url: Url,
     shop_url: Url,
     perfion_faults: Faults,
@@ -107,27 +133,39 @@ impl Sandbox {
         let (running, watcher) = watch::channel(());
         let (perfion_listener, mut perfion_url) = listen().await.map_err(Error::Listen)?;
         let (shop_listener, shop_url) = listen().await.map_err(Error::Listen)?;
-        let perfion = PerfionStandIn::new(
-            options.catalogue.unwrap_or_else(Catalogue::demo).store,
-            &perfion_url,
-        );
-        perfion_url.set_path(SOAP_PATH);
-        let shopify = match options.shop {
-            ShopKind::Shopify => ShopifyStandIn::new(options.plan, shop_url.clone()),
+        let mut store = options.catalogue.unwrap_or_else(Catalogue::demo).store;
+        let shop_faults = Faults::new(options.latency, watcher.clone());
+        let (router, shop) = match options.shop {
+            ShopKind::Shopify => {
+                let shop = ShopifyStandIn::new(options.plan, shop_url.clone());
+                (shop.router(), Shop::Shopify(shop))
+            }
+            ShopKind::Ucommerce => {
+                let folder = std::fs::create_dir_all(&options.scratch)
+                    .and_then(|()| TempDir::with_prefix_in("shelfsync-", &options.scratch))
+                    .map_err(|cause| Error::Write { path: options.scratch, cause })?;
+                let shop = UcommerceStandIn::start(
+                    listen().await.map_err(Error::Listen)?.0,
+                    folder.path(),
+                    options.schema,
+                    &catalogue::ucommerce::adapt(&mut store.schema),
+                    shop_faults.clone(),
+                )
+                .map_err(|cause| Error::Database(cause.to_string()))?;
+                (shop.router(), Shop::Ucommerce { shop, _folder: folder })
+            }
         };
+        let perfion = PerfionStandIn::new(store, &perfion_url);
+        perfion_url.set_path(SOAP_PATH);
         Ok(Self {
             perfion_faults: serve(
                 perfion_listener,
                 perfion.router(),
-                Faults::new(Duration::ZERO, watcher.clone()),
+                Faults::new(Duration::ZERO, watcher),
             ),
-            shop_faults: serve(
-                shop_listener,
-                shopify.router(),
-                Faults::new(options.latency, watcher),
-            ),
+            shop_faults: serve(shop_listener, router, shop_faults),
             perfion,
-            shopify,
+            shop,
             perfion_url,
             shop_url,
             _running: running,
@@ -138,23 +176,47 @@ impl Sandbox {
     pub fn write_files(&self, dir: impl AsRef<Path>) -> Result<(), Error> {
         let dir = dir.as_ref();
         std::fs::create_dir_all(dir).map_err(|cause| Error::Write { path: dir.into(), cause })?;
-        let (perfion_url, perfion_token) =
-            (self.perfion_url.as_str(), &self.perfion.credentials().token);
-        let (shop_url, shop_token) =
-            (self.shop_url.as_str().trim_end_matches('/'), self.shopify.token());
-        let channel = format!(
-            "version = 1\n\n[perfion]\nurl = \"{perfion_url}\"\nchannel = \"{CHANNEL}\"\ntoken = \"{perfion_token}\"\n\n\
-             [shopify]\nurl = \"{shop_url}\"\ntoken = \"{shop_token}\"\n"
-        );
-        write_atomically(&dir.join("channel.toml"), &channel)?;
-        let description = json!({
-            "perfion_url": perfion_url,
-            "perfion_token": perfion_token,
+        write_atomically(&dir.join("channel.toml"), &self.channel_file())?;
+        let mut description = json!({
+            "perfion_url": self.perfion_url.as_str(),
+            "perfion_token": self.perfion.credentials().token,
             "channel": CHANNEL,
-            "shop_url": shop_url,
-            "shop_token": shop_token,
+            "shop_url": self.shop_origin(),
+            "shop_token": self.shop_token(),
         });
+        if let Shop::Ucommerce { shop, .. } = &self.shop {
+            description["database"] = shop.database().to_string_lossy().into();
+        }
         write_atomically(&dir.join("sandbox.json"), &format!("{description:#}\n"))
+    }
+
+    /// The text of a channel file that connects the two stand-ins.
+    pub fn channel_file(&self) -> String {
+        let (url, token) = (self.shop_origin(), self.shop_token());
+        let shop = match &self.shop {
+            Shop::Shopify(_) => format!("[shopify]\nurl = \"{url}\"\ntoken = \"{token}\"\n"),
+            Shop::Ucommerce { shop, .. } => format!(
+                "[ucommerce]\nconnection_string = \"{}\"\n\n[[ucommerce.after_sync]]\n\
+                 url = \"{url}{REINDEX_PATH}\"\nheaders = {{ Authorization = \"Bearer {token}\" }}\n",
+                shop.connection_string()
+            ),
+        };
+        let (url, token) = (&self.perfion_url, &self.perfion.credentials().token);
+        format!(
+            "version = 1\n\n[perfion]\nurl = \"{url}\"\nchannel = \"{CHANNEL}\"\n\
+             token = \"{token}\"\n\n{shop}"
+        )
+    }
+
+    fn shop_origin(&self) -> &str {
+        self.shop_url.as_str().trim_end_matches('/')
+    }
+
+    fn shop_token(&self) -> String {
+        match &self.shop {
+            Shop::Shopify(shop) => shop.token(),
+            Shop::Ucommerce { shop, .. } => shop.token().into(),
+        }
     }
 
     /// The Perfion stand-in.
@@ -163,8 +225,23 @@ impl Sandbox {
     }
 
     /// The Shopify stand-in.
+    ///
+    /// # Panics
+    /// If the sandbox was started with another kind of shop.
     pub fn shopify(&self) -> &ShopifyStandIn {
-        &self.shopify
+        let Shop::Shopify(shop) = &self.shop else { panic!("this sandbox's shop is not Shopify") };
+        shop
+    }
+
+    /// The Ucommerce stand-in.
+    ///
+    /// # Panics
+    /// If the sandbox was started with another kind of shop.
+    pub fn ucommerce(&self) -> &UcommerceStandIn {
+        let Shop::Ucommerce { shop, .. } = &self.shop else {
+            panic!("this sandbox's shop is not Ucommerce")
+        };
+        shop
     }
 
     /// Perfion's SOAP address.
@@ -187,7 +264,7 @@ impl Sandbox {
         &self.perfion_faults
     }
 
-    /// The faults in front of the shop.
+    /// The faults in front of the shop: for Ucommerce, of both the database and the site.
     pub fn shop_faults(&self) -> &Faults {
         &self.shop_faults
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use connector_sandbox::{Catalogue, Options, Plan, Sandbox, ShopKind};
+use connector_sandbox::{Catalogue, Options, Plan, Sandbox, ShopKind, UcommerceSchema};
 use tokio_util::sync::CancellationToken;
 
 use crate::exit::{Exit, Failure};
@@ -15,22 +15,31 @@ use crate::output::{escape, terminal};
 pub(super) struct Stage {
     /// The shop to stand in for.
     #[arg(long, value_enum, default_value_t = Shop::Shopify)]
-    shop: Shop,
+    pub(super) shop: Shop,
+    /// The Ucommerce database: classic (8 and 9) or next-gen (10, the default).
+    #[arg(long)]
+    schema: Option<UcommerceSchema>,
     /// A file in Shopify's product CSV format, instead of the built-in catalogue.
     #[arg(long, value_name = "FILE")]
     pub(super) catalogue: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum Shop {
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum Shop {
     Shopify,
+    Ucommerce,
 }
 
 impl Stage {
     pub(super) fn options(&self) -> Result<Options, Failure> {
-        let options = Options::new().shop(match self.shop {
-            Shop::Shopify => ShopKind::Shopify,
-        });
+        if self.schema.is_some() && self.shop != Shop::Ucommerce {
+            return Err(Failure::Configuration("--schema needs --shop ucommerce".into()));
+        }
+        let options =
+            Options::new().schema(self.schema.unwrap_or_default()).shop(match self.shop {
+                Shop::Shopify => ShopKind::Shopify,
+                Shop::Ucommerce => ShopKind::Ucommerce,
+            });
         let Some(path) = &self.catalogue else { return Ok(options) };
         let catalogue = Catalogue::from_csv(path);
         Ok(options.catalogue(catalogue.map_err(|error| Failure::Configuration(error.to_string()))?))
@@ -61,7 +70,7 @@ pub(super) async fn start(options: Options) -> Result<Sandbox, Failure> {
 
 pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let latency = Duration::from_millis(args.latency_ms.into());
-    let mut options = args.stage.options()?.plan(args.plan).latency(latency);
+    let mut options = args.stage.options()?.plan(args.plan).latency(latency).scratch(&args.dir);
     if let Some(count) = args.generate {
         options = options.catalogue(Catalogue::generate(count));
     }
@@ -72,7 +81,7 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
     terminal::print(&format!(
         "The sandbox is ready.\n  Perfion: {}\n  Shop:    {}\n  Tokens:  {description}\n\n\
          In another terminal:\n  shelfsync plan -c \"{channel}\"\n  shelfsync sync -c \"{channel}\"\n\n\
-         Ctrl-C stops it. Its data is kept in memory only.\n",
+         Ctrl-C stops it and discards its data.\n",
         sandbox.perfion_url(),
         sandbox.shop_url(),
     ));

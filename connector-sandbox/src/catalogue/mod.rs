@@ -3,6 +3,7 @@
 mod generate;
 mod import;
 mod table;
+pub(crate) mod ucommerce;
 
 use std::path::{Path, PathBuf};
 

@@ -1,6 +1,7 @@
 //! `shelfsync demo`: a short story, told by real runs and checked as it goes.
 
 mod edits;
+mod shops;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -10,7 +11,7 @@ use connector_core::{Engine, ItemReport, Kind, Outcome, RunRequest, Summary};
 use connector_sandbox::{Entity, Plan, Sandbox};
 use tokio_util::sync::CancellationToken;
 
-use super::sandbox::{self, Stage};
+use super::sandbox::{self, Shop, Stage};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::output::plan::Collector;
@@ -31,6 +32,7 @@ struct Surprise(Exit, String);
 
 struct Demo<'a> {
     sandbox: Sandbox,
+    shop: Shop,
     engine: Engine,
     collector: Arc<Collector>,
     stop: &'a CancellationToken,
@@ -39,28 +41,25 @@ struct Demo<'a> {
 struct Run {
     summary: Summary,
     items: Vec<ItemReport>,
-    mutations: u64,
+    writes: u64,
 }
 
 pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let is_built_in = args.stage.catalogue.is_none();
-    let (plan, pace) = if is_built_in {
-        (Plan::Standard, "the standard plan's rate limit")
-    } else {
-        (Plan::Unlimited, "no rate limit")
-    };
+    let (shop, plan) =
+        (args.stage.shop, if is_built_in { Plan::Standard } else { Plan::Unlimited });
     let sandbox = sandbox::start(args.stage.options()?.plan(plan)).await?;
     let collector = Arc::new(Collector::new(false));
-    let engine = wire(channel_file(&sandbox)?)?.engine;
+    // The environment is left out on purpose: it may point at a real shop.
+    let engine = wire(Document::parse(Path::new("demo"), &sandbox.channel_file())?)?.engine;
     let engine = engine.observed_by(Arc::new(Progress::default())).observed_by(collector.clone());
     terminal::print(&format!(
-        "Two stand-ins are running on this machine:\n  Perfion at {}, with {} products\n  \
-         Shopify at {}, empty, with {pace}\n",
+        "Two stand-ins are running on this machine:\n  Perfion at {}, with {} products\n  {}\n",
         sandbox.perfion_url(),
         sandbox.perfion().keys(Entity::Product).len(),
-        sandbox.shop_url(),
+        shop.introduction(&sandbox, plan),
     ));
-    match (Demo { sandbox, engine, collector, stop }).tell(is_built_in).await {
+    match (Demo { sandbox, shop, engine, collector, stop }).tell(is_built_in).await {
         Ok(()) => {
             terminal::print("\nTo try your own edits: shelfsync sandbox --dir sandbox\n");
             Ok(Exit::Done)
@@ -70,19 +69,6 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
             Ok(exit)
         }
     }
-}
-
-/// The environment is left out on purpose: it may point at a real shop.
-fn channel_file(sandbox: &Sandbox) -> Result<Document, Failure> {
-    let text = format!(
-        "[perfion]\nurl = '{}'\nchannel = '{}'\ntoken = '{}'\n[shopify]\nurl = '{}'\ntoken = '{}'",
-        sandbox.perfion_url(),
-        sandbox.channel(),
-        sandbox.perfion().credentials().token,
-        sandbox.shop_url(),
-        sandbox.shopify().token(),
-    );
-    Ok(Document::parse(Path::new("demo"), &text)?)
 }
 
 impl Demo<'_> {
@@ -113,7 +99,7 @@ impl Demo<'_> {
         request.plan_only = true;
         let plan = self.run(request).await?;
         plan.follows(&edits)?;
-        expect(plan.mutations == 0, "The plan wrote to the shop.")?;
+        expect(plan.writes == 0, "The plan wrote to the shop.")?;
 
         chapter("4. The next sync writes only the difference");
         self.run(RunRequest::default()).await?.follows(&edits)?;
@@ -128,27 +114,22 @@ impl Demo<'_> {
         chapter("5. A forced sync compares every item, and finds nothing to write");
         let mut request = RunRequest::default();
         request.force = true;
-        expect(self.run(request).await?.mutations == 0, "The forced sync wrote to the shop.")
+        expect(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")
     }
 
     /// Makes a run and shows it, with its cost as the shop counted it.
     async fn run(&self, request: RunRequest) -> Result<Run, Surprise> {
-        self.sandbox.shopify().reset_stats();
         let summary = self.engine.sync(&request, self.stop).await;
-        let (items, stats) = (self.collector.take(), self.sandbox.shopify().stats());
-        let mutations = stats.mutations.values().sum();
+        let (items, cost) = (self.collector.take(), self.shop.take_cost(&self.sandbox));
         if request.plan_only {
             terminal::print(&output::plan::render(&summary, &items));
         } else {
             terminal::print(&output::summary::render(&summary));
-            let (points, requests) = (stats.points, stats.requests);
-            detail(&format!(
-                "Shopify:    {points} API points, {requests} requests, {mutations} writes"
-            ));
+            detail(&cost.line);
         }
         match summary.stopped {
             Some(_) => Err(Surprise(Exit::of(&summary), "The demo was stopped.".into())),
-            None => Ok(Run { summary, items, mutations }),
+            None => Ok(Run { summary, items, writes: cost.writes }),
         }
     }
 }
