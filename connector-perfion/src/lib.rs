@@ -20,6 +20,7 @@ mod reply;
 mod request;
 mod soap;
 mod source;
+mod spellings;
 mod sync_fields;
 mod xml;
 

@@ -25,7 +25,7 @@ impl<T> NonEmpty<T> {
 pub(crate) enum Scope<'a> {
     All,
     Page { index: usize, count: usize, order_by: Option<&'a str> },
-    Keys(NonEmpty<&'a Key>),
+    Keys(NonEmpty<String>),
 }
 
 pub(crate) struct Request {
@@ -67,8 +67,8 @@ impl Request {
             format!("<Value fieldname=\"{}\">{}</Value>", Escaped(field), Escaped(value))
         };
         let update: String = assignments.0.iter().map(assign).collect();
-        let parameters =
-            [parameter("Channel", channel), key_list(keys), long_parameter("Update", &update)];
+        let keys = key_list(keys.0.iter().map(|key| key.as_str()));
+        let parameters = [parameter("Channel", channel), keys, long_parameter("Update", &update)];
         Self::execute("UpdateProducts", Effect::Write, "", &parameters.concat())
     }
 
@@ -121,7 +121,7 @@ fn selection(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> S
             parameters.push(parameter("MaxCount", &count.to_string()));
             parameters.extend(order_by.map(|field| parameter("OrderBy", field)));
         }
-        Scope::Keys(keys) => parameters.push(key_list(keys)),
+        Scope::Keys(keys) => parameters.push(key_list(keys.0.iter().map(String::as_str))),
     }
     parameters.extend(name_list("IncludeMappings", &projection.include));
     parameters.extend(name_list("ExcludeMappings", &projection.exclude));
@@ -139,8 +139,8 @@ fn long_parameter(id: &str, markup: &str) -> String {
     format!("<Parameter id=\"{id}\">{markup}</Parameter>")
 }
 
-fn key_list(keys: &NonEmpty<&Key>) -> String {
-    long_parameter("Keys", &values(keys.0.iter().map(|key| key.as_str())))
+fn key_list<'a>(keys: impl Iterator<Item = &'a str>) -> String {
+    long_parameter("Keys", &values(keys))
 }
 
 fn name_list(id: &str, names: &[&str]) -> Option<String> {

@@ -10,6 +10,7 @@ use crate::client::Client;
 use crate::projection::Projection;
 use crate::reply::{self, Categories, ItemReader};
 use crate::request::{NonEmpty, Request, Scope};
+use crate::spellings::Spellings;
 use crate::{PerfionOptions, inferred, sync_fields, xml};
 
 /// One channel of a Perfion server.
@@ -18,6 +19,7 @@ pub struct Perfion {
     client: Client,
     channel: String,
     max_file_mb: usize,
+    spellings: Spellings,
 }
 
 impl Perfion {
@@ -28,6 +30,7 @@ impl Perfion {
             client: Client::new(&options)?,
             channel: options.channel.trim().to_owned(),
             max_file_mb: options.max_file_mb,
+            spellings: Spellings::default(),
         })
     }
 
@@ -71,6 +74,12 @@ impl Perfion {
         }
         Ok(categories.into_page())
     }
+
+    /// A key that was trimmed, or that XML cannot carry, would arrive as another key.
+    fn sendable_key<'a>(&self, target: &'a Target) -> Option<&'a Key> {
+        let key = target.key.as_ref().filter(|key| !self.spellings.is_padded(key))?;
+        key.as_str().chars().all(xml::can_carry).then_some(key)
+    }
 }
 
 #[async_trait]
@@ -95,23 +104,25 @@ impl Source for Perfion {
         selection: Selection<'_>,
         detail: Detail<'_>,
     ) -> Result<Page> {
+        let key_field = channel.mapping_of_kind(kind.into(), OutputKind::Key).map(|key| &*key.to);
         let scope = match (selection, kind) {
-            (Selection::Keys(keys), _) => NonEmpty::new(keys).map(Scope::Keys),
+            (Selection::Keys(keys), _) => NonEmpty::new(self.spellings.of(keys)).map(Scope::Keys),
             (Selection::Range { count: 0, .. }, _) => None,
             // GetCategories is not known to page, so the first page holds them all.
             (Selection::Range { start, .. }, Kind::Category) => (start == 0).then_some(Scope::All),
             (Selection::Range { start, count }, Kind::Product) => {
-                let key = channel.mapping_of_kind(Entity::Product, OutputKind::Key);
-                Some(Scope::Page { index: start, count, order_by: key.map(|key| key.to.as_str()) })
+                Some(Scope::Page { index: start, count, order_by: key_field })
             }
         };
-        match (scope, kind) {
-            (None, _) => Ok(Page::new(Vec::new(), None)),
-            (Some(scope), Kind::Product) => self.products(channel, &scope, detail).await,
-            (Some(scope), Kind::Category) => {
-                self.categories_with_parents(channel, &scope, detail).await
-            }
+        let Some(scope) = scope else { return Ok(Page::new(Vec::new(), None)) };
+        let page = match kind {
+            Kind::Product => self.products(channel, &scope, detail).await?,
+            Kind::Category => self.categories_with_parents(channel, &scope, detail).await?,
+        };
+        if let Some(key_field) = key_field {
+            self.spellings.learn(&page.items, key_field);
         }
+        Ok(page)
     }
 
     async fn write_back(
@@ -126,8 +137,10 @@ impl Source for Perfion {
         let takes_keys =
             entity == Entity::Product && channel.mapping_of_kind(entity, OutputKind::Key).is_some();
         let (keyed, others): (Vec<_>, Vec<_>) =
-            targets.iter().partition(|target| takes_keys && sendable_key(target).is_some());
-        if let Some(keys) = NonEmpty::new(keyed.into_iter().filter_map(sendable_key)) {
+            targets.iter().partition(|target| takes_keys && self.sendable_key(target).is_some());
+        if let Some(keys) =
+            NonEmpty::new(keyed.into_iter().filter_map(|target| self.sendable_key(target)))
+        {
             let request = Request::update_products(&channel.name, &keys, &assignments);
             self.client.execute(&request, reply::products_updated).await?;
         }
@@ -138,9 +151,4 @@ impl Source for Perfion {
         }
         Ok(())
     }
-}
-
-/// A key that XML cannot carry would arrive as another key.
-fn sendable_key(target: &Target) -> Option<&Key> {
-    target.key.as_ref().filter(|key| key.as_str().chars().all(xml::can_carry))
 }

@@ -157,3 +157,26 @@ async fn row_29_the_error_of_an_item_with_no_key_reaches_that_item_alone() {
     writes.retain(|request| request.contains("Update"));
     assert!(writes.len() == 1 && writes[0].contains("<Where><Clause id=\"ID\""), "{writes:?}");
 }
+
+#[tokio::test]
+async fn an_item_whose_key_has_spaces_around_it_is_synced_and_written_back() {
+    let rig = Rig::generated(2).await;
+    let category = rig.perfion().keys(Category).remove(0);
+    let padded =
+        [(Product, "p1", " p1\u{a0}".into()), (Category, &category, format!("{category} "))];
+    for (entity, key, stored) in &padded {
+        rig.perfion().set(*entity, key, "Key", stored).unwrap();
+    }
+    assert_eq!(rig.sync().await.ok().summary.products.created, 2);
+    let shop = rig.snapshot();
+    assert!(shop.products.contains_key("p1") && shop.collections.contains_key(&category));
+    for (entity, _, stored) in &padded {
+        for field in ["SyncID", "SyncDate"] {
+            assert!(rig.perfion().get(*entity, stored, field).is_some(), "{field} of {stored:?}");
+        }
+    }
+    rig.edit(Product, &padded[0].2, "Title", "Renamed");
+    let run = rig.run(|request| request.keys.extend(connector_core::Key::new("p1"))).await;
+    assert_eq!(run.ok().summary.products.updated, 1);
+    rig.assert_settled().await;
+}
