@@ -11,6 +11,7 @@ mod gid;
 mod http;
 mod input;
 mod metafield_value;
+mod option_values;
 mod paging;
 mod read;
 mod resolver;

@@ -11,6 +11,7 @@ use url::Url;
 
 use super::access::Scopes;
 use super::gid::{Gid, Kind};
+use super::option_values::OptionValues;
 use super::search::Indexed;
 use super::table::Table;
 
@@ -63,7 +64,7 @@ impl Product {
 pub(super) struct ProductOption {
     pub id: Gid,
     pub name: String,
-    pub values: Vec<(Gid, String)>,
+    pub values: OptionValues,
 }
 
 /// A variant with its inventory item.

@@ -41,14 +41,11 @@ pub(in crate::shopify) fn translatable(
         }
         Kind::ProductOption | Kind::ProductOptionValue => {
             let options = &db.products.get(db.option_owners.get(&id)?)?.options;
-            let mut names = options.iter().flat_map(|option| {
-                option
-                    .values
-                    .iter()
-                    .map(|(id, name)| (*id, name))
-                    .chain([(option.id, &option.name)])
+            let name = options.iter().find_map(|option| match option.values.with_id(id) {
+                Some((_, name)) => Some(name),
+                None => (option.id == id).then_some(&option.name),
             });
-            vec![("name", names.find(|name| name.0 == id)?.1)]
+            vec![("name", name?)]
         }
         Kind::Metafield => {
             let metafield = db.metafields.get(&id)?;

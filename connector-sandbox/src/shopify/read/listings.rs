@@ -95,11 +95,12 @@ impl Read<'_> {
     pub(super) fn option(&self, id: Gid) -> Outcome {
         let db = &self.store.db;
         let product = row(db.option_owners.get(&id).and_then(|product| db.products.get(product)))?;
-        let (index, option) = row(product.options.iter().enumerate().find(|(_, option)| {
-            option.id == id || option.values.iter().any(|value| value.0 == id)
-        }))?;
-        let name =
-            option.values.iter().find(|value| value.0 == id).map_or(&option.name, |value| &value.1);
+        let (index, option) = row(product
+            .options
+            .iter()
+            .enumerate()
+            .find(|(_, option)| option.id == id || option.values.with_id(id).is_some()))?;
+        let name = option.values.with_id(id).map_or(&option.name, |value| &value.1);
         let used =
             || self.store.variants_of(product).filter_map(|variant| variant.values.get(index));
         Ok(match self.field {

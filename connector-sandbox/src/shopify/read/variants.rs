@@ -49,7 +49,7 @@ impl Read<'_> {
             "selectedOptions" => {
                 let options =
                     row(db.products.get(&variant.product))?.options.iter().zip(&variant.values);
-                options.map(|(option, name)| json!({"name": option.name, "value": name, "optionValue": option.values.iter().find(|value| value.1 == *name).map(|value| value.0)})).collect()
+                options.map(|(option, name)| json!({"name": option.name, "value": name, "optionValue": option.values.named(name).map(|value| value.0)})).collect()
             }
             "product" => json!(variant.product),
             "media" => self.list(variant.image)?,

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::held;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Input, Outcome};
+use crate::shopify::option_values::OptionValues;
 use crate::shopify::store::{MAX_OPTIONS, MAX_VARIANTS, ProductOption, Store};
 
 pub(super) fn of(store: &Store, product: Gid) -> Outcome<Vec<ProductOption>> {
@@ -15,7 +16,10 @@ pub(super) fn default(store: &mut Store) -> Vec<ProductOption> {
     vec![ProductOption {
         id: store.new_id(Kind::ProductOption),
         name: "Title".into(),
-        values: vec![(store.new_id(Kind::ProductOptionValue), "Default Title".into())],
+        values: OptionValues::from_iter([(
+            store.new_id(Kind::ProductOptionValue),
+            "Default Title".into(),
+        )]),
     }]
 }
 
@@ -55,13 +59,15 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Ou
         "OPTIONS_OVER_LIMIT",
         "Can only specify a maximum of 3 options",
     )?;
-    let old_names = Vec::from_iter(old.iter().map(|option| (option.id, option.name.clone())));
+    let old_names =
+        OptionValues::from_iter(old.iter().map(|option| (option.id, option.name.clone())));
     if entries.iter().all(|entry| entry.given("position").is_some()) {
         entries.sort_by_key(|entry| entry.at("position").int());
     }
     let mut options = Vec::new();
-    for (entry, (id, name)) in
-        entries.iter().zip(identify(store, Kind::ProductOption, &entries, &old_names)?)
+    for (entry, (id, name)) in entries
+        .iter()
+        .zip(identify(store, Kind::ProductOption, &entries, &old_names)?.iter().cloned())
     {
         entry.at("name").require(
             !name.contains(" / "),
@@ -80,11 +86,16 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Ou
             "An option can have at most 2048 values",
         )?;
         let old_values =
-            old.iter().find(|option| option.id == id).map_or(&[][..], |option| &option.values);
+            old.iter().find(|option| option.id == id).map(|option| option.values.clone());
         options.push(ProductOption {
             id,
             name,
-            values: identify(store, Kind::ProductOptionValue, &values, old_values)?,
+            values: identify(
+                store,
+                Kind::ProductOptionValue,
+                &values,
+                &old_values.unwrap_or_default(),
+            )?,
         });
     }
     store_all(store, product, options)
@@ -94,8 +105,8 @@ fn identify(
     store: &mut Store,
     kind: Kind,
     entries: &[Input<'_>],
-    old: &[(Gid, String)],
-) -> Outcome<Vec<(Gid, String)>> {
+    old: &OptionValues,
+) -> Outcome<OptionValues> {
     let (missing, repeated) = match kind {
         Kind::ProductOption => ("OPTION_DOES_NOT_EXIST", "DUPLICATED_OPTION_NAME"),
         _ => ("OPTION_VALUE_DOES_NOT_EXIST", "DUPLICATED_OPTION_VALUE"),
@@ -106,13 +117,10 @@ fn identify(
         let sent = entry.at("name").short_text()?;
         let known =
             match entry.given("id") {
-                Some(id) => {
-                    let wanted = id.gid();
-                    Some(old.iter().find(|known| Some(known.0) == wanted).ok_or_else(|| {
-                        id.refuse(missing, format!("{} does not exist", kind.name()))
-                    })?)
-                }
-                None => old.iter().find(|known| known.1 == sent && !claimed.contains(&known.0)),
+                Some(id) => Some(id.gid().and_then(|id| old.with_id(id)).ok_or_else(|| {
+                    id.refuse(missing, format!("{} does not exist", kind.name()))
+                })?),
+                None => old.named(&sent).filter(|known| !claimed.contains(&known.0)),
             };
         let name =
             known.filter(|_| entry.given("name").is_none()).map_or(sent, |known| known.1.clone());
@@ -152,21 +160,18 @@ pub(super) fn choose(
             "The option is given more than one value",
         )?;
         let (id, name) = (entry.at("id").gid(), entry.at("name").short_text()?);
-        *slot = Some(
-            match option.values.iter().find(|value| id.map_or(value.1 == name, |id| id == value.0))
-            {
-                Some(value) => value.1.clone(),
-                None => {
-                    entry.require(
-                        grow && id.is_none() && !name.is_empty(),
-                        "OPTION_VALUE_DOES_NOT_EXIST",
-                        "Option value does not exist",
-                    )?;
-                    option.values.push((store.new_id(Kind::ProductOptionValue), name.clone()));
-                    name
-                }
-            },
-        );
+        *slot = Some(match id.map_or(option.values.named(&name), |id| option.values.with_id(id)) {
+            Some(value) => value.1.clone(),
+            None => {
+                entry.require(
+                    grow && id.is_none() && !name.is_empty(),
+                    "OPTION_VALUE_DOES_NOT_EXIST",
+                    "Option value does not exist",
+                )?;
+                option.values.push((store.new_id(Kind::ProductOptionValue), name.clone()));
+                name
+            }
+        });
     }
     let complete = chosen
         .into_iter()

@@ -354,7 +354,8 @@ fn drop_unused_values(store: &mut Store, id: Gid) -> Outcome<()> {
     for (index, option) in all.iter_mut().enumerate() {
         let used: HashSet<_> =
             store.variants_of(product).filter_map(|variant| variant.values.get(index)).collect();
-        option.values.retain(|value| used.contains(&value.1));
+        option.values =
+            option.values.iter().filter(|value| used.contains(&value.1)).cloned().collect();
     }
     options::store_all(store, id, all)
 }
