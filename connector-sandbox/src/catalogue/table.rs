@@ -11,12 +11,20 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, CatalogueError> {
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(bytes, u16::from_be_bytes),
         _ => match str::from_utf8(bytes) {
             Ok(text) => Ok(text.into()),
-            Err(error) if bytes.starts_with("\u{feff}".as_bytes()) => {
+            Err(error) if is_meant_as_utf8(bytes) => {
                 Err(damaged(&String::from_utf8_lossy(&bytes[..error.valid_up_to()])))
             }
             Err(_) => Ok(bytes.iter().map(|&byte| windows_1252(byte)).collect()),
         },
     }
+}
+
+/// Text in a code page hardly ever forms UTF-8 sequences by chance.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    let chunks = || bytes.utf8_chunks();
+    let sound = chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+    let broken = chunks().filter(|chunk| !chunk.invalid().is_empty()).count();
+    bytes.starts_with("\u{feff}".as_bytes()) || sound >= broken
 }
 
 fn windows_1252(byte: u8) -> char {
@@ -144,4 +152,16 @@ fn ends_inside_quotes(row: &str, separator: u8) -> bool {
 /// A cell's text; empty where the file has no such column.
 pub(super) fn cell(row: &Row, column: Option<usize>) -> &str {
     column.and_then(|column| row.get(column)).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stray_byte_in_utf8_is_refused_and_not_read_as_a_code_page() {
+        let error = decode(&["Title\nCafé\nCr".as_bytes(), b"\xe8me"].concat()).unwrap_err();
+        assert!(error.to_string().contains("line 3"), "{error}");
+        assert_eq!(decode(b"Caf\xe9 Cr\xe8me").unwrap(), "Café Crème");
+    }
 }
