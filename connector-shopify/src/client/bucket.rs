@@ -46,15 +46,24 @@ struct Level {
     size: f64,
     rate: f64,
     at: Instant,
-    /// All points ever taken, so that a ticket can tell how many were taken after it.
+    /// All points ever taken.
     taken: f64,
+    /// Those of `taken` whose requests have ended.
+    ended: f64,
 }
 
-/// Points that were taken for one request.
-pub(super) struct Ticket {
+/// Points that were taken for one request, which is in flight until this is dropped.
+pub(super) struct Ticket<'a> {
+    bucket: &'a Bucket,
     points: f64,
-    taken: f64,
+    ended_before: f64,
     at: Instant,
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        self.bucket.refilled().ended += self.points;
+    }
 }
 
 #[derive(Debug)]
@@ -68,8 +77,14 @@ pub(super) struct Bucket {
 impl Bucket {
     /// Assumes a small bucket until the first reply tells the real one.
     pub(super) fn new() -> Self {
-        let level =
-            Level { points: 1000.0, size: 1000.0, rate: 50.0, at: Instant::now(), taken: 0.0 };
+        let level = Level {
+            points: 1000.0,
+            size: 1000.0,
+            rate: 50.0,
+            at: Instant::now(),
+            taken: 0.0,
+            ended: 0.0,
+        };
         Self {
             level: Mutex::new(level),
             queue: tokio::sync::Mutex::new(()),
@@ -78,7 +93,7 @@ impl Bucket {
     }
 
     /// Waits until the bucket holds `points`, and takes them.
-    pub(super) async fn take(&self, points: f64) -> Ticket {
+    pub(super) async fn take(&self, points: f64) -> Ticket<'_> {
         let _turn = self.queue.lock().await;
         loop {
             let wait = {
@@ -87,7 +102,12 @@ impl Bucket {
                 if missing <= 0.0 {
                     level.points -= points;
                     level.taken += points;
-                    return Ticket { points, taken: level.taken, at: level.at };
+                    return Ticket {
+                        bucket: self,
+                        points,
+                        ended_before: level.ended,
+                        at: level.at,
+                    };
                 }
                 Duration::from_secs_f64((missing / level.rate).clamp(0.001, 60.0))
             };
@@ -97,7 +117,7 @@ impl Bucket {
     }
 
     /// Refunds what the request did not use, and follows the shop's own figures.
-    pub(super) fn settle(&self, ticket: &Ticket, cost: &Cost) {
+    pub(super) fn settle(&self, ticket: &Ticket<'_>, cost: &Cost) {
         let ThrottleStatus { maximum_available, currently_available, restore_rate } =
             cost.throttle_status;
         if maximum_available < 1.0 || restore_rate <= 0.0 {
@@ -106,7 +126,8 @@ impl Bucket {
         let mut level = self.refilled();
         (level.size, level.rate) = (maximum_available, restore_rate);
         let reported = currently_available.max(0.0);
-        let least = reported - (level.taken - ticket.taken);
+        // Any request that overlapped this one may be charged after it, even one sent before it.
+        let least = reported - (level.taken - ticket.ended_before - ticket.points);
         let most = match cost.actual_query_cost {
             Some(_) => reported + restore_rate * ticket.at.elapsed().as_secs_f64(),
             None => reported,
@@ -159,6 +180,15 @@ mod tests {
         let bucket = Bucket::new();
         bucket.settle(&bucket.take(10.0).await, &cost(10.0, 0.0));
         assert_eq!(seconds_to_take(&bucket, 140.0).await, 2.0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_reply_that_overtakes_an_earlier_request_does_not_free_its_points() {
+        let bucket = Bucket::new();
+        bucket.settle(&bucket.take(1.0).await, &cost(0.0, 2000.0));
+        let _slow = bucket.take(1000.0).await;
+        bucket.settle(&bucket.take(40.0).await, &cost(40.0, 1960.0));
+        assert_eq!(seconds_to_take(&bucket, 1000.0).await, 1.0);
     }
 
     #[tokio::test(start_paused = true)]
