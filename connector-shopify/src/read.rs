@@ -1,4 +1,7 @@
 //! Reads live items, many in a query, with pages fitted to what is expected of them.
+//!
+//! A failed read is not repeated here, since the core repeats the item's whole comparison. Only the
+//! pages of a long list have retries of their own, so that one failure does not cost all of them.
 
 use std::collections::HashMap;
 
@@ -70,8 +73,8 @@ impl Shared {
             Kind::Category => &documents::FIND_COLLECTION,
             Kind::Product => &documents::FIND_PRODUCT,
         };
-        let ask = || self.client.query::<Found>(document, json!({ "key": key }), 1.0);
-        Ok(self.mapper.context.retry.run(ask).await?.found.map(|node| node.id))
+        let reply: Found = self.client.query(document, json!({ "key": key }), 1.0).await?;
+        Ok(reply.found.map(|node| node.id))
     }
 
     /// The live items, in order; `None` for one that is gone.

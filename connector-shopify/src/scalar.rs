@@ -89,7 +89,7 @@ impl fmt::Display for Scalar {
 impl Scalar {
     pub(crate) fn text(text: &str) -> Self {
         let text = text.trim();
-        if text.is_empty() { Self::Empty } else { Self::Text(text.replace("\r\n", "\n")) }
+        if text.is_empty() { Self::Empty } else { Self::Text(line_feeds(text)) }
     }
 
     pub(crate) fn as_text(&self) -> Option<&str> {
@@ -193,6 +193,12 @@ impl Form {
             (Scalar::Text(_) | Scalar::Money(_), _) => json!(value.to_string()),
         }
     }
+}
+
+/// The text without carriage returns before its line feeds. A second pass changes nothing, or the
+/// shop's copy would never compare equal.
+pub(crate) fn line_feeds(text: &str) -> String {
+    text.split('\n').map(|line| line.trim_end_matches('\r')).collect::<Vec<_>>().join("\n")
 }
 
 /// A decimal as a JSON number, for the few inputs that take no string.

@@ -9,7 +9,8 @@ use super::{Sides, Terms, no_input};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
-use crate::mapping::{Fields, Metafield};
+use crate::mapping::{Fields, File, Metafield};
+use crate::metafields::Type;
 use crate::record::Record;
 use crate::scalar::Scalar;
 
@@ -88,6 +89,8 @@ fn status(sides: &Sides<'_>) -> Option<Scalar> {
 pub(crate) struct Metafields {
     pub(crate) delete: Vec<Value>,
     pub(crate) set: Vec<Value>,
+    /// The files that values to be set refer to, and that the shop is not known to have.
+    pub(crate) lacking: Vec<(File, Type)>,
 }
 
 impl Metafields {
@@ -114,6 +117,8 @@ impl Metafields {
                 continue;
             }
             record.metafields.insert(spec.name.clone());
+            let lacking = metafield.files().filter(|file| !sides.files.contains_key(&file.source));
+            diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
             let (value, type_name) = (metafield.value(&sides.files), metafield.type_name());
             if stored
                 .zip(value.as_ref())

@@ -19,7 +19,7 @@ pub(crate) use fields::Metafields;
 pub(crate) use images::Images;
 pub(crate) use publications::Publish;
 pub(crate) use translations::{Removals, Translations};
-pub(crate) use variants::{VariantWork, Variants};
+pub(crate) use variants::{VariantImage, VariantWork, Variants};
 
 use crate::gid::Gid;
 use crate::live;

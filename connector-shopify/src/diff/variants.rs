@@ -30,10 +30,18 @@ pub(crate) struct VariantWork {
     pub(crate) live: Option<usize>,
     /// Its plain fields that differ.
     pub(crate) input: Value,
-    /// The source digest of the image that it is to get, or `None` to lose the one that it has.
-    pub(crate) image: Option<Option<String>>,
+    pub(crate) image: VariantImage,
     pub(crate) metafields: Metafields,
     pub(crate) stock: Vec<StockWork>,
+}
+
+/// What is to happen to a variant's image.
+#[derive(Debug, PartialEq)]
+pub(crate) enum VariantImage {
+    Keep,
+    Unlink,
+    /// To the product's image with this source digest.
+    Link(String),
 }
 
 #[derive(Debug)]
@@ -72,7 +80,7 @@ impl Variants {
                 wanted: at,
                 live: pair,
                 input: no_input(),
-                image: None,
+                image: VariantImage::Keep,
                 metafields: Metafields::default(),
                 stock: Vec::new(),
             };
@@ -222,7 +230,7 @@ impl VariantWork {
                 old.and_then(images::file_name),
                 new.map(|i| i.file.name.clone()),
             ));
-            self.image = Some(source.clone());
+            self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
         }
     }
 }

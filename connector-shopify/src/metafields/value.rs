@@ -35,7 +35,7 @@ impl Encoder {
             Type::SingleLine if text.contains(['\n', '\r']) => {
                 return Err(Invalid::new("has a line break, but its type is a single line"));
             }
-            Type::Text | Type::SingleLine | Type::MultiLine => text.replace("\r\n", "\n").into(),
+            Type::Text | Type::SingleLine | Type::MultiLine => scalar::line_feeds(text).into(),
             Type::RichText => rich_text(text)?,
             Type::Integer => match values::integer(text)? {
                 number if number.unsigned_abs() <= LARGEST_INTEGER.unsigned_abs() => number.into(),

@@ -95,14 +95,10 @@ impl ItemWrite {
     /// No value refers to a file that is not ready.
     async fn provide_files(&mut self) -> Result<()> {
         let mut provided = BTreeMap::new();
-        for (_, metafield) in self.wanted.metafields() {
-            for file in
-                metafield.files().filter(|file| !self.diff.record.files.contains_key(&file.source))
-            {
-                let id =
-                    self.shared.uploads.library_file(file, metafield.encoder.value_type).await?;
-                provided.insert(id, file);
-            }
+        let of_variants = self.diff.variants.work.iter().flat_map(|work| &work.metafields.lacking);
+        let lacking: Vec<_> = self.diff.metafields.lacking.iter().chain(of_variants).collect();
+        for (file, value_type) in lacking {
+            provided.insert(self.shared.uploads.library_file(file, *value_type).await?, file);
         }
         if provided.is_empty() {
             return Ok(());

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{ItemWrite, owned_by};
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
-use crate::diff::{VariantWork, has_fields};
+use crate::diff::{VariantImage, VariantWork, has_fields};
 use crate::gid::Gid;
 use crate::live;
 
@@ -108,19 +108,9 @@ impl ItemWrite {
         let mut updates = Vec::new();
         for (work, live) in self.existing_variants() {
             let mut input = work.input.clone();
-            let former = former_images.get(&live.resource.id).filter(|_| live.image().is_none());
-            match work
-                .image
-                .as_ref()
-                .map(|source| source.as_ref().map(|s| self.diff.images.present.get(s)))
-            {
-                Some(None) => input["mediaId"] = Value::Null,
-                Some(Some(Some(id))) => input["mediaId"] = json!(id),
-                // A reshaping that was too large to carry the variants' images has dropped them.
-                _ if former.is_some() && !self.lost_image_on_purpose(work, former) => {
-                    input["mediaId"] = json!(former)
-                }
-                _ => {}
+            let dropped = former_images.get(&live.resource.id).filter(|_| live.image().is_none());
+            if let Some(media) = self.media_id(work, dropped) {
+                input["mediaId"] = media;
             }
             if has_fields(&input) {
                 input["id"] = json!(live.resource.id);
@@ -143,11 +133,23 @@ impl ItemWrite {
         Ok(())
     }
 
-    /// Whether the image was ours, and the source no longer gives the variant any.
-    fn lost_image_on_purpose(&self, work: &VariantWork, former: Option<&Gid>) -> bool {
-        let image = self.wanted.variants.list[work.wanted].image.as_ref();
-        let wants_none = image.and_then(|image| image.when(false)).is_some_and(Option::is_none);
-        wants_none && former.is_some_and(|id| self.diff.images.is_ours(id))
+    /// The `mediaId` to send for a variant, if any. `dropped` is the image that it lost in a
+    /// reshaping that was too large to carry images.
+    fn media_id(&self, work: &VariantWork, dropped: Option<&Gid>) -> Option<Value> {
+        let chosen = match &work.image {
+            VariantImage::Unlink => return Some(Value::Null),
+            VariantImage::Link(source) => self.diff.images.present.get(source),
+            VariantImage::Keep => None,
+        };
+        let restored = || dropped.filter(|id| !self.is_unwanted(work, id));
+        chosen.or_else(restored).map(|id| json!(id))
+    }
+
+    /// Whether the image is ours, and the source no longer gives the variant any.
+    fn is_unwanted(&self, work: &VariantWork, image: &Gid) -> bool {
+        let wanted = self.wanted.variants.list[work.wanted].image.as_ref();
+        let wants_none = wanted.and_then(|own| own.when(false)).is_some_and(Option::is_none);
+        wants_none && self.diff.images.is_ours(image)
     }
 
     /// The product's own fields, metafields, memberships and new images, with the record that

@@ -14,7 +14,7 @@ use serde_json::{Value, json};
 use super::ItemWrite;
 use crate::client::cost::{self, Inputs};
 use crate::client::{self, documents};
-use crate::diff::VariantWork;
+use crate::diff::{VariantImage, VariantWork};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
 use crate::record::{self, OwnImage};
@@ -56,7 +56,7 @@ impl ItemWrite {
         let lean =
             Inputs { variants: work.len(), files: files.len(), variant_files: 0, metafields: 2 };
         let whole = Inputs {
-            variant_files: work.iter().filter(|work| work.image.is_some()).count(),
+            variant_files: work.iter().filter(|work| work.image != VariantImage::Keep).count(),
             metafields: metafields.len()
                 + work.iter().map(|work| work.metafields.set.len()).sum::<usize>(),
             ..lean
@@ -67,7 +67,8 @@ impl ItemWrite {
         let mut input = self.shape(self.diff.input.clone(), |work, variant| {
             if is_whole {
                 add_metafields(work, variant);
-                if let Some(file) = work.image.iter().flatten().find_map(|source| files.get(source))
+                if let VariantImage::Link(source) = &work.image
+                    && let Some(file) = files.get(source)
                 {
                     variant["file"] = file.clone();
                 }

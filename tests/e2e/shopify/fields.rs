@@ -209,3 +209,11 @@ async fn a_field_that_is_set_on_creation_only_is_the_shops_afterwards() {
         (&json!("5.00"), &json!(6))
     );
 }
+
+#[tokio::test]
+async fn line_endings_that_were_converted_twice_settle() {
+    let rig = shirt().await;
+    rig.edit(Product, "shirt", "BodyHtml", "One\r\r\nTwo\r\nThree");
+    settle(&rig).await;
+    assert_eq!(product(&rig, "shirt")["descriptionHtml"], "One\nTwo\nThree");
+}

@@ -175,6 +175,23 @@ async fn a_file_that_fails_later_reaches_sync_msg_and_is_not_referred_to() {
 }
 
 #[tokio::test]
+async fn a_file_that_is_set_on_creation_only_is_not_sent_afterwards() {
+    const MANUAL: &str = "Metafield|custom|manual|file_reference";
+    let mut rig = shirt().await;
+    rig.options.creation_only = vec![MANUAL.to_owned()];
+    rig.edit(Product, "shirt", MANUAL, &address("care.pdf"));
+    settle(&rig).await;
+    let before = (value(&rig, "manual"), rig.snapshot().files);
+    assert_eq!(before.1.len(), 1);
+    for later in [&address("new.pdf"), "https://broken.example/care.pdf"] {
+        rig.edit(Product, "shirt", MANUAL, later);
+        rig.edit(Product, "shirt", "Title", later);
+        settle(&rig).await;
+        assert_eq!((value(&rig, "manual"), rig.snapshot().files), before);
+    }
+}
+
+#[tokio::test]
 async fn the_global_keys_are_the_seo_fields() {
     let rig = shirt().await;
     rig.edit(Product, "shirt", "Metafield|global|title_tag|string", "Buy");

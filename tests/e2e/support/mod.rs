@@ -1,5 +1,4 @@
 //! A sandbox with a connector pointed at it, and ways to look at both sides.
-#![allow(dead_code, unused_imports)]
 
 mod snapshot;
 

@@ -1,16 +1,14 @@
-//! What a channel's mappings and settings mean to Shopify, worked out once and reviewed.
+//! Decides, by its name and kind, what one mapping is.
 
-use connector_core::values::{self, Invalid};
-use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
-use jiff::tz::TimeZone;
+use connector_core::{Channel, Entity, Mapping, OutputKind, Review, values};
 
+use super::settings::location;
+use super::{Layout, Quantity};
 use crate::attributes::{self, Attribute};
 use crate::metafields::{Spec, Type};
 
 /// The 1.x prefix of a variant's field on a product that has no variants.
 const DEFAULT_VARIANT: &str = "DefaultVariant";
-/// One page of metafields, less the stamp.
-const MOST_METAFIELDS: usize = 248;
 /// How alike an unknown variant field must be to a known one to be a slip and not an option.
 const SLIP: f64 = 0.9;
 
@@ -29,109 +27,8 @@ const PRODUCT_NAMES: &[&str] =
 const VARIANT_NAMES: &[&str] =
     &["Position", "WeightUnit", "SyncAllImages", "Option1", "Option2", "Option3", "Images"];
 
-/// The mappings of one entity.
-#[derive(Default)]
-pub(crate) struct Mapped {
-    /// Each plain field with its mapping name.
-    pub(crate) attributes: Vec<(&'static Attribute, String)>,
-    pub(crate) metafields: Vec<Spec>,
-    /// In the order that their images take: Image, Field, then Attachment mappings.
-    pub(crate) images: Vec<Mapping>,
-    pub(crate) has_alt_text: bool,
-}
-
-/// A stock mapping.
-pub(crate) struct Quantity {
-    pub(crate) entity: Entity,
-    pub(crate) name: String,
-    /// A location's name or id. `None` is the shop's first location.
-    pub(crate) location: Option<String>,
-}
-
-#[derive(Default)]
-pub(crate) struct Layout {
-    category: Mapped,
-    product: Mapped,
-    variant: Mapped,
-    /// The variant fields that are mapped on the product, for one that has no variants.
-    pub(crate) default_variant: Vec<(&'static Attribute, String)>,
-    pub(crate) quantities: Vec<Quantity>,
-    pub(crate) zone: Option<TimeZone>,
-    pub(crate) language_count: usize,
-    pub(crate) adds_definitions: bool,
-    pub(crate) updates_definitions: bool,
-}
-
 impl Layout {
-    pub(crate) fn read(channel: &Channel, review: &mut Review) -> Self {
-        let settings = &channel.settings;
-        let definitions =
-            review.take(settings.parse("MetafieldDefinitionSyncType", definition_rights));
-        let (adds_definitions, updates_definitions) = definitions.flatten().unwrap_or((true, true));
-        review.take(settings.parse("KeepExistingVariantData", values::boolean));
-        let mut layout = Self {
-            zone: review.take(settings.parse("ShopifyTimeZone", zone)).flatten(),
-            language_count: settings.get("Languages").map_or(1, |list| values::list(list).count()),
-            adds_definitions,
-            updates_definitions,
-            ..Self::default()
-        };
-        for entity in [Entity::Category, Entity::Product, Entity::Variant] {
-            if !channel.syncs(entity) {
-                continue;
-            }
-            if entity != Entity::Variant {
-                review.require(channel, entity, &["SyncID", "SyncDate", "Title"]);
-            }
-            for mapping in channel.mappings_of(entity) {
-                layout.add(channel, mapping, review);
-            }
-            let mapped = layout.of_mut(entity);
-            let rank = [OutputKind::Image, OutputKind::Field, OutputKind::Attachment];
-            mapped.images.sort_by_key(|mapping| rank.iter().position(|kind| *kind == mapping.kind));
-            if mapped.metafields.len() > MOST_METAFIELDS {
-                review
-                    .errors
-                    .push(format!("At most {MOST_METAFIELDS} {entity} metafields can be mapped."));
-            }
-        }
-        layout
-    }
-
-    pub(crate) fn of(&self, entity: Entity) -> &Mapped {
-        match entity {
-            Entity::Category => &self.category,
-            Entity::Product => &self.product,
-            Entity::Variant => &self.variant,
-        }
-    }
-
-    fn of_mut(&mut self, entity: Entity) -> &mut Mapped {
-        match entity {
-            Entity::Category => &mut self.category,
-            Entity::Product => &mut self.product,
-            Entity::Variant => &mut self.variant,
-        }
-    }
-
-    pub(crate) fn maps_product_images(&self) -> bool {
-        !self.product.images.is_empty() || !self.variant.images.is_empty()
-    }
-
-    pub(crate) fn uses_files(&self) -> bool {
-        let mut specs =
-            [&self.category, &self.product, &self.variant].into_iter().flat_map(|m| &m.metafields);
-        self.maps_product_images() || specs.any(|spec| spec.value_type.is_file())
-    }
-
-    /// Whether variants have anything that their own record must list.
-    pub(crate) fn variants_have_records(&self) -> bool {
-        let mut attributes = self.variant.attributes.iter().chain(&self.default_variant);
-        !self.variant.metafields.is_empty()
-            || attributes.any(|(own, _)| **own == attributes::TAX_CODE)
-    }
-
-    fn add(&mut self, channel: &Channel, mapping: &Mapping, review: &mut Review) {
+    pub(super) fn add(&mut self, channel: &Channel, mapping: &Mapping, review: &mut Review) {
         let (entity, name) = (mapping.entity, mapping.to.as_str());
         let is_media = matches!(mapping.kind, OutputKind::Image | OutputKind::Attachment);
         // 2.x, which alone has this setting, gives an untyped metafield a single line.
@@ -274,42 +171,4 @@ fn quantity_label(name: &str) -> Option<&str> {
     let rest = values::strip_prefix(name, "Quantity")?;
     let label = if rest.is_empty() { rest } else { rest.strip_prefix('_')? };
     Some(values::strip_prefix(label, "RefLoc_").unwrap_or(label))
-}
-
-/// The value of the label's `RefLoc_` setting. With no label, the only such setting will do.
-fn location(channel: &Channel, label: &str) -> Result<Option<String>, String> {
-    if !label.is_empty() {
-        let value =
-            channel.settings.get(&format!("RefLoc_{label}")).map(|value| Some(value.to_owned()));
-        return value.ok_or(format!(
-            "Add the setting RefLoc_{label}, with a Shopify location's name or id."
-        ));
-    }
-    let all = channel
-        .settings
-        .iter()
-        .filter(|(name, value)| values::matches("RefLoc_*", name) && !value.is_empty());
-    Ok(match all.collect::<Vec<_>>()[..] {
-        [(_, only)] => Some(only.to_owned()),
-        _ => None,
-    })
-}
-
-/// Whether definitions may be added, and updated. We never remove one.
-fn definition_rights(text: &str) -> Result<(bool, bool), Invalid> {
-    let words =
-        [("Add", 'a'), ("Update", 'u'), ("Deactivate", '-'), ("Delete", '-'), ("None", '-')];
-    let given: Vec<_> =
-        values::list(text).map(|word| values::choice(word, &words)).collect::<Result<_, _>>()?;
-    Ok((given.contains(&'a'), given.contains(&'u')))
-}
-
-fn zone(text: &str) -> Result<TimeZone, Invalid> {
-    let offset = values::strip_prefix(text, "UTC").unwrap_or(text).trim();
-    if offset.is_empty() {
-        return Ok(TimeZone::UTC);
-    }
-    jiff::fmt::temporal::DateTimeParser::new()
-        .parse_time_zone(offset)
-        .map_err(|_| Invalid::new("is not an offset like +01:00 or a zone like Europe/Copenhagen"))
 }

@@ -1,0 +1,120 @@
+//! What a channel's mappings and settings mean to Shopify, worked out once and reviewed.
+
+mod names;
+mod settings;
+
+use connector_core::values;
+use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
+use jiff::tz::TimeZone;
+
+use crate::attributes::{self, Attribute};
+use crate::metafields::Spec;
+
+/// One page of metafields, less the stamp.
+const MOST_METAFIELDS: usize = 248;
+
+/// The mappings of one entity.
+#[derive(Default)]
+pub(crate) struct Mapped {
+    /// Each plain field with its mapping name.
+    pub(crate) attributes: Vec<(&'static Attribute, String)>,
+    pub(crate) metafields: Vec<Spec>,
+    /// In the order that their images take: Image, Field, then Attachment mappings.
+    pub(crate) images: Vec<Mapping>,
+    pub(crate) has_alt_text: bool,
+}
+
+/// A stock mapping.
+pub(crate) struct Quantity {
+    pub(crate) entity: Entity,
+    pub(crate) name: String,
+    /// A location's name or id. `None` is the shop's first location.
+    pub(crate) location: Option<String>,
+}
+
+#[derive(Default)]
+pub(crate) struct Layout {
+    category: Mapped,
+    product: Mapped,
+    variant: Mapped,
+    /// The variant fields that are mapped on the product, for one that has no variants.
+    pub(crate) default_variant: Vec<(&'static Attribute, String)>,
+    pub(crate) quantities: Vec<Quantity>,
+    pub(crate) zone: Option<TimeZone>,
+    pub(crate) language_count: usize,
+    pub(crate) adds_definitions: bool,
+    pub(crate) updates_definitions: bool,
+}
+
+impl Layout {
+    pub(crate) fn read(channel: &Channel, review: &mut Review) -> Self {
+        let definitions = review.take(
+            channel.settings.parse("MetafieldDefinitionSyncType", settings::definition_rights),
+        );
+        let (adds_definitions, updates_definitions) = definitions.flatten().unwrap_or((true, true));
+        review.take(channel.settings.parse("KeepExistingVariantData", values::boolean));
+        let mut layout = Self {
+            zone: review.take(channel.settings.parse("ShopifyTimeZone", settings::zone)).flatten(),
+            language_count: channel
+                .settings
+                .get("Languages")
+                .map_or(1, |list| values::list(list).count()),
+            adds_definitions,
+            updates_definitions,
+            ..Self::default()
+        };
+        for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+            if !channel.syncs(entity) {
+                continue;
+            }
+            if entity != Entity::Variant {
+                review.require(channel, entity, &["SyncID", "SyncDate", "Title"]);
+            }
+            for mapping in channel.mappings_of(entity) {
+                layout.add(channel, mapping, review);
+            }
+            let mapped = layout.of_mut(entity);
+            let rank = [OutputKind::Image, OutputKind::Field, OutputKind::Attachment];
+            mapped.images.sort_by_key(|mapping| rank.iter().position(|kind| *kind == mapping.kind));
+            if mapped.metafields.len() > MOST_METAFIELDS {
+                review
+                    .errors
+                    .push(format!("At most {MOST_METAFIELDS} {entity} metafields can be mapped."));
+            }
+        }
+        layout
+    }
+
+    pub(crate) fn of(&self, entity: Entity) -> &Mapped {
+        match entity {
+            Entity::Category => &self.category,
+            Entity::Product => &self.product,
+            Entity::Variant => &self.variant,
+        }
+    }
+
+    fn of_mut(&mut self, entity: Entity) -> &mut Mapped {
+        match entity {
+            Entity::Category => &mut self.category,
+            Entity::Product => &mut self.product,
+            Entity::Variant => &mut self.variant,
+        }
+    }
+
+    pub(crate) fn maps_product_images(&self) -> bool {
+        !self.product.images.is_empty() || !self.variant.images.is_empty()
+    }
+
+    pub(crate) fn uses_files(&self) -> bool {
+        let mut specs =
+            [&self.category, &self.product, &self.variant].into_iter().flat_map(|m| &m.metafields);
+        self.maps_product_images() || specs.any(|spec| spec.value_type.is_file())
+    }
+
+    /// Whether variants have anything that their own record must list.
+    pub(crate) fn variants_have_records(&self) -> bool {
+        let mut attributes = self.variant.attributes.iter().chain(&self.default_variant);
+        !self.variant.metafields.is_empty()
+            || attributes.any(|(own, _)| **own == attributes::TAX_CODE)
+    }
+}
