@@ -4,6 +4,7 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
+use connector_perfion::PerfionOptions;
 use sha2::{Digest, Sha256};
 use url::Url;
 
@@ -50,11 +51,9 @@ impl ChannelLock {
 }
 
 fn file_name(source: &Url, channel: &str) -> String {
-    let (host, port) = (source.host_str().unwrap_or_default(), source.port().unwrap_or_default());
-    // The base address and the service's own name the same Perfion.
-    let path = source.path().trim_end_matches('/').to_lowercase();
-    let base = path.strip_suffix("/perfion/getdata.asmx").unwrap_or(&path);
-    let identity = format!("{host}:{port}{base}\n{}", channel.trim());
+    let service = PerfionOptions::new(source.clone(), channel).service_url();
+    let (host, port) = (service.host_str().unwrap_or_default(), service.port().unwrap_or_default());
+    let identity = format!("{host}:{port}{}\n{}", service.path(), channel.trim());
     format!("shelfsync-{}.lock", hex::encode(&Sha256::digest(identity.to_lowercase())[..12]))
 }
 

@@ -111,7 +111,8 @@ impl PerfionOptions {
         http
     }
 
-    pub(crate) fn service_url(&self) -> Url {
+    /// The address that requests go to, whichever form `url` has.
+    pub fn service_url(&self) -> Url {
         match self.service_path() {
             Some(path) => self.at(path),
             None => self.at(&format!("{}{SERVICE_PATH}", self.base_path())),

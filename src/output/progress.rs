@@ -7,7 +7,9 @@ use std::time::Duration;
 use connector_core::{Event, Observer, Outcome};
 use indicatif::{ProgressBar, ProgressStyle};
 
-const TEMPLATE: &str = "{spinner} {elapsed:>4} {wide_bar} {pos}/{len}";
+/// Until there is something to count: a bar of 0 out of 0 is drawn full.
+const WAITING: &str = "{spinner} {elapsed:>4}";
+const COUNTING: &str = "{spinner} {elapsed:>4} {wide_bar} {pos}/{len}";
 
 /// Owns standard error while a run lasts.
 #[derive(Default)]
@@ -32,7 +34,7 @@ impl Progress {
 }
 
 fn new_bar() -> Option<ProgressBar> {
-    let bar = ProgressBar::new(0).with_style(ProgressStyle::with_template(TEMPLATE).ok()?);
+    let bar = ProgressBar::new(0).with_style(ProgressStyle::with_template(WAITING).ok()?);
     if bar.is_hidden() {
         return None;
     }
@@ -45,7 +47,12 @@ impl Observer for Progress {
         let mut slot = self.bar();
         match (event, &*slot) {
             (Event::Started(_), _) => *slot = new_bar(),
-            (Event::Queued(count), Some(bar)) => bar.inc_length(*count as u64),
+            (Event::Queued(count @ 1..), Some(bar)) => {
+                bar.inc_length(*count as u64);
+                if let Ok(style) = ProgressStyle::with_template(COUNTING) {
+                    bar.set_style(style);
+                }
+            }
             // Skipped and rejected items were never queued.
             (Event::Item(item), Some(bar))
                 if item.outcome != Outcome::Skipped && Some(bar.position()) < bar.length() =>

@@ -16,6 +16,22 @@ pub(crate) fn render(summary: &Summary) -> String {
 /// A line for each warning about the run as a whole, and for why it stopped.
 pub(super) fn notices(warnings: &[String], stopped: Option<&Stop>) -> String {
     let warnings = warnings.iter().map(|warning| paint(YELLOW, &format!("Warning: {warning}")));
-    let stopped = stopped.map(|stop| paint(RED, &format!("Stopped: {stop}")));
+    let stopped = stopped.map(|stop| match stop {
+        Stop::Interrupted(_) => paint(RED, &stop.to_string()),
+        _ => paint(RED, &format!("Stopped: {stop}")),
+    });
     warnings.chain(stopped).map(|line| line + "\n").collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stop_is_announced_once() {
+        for stop in [Stop::Interrupted("Stopped on request.".into()), Stop::Outage("Down.".into())]
+        {
+            assert_eq!(notices(&[], Some(&stop)).matches("Stopped").count(), 1);
+        }
+    }
 }
