@@ -5,6 +5,7 @@ use std::sync::Arc;
 use connector_core::{Engine, Shop};
 use connector_perfion::{Perfion, PerfionOptions};
 use connector_shopify::Shopify;
+use connector_ucommerce::Ucommerce;
 use url::Url;
 
 use crate::config::{ChannelFile, Document, LogOptions, Table};
@@ -14,8 +15,10 @@ use crate::exit::Failure;
 type Connect = fn(&Table, &Url) -> Result<Arc<dyn Shop>, Failure>;
 
 /// Each shop, by the name of its table in the channel file.
-const SHOPS: &[(&str, Connect)] =
-    &[("shopify", |table, source| Ok(Arc::new(Shopify::new(table.read()?, source)?)))];
+const SHOPS: &[(&str, Connect)] = &[
+    ("shopify", |table, source| Ok(Arc::new(Shopify::new(table.read()?, source)?))),
+    ("ucommerce", |table, _| Ok(Arc::new(Ucommerce::new(table.read()?)?))),
+];
 
 /// A channel that is ready to run. Nothing has been contacted or written yet.
 pub(crate) struct Wired {

@@ -1,1 +1,111 @@
-//! Ucommerce as a shop, through its SQL Server tables.
+//! Ucommerce as a [`Shop`], through its SQL Server tables.
+//!
+//! A chunk of items is read in one batch and compared row by row. The rows that differ are written
+//! in one transaction for each category, or product with its variants. The `Guid` of a row that we
+//! create is derived from its key, and so is both our stamp and the guard against a duplicate.
+
+mod after_sync;
+mod diff;
+mod layout;
+mod live;
+mod options;
+mod property;
+mod rules;
+mod session;
+mod setup;
+mod sql;
+mod stamp;
+mod tree;
+mod write;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use connector_core::{
+    Channel, Error, Profile, RemovalOrder, Result, Review, RunContext, Session, Shop,
+};
+
+pub use options::{AfterSync, EnumStorage, UcommerceOptions};
+
+use after_sync::Calls;
+use layout::Layout;
+use session::{Shared, UcommerceSession};
+use setup::Setup;
+use sql::Database;
+use stamp::Stamper;
+
+/// One Ucommerce database.
+pub struct Ucommerce {
+    database: Arc<Database>,
+    after_sync: Arc<Calls>,
+    enum_storage: EnumStorage,
+}
+
+impl Ucommerce {
+    /// Checks the options; connects to nothing yet.
+    pub fn new(options: UcommerceOptions) -> Result<Self> {
+        Ok(Self {
+            database: Arc::new(Database::new(&options)?),
+            after_sync: Arc::new(Calls::new(&options)?),
+            enum_storage: options.enum_storage,
+        })
+    }
+}
+
+#[async_trait]
+impl Shop for Ucommerce {
+    fn profile(&self) -> Profile {
+        let mut profile = Profile::new("Ucommerce");
+        profile.rules = &rules::RULES;
+        profile.removal_order = RemovalOrder::First;
+        profile.can_deactivate = false;
+        profile.nests_categories = true;
+        profile.reduced_fields =
+            &["Sku", "Name", "DisplayName", "Title", "Store", "Catalog", "IsDeleted"];
+        profile.settings = &[
+            "UcommerceStore",
+            "UcommerceCatalog",
+            "UcommerceProductDefinition",
+            "UcommerceCategoryDefinition",
+            "UcommerceDefaultCulture",
+            "SyncPrices",
+            "SyncRelations",
+        ];
+        profile
+    }
+
+    fn review(&self, channel: &Channel, review: &mut Review) {
+        Layout::read(channel, review);
+    }
+
+    async fn probe(&self) -> Result<()> {
+        self.database.probe().await
+    }
+
+    async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
+        let channel = &context.channel;
+        let layout = Layout::read(channel, &mut Review::default());
+        let schema = self.database.schema().await?;
+        let setup = Setup::read(&self.database, &channel.settings).await?;
+        let mut review = Review::default();
+        setup.review(&layout, &mut review);
+        if !review.errors.is_empty() {
+            return Err(Error::configuration(review.errors.join(" ")));
+        }
+        review.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let first_language = channel.languages.first().map(|language| language.culture.as_str());
+        let culture = channel.settings.get("UcommerceDefaultCulture").or(first_language);
+        Ok(Arc::new(UcommerceSession(Arc::new(Shared {
+            database: Arc::clone(&self.database),
+            after_sync: Arc::clone(&self.after_sync),
+            enum_storage: self.enum_storage,
+            default_culture: culture.unwrap_or("en-US").to_owned(),
+            stamper: Stamper::new(&channel.name),
+            state: Default::default(),
+            context,
+            layout,
+            schema,
+            setup,
+        }))))
+    }
+}

@@ -35,7 +35,7 @@ pub(crate) struct Judge<'a> {
     pub(crate) force: bool,
     pub(crate) now: Timestamp,
     pub(crate) maps_sync_id: bool,
-    /// Categories that are new or back in the shop in this run, and so may lack their products.
+    /// Categories that are new or back in the shop in this run, and so may lack their members.
     pub(crate) new_categories: &'a HashSet<Key>,
     pub(crate) links: &'a Links,
 }
@@ -118,8 +118,12 @@ impl Judge<'_> {
             "a variant's SyncDate is empty"
         } else if stamp.is_some_and(|stamp| stamp.withdrawn) {
             "it was deactivated, and the channel offers it again"
-        } else if stamp.is_some_and(|s| s.foreign || Some(&s.key) != item.key.as_ref()) {
+        } else if stamp
+            .is_some_and(|s| !s.sealed && (s.foreign || Some(&s.key) != item.key.as_ref()))
+        {
             "its key or its channel's name has changed"
+        } else if self.has_new_parent(item) {
+            "its parent is new in the shop"
         } else if self.is_in_new_category(item) {
             "one of its categories is new in the shop"
         } else {
@@ -128,11 +132,19 @@ impl Judge<'_> {
         Some(cause.to_owned())
     }
 
+    fn has_new_parent(&self, item: &Listed) -> bool {
+        item.parent.as_ref().is_some_and(|parent| self.new_categories.contains(parent))
+    }
+
     pub(crate) fn is_in_new_category(&self, item: &Listed) -> bool {
-        item.categories.iter().any(|key| {
-            self.new_categories.contains(key)
-                || item.message.as_ref().is_some_and(|message| self.links.ends_wait(message, key))
-        })
+        self.has_new_parent(item)
+            || item.categories.iter().any(|key| {
+                self.new_categories.contains(key)
+                    || item
+                        .message
+                        .as_ref()
+                        .is_some_and(|message| self.links.ends_wait(message, key))
+            })
     }
 
     fn removal(&self, entry: &ShopEntry, sent_by: Option<Decision>) -> Fate {

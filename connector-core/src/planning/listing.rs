@@ -4,9 +4,10 @@ use std::collections::HashSet;
 
 use jiff::Timestamp;
 
+use super::hierarchy;
 use crate::{
-    Channel, Description, Detail, Entity, Item, Key, Kind, Result, Review, Selection, Session,
-    ShopId, Source, SourceId, SyncOptions, values,
+    Channel, Description, Detail, Entity, Item, Key, Kind, Profile, Result, Review, Selection,
+    Session, ShopId, Source, SourceId, SyncOptions, values,
 };
 
 /// The fields that keep an item of that kind out of the shop when they are false.
@@ -22,6 +23,8 @@ fn switches(kind: Kind) -> &'static [&'static str] {
 pub(crate) struct Listed {
     pub(crate) id: SourceId,
     pub(crate) key: Option<Key>,
+    /// Set only if the shop nests such items.
+    pub(crate) parent: Option<Key>,
     pub(crate) sync_id: Option<ShopId>,
     pub(crate) sync_date: Option<Timestamp>,
     pub(crate) message: Option<String>,
@@ -61,7 +64,13 @@ impl Listed {
             message: item.sync.message,
             id: item.id,
             key: item.key,
+            parent: item.parent,
         }
+    }
+
+    /// What the shop's stamp on this item holds.
+    pub(crate) fn stamp_key(&self) -> Option<&Key> {
+        self.description.digest.as_ref().or(self.key.as_ref())
     }
 
     /// The key, or else the id that an editor can search for.
@@ -85,7 +94,7 @@ pub(crate) struct Lister<'a> {
     pub(crate) session: &'a dyn Session,
     pub(crate) channel: &'a Channel,
     pub(crate) options: &'a SyncOptions,
-    pub(crate) shop_fields: &'a [&'a str],
+    pub(crate) profile: Profile,
 }
 
 impl Lister<'_> {
@@ -105,6 +114,7 @@ impl Lister<'_> {
             // A source that ignores paging repeats itself.
             if !may_have_more || listing.items.len() == known {
                 listing.complete = totals.iter().all(|total| *total == listing.items.len());
+                hierarchy::trace_items(&mut listing.items);
                 return Ok(listing);
             }
         }
@@ -120,6 +130,7 @@ impl Lister<'_> {
         for keys in keys.chunks(self.options.page_size.get().min(250)) {
             self.add_page(listing, kind, Selection::Keys(keys)).await?;
         }
+        hierarchy::trace_items(&mut listing.items);
         Ok(())
     }
 
@@ -129,13 +140,14 @@ impl Lister<'_> {
         kind: Kind,
         selection: Selection<'_>,
     ) -> Result<(usize, Option<usize>)> {
-        let fields = [Review::SYNC_FIELDS, self.shop_fields].concat();
+        let fields = [Review::SYNC_FIELDS, self.profile.reduced_fields].concat();
         let read = || self.source.read(self.channel, kind, selection, Detail::Reduced(&fields));
         let page = self.options.retry.run(read).await?;
         let length = page.items.len();
         let variants_have_dates = self.channel.mapping(Entity::Variant, "SyncDate").is_some();
         // An insertion between two pages shows an item twice; that is no repeated key.
-        for item in page.items.into_iter().filter(|item| listing.seen.insert(item.id.clone())) {
+        for mut item in page.items.into_iter().filter(|item| listing.seen.insert(item.id.clone())) {
+            item.parent = item.parent.filter(|_| self.profile.nests_categories);
             let sync_id = item.sync.id.as_deref().and_then(|text| self.session.parse_id(text));
             let description = self.session.describe(kind, &item);
             let variant_is_due = variants_have_dates

@@ -94,17 +94,25 @@ impl<'a> Matcher<'a> {
         let stamped =
             index(stamps.filter_map(|(at, entry)| Some((at, &entry.stamp.as_ref()?.key))));
         let keys: HashSet<&Key> = listed.iter().filter_map(|item| item.key.as_ref()).collect();
+        let sync_ids: HashSet<_> = listed.iter().filter_map(|item| item.sync_id.as_ref()).collect();
         for (at, item) in listed.iter().enumerate() {
-            let by_stamp = item.key.as_ref().and_then(|key| stamped.get(key));
-            let by_stamp = by_stamp.map_or(&[][..], Vec::as_slice);
             let by_id = item.sync_id.as_ref().and_then(|id| self.by_id.get(id)).copied();
             // A SyncID that was copied from another item must not take that item's place.
             let by_id = by_id.filter(|&entry| {
                 shop[entry].stamp.as_ref().is_none_or(|stamp| {
-                    Some(&stamp.key) == item.key.as_ref()
+                    stamp.sealed
+                        || Some(&stamp.key) == item.key.as_ref()
                         || !(stamp.foreign || keys.contains(&stamp.key))
                 })
             });
+            let is_overruled = |entry: &ShopEntry| {
+                entry.stamp.as_ref().is_some_and(|stamp| stamp.sealed)
+                    && (by_id.is_some() || sync_ids.contains(&entry.id))
+            };
+            let by_stamp = item.stamp_key().and_then(|key| stamped.get(key)).into_iter().flatten();
+            let by_stamp: Vec<_> =
+                by_stamp.copied().filter(|at| !is_overruled(&shop[*at])).collect();
+            let by_stamp = by_stamp.as_slice();
             for &entry in by_stamp.iter().chain(&by_id) {
                 self.shield(entry);
             }
@@ -219,9 +227,11 @@ impl<'a> Matcher<'a> {
         self.listed.iter().enumerate().filter(|(at, _)| self.matching.verdicts[*at] == Verdict::New)
     }
 
-    /// A stamped entry belongs to its key, even if the source no longer has that key.
+    /// A stamped entry belongs to its key, even if the source no longer has that key. A sealed
+    /// stamp cannot follow a change of key, so it does not bind.
     fn is_free(&self, entry: usize) -> bool {
-        self.matching.claims[entry] == Claim::Orphan && self.shop[entry].stamp.is_none()
+        self.matching.claims[entry] == Claim::Orphan
+            && self.shop[entry].stamp.as_ref().is_none_or(|stamp| stamp.sealed)
     }
 
     fn link(&mut self, at: usize, entry: usize, by: Option<MatchBy>) {

@@ -1,11 +1,13 @@
 //! From two reduced lists to a decision about every item. Only `listing` does any I/O.
 
 mod guard;
+mod hierarchy;
 mod judge;
 mod listing;
 mod matching;
 
 pub(crate) use guard::Removals;
+pub(crate) use hierarchy::{Hierarchy, trace_entries};
 pub(crate) use judge::{Candidate, Fate, Judge};
 pub(crate) use listing::{Listed, Lister, Listing};
 #[cfg(test)]

@@ -68,6 +68,8 @@ pub(super) struct Finished {
     pub(super) result: Result<()>,
     /// Set if nothing was done, because this many variants would go.
     pub(super) unasked_removals: Option<usize>,
+    /// Whether it refers to items that this pass creates, and so gets another.
+    pub(super) awaits_links: bool,
     pub(super) wrote: bool,
     pub(super) began: Instant,
     /// When its first attempt failed.
@@ -76,6 +78,13 @@ pub(super) struct Finished {
     receipt: Receipt,
     /// What the first comparison found: whether the item was new, and how it differed.
     found: Option<(bool, Vec<Change>)>,
+}
+
+impl Finished {
+    /// The task as it stands after the write-back.
+    pub(super) fn next_task(&self) -> Task {
+        Task { id: self.receipt.id.clone(), is_dated: false, ..self.task.clone() }
+    }
 }
 
 impl Run<'_> {
@@ -93,6 +102,7 @@ impl Run<'_> {
             task,
             result: Ok(()),
             unasked_removals: None,
+            awaits_links: false,
             wrote: false,
             began: Instant::now(),
             first_failed: None,
@@ -115,7 +125,10 @@ impl Run<'_> {
             let key = &finished.task.key;
             self.context.links.set(kind, key, Link::Shop(ShopId::planned(key)));
         }
-        Finished { result, ..finished }
+        let awaits_links = result.is_ok()
+            && finished.receipt.check_again
+            && self.context.links.names_expected(kind, &finished.job.item);
+        Finished { result, awaits_links, ..finished }
     }
 
     async fn attempt(
@@ -155,7 +168,7 @@ impl Run<'_> {
 
     /// Writes the item's sync values back, and reports it.
     pub(super) async fn settle(&self, kind: Kind, finished: Finished) {
-        let Finished { task, result, wrote, job, mut receipt, found, .. } = finished;
+        let Finished { task, result, wrote, job, mut receipt, found, awaits_links, .. } = finished;
         let (is_new, changes) = found.unwrap_or_default();
         let is_held = task.variants == Variants::Keep;
         if is_held {
@@ -194,7 +207,13 @@ impl Run<'_> {
             error: error.map(|error| error.to_string()),
             ..task.report(kind, outcome)
         };
-        if is_cut_short { self.tally.item_cut_short(&report) } else { self.tally.item(&report) }
+        if awaits_links {
+            self.tally.first_half(report);
+        } else if is_cut_short {
+            self.tally.item_cut_short(&report);
+        } else {
+            self.tally.item(&report);
+        }
     }
 
     fn record(&self, kind: Kind, job: &Job, receipt: &Receipt, error: Option<&Error>) -> Record {

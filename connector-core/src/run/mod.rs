@@ -1,5 +1,6 @@
 //! One run, from the configuration to the summary.
 
+mod dependencies;
 mod health;
 mod item;
 mod pipeline;

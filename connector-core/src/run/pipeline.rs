@@ -32,6 +32,15 @@ struct Streak {
     worked_at: Option<Instant>,
 }
 
+/// The tasks that need another pass.
+#[derive(Default)]
+pub(super) struct Rest {
+    /// Untouched, because they would lose this many variants unasked.
+    pub(super) stripping: Vec<(Task, usize)>,
+    /// Synced but for their links to items that were still to be created.
+    pub(super) unlinked: Vec<Task>,
+}
+
 /// Creations go before updates, and in each, items with a SyncMsg go last.
 ///
 /// Items that always break a call tend to be neighbours. In the source's order they would pass
@@ -44,8 +53,8 @@ pub(super) fn put_in_order(tasks: &mut [Task]) {
 }
 
 impl Run<'_> {
-    /// Syncs the tasks. Gives back those that would lose variants unasked, with how many.
-    pub(super) async fn sync_tasks(&self, kind: Kind, tasks: Vec<Task>) -> Vec<(Task, usize)> {
+    /// Makes one pass over the tasks.
+    pub(super) async fn sync_tasks(&self, kind: Kind, tasks: Vec<Task>) -> Rest {
         let options = &self.engine.options;
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(options.chunk_size.get());
@@ -177,20 +186,23 @@ impl Run<'_> {
         ready
     }
 
-    async fn write_all(&self, kind: Kind, queue: mpsc::Receiver<Ready>) -> Vec<(Task, usize)> {
+    async fn write_all(&self, kind: Kind, queue: mpsc::Receiver<Ready>) -> Rest {
         let concurrency = self.engine.options.concurrency.get();
         let slots = Arc::new(Semaphore::new(concurrency));
         let admitted = futures::stream::unfold(queue, |mut queue| async {
             let slot = Arc::clone(&slots).acquire_owned().await.ok()?;
             Some(((queue.recv().await?, slot), queue))
         });
-        let (deferred, streak) = (Mutex::new(Vec::new()), Mutex::new(Streak::default()));
+        let (deferred, streak) = (Mutex::new(Rest::default()), Mutex::new(Streak::default()));
         admitted
             .take_until(self.health.halting().cancelled())
             .for_each_concurrent(concurrency + WAITING, |(ready, slot)| async {
                 let finished = self.process(kind, ready, slot).await;
                 if let Some(count) = finished.unasked_removals {
-                    return deferred.lock().await.push((finished.task, count));
+                    return deferred.lock().await.stripping.push((finished.task, count));
+                }
+                if finished.awaits_links {
+                    deferred.lock().await.unlinked.push(finished.next_task());
                 }
                 let due = self.follow_streak(&mut *streak.lock().await, finished);
                 futures::future::join_all(due.into_iter().map(|item| self.settle(kind, item)))

@@ -8,7 +8,7 @@ use super::Run;
 use super::health::Side;
 use super::write_back::{Note, Record};
 use crate::planning::{Candidate, Fate, Matcher, Removals, Survey};
-use crate::{Event, ItemReport, Key, Kind, Outcome, Removal, ShopId, Target, Update};
+use crate::{Event, ItemReport, Key, Kind, Outcome, Removal, ShopId, Stamp, Target, Update};
 
 /// One kind's deletion list, after the second read.
 pub(super) struct DeletionList<'a> {
@@ -23,7 +23,7 @@ fn is_removal(candidate: &Candidate<'_>) -> bool {
 fn key_of<'a>(candidate: &Candidate<'a>) -> Option<&'a Key> {
     match candidate.item {
         Some(item) => item.key.as_ref(),
-        None => candidate.entry.stamp.as_ref().map(|stamp| &stamp.key),
+        None => candidate.entry.stamp.as_ref().and_then(Stamp::plain_key),
     }
 }
 
@@ -142,6 +142,9 @@ impl Run<'_> {
                 }
                 self.write_notes(vec![Record::new(kind, note)]).await;
             }
+        }
+        if report.outcome == Outcome::Deleted {
+            self.context.links.set_deleted(kind, &entry.id);
         }
         self.tally.item(&report);
     }

@@ -6,10 +6,12 @@ use futures::StreamExt;
 use jiff::Timestamp;
 
 use super::Run;
+use super::dependencies::cycle_error;
 use super::item::{Task, Variants};
-use super::pipeline::put_in_order;
 use super::write_back::{Note, Record};
-use crate::planning::{Fate, Judge, Listed, Lister, Matcher, Removals, Survey, Verdict};
+use crate::planning::{
+    Fate, Hierarchy, Judge, Listed, Lister, Matcher, Removals, Survey, Verdict, trace_entries,
+};
 use crate::shop::awaits;
 use crate::{
     Entity, ItemReport, Key, Kind, Link, MatchBy, Outcome, RemovalOrder, ShopId, Target, Update,
@@ -47,9 +49,10 @@ impl Run<'_> {
         }
         let mut new_categories = HashSet::new();
         if let Some(categories) = &categories {
-            let scope = self.category_scope(&products);
-            self.mark_members_due(categories, &scope, &products).await;
-            self.stage(categories, &scope, &HashSet::new()).await;
+            let scope = self.category_scope(categories, &products);
+            let arriving = self.arriving(categories, &scope);
+            self.mark_members_due(&arriving, &products).await;
+            self.stage(categories, &scope, &arriving).await;
             new_categories = self.newly_linked(categories);
         }
         let stripping = self.stage(&products, &self.scope(), &new_categories).await;
@@ -81,7 +84,7 @@ impl Run<'_> {
             session: &*self.session,
             channel: &self.context.channel,
             options: &self.engine.options,
-            shop_fields: self.engine.shop.profile().reduced_fields,
+            profile: self.engine.shop.profile(),
         }
     }
 
@@ -107,19 +110,27 @@ impl Run<'_> {
         Scope((!keys.is_empty()).then(|| keys.iter().cloned().collect()))
     }
 
-    /// A product that is asked for by key brings its categories along.
-    fn category_scope(&self, products: &Survey) -> Scope {
+    /// A product that is asked for by key brings its categories along, and they their ancestors.
+    fn category_scope(&self, categories: &Survey, products: &Survey) -> Scope {
         let scope = self.scope();
         let chosen = products.listing.items.iter().filter(|item| scope.has(item.key.as_ref()));
-        let categories = chosen.flat_map(|item| &item.categories);
-        Scope(scope.0.as_ref().map(|keys| keys.iter().chain(categories).cloned().collect()))
+        let Some(keys) = &scope.0 else { return Scope(None) };
+        let keys: HashSet<_> =
+            keys.iter().chain(chosen.flat_map(|item| &item.categories)).collect();
+        let items = &categories.listing.items;
+        let hierarchy = Hierarchy::of_items(items);
+        let named = (0..items.len())
+            .filter(|at| items[*at].key.as_ref().is_some_and(|key| keys.contains(key)));
+        let lines = named.flat_map(|at| hierarchy.line(at));
+        Scope(Some(lines.filter_map(|at| items[at].key.clone()).collect()))
     }
 
     async fn survey(&self, kind: Kind) -> Option<Survey> {
         let (lister, options) = (self.lister(), &self.engine.options);
         let in_shop = options.retry.run(|| self.session.list(kind));
         let both = futures::future::try_join(lister.list(kind), in_shop);
-        let (mut listing, shop) = self.health.unless_halted(both).await?;
+        let (mut listing, mut shop) = self.health.unless_halted(both).await?;
+        trace_entries(&mut shop);
         self.health.unless_halted(lister.look_up(&mut listing, kind, &self.request.keys)).await?;
         let (source, noun) = (self.engine.source.name(), kind.plural());
         tracing::info!("{source} has {} {noun}; the shop has {}.", listing.items.len(), shop.len());
@@ -136,7 +147,7 @@ impl Run<'_> {
 
     fn report_unknown_keys(&self, surveys: &[&Survey]) {
         let has = |survey: &Survey, key| {
-            let stamps = survey.shop.iter().filter_map(|entry| Some(&entry.stamp.as_ref()?.key));
+            let stamps = survey.shop.iter().filter_map(|entry| entry.stamp.as_ref()?.plain_key());
             let keys = survey.listing.items.iter().filter_map(|item| item.key.as_ref());
             keys.chain(stamps).any(|own| own == key)
         };
@@ -163,8 +174,13 @@ impl Run<'_> {
     ) -> Vec<(Task, usize)> {
         let (kind, judge) = (survey.kind, self.judge(survey.kind, new_categories));
         let (mut tasks, mut records) = (Vec::new(), Vec::new());
-        for (item, verdict) in survey.listing.items.iter().zip(&survey.matching.verdicts) {
-            let fate = judge.item(item, verdict, &survey.shop);
+        let items = &survey.listing.items;
+        let hierarchy = Hierarchy::of_items(items);
+        for (at, (item, verdict)) in items.iter().zip(&survey.matching.verdicts).enumerate() {
+            let mut fate = judge.item(item, verdict, &survey.shop);
+            if let (Fate::Sync(_), Some(why)) = (&fate, cycle_error(&hierarchy, items, at)) {
+                fate = Fate::Fail(why);
+            }
             let (id, by) = match verdict {
                 Verdict::Linked { entry, by } => (Some(survey.shop[*entry].id.clone()), *by),
                 _ => (None, None),
@@ -188,7 +204,8 @@ impl Run<'_> {
                     let (key, source_id) = (key.clone(), item.id.clone());
                     let (message, variants) = (item.message.clone(), Variants::Ask);
                     let is_dated = item.sync_date.is_some();
-                    tasks.push(Task { key, source_id, id, reason, message, is_dated, variants });
+                    let task = Task { key, source_id, id, reason, message, is_dated, variants };
+                    tasks.push((hierarchy.line(at).len(), task));
                 }
                 (Fate::Skip(reason), _) => {
                     // A lost write-back is healed even where no update is allowed.
@@ -219,9 +236,7 @@ impl Run<'_> {
             }
         }
         self.write_notes(records).await;
-        put_in_order(&mut tasks);
-        self.tally.announce(&crate::Event::Queued(tasks.len()));
-        self.sync_tasks(kind, tasks).await
+        self.sync_in_order(kind, tasks).await
     }
 
     pub(super) async fn write_notes(&self, records: Vec<Record>) {
@@ -240,18 +255,24 @@ impl Run<'_> {
         futures::stream::iter(records).for_each_concurrent(NOTES_IN_FLIGHT, write).await;
     }
 
+    /// The categories that this run is about to create, link or bring back.
+    fn arriving(&self, categories: &Survey, scope: &Scope) -> HashSet<Key> {
+        (self.unlinked(categories))
+            .filter(|(item, verdict)| {
+                scope.has(item.key.as_ref()) && self.is_due(categories, item, verdict)
+            })
+            .filter_map(|(item, _)| item.key.clone())
+            .collect()
+    }
+
+    fn is_due(&self, survey: &Survey, item: &Listed, verdict: &Verdict) -> bool {
+        let fate = self.judge(survey.kind, &HashSet::new()).item(item, verdict, &survey.shop);
+        matches!(fate, Fate::Sync(_))
+    }
+
     /// Empties the SyncDate of the products in each category that is about to arrive. Once the
     /// category has its SyncID, nothing else would tell a later run that they are not in it yet.
-    async fn mark_members_due(&self, categories: &Survey, scope: &Scope, products: &Survey) {
-        let none = HashSet::new();
-        let judge = self.judge(Kind::Category, &none);
-        let arriving: HashSet<_> = (self.unlinked(categories))
-            .filter(|(item, verdict)| {
-                scope.has(item.key.as_ref())
-                    && matches!(judge.item(item, verdict, &categories.shop), Fate::Sync(_))
-            })
-            .filter_map(|(item, _)| item.key.as_ref())
-            .collect();
+    async fn mark_members_due(&self, arriving: &HashSet<Key>, products: &Survey) {
         let lacks_mark = |item: &Listed| {
             let waits_for = |key| item.message.as_ref().is_some_and(|text| awaits(text, key));
             item.sync_date.is_some()
@@ -279,11 +300,12 @@ impl Run<'_> {
         categories: &'a Survey,
     ) -> impl Iterator<Item = (&'a Listed, &'a Verdict)> {
         let items = categories.listing.items.iter().zip(&categories.matching.verdicts);
-        items.filter(|(_, verdict)| {
+        items.filter(|(item, verdict)| {
             let Verdict::Linked { entry, by } = verdict else { return true };
             let stamp = categories.shop[*entry].stamp.as_ref();
             by.is_some_and(|way| way != MatchBy::Stamp || self.maps_sync_id(Kind::Category))
                 || stamp.is_some_and(|stamp| stamp.withdrawn)
+                    && self.is_due(categories, item, verdict)
         })
     }
 }

@@ -1,5 +1,6 @@
 //! Counts, logs and announces what a run does.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -20,6 +21,8 @@ struct State {
     summary: Summary,
     /// How many items lose each field, by the verb for the loss.
     losses: BTreeMap<(Kind, &'static str, String), usize>,
+    /// The reports of items that get a second pass, by name.
+    halves: BTreeMap<(Kind, String), ItemReport>,
 }
 
 impl<'a> Tally<'a> {
@@ -36,7 +39,8 @@ impl<'a> Tally<'a> {
         let what = if request.plan_only { "Planning" } else { "Syncing" };
         let every = if request.force { ", taking every item" } else { "" };
         tracing::info!("{what} {} to {}{every}.", engine.source.name(), engine.shop.profile().name);
-        let state = Mutex::new(State { summary: summary.clone(), losses: BTreeMap::new() });
+        let (losses, halves) = Default::default();
+        let state = Mutex::new(State { summary: summary.clone(), losses, halves });
         let tally = Self { engine, began: Instant::now(), plan_only: request.plan_only, state };
         tally.announce(&Event::Started(&summary));
         tally
@@ -51,7 +55,18 @@ impl<'a> Tally<'a> {
         self.state().summary.warnings.push(warning.to_owned());
     }
 
+    /// Keeps a report until the item's next one, or the end of the run: an item counts once.
+    pub(super) fn first_half(&self, report: ItemReport) {
+        self.state().halves.insert((report.kind, report.name.clone()), report);
+    }
+
+    fn whole<'r>(&self, report: &'r ItemReport) -> Cow<'r, ItemReport> {
+        let first = self.state().halves.remove(&(report.kind, report.name.clone()));
+        first.map_or(Cow::Borrowed(report), |first| Cow::Owned(join(first, report.clone())))
+    }
+
     pub(super) fn item(&self, report: &ItemReport) {
+        let report = &*self.whole(report);
         if !self.plan_only {
             log(report);
         }
@@ -61,7 +76,7 @@ impl<'a> Tally<'a> {
     /// Counts an item that an outage caught half-way. The outage itself is logged once, at the end.
     pub(super) fn item_cut_short(&self, report: &ItemReport) {
         tracing::debug!("{} {} is left for the next run", report.kind, report.name);
-        self.count(report);
+        self.count(&self.whole(report));
     }
 
     fn count(&self, report: &ItemReport) {
@@ -93,6 +108,8 @@ impl<'a> Tally<'a> {
     }
 
     pub(super) fn finish(self, stopped: Option<Stop>) -> Summary {
+        let halves = std::mem::take(&mut self.state().halves);
+        halves.values().for_each(|report| self.item(report));
         let seconds = self.began.elapsed().as_secs_f64();
         let summary = Summary { seconds, stopped, ..self.state().summary.clone() };
         match &summary.stopped {
@@ -112,6 +129,25 @@ impl<'a> Tally<'a> {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+/// Two passes over one item as one. A plan's second pass finds the first one's changes again.
+fn join(first: ItemReport, second: ItemReport) -> ItemReport {
+    let outcome = match (first.outcome, second.outcome) {
+        (_, Outcome::Skipped) => return first,
+        (Outcome::Created | Outcome::Updated, later) if later != Outcome::Failed => first.outcome,
+        (_, later) => later,
+    };
+    let (mut changes, mut added) = (first.changes, Vec::new());
+    let known: BTreeSet<_> = changes.iter().cloned().collect();
+    for later in second.changes.into_iter().filter(|later| !known.contains(later)) {
+        match changes.iter_mut().find(|c| c.variant == later.variant && c.field == later.field) {
+            Some(earlier) => earlier.new = later.new,
+            None => added.push(later),
+        }
+    }
+    changes.extend(added);
+    ItemReport { outcome, changes, ..second }
 }
 
 fn log(report: &ItemReport) {

@@ -60,7 +60,9 @@ pub struct Receipt {
     pub variants: HashMap<Key, ShopId>,
     /// What the editor should know, although the item is synced.
     pub warnings: Vec<String>,
-    /// Keeps the item due, because the shop has not finished with it.
+    /// Keeps the item due, because the shop has not finished with it, or because it refers to
+    /// an item that is [missing](crate::Link::Missing). If that one is created in this run, this
+    /// one is compared once more afterwards.
     pub check_again: bool,
     pub(crate) slot: Option<OwnedSemaphorePermit>,
 }

@@ -1,11 +1,11 @@
 //! What the engine lends to a shop for one run.
 
-use std::collections::HashMap;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
 
 use tokio_util::sync::CancellationToken;
 
-use crate::{Channel, Item, Key, Kind, Retry, ShopId, values};
+use crate::{Channel, Error, Item, Key, Kind, Result, Retry, ShopId, values};
 
 /// Begins the warning about a missing category. In SyncMsg, it is also how a later run knows that
 /// the product waits for that category.
@@ -48,7 +48,7 @@ pub enum Link {
     Shop(ShopId),
     /// It is kept out of the shop on purpose.
     Excluded,
-    /// Nothing is known: it failed, was rejected, or is not in the channel.
+    /// Nothing is known: it is yet to be created, failed, was rejected, or is not in the channel.
     Missing,
 }
 
@@ -60,6 +60,9 @@ pub struct Links(Arc<RwLock<Tables>>);
 struct Tables {
     links: HashMap<(Kind, Key), Link>,
     keys: HashMap<(Kind, ShopId), Key>,
+    /// The items that are being created, and the links that they have got so far.
+    expected: HashMap<(Kind, Key), Link>,
+    deleted: HashSet<(Kind, ShopId)>,
 }
 
 impl Links {
@@ -95,6 +98,23 @@ impl Links {
         (found, complete)
     }
 
+    /// The parent of `category`, or `None` for a root. One that the shop lacks fails the item.
+    pub fn parent_of(&self, category: &Item) -> Result<Option<ShopId>> {
+        let Some(key) = &category.parent else { return Ok(None) };
+        let why = match self.get(Kind::Category, key) {
+            Link::Shop(id) => return Ok(Some(id)),
+            Link::Excluded => "is kept out of the shop. Move this category, or switch it off too",
+            Link::Missing => "is not in the shop; see that category's SyncMsg",
+        };
+        Err(Error::item(format!("Its parent {key} {why}.")))
+    }
+
+    /// Whether this run has deleted that item, or would have by now if it did more than plan.
+    pub fn is_deleted(&self, kind: Kind, id: &ShopId) -> bool {
+        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        tables.deleted.contains(&(kind, id.clone()))
+    }
+
     /// The key that has that shop id.
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
         let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
@@ -106,8 +126,40 @@ impl Links {
         awaits(message, category) && matches!(self.get(Kind::Category, category), Link::Shop(_))
     }
 
+    /// Keeps these keys missing until [`Self::reveal`], whatever they are set to.
+    pub(crate) fn expect<'a>(&self, kind: Kind, keys: impl Iterator<Item = &'a Key>) {
+        self.tables_mut().expected.extend(keys.map(|key| ((kind, key.clone()), Link::Missing)));
+    }
+
+    pub(crate) fn reveal(&self) {
+        let expected = std::mem::take(&mut self.tables_mut().expected);
+        expected.into_iter().for_each(|((kind, key), link)| self.set(kind, &key, link));
+    }
+
+    /// Whether a relation or a value of `item`, or of a variant, is an expected key.
+    pub(crate) fn names_expected(&self, kind: Kind, item: &Item) -> bool {
+        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        std::iter::once(item).chain(&item.variants).any(|item| {
+            let related = item.relations.iter().flat_map(|relation| &relation.keys).cloned();
+            let values = item.fields.iter().flat_map(|field| field.filled()).filter_map(Key::new);
+            related.chain(values).any(|key| tables.expected.contains_key(&(kind, key)))
+        })
+    }
+
+    pub(crate) fn set_deleted(&self, kind: Kind, id: &ShopId) {
+        self.tables_mut().deleted.insert((kind, id.clone()));
+    }
+
+    fn tables_mut(&self) -> RwLockWriteGuard<'_, Tables> {
+        self.0.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(crate) fn set(&self, kind: Kind, key: &Key, link: Link) {
-        let mut tables = self.0.write().unwrap_or_else(PoisonError::into_inner);
+        let mut tables = self.tables_mut();
+        if let Some(held) = tables.expected.get_mut(&(kind, key.clone())) {
+            *held = link;
+            return;
+        }
         if let Link::Shop(id) = &link {
             tables.keys.insert((kind, id.clone()), key.clone());
         }

@@ -20,12 +20,17 @@ pub struct ShopEntry {
     pub stamp: Option<Stamp>,
     /// The clues that come with the list at no cost.
     pub clues: Vec<Clue>,
+    /// The item that it lies below, in a shop that nests them.
+    pub parent: Option<ShopId>,
+    /// Its step in a [`MatchBy::Path`], in the shop's normal form.
+    pub path_name: Option<String>,
 }
 
 impl ShopEntry {
     /// An active item with no stamp.
     pub fn new(id: ShopId, label: impl Into<String>) -> Self {
-        Self { id, label: label.into(), active: true, stamp: None, clues: Vec::new() }
+        let (label, clues) = (label.into(), Vec::new());
+        Self { id, label, active: true, stamp: None, clues, parent: None, path_name: None }
     }
 }
 
@@ -33,8 +38,12 @@ impl ShopEntry {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stamp {
-    /// The item's key.
+    /// The item's key, or a digest of it if the stamp is sealed.
     pub key: Key,
+    /// Whether it was fixed when the item was created, and holds only a
+    /// [digest](Description::digest). It says what the item was created for, so a SyncID overrules
+    /// it, and once that key has gone, a clue does too.
+    pub sealed: bool,
     /// Whether it was written for another channel than this one.
     pub foreign: bool,
     /// Whether we deactivated it. If the source offers it again, it is due.
@@ -46,7 +55,12 @@ pub struct Stamp {
 impl Stamp {
     /// This channel's mark on a finished item.
     pub fn new(key: Key) -> Self {
-        Self { key, foreign: false, withdrawn: false, unfinished: false }
+        Self { key, sealed: false, foreign: false, withdrawn: false, unfinished: false }
+    }
+
+    /// The key, if it can be read back.
+    pub(crate) fn plain_key(&self) -> Option<&Key> {
+        (!self.sealed).then_some(&self.key)
     }
 }
 
@@ -63,10 +77,13 @@ pub enum MatchBy {
     Sku,
     /// A barcode, exactly.
     Barcode,
+    /// A category's name and those of its ancestors, in a shop that nests them.
+    Path,
 }
 
 impl MatchBy {
-    pub(crate) const ALL: &[Self] = &[Self::Stamp, Self::Handle, Self::Sku, Self::Barcode];
+    pub(crate) const ALL: &[Self] =
+        &[Self::Stamp, Self::Handle, Self::Sku, Self::Barcode, Self::Path];
 }
 
 impl fmt::Display for MatchBy {
@@ -76,6 +93,7 @@ impl fmt::Display for MatchBy {
             Self::Handle => "handle",
             Self::Sku => "SKU",
             Self::Barcode => "barcode",
+            Self::Path => "path",
         })
     }
 }
@@ -102,4 +120,8 @@ pub struct Description {
     pub hidden: bool,
     /// How it could be recognised in the shop.
     pub clues: Vec<Clue>,
+    /// What a [sealed](Stamp::sealed) stamp holds in place of its key.
+    pub digest: Option<Key>,
+    /// Its step in a [`MatchBy::Path`], in the shop's normal form.
+    pub path_name: Option<String>,
 }

@@ -82,6 +82,8 @@ pub struct Profile {
     pub removal_order: RemovalOrder,
     /// Whether the shop can hide an item without deleting it.
     pub can_deactivate: bool,
+    /// Whether categories lie below their parents. Parents are then synced first.
+    pub nests_categories: bool,
     /// The fields that [`Session::describe`] reads.
     pub reduced_fields: &'static [&'static str],
     /// The settings that only this shop knows. A final `*` stands for any ending.
@@ -96,6 +98,7 @@ impl Profile {
             rules: &RuleSet::STANDARD,
             removal_order: RemovalOrder::Last,
             can_deactivate: true,
+            nests_categories: false,
             reduced_fields: &[],
             settings: &[],
         }

@@ -9,11 +9,16 @@ use super::rig::*;
 use crate::planning::{Claim, Listed, Matcher, Matching, Verdict};
 use crate::*;
 
-const WAYS: [MatchBy; 3] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode];
+const WAYS: [MatchBy; 4] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode, MatchBy::Path];
 
 fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> Listed {
     let item = Item::new(id.into(), key.map(Key::from));
-    Listed::new(Product, item, sync_id.map(ShopId::from), Description { hidden: false, clues })
+    Listed::new(
+        Product,
+        item,
+        sync_id.map(ShopId::from),
+        Description { clues, ..Description::default() },
+    )
 }
 
 fn entry(id: u64, stamp: Option<u64>, clues: Vec<Clue>) -> ShopEntry {
@@ -32,7 +37,7 @@ fn matched(items: &[Listed], shop: &[ShopEntry]) -> Matching {
 /// Values come from small ranges, so that they collide often.
 fn sides() -> impl Strategy<Value = (Vec<Listed>, Vec<ShopEntry>)> {
     let clue =
-        (0..3usize, 0..5u8).prop_map(|(way, n)| Clue::new(WAYS[way], &n.to_string()).unwrap());
+        (0..WAYS.len(), 0..5u8).prop_map(|(way, n)| Clue::new(WAYS[way], &n.to_string()).unwrap());
     let clues = || prop::collection::vec(clue.clone(), 0..3);
     let item = (prop::option::weighted(0.9, 0..12u64), prop::option::of(0..12u64), clues());
     let stored = (prop::option::of(0..12u64), prop::bool::weighted(0.2), clues());
@@ -131,7 +136,7 @@ proptest! {
 }
 
 #[test]
-fn sync_id_comes_first_then_stamp_handle_sku_and_barcode() {
+fn sync_id_comes_first_then_stamp_handle_sku_barcode_and_path() {
     let mut shop: Vec<_> = (1..).zip(WAYS).map(|(n, way)| entry(n, None, clue(way, "x"))).collect();
     let clues = || WAYS.into_iter().flat_map(|way| clue(way, "x")).collect();
     let by_id = matched(&[listed(1, Some(7), Some(3), clues())], &shop);
@@ -193,4 +198,29 @@ async fn a_changed_key_keeps_its_shop_item() {
     rig.edit(Product, "p0", |item| item.key = Key::new("renamed"));
     assert_eq!(rig.sync().await.products, Counts { updated: 1, ..Counts::default() });
     assert_eq!(rig.shop.products().await[0].key, Key::new("renamed"));
+}
+
+#[test]
+fn a_sealed_stamp_finds_its_key_and_yields_to_a_sync_id_or_once_its_key_has_gone_to_a_clue() {
+    let sku = || clue(MatchBy::Sku, "A");
+    let item = |key: u64, sync_id, clues| {
+        let mut item = listed(key, Some(key), sync_id, clues);
+        item.description.digest = Some((key + 100).into());
+        item
+    };
+    let mut shop = [entry(7, Some(101), sku())];
+    shop[0].stamp.iter_mut().for_each(|stamp| stamp.sealed = true);
+    let verdicts = |items: &[Listed]| matched(items, &shop).verdicts;
+    let linked = |by| Verdict::Linked { entry: 0, by };
+    assert_eq!(
+        verdicts(&[item(1, None, vec![]), item(2, None, sku())]),
+        [linked(Some(MatchBy::Stamp)), Verdict::New]
+    );
+    assert_eq!(
+        verdicts(&[item(1, None, vec![]), item(2, Some(7), vec![])]),
+        [Verdict::New, linked(None)]
+    );
+    assert_eq!(verdicts(&[item(2, None, sku())]), [linked(Some(MatchBy::Sku))]);
+    let rejected = [item(1, None, vec![]), item(1, None, vec![])];
+    assert_eq!(matched(&rejected, &shop).claims, [Claim::Shielded]);
 }

@@ -1,0 +1,78 @@
+//! Items that lie below one another: their ancestors, their paths, and cycles among them.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+
+use super::Listed;
+use crate::{Clue, MatchBy, ShopEntry};
+
+/// The parent of each item of a list, by position.
+pub(crate) struct Hierarchy(Vec<Parent>);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Parent {
+    None,
+    At(usize),
+    Unlisted,
+}
+
+impl Hierarchy {
+    fn new<'a, N: Eq + Hash + 'a>(
+        nodes: impl Iterator<Item = (Option<&'a N>, Option<&'a N>)> + Clone,
+    ) -> Self {
+        let positions: HashMap<_, _> =
+            nodes.clone().enumerate().filter_map(|(at, (name, _))| Some((name?, at))).collect();
+        let find = |name| positions.get(name).map_or(Parent::Unlisted, |at| Parent::At(*at));
+        Self(nodes.map(|(_, parent)| parent.map_or(Parent::None, find)).collect())
+    }
+
+    pub(crate) fn of_items(items: &[Listed]) -> Self {
+        Self::new(items.iter().map(|item| (item.key.as_ref(), item.parent.as_ref())))
+    }
+
+    /// The item and its ancestors, upwards, each once.
+    pub(crate) fn line(&self, start: usize) -> Vec<usize> {
+        let mut seen = HashSet::new();
+        let up = |at: &usize| match self.0[*at] {
+            Parent::At(parent) => Some(parent),
+            Parent::None | Parent::Unlisted => None,
+        };
+        std::iter::successors(Some(start), up).take_while(|at| seen.insert(*at)).collect()
+    }
+
+    /// The items on the cycle that this item is part of, if there is one.
+    pub(crate) fn cycle(&self, start: usize) -> Option<Vec<usize>> {
+        let line = self.line(start);
+        (self.0[*line.last()?] == Parent::At(start)).then_some(line)
+    }
+
+    /// The names from the root down. A line that has no root, or lacks a name, gives no clue.
+    fn path<'a>(&self, start: usize, name: impl Fn(usize) -> Option<&'a str>) -> Option<Clue> {
+        name(start)?;
+        let line = self.line(start);
+        let steps = line.iter().rev().map(|at| Some(name(*at)?.replace('/', "//")));
+        let path = steps.collect::<Option<Vec<_>>>()?.join(" / ");
+        Clue::new(MatchBy::Path, &path)
+            .filter(|_| line.last().map(|top| self.0[*top]) == Some(Parent::None))
+    }
+}
+
+/// Gives each source item the clue of its path, in place of an earlier one.
+pub(super) fn trace_items(items: &mut [Listed]) {
+    let hierarchy = Hierarchy::of_items(items);
+    for at in 0..items.len() {
+        let path = hierarchy.path(at, |at| items[at].description.path_name.as_deref());
+        let clues = &mut items[at].description.clues;
+        clues.retain(|clue| clue.way != MatchBy::Path);
+        clues.extend(path);
+    }
+}
+
+/// Gives each shop entry the clue of its path.
+pub(crate) fn trace_entries(entries: &mut [ShopEntry]) {
+    let hierarchy = Hierarchy::new(entries.iter().map(|e| (Some(&e.id), e.parent.as_ref())));
+    for at in 0..entries.len() {
+        let path = hierarchy.path(at, |at| entries[at].path_name.as_deref());
+        entries[at].clues.extend(path);
+    }
+}

@@ -1,0 +1,246 @@
+//! A product's own row and those of its variants.
+
+use std::collections::{HashMap, HashSet};
+
+use connector_core::{Entity, Error, Item, Key, Kind, Result};
+use uuid::Uuid;
+
+use super::content::Owner;
+use super::{Diff, Draft, Reader, Subject};
+use crate::setup::fold;
+use crate::sql::tables::PRODUCT;
+use crate::sql::{Id, Row, Value};
+
+/// A variant of the source, its row if it has one, and the `VariantSku` that it will have.
+struct Pair<'a> {
+    key: &'a Key,
+    item: &'a Item,
+    row: Option<&'a Row>,
+    sku: String,
+}
+
+impl<'a> Diff<'a> {
+    pub(super) fn family(&mut self, Subject { job, row, guid }: Subject<'_>) -> Result<()> {
+        let reader = Reader::new(self.shared, Entity::Product, &job.item, row.is_none());
+        let mut draft = Draft::new(PRODUCT, row);
+        // First in each new row: it is what puts a product's insert before its variants'.
+        draft.default("ParentProductId", Value::Null);
+        self.set(&mut draft, "Sku", reader.label("Sku"), reader.required("Sku", || reader.sku()))?;
+        let definition = self.definition(&reader, &mut draft, "ProductDefinitionId")?;
+        let sku = draft.get("Sku").shown().unwrap_or_default();
+        let name = reader.required("Name", || reader.own_name().unwrap_or_else(|| sku.clone()));
+        self.body(&reader, &mut draft, name, guid, definition)?;
+        self.variants(&job.item, job.keep_variants, &draft, guid, definition)?;
+        if row.is_none_or(|row| fold(row.text("Sku")) != fold(&sku)) {
+            self.claim(&sku, &job.key)?;
+        }
+        self.save(draft, guid, true);
+        Ok(())
+    }
+
+    /// Refuses an SKU that another product has, or is given in this run.
+    fn claim(&self, sku: &str, key: &Key) -> Result<()> {
+        let links = &self.shared.context.links;
+        let holders = self.live.heads.iter().filter(|row| fold(row.text("Sku")) == fold(sku));
+        let holder = match holders
+            .map(|row| row.id.shop_id())
+            .find(|id| !links.is_deleted(Kind::Product, id))
+        {
+            Some(id) => self.name_of(Kind::Product, &id),
+            None => match self
+                .shared
+                .state()
+                .claimed_skus
+                .entry(fold(sku))
+                .or_insert_with(|| key.clone())
+            {
+                first if first == key => return Ok(()),
+                first => first.to_string(),
+            },
+        };
+        Err(Error::item(format!(
+            "The SKU \"{sku}\" belongs to another product ({holder}). Give each product its own."
+        )))
+    }
+
+    /// All that products and variants have alike.
+    fn body(
+        &mut self,
+        reader: &Reader<'_>,
+        draft: &mut Draft<'_>,
+        name: Option<Value>,
+        guid: Uuid,
+        definition: Option<Id>,
+    ) -> Result<()> {
+        for (column, value) in [
+            ("Name", name),
+            ("DisplayOnSite", reader.switch("DisplayOnSite")?),
+            ("AllowOrdering", reader.switch("AllowOrdering")?),
+            ("Weight", reader.amount("Weight")?),
+            ("PrimaryImageMediaId", reader.optional_text("PrimaryImageMediaId")),
+            ("ThumbnailImageMediaId", reader.optional_text("ThumbnailImageMediaId")),
+        ] {
+            self.set(draft, column, reader.label(column), value)?;
+        }
+        draft.default("DisplayOnSite", Value::Bit(true));
+        draft.default("AllowOrdering", Value::Bit(true));
+        draft.default("Weight", Value::Decimal(0.into()));
+        let (id, name) = (draft.reference(guid), draft.get("Name").clone());
+        let owner = Owner { reader, row: draft.row, id, guid, definition, name };
+        self.content(&owner)?;
+        self.prices(&owner)?;
+        self.memberships(&owner)?;
+        self.relations(&owner)
+    }
+
+    fn variants(
+        &mut self,
+        item: &Item,
+        keep: bool,
+        product: &Draft<'_>,
+        guid: Uuid,
+        definition: Option<Id>,
+    ) -> Result<()> {
+        let rows = self.live.variants.of(product.row);
+        let are_synced = self.shared.context.channel.syncs(Entity::Variant);
+        let pairs = if are_synced { self.pair(item, rows, guid) } else { Vec::new() };
+        let paired: HashSet<_> = pairs.iter().filter_map(|pair| Some(pair.row?.id)).collect();
+        let others = rows.iter().filter(|row| !paired.contains(&row.id));
+        let (kept, gone): (Vec<_>, Vec<_>) = others.partition(|_| keep || !are_synced);
+        let wanted_skus = check_skus(&pairs, &kept)?;
+        gone.into_iter().for_each(|row| self.remove_variant(row));
+        for row in kept {
+            // They follow the product's SKU and definition, if those change.
+            let mut cells = product.cells.clone();
+            cells.retain(|(column, _)| matches!(*column, "Sku" | "ProductDefinitionId"));
+            self.save(Draft { cells, ..Draft::new(PRODUCT, Some(row)) }, row.guid(), false);
+        }
+        // The unique index is checked after each statement, so an SKU that is passed on is freed first.
+        for (row, sku) in pairs.iter().filter_map(|pair| Some((pair.row?, fold(&pair.sku)))) {
+            let old = fold(row.text("VariantSku"));
+            if old != sku && wanted_skus.contains(&old) {
+                let parked = Value::Text(format!("~shelfsync~{}", row.id));
+                self.script.update(PRODUCT, row.id, vec![("VariantSku", parked)]);
+            }
+        }
+        let taken: HashSet<_> = rows.iter().map(Row::guid).collect();
+        for pair in &pairs {
+            let fresh = Some(self.shared.stamper.variant_guid(guid, pair.key))
+                .filter(|own| !taken.contains(own));
+            let own_guid = pair.row.map(Row::guid).or(fresh).unwrap_or_else(Uuid::new_v4);
+            let mut draft = Draft::new(PRODUCT, pair.row);
+            draft.default("ParentProductId", product.reference(guid));
+            self.variant(pair, draft, product, own_guid, definition)
+                .map_err(|error| error.in_variant(pair.key))?;
+        }
+        Ok(())
+    }
+
+    fn variant(
+        &mut self,
+        pair: &Pair<'_>,
+        mut draft: Draft<'_>,
+        product: &Draft<'_>,
+        guid: Uuid,
+        definition: Option<Id>,
+    ) -> Result<()> {
+        let reader = Reader::new(self.shared, Entity::Variant, pair.item, pair.row.is_none());
+        let first = self.comparison.changes.len();
+        self.set(
+            &mut draft,
+            "VariantSku",
+            reader.label("VariantSku"),
+            Some(pair.sku.as_str().into()),
+        )?;
+        for (column, label) in [("Sku", "Product SKU"), ("ProductDefinitionId", "Definition")] {
+            let (old, new) = (draft.old(column), product.get(column));
+            // Where it only follows the product, the product's change says it all.
+            if draft.put(column, new.clone()) && pair.row.is_some() && old != product.old(column) {
+                self.change(label, old.shown(), new.shown());
+            }
+        }
+        let inherited = || product.get("Name").shown().unwrap_or_default();
+        let follows =
+            reader.mapped.source_of("Name").is_none() && draft.old("Name") == product.old("Name");
+        let name = reader.required("Name", || reader.own_name().unwrap_or_else(inherited));
+        let name = name.or_else(|| follows.then(|| Value::Text(inherited())));
+        self.body(&reader, &mut draft, name, guid, definition)?;
+        let changes = &mut self.comparison.changes[first..];
+        changes.iter_mut().for_each(|change| change.variant = Some(pair.key.to_string()));
+        let differs = !changes.is_empty();
+        self.save(draft, guid, differs);
+        match pair.row {
+            Some(row) => {
+                drop(self.comparison.receipt.variants.insert(pair.key.clone(), row.id.shop_id()))
+            }
+            None => self.new_variants.push((pair.key.clone(), guid)),
+        }
+        Ok(())
+    }
+
+    fn remove_variant(&mut self, row: &Row) {
+        self.change("Variant", Some(row.text("VariantSku").to_owned()), None);
+        self.comparison.removed_variants += 1;
+        self.script.delete_product(row.id);
+        let prices = self.live.tiers.of(Some(row)).iter().filter_map(|tier| tier.link("PriceId"));
+        prices.for_each(|id| self.script.release_price(id));
+    }
+
+    /// Finds each variant's row: by SyncID, then by our `Guid`, then by `VariantSku`.
+    fn pair<'p>(&self, product: &'p Item, rows: &'p [Row], guid: Uuid) -> Vec<Pair<'p>> {
+        let pair = |item: &'p Item| {
+            let sku = Reader::new(self.shared, Entity::Variant, item, true).sku();
+            Some(Pair { key: item.key.as_ref()?, item, row: None, sku })
+        };
+        let mut pairs: Vec<_> = product.variants.iter().filter_map(pair).collect();
+        let stamp = |pair: &Pair<'_>| Some(self.shared.stamper.variant_guid(guid, pair.key));
+        let sync_id = |pair: &Pair<'_>| Id::parse(pair.item.sync.id.as_deref()?);
+        // A copied variant brings its original's SyncID along, so where two agree, that goes first.
+        link(&mut pairs, rows, |pair| sync_id(pair).zip(stamp(pair)), |row| (row.id, row.guid()));
+        link(
+            &mut pairs,
+            rows,
+            |pair| Some((sync_id(pair)?, fold(&pair.sku))),
+            |row| (row.id, fold(row.text("VariantSku"))),
+        );
+        link(&mut pairs, rows, sync_id, |row| row.id);
+        link(&mut pairs, rows, stamp, Row::guid);
+        link(&mut pairs, rows, |pair| Some(fold(&pair.sku)), |row| fold(row.text("VariantSku")));
+        for pair in &mut pairs {
+            let reader = Reader::new(self.shared, Entity::Variant, pair.item, false);
+            if let Some(row) = pair.row.filter(|_| reader.source_of("VariantSku").is_none()) {
+                row.text("VariantSku").clone_into(&mut pair.sku);
+            }
+        }
+        pairs
+    }
+}
+
+/// Gives each variant that has no row yet the free one with the same mark.
+fn link<'p, M: Eq + std::hash::Hash>(
+    pairs: &mut [Pair<'p>],
+    rows: &'p [Row],
+    of_pair: impl Fn(&Pair<'_>) -> Option<M>,
+    of_row: impl Fn(&Row) -> M,
+) {
+    let taken: HashSet<_> = pairs.iter().filter_map(|pair| Some(pair.row?.id)).collect();
+    let free = rows.iter().filter(|row| !taken.contains(&row.id));
+    let mut free: HashMap<_, _> = free.map(|row| (of_row(row), row)).collect();
+    for pair in pairs.iter_mut().filter(|pair| pair.row.is_none()) {
+        pair.row = of_pair(pair).and_then(|mark| free.remove(&mark));
+    }
+}
+
+/// The folded SKUs that the variants will have, if no two have the same.
+fn check_skus(pairs: &[Pair<'_>], kept: &[&Row]) -> Result<HashSet<String>> {
+    let mut skus: HashSet<_> = kept.iter().map(|row| fold(row.text("VariantSku"))).collect();
+    match pairs.iter().find(|pair| !skus.insert(fold(&pair.sku))) {
+        Some(Pair { key, sku, .. }) => {
+            let message = format!(
+                "Another variant of this product has the SKU \"{sku}\". Give each its own."
+            );
+            Err(Error::item(message).in_variant(key))
+        }
+        None => Ok(skus),
+    }
+}

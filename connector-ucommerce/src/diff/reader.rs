@@ -1,0 +1,185 @@
+//! Reads an item's values. `None` is a value that is not ours to write.
+
+use connector_core::values::{self, Invalid};
+use connector_core::{Entity, Field, Item, Key, Result};
+use rust_decimal::{Decimal, RoundingStrategy};
+
+use crate::layout::Mapped;
+use crate::session::Shared;
+use crate::sql::{Id, Value};
+
+/// Both `money` and `decimal(18, 4)` hold every amount below this.
+const AMOUNT_LIMIT: i64 = 100_000_000_000_000;
+
+pub(crate) struct Reader<'a> {
+    shared: &'a Shared,
+    pub(super) entity: Entity,
+    pub(super) item: &'a Item,
+    pub(super) mapped: &'a Mapped,
+    is_new: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(shared: &'a Shared, entity: Entity, item: &'a Item, is_new: bool) -> Self {
+        Self { shared, entity, item, mapped: shared.layout.of(entity), is_new }
+    }
+
+    /// Whether that mapping is written to this item.
+    pub(super) fn owns(&self, mapping: &str) -> bool {
+        self.is_new || !self.shared.context.is_creation_only(mapping)
+    }
+
+    /// The mapping that fills a column of this item.
+    pub(super) fn source_of(&self, column: &str) -> Option<&'a str> {
+        self.mapped.source_of(column).filter(|mapping| self.owns(mapping))
+    }
+
+    /// What messages call a column.
+    pub(super) fn label(&self, column: &'a str) -> &'a str {
+        // `Title` fills two columns, which a plan must tell apart.
+        let mapping = self
+            .mapped
+            .source_of(column)
+            .filter(|name| column != "DisplayName" || !name.eq_ignore_ascii_case("Title"));
+        mapping.unwrap_or(column)
+    }
+
+    fn is_default(&self, culture: &str) -> bool {
+        culture.eq_ignore_ascii_case(&self.shared.default_culture)
+    }
+
+    /// The values of a mapping in one culture. Those that have none count as the default one's.
+    pub(super) fn values_in(&self, mapping: &str, culture: &str) -> Vec<&'a str> {
+        let is_it = |field: &&Field| match &field.culture {
+            Some(own) => own.eq_ignore_ascii_case(culture),
+            None => self.is_default(culture),
+        };
+        self.item.fields_named(mapping).filter(is_it).flat_map(Field::filled).collect()
+    }
+
+    /// The values for a place that has no cultures: those of the default culture.
+    pub(super) fn values(&self, mapping: &str) -> Vec<&'a str> {
+        self.values_in(mapping, &self.shared.default_culture)
+    }
+
+    /// The cultures in which a mapping is ours: for one that is not localised only the default one,
+    /// and otherwise all that the channel delivers.
+    pub(super) fn cultures(&self, mapping: &str) -> Vec<&'a str> {
+        let default = self.shared.default_culture.as_str();
+        let mut own = self.item.fields_named(mapping).peekable();
+        if own.peek().is_some() && own.all(|field| field.culture.is_none()) {
+            return vec![default];
+        }
+        let languages =
+            self.shared.context.channel.languages.iter().map(|own| own.culture.as_str());
+        let seen = self.item.fields.iter().filter_map(|field| field.culture.as_deref());
+        let mut cultures = vec![default];
+        for culture in languages.chain(seen) {
+            if !cultures.iter().any(|own| own.eq_ignore_ascii_case(culture)) {
+                cultures.push(culture);
+            }
+        }
+        cultures
+    }
+
+    /// A column's text; `Some(None)` if it is mapped and empty.
+    pub(super) fn text(&self, column: &str) -> Option<Option<String>> {
+        let mapping = self.source_of(column)?;
+        let key = self
+            .shared
+            .context
+            .channel
+            .mapping_of_kind(self.entity, connector_core::OutputKind::Key);
+        if key.is_some_and(|key| key.to == mapping) {
+            return Some(self.item.key.as_ref().map(Key::to_string));
+        }
+        Some(Some(self.values(mapping).join(", ")).filter(|text| !text.is_empty()))
+    }
+
+    pub(super) fn optional_text(&self, column: &str) -> Option<Value> {
+        self.text(column).map(|text| text.as_deref().into())
+    }
+
+    /// For a column that cannot be empty: `filled` if it is mapped, or else only for a new row.
+    pub(super) fn required(&self, column: &str, filled: impl FnOnce() -> String) -> Option<Value> {
+        (self.is_new || self.source_of(column).is_some()).then(|| Value::Text(filled()))
+    }
+
+    /// `Name`, or else `DisplayName`; in the default culture, or else in any.
+    pub(crate) fn own_name(&self) -> Option<String> {
+        ["Name", "DisplayName"].into_iter().find_map(|column| {
+            let any = || Some(self.item.text(self.source_of(column)?)?.to_owned());
+            self.text(column).flatten().or_else(any)
+        })
+    }
+
+    /// The product's `Sku` or the variant's `VariantSku`, or else the key.
+    pub(crate) fn sku(&self) -> String {
+        let column = if self.entity == Entity::Variant { "VariantSku" } else { "Sku" };
+        self.text(column)
+            .flatten()
+            .or(self.item.key.as_ref().map(Key::to_string))
+            .unwrap_or_default()
+    }
+
+    /// The catalog that the category names, or else the channel's.
+    pub(crate) fn catalog(&self) -> Result<Id> {
+        let [store, catalog] = ["Store", "Catalog"].map(|column| self.text(column).flatten());
+        Ok(self.shared.setup.catalog(store.as_deref(), catalog.as_deref())?.id)
+    }
+
+    /// A mapping's one value, unless it is empty.
+    pub(super) fn parse<T>(
+        &self,
+        mapping: &str,
+        parse: impl FnOnce(&str) -> Result<T, Invalid>,
+    ) -> Result<Option<T>> {
+        match self.values(mapping)[..] {
+            [] => Ok(None),
+            [text] => parse(text).map(Some).map_err(|why| why.in_field(mapping, text)),
+            ref texts => {
+                Err(Invalid::new("has several values; keep one")
+                    .in_field(mapping, &texts.join(", ")))
+            }
+        }
+    }
+
+    /// A column whose empty value is its type's: false or zero.
+    fn scalar<T: Default>(
+        &self,
+        column: &str,
+        parse: fn(&str) -> Result<T, Invalid>,
+    ) -> Result<Option<T>> {
+        self.source_of(column)
+            .map(|mapping| Ok(self.parse(mapping, parse)?.unwrap_or_default()))
+            .transpose()
+    }
+
+    pub(crate) fn switch(&self, column: &str) -> Result<Option<Value>> {
+        Ok(self.scalar(column, values::boolean)?.map(Value::Bit))
+    }
+
+    pub(super) fn amount(&self, column: &str) -> Result<Option<Value>> {
+        Ok(self.scalar(column, amount)?.map(Value::Decimal))
+    }
+
+    pub(super) fn order(&self, column: &str) -> Result<Option<Value>> {
+        Ok(self.scalar(column, |text| order(values::integer(text)?))?.map(Value::Int))
+    }
+}
+
+/// A price or a weight, rounded as the database would.
+pub(super) fn amount(text: &str) -> Result<Decimal, Invalid> {
+    let rounded =
+        values::decimal(text)?.round_dp_with_strategy(4, RoundingStrategy::MidpointAwayFromZero);
+    match (Decimal::ZERO..AMOUNT_LIMIT.into()).contains(&rounded) {
+        true => Ok(rounded.normalize()),
+        false => Err(Invalid::new(
+            "is negative or too large; write 0 or more, with at most 14 digits before the point",
+        )),
+    }
+}
+
+pub(super) fn order(number: i64) -> Result<i32, Invalid> {
+    number.try_into().map_err(|_| Invalid::new("is too large; use at most 9 digits"))
+}

@@ -1,0 +1,204 @@
+//! One run's view of the shop.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use async_trait::async_trait;
+use connector_core::{
+    Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, MatchBy, Removal, Result,
+    RunContext, Session, ShopEntry, ShopId,
+};
+use uuid::Uuid;
+
+use crate::EnumStorage;
+use crate::after_sync::Calls;
+use crate::diff::{self, Reader, Subject};
+use crate::layout::Layout;
+use crate::live::Live;
+use crate::setup::{Setup, fold};
+use crate::sql::tables::{CATEGORY, PRODUCT};
+use crate::sql::{Database, Filter, Id, Row, Schema, Value};
+use crate::stamp::Stamper;
+use crate::tree::Tree;
+use crate::write::{self, WITHDRAWN_BY};
+
+/// As many as the parameters of one request are enough for.
+const ITEMS_PER_READ: usize = 100;
+
+/// What the reads and writes of one run share.
+pub(crate) struct Shared {
+    pub(crate) database: Arc<Database>,
+    pub(crate) after_sync: Arc<Calls>,
+    pub(crate) enum_storage: EnumStorage,
+    pub(crate) default_culture: String,
+    pub(crate) context: RunContext,
+    pub(crate) layout: Layout,
+    pub(crate) schema: Schema,
+    pub(crate) setup: Setup,
+    pub(crate) stamper: Stamper,
+    pub(crate) state: Mutex<State>,
+}
+
+#[derive(Default)]
+pub(crate) struct State {
+    pub(crate) tree: Tree,
+    /// The stamps that rows had when the run began.
+    listed_guids: HashSet<Uuid>,
+    /// The folded SKUs that this run gives to products that did not have them.
+    pub(crate) claimed_skus: HashMap<String, Key>,
+}
+
+impl Shared {
+    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub(crate) struct UcommerceSession(pub(crate) Arc<Shared>);
+
+/// A root is told from those of other catalogs.
+fn path_name(name: &str, root_of: Option<Id>) -> String {
+    let catalog = root_of.map(|id| format!(" (catalog {id})"));
+    fold(name) + &catalog.unwrap_or_default()
+}
+
+impl UcommerceSession {
+    fn entry(&self, kind: Kind, row: &Row) -> ShopEntry {
+        let label = row.text(if kind == Kind::Product { "Sku" } else { "Name" });
+        let mut entry = ShopEntry::new(row.id.shop_id(), label);
+        entry.stamp = self.0.stamper.read(row.guid());
+        entry.active = !row.is("Deleted");
+        entry.parent = row.link("ParentCategoryId").map(Id::shop_id);
+        if kind == Kind::Product {
+            entry.clues.extend(Clue::new(MatchBy::Sku, &fold(label)));
+        } else if entry.active {
+            let root_of = row.link("ProductCatalogId").filter(|_| entry.parent.is_none());
+            entry.path_name = Some(path_name(label, root_of));
+        } else if let Some(stamp) = &mut entry.stamp {
+            stamp.withdrawn = row.text("ModifiedBy") == WITHDRAWN_BY;
+        }
+        entry
+    }
+
+    /// The `Guid` under which an item with no id is created, and looked for after a lost reply.
+    ///
+    /// A row that was listed is passed over: the engine has found it to be another item's.
+    fn guid_for(&self, kind: Kind, key: &Key) -> Result<Uuid> {
+        let (guids, state) = (self.0.stamper.guids(kind, key), self.0.state());
+        guids.into_iter().find(|guid| !state.listed_guids.contains(guid)).ok_or_else(|| {
+            Error::item("Too many of the shop's items were first created under this key. Choose another key.")
+        })
+    }
+
+    async fn read(&self, kind: Kind, ids: &[Id], others: Filter) -> Result<Live> {
+        let Shared { database, schema, .. } = &*self.0;
+        match kind {
+            Kind::Category => Live::categories(database, schema.category_values, ids, others).await,
+            Kind::Product => Live::products(database, ids, others).await,
+        }
+    }
+
+    async fn compare_some(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        let mut ids: Vec<_> = jobs.iter().filter_map(|job| Id::of(job.id.as_ref()?)).collect();
+        let new = jobs.iter().filter(|job| job.id.is_none());
+        let guids: Vec<_> = new.filter_map(|job| self.guid_for(kind, &job.key).ok()).collect();
+        let mut others = Filter::one_of("Guid", guids.iter().copied().map(Value::Guid));
+        if kind == Kind::Product {
+            let sku = |job: &Job| Reader::new(&self.0, Entity::Product, &job.item, true).sku();
+            others = others.or(Filter::one_of("Sku", jobs.iter().map(sku).map(Value::Text)));
+        }
+        let mut live = self.read(kind, &ids, others.clone()).await?;
+        // An earlier attempt created these, so now their other rows are needed too.
+        while let found @ [_, ..] = &unread(&live, &guids, &ids)[..] {
+            ids.extend(found);
+            live = self.read(kind, &ids, others.clone()).await?;
+        }
+        let compare = |job: &Job| {
+            let (row, guid) = match &job.id {
+                Some(id) => {
+                    let row = live.heads.iter().find(|row| Some(row.id) == Id::of(id));
+                    (row, row.ok_or_else(write::gone)?.guid())
+                }
+                None => {
+                    let guid = self.guid_for(kind, &job.key)?;
+                    (live.heads.iter().find(|row| row.guid() == guid), guid)
+                }
+            };
+            diff::compare(&self.0, &live, kind, Subject { job, row, guid })
+        };
+        Ok(jobs.iter().map(compare).collect())
+    }
+}
+
+fn unread(live: &Live, guids: &[Uuid], read: &[Id]) -> Vec<Id> {
+    let found = live.heads.iter().filter(|row| guids.contains(&row.guid()));
+    found.map(|row| row.id).filter(|id| !read.contains(id)).collect()
+}
+
+#[async_trait]
+impl Session for UcommerceSession {
+    async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
+        let query = match kind {
+            Kind::Category => (CATEGORY, Filter::All),
+            Kind::Product => (PRODUCT.only(&["Guid", "Sku"]), Filter::Null("ParentProductId")),
+        };
+        let [rows] = self.0.database.read([query]).await?;
+        let entries: Vec<_> = rows.iter().map(|row| self.entry(kind, row)).collect();
+        let stamped = rows.iter().zip(&entries).filter(|(_, entry)| entry.stamp.is_some());
+        let mut state = self.0.state();
+        state.listed_guids.extend(stamped.map(|(row, _)| row.guid()));
+        if kind == Kind::Category {
+            state.tree.listed = rows.into_iter().map(|row| (row.id.shop_id(), row)).collect();
+        }
+        Ok(entries)
+    }
+
+    fn parse_id(&self, text: &str) -> Option<ShopId> {
+        Id::parse(text).map(Id::shop_id)
+    }
+
+    fn describe(&self, kind: Kind, item: &Item) -> Description {
+        let reader = Reader::new(&self.0, kind.into(), item, true);
+        let mut description = Description::default();
+        description.digest = item.key.as_ref().and_then(|key| self.0.stamper.digest(kind, key));
+        if kind == Kind::Product {
+            description.clues.extend(Clue::new(MatchBy::Sku, &fold(&reader.sku())));
+            return description;
+        }
+        description.hidden = matches!(reader.switch("IsDeleted"), Ok(Some(Value::Bit(true))));
+        let root_of = match item.parent {
+            Some(_) => Ok(None),
+            None => reader.catalog().map(Some),
+        };
+        let name = reader.own_name().or(item.key.as_ref().map(Key::to_string));
+        description.path_name =
+            name.zip(root_of.ok()).map(|(name, root_of)| path_name(&name, root_of));
+        description
+    }
+
+    async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        let mut comparisons = Vec::new();
+        for jobs in jobs.chunks(ITEMS_PER_READ) {
+            comparisons.extend(self.compare_some(kind, jobs).await?);
+        }
+        Ok(comparisons)
+    }
+
+    async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {
+        match (removal, Id::of(id)) {
+            (Removal::Delete, Some(id)) => write::remove(&self.0, kind, id).await,
+            (Removal::Delete, None) => Ok(()),
+            (Removal::Deactivate, _) => {
+                Err(Error::configuration("Ucommerce cannot deactivate items."))
+            }
+        }
+    }
+
+    async fn finish(&self) -> Result<()> {
+        if self.0.database.has_changed() {
+            self.0.after_sync.make(self.0.context.retry).await?;
+            self.0.database.set_changed(false);
+        }
+        Ok(())
+    }
+}

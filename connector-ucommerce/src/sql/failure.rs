@@ -1,0 +1,57 @@
+//! What the driver's errors mean for a run.
+
+use connector_core::http::Effect;
+use connector_core::{Error, values};
+use tiberius::error::{Error as Failure, TokenError};
+
+/// `effect` is a write only for a commit: all before it is rolled back with its connection.
+pub(super) fn classify(failure: &Failure, effect: Effect) -> Error {
+    match failure {
+        Failure::Server(refusal) => refused(refusal, effect),
+        Failure::Io { message, .. } => {
+            effect.unanswered(format!("The connection to SQL Server broke: {message}."))
+        }
+        other => effect.unanswered(format!("SQL Server's answer cannot be read: {other}.")),
+    }
+}
+
+pub(super) fn of_connecting(failure: &Failure) -> Error {
+    let untrusted = |why: &str| {
+        Error::fatal(format!(
+            "Cannot set up TLS with SQL Server: {why}. If its certificate is from a private \
+             authority, name that in ucommerce.ca_file."
+        ))
+    };
+    match failure {
+        Failure::Server(refusal) => refused(refusal, Effect::Read),
+        Failure::Tls(why) => untrusted(why),
+        Failure::Io { message, .. } if message.contains("certificate") => untrusted(message),
+        Failure::Io { message, .. } => {
+            Error::temporary(format!("Cannot connect to SQL Server: {message}."))
+        }
+        other => Error::temporary(format!("Cannot connect to SQL Server: {other}.")),
+    }
+}
+
+fn refused(refusal: &TokenError, effect: Effect) -> Error {
+    let said = format!("(error {}) {}", refusal.code(), values::shorten(refusal.message(), 400));
+    match refusal.code() {
+        // Its own text names a process, which differs each time.
+        1205 => Error::temporary("SQL Server ended the transaction to break a deadlock."),
+        // Someone else has just written the same row, which the next comparison will show.
+        2601 | 2627 => Error::temporary(format!("SQL Server has such a row already: {said}")),
+        // A lock timeout, a snapshot conflict, and Azure's failovers and throttling.
+        1222 | 3960 | 10928 | 10929 | 40197 | 40501 | 40613 | 49918..=49920 => {
+            effect.unanswered(format!("SQL Server is busy: {said}"))
+        }
+        4060 | 18452 | 18456 | 18486..=18488 => Error::fatal(format!(
+            "SQL Server refused the login: {said} Check the user, the password and the database."
+        )),
+        229 | 230 | 3906 => Error::configuration(format!(
+            "SQL Server refused access: {said} The login needs SELECT, INSERT, UPDATE and DELETE."
+        )),
+        207 | 208 => Error::fatal(format!("The database's schema changed during the run: {said}")),
+        _ if refusal.class() >= 17 => effect.unanswered(format!("SQL Server failed: {said}")),
+        _ => Error::item(format!("SQL Server refused it: {said}")),
+    }
+}

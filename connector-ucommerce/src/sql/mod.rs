@@ -1,0 +1,19 @@
+//! The database: its tables, the statements that we send, and the connections that carry them.
+
+mod connection;
+mod failure;
+mod login;
+mod schema;
+mod script;
+mod statement;
+#[cfg(test)]
+mod syntax_test;
+pub(crate) mod tables;
+mod value;
+
+pub(crate) use connection::Database;
+pub(crate) use schema::Schema;
+pub(crate) use script::Script;
+pub(crate) use statement::{Filter, Statement};
+pub(crate) use tables::Table;
+pub(crate) use value::{Id, Row, Value};
