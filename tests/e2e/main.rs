@@ -8,3 +8,4 @@ mod convergence;
 mod safety;
 mod shopify;
 mod support;
+mod ucommerce;

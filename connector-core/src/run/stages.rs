@@ -225,7 +225,11 @@ impl Run<'_> {
                     if item.sync_date.is_some() {
                         note.date = Update::Clear;
                     }
-                    let reason = "it cannot be matched with the shop".to_owned();
+                    let reason = match verdict {
+                        Verdict::New | Verdict::Linked { .. } => "it has no place in the shop",
+                        _ => "it cannot be matched with the shop",
+                    };
+                    let reason = reason.to_owned();
                     self.tally
                         .item(&ItemReport { error: Some(why), ..report(Outcome::Failed, reason) });
                 }
