@@ -57,7 +57,8 @@ impl Connector {
         let open = async |config: Config| {
             let socket = TcpStream::connect_named(&config).await?;
             socket.set_nodelay(true)?;
-            Client::connect(config, socket.compat_write()).await
+            // The handshake's future is large, and each caller's would hold a copy on the stack.
+            Box::pin(Client::connect(config, socket.compat_write())).await
         };
         let mut client = match open(self.config.clone()).await {
             // Azure SQL and availability groups send a client on to the right node.

@@ -120,8 +120,7 @@ impl Site {
         self.db().reset_stats();
         let (engine, stop) =
             (self.engine().observed_by(collector.clone()), CancellationToken::new());
-        // Boxed, since a test of many runs would overflow its stack.
-        let summary = Box::pin(engine.sync(&request, &stop)).await;
+        let summary = engine.sync(&request, &stop).await;
         let rows = Some(self.db().stats().rows_written).filter(|rows| *rows > 0);
         let items = collector.0.lock().unwrap().clone();
         Run {
