@@ -120,15 +120,21 @@ async fn references_take_ids_and_keys() {
 }
 
 #[tokio::test]
-async fn products_that_refer_to_each_other_are_complete_by_the_second_run() {
+async fn products_that_refer_to_each_other_are_complete_in_one_run_as_planned() {
     const TO: &str = "Metafield|custom|goes_with|product_reference";
     let rig = shirt().await;
     add_product(&rig, "cap", "Cap", "CAP");
     rig.perfion().map(Product, TO, "RelatedProduct");
     rig.perfion().set_related("shirt", TO, &["cap"]).unwrap();
     rig.perfion().set_related("cap", TO, &["shirt"]).unwrap();
-    rig.sync().await.ok();
-    settle(&rig).await;
+    let (plan, run) = (rig.plan().await.ok(), rig.sync().await.ok());
+    for key in ["shirt", "cap"] {
+        let [planned, done] = [&plan, &run]
+            .map(|run| std::collections::BTreeSet::from_iter(&run.product(key).changes));
+        assert_eq!(planned, done);
+    }
+    assert_eq!((run.summary.products.created, run.summary.products.updated), (2, 0));
+    rig.assert_settled().await;
     assert_eq!((value(&rig, "goes_with"), rig.message("shirt")), (json!("cap"), "".into()));
 }
 
