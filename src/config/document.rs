@@ -81,7 +81,7 @@ impl Document {
             };
             let entries = table.iter().map(|(key, item)| {
                 let origin = at(table.key(key).and_then(Key::span));
-                match item.as_value().and_then(Value::from_toml) {
+                match Value::from_item(item) {
                     Some(value) => Ok(Entry { key: key.into(), value, origin }),
                     None => Err(origin.error(format!(
                         "{name}.{key} must be text in quotes, a number, true, false or a list."
@@ -151,7 +151,7 @@ impl Document {
         }
     }
 
-    pub(super) fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 

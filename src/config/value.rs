@@ -1,7 +1,7 @@
 //! One value, from the file or the environment, read as the type that its key wants.
 
 use connector_core::values;
-use serde::de::value::SeqDeserializer;
+use serde::de::value::{MapDeserializer, SeqDeserializer};
 use serde::de::{Deserializer, IntoDeserializer, Visitor};
 
 use super::error::Problem;
@@ -13,12 +13,34 @@ pub(super) enum Value {
     Float(f64),
     Boolean(bool),
     List(Vec<Value>),
+    Table(Vec<(String, Value)>),
     /// From the environment: it stays text unless its key wants something else.
     Untyped(String),
 }
 
 impl Value {
-    /// `None` for a table or a date, which no key takes.
+    /// As [`Self::from_toml`], also for `[[table.key]]` headings and the tables below them.
+    pub(super) fn from_item(item: &toml_edit::Item) -> Option<Self> {
+        match item.as_array_of_tables() {
+            Some(tables) => tables
+                .iter()
+                .map(|table| Self::from_table(table))
+                .collect::<Option<_>>()
+                .map(Self::List),
+            None => Self::from_toml(item.as_value()?),
+        }
+    }
+
+    fn from_table(table: &dyn toml_edit::TableLike) -> Option<Self> {
+        let entry = |(key, item): (&str, &toml_edit::Item)| {
+            let value =
+                item.as_table_like().map_or_else(|| Self::from_item(item), Self::from_table);
+            Some((key.to_owned(), value?))
+        };
+        table.iter().map(entry).collect::<Option<_>>().map(Self::Table)
+    }
+
+    /// `None` for a date, or a table outside a list, which no key takes.
     pub(super) fn from_toml(value: &toml_edit::Value) -> Option<Self> {
         use toml_edit::Value as Toml;
         Some(match value {
@@ -27,7 +49,11 @@ impl Value {
             Toml::Float(number) => Self::Float(*number.value()),
             Toml::Boolean(switch) => Self::Boolean(*switch.value()),
             Toml::Array(list) => {
-                Self::List(list.iter().map(Self::from_toml).collect::<Option<_>>()?)
+                let entry = |own: &Toml| match own.as_inline_table() {
+                    Some(table) => Self::from_table(table),
+                    None => Self::from_toml(own),
+                };
+                Self::List(list.iter().map(entry).collect::<Option<_>>()?)
             }
             Toml::Datetime(_) | Toml::InlineTable(_) => return None,
         })
@@ -41,6 +67,7 @@ impl Value {
             Self::Float(number) => number.to_string(),
             Self::Boolean(switch) => switch.to_string(),
             Self::List(list) => list.iter().map(Self::to_text).collect::<Vec<_>>().join(","),
+            Self::Table(_) => "(a table)".to_owned(),
         }
     }
 
@@ -51,6 +78,9 @@ impl Value {
                 message.replace(&format!(": {text:?}"), "").replace(text, "…")
             }
             Self::List(list) => list.iter().fold(message.into(), |rest, value| value.redact(&rest)),
+            Self::Table(entries) => {
+                entries.iter().fold(message.into(), |rest, (_, value)| value.redact(&rest))
+            }
             _ => message.into(),
         }
     }
@@ -97,6 +127,9 @@ impl<'de> Deserializer<'de> for Value {
             Self::Float(number) => visitor.visit_f64(number),
             Self::Boolean(switch) => visitor.visit_bool(switch),
             Self::List(list) => SeqDeserializer::new(list.into_iter()).deserialize_any(visitor),
+            Self::Table(entries) => {
+                MapDeserializer::new(entries.into_iter()).deserialize_any(visitor)
+            }
         }
     }
 

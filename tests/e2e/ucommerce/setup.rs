@@ -100,3 +100,22 @@ async fn the_certificate_and_the_password_are_checked() {
     site.ucommerce.password = Some(password.into());
     assert_eq!(site.sync().await.ok().summary.products.created, 2);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_binary_reads_the_after_sync_calls_and_finds_ca_file_beside_the_channel_file() {
+    let site = Site::small(UcommerceSchema::NextGen).await;
+    let text = site
+        .sandbox
+        .channel_file()
+        .replace(";TrustServerCertificate=true\"", "\"\nca_file = \"ca.pem\"");
+    assert!(text.contains("ca_file"));
+    std::fs::write(site.dir.path().join("channel.toml"), text).unwrap();
+    std::fs::write(site.dir.path().join("ca.pem"), site.db().certificate_pem()).unwrap();
+    let elsewhere = TempDir::new().unwrap();
+    let output = site.command(&["sync"]).current_dir(&elsewhere).output().await.unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert_eq!(
+        (site.rows("SELECT Sku FROM _Product").len(), site.db().stats().reindex_calls),
+        (5, 1)
+    );
+}
