@@ -35,16 +35,13 @@ pub(crate) struct ItemWrite {
 impl Write for ItemWrite {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
         let Self { shared, kind, key, guid, script, new_variants, place } = *self;
-        let own = Filter::one_of("Guid", [Value::Guid(guid)]);
-        let outcome = match kind {
-            Kind::Category => (CATEGORY.only(&["Guid"]), own),
-            Kind::Product => {
-                let variants =
-                    Filter::Within("ParentProductId", PRODUCT, "ProductId", Box::new(own.clone()));
-                (PRODUCT.only(&["Guid"]), own.or(variants))
-            }
-        };
-        let rows = shared.database.write(&shared.schema, script, Some(outcome)).await?;
+        let table = if kind == Kind::Category { CATEGORY } else { PRODUCT }.only(&["Guid"]);
+        // By the unique index alone: a scan would wait for the rows of the other open transactions,
+        // while they wait for ours.
+        let guids: Vec<_> = new_variants.iter().map(|(_, guid)| *guid).chain([guid]).collect();
+        let outcome = Filter::parts(&guids)
+            .map(|part| (table, Filter::one_of("Guid", part.iter().copied().map(Value::Guid))));
+        let rows = shared.database.write(&shared.schema, script, outcome.collect()).await?;
         let id_of = |guid| {
             rows.iter().find(|row| row.guid() == guid).map(|row| row.id.shop_id()).ok_or_else(gone)
         };
@@ -80,5 +77,5 @@ pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
             .filter_map(|tier| tier.link("PriceId"))
             .for_each(|id| script.release_price(id));
     }
-    shared.database.write(&shared.schema, script, None).await.map(drop)
+    shared.database.write(&shared.schema, script, Vec::new()).await.map(drop)
 }

@@ -140,20 +140,20 @@ impl Database {
         &self,
         schema: &Schema,
         script: Script,
-        outcome: Option<(Table, Filter)>,
+        outcome: Vec<(Table, Filter)>,
     ) -> Result<Vec<Row>> {
         let mut statements = script.statements(schema);
         statements.extend(outcome.iter().map(|(table, filter)| Statement::select(*table, filter)));
         self.with(async |connection| {
             self.send(connection, BEGIN, &[], Effect::Read).await?;
             let mut sets = self.run(connection, statements).await?;
-            let rows = match outcome {
-                Some((table, _)) => rows(table, sets.pop().ok_or_else(unreadable)?)?,
-                None => Vec::new(),
-            };
+            let mut chosen = Vec::new();
+            for (table, _) in outcome.iter().rev() {
+                chosen.extend(rows(*table, sets.pop().ok_or_else(unreadable)?)?);
+            }
             self.set_changed(true);
             self.send(connection, COMMIT, &[], Effect::Write).await?;
-            Ok(rows)
+            Ok(chosen)
         })
         .await
     }
