@@ -160,8 +160,9 @@ impl Rig {
     }
 }
 
+/// Collects the reports on items.
 #[derive(Default)]
-struct Reports(Mutex<Vec<ItemReport>>);
+pub(crate) struct Reports(pub(crate) Mutex<Vec<ItemReport>>);
 
 impl Observer for Reports {
     fn observe(&self, event: &Event<'_>) {

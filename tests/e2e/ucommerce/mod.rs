@@ -9,13 +9,11 @@ mod products;
 mod setup;
 
 use std::ops::Deref;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use connector_core::testing::MemorySource;
-use connector_core::{
-    Channel, Engine, Event, ItemReport, Observer, Retry, RunRequest, SyncOptions,
-};
+use connector_core::{Channel, Engine, Retry, RunRequest, SyncOptions};
 use connector_perfion::{Perfion, PerfionOptions};
 use connector_sandbox::{
     Catalogue, Entity, Options, Sandbox, ShopKind, UcommerceSchema, UcommerceStandIn,
@@ -26,7 +24,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
 
-use crate::support::{Rig, Run};
+use crate::support::{Reports, Rig, Run};
 
 pub(crate) const SCHEMAS: [UcommerceSchema; 2] =
     [UcommerceSchema::Classic, UcommerceSchema::NextGen];
@@ -49,16 +47,6 @@ impl Deref for Site {
 
     fn deref(&self) -> &Rig {
         &self.rig
-    }
-}
-
-#[derive(Default)]
-struct Collector(Mutex<Vec<ItemReport>>);
-
-impl Observer for Collector {
-    fn observe(&self, event: &Event<'_>) {
-        let Event::Item(report) = event else { return };
-        self.0.lock().unwrap().push(ItemReport::clone(report));
     }
 }
 
@@ -115,7 +103,7 @@ impl Site {
 
     /// One run. The database's counts are reset first, so afterwards they are this run's.
     pub(crate) async fn run(&self, adjust: impl FnOnce(&mut RunRequest)) -> Run {
-        let (mut request, collector) = (RunRequest::default(), Arc::new(Collector::default()));
+        let (mut request, collector) = (RunRequest::default(), Arc::new(Reports::default()));
         adjust(&mut request);
         self.db().reset_stats();
         let (engine, stop) =
@@ -170,14 +158,7 @@ impl Site {
     /// Each row's cells joined by `|`, sorted. ` _` in the query stands for ` uCommerce_`.
     #[track_caller]
     pub(crate) fn rows(&self, query: &str) -> Vec<String> {
-        let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let line =
-            |row: &Value| Vec::from_iter(row.as_object().unwrap().values().map(cell)).join("|");
-        let mut rows = Vec::from_iter(
-            self.db().query(&query.replace(" _", " uCommerce_")).unwrap().iter().map(line),
-        );
-        rows.sort();
-        rows
+        rows(self, query)
     }
 
     /// Changes rows as the back office would, with the shorthand of [`Self::rows`].
@@ -189,14 +170,7 @@ impl Site {
     /// Adds a row as the merchant, who is also its author if the table has one.
     #[track_caller]
     fn insert(&self, table: &str, columns: &str, values: &str) {
-        let authors = self.rows(&format!(
-            "SELECT name FROM pragma_table_info('uCommerce_{table}') WHERE name LIKE '%edBy'"
-        ));
-        let (names, by) = (
-            [&[columns.to_owned()], &authors[..]].concat().join(", "),
-            ", 'merchant'".repeat(authors.len()),
-        );
-        self.execute(&format!("INSERT INTO _{table} ({names}) VALUES ({values}{by})"));
+        insert(self, table, columns, values);
     }
 
     #[track_caller]
@@ -233,6 +207,38 @@ impl Site {
             self.touch(entity, &key);
         }
     }
+}
+
+/// See [`Site::rows`].
+#[track_caller]
+pub(crate) fn rows(rig: &Rig, query: &str) -> Vec<String> {
+    let cell = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+    let line = |row: &Value| Vec::from_iter(row.as_object().unwrap().values().map(cell)).join("|");
+    let mut rows = Vec::from_iter(
+        rig.sandbox
+            .ucommerce()
+            .query(&query.replace(" _", " uCommerce_"))
+            .unwrap()
+            .iter()
+            .map(line),
+    );
+    rows.sort();
+    rows
+}
+
+/// See [`Site::insert`].
+#[track_caller]
+pub(crate) fn insert(rig: &Rig, table: &str, columns: &str, values: &str) {
+    let authors = rows(
+        rig,
+        &format!("SELECT name FROM pragma_table_info('uCommerce_{table}') WHERE name LIKE '%edBy'"),
+    );
+    let (names, by) = (
+        [&[columns.to_owned()], &authors[..]].concat().join(", "),
+        ", 'merchant'".repeat(authors.len()),
+    );
+    let statement = format!("INSERT INTO uCommerce_{table} ({names}) VALUES ({values}{by})");
+    rig.sandbox.ucommerce().execute(&statement).unwrap();
 }
 
 #[track_caller]

@@ -133,7 +133,8 @@ async fn a_family_costs_few_round_trips_and_leaves_no_row_behind() {
             site.db().stats().round_trips
         };
         let idle = trips(false).await;
-        assert_eq!(trips(true).await - idle, 2, "one for the categories and one for the products");
+        let forced = trips(true).await - idle;
+        assert_eq!(forced, 2, "one for the categories and one for the products");
 
         site.perfion().add_product("coat", &[("Title", "Coat"), ("Vendor", "Acme")]).unwrap();
         site.perfion().set_categories("coat", &["Tops"]).unwrap();
@@ -143,7 +144,7 @@ async fn a_family_costs_few_round_trips_and_leaves_no_row_behind() {
             site.perfion().add_variant("coat", size, &[("Size", size), ("Price", "9")]).unwrap();
             site.translate(Variant, size, "Care", ["Dry", "Tør"]);
         }
-        assert_eq!(trips(false).await - idle, 4);
+        let creation = trips(false).await - idle;
         let [coat, small] = [site.id(Product, "coat"), site.id(Variant, "S")];
         site.insert(
             "ProductRelation",
@@ -155,7 +156,13 @@ async fn a_family_costs_few_round_trips_and_leaves_no_row_behind() {
             site.insert("ProductReviewComment", "ProductReviewId", "1");
         }
         site.perfion().remove(Product, "coat").unwrap();
-        assert_eq!(trips(false).await - idle, 4);
+        let deletion = trips(false).await - idle;
+        println!(
+            "{schema:?}: {idle} round trips for an idle run, and beyond those {creation} to create \
+             a product with four variants, {deletion} to delete it, and {forced} to find a chunk \
+             of categories and one of products unchanged."
+        );
+        assert_eq!((creation, deletion), (4, 4));
         assert_eq!(counts(), before);
     }
 }

@@ -6,6 +6,7 @@
 mod shopify;
 pub(super) mod story;
 mod turmoil;
+mod ucommerce;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -34,7 +35,14 @@ trait TestedShop: 'static {
     fn start(catalogue: Catalogue) -> impl Future<Output = Rig> + Send;
     /// The shop's table in the channel file, with credentials that expire if it has such.
     fn table(rig: &Rig, timeout_seconds: u32) -> String;
-    fn token_expirer(rig: &Rig) -> impl Fn() + Send + Sync + 'static;
+    /// What makes the shop's tokens expire, if it has any.
+    fn token_expirer(_: &Rig) -> impl Fn() + Send + Sync + 'static {
+        || ()
+    }
+    /// Sets faults that each run under faults must meet, besides the random ones.
+    fn aim_faults(_: &Rig) {}
+    /// Edits what only this shop has, after the story's edits.
+    fn edit(_: &Rig) {}
     /// Gives the product `jacket` an image, a field and a category of the merchant's.
     fn add_merchant_data(rig: &Rig);
     /// Asserts that all the merchant's data is there after the edits.
@@ -108,6 +116,7 @@ async fn play<S: TestedShop>(seed: u64, calm: Option<&[Round<S>; 2]>) -> ([Round
     let loaded = Round::play(&rig, &mut random, calm.map(|rounds| &rounds[0])).await;
     S::add_merchant_data(&rig);
     story::edit(&rig);
+    S::edit(&rig);
     let edited = Round::play(&rig, &mut random, calm.map(|rounds| &rounds[1])).await;
     S::assert_merchant_data(&edited.shop);
     let (before, after) = (&loaded.sync_ids, &edited.sync_ids);
@@ -154,4 +163,14 @@ async fn survives_faults<S: TestedShop>() {
 #[tokio::test(flavor = "multi_thread")]
 async fn shopify_survives_faults() {
     survives_faults::<shopify::Shopify>().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn ucommerce_classic_survives_faults() {
+    survives_faults::<ucommerce::Ucommerce<true>>().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn ucommerce_next_gen_survives_faults() {
+    survives_faults::<ucommerce::Ucommerce<false>>().await;
 }

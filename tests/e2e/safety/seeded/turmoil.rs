@@ -65,6 +65,7 @@ pub(super) async fn run<S: TestedShop>(rig: &Rig, turmoil: Option<Turmoil>) -> E
     if let Some(Turmoil { seed, fault_share, retries, .. }) = turmoil {
         sides[0].random(seed, fault_share, &FAULTS);
         sides[1].random(!seed, fault_share, &[&FAULTS[..], S::OWN_FAULTS].concat());
+        S::aim_faults(rig);
         command.env("SHELFSYNC_SYNC__RETRIES", retries.to_string());
     }
     let child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
