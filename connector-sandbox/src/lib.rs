@@ -6,15 +6,19 @@
 mod catalogue;
 mod faults;
 mod perfion;
+mod sana;
 mod sandbox;
 pub mod shopify;
+mod soap;
 pub mod ucommerce;
+mod xml;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use catalogue::{Catalogue, CatalogueError};
 pub use faults::{Fault, Faults, Moment};
 pub use perfion::{Credentials, EditError, Entity, PerfionStandIn};
+pub use sana::{ErpRequest, ErpStandIn};
 pub use sandbox::{Error, Options, Sandbox, ShopKind};
 pub use shopify::{Plan, ShopifyStandIn};
 pub use ucommerce::{UcommerceSchema, UcommerceStandIn};

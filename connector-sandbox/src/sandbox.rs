@@ -15,6 +15,7 @@ use url::Url;
 use crate::catalogue::{self, Catalogue};
 use crate::faults::{self, Faults};
 use crate::perfion::{CHANNEL, PerfionStandIn, SOAP_PATH};
+use crate::sana::{self, ErpStandIn};
 use crate::shopify::{Plan, ShopifyStandIn};
 use crate::ucommerce::{REINDEX_PATH, UcommerceSchema, UcommerceStandIn};
 
@@ -47,6 +48,8 @@ pub enum ShopKind {
     Shopify,
     /// Ucommerce's SQL Server database.
     Ucommerce,
+    /// The ERP behind Sana.
+    Sana,
 }
 
 /// What to start. The default is the demo catalogue and a standard Shopify shop with no latency.
@@ -114,6 +117,7 @@ impl Options {
 enum Shop {
     Shopify(ShopifyStandIn),
     Ucommerce { shop: UcommerceStandIn, _folder: TempDir },
+    Sana { erp: ErpStandIn, gateway_url: Url },
 }
 
 /// A Perfion stand-in and an empty shop. Both stop when this is dropped.
@@ -132,7 +136,7 @@ impl Sandbox {
     pub async fn start(options: Options) -> Result<Self, Error> {
         let (running, watcher) = watch::channel(());
         let (perfion_listener, mut perfion_url) = listen().await.map_err(Error::Listen)?;
-        let (shop_listener, shop_url) = listen().await.map_err(Error::Listen)?;
+        let (shop_listener, mut shop_url) = listen().await.map_err(Error::Listen)?;
         let mut store = options.catalogue.unwrap_or_else(Catalogue::demo).store;
         let shop_faults = Faults::new(options.latency, watcher.clone());
         let (router, shop) = match options.shop {
@@ -153,6 +157,15 @@ impl Sandbox {
                 )
                 .map_err(|cause| Error::Database(cause.to_string()))?;
                 (shop.router(), Shop::Ucommerce { shop, _folder: folder })
+            }
+            ShopKind::Sana => {
+                catalogue::sana::adapt(&mut store.schema);
+                // The port is given up again at once, for the connector to take.
+                let (_, mut gateway_url) = listen().await.map_err(Error::Listen)?;
+                gateway_url.set_path(sana::SOAP_PATH);
+                shop_url.set_path(sana::SOAP_PATH);
+                let erp = ErpStandIn::new(&store);
+                (erp.router(), Shop::Sana { erp, gateway_url })
             }
         };
         let perfion = PerfionStandIn::new(store, &perfion_url);
@@ -187,6 +200,9 @@ impl Sandbox {
         if let Shop::Ucommerce { shop, .. } = &self.shop {
             description["database"] = shop.database().to_string_lossy().into();
         }
+        if let Some(url) = self.gateway_url() {
+            description["gateway_url"] = url.as_str().into();
+        }
         write_atomically(&dir.join("sandbox.json"), &format!("{description:#}\n"))
     }
 
@@ -199,6 +215,11 @@ impl Sandbox {
                 "[ucommerce]\nconnection_string = \"{}\"\n\n[[ucommerce.after_sync]]\n\
                  url = \"{url}{REINDEX_PATH}\"\nheaders = {{ Authorization = \"Bearer {token}\" }}\n",
                 shop.connection_string()
+            ),
+            Shop::Sana { gateway_url, .. } => format!(
+                "[sana]\nsnapshot = \"channel.snapshot.db\"\nlisten = \"{}\"\n\
+                 erp_url = \"{url}\"\ntoken = \"{token}\"\n",
+                gateway_url.authority()
             ),
         };
         let (url, token) = (&self.perfion_url, &self.perfion.credentials().token);
@@ -216,6 +237,7 @@ impl Sandbox {
         match &self.shop {
             Shop::Shopify(shop) => shop.token(),
             Shop::Ucommerce { shop, .. } => shop.token().into(),
+            Shop::Sana { erp, .. } => erp.credentials().token.clone(),
         }
     }
 
@@ -244,12 +266,27 @@ impl Sandbox {
         shop
     }
 
+    /// The stand-in for Sana's ERP.
+    ///
+    /// # Panics
+    /// If the sandbox was started with another kind of shop.
+    pub fn erp(&self) -> &ErpStandIn {
+        let Shop::Sana { erp, .. } = &self.shop else { panic!("this sandbox's shop is not Sana") };
+        erp
+    }
+
+    /// For Sana, where a connector that runs with [`Self::channel_file`] takes its SOAP calls.
+    pub fn gateway_url(&self) -> Option<&Url> {
+        let Shop::Sana { gateway_url, .. } = &self.shop else { return None };
+        Some(gateway_url)
+    }
+
     /// Perfion's SOAP address.
     pub fn perfion_url(&self) -> &Url {
         &self.perfion_url
     }
 
-    /// The shop's base address.
+    /// The shop's base address; for Sana, the ERP's SOAP address.
     pub fn shop_url(&self) -> &Url {
         &self.shop_url
     }

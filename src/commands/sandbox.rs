@@ -28,6 +28,7 @@ pub(super) struct Stage {
 pub(super) enum Shop {
     Shopify,
     Ucommerce,
+    Sana,
 }
 
 impl Stage {
@@ -39,6 +40,7 @@ impl Stage {
             Options::new().schema(self.schema.unwrap_or_default()).shop(match self.shop {
                 Shop::Shopify => ShopKind::Shopify,
                 Shop::Ucommerce => ShopKind::Ucommerce,
+                Shop::Sana => ShopKind::Sana,
             });
         let Some(path) = &self.catalogue else { return Ok(options) };
         let catalogue = Catalogue::from_csv(path);
@@ -78,9 +80,13 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
     sandbox.write_files(&args.dir).map_err(|error| Failure::Configuration(error.to_string()))?;
     let [channel, description] =
         ["channel.toml", "sandbox.json"].map(|name| escape(&args.dir.join(name).to_string_lossy()));
+    let next = match sandbox.gateway_url() {
+        Some(url) => format!("shelfsync run -c \"{channel}\"\nIt takes Sana's calls at {url}"),
+        None => format!("shelfsync sync -c \"{channel}\""),
+    };
     terminal::print(&format!(
         "The sandbox is ready.\n  Perfion: {}\n  Shop:    {}\n  Tokens:  {description}\n\n\
-         In another terminal:\n  shelfsync plan -c \"{channel}\"\n  shelfsync sync -c \"{channel}\"\n\n\
+         In another terminal:\n  shelfsync plan -c \"{channel}\"\n  {next}\n\n\
          Ctrl-C stops it and discards its data.\n",
         sandbox.perfion_url(),
         sandbox.shop_url(),

@@ -2,12 +2,34 @@
 
 mod generate;
 mod import;
+pub(crate) mod sana;
 mod table;
 pub(crate) mod ucommerce;
 
 use std::path::{Path, PathBuf};
 
 use crate::perfion::store::Store;
+
+/// Any other variant mapping is a barcode, an option or a metafield.
+const SHOPIFY_VARIANT: &[&str] = &[
+    "Position",
+    "CompareAtPrice",
+    "Cost",
+    "WeightUnit",
+    "Tracked",
+    "InventoryPolicy",
+    "RequiresShipping",
+    "Taxable",
+    "TaxCode",
+    "Image",
+    "Quantity_RefLoc_Main",
+    "Quantity_RefLoc_City",
+];
+
+/// The bare key in a To name such as `Metafield|custom|material|single_line_text_field`.
+fn metafield_key(to: &str) -> Option<&str> {
+    to.strip_prefix("Metafield|")?.split('|').nth(1)
+}
 
 /// A catalogue file could not be read.
 #[derive(Debug, thiserror::Error)]

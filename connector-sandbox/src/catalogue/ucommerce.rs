@@ -1,5 +1,6 @@
 //! Turns a catalogue's channel into one for Ucommerce.
 
+use super::{SHOPIFY_VARIANT, metafield_key};
 use crate::perfion::item::Entity;
 use crate::perfion::schema::{Mapping, Schema};
 use crate::ucommerce::back_office::{
@@ -13,25 +14,10 @@ const VARIANT: &[&str] = &["Sku", "Price", "Weight"];
 const CATEGORY: &[&str] = &["Title"];
 /// The names that become fields of the base definition.
 const INHERITED: &[&str] = &["Handle", "Vendor", "Tags"];
-/// Any other variant mapping is a barcode, an option or a metafield.
-const SHOPIFY_VARIANT: &[&str] = &[
-    "Position",
-    "CompareAtPrice",
-    "Cost",
-    "WeightUnit",
-    "Tracked",
-    "InventoryPolicy",
-    "RequiresShipping",
-    "Taxable",
-    "TaxCode",
-    "Image",
-    "Quantity_RefLoc_Main",
-    "Quantity_RefLoc_City",
-];
 
 /// Rewrites the mappings and settings, and returns the fields that the definition needs for them.
 pub(crate) fn adapt(schema: &mut Schema) -> Vec<SeedField> {
-    schema.settings.retain(|name, _| !name.starts_with("Shopify") && !name.starts_with("RefLoc_"));
+    schema.drop_shopify_settings();
     let settings = [
         ("UcommerceStore", STORE),
         ("UcommerceCatalog", CATALOG),
@@ -63,7 +49,7 @@ fn is_built_in(entity: Entity, to: &str) -> bool {
 
 fn field_for(mapping: &Mapping, earlier: &[SeedField]) -> Option<SeedField> {
     let to = mapping.to.as_str();
-    let key = to.strip_prefix("Metafield|").and_then(|rest| rest.split('|').nth(1));
+    let key = metafield_key(to);
     let is_inherited = mapping.entity == Entity::Product && INHERITED.contains(&to);
     let is_for_variants = mapping.entity == Entity::Variant && !SHOPIFY_VARIANT.contains(&to);
     if !(is_inherited || is_for_variants || key.is_some()) {

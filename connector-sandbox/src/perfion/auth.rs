@@ -11,7 +11,7 @@ use tokio::time::Instant;
 
 pub(super) const TOKEN_LIFETIME: Duration = Duration::from_secs(3600);
 
-/// What the Perfion stand-in accepts.
+/// What the Perfion or ERP stand-in accepts.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Credentials {
@@ -31,7 +31,7 @@ pub(super) fn new_secret() -> String {
 }
 
 impl Credentials {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { token: new_secret(), user: "sync".into(), password: new_secret() }
     }
 

@@ -9,7 +9,7 @@ use super::output::Output;
 use super::schema::{DataType, Origin, Schema};
 use super::store::Store;
 use super::values::{self, Refusal, invalid};
-use super::xml::{Element, Writer};
+use crate::xml::{Element, Writer};
 
 struct Parameters<'a>(&'a Element);
 

@@ -4,7 +4,7 @@ use super::item::{Entity, FeatureId, ItemId};
 use super::schema::KEY;
 use super::store::Store;
 use super::values::{self, Refusal, invalid};
-use super::xml::Element;
+use crate::xml::Element;
 
 struct Clause<'a> {
     /// `None` is the item's id.

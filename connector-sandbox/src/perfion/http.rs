@@ -12,12 +12,17 @@ use serde_json::json;
 use tokio::time::Instant;
 
 use super::auth::{TOKEN_LIFETIME, new_secret};
-use super::xml::{Element, push_content};
 use super::{PerfionStandIn, SOAP_PATH};
 use crate::lock;
+use crate::soap::{Method, Soap};
 
 const NAMESPACE: &str = "http://perfion.com/";
-const ACTION: &str = "http://perfion.com/ExecuteQuery";
+const EXECUTE_QUERY: Method = Method {
+    namespace: NAMESPACE,
+    name: "ExecuteQuery",
+    action: "http://perfion.com/ExecuteQuery",
+    parameter: "query",
+};
 
 type QueryString = Query<HashMap<String, String>>;
 
@@ -29,78 +34,6 @@ pub(super) fn router(perfion: PerfionStandIn) -> Router {
         .route("/Perfion/File.aspx", get(binary))
         .layer(DefaultBodyLimit::max(30_000_000))
         .with_state(perfion)
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Soap {
-    V11,
-    V12,
-}
-
-impl Soap {
-    fn media_type(self) -> &'static str {
-        match self {
-            Self::V11 => "text/xml",
-            Self::V12 => "application/soap+xml",
-        }
-    }
-
-    fn namespace(self) -> &'static str {
-        match self {
-            Self::V11 => "http://schemas.xmlsoap.org/soap/envelope/",
-            Self::V12 => "http://www.w3.org/2003/05/soap-envelope",
-        }
-    }
-
-    fn reply(self, status: StatusCode, before: &str, text: &str, after: &str) -> Response {
-        let mut body = format!(
-            r#"<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="{}"><soap:Body>{before}"#,
-            self.namespace()
-        );
-        push_content(&mut body, text);
-        body.extend([after, "</soap:Body></soap:Envelope>"]);
-        (status, [(CONTENT_TYPE, format!("{}; charset=utf-8", self.media_type()))], body)
-            .into_response()
-    }
-
-    fn fault(self, reason: &str) -> Response {
-        let (before, after) = match self {
-            Self::V11 => (
-                "<soap:Fault><faultcode>soap:Client</faultcode><faultstring>",
-                "</faultstring><detail /></soap:Fault>",
-            ),
-            Self::V12 => (
-                r#"<soap:Fault><soap:Code><soap:Value>soap:Sender</soap:Value></soap:Code><soap:Reason><soap:Text xml:lang="en">"#,
-                "</soap:Text></soap:Reason></soap:Fault>",
-            ),
-        };
-        self.reply(StatusCode::INTERNAL_SERVER_ERROR, before, reason, after)
-    }
-
-    /// The query inside an envelope, or the reason for a fault.
-    fn query(self, action: &str, body: &str) -> Result<String, String> {
-        if self == Self::V11 && action.trim_matches('"') != ACTION {
-            return Err(format!("The SOAPAction '{action}' is not recognised."));
-        }
-        let envelope =
-            Element::parse(body).map_err(|error| format!("The request cannot be read: {error}"))?;
-        let declares = |element: &Element, namespace: &str| {
-            element.attributes.iter().any(|pair| pair.0.starts_with("xmlns") && pair.1 == namespace)
-        };
-        if envelope.name != "Envelope" || !declares(&envelope, self.namespace()) {
-            return Err("The envelope's SOAP version does not match the content type.".into());
-        }
-        envelope
-            .child("Body")
-            .and_then(|body| body.child("ExecuteQuery"))
-            .filter(|call| declares(call, NAMESPACE) || declares(&envelope, NAMESPACE))
-            .and_then(|call| call.child("query"))
-            .filter(|query| query.children.is_empty())
-            .map(|query| query.text.clone())
-            .ok_or_else(|| {
-                format!("The body must hold ExecuteQuery in {NAMESPACE}, with the query as text.")
-            })
-    }
 }
 
 async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: String) -> Response {
@@ -119,7 +52,7 @@ async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: S
     else {
         return StatusCode::UNSUPPORTED_MEDIA_TYPE.into_response();
     };
-    match soap.query(header("soapaction"), &body) {
+    match soap.argument(&EXECUTE_QUERY, header("soapaction"), &body) {
         Ok(query) => soap.reply(
             StatusCode::OK,
             &format!(r#"<ExecuteQueryResponse xmlns="{NAMESPACE}"><ExecuteQueryResult>"#),
@@ -146,7 +79,7 @@ async fn token(State(perfion): State<PerfionStandIn>, Query(query): QueryString)
 }
 
 async fn binary(State(perfion): State<PerfionStandIn>, Query(query): QueryString) -> Response {
-    match query.get("id").and_then(|guid| perfion.store().binaries.get(guid).cloned()) {
+    match query.get("id").and_then(|guid| perfion.store().binary(guid)) {
         Some(binary) => ([(CONTENT_TYPE, binary.mime)], binary.bytes).into_response(),
         None => StatusCode::NOT_FOUND.into_response(),
     }

@@ -1,6 +1,7 @@
 //! The Perfion stand-in: items, features and mappings behind the real web service.
 
 mod auth;
+mod binaries;
 mod ecommerce;
 mod editor;
 mod filter;
@@ -11,7 +12,6 @@ mod query;
 pub(crate) mod schema;
 pub(crate) mod store;
 mod values;
-mod xml;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard};
@@ -21,8 +21,8 @@ pub use editor::EditError;
 pub use item::Entity;
 
 use crate::lock;
+use crate::xml::{Element, Writer};
 use store::Store;
-use xml::{Element, Writer};
 
 pub(crate) const CHANNEL: &str = "Webshop";
 pub(crate) const SOAP_PATH: &str = "/Perfion/GetData.asmx";

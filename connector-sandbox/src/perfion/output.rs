@@ -5,8 +5,8 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId, LanguageId};
 use super::schema::{Mapping, Origin};
-use super::store::Store;
-use super::xml::Writer;
+use super::store::{Binary, Store};
+use crate::xml::Writer;
 
 type Attributes<'a> = Vec<(&'a str, &'a str)>;
 
@@ -147,8 +147,9 @@ impl<'a> Output<'a> {
                 || mapping.kind() == "VariantDimension" && self.has_numbered_option(id);
             match selected.element {
                 "Image" | "Attachment" => {
-                    for (position, guid) in values.iter().enumerate() {
-                        self.binary(xml, mapping, &decorated(head.clone(), position), guid);
+                    for (position, value) in values.iter().enumerate() {
+                        let Some((guid, file)) = self.store.binary_of(id, value) else { continue };
+                        self.binary(xml, mapping, &decorated(head.clone(), position), &guid, &file);
                     }
                 }
                 "RelatedProduct" | "RelatedCategory" => {
@@ -181,8 +182,14 @@ impl<'a> Output<'a> {
         })
     }
 
-    fn binary(&self, xml: &mut Writer, mapping: &Mapping, attributes: &[(&str, &str)], guid: &str) {
-        let Some(binary) = self.store.binaries.get(guid) else { return };
+    fn binary(
+        &self,
+        xml: &mut Writer,
+        mapping: &Mapping,
+        attributes: &[(&str, &str)],
+        guid: &str,
+        binary: &Binary,
+    ) {
         let kind = self.forced_binary_kind.unwrap_or(&mapping.output_kind);
         let service = match mapping.kind() {
             _ if kind == "None" => return,

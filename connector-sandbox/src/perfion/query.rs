@@ -5,7 +5,7 @@ use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId};
 use super::schema::KEY;
 use super::store::{Change, Store};
 use super::values::{self, Refusal, invalid};
-use super::xml::{Element, Writer};
+use crate::xml::{Element, Writer};
 
 pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Refusal> {
     if query.name != "Query" {

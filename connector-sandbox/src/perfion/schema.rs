@@ -115,6 +115,11 @@ impl Schema {
         schema
     }
 
+    pub(crate) fn drop_shopify_settings(&mut self) {
+        self.settings
+            .retain(|name, _| !name.starts_with("Shopify") && !name.starts_with("RefLoc_"));
+    }
+
     pub(crate) fn feature_named(&self, name: &str) -> Option<FeatureId> {
         self.features
             .iter()

@@ -5,7 +5,7 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 use super::item::{DEFAULT_LANGUAGE, FeatureId};
 use super::schema::DataType;
 use super::store::{Change, Store};
-use super::xml::Element;
+use crate::xml::Element;
 
 const MAX_STRING_LENGTH: usize = 255;
 

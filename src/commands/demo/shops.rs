@@ -23,6 +23,7 @@ impl Shop {
             Self::Ucommerce => {
                 format!("Ucommerce's SQL Server at {}, empty", sandbox.ucommerce().address())
             }
+            Self::Sana => format!("Sana's ERP at {}, with the same keys", sandbox.shop_url()),
         }
     }
 
@@ -47,6 +48,10 @@ impl Shop {
                     stats.round_trips, stats.rows_written, stats.reindex_calls
                 );
                 Cost { writes: stats.rows_written, line }
+            }
+            Self::Sana => {
+                let line = format!("ERP:        {} requests", sandbox.erp().take_requests().len());
+                Cost { writes: 0, line }
             }
         }
     }

@@ -8,16 +8,16 @@ const MAX_DEPTH: usize = 64;
 type ParseError = Box<dyn std::error::Error>;
 
 #[derive(Default)]
-pub(super) struct Element {
+pub(crate) struct Element {
     /// The name without its prefix.
-    pub(super) name: String,
-    pub(super) attributes: Vec<(String, String)>,
-    pub(super) children: Vec<Element>,
-    pub(super) text: String,
+    pub(crate) name: String,
+    pub(crate) attributes: Vec<(String, String)>,
+    pub(crate) children: Vec<Element>,
+    pub(crate) text: String,
 }
 
 impl Element {
-    pub(super) fn parse(document: &str) -> Result<Self, ParseError> {
+    pub(crate) fn parse(document: &str) -> Result<Self, ParseError> {
         let document =
             document.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         if document.contains(|c: char| c < ' ' && !matches!(c, '\n' | '\t')) {
@@ -75,23 +75,23 @@ impl Element {
         Ok(element)
     }
 
-    pub(super) fn attribute(&self, name: &str) -> Option<&str> {
+    pub(crate) fn attribute(&self, name: &str) -> Option<&str> {
         self.attributes
             .iter()
             .find(|pair| pair.0.eq_ignore_ascii_case(name))
             .map(|pair| pair.1.as_str())
     }
 
-    pub(super) fn child(&self, name: &str) -> Option<&Self> {
+    pub(crate) fn child(&self, name: &str) -> Option<&Self> {
         self.children.iter().find(|child| child.name == name)
     }
 
-    pub(super) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
+    pub(crate) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
         self.children.iter().filter(move |child| child.name == name)
     }
 
     /// The `value` attribute and the `Value` children.
-    pub(super) fn values(&self) -> Vec<&str> {
+    pub(crate) fn values(&self) -> Vec<&str> {
         self.attribute("value")
             .into_iter()
             .chain(self.all("Value").map(|value| value.text.as_str()))
@@ -100,7 +100,7 @@ impl Element {
 }
 
 /// Appends text as XML content, with line breaks as they are.
-pub(super) fn push_content(out: &mut String, text: &str) {
+pub(crate) fn push_content(out: &mut String, text: &str) {
     out.push_str(&quick_xml::escape::partial_escape(text));
 }
 
@@ -119,13 +119,13 @@ fn push_value(out: &mut String, text: &str, in_attribute: bool) {
 }
 
 /// Writes as .NET does: a declaration, two spaces of indentation and CR LF.
-pub(super) struct Writer {
+pub(crate) struct Writer {
     out: String,
     depth: usize,
 }
 
 impl Writer {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { out: r#"<?xml version="1.0" encoding="utf-8"?>"#.into(), depth: 0 }
     }
 
@@ -144,7 +144,7 @@ impl Writer {
         }
     }
 
-    pub(super) fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
+    pub(crate) fn leaf(&mut self, name: &str, attributes: &[(&str, &str)], text: &str) {
         self.start(name, attributes);
         if text.is_empty() {
             self.out.push_str(" />");
@@ -156,7 +156,7 @@ impl Writer {
     }
 
     /// Writes an element around `content`, and tells whether there was any.
-    pub(super) fn element(
+    pub(crate) fn element(
         &mut self,
         name: &str,
         attributes: &[(&str, &str)],
@@ -180,14 +180,14 @@ impl Writer {
     }
 
     /// Writes a wrapper that is left out when it would be empty.
-    pub(super) fn block(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
+    pub(crate) fn block(&mut self, name: &str, content: impl FnOnce(&mut Self)) {
         let before = self.out.len();
         if !self.element(name, &[], content) {
             self.out.truncate(before);
         }
     }
 
-    pub(super) fn finish(self) -> String {
+    pub(crate) fn finish(self) -> String {
         self.out
     }
 }

@@ -1,0 +1,65 @@
+//! The ERP's SOAP 1.1 service.
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::{DefaultBodyLimit, State};
+use axum::http::header::WWW_AUTHENTICATE;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
+use axum::routing::post;
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+
+use super::{ErpRequest, ErpStandIn, SOAP_PATH, operations};
+use crate::lock;
+use crate::soap::{Method, Soap};
+
+const NAMESPACE: &str = "urn:microsoft-dynamics-schemas/codeunit/SC_NAV_WebService";
+const PROCESS_REQUEST: Method = Method {
+    namespace: NAMESPACE,
+    name: "ProcessRequest",
+    action: "urn:microsoft-dynamics-schemas/codeunit/SC_NAV_WebService:ProcessRequest",
+    parameter: "request",
+};
+
+pub(super) fn router(erp: ErpStandIn) -> Router {
+    Router::new()
+        .route(SOAP_PATH, post(process))
+        .layer(DefaultBodyLimit::max(30_000_000))
+        .with_state(erp)
+}
+
+async fn process(State(erp): State<ErpStandIn>, headers: HeaderMap, body: Bytes) -> Response {
+    let header = |name: &str| headers.get(name).and_then(|value| value.to_str().ok());
+    let authorization = header("authorization");
+    erp.record(ErpRequest { authorization: authorization.map(Into::into), body: body.to_vec() });
+    let known = erp.credentials();
+    let is_admitted = match authorization.and_then(|value| value.split_once(' ')) {
+        Some(("Bearer", token)) => token == known.token,
+        Some(("Basic", pair)) => {
+            pair == STANDARD.encode(format!("{}:{}", known.user, known.password))
+        }
+        _ => false,
+    };
+    if !is_admitted {
+        return (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Basic realm=\"NAV\"")])
+            .into_response();
+    }
+    let soap = Soap::V11;
+    if !header("content-type").is_some_and(|given| given.starts_with(soap.media_type())) {
+        return StatusCode::UNSUPPORTED_MEDIA_TYPE.into_response();
+    }
+    let action = header("soapaction").unwrap_or_default();
+    let answer = soap
+        .argument(&PROCESS_REQUEST, action, &String::from_utf8_lossy(&body))
+        .and_then(|request| operations::answer(&mut lock(&erp.shared.books), &request));
+    match answer {
+        Ok(document) => soap.reply(
+            StatusCode::OK,
+            &format!(r#"<ProcessRequest_Result xmlns="{NAMESPACE}"><response>"#),
+            &document,
+            "</response></ProcessRequest_Result>",
+        ),
+        Err(reason) => soap.fault(&reason),
+    }
+}
