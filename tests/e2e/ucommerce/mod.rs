@@ -3,6 +3,7 @@
 mod categories;
 mod conformance;
 mod content;
+mod demo;
 mod faults;
 mod links;
 mod products;
