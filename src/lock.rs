@@ -4,7 +4,6 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use connector_perfion::PerfionOptions;
 use sha2::{Digest, Sha256};
 use url::Url;
 
@@ -16,6 +15,7 @@ pub(crate) struct ChannelLock {
 }
 
 impl ChannelLock {
+    /// `source` is the address that requests go to, so that its short and long forms are one.
     pub(crate) fn take(source: &Url, channel: &str) -> Result<Self, Failure> {
         Self::take_in(&shared_folders(), source, channel)
     }
@@ -50,8 +50,7 @@ impl ChannelLock {
     }
 }
 
-fn file_name(source: &Url, channel: &str) -> String {
-    let service = PerfionOptions::new(source.clone(), channel).service_url();
+fn file_name(service: &Url, channel: &str) -> String {
     let (host, port) = (service.host_str().unwrap_or_default(), service.port().unwrap_or_default());
     let identity = format!("{host}:{port}{}\n{}", service.path(), channel.trim());
     format!("shelfsync-{}.lock", hex::encode(&Sha256::digest(identity.to_lowercase())[..12]))
@@ -97,13 +96,13 @@ mod tests {
     fn a_channel_is_held_once_however_it_is_spelt() {
         let folder = tempfile::tempdir().unwrap();
         let folders = [folder.path().join("missing"), folder.path().into()];
-        let first = take(&folders, "https://pim.example/a/", "Web").unwrap();
+        let first = take(&folders, "https://pim.example/a/Perfion/GetData.asmx", "Web").unwrap();
         let second = take(&folders[1..], "https://PIM.example:443/A/Perfion/GetData.asmx", "web");
         assert!(matches!(second, Err(Failure::AlreadyRunning(_))));
-        assert!(take(&folders, "https://pim.example/a/", "Outlet").is_ok());
-        assert!(take(&folders, "https://test.example/a/", "Web").is_ok());
+        assert!(take(&folders, "https://pim.example/a/Perfion/GetData.asmx", "Outlet").is_ok());
+        assert!(take(&folders, "https://test.example/a/Perfion/GetData.asmx", "Web").is_ok());
         drop(first);
-        assert!(take(&folders, "https://pim.example/a/", "Web").is_ok());
+        assert!(take(&folders, "https://pim.example/a/Perfion/GetData.asmx", "Web").is_ok());
     }
 
     #[test]

@@ -37,7 +37,7 @@ pub(crate) fn wire(document: Document) -> Result<Wired, Failure> {
     let folder = document.path().parent().map(Path::to_owned).unwrap_or_default();
     let file = ChannelFile::read(document, SHOPS)?;
     let source: PerfionOptions = file.source.read()?;
-    let (source_url, channel) = (source.url.clone(), source.channel.clone());
+    let (source_url, channel) = (source.service_url(), source.channel.clone());
     let (connect, table) = &file.shop;
     let shop = connect(table, &source_url, &folder)?;
     let engine = Engine::new(Arc::new(Perfion::new(source)?), shop, file.sync);

@@ -122,7 +122,12 @@ impl Manager {
                             "No run is scheduled: the settings turn every interval off."
                         );
                     }
-                    stop.run_until_cancelled(tokio::time::sleep(wait)).await;
+                    tokio::select! {
+                        _ = stop.run_until_cancelled(tokio::time::sleep(wait)) => {}
+                        () = self.engine.needs_run(), if reading.configuration.is_some() => {
+                            first.get_or_insert_default().force = true;
+                        }
+                    }
                 }
             }
         }

@@ -135,6 +135,20 @@ impl Counts {
         } += 1;
     }
 
+    /// The counts in words that claim nothing was done.
+    pub(crate) fn as_plan(&self) -> String {
+        let parts = self.occurred().map(|(outcome, n)| match outcome {
+            Outcome::Created => format!("{n} to create"),
+            Outcome::Updated => format!("{n} to update"),
+            Outcome::Deleted => format!("{n} to delete"),
+            Outcome::Deactivated => format!("{n} to deactivate"),
+            Outcome::Failed => format!("{n} would fail"),
+            Outcome::Unchanged | Outcome::Skipped | Outcome::Held => format!("{n} {outcome}"),
+        });
+        let parts: Vec<_> = parts.collect();
+        if parts.is_empty() { self.to_string() } else { parts.join(", ") }
+    }
+
     /// The outcomes that occurred, with their counts.
     pub fn occurred(&self) -> impl Iterator<Item = (Outcome, usize)> + use<> {
         [

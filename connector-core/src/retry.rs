@@ -27,6 +27,18 @@ impl Retry {
         Self { retries, first_pause }
     }
 
+    /// With another number of further attempts.
+    #[must_use]
+    pub fn with_retries(self, retries: usize) -> Self {
+        Self { retries, ..self }
+    }
+
+    /// With another first pause.
+    #[must_use]
+    pub fn with_first_pause(self, first_pause: Duration) -> Self {
+        Self { first_pause, ..self }
+    }
+
     /// Runs `attempt` until it succeeds, fails for good, or the retries are spent.
     ///
     /// It is also repeated after an unknown outcome, so it must be harmless to repeat or look

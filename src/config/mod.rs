@@ -10,7 +10,7 @@ use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use connector_core::{MatchBy, Retry, SyncOptions};
+use connector_core::{MatchBy, SyncOptions};
 use serde::Deserialize;
 
 pub(crate) use document::{Document, Table};
@@ -111,10 +111,12 @@ fn sync_options(document: &mut Document) -> Result<SyncOptions, ConfigError> {
     options.chunk_size = sync.chunk_size.unwrap_or(options.chunk_size);
     options.concurrency = sync.concurrency.map_or(options.concurrency, Into::into);
     options.page_size = sync.page_size.unwrap_or(options.page_size);
-    options.retry = Retry::new(
-        sync.retries.unwrap_or(3).into(),
-        Duration::from_millis(sync.retry_delay_ms.unwrap_or(500).into()),
-    );
+    if let Some(retries) = sync.retries {
+        options.retry = options.retry.with_retries(retries.into());
+    }
+    if let Some(millis) = sync.retry_delay_ms {
+        options.retry = options.retry.with_first_pause(Duration::from_millis(millis.into()));
+    }
     options.match_by = sync.match_by.unwrap_or(options.match_by);
     options.creation_only = sync.creation_only.unwrap_or_default();
     if let Some(seconds) = sync.stop_timeout_seconds {

@@ -116,6 +116,11 @@ impl Engine {
         tally.finish(stopped)
     }
 
+    /// See [`Shop::needs_run`].
+    pub(crate) async fn needs_run(&self) {
+        self.shop.needs_run().await;
+    }
+
     /// Makes one run with a configuration that was read earlier.
     pub(crate) async fn run(
         &self,
@@ -161,6 +166,14 @@ impl Engine {
                 tally,
             };
             let objection = run.all_stages().await;
+            let is_whole = request.keys.is_empty() && !health.halting().is_cancelled();
+            if !request.plan_only
+                && is_whole
+                && !tally.every_product_failed()
+                && let Err(error) = run.session.complete().await
+            {
+                health.halt(&error);
+            }
             if !request.plan_only
                 && let Err(error) = run.session.finish().await
             {

@@ -110,10 +110,19 @@ impl Run<'_> {
                         Job { key: task.key.clone(), item, id: task.id.clone(), keep_variants };
                     jobs.push((task.clone(), job));
                 }
-                Ok(None) => self.tally.item(&ItemReport {
-                    reason: "it left the channel, or its key changed, during the run".to_owned(),
-                    ..task.report(kind, Outcome::Skipped)
-                }),
+                Ok(None) => {
+                    self.tally.warn(&format!(
+                        "The {kind} {} was listed, but {} did not find it by its key, so it is \
+                         not synced. Unless it has just left the channel, check the key for \
+                         unusual characters.",
+                        task.key,
+                        self.engine.source.name()
+                    ));
+                    self.tally.item(&ItemReport {
+                        reason: "it was listed, but not found by its key".to_owned(),
+                        ..task.report(kind, Outcome::Skipped)
+                    });
+                }
                 Err(error) if error.stops_the_run() => break,
                 Err(error) if !error.is_transient() || task.is_known_for(&error) => {
                     self.fail_unread(kind, vec![(task.clone(), error)]).await;
@@ -154,7 +163,9 @@ impl Run<'_> {
     async fn fetch(&self, kind: Kind, tasks: &[Task]) -> Result<Vec<Item>> {
         let keys: Vec<Key> = tasks.iter().map(|task| task.key.clone()).collect();
         let (source, channel) = (&self.engine.source, &self.context.channel);
-        let read = || source.read(channel, kind, Selection::Keys(&keys), Detail::Full);
+        let needs_bytes = self.engine.shop.profile().needs_bytes;
+        let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
+        let read = || source.read(channel, kind, Selection::Keys(&keys), detail);
         Ok(self.health.call(Side::Source, read).await?.items)
     }
 

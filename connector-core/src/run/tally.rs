@@ -93,6 +93,11 @@ impl<'a> Tally<'a> {
         self.announce(&Event::Item(report));
     }
 
+    pub(super) fn every_product_failed(&self) -> bool {
+        let products = self.state().summary.products;
+        products.failed > 0 && Counts { failed: 0, ..products } == Counts::default()
+    }
+
     /// Warns of each field that was blanked or zeroed across the `total` items of one kind.
     pub(super) fn warn_of_losses(&self, kind: Kind, total: usize) {
         let losses = self.state().losses.clone();
@@ -117,7 +122,8 @@ impl<'a> Tally<'a> {
             Some(stop) => tracing::error!("{stop}"),
             None => {}
         }
-        let Summary { categories, products, .. } = &summary;
+        let [categories, products] = [summary.categories, summary.products]
+            .map(|counts| if self.plan_only { counts.as_plan() } else { counts.to_string() });
         let what = if self.plan_only { "Planned" } else { "Ran" };
         tracing::info!(
             "{what} for {seconds:.1} s. Categories: {categories}. Products: {products}."

@@ -30,12 +30,18 @@ pub trait Shop: Send + Sync {
 
     /// Reads what one run needs to know about the shop. Writes nothing.
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>>;
+
+    /// Returns when the shop has lost its data and should not wait for the schedule. A
+    /// [`Manager`](crate::Manager) awaits it between runs, and then starts a full one.
+    async fn needs_run(&self) {
+        std::future::pending().await
+    }
 }
 
 /// A shop, for the length of one run.
 ///
-/// Only [`Session::remove`], [`Session::finish`] and [`Write::apply`] may change the shop. A run
-/// that only plans calls none of them.
+/// Only [`Session::remove`], [`Session::complete`], [`Session::finish`] and [`Write::apply`] may
+/// change the shop. A run that only plans calls none of them.
 #[async_trait]
 pub trait Session: Send + Sync {
     /// Every item of that kind in the shop, ours or not. A partial list is an error.
@@ -64,6 +70,12 @@ pub trait Session: Send + Sync {
     /// Deletes or deactivates an item. One that is already gone is no error.
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()>;
 
+    /// Called before [`Session::finish`] if the run went through the whole channel: it was not
+    /// limited to keys or cut short. Some products may have failed, but not all.
+    async fn complete(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Called once at the end of a run that was allowed to write, even one that was stopped.
     async fn finish(&self) -> Result<()> {
         Ok(())
@@ -84,6 +96,8 @@ pub struct Profile {
     pub can_deactivate: bool,
     /// Whether categories lie below their parents. Parents are then synced first.
     pub nests_categories: bool,
+    /// Whether a job needs the bytes of embedded files.
+    pub needs_bytes: bool,
     /// The fields that [`Session::describe`] reads.
     pub reduced_fields: &'static [&'static str],
     /// The settings that only this shop knows. A final `*` stands for any ending.
@@ -99,6 +113,7 @@ impl Profile {
             removal_order: RemovalOrder::Last,
             can_deactivate: true,
             nests_categories: false,
+            needs_bytes: true,
             reduced_fields: &[],
             settings: &[],
         }
