@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use connector_core::{Engine, Shop};
+use connector_core::{Engine, Shop, Source};
 use connector_perfion::{Perfion, PerfionOptions};
+use connector_sana::{Gateway, Sana, SanaOptions};
 use connector_shopify::Shopify;
 use connector_ucommerce::{Ucommerce, UcommerceOptions};
 use url::Url;
@@ -12,36 +13,58 @@ use url::Url;
 use crate::config::{ChannelFile, Document, LogOptions, Table};
 use crate::exit::Failure;
 
-/// Builds a shop from its table, the source's address and the channel file's folder.
-type Connect = fn(&Table, &Url, &Path) -> Result<Arc<dyn Shop>, Failure>;
+/// What a shop may need besides its own table.
+struct Surroundings<'a> {
+    source: Arc<dyn Source>,
+    source_url: &'a Url,
+    file: &'a Path,
+}
+
+/// A shop, and the server that `shelfsync run` keeps up for it.
+type Connected = (Arc<dyn Shop>, Option<Gateway>);
+
+type Connect = fn(&Table, &Surroundings<'_>) -> Result<Connected, Failure>;
 
 /// Each shop, by the name of its table in the channel file.
 const SHOPS: &[(&str, Connect)] = &[
-    ("shopify", |table, source, _| Ok(Arc::new(Shopify::new(table.read()?, source)?))),
-    ("ucommerce", |table, _, folder| {
+    ("shopify", |table, around| {
+        Ok((Arc::new(Shopify::new(table.read()?, around.source_url)?), None))
+    }),
+    ("ucommerce", |table, around| {
         let mut options: UcommerceOptions = table.read()?;
+        let folder = around.file.parent().unwrap_or(Path::new(""));
         options.ca_file = options.ca_file.map(|file| folder.join(file));
-        Ok(Arc::new(Ucommerce::new(options)?))
+        Ok((Arc::new(Ucommerce::new(options)?), None))
+    }),
+    ("sana", |table, around| {
+        let mut options = table.read::<SanaOptions>()?.beside(around.file);
+        options.source_url = Some(around.source_url.clone());
+        let sana = Sana::new(options, Arc::clone(&around.source))?;
+        let gateway = sana.gateway();
+        Ok((Arc::new(sana), Some(gateway)))
     }),
 ];
 
 /// A channel that is ready to run. Nothing has been contacted or written yet.
 pub(crate) struct Wired {
     pub(crate) engine: Engine,
+    pub(crate) gateway: Option<Gateway>,
     pub(crate) source_url: Url,
     pub(crate) channel: String,
     pub(crate) log: LogOptions,
 }
 
 pub(crate) fn wire(document: Document) -> Result<Wired, Failure> {
-    let folder = document.path().parent().map(Path::to_owned).unwrap_or_default();
+    let path = document.path().to_owned();
     let file = ChannelFile::read(document, SHOPS)?;
-    let source: PerfionOptions = file.source.read()?;
-    let (source_url, channel) = (source.service_url(), source.channel.clone());
+    let options: PerfionOptions = file.source.read()?;
+    let (source_url, channel) = (options.service_url(), options.channel.clone());
+    let source = Arc::new(Perfion::new(options)?);
+    let around = Surroundings { source, source_url: &source_url, file: &path };
     let (connect, table) = &file.shop;
-    let shop = connect(table, &source_url, &folder)?;
-    let engine = Engine::new(Arc::new(Perfion::new(source)?), shop, file.sync);
-    Ok(Wired { engine, source_url, channel, log: file.log })
+    let (shop, gateway) = connect(table, &around)?;
+    let engine = Engine::new(around.source, shop, file.sync);
+    Ok(Wired { engine, gateway, source_url, channel, log: file.log })
 }
 
 #[cfg(test)]
@@ -61,6 +84,14 @@ mod tests {
         let text = include_str!("../config/ucommerce.toml").replace("\n#ca_file", "\n# ca_file");
         for text in [text.replace("\n# ", "\n## ").replace("\n#", "\n"), text] {
             assert_eq!(wire_example(&text, &["SHELFSYNC_PERFION__PASSWORD"]).channel, "Ucommerce");
+        }
+    }
+
+    #[test]
+    fn the_sana_example_loads_with_and_without_its_optional_keys() {
+        let text = include_str!("../config/sana.toml").to_owned();
+        for text in [text.replace("\n# ", "\n## ").replace("\n#", "\n"), text] {
+            assert!(wire_example(&text, &["SHELFSYNC_PERFION__PASSWORD"]).gateway.is_some());
         }
     }
 

@@ -26,6 +26,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 pub mod values;
+pub mod xml;
 
 pub use batch::Batcher;
 pub use error::{Error, ErrorClass, RequestId, Result};

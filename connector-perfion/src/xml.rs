@@ -1,9 +1,9 @@
 //! XML in and out: a bounded tree that borrows from its text, and escaping.
 
 use std::borrow::Cow;
-use std::fmt::{self, Write};
 use std::io::BufRead;
 
+pub(crate) use connector_core::xml::{Escaped, can_carry};
 use quick_xml::escape::unescape;
 use quick_xml::events::attributes::Attributes;
 use quick_xml::events::{BytesStart, BytesText, Event};
@@ -179,27 +179,4 @@ fn start<'a>(tag: &BytesStart<'_>, written: Option<&'a str>) -> Result<Element<'
     }
     let name = name.rsplit_once(':').map_or(name, |(_, local)| local);
     Ok(Element { name, attributes, ..Element::default() })
-}
-
-/// Whether XML 1.0 has any way to write the character.
-pub(crate) fn can_carry(character: char) -> bool {
-    matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
-}
-
-/// Text for an element or a quoted attribute. What XML cannot carry becomes U+FFFD.
-pub(crate) struct Escaped<'a>(pub(crate) &'a str);
-
-impl fmt::Display for Escaped<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|character| match character {
-            '<' => f.write_str("&lt;"),
-            '>' => f.write_str("&gt;"),
-            '&' => f.write_str("&amp;"),
-            '"' => f.write_str("&quot;"),
-            // Written plainly, a parser would normalise these.
-            '\t' | '\n' | '\r' => write!(f, "&#{};", u32::from(character)),
-            _ if can_carry(character) => f.write_char(character),
-            _ => f.write_char(char::REPLACEMENT_CHARACTER),
-        })
-    }
 }

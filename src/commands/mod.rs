@@ -8,7 +8,7 @@ pub(crate) mod sandbox;
 use std::path::Path;
 use std::sync::Arc;
 
-use connector_core::{Engine, Manager};
+use connector_core::Manager;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
@@ -20,10 +20,10 @@ use crate::output::plan::Collector;
 use crate::output::progress::Progress;
 use crate::output::report::Report;
 use crate::output::{self, json, log, terminal};
-use crate::wiring::wire;
+use crate::wiring::{Wired, wire};
 
 pub(crate) async fn sync(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let (engine, _lock) = open_for_writing(&args.run.config)?;
+    let (Wired { engine, .. }, _lock) = open_for_writing(&args.run.config)?;
     let summary = engine.sync(&args.request(), stop).await;
     let text =
         if args.json { json::line(&json!(summary)) } else { output::summary::render(&summary) };
@@ -32,9 +32,19 @@ pub(crate) async fn sync(args: &SyncArgs, stop: &CancellationToken) -> Result<Ex
 }
 
 pub(crate) async fn run(args: &RunArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let (engine, _lock) = open_for_writing(&args.config)?;
+    let (Wired { engine, gateway, .. }, _lock) = open_for_writing(&args.config)?;
+    // In a task of its own, so that no step of a run keeps a caller waiting.
+    let serving = match gateway {
+        Some(gateway) => Some(tokio::spawn(gateway.bind().await?.serve(stop.clone()))),
+        None => None,
+    };
     tracing::info!("shelfsync {} started.", env!("CARGO_PKG_VERSION"));
     Manager::new(engine).run(args.request(), stop).await;
+    if let Some(serving) = serving {
+        serving
+            .await
+            .map_err(|_| Failure::System("An internal error ended the gateway.".into()))?;
+    }
     tracing::info!("shelfsync stopped.");
     Ok(Exit::Done)
 }
@@ -59,12 +69,12 @@ pub(crate) async fn plan(args: &SyncArgs, stop: &CancellationToken) -> Result<Ex
     Ok(Exit::of(&summary))
 }
 
-/// An engine with its log, report and progress bar, and the sole right to its channel.
-fn open_for_writing(path: &Path) -> Result<(Engine, ChannelLock), Failure> {
+/// A channel with its log, report and progress bar, and the sole right to its channel.
+fn open_for_writing(path: &Path) -> Result<(Wired, ChannelLock), Failure> {
     let wired = wire(Document::load(path)?)?;
     let progress = Arc::new(Progress::default());
     log::to_terminal_and_file(&wired.log, progress.clone());
     let lock = ChannelLock::take(&wired.source_url, &wired.channel)?;
     let report = Arc::new(Report::new(&wired.log, &wired.channel));
-    Ok((wired.engine.observed_by(progress).observed_by(report), lock))
+    Ok((Wired { engine: wired.engine.observed_by(progress).observed_by(report), ..wired }, lock))
 }

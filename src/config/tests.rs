@@ -1,3 +1,5 @@
+use connector_core::Retry;
+
 use super::*;
 
 #[derive(Deserialize)]

@@ -1,0 +1,36 @@
+//! Keeps text as text in XML.
+
+use std::fmt;
+
+/// Whether XML 1.0 has any way to write the character.
+pub fn can_carry(character: char) -> bool {
+    matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
+}
+
+/// Text for an element or a quoted attribute. What XML cannot carry becomes U+FFFD.
+#[derive(Clone, Copy, Debug)]
+pub struct Escaped<'a>(pub &'a str);
+
+impl fmt::Display for Escaped<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut written = 0;
+        for (at, character) in self.0.char_indices() {
+            let replacement = match character {
+                '<' => "&lt;",
+                '>' => "&gt;",
+                '&' => "&amp;",
+                '"' => "&quot;",
+                // Written plainly, a parser would normalise these.
+                '\t' => "&#x9;",
+                '\n' => "&#xA;",
+                '\r' => "&#xD;",
+                _ if can_carry(character) => continue,
+                _ => "\u{fffd}",
+            };
+            f.write_str(&self.0[written..at])?;
+            f.write_str(replacement)?;
+            written = at + character.len_utf8();
+        }
+        f.write_str(&self.0[written..])
+    }
+}

@@ -1,0 +1,64 @@
+//! The gateway's own errors, in the form of each way in.
+
+use hyper::StatusCode;
+use hyper::header::{HeaderValue, RETRY_AFTER, WWW_AUTHENTICATE};
+use serde_json::json;
+
+use super::{JSON, Response, XML, reply, soap};
+use crate::enrich::Refusal;
+
+pub(super) struct Failure {
+    status: StatusCode,
+    message: String,
+}
+
+impl Failure {
+    pub(super) fn new(status: StatusCode, message: impl Into<String>) -> Self {
+        Self { status, message: message.into() }
+    }
+
+    pub(super) fn bad_request(message: impl Into<String>) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, message)
+    }
+
+    pub(super) fn needs_token() -> Self {
+        Self::new(StatusCode::UNAUTHORIZED, "Send sana.token as a bearer token.")
+    }
+
+    pub(super) fn into_json(self) -> Response {
+        self.stamp(reply(JSON, json!({ "error": self.message }).to_string()))
+    }
+
+    pub(super) fn into_fault(self) -> Response {
+        self.stamp(reply(XML, soap::fault(self.status.is_client_error(), &self.message)))
+    }
+
+    fn stamp(&self, mut response: Response) -> Response {
+        tracing::debug!("The gateway answered HTTP {}.", self.status.as_u16());
+        *response.status_mut() = self.status;
+        let header = match self.status {
+            StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer realm=\"shelfsync\"")),
+            StatusCode::SERVICE_UNAVAILABLE => Some((RETRY_AFTER, "30")),
+            _ => None,
+        };
+        let header = header.map(|(name, value)| (name, HeaderValue::from_static(value)));
+        response.headers_mut().extend(header);
+        response
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        let status = match refusal {
+            Refusal::NotReady => StatusCode::SERVICE_UNAVAILABLE,
+            Refusal::BadRequest(_) => StatusCode::BAD_REQUEST,
+            Refusal::NoSuchFile => StatusCode::NOT_FOUND,
+            Refusal::FileUnavailable(_) => StatusCode::BAD_GATEWAY,
+            Refusal::Unreadable(_) => {
+                tracing::error!("{refusal}");
+                StatusCode::INTERNAL_SERVER_ERROR
+            }
+        };
+        Self::new(status, refusal.to_string())
+    }
+}

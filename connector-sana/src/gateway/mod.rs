@@ -1,0 +1,146 @@
+//! The server that Sana, or an add-on in it, calls.
+
+mod access;
+mod failure;
+mod plain;
+mod relay;
+mod server;
+mod soap;
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use connector_core::http::{Http, HttpOptions};
+use connector_core::{Error, Result};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::body::{Body, Incoming};
+use hyper::header::{CONTENT_TYPE, HeaderValue};
+use hyper::{Request, StatusCode};
+use tokio::net::TcpListener;
+use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
+use url::Url;
+
+use crate::SanaOptions;
+use crate::enrich::Enricher;
+use access::Access;
+use failure::Failure;
+
+type Response = hyper::Response<Bytes>;
+
+const XML: &str = "text/xml; charset=utf-8";
+const JSON: &str = "application/json";
+
+/// A gateway that does not listen yet.
+pub struct Gateway {
+    options: Arc<SanaOptions>,
+    enricher: Enricher,
+}
+
+/// A gateway that has its address. Callers wait until it [serves](BoundGateway::serve).
+pub struct BoundGateway {
+    listener: TcpListener,
+    address: SocketAddr,
+    tls: Option<TlsAcceptor>,
+    service: Arc<Service>,
+}
+
+/// What all requests share.
+struct Service {
+    options: Arc<SanaOptions>,
+    enricher: Enricher,
+    access: Access,
+    erp: Option<(Http, Url)>,
+}
+
+impl Gateway {
+    pub(crate) fn new(options: Arc<SanaOptions>, enricher: Enricher) -> Self {
+        Self { options, enricher }
+    }
+
+    /// Reads the certificate, if there is one, and takes the address.
+    pub async fn bind(self) -> Result<BoundGateway> {
+        let Self { options, enricher } = self;
+        let tls = options.tls_certificate.as_deref().zip(options.tls_key.as_deref());
+        let tls = tls.map(|(certificate, key)| server::acceptor(certificate, key)).transpose()?;
+        let mut limits = HttpOptions::default();
+        limits.timeout = options.timeout();
+        let client = |url: Url| Ok::<_, Error>((Http::new("the ERP", &url, &limits)?, url));
+        let erp = options.erp_url.clone().map(client).transpose()?;
+        let refused = |error| {
+            Error::configuration(format!(
+                "Cannot listen on {}: {error}. Stop what uses it, or change sana.listen.",
+                options.listen
+            ))
+        };
+        let listener = TcpListener::bind(options.listen).await.map_err(refused)?;
+        let address = listener.local_addr().map_err(refused)?;
+        let access = Access::new(options.token.as_ref());
+        let service = Arc::new(Service { options, enricher, access, erp });
+        Ok(BoundGateway { listener, address, tls, service })
+    }
+}
+
+impl BoundGateway {
+    /// Where it listens.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    /// Answers until `stop` is cancelled, and then lets the requests in flight finish.
+    pub async fn serve(self, stop: CancellationToken) {
+        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        tracing::info!("The gateway listens on {scheme}://{}.", self.address);
+        if self.tls.is_none() && !self.address.ip().is_loopback() {
+            tracing::warn!("Logins and orders reach it unencrypted. Set sana.tls_certificate.");
+        }
+        if self.service.erp.is_none() && self.service.options.token.is_none() {
+            tracing::warn!("It refuses every caller. Set sana.erp_url or sana.token.");
+        }
+        server::serve(self, stop).await;
+    }
+}
+
+impl Service {
+    async fn handle(&self, request: Request<Incoming>) -> Response {
+        match request.uri().path().starts_with("/shelfsync/") {
+            true => self.plain(request).await.unwrap_or_else(Failure::into_json),
+            false => self.relay(request).await.unwrap_or_else(Failure::into_fault),
+        }
+    }
+
+    /// The whole body, within the limits of size and time.
+    async fn receive(&self, body: Incoming) -> Result<Bytes, Failure> {
+        let megabytes = self.options.max_request_mb.get();
+        let limit = usize::from(megabytes).saturating_mul(1 << 20);
+        let too_large = || {
+            let message = format!("The request is over sana.max_request_mb, {megabytes} MB.");
+            Failure::new(StatusCode::PAYLOAD_TOO_LARGE, message)
+        };
+        if body.size_hint().lower() > limit as u64 {
+            return Err(too_large());
+        }
+        let whole = Limited::new(body, limit).collect();
+        match tokio::time::timeout(self.options.timeout(), whole).await {
+            Ok(Ok(body)) => Ok(body.to_bytes()),
+            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
+            Ok(Err(_)) => Err(Failure::bad_request("The request is cut off.")),
+            Err(_) => {
+                Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "The request came too slowly."))
+            }
+        }
+    }
+}
+
+fn reply(content_type: &'static str, body: String) -> Response {
+    let mut response = Response::new(body.into());
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+    response
+}
+
+/// Runs work whose length a caller decides off the async threads.
+async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Failure> {
+    let failed = |_| Failure::new(StatusCode::INTERNAL_SERVER_ERROR, "An internal error.");
+    tokio::task::spawn_blocking(work).await.map_err(failed)
+}

@@ -1,0 +1,112 @@
+//! Connections: TLS, and the limits that keep a slow caller from holding one for ever.
+
+use std::convert::Infallible;
+use std::fmt::Display;
+use std::path::Path;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use connector_core::{Error, Result};
+use http_body_util::Full;
+use hyper::server::conn::http1;
+use hyper::service::service_fn;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{ServerConfig, crypto};
+use tokio_util::sync::CancellationToken;
+
+use super::{BoundGateway, Service};
+
+/// Further callers wait in the system's queue.
+const MAX_CONNECTIONS: usize = 400;
+/// For a handshake, for a request's headers, and for the pause between two requests.
+const LONGEST_GREETING: Duration = Duration::from_secs(30);
+/// After this, a connection takes no further request. It bounds a caller that stops reading.
+const LIFETIME: Duration = Duration::from_secs(600);
+/// A request's body, two checks of its login, the ERP's reply and our own each have a timeout.
+const STEPS: u32 = 5;
+/// How long the requests in flight get after a request to stop.
+const DRAIN: Duration = Duration::from_secs(25);
+
+pub(super) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
+    let unusable = |name: &str, path: &Path, why: &dyn Display| {
+        Error::configuration(format!("Cannot use sana.{name}, {}: {why}.", path.display()))
+    };
+    let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
+    let chain = chain.map_err(|why| unusable("tls_certificate", certificate, &why))?;
+    // The parser's error may quote the key.
+    let private = PrivateKeyDer::from_pem_file(key)
+        .map_err(|_| unusable("tls_key", key, &"it is no readable, unencrypted PEM key"))?;
+    let config = ServerConfig::builder_with_provider(crypto::aws_lc_rs::default_provider().into())
+        .with_safe_default_protocol_versions()
+        .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))
+        .map_err(|why| unusable("tls_certificate with its key", certificate, &why))?;
+    Ok(Arc::new(config).into())
+}
+
+pub(super) async fn serve(gateway: BoundGateway, stop: CancellationToken) {
+    let BoundGateway { listener, tls, service, .. } = gateway;
+    let mut connections = JoinSet::new();
+    loop {
+        let accepted = tokio::select! {
+            () = stop.cancelled() => break,
+            Some(_) = connections.join_next() => continue,
+            accepted = listener.accept(), if connections.len() < MAX_CONNECTIONS => accepted,
+        };
+        let stream = match accepted {
+            Ok((stream, _)) => stream,
+            Err(error) => {
+                tracing::warn!("The gateway cannot take a connection: {error}.");
+                sleep(Duration::from_millis(100)).await;
+                continue;
+            }
+        };
+        // Without it a reply is only later.
+        let _ = stream.set_nodelay(true);
+        let (tls, service, stop) = (tls.clone(), Arc::clone(&service), stop.clone());
+        connections.spawn(async move {
+            let Some(tls) = tls else { return converse(stream, &service, &stop).await };
+            let handshake = timeout(greeting(&service), tls.accept(stream));
+            if let Some(Ok(Ok(stream))) = stop.run_until_cancelled(handshake).await {
+                converse(stream, &service, &stop).await;
+            }
+        });
+    }
+    drop(listener);
+    if timeout(DRAIN, connections.join_all()).await.is_err() {
+        tracing::warn!("The gateway stopped with requests unanswered.");
+    }
+}
+
+fn greeting(service: &Service) -> Duration {
+    service.options.timeout().min(LONGEST_GREETING)
+}
+
+async fn converse(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    service: &Arc<Service>,
+    stop: &CancellationToken,
+) {
+    let handle = service_fn(|request| {
+        let service = Arc::clone(service);
+        async move { Ok::<_, Infallible>(service.handle(request).await.map(Full::new)) }
+    });
+    let mut connection = pin!(
+        http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(greeting(service))
+            .serve_connection(TokioIo::new(stream), handle)
+    );
+    // However a connection ends, there is nobody left to tell.
+    tokio::select! {
+        _ = connection.as_mut() => return,
+        _ = stop.run_until_cancelled(sleep(LIFETIME)) => connection.as_mut().graceful_shutdown(),
+    }
+    let _ = timeout(service.options.timeout() * STEPS, connection).await;
+}

@@ -1,0 +1,92 @@
+//! The Sana adapter of shelfsync.
+//!
+//! Sana cannot be pushed to: it asks its ERP for products. So [`Sana`] is a [`Shop`] whose store
+//! is a local snapshot, and its [`Gateway`] enriches the ERP's answers from that snapshot.
+
+mod enrich;
+mod files;
+mod gateway;
+mod mapping;
+mod names;
+mod options;
+mod record;
+mod session;
+mod snapshot;
+#[cfg(test)]
+mod tests;
+mod xml;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use connector_core::{Channel, Profile, Result, Review, RunContext, Session, Shop, Source};
+
+pub use gateway::{BoundGateway, Gateway};
+pub use names::Names;
+pub use options::SanaOptions;
+
+use enrich::Enricher;
+use files::Files;
+use mapping::Layout;
+use session::SanaSession;
+use snapshot::Snapshot;
+
+/// The snapshot of one channel, as a shop.
+pub struct Sana {
+    options: Arc<SanaOptions>,
+    snapshot: Arc<Snapshot>,
+    source: Arc<dyn Source>,
+}
+
+impl Sana {
+    /// Checks the options. No file is touched yet. The gateway asks `source` for embedded files.
+    pub fn new(options: SanaOptions, source: Arc<dyn Source>) -> Result<Self> {
+        options.validate()?;
+        let snapshot = Arc::new(Snapshot::new(options.snapshot.clone()));
+        Ok(Self { options: Arc::new(options), snapshot, source })
+    }
+
+    /// The server that answers Sana from this snapshot.
+    pub fn gateway(&self) -> Gateway {
+        Gateway::new(Arc::clone(&self.options), self.enricher())
+    }
+
+    fn enricher(&self) -> Enricher {
+        let files = Files::new(&self.options, Arc::clone(&self.source));
+        Enricher::new(self.options.names.clone(), Arc::clone(&self.snapshot), files)
+    }
+}
+
+#[async_trait]
+impl Shop for Sana {
+    fn profile(&self) -> Profile {
+        let mut profile = Profile::new("Sana");
+        // The ERP decides which products the shop shows.
+        profile.can_deactivate = false;
+        profile.nests_categories = true;
+        profile.needs_bytes = false;
+        profile.settings = mapping::SETTINGS;
+        profile
+    }
+
+    fn review(&self, channel: &Channel, review: &mut Review) {
+        mapping::review(channel, &self.options, review);
+    }
+
+    async fn probe(&self) -> Result<()> {
+        self.snapshot.probe().await
+    }
+
+    async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
+        let layout = Layout::new(Arc::clone(&context.channel), Arc::clone(&self.options))?;
+        let store = match context.read_only {
+            true => self.snapshot.for_planning().await?,
+            false => self.snapshot.for_syncing().await?,
+        };
+        Ok(Arc::new(SanaSession::new(store, layout, context.links)))
+    }
+
+    async fn needs_run(&self) {
+        self.snapshot.lost().await;
+    }
+}

@@ -1,0 +1,163 @@
+//! What a run does with the snapshot.
+
+use std::sync::Arc;
+
+use connector_core::{Error, Key, Kind};
+use jiff::Timestamp;
+use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
+
+use super::view::{DEFINITIONS, SUPPLY, fact, key_at};
+use super::{Shelf, Snapshot, Trouble, fold};
+use crate::record::{Definitions, Record, Supply, Target};
+
+/// One file of the snapshot. If that is lost, the run ends.
+#[derive(Clone)]
+pub(crate) struct Store {
+    snapshot: Arc<Snapshot>,
+    /// `None` for a plan that has no file to read.
+    generation: Option<u64>,
+}
+
+#[derive(Default)]
+pub(crate) enum Stored {
+    #[default]
+    Absent,
+    Unreadable,
+    Whole(Record),
+}
+
+impl Store {
+    pub(super) fn new(snapshot: Arc<Snapshot>, generation: Option<u64>) -> Self {
+        Self { snapshot, generation }
+    }
+
+    async fn run<T: Default + Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> Result<T, Trouble> + Send + 'static,
+    ) -> Result<T, Error> {
+        let Some(generation) = self.generation else { return Ok(T::default()) };
+        let done = self.snapshot.blocking(move |own| own.with(Some(generation), work)).await;
+        done.map_err(|trouble| self.snapshot.error(&trouble))
+    }
+
+    async fn write(
+        &self,
+        work: impl FnOnce(&Connection) -> Result<(), Trouble> + Send + 'static,
+    ) -> Result<(), Error> {
+        let _writing = self.snapshot.writing.lock().await;
+        self.run(|connection| {
+            let all = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+            work(&all)?;
+            Ok(all.commit()?)
+        })
+        .await
+    }
+
+    pub(crate) async fn keys(&self, kind: Kind) -> Result<Vec<Key>, Error> {
+        self.run(move |connection| {
+            let sql = "SELECT key FROM items WHERE kind = ? AND record IS NOT NULL";
+            let mut query = connection.prepare(sql)?;
+            query.query_and_then([kind.plural()], |row| key_at(row, 0))?.collect()
+        })
+        .await
+    }
+
+    /// What is stored under each key, in the same order.
+    pub(crate) async fn get(&self, kind: Kind, keys: Vec<Key>) -> Result<Vec<Stored>, Error> {
+        let count = keys.len();
+        let read = self.run(move |connection| {
+            let sql = "SELECT record FROM items WHERE kind = ? AND key = ? AND record IS NOT NULL";
+            let mut query = connection.prepare_cached(sql)?;
+            let one = |key: &Key| {
+                let found = query.query_row([kind.plural(), key.as_str()], |row| {
+                    let bytes = row.get_ref(0)?.as_bytes().unwrap_or_default();
+                    Ok(serde_json::from_slice(bytes).map_or(Stored::Unreadable, Stored::Whole))
+                });
+                Ok(found.optional()?.unwrap_or_default())
+            };
+            keys.iter().map(one).collect()
+        });
+        let mut stored: Vec<_> = read.await?;
+        stored.resize_with(count, Stored::default);
+        Ok(stored)
+    }
+
+    /// Stores records and removes the keys that have none, all or nothing.
+    pub(crate) async fn put(
+        &self,
+        kind: Kind,
+        rows: Vec<(Key, Option<Record>)>,
+    ) -> Result<(), Error> {
+        self.write(move |connection| {
+            let mut upsert = connection.prepare_cached(
+                "INSERT INTO items VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+                 SET changed = excluded.changed, record = excluded.record
+                 WHERE record IS NOT excluded.record",
+            )?;
+            for (key, record) in &rows {
+                let json = record.as_ref().map(serde_json::to_string).transpose()?;
+                let (key, now) = (key.as_str(), Timestamp::now().as_microsecond());
+                upsert.execute(params![kind.plural(), key, fold(key), now, json])?;
+                if kind == Kind::Product {
+                    index_files(connection, key, record.as_ref())?;
+                }
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Makes the snapshot ready. With `keep_others`, no field leaves the list.
+    pub(crate) async fn complete(
+        &self,
+        supply: Supply,
+        definitions: Definitions,
+        keep_others: bool,
+    ) -> Result<(), Error> {
+        self.write(move |connection| {
+            let earlier = fact(connection, DEFINITIONS).ok().filter(|_| keep_others);
+            let mut all: Definitions = earlier.flatten().unwrap_or_default();
+            all.extend(definitions);
+            let mut upsert = connection.prepare(
+                "INSERT INTO facts VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value
+                 WHERE value IS NOT excluded.value",
+            )?;
+            upsert.execute([SUPPLY, &serde_json::to_string(&supply)?])?;
+            upsert.execute([DEFINITIONS, &serde_json::to_string(&all)?])?;
+            Ok(())
+        })
+        .await
+    }
+
+    /// Folds the log into the file, so that it takes no room between runs.
+    pub(crate) async fn settle(&self) -> Result<(), Error> {
+        let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
+        self.run(|connection| Ok(connection.query_row(sql, [], |_| Ok(()))?)).await
+    }
+}
+
+fn index_files(
+    connection: &Connection,
+    key: &str,
+    product: Option<&Record>,
+) -> Result<(), Trouble> {
+    connection
+        .prepare_cached("DELETE FROM files WHERE shelf IN (?, ?) AND product = ?")?
+        .execute([Shelf::Images.name(), Shelf::Attachments.name(), key])?;
+    let Some(product) = product else { return Ok(()) };
+    let variants = product.variants.iter().map(|(key, variant)| (Some(key.as_str()), variant));
+    let files = [(None, product)].into_iter().chain(variants).flat_map(|(variant, record)| {
+        let attached =
+            record.attachments.iter().filter_map(|attachment| match &attachment.target {
+                Target::File(file) => Some((Shelf::Attachments, file)),
+                Target::Url(_) => None,
+            });
+        let images = record.images.iter().map(|file| (Shelf::Images, file));
+        images.chain(attached).map(move |(shelf, file)| (shelf, variant, file))
+    });
+    let mut insert = connection.prepare_cached("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)")?;
+    for (position, (shelf, variant, file)) in (0_i64..).zip(files) {
+        insert.execute(params![shelf.name(), key, position, variant, file.name, file.url])?;
+    }
+    Ok(())
+}

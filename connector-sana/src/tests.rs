@@ -1,0 +1,1 @@
+//! The specification, row by row.
