@@ -160,8 +160,7 @@ impl Sandbox {
             }
             ShopKind::Sana => {
                 catalogue::sana::adapt(&mut store.schema);
-                // The port is given up again at once, for the connector to take.
-                let (_, mut gateway_url) = listen().await.map_err(Error::Listen)?;
+                let mut gateway_url = free_address().await.map_err(Error::Listen)?;
                 gateway_url.set_path(sana::SOAP_PATH);
                 shop_url.set_path(sana::SOAP_PATH);
                 let erp = ErpStandIn::new(&store);
@@ -307,8 +306,23 @@ impl Sandbox {
     }
 }
 
+/// For the connector to listen on later. The port lies below those that systems hand out, so that
+/// no other socket is given it meanwhile.
+async fn free_address() -> io::Result<Url> {
+    for port in std::iter::repeat_with(|| fastrand::u16(10_000..32_000)).take(20) {
+        if let Ok((_, url)) = listen_on(port).await {
+            return Ok(url);
+        }
+    }
+    Ok(listen().await?.1)
+}
+
 async fn listen() -> io::Result<(TcpListener, Url)> {
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
+    listen_on(0).await
+}
+
+async fn listen_on(port: u16) -> io::Result<(TcpListener, Url)> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await?;
     let url =
         Url::parse(&format!("http://{}", listener.local_addr()?)).map_err(io::Error::other)?;
     Ok((listener, url))

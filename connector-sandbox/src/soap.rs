@@ -35,6 +35,16 @@ impl Soap {
         }
     }
 
+    pub(crate) fn envelope(self, before: &str, text: &str, after: &str) -> String {
+        let mut body = format!(
+            r#"<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="{}"><soap:Body>{before}"#,
+            self.namespace()
+        );
+        push_content(&mut body, text);
+        body.extend([after, "</soap:Body></soap:Envelope>"]);
+        body
+    }
+
     pub(crate) fn reply(
         self,
         status: StatusCode,
@@ -42,12 +52,7 @@ impl Soap {
         text: &str,
         after: &str,
     ) -> Response {
-        let mut body = format!(
-            r#"<?xml version="1.0" encoding="utf-8"?><soap:Envelope xmlns:soap="{}"><soap:Body>{before}"#,
-            self.namespace()
-        );
-        push_content(&mut body, text);
-        body.extend([after, "</soap:Body></soap:Envelope>"]);
+        let body = self.envelope(before, text, after);
         (status, [(CONTENT_TYPE, format!("{}; charset=utf-8", self.media_type()))], body)
             .into_response()
     }

@@ -7,7 +7,7 @@ const MAX_DEPTH: usize = 64;
 
 type ParseError = Box<dyn std::error::Error>;
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub(crate) struct Element {
     /// The name without its prefix.
     pub(crate) name: String,
@@ -88,6 +88,23 @@ impl Element {
 
     pub(crate) fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
         self.children.iter().filter(move |child| child.name == name)
+    }
+
+    /// Indented XML with no declaration.
+    pub(crate) fn outline(&self) -> String {
+        let mut xml = Writer { out: String::new(), depth: 0 };
+        self.write(&mut xml);
+        xml.finish().trim_start().into()
+    }
+
+    fn write(&self, xml: &mut Writer) {
+        let attributes: Vec<_> = self.attributes.iter().map(|pair| (&*pair.0, &*pair.1)).collect();
+        if self.children.is_empty() {
+            return xml.leaf(&self.name, &attributes, &self.text);
+        }
+        xml.element(&self.name, &attributes, |xml| {
+            self.children.iter().for_each(|child| child.write(xml));
+        });
     }
 
     /// The `value` attribute and the `Value` children.

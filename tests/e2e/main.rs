@@ -6,6 +6,7 @@ mod catalogues;
 mod conformance;
 mod convergence;
 mod safety;
+mod sana;
 mod shopify;
 mod support;
 mod ucommerce;

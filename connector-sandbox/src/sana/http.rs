@@ -15,7 +15,7 @@ use crate::lock;
 use crate::soap::{Method, Soap};
 
 const NAMESPACE: &str = "urn:microsoft-dynamics-schemas/codeunit/SC_NAV_WebService";
-const PROCESS_REQUEST: Method = Method {
+pub(super) const PROCESS_REQUEST: Method = Method {
     namespace: NAMESPACE,
     name: "ProcessRequest",
     action: "urn:microsoft-dynamics-schemas/codeunit/SC_NAV_WebService:ProcessRequest",

@@ -1,5 +1,6 @@
 //! The stand-in for the ERP behind Sana: NAV's `ProcessRequest` web service.
 
+mod call;
 mod http;
 mod operations;
 
@@ -7,6 +8,8 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use indexmap::IndexMap;
+
+pub use call::{SanaCall, SanaNode};
 
 use crate::lock;
 use crate::perfion::store::Store;

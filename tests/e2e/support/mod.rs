@@ -12,7 +12,7 @@ use connector_core::{
 };
 use connector_perfion::{Perfion, PerfionOptions};
 use connector_sandbox::{
-    Catalogue, Entity, Options, PerfionStandIn, Plan, Sandbox, ShopifyStandIn,
+    Catalogue, EditError, Entity, Options, PerfionStandIn, Plan, Sandbox, ShopifyStandIn,
 };
 use connector_shopify::{Shopify, ShopifyOptions};
 use serde_json::Value;
@@ -43,8 +43,15 @@ impl Rig {
     }
 
     pub(crate) async fn on_plan(catalogue: Catalogue, plan: Plan) -> Self {
-        let sandbox = Sandbox::start(Options::new().catalogue(catalogue).plan(plan)).await.unwrap();
-        sandbox.shopify().set_media_delay(Duration::from_millis(1));
+        let mut rig = Self::with(Options::new().catalogue(catalogue).plan(plan)).await;
+        rig.shop().set_media_delay(Duration::from_millis(1));
+        rig.shopify_options.token = Some(rig.shop().token().into());
+        rig
+    }
+
+    /// With any kind of shop.
+    pub(crate) async fn with(options: Options) -> Self {
+        let sandbox = Sandbox::start(options).await.unwrap();
         let dir = TempDir::new().unwrap();
         sandbox.write_files(&dir).unwrap();
         let mut options = SyncOptions::default();
@@ -52,8 +59,7 @@ impl Rig {
         let mut perfion_options =
             PerfionOptions::new(sandbox.perfion_url().clone(), sandbox.channel());
         perfion_options.token = Some(sandbox.perfion().credentials().token.clone().into());
-        let mut shopify_options = ShopifyOptions::new(sandbox.shop_url().clone());
-        shopify_options.token = Some(sandbox.shopify().token().into());
+        let shopify_options = ShopifyOptions::new(sandbox.shop_url().clone());
         Self { sandbox, options, perfion_options, shopify_options, dir }
     }
 
@@ -131,7 +137,12 @@ impl Rig {
     pub(crate) fn touch(&self, entity: Entity, key: &str) {
         let perfion = self.perfion();
         if entity != Entity::Variant {
-            return perfion.set(entity, key, "SyncDate", "").unwrap();
+            // Without a SyncDate, every item is always due.
+            let cleared = perfion.set(entity, key, "SyncDate", "");
+            return assert!(
+                matches!(cleared, Ok(()) | Err(EditError::Unmapped(..))),
+                "{cleared:?}"
+            );
         }
         let mut products = perfion.keys(Entity::Product).into_iter();
         let owner = products.find(|product| perfion.variants_of(product).iter().any(|v| v == key));

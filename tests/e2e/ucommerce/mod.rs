@@ -11,15 +11,11 @@ mod setup;
 
 use std::ops::Deref;
 use std::sync::Arc;
-use std::time::Duration;
 
 use connector_core::testing::MemorySource;
-use connector_core::{Channel, Engine, Retry, RunRequest, SyncOptions};
-use connector_perfion::{Perfion, PerfionOptions};
-use connector_sandbox::{
-    Catalogue, Entity, Options, Sandbox, ShopKind, UcommerceSchema, UcommerceStandIn,
-};
-use connector_shopify::ShopifyOptions;
+use connector_core::{Channel, Engine, RunRequest};
+use connector_perfion::Perfion;
+use connector_sandbox::{Catalogue, Entity, Options, ShopKind, UcommerceSchema, UcommerceStandIn};
 use connector_ucommerce::{AfterSync, Ucommerce, UcommerceOptions};
 use serde_json::Value;
 use tempfile::TempDir;
@@ -61,20 +57,10 @@ async fn on_both(test: impl AsyncFn(Site)) {
 impl Site {
     pub(crate) async fn start(catalogue: Catalogue, schema: UcommerceSchema) -> Self {
         let options = Options::new().catalogue(catalogue).shop(ShopKind::Ucommerce).schema(schema);
-        let (sandbox, dir) = (Sandbox::start(options).await.unwrap(), TempDir::new().unwrap());
-        sandbox.write_files(&dir).unwrap();
-        let mut ucommerce = UcommerceOptions::new(sandbox.ucommerce().connection_string());
-        let search = sandbox.shop_url().join("/ucommerce/api/v1/search").unwrap();
+        let rig = Rig::with(options).await;
+        let mut ucommerce = UcommerceOptions::new(rig.sandbox.ucommerce().connection_string());
+        let search = rig.sandbox.shop_url().join("/ucommerce/api/v1/search").unwrap();
         ucommerce.after_sync.push(AfterSync::new(search));
-        let mut rig = Rig {
-            options: SyncOptions::default(),
-            perfion_options: PerfionOptions::new(sandbox.perfion_url().clone(), sandbox.channel()),
-            shopify_options: ShopifyOptions::new(sandbox.shop_url().clone()),
-            sandbox,
-            dir,
-        };
-        rig.perfion_options.token = Some(rig.perfion().credentials().token.clone().into());
-        rig.options.retry = Retry::new(3, Duration::from_millis(2));
         Self { rig, ucommerce }
     }
 

@@ -3,6 +3,7 @@
 //! `FAULT_SEEDS=0..500` chooses the seeds. A seed fixes the faults, but not which of several
 //! concurrent requests meets them.
 
+mod sana;
 mod shopify;
 pub(super) mod story;
 mod turmoil;
@@ -30,6 +31,8 @@ trait TestedShop: 'static {
 
     /// The faults that only this shop's protocol has.
     const OWN_FAULTS: &[Fault];
+    /// Whether the channel maps SyncID, SyncDate and SyncMsg.
+    const WRITES_BACK: bool = true;
 
     /// A shop that holds only items of the merchant's own.
     fn start(catalogue: Catalogue) -> impl Future<Output = Rig> + Send;
@@ -83,9 +86,12 @@ impl<S: TestedShop> Round<S> {
         if is_switched_off(rig) {
             sync_ids.retain(|key, _| !key.starts_with(&format!("{}/", story::SWITCHED_OFF)));
         }
-        assert_eq!(sync_ids, S::sync_ids(rig));
+        let held = S::sync_ids(rig);
+        if S::WRITES_BACK {
+            assert_eq!(sync_ids, held);
+        }
         assert_eq!(stored(rig, "SyncMsg"), []);
-        Self { shop, sync_ids, moments, kills }
+        Self { shop, sync_ids: held, moments, kills }
     }
 }
 
@@ -102,7 +108,9 @@ async fn settle<S: TestedShop>(rig: &Rig) -> usize {
         let dated = BTreeMap::from_iter(stored(rig, "SyncDate"));
         let mut keys = [Entity::Category, Entity::Product].map(|e| rig.perfion().keys(e)).concat();
         keys.retain(|key| key != story::SWITCHED_OFF || !is_switched_off(rig));
-        if ended.status.success() && keys.iter().all(|key| dated.contains_key(key)) {
+        if ended.status.success()
+            && (!S::WRITES_BACK || keys.iter().all(|key| dated.contains_key(key)))
+        {
             return moments;
         }
     }
@@ -173,4 +181,9 @@ async fn ucommerce_classic_survives_faults() {
 #[tokio::test(flavor = "multi_thread")]
 async fn ucommerce_next_gen_survives_faults() {
     survives_faults::<ucommerce::Ucommerce<false>>().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn sana_survives_faults() {
+    survives_faults::<sana::Sana>().await;
 }

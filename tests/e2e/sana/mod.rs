@@ -1,0 +1,225 @@
+//! The Sana adapter and its gateway, asked as Sana asks, with the ERP stand-in behind them.
+
+mod access;
+mod catalogues;
+mod changes;
+mod operations;
+mod relay;
+mod snapshot;
+
+use std::ops::Deref;
+use std::process::Stdio;
+use std::time::Duration;
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use connector_sandbox::{Catalogue, ErpStandIn, Options, SanaCall, SanaNode, ShopKind};
+use reqwest::{Client, RequestBuilder, StatusCode};
+use serde_json::{Value, json};
+use tokio::process::Child;
+use url::Url;
+
+use crate::support::Rig;
+
+/// Makes `shelfsync run` serve the snapshot as it is.
+pub(crate) const NO_RUNS: (&str, &str) = ("SHELFSYNC_SETTINGS__SYNCFREQUENCYINMIN", "0");
+const RUN_EVERY_SECOND: (&str, &str) = ("SHELFSYNC_SETTINGS__DELTASYNCCRONSCHEDULE", "* * * * * *");
+
+/// A sandbox with an ERP. The editor's side is the [`Rig`]'s.
+pub(crate) struct Webshop {
+    pub(crate) rig: Rig,
+}
+
+impl Deref for Webshop {
+    type Target = Rig;
+
+    fn deref(&self) -> &Rig {
+        &self.rig
+    }
+}
+
+impl Webshop {
+    pub(crate) async fn start(catalogue: Catalogue) -> Self {
+        Self { rig: Rig::with(Options::new().catalogue(catalogue).shop(ShopKind::Sana)).await }
+    }
+
+    async fn generated(count: usize) -> Self {
+        Self::start(Catalogue::generate(count)).await
+    }
+
+    fn erp(&self) -> &ErpStandIn {
+        self.sandbox.erp()
+    }
+
+    /// A `shelfsync sync` that must succeed. Gives its summary.
+    async fn sync(&self) -> Value {
+        let output = self.binary(&["sync", "--json"]).await;
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// Syncs, and then serves the snapshot as it is.
+    async fn serve(&self, variables: &[(&str, &str)]) -> Service {
+        self.sync().await;
+        Service::start(self, &[&[NO_RUNS], variables].concat()).await
+    }
+
+    /// The ERP, with no gateway in between.
+    fn direct(&self) -> Caller {
+        Caller::new(self, self.sandbox.shop_url())
+    }
+
+    fn basic_login(&self) -> String {
+        let login = self.erp().credentials();
+        format!("Basic {}", STANDARD.encode(format!("{}:{}", login.user, login.password)))
+    }
+}
+
+/// A `shelfsync run`, which is killed when this is dropped.
+pub(crate) struct Service {
+    process: Child,
+    caller: Caller,
+}
+
+impl Deref for Service {
+    type Target = Caller;
+
+    fn deref(&self) -> &Caller {
+        &self.caller
+    }
+}
+
+impl Service {
+    /// Returns once the gateway listens, which may be before it is ready.
+    pub(crate) async fn start(rig: &Rig, variables: &[(&str, &str)]) -> Self {
+        let mut command = rig.command(&["run"]);
+        command.env("SHELFSYNC_SYNC__RETRY_DELAY_MS", "2").envs(variables.iter().copied());
+        let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = process.stderr.take().unwrap();
+        tokio::spawn(async move {
+            let mut lines = tokio::io::AsyncBufReadExt::lines(tokio::io::BufReader::new(&mut log));
+            while let Ok(Some(line)) = lines.next_line().await {
+                println!("{line}");
+            }
+        });
+        let url = rig.sandbox.gateway_url().unwrap();
+        eventually("the gateway listens", async || {
+            assert_eq!(process.try_wait().unwrap(), None);
+            tokio::net::TcpStream::connect(url.authority()).await.is_ok()
+        })
+        .await;
+        Self { process, caller: Caller::new(rig, url) }
+    }
+
+    pub(crate) async fn kill(mut self) {
+        self.process.kill().await.unwrap();
+    }
+}
+
+/// Someone who calls the gateway or the ERP.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    client: Client,
+    url: Url,
+    authorization: Option<String>,
+}
+
+#[derive(Debug, PartialEq)]
+struct Reply {
+    status: StatusCode,
+    content_type: Option<String>,
+    body: String,
+}
+
+impl Reply {
+    /// The `Result` of a SOAP reply, if it has one.
+    fn result(&self) -> Option<SanaNode> {
+        SanaNode::result(&SanaCall::response(&self.body)?)
+    }
+}
+
+impl Caller {
+    /// With the sandbox's token.
+    pub(crate) fn new(rig: &Rig, url: &Url) -> Self {
+        let authorization = Some(format!("Bearer {}", rig.sandbox.erp().credentials().token));
+        Self {
+            client: Client::builder().no_proxy().build().unwrap(),
+            url: url.clone(),
+            authorization,
+        }
+    }
+
+    fn authorised_by(&self, authorization: Option<&str>) -> Self {
+        Self { authorization: authorization.map(Into::into), ..self.clone() }
+    }
+
+    async fn send(&self, mut request: RequestBuilder) -> reqwest::Result<Reply> {
+        if let Some(authorization) = &self.authorization {
+            request = request.header("authorization", authorization);
+        }
+        let response = request.send().await?;
+        let content_type = response.headers().get("content-type");
+        let content_type = content_type.map(|value| value.to_str().unwrap().to_owned());
+        Ok(Reply { status: response.status(), content_type, body: response.text().await? })
+    }
+
+    async fn post(&self, body: impl Into<reqwest::Body>) -> reqwest::Result<Reply> {
+        let request = self.client.post(self.url.clone()).body(body);
+        let headers = SanaCall::HEADERS.into_iter();
+        self.send(headers.fold(request, |request, (name, value)| request.header(name, value))).await
+    }
+
+    async fn call(&self, operation: &str, parameters: &[(&str, &str)]) -> Reply {
+        self.post(SanaCall::new(operation, parameters).envelope()).await.unwrap()
+    }
+
+    /// The `Result` of a call that must succeed.
+    pub(crate) async fn ask(&self, operation: &str, parameters: &[(&str, &str)]) -> SanaNode {
+        let reply = self.call(operation, parameters).await;
+        assert_eq!(reply.status, StatusCode::OK, "{}", reply.body);
+        reply.result().unwrap_or_else(|| panic!("{operation} has no result: {}", reply.body))
+    }
+
+    async fn product(&self, key: &str) -> SanaNode {
+        self.ask("GetProducts", &[("Id", key)]).await.all("Product").remove(0)
+    }
+
+    /// The names of a product's images.
+    async fn images(&self, key: &str) -> Vec<String> {
+        self.ask("GetProductImages", &[("ProductId", key)]).await.texts("ProductImage/ImageName")
+    }
+
+    async fn image(&self, name: &str) -> Vec<u8> {
+        decoded(&self.ask("GetProductImageFile", &[("ImageName", name)]).await, "ImageFile")
+    }
+
+    async fn enrich(&self, operation: &str, parameters: &str, erp_reply: &str) -> Reply {
+        let body =
+            json!({ "operation": operation, "parameters": parameters, "erp_reply": erp_reply });
+        let url = self.url.join("/shelfsync/v1/enrich").unwrap();
+        self.send(self.client.post(url).json(&body)).await.unwrap()
+    }
+
+    async fn changes(&self, query: &[(&str, &str)]) -> Reply {
+        let url = self.url.join("/shelfsync/v1/changes").unwrap();
+        self.send(self.client.get(url).query(query)).await.unwrap()
+    }
+
+    async fn until_ready(&self) {
+        let is_ready = async || self.call("GetProducts", &[("PageSize", "1")]).await.status == 200;
+        eventually("the gateway is ready", is_ready).await;
+    }
+}
+
+fn decoded(result: &SanaNode, element: &str) -> Vec<u8> {
+    STANDARD.decode(&result.texts(element)[0]).unwrap()
+}
+
+/// Waits for a state. The limit only keeps a failure from hanging.
+async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    let limit = tokio::time::Instant::now() + Duration::from_secs(60);
+    while !holds().await {
+        assert!(tokio::time::Instant::now() < limit, "waited in vain until {what}");
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+}
