@@ -88,7 +88,7 @@ impl Fixture for Shopped {
     }
 }
 
-fn fields(values: &[(&str, &str)]) -> Vec<Field> {
+pub(crate) fn fields(values: &[(&str, &str)]) -> Vec<Field> {
     values.iter().map(|(name, value)| Field::new(*name, vec![(*value).to_owned()])).collect()
 }
 

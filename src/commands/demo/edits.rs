@@ -39,8 +39,11 @@ pub(super) fn make(
         let description = format!("gets the price \"{price}\" on {variant}");
         edits.push(Edit { product: products.remove(index), description, expected });
     }
-    for edit in &mut edits {
-        // This, and not the edit itself, is what makes a product due.
+    for edit in edits
+        .iter_mut()
+        .filter(|edit| perfion.get(Entity::Product, &edit.product, "SyncDate").is_some())
+    {
+        // This, and not the edit itself, is what makes a product with a SyncDate due.
         perfion.set(Entity::Product, &edit.product, "SyncDate", "")?;
         edit.description.push_str(", and its SyncDate is cleared");
     }

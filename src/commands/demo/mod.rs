@@ -1,9 +1,9 @@
 //! `shelfsync demo`: a short story, told by real runs and checked as it goes.
 
 mod edits;
+mod sana;
 mod shops;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use clap::Args;
@@ -18,8 +18,9 @@ use crate::output::plan::Collector;
 use crate::output::progress::Progress;
 use crate::output::terminal::{self, BOLD, paint};
 use crate::output::{self, escape};
-use crate::wiring::wire;
+use crate::wiring::{Wired, wire};
 use edits::Edit;
+use sana::Visitor;
 
 #[derive(Args)]
 pub(crate) struct DemoArgs {
@@ -30,10 +31,18 @@ pub(crate) struct DemoArgs {
 /// The story did not go as told.
 struct Surprise(Exit, String);
 
+impl Surprise {
+    fn new(message: impl Into<String>) -> Self {
+        Self(Exit::ItemsFailed, message.into())
+    }
+}
+
 struct Demo<'a> {
     sandbox: Sandbox,
     shop: Shop,
     engine: Engine,
+    /// For a shop that has a gateway.
+    visitor: Option<Visitor>,
     collector: Arc<Collector>,
     stop: &'a CancellationToken,
 }
@@ -50,8 +59,17 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
         (args.stage.shop, if is_built_in { Plan::Standard } else { Plan::Unlimited });
     let sandbox = sandbox::start(args.stage.options()?.plan(plan)).await?;
     let collector = Arc::new(Collector::new(false));
+    let folder = tempfile::tempdir()
+        .map_err(|error| Failure::System(format!("Cannot make a temporary folder: {error}")))?;
     // The environment is left out on purpose: it may point at a real shop.
-    let engine = wire(Document::parse(Path::new("demo"), &sandbox.channel_file())?)?.engine;
+    let Wired { engine, gateway, .. } =
+        wire(Document::parse(&folder.path().join("demo"), &sandbox.channel_file())?)?;
+    let serving = stop.child_token();
+    let visitor = match gateway {
+        Some(gateway) => Some(Visitor::start(gateway, &sandbox, serving.clone()).await?),
+        None => None,
+    };
+    let _serving = serving.drop_guard();
     let engine = engine.observed_by(Arc::new(Progress::default())).observed_by(collector.clone());
     terminal::print(&format!(
         "Two stand-ins are running on this machine:\n  Perfion at {}, with {} products\n  {}\n",
@@ -59,7 +77,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
         sandbox.perfion().keys(Entity::Product).len(),
         shop.introduction(&sandbox, plan),
     ));
-    match (Demo { sandbox, shop, engine, collector, stop }).tell(is_built_in).await {
+    match (Demo { sandbox, shop, engine, visitor, collector, stop }).tell(is_built_in).await {
         Ok(()) => {
             terminal::print("\nTo try your own edits: shelfsync sandbox --dir sandbox\n");
             Ok(Exit::Done)
@@ -91,7 +109,7 @@ impl Demo<'_> {
 
         chapter("2. An editor works in Perfion");
         let edits = edits::make(self.sandbox.perfion(), products)
-            .map_err(|error| Surprise(Exit::ItemsFailed, error.to_string()))?;
+            .map_err(|error| Surprise::new(error.to_string()))?;
         edits.iter().for_each(|edit| detail(&format!("{} {}", edit.product, edit.description)));
 
         chapter("3. `shelfsync plan` shows what would happen");
@@ -114,23 +132,37 @@ impl Demo<'_> {
         chapter("5. A forced sync compares every item, and finds nothing to write");
         let mut request = RunRequest::default();
         request.force = true;
-        expect(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")
+        expect(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")?;
+
+        match self.visitor.as_ref().zip(edits.first()) {
+            Some((visitor, renamed)) => visitor.compare(&renamed.product).await,
+            None => Ok(()),
+        }
     }
 
     /// Makes a run and shows it, with its cost as the shop counted it.
     async fn run(&self, request: RunRequest) -> Result<Run, Surprise> {
         let summary = self.engine.sync(&request, self.stop).await;
-        let (items, cost) = (self.collector.take(), self.shop.take_cost(&self.sandbox));
+        let items = self.collector.take();
         if request.plan_only {
             terminal::print(&output::plan::render(&summary, &items));
         } else {
             terminal::print(&output::summary::render(&summary));
+        }
+        if summary.stopped.is_some() {
+            return Err(Surprise(Exit::of(&summary), "The demo was stopped.".into()));
+        }
+        let cost = match &self.visitor {
+            Some(visitor) => visitor.take_cost().await?,
+            None => self
+                .shop
+                .take_cost(&self.sandbox)
+                .ok_or_else(|| Surprise::new("The shop has no gateway."))?,
+        };
+        if !request.plan_only {
             detail(&cost.line);
         }
-        match summary.stopped {
-            Some(_) => Err(Surprise(Exit::of(&summary), "The demo was stopped.".into())),
-            None => Ok(Run { summary, items, writes: cost.writes }),
-        }
+        Ok(Run { summary, items, writes: cost.writes })
     }
 }
 
@@ -149,7 +181,7 @@ impl Run {
 }
 
 fn expect(holds: bool, otherwise: &str) -> Result<(), Surprise> {
-    if holds { Ok(()) } else { Err(Surprise(Exit::ItemsFailed, otherwise.into())) }
+    if holds { Ok(()) } else { Err(Surprise::new(otherwise)) }
 }
 
 fn chapter(title: &str) {

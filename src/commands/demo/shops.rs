@@ -27,8 +27,8 @@ impl Shop {
         }
     }
 
-    /// The cost since the last call.
-    pub(super) fn take_cost(self, sandbox: &Sandbox) -> Cost {
+    /// The cost since the last call. Sana's ERP takes no part in a run.
+    pub(super) fn take_cost(self, sandbox: &Sandbox) -> Option<Cost> {
         match self {
             Self::Shopify => {
                 let stats = sandbox.shopify().stats();
@@ -38,7 +38,7 @@ impl Shop {
                     "Shopify:    {} API points, {} requests, {writes} writes",
                     stats.points, stats.requests
                 );
-                Cost { writes, line }
+                Some(Cost { writes, line })
             }
             Self::Ucommerce => {
                 let stats = sandbox.ucommerce().stats();
@@ -47,12 +47,9 @@ impl Shop {
                     "Ucommerce:  {} round trips, {} rows written, {} re-index calls",
                     stats.round_trips, stats.rows_written, stats.reindex_calls
                 );
-                Cost { writes: stats.rows_written, line }
+                Some(Cost { writes: stats.rows_written, line })
             }
-            Self::Sana => {
-                let line = format!("ERP:        {} requests", sandbox.erp().take_requests().len());
-                Cost { writes: 0, line }
-            }
+            Self::Sana => None,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod access;
 mod catalogues;
 mod changes;
+mod conformance;
 mod operations;
 mod relay;
 mod snapshot;
