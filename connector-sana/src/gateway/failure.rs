@@ -1,7 +1,7 @@
 //! The gateway's own errors, in the form of each way in.
 
 use hyper::StatusCode;
-use hyper::header::{HeaderValue, RETRY_AFTER, WWW_AUTHENTICATE};
+use hyper::header::{CONNECTION, HeaderValue, RETRY_AFTER, WWW_AUTHENTICATE};
 use serde_json::json;
 
 use super::{JSON, Response, XML, reply, soap};
@@ -43,6 +43,9 @@ impl Failure {
         };
         let header = header.map(|(name, value)| (name, HeaderValue::from_static(value)));
         response.headers_mut().extend(header);
+        // The request's body may be unread, which ends the connection. The caller must not send
+        // its next call there.
+        response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
         response
     }
 }
