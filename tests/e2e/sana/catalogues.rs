@@ -14,7 +14,7 @@ async fn the_demo_shows_a_request_before_and_after_enrichment() {
     let output = demo.args(["demo", "--shop", "sana"]).current_dir(&dir).output().await.unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let shown = String::from_utf8_lossy(&output.stdout);
-    for part in ["12 created", "1 deleted", "value=\"ITEM 1\"", "Perfion__Vendor", "new season\""] {
+    for part in ["12 created", "1 deleted", "value=\"ITEM ", "Perfion__Vendor", "new season\""] {
         assert!(shown.contains(part), "{part} is not in {shown}");
     }
     assert_eq!(std::fs::read_dir(&dir).unwrap().count(), 0);

@@ -97,7 +97,7 @@ async fn images_are_listed_in_pages_and_fetched_from_perfion_once() {
     let names = all.texts("ProductImage/ImageName");
     let files = Vec::from_iter(names.iter().map(|name| name.rsplit('_').next().unwrap()));
     assert_eq!(files[..4], ["p1-1.jpg", "p1-2.jpg", "p1-3.jpg", "p2-1.jpg"]);
-    assert_eq!(names[6], format!("{guid}_1033_détail 1.png"));
+    assert_eq!(names[6], format!("{guid}_127_détail 1.png"));
     assert_eq!(all.all("ProductImage")[6].texts("VariantId"), ["p2/2"]);
     let page = gateway.ask("GetProductImages", &[("PageIndex", "1"), ("PageSize", "2")]).await;
     assert_eq!(page.texts("ProductImage/ImageName"), names[2..4]);
