@@ -13,6 +13,7 @@ use super::error::{ConfigError, Origin, Problem, nearest};
 use super::value::Value;
 
 const VERSION: i64 = 1;
+const PLAIN_VALUES: &str = "must be text in quotes, a number, true, false or a list";
 const VARIABLE_PREFIX: &str = "SHELFSYNC_";
 
 pub(crate) struct Document {
@@ -83,9 +84,7 @@ impl Document {
                 let origin = at(table.key(key).and_then(Key::span));
                 match Value::from_item(item) {
                     Some(value) => Ok(Entry { key: key.into(), value, origin }),
-                    None => Err(origin.error(format!(
-                        "{name}.{key} must be text in quotes, a number, true, false or a list."
-                    ))),
+                    None => Err(origin.error(format!("{name}.{key} {PLAIN_VALUES}."))),
                 }
             });
             tables.push(Table {
@@ -196,6 +195,9 @@ impl Table {
         for Entry { key, value, origin } in &self.entries {
             if texts.iter().any(|(earlier, _)| earlier.eq_ignore_ascii_case(key)) {
                 return Err(origin.error(format!("{}.{key} is set twice. Keep one.", self.name)));
+            }
+            if matches!(value, Value::Table(_)) {
+                return Err(origin.error(format!("{}.{key} {PLAIN_VALUES}.", self.name)));
             }
             texts.push((key.clone(), value.to_text()));
         }

@@ -19,8 +19,11 @@ pub(super) enum Value {
 }
 
 impl Value {
-    /// As [`Self::from_toml`], also for `[[table.key]]` headings and the tables below them.
+    /// As [`Self::from_toml`], also for `[table.key]` and `[[table.key]]` headings.
     pub(super) fn from_item(item: &toml_edit::Item) -> Option<Self> {
+        if let Some(table) = item.as_table_like() {
+            return Self::from_table(table);
+        }
         match item.as_array_of_tables() {
             Some(tables) => tables
                 .iter()
@@ -32,15 +35,12 @@ impl Value {
     }
 
     fn from_table(table: &dyn toml_edit::TableLike) -> Option<Self> {
-        let entry = |(key, item): (&str, &toml_edit::Item)| {
-            let value =
-                item.as_table_like().map_or_else(|| Self::from_item(item), Self::from_table);
-            Some((key.to_owned(), value?))
-        };
+        let entry =
+            |(key, item): (&str, &toml_edit::Item)| Some((key.to_owned(), Self::from_item(item)?));
         table.iter().map(entry).collect::<Option<_>>().map(Self::Table)
     }
 
-    /// `None` for a date, or a table outside a list, which no key takes.
+    /// `None` for a date, which no key takes, and for a bare table.
     pub(super) fn from_toml(value: &toml_edit::Value) -> Option<Self> {
         use toml_edit::Value as Toml;
         Some(match value {

@@ -1,6 +1,6 @@
 //! Windows' numbers for cultures.
 
-use lcid::LanguageId;
+use lcid::{LanguageId, NameLookupError};
 
 /// The invariant culture, which marks a file that belongs to no language.
 pub(super) const INVARIANT: u32 = 127;
@@ -18,8 +18,13 @@ pub(crate) fn lcid_of(culture: &str) -> Option<u32> {
         _ => part.to_lowercase(),
     };
     let parts: Vec<_> = culture.trim().split(['-', '_']).enumerate().map(spell).collect();
-    let language = <&LanguageId>::try_from(parts.join("-").as_str()).ok()?;
-    Some(language.lcid).filter(|lcid| ![UNSPECIFIED, INVARIANT].contains(lcid))
+    let lcid = match <&LanguageId>::try_from(parts.join("-").as_str()) {
+        Ok(language) => language.lcid,
+        // A number that is kept for that very culture, as for es-419.
+        Err(NameLookupError::Reserved(_, lcid)) => lcid,
+        Err(NameLookupError::Undefined(_)) => return None,
+    };
+    Some(lcid).filter(|lcid| ![UNSPECIFIED, INVARIANT].contains(lcid))
 }
 
 pub(super) fn lcid_or_warn(culture: &str, warnings: &mut Vec<String>) -> Option<u32> {

@@ -187,5 +187,6 @@ async fn the_field_list_has_mapped_fields_and_those_that_wild_cards_still_give()
     let other = rig.ask("GetEntityFields", "<Table>Customer</Table>", &response(&erp)).await;
     assert_eq!(other.unwrap(), None);
     let empty = rig.ask("GetEntityFields", table, "<Response><Result /></Response>").await;
-    assert!(empty.unwrap().unwrap().ends_with(&format!("{ours}</Result></Response>")));
+    let all = ours + &definition("Title", "Title", "String");
+    assert_eq!(empty.unwrap().unwrap(), format!("<Response><Result >{all}</Result></Response>"));
 }
