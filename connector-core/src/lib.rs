@@ -41,7 +41,7 @@ pub use retry::Retry;
 pub use review::Review;
 pub use run::{Configuration, Engine};
 pub use shop::{
-    Change, Clue, Comparison, Description, Job, Link, Links, MatchBy, Profile, Receipt, Removal,
-    RemovalOrder, RunContext, Session, Shop, ShopEntry, Stamp, Write,
+    Change, Clue, Comparison, Description, Flushed, Job, Link, Links, MatchBy, Profile, Receipt,
+    Removal, RemovalOrder, RunContext, Session, Shop, ShopEntry, Stamp, Workload, Write,
 };
 pub use source::{Detail, Page, Selection, Source, Target, Targets, Update, WriteBack};

@@ -5,11 +5,13 @@
 //! and which of their images, metafields, memberships and translations, are ours.
 
 mod attributes;
+mod bulk;
 mod client;
 mod diff;
 mod facts;
 mod gid;
 mod layout;
+mod listing;
 mod live;
 mod mapping;
 mod metafields;
@@ -31,6 +33,7 @@ use url::Url;
 
 pub use options::{Bulk, ShopifyOptions};
 
+use bulk::{Import, Operations, Prefetched};
 use client::{Client, documents};
 use facts::Facts;
 use layout::Layout;
@@ -43,6 +46,7 @@ use write::{Batches, Transfer, Uploads};
 pub struct Shopify {
     client: Arc<Client>,
     transfer: Arc<Transfer>,
+    bulk: Bulk,
 }
 
 impl Shopify {
@@ -50,7 +54,11 @@ impl Shopify {
     /// `source_url`, if [`ShopifyOptions::upload_images`] is set.
     pub fn new(options: ShopifyOptions, source_url: &Url) -> Result<Self> {
         let client = Arc::new(Client::new(&options)?);
-        Ok(Self { client, transfer: Arc::new(Transfer::new(&options, source_url)?) })
+        Ok(Self {
+            client,
+            transfer: Arc::new(Transfer::new(&options, source_url)?),
+            bulk: options.bulk,
+        })
     }
 }
 
@@ -95,12 +103,21 @@ impl Shop for Shopify {
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
         let client = &self.client;
         client.forget_variant_limit();
+        let operations = Operations::new(client, &context);
+        if !context.read_only && self.bulk != Bulk::Never {
+            // What an earlier run left running would be missing from the listing, and sent again.
+            operations.wait_for_mutations().await?;
+        }
         let layout = Layout::read(&context.channel, &mut Review::default());
         let facts = Facts::read(client, &context, &layout).await?;
         let definitions = Definitions::read(client, context.retry, &layout).await?;
         let languages = Languages::new(&context.channel, layout.language_count, &facts);
         Ok(Arc::new(ShopifySession(Arc::new(Shared {
             client: Arc::clone(client),
+            bulk: self.bulk,
+            operations,
+            import: Import::default(),
+            prefetched: Prefetched::default(),
             mapper: Mapper { context, layout, facts, definitions, languages },
             batches: Batches::new(client),
             uploads: Uploads::new(client, &self.transfer),

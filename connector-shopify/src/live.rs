@@ -56,9 +56,9 @@ pub(crate) struct Resource {
     pub(crate) stamp_key: Option<StampValue>,
     stamp_record: Option<StampValue>,
     #[serde(default)]
-    metafields: Nodes<Metafield>,
+    pub(crate) metafields: Nodes<Metafield>,
     #[serde(default)]
-    publications: Nodes<Publishing>,
+    pub(crate) publications: Nodes<Publishing>,
     /// The plain fields, which the attribute tables read.
     #[serde(flatten)]
     pub(crate) fields: Value,
@@ -146,7 +146,7 @@ pub(crate) struct OptionValue {
 pub(crate) struct Variant {
     pub(crate) selected_options: Vec<SelectedOption>,
     #[serde(default)]
-    media: Nodes<Node>,
+    pub(crate) media: Nodes<Node>,
     #[serde(flatten)]
     pub(crate) resource: Resource,
 }

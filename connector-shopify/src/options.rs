@@ -26,6 +26,8 @@ pub struct ShopifyOptions {
     /// When bulk operations may be used.
     #[serde(default)]
     pub bulk: Bulk,
+    /// The share of the shop's API budget that we may use, from 1 to 100. All of it by default.
+    pub budget_percent: Option<u32>,
     /// For each request. 100 by default.
     pub timeout_seconds: Option<NonZeroU64>,
     /// A cap on requests, beside the pacing by cost.
@@ -43,11 +45,13 @@ pub struct ShopifyOptions {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Bulk {
-    /// The adapter chooses.
+    /// When many items are to be read or changed.
     #[default]
     Auto,
     /// Direct calls only.
     Never,
+    /// For products, however few they are.
+    Always,
 }
 
 impl ShopifyOptions {
@@ -60,6 +64,7 @@ impl ShopifyOptions {
             client_secret: None,
             api_version: None,
             bulk: Bulk::Auto,
+            budget_percent: None,
             timeout_seconds: None,
             requests_per_second: None,
             upload_images: false,

@@ -1,13 +1,19 @@
 //! Reads a connection to its end.
 
 use connector_core::http::Effect;
-use connector_core::{Result, Retry};
+use connector_core::{Error, Result, Retry};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::client::documents::Document;
 use crate::client::{self, Client};
 use crate::live::{Nodes, PageInfo};
+
+/// Where Shopify ends a list that is read in pages.
+pub(crate) const MOST: usize = 25_000;
+
+/// Some nodes, and the cursor for the next page if there is one.
+type Page<T> = (Vec<T>, Option<String>);
 
 /// A query with an `$after` variable, whose connection is called `page`, at the top or in `product`.
 pub(crate) struct Paged<'a> {
@@ -24,39 +30,47 @@ impl Paged<'_> {
         &self,
         keep: impl FnMut(T) -> Result<U>,
     ) -> Result<Vec<U>> {
-        self.after(None, keep).await
+        self.starting_with(self.page(None).await?, keep).await
     }
 
     /// Adds the pages that follow the one that another query brought.
     pub(crate) async fn complete<T: DeserializeOwned>(&self, first: &mut Nodes<T>) -> Result<()> {
         if let Some(page) = first.page_info.take().filter(|page| page.has_next_page) {
-            first.nodes.extend(self.after(page.end_cursor, Ok).await?);
+            let next = self.page(page.end_cursor.as_deref()).await?;
+            first.nodes.extend(self.starting_with(next, Ok).await?);
         }
         Ok(())
     }
 
-    async fn after<T: DeserializeOwned, U>(
+    /// The nodes of a page that is already read, and of all that follow it.
+    pub(crate) async fn starting_with<T: DeserializeOwned, U>(
         &self,
-        mut cursor: Option<String>,
+        mut page: Page<T>,
         mut keep: impl FnMut(T) -> Result<U>,
     ) -> Result<Vec<U>> {
         let mut kept = Vec::new();
         loop {
-            let (nodes, next) = self.retry.run(|| self.page(cursor.as_deref())).await?;
+            let (nodes, next) = page;
             for node in nodes {
                 kept.push(keep(node)?);
             }
-            if next.is_none() {
-                return Ok(kept);
+            let Some(next) = next else { return Ok(kept) };
+            if kept.len() >= MOST {
+                return Err(Error::fatal(
+                    "Shopify lists at most 25,000 items page by page, and the shop has more. \
+                     Products and variants beyond that need bulk = \"auto\" in [shopify], and an \
+                     export that succeeds.",
+                ));
             }
-            cursor = next;
+            page = self.page(Some(&next)).await?;
         }
     }
 
-    async fn page<T: DeserializeOwned>(
-        &self,
-        after: Option<&str>,
-    ) -> Result<(Vec<T>, Option<String>)> {
+    pub(crate) async fn page<T: DeserializeOwned>(&self, after: Option<&str>) -> Result<Page<T>> {
+        self.retry.run(|| self.attempt(after)).await
+    }
+
+    async fn attempt<T: DeserializeOwned>(&self, after: Option<&str>) -> Result<Page<T>> {
         let mut variables = self.variables.clone();
         variables["after"] = after.into();
         let mut data: Value = self.client.query(self.document, variables, self.points).await?;

@@ -83,6 +83,18 @@ impl Shared {
         kind: Kind,
         items: &[(&Gid, &Wanted)],
     ) -> Result<Vec<Option<live::Item>>> {
+        let exported = Vec::from_iter(items.iter().map(|(id, _)| self.exported(id)));
+        let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
+        let others = Vec::from_iter(others.map(|(item, _)| *item));
+        let mut direct = self.read_directly(kind, &others).await?.into_iter();
+        Ok(exported.into_iter().map(|item| item.or_else(|| direct.next().flatten())).collect())
+    }
+
+    async fn read_directly(
+        &self,
+        kind: Kind,
+        items: &[(&Gid, &Wanted)],
+    ) -> Result<Vec<Option<live::Item>>> {
         let mut batches: Vec<(Vec<&Gid>, Pages)> = Vec::new();
         for (id, wanted) in items {
             let fits = |(ids, pages): &(Vec<&Gid>, Pages)| {
@@ -196,7 +208,7 @@ impl Shared {
     }
 
     /// The mapped metafields' names and their number. With none, a filter that selects next to nothing.
-    fn metafield_keys(&self, entity: Entity) -> (Value, usize) {
+    pub(crate) fn metafield_keys(&self, entity: Entity) -> (Value, usize) {
         match &self.mapper.layout.of(entity).metafields[..] {
             [] => (json!([format!("{}.{}", record::NAMESPACE, record::KEY)]), 0),
             specs => (specs.iter().map(|spec| spec.name.as_str()).collect(), specs.len()),

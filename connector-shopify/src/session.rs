@@ -1,23 +1,23 @@
 //! One run's view of the shop.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use async_trait::async_trait;
 use connector_core::{
-    Clue, Comparison, Description, Error, Item, Job, Key, Kind, MatchBy, Receipt, Removal, Result,
-    Session, ShopEntry, ShopId, Stamp,
+    Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal, Result,
+    Session, ShopEntry, ShopId, Workload,
 };
 use futures::future::join_all;
-use serde::Deserialize;
-use serde_json::json;
 
-use crate::client::{self, Client, cost, documents};
+use crate::Bulk;
+use crate::bulk::{Import, Operations, Prefetched};
+use crate::client::Client;
 use crate::diff::Terms;
 use crate::gid::{self, Gid};
-use crate::live::{self, Node, Resource};
+use crate::live;
 use crate::mapping::{self, Mapper, Wanted};
-use crate::write::{Batches, ItemWrite, Uploads};
+use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads};
 
 /// What the reads and writes of one run share.
 pub(crate) struct Shared {
@@ -25,16 +25,13 @@ pub(crate) struct Shared {
     pub(crate) mapper: Mapper,
     pub(crate) batches: Batches,
     pub(crate) uploads: Uploads,
+    pub(crate) bulk: Bulk,
+    pub(crate) operations: Operations,
+    pub(crate) import: Import,
+    pub(crate) prefetched: Prefetched,
 }
 
 pub(crate) struct ShopifySession(pub(crate) Arc<Shared>);
-
-#[derive(Deserialize)]
-struct ListedVariant {
-    sku: Option<String>,
-    barcode: Option<String>,
-    product: Node,
-}
 
 /// The error for a linked item that has gone since the shop was listed.
 pub(crate) fn gone() -> Error {
@@ -42,24 +39,6 @@ pub(crate) fn gone() -> Error {
 }
 
 impl ShopifySession {
-    fn entry(&self, kind: Kind, listed: &Resource) -> Result<ShopEntry> {
-        let unreadable = || client::unreadable(connector_core::http::Effect::Read);
-        let handle = listed.text("handle").ok_or_else(unreadable)?;
-        let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
-        entry.clues.extend(Clue::new(MatchBy::Handle, handle));
-        entry.active = match kind {
-            Kind::Category => listed.publications().next().is_some(),
-            Kind::Product => !matches!(listed.text("status"), Some("DRAFT" | "ARCHIVED")),
-        };
-        if let Some(key) = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value)) {
-            let (record, mut stamp) = (listed.record()?, Stamp::new(key));
-            stamp.foreign = record.is_foreign_to(&self.0.mapper.context.channel.name);
-            (stamp.withdrawn, stamp.unfinished) = (record.withdrawn.is_some(), record.unfinished);
-            entry.stamp = Some(stamp);
-        }
-        Ok(entry)
-    }
-
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
     async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Wanted, Option<Gid>)> {
         let wanted = match kind {
@@ -68,6 +47,7 @@ impl ShopifySession {
         };
         let id = match &job.id {
             Some(id) => Some(Gid::of(kind, id)),
+            None if kind == Kind::Product && self.0.import.trusts_listing(&job.key) => None,
             None => self.0.find(kind, &job.key).await?,
         };
         Ok((wanted, id))
@@ -87,12 +67,13 @@ impl ShopifySession {
                 "Another channel has just created an item with this key. Change the key.",
             ));
         }
+        let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
         let terms = Terms {
             kind,
             keep_variants: job.keep_variants,
             was_linked: job.id.is_some()
                 && job.item.sync.id.as_deref().and_then(gid::parse_id) == job.id,
-            retry_images: true,
+            retry_images: !has_sent_images,
             files: BTreeMap::new(),
         };
         let mut diff = self.0.diff(&terms, &wanted, &live).await?;
@@ -106,8 +87,13 @@ impl ShopifySession {
         let write =
             ItemWrite { shared: Arc::clone(&self.0), terms, wanted, live, diff, setback: None };
         write.note_ids(&mut comparison.receipt);
-        if differs {
+        // Images that went in bulk are waited for here, as a direct write waits for its own.
+        let is_unsettled = has_sent_images && !write.diff.images.unsettled.is_empty();
+        if differs || is_unsettled && (write.has_failed_image() || !self.0.import.is_large_pass()) {
+            comparison.receipt.check_again = write.wanted.awaits_targets();
             comparison.write = Some(Box::new(write));
+        } else if is_unsettled {
+            comparison.receipt.warnings.push(STILL_PROCESSING.into());
         }
         Ok(comparison)
     }
@@ -116,36 +102,11 @@ impl ShopifySession {
 #[async_trait]
 impl Session for ShopifySession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        let publications = self.0.mapper.facts.publication_page();
-        let paged = match kind {
-            Kind::Category => {
-                let node = 3.0 + cost::connection(publications, 2.0);
-                self.0.paged(
-                    &documents::LIST_COLLECTIONS,
-                    json!({ "publications": publications }),
-                    node,
-                )
-            }
-            Kind::Product => self.0.paged(&documents::LIST_PRODUCTS, json!({}), 3.0),
-        };
-        paged.all(|listed: Resource| self.entry(kind, &listed)).await
+        self.0.list(kind).await
     }
 
     async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
-        let mut clues = Vec::new();
-        if kind == Kind::Product {
-            let keep = |variant: ListedVariant| {
-                for (way, value) in
-                    [(MatchBy::Sku, variant.sku), (MatchBy::Barcode, variant.barcode)]
-                {
-                    let clue = value.and_then(|value| Clue::new(way, &value));
-                    clues.extend(variant.product.id.shop_id().zip(clue));
-                }
-                Ok(())
-            };
-            self.0.paged(&documents::LIST_VARIANTS, json!({}), 2.0).all(keep).await?;
-        }
-        Ok(clues)
+        self.0.clues(kind).await
     }
 
     fn parse_id(&self, text: &str) -> Option<ShopId> {
@@ -154,6 +115,15 @@ impl Session for ShopifySession {
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {
         mapping::describe(&self.0.mapper.context.channel, kind, item)
+    }
+
+    async fn expect(&self, kind: Kind, workload: &Workload) -> Result<()> {
+        self.0.expect(kind, workload).await;
+        Ok(())
+    }
+
+    async fn flush(&self, _: Kind) -> Result<HashMap<Key, Flushed>> {
+        self.0.flush().await
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {

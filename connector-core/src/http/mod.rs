@@ -16,6 +16,7 @@ pub use token::TokenCache;
 use crate::{Error, ErrorClass, RequestId, Result};
 
 const LONGEST_RETRY_AFTER: Duration = Duration::from_secs(300);
+const LONGEST_DOWNLOAD: Duration = Duration::from_secs(6 * 3600);
 
 /// The operator's limits for one service.
 #[derive(Clone, Debug)]
@@ -148,6 +149,47 @@ impl Http {
         result.map_err(|error| error.in_request(id))
     }
 
+    /// Copies a successful reply of any length to `sink`, and gives the status. The timeout is for
+    /// each silence, not for the whole. Writes block, so `sink` should be a local file.
+    pub async fn download(
+        &self,
+        operation: &str,
+        request: RequestBuilder,
+        sink: &mut (impl std::io::Write + Send),
+    ) -> Result<StatusCode> {
+        let (id, service) = (RequestId::next(), self.service);
+        tracing::debug!("[{id}] {service} {operation}: sent");
+        let copy = async {
+            let mut response = self.patiently(request.timeout(LONGEST_DOWNLOAD).send()).await?;
+            let (status, mut bytes) = (response.status(), 0);
+            while status.is_success()
+                && let Some(chunk) = self.patiently(response.chunk()).await?
+            {
+                bytes += chunk.len();
+                sink.write_all(&chunk).map_err(|error| {
+                    Error::item(format!("Cannot save a download from {service}: {error}."))
+                })?;
+            }
+            tracing::debug!(
+                "[{id}] {service} {operation}: HTTP {}, {bytes} bytes",
+                status.as_u16()
+            );
+            Ok(status)
+        };
+        copy.await.map_err(|error: Error| error.in_request(id))
+    }
+
+    async fn patiently<T>(&self, step: impl Future<Output = reqwest::Result<T>>) -> Result<T> {
+        let step = tokio::time::timeout(self.options.timeout, step).await;
+        step.map_err(|_| self.silence(Effect::Read))?
+            .map_err(|error| self.classify(Effect::Read, error))
+    }
+
+    fn silence(&self, effect: Effect) -> Error {
+        let seconds = self.options.timeout.as_secs_f32();
+        effect.unanswered(format!("{} did not answer within {seconds} s.", self.service))
+    }
+
     async fn exchange(
         &self,
         id: RequestId,
@@ -182,8 +224,7 @@ impl Http {
         } else if error.is_connect() {
             Error::temporary(format!("Cannot connect to {service}: {}.", cause(error)))
         } else if error.is_timeout() {
-            let seconds = self.options.timeout.as_secs_f32();
-            effect.unanswered(format!("{service} did not answer within {seconds} s."))
+            self.silence(effect)
         } else {
             effect.unanswered(format!("The connection to {service} broke: {}.", cause(error)))
         }

@@ -7,6 +7,7 @@ use tracing::Instrument;
 
 use super::Run;
 use super::health::Side;
+use super::rounds::Progress;
 use super::write_back::{Note, Record};
 use crate::shop::NOT_PLACED;
 use crate::{
@@ -29,6 +30,7 @@ pub(super) struct Task {
     /// Whether it was listed with a SyncDate.
     pub(super) is_dated: bool,
     pub(super) variants: Variants,
+    pub(super) progress: Progress,
 }
 
 /// What may happen to shop variants that the product no longer has.
@@ -71,6 +73,8 @@ pub(super) struct Finished {
     /// Whether it refers to items that this pass creates, and so gets another.
     pub(super) awaits_links: bool,
     pub(super) wrote: bool,
+    /// Whether the shop has queued its writes, so that it gets another pass.
+    pub(super) is_queued: bool,
     pub(super) began: Instant,
     /// When its first attempt failed.
     pub(super) first_failed: Option<Instant>,
@@ -83,7 +87,8 @@ pub(super) struct Finished {
 impl Finished {
     /// The task as it stands after the write-back.
     pub(super) fn next_task(&self) -> Task {
-        Task { id: self.receipt.id.clone(), is_dated: false, ..self.task.clone() }
+        let progress = Progress::default();
+        Task { id: self.receipt.id.clone(), is_dated: false, progress, ..self.task.clone() }
     }
 }
 
@@ -104,6 +109,7 @@ impl Run<'_> {
             unasked_removals: None,
             awaits_links: false,
             wrote: false,
+            is_queued: false,
             began: Instant::now(),
             first_failed: None,
             job,
@@ -161,15 +167,28 @@ impl Run<'_> {
         }
         item.found.get_or_insert((receipt.id.is_none(), changes));
         item.receipt = Receipt { slot: item.receipt.slot.take(), ..receipt };
-        let Some(write) = write else { return Ok(()) };
+        let Some(mut write) = write else { return Ok(()) };
+        if item.task.progress.may_queue && !item.wrote && write.queue().await? {
+            item.is_queued = true;
+            return Ok(());
+        }
         item.wrote = true;
         if self.request.plan_only { Ok(()) } else { write.apply(&mut item.receipt).await }
+    }
+
+    /// All that is kept of an item whose writes are queued.
+    pub(super) fn queued_task(&self, Finished { task, receipt, found, .. }: Finished) -> Task {
+        let mut task = Task { id: receipt.id, ..task };
+        self.keep_comparison(&mut task, found.unwrap_or_default());
+        task
     }
 
     /// Writes the item's sync values back, and reports it.
     pub(super) async fn settle(&self, kind: Kind, finished: Finished) {
         let Finished { task, result, wrote, job, mut receipt, found, awaits_links, .. } = finished;
-        let (is_new, changes) = found.unwrap_or_default();
+        let kept = self.kept_comparison(&task);
+        let wrote = wrote || kept.is_some();
+        let (is_new, changes) = kept.or(found).unwrap_or_default();
         let is_held = task.variants == Variants::Keep;
         if is_held {
             receipt.warnings.push(HELD_VARIANTS.to_owned());

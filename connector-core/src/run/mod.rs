@@ -5,6 +5,7 @@ mod health;
 mod item;
 mod pipeline;
 mod removal;
+mod rounds;
 mod stages;
 mod tally;
 mod write_back;
@@ -62,6 +63,7 @@ struct Run<'a> {
     health: Arc<Health>,
     tally: &'a Tally<'a>,
     writer: Writer,
+    journal: rounds::Journal,
 }
 
 impl Engine {
@@ -160,6 +162,7 @@ impl Engine {
                 policy: &configuration.policy,
                 request,
                 writer: Writer::new(self, &context.channel, &health),
+                journal: rounds::Journal::default(),
                 context: context.clone(),
                 session,
                 health: Arc::clone(&health),

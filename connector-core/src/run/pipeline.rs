@@ -39,6 +39,8 @@ pub(super) struct Rest {
     pub(super) stripping: Vec<(Task, usize)>,
     /// Synced but for their links to items that were still to be created.
     pub(super) unlinked: Vec<Task>,
+    /// Their writes wait in the shop's queue.
+    pub(super) queued: Vec<Task>,
 }
 
 /// Creations go before updates, and in each, items with a SyncMsg go last.
@@ -54,7 +56,7 @@ pub(super) fn put_in_order(tasks: &mut [Task]) {
 
 impl Run<'_> {
     /// Makes one pass over the tasks.
-    pub(super) async fn sync_tasks(&self, kind: Kind, tasks: Vec<Task>) -> Rest {
+    pub(super) async fn pass(&self, kind: Kind, tasks: Vec<Task>) -> Rest {
         let options = &self.engine.options;
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(options.chunk_size.get());
@@ -173,7 +175,8 @@ impl Run<'_> {
     async fn compare_chunk(&self, kind: Kind, chunk: Vec<(Task, Job)>) -> Vec<Ready> {
         let (mut ready, mut tasks, mut jobs) = (Vec::new(), Vec::new(), Vec::new());
         for (task, job) in chunk {
-            if let Err(error) = check_variant_keys(&job.item) {
+            let refusal = task.progress.refusal().cloned();
+            if let Some(error) = refusal.or_else(|| check_variant_keys(&job.item).err()) {
                 ready.push(Ready { task, job, comparison: Some(Err(error)) });
             } else {
                 tasks.push(task);
@@ -211,6 +214,10 @@ impl Run<'_> {
                 let finished = self.process(kind, ready, slot).await;
                 if let Some(count) = finished.unasked_removals {
                     return deferred.lock().await.stripping.push((finished.task, count));
+                }
+                if finished.is_queued {
+                    let task = self.queued_task(finished);
+                    return deferred.lock().await.queued.push(task);
                 }
                 if finished.awaits_links {
                     deferred.lock().await.unlinked.push(finished.next_task());

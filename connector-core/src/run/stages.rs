@@ -8,6 +8,7 @@ use jiff::Timestamp;
 use super::Run;
 use super::dependencies::cycle_error;
 use super::item::{Task, Variants};
+use super::rounds::Progress;
 use super::write_back::{Note, Record};
 use crate::planning::{
     Fate, Hierarchy, Judge, Listed, Lister, Matcher, Removals, Survey, Verdict, trace_entries,
@@ -204,7 +205,16 @@ impl Run<'_> {
                     let (key, source_id) = (key.clone(), item.id.clone());
                     let (message, variants) = (item.message.clone(), Variants::Ask);
                     let is_dated = item.sync_date.is_some();
-                    let task = Task { key, source_id, id, reason, message, is_dated, variants };
+                    let task = Task {
+                        key,
+                        source_id,
+                        id,
+                        reason,
+                        message,
+                        is_dated,
+                        variants,
+                        progress: Progress::default(),
+                    };
                     tasks.push((hierarchy.line(at).len(), task));
                 }
                 (Fate::Skip(reason), _) => {

@@ -48,6 +48,12 @@ pub trait Write: Send + Sync {
     /// Sends them, once. Ids go on the receipt as soon as they are known, so that they are saved
     /// even if a later step fails.
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()>;
+
+    /// Offered in place of [`Write::apply`]: leaves all or the first of them to
+    /// [`Session::flush`](crate::Session::flush). Gives whether it did; if not, they are applied.
+    async fn queue(&mut self) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 /// What is known of an item in the shop, for the write-back.
@@ -91,6 +97,9 @@ pub struct Change {
     zeroes_price: bool,
 }
 
+/// A change with nothing left out, for a temporary file.
+type Packed = (Option<String>, String, Option<String>, Option<String>, bool);
+
 impl Change {
     /// A change of `field`. Empty text counts as no value.
     pub fn new(field: impl Into<String>, old: Option<String>, new: Option<String>) -> Self {
@@ -112,6 +121,14 @@ impl Change {
         let is_zero = |text: &str| crate::values::decimal(text).is_ok_and(|price| price.is_zero());
         self.zeroes_price = self.old.is_some() && self.new.as_deref().is_some_and(is_zero);
         self
+    }
+
+    pub(crate) fn pack(self) -> Packed {
+        (self.variant, self.field, self.old, self.new, self.zeroes_price)
+    }
+
+    pub(crate) fn unpack((variant, field, old, new, zeroes_price): Packed) -> Self {
+        Self { variant, field, old, new, zeroes_price }
     }
 
     /// The verb for a change that is alarming when it hits a whole catalogue.

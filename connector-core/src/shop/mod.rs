@@ -3,7 +3,9 @@
 mod comparison;
 mod context;
 mod entry;
+mod queue;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -12,9 +14,10 @@ pub use comparison::{Change, Comparison, Job, Receipt, Write};
 pub use context::{Link, Links, RunContext};
 pub(crate) use context::{NOT_PLACED, awaits};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
+pub use queue::{Flushed, Workload};
 
 use crate::rules::RuleSet;
-use crate::{Channel, Item, Kind, Result, Review, ShopId};
+use crate::{Channel, Item, Key, Kind, Result, Review, ShopId};
 
 /// A web shop, for the life of the process.
 #[async_trait]
@@ -60,6 +63,20 @@ pub trait Session: Send + Sync {
 
     /// What an item that was read with [`Profile::reduced_fields`] means to this shop.
     fn describe(&self, kind: Kind, item: &Item) -> Description;
+
+    /// Called before each pass over due items, so that the shop can read ahead.
+    async fn expect(&self, _kind: Kind, _workload: &Workload) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sends the writes that a pass has [queued](Write::queue), and waits until none is under way.
+    ///
+    /// It answers for each item of which anything may have been sent. All that have not failed
+    /// are compared again, so it may also send nothing. An error stops the run, and a run that is
+    /// stopping drops the call. A plan never makes it.
+    async fn flush(&self, _kind: Kind) -> Result<HashMap<Key, Flushed>> {
+        Ok(HashMap::new())
+    }
 
     /// Compares each job's item with the live shop, and answers in the same order.
     ///

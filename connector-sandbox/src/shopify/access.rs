@@ -61,7 +61,7 @@ impl Scopes {
             "Mutation" if starts("publi") => "write_publications",
             "Mutation" if starts("translations") => "write_translations",
             "Mutation" if starts("file") => "write_files",
-            "Mutation" if starts("staged") => return None,
+            "Mutation" if starts("staged") || starts("bulk") => return None,
             "Mutation" => "write_products",
             "QueryRoot" if starts("product") || starts("collection") => "read_products",
             "QueryRoot" if starts("location") => "read_locations",

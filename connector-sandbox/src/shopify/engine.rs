@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::access::Access;
+use super::bulk::Window;
 use super::cost::{Bucket, MAX_COST, Pricing};
 use super::input::{Failure, Outcome};
 use super::resolver::Context;
@@ -26,7 +27,7 @@ pub(super) struct Api {
     pub implementers: apollo_compiler::collections::HashMap<Name, Implementers>,
 }
 
-static API: LazyLock<Api> = LazyLock::new(|| {
+pub(super) static API: LazyLock<Api> = LazyLock::new(|| {
     let schema = Schema::parse_and_validate(include_str!("schema.graphql"), "schema.graphql")
         .unwrap_or_else(|invalid| panic!("the built-in schema is invalid: {}", invalid.errors));
     Api { implementers: schema.implementers_map(), schema }
@@ -36,6 +37,8 @@ static API: LazyLock<Api> = LazyLock::new(|| {
 pub(super) enum Caller {
     /// Charged, counted and held to its scopes.
     App,
+    /// A part of a bulk operation: free, but held to the app's scopes.
+    Bulk,
     Merchant,
 }
 
@@ -67,9 +70,9 @@ impl Engine {
     ) -> Value {
         self.stats.requests += u64::from(caller == Caller::App);
         let reply = match self.document(query) {
-            Ok(document) => {
-                self.run(caller, &document, operation, variables).map_err(Failure::into_errors)
-            }
+            Ok(document) => self
+                .run(caller, &document, operation, variables, None)
+                .map_err(Failure::into_errors),
             Err(errors) => Err(errors),
         };
         reply.unwrap_or_else(|errors| json!({ "errors": errors }))
@@ -89,12 +92,14 @@ impl Engine {
         Ok(self.documents.entry(query.to_owned()).or_insert(Arc::new(document)).clone())
     }
 
-    fn run(
+    /// With a `window`, the document is a bulk query.
+    pub(super) fn run(
         &mut self,
         caller: Caller,
         document: &Valid<ExecutableDocument>,
         operation: Option<&str>,
         variables: Value,
+        window: Option<&Window>,
     ) -> Outcome {
         let refused = |code| {
             move |error: apollo_compiler::request::RequestError| {
@@ -121,7 +126,7 @@ impl Engine {
         }
 
         let files_before = self.store.files_created;
-        let context = Context::new(&mut self.store, caller, variables);
+        let context = Context::new(&mut self.store, caller, variables, window);
         let response = Execution::new(&API.schema, document)
             .operation(operation)
             .implementers_map(&API.implementers)
@@ -132,15 +137,21 @@ impl Engine {
         let mut reply = json!(response);
         let mutations = context.finish(&mut reply);
 
+        if caller != Caller::Merchant {
+            self.stats.files_created += self.store.files_created - files_before;
+            for name in mutations {
+                *match caller {
+                    Caller::Bulk => self.stats.bulk_lines.entry(name).or_default(),
+                    _ if name == "bulkOperationRunQuery" => &mut self.stats.bulk_queries,
+                    _ => self.stats.mutations.entry(name).or_default(),
+                } += 1;
+            }
+        }
         if caller == Caller::App {
             let actual =
                 pricing.total(&operation.selection_set, Some(&reply["data"]))?.min(requested);
             self.bucket.spend(actual);
             self.stats.points += actual as u64;
-            self.stats.files_created += self.store.files_created - files_before;
-            for name in mutations {
-                *self.stats.mutations.entry(name).or_default() += 1;
-            }
             reply["extensions"] = self.bucket.report(requested, Some(actual));
         }
         Ok(reply)

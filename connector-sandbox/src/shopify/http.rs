@@ -1,7 +1,9 @@
 //! The shop's HTTP routes.
 
 use std::collections::HashMap;
+use std::io::Write;
 
+use axum::body::Body;
 use axum::extract::{DefaultBodyLimit, Multipart, Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
@@ -10,8 +12,11 @@ use axum::{Json, Router};
 use bytes::Bytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
+use tempfile::NamedTempFile;
+use tokio::io::AsyncReadExt;
 
 use super::ShopifyStandIn;
+use super::bulk::MAX_UPLOAD_BYTES;
 use super::engine::Caller;
 
 /// Oldest first: a request for any other version is served by the first.
@@ -24,6 +29,7 @@ pub(super) fn router(shop: ShopifyStandIn) -> Router {
         .route("/admin/oauth/access_token", post(access_token))
         .route("/staged-uploads", post(upload_form))
         .route("/staged-uploads/{token}/{name}", put(upload_body))
+        .route("/bulk-results/{token}", get(download))
         .route(
             "/sandbox/stats",
             get(|State(shop): State<ShopifyStandIn>| async move { Json(shop.stats()) }),
@@ -57,7 +63,7 @@ async fn graphql(
         return (StatusCode::BAD_REQUEST, Json(errors)).into_response();
     };
     let served = VERSIONS.into_iter().find(|known| *known == version).unwrap_or(VERSIONS[0]);
-    let reply = shop.engine().execute(
+    let reply = shop.execute(
         Caller::App,
         &request.query,
         request.operation_name.as_deref(),
@@ -95,11 +101,7 @@ async fn upload_body(
 ) -> StatusCode {
     let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
     let signed = |_: &[_], mime_type: &str| content_type == Some(mime_type);
-    if receive(&shop, &token, false, body.len(), signed) {
-        StatusCode::OK
-    } else {
-        StatusCode::FORBIDDEN
-    }
+    receive(&shop, &token, false, &body, signed).err().unwrap_or(StatusCode::OK)
 }
 
 /// Fields after `file` are not read, as in the storage service behind Shopify.
@@ -116,11 +118,7 @@ async fn upload_form(State(shop): State<ShopifyStandIn>, mut form: Multipart) ->
         let signed = |parameters: &[(&str, String)], _: &str| {
             parameters.iter().all(|(name, value)| fields.get(*name) == Some(value))
         };
-        return if receive(&shop, token, true, content.len(), signed) {
-            StatusCode::CREATED
-        } else {
-            StatusCode::FORBIDDEN
-        };
+        return receive(&shop, token, true, &content, signed).err().unwrap_or(StatusCode::CREATED);
     }
     StatusCode::BAD_REQUEST
 }
@@ -130,18 +128,42 @@ fn receive(
     shop: &ShopifyStandIn,
     token: &str,
     by_form: bool,
-    size: usize,
+    content: &[u8],
     signed: impl Fn(&[(&'static str, String)], &str) -> bool,
-) -> bool {
+) -> Result<(), StatusCode> {
     let mut engine = shop.engine();
     match engine.store.staged.get_mut(token) {
         Some(target)
             if target.by_form == by_form && signed(&target.parameters, &target.mime_type) =>
         {
-            target.size = Some(size)
+            if target.is_for_bulk {
+                if content.len() > MAX_UPLOAD_BYTES {
+                    return Err(StatusCode::BAD_REQUEST);
+                }
+                let kept = NamedTempFile::new()
+                    .and_then(|mut file| file.write_all(content).map(|()| file));
+                let kept = kept.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+                target.variables = Some(kept.into_temp_path());
+            }
+            target.size = Some(content.len());
         }
-        _ => return false,
+        _ => return Err(StatusCode::FORBIDDEN),
     }
     engine.stats.staged_uploads += 1;
-    true
+    Ok(())
+}
+
+/// Streams the results of a bulk operation. The address is the only credential.
+async fn download(
+    State(shop): State<ShopifyStandIn>,
+    Path(token): Path<String>,
+) -> Result<Response, StatusCode> {
+    let path = shop.engine().store.bulk.results(&token).ok_or(StatusCode::NOT_FOUND)?;
+    let file = tokio::fs::File::open(path).await.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
+    let chunks = futures::stream::try_unfold(file, |mut file| async move {
+        let mut chunk = Vec::with_capacity(1 << 18);
+        let size = file.read_buf(&mut chunk).await?;
+        std::io::Result::Ok((size > 0).then_some((chunk, file)))
+    });
+    Ok(([(header::CONTENT_TYPE, "application/jsonl")], Body::from_stream(chunks)).into_response())
 }

@@ -5,6 +5,7 @@
 
 mod access;
 mod arguments;
+mod bulk;
 mod cost;
 mod engine;
 mod gid;
@@ -74,8 +75,12 @@ pub struct Stats {
     pub throttled: u64,
     /// The sum of actual costs.
     pub points: u64,
-    /// Mutations run, by field name, whether or not they succeeded.
+    /// Mutations run directly, by field name, whether or not they succeeded.
     pub mutations: BTreeMap<String, u64>,
+    /// Lines of bulk mutations run, by field name, whether or not they succeeded.
+    pub bulk_lines: BTreeMap<String, u64>,
+    /// Calls of `bulkOperationRunQuery`. They change nothing, so they are not among `mutations`.
+    pub bulk_queries: u64,
     /// Files and images created, or given new content.
     pub files_created: u64,
     /// Uploads received by staged targets.
@@ -94,7 +99,7 @@ impl ShopifyStandIn {
         Self { engine: Arc::new(Mutex::new(Engine::new(plan, base_url))) }
     }
 
-    /// The GraphQL endpoint, the token exchange, staged upload targets and `/sandbox/stats`.
+    /// The GraphQL endpoint, the token exchange, staged upload targets, bulk results and `/sandbox/stats`.
     pub fn router(&self) -> axum::Router {
         http::router(self.clone())
     }
@@ -111,7 +116,7 @@ impl ShopifyStandIn {
 
     /// Runs a document as the merchant: free, uncounted and with every scope. Returns the whole reply.
     pub fn graphql(&self, query: &str, variables: Value) -> Value {
-        self.engine().execute(Caller::Merchant, query, None, variables)
+        self.execute(Caller::Merchant, query, None, variables)
     }
 
     /// The counts since the start or the last reset.
@@ -154,6 +159,27 @@ impl ShopifyStandIn {
         self.engine().store.scopes = access::Scopes::new(scopes);
     }
 
+    /// Sets how many lines a second each bulk operation gets through; `None` (at first) is no limit.
+    pub fn set_bulk_speed(&self, lines_per_second: Option<u32>) {
+        self.engine().store.bulk.lines_per_second = lines_per_second;
+    }
+
+    /// Holds all bulk operations where they are, or lets them go on.
+    pub fn pause_bulk(&self, paused: bool) {
+        self.engine().store.bulk.paused = paused;
+    }
+
+    /// Makes the next bulk operation to start fail after this many lines, or after its last.
+    pub fn fail_next_bulk(&self, after_lines: u64) {
+        self.engine().store.bulk.fail_next_after = Some(after_lines);
+    }
+
+    /// Makes the next bulk query stop after this many lines and report success.
+    /// Its counts agree with the short file.
+    pub fn truncate_next_export(&self, after_lines: u64) {
+        self.engine().store.bulk.truncate_next_after = Some(after_lines);
+    }
+
     /// Empties the cost bucket.
     pub fn drain_bucket(&self) {
         self.engine().bucket.drain();
@@ -177,6 +203,12 @@ impl ShopifyStandIn {
     /// The tax code of the variant with this gid. The API takes one, but reading it is deprecated.
     pub fn tax_code(&self, variant: &str) -> Option<String> {
         self.engine().store.db.variants.get(&gid::Gid::parse(variant)?)?.tax_code.clone()
+    }
+
+    fn execute(&self, caller: Caller, query: &str, name: Option<&str>, variables: Value) -> Value {
+        let reply = self.engine().execute(caller, query, name, variables);
+        bulk::wake(self);
+        reply
     }
 
     fn engine(&self) -> MutexGuard<'_, Engine> {

@@ -11,6 +11,8 @@ use serde_json::json;
 use super::gid::Gid;
 use super::input::{Failure, Input, Outcome};
 
+/// An argument that no document can send: the size of a page for a bulk query, which has no limits.
+pub(super) const EXPORT_SIZE: &str = "export size";
 const MAX_PAGE: i64 = 250;
 const MAX_DEPTH: usize = 25_000;
 
@@ -22,9 +24,9 @@ struct Cursor {
 
 fn cursor(input: &Input<'_>) -> Outcome<Option<Cursor>> {
     let read = |text| {
-        let (key, depth): (u64, u16) =
+        let (key, depth): (u64, u32) =
             serde_json::from_slice(&BASE64_STANDARD.decode(text).ok()?).ok()?;
-        Some(Cursor { key, depth: depth.into() })
+        Some(Cursor { key, depth: depth as usize })
     };
     input
         .str()
@@ -45,12 +47,14 @@ where
     I: DoubleEndedIterator<Item = (u64, T)>,
 {
     let refuse = |message| Err(Failure::request("BAD_REQUEST", message));
-    let (size, backwards) = match (arguments.at("first").int(), arguments.at("last").int()) {
-        (Some(size), None) => (size, false),
-        (None, Some(size)) => (size, true),
+    let export = arguments.at(EXPORT_SIZE).int();
+    let (size, backwards) = match (export, arguments.at("first").int(), arguments.at("last").int())
+    {
+        (Some(size), ..) | (None, Some(size), None) => (size, false),
+        (None, None, Some(size)) => (size, true),
         _ => return refuse("you must provide one of first or last"),
     };
-    if !(0..=MAX_PAGE).contains(&size) {
+    if export.is_none() && !(0..=MAX_PAGE).contains(&size) {
         return refuse("first and last must be between 0 and the largest page size, 250");
     }
     let size = size as usize;
@@ -68,7 +72,7 @@ where
     };
     let more = found.len() > size;
     found.truncate(size);
-    if depth + found.len() > MAX_DEPTH {
+    if export.is_none() && depth + found.len() > MAX_DEPTH {
         return refuse(
             "Pagination is limited to 25,000 objects. Use a bulk operation or a filter.",
         );

@@ -11,6 +11,7 @@ use apollo_compiler::resolvers::{FieldError, ObjectValue, ResolveInfo, ResolvedV
 use apollo_compiler::schema::ExtendedType;
 use serde_json::Value;
 
+use super::bulk::Window;
 use super::engine::Caller;
 use super::gid::Gid;
 use super::input::{Failure, Input, Outcome};
@@ -24,16 +25,23 @@ pub(super) struct Context<'a> {
     store: RefCell<&'a mut Store>,
     caller: Caller,
     variables: &'a Value,
+    window: Option<&'a Window>,
     failures: RefCell<Vec<Value>>,
     mutations: RefCell<Vec<String>>,
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(store: &'a mut Store, caller: Caller, variables: &'a Value) -> Self {
+    pub(super) fn new(
+        store: &'a mut Store,
+        caller: Caller,
+        variables: &'a Value,
+        window: Option<&'a Window>,
+    ) -> Self {
         Self {
             store: RefCell::new(store),
             caller,
             variables,
+            window,
             failures: RefCell::default(),
             mutations: RefCell::default(),
         }
@@ -69,7 +77,7 @@ pub(super) struct Object<'c, 'a> {
 impl Object<'_, '_> {
     fn answer(&self, info: &ResolveInfo<'_>) -> Outcome {
         let (context, name) = (self.context, info.field_name());
-        if context.caller == Caller::App
+        if context.caller != Caller::Merchant
             && let Some(scope) = context.store.borrow().scopes.missing(self.type_name, name)
         {
             return Err(Failure::request(
@@ -82,7 +90,6 @@ impl Object<'_, '_> {
         }
         let field = info.field_selections()[0];
         let arguments = arguments::of(info.schema(), field, context.variables)?;
-        let arguments = Input::new(&arguments);
         if self.type_name == "Mutation" {
             context.mutations.borrow_mut().push(name.to_owned());
             let key =
@@ -90,7 +97,7 @@ impl Object<'_, '_> {
             return write::mutate(
                 &mut context.store.borrow_mut(),
                 name,
-                &arguments,
+                &Input::new(&arguments),
                 key.as_ref().and_then(Value::as_str),
             );
         }
@@ -98,11 +105,14 @@ impl Object<'_, '_> {
             return Ok(Value::Null);
         }
         let store = context.store.borrow();
-        read::Read { store: &store, field: name, arguments }.answer(
-            self.type_name,
-            self.id,
-            &self.record,
-        )
+        let read = |arguments: &Value| {
+            let read = read::Read { store: &store, field: name, arguments: Input::new(arguments) };
+            read.answer(self.type_name, self.id, &self.record)
+        };
+        match context.window.filter(|_| field.ty().inner_named_type().ends_with("Connection")) {
+            Some(window) => window.read(self.type_name == "QueryRoot", arguments, read),
+            None => read(&arguments),
+        }
     }
 
     fn shape<'r>(

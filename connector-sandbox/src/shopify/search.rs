@@ -20,8 +20,9 @@ const LISTING_FIELDS: &[&str] = &[
     "product_id",
 ];
 
-/// Searchable values, each with its field and, if it is a variant's, that variant.
-type Terms = Vec<(&'static str, String, Option<Gid>)>;
+/// A searchable value with its field and, if it is a variant's, that variant.
+type Term = (&'static str, String, Option<Gid>);
+type Terms = Vec<Term>;
 
 /// What searches see of a product or collection until its last write is indexed.
 #[derive(Clone)]
@@ -82,7 +83,11 @@ pub(super) struct Search(Vec<Vec<Condition>>);
 impl Search {
     /// The `query:` of the root field `connection`.
     pub(super) fn parse(arguments: &Input<'_>, connection: &str) -> Outcome<Self> {
-        let fields = if connection == "files" { FILE_FIELDS } else { LISTING_FIELDS };
+        let fields = match connection {
+            "files" => FILE_FIELDS,
+            "bulkOperations" => &["status", "operation_type"],
+            _ => LISTING_FIELDS,
+        };
         let mut groups: Vec<Vec<Condition>> = Vec::new();
         let (mut alternative, mut negated) = (false, false);
         for word in words(arguments.at("query").text()) {
@@ -140,6 +145,11 @@ impl Search {
                 ("product_id", product.number.to_string(), None),
             ]);
         }
+        self.accepts(&terms)
+    }
+
+    /// Whether a thing with these lower-case terms is found.
+    pub(super) fn accepts(&self, terms: &[Term]) -> bool {
         let holds = |condition: &Condition| {
             condition.negated
                 != terms.iter().any(|(field, value, _)| condition.matches(field, value))

@@ -10,6 +10,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::access::Scopes;
+use super::bulk::Operations;
 use super::gid::{Gid, Kind};
 use super::option_values::OptionValues;
 use super::search::Indexed;
@@ -179,6 +180,9 @@ pub(super) struct StagedTarget {
     pub parameters: Vec<(&'static str, String)>,
     /// Known once the upload has arrived.
     pub size: Option<usize>,
+    /// Where a bulk mutation's variables are kept. The content of other uploads is not.
+    pub variables: Option<tempfile::TempPath>,
+    pub is_for_bulk: bool,
 }
 
 #[derive(Clone)]
@@ -281,6 +285,7 @@ pub(super) struct Store {
     pub base_url: Url,
     pub scopes: Scopes,
     pub staged: HashMap<String, StagedTarget>,
+    pub bulk: Operations,
     pub remembered: HashMap<String, Remembered>,
     /// The gids of pages and metaobjects, which exist only to be referred to.
     pub content: HashSet<String>,
@@ -306,6 +311,7 @@ impl Store {
                 "read_locales",
             ]),
             staged: HashMap::new(),
+            bulk: Operations::default(),
             remembered: HashMap::new(),
             content: HashSet::new(),
             variant_allowance: None,
@@ -375,6 +381,7 @@ impl Store {
             Kind::Location => db.locations.contains_key(&id),
             Kind::Publication => db.publications.contains_key(&id),
             Kind::UrlRedirect => db.redirects.contains_key(&id),
+            Kind::BulkOperation => self.bulk.all.contains_key(&id),
             Kind::Shop => id == SHOP,
         }
     }

@@ -1,5 +1,6 @@
 //! Behaviour of the Shopify stand-in.
 
+mod bulk;
 mod catalogue;
 mod content;
 mod protocol;

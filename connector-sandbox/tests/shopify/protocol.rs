@@ -4,14 +4,14 @@ use reqwest::{Client, Response, multipart};
 
 use super::*;
 
-struct Served {
-    shop: ShopifyStandIn,
+pub(crate) struct Served {
+    pub(crate) shop: ShopifyStandIn,
     url: String,
-    client: Client,
+    pub(crate) client: Client,
 }
 
 impl Served {
-    async fn start() -> Self {
+    pub(crate) async fn start() -> Self {
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.expect("a port");
         let url = format!("http://{}", listener.local_addr().expect("an address"));
         let shop = ShopifyStandIn::new(Plan::Standard, url.parse().expect("a URL"));
@@ -31,7 +31,7 @@ impl Served {
             .expect("a reply")
     }
 
-    async fn call(&self, query: &str, variables: Value) -> Value {
+    pub(crate) async fn call(&self, query: &str, variables: Value) -> Value {
         self.post(&self.shop.token(), query, variables).await.json().await.expect("JSON")
     }
 }

@@ -3,6 +3,8 @@
 //! The mirror does its own accounting, because replies arrive late and out of order. Each reply's
 //! `throttleStatus` then bounds what the true level can be, and the mirror is pulled into those
 //! bounds. So it stays right when estimates are wrong or another client drains the bucket.
+//!
+//! A share of the budget is a second, smaller bucket that only our own requests drain.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -13,6 +15,10 @@ use tokio::time::Instant;
 
 /// The share of the bucket that is left alone, to absorb what the mirror cannot know.
 const RESERVE: f64 = 0.03;
+/// Being throttled shows that another client is at work, and adds a reserve, up to this much.
+const LARGEST_RESERVE: f64 = 0.3;
+/// After this many requests that pass, one added reserve is given up again.
+const RESERVE_LIFE: f64 = 1000.0;
 
 /// A reply's `extensions.cost`.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -50,6 +56,22 @@ struct Level {
     taken: f64,
     /// Those of `taken` whose requests have ended.
     ended: f64,
+    /// The part of the size and of the rate that we may use.
+    share: f64,
+    /// What we have used of our share, and has not been restored yet.
+    owed: f64,
+    reserve: f64,
+}
+
+impl Level {
+    /// Seconds until both the shop and our share afford `points`; not positive if they do now.
+    /// A request that is dearer than the whole share goes when nothing is owed.
+    fn time_to_afford(&self, points: f64) -> f64 {
+        let missing = (points + self.size * self.reserve).min(self.size) - self.points;
+        let excess = self.owed - (self.size * self.share - points).max(0.0);
+        let excess = if self.share < 1.0 { excess } else { 0.0 };
+        missing.max(excess / self.share) / self.rate
+    }
 }
 
 /// Points that were taken for one request, which is in flight until this is dropped.
@@ -76,7 +98,7 @@ pub(super) struct Bucket {
 
 impl Bucket {
     /// Assumes a small bucket until the first reply tells the real one.
-    pub(super) fn new() -> Self {
+    pub(super) fn new(share: f64) -> Self {
         let level = Level {
             points: 1000.0,
             size: 1000.0,
@@ -84,6 +106,9 @@ impl Bucket {
             at: Instant::now(),
             taken: 0.0,
             ended: 0.0,
+            share,
+            owed: 0.0,
+            reserve: RESERVE,
         };
         Self {
             level: Mutex::new(level),
@@ -98,8 +123,9 @@ impl Bucket {
         loop {
             let wait = {
                 let mut level = self.refilled();
-                let missing = (points + level.size * RESERVE).min(level.size) - level.points;
-                if missing <= 0.0 {
+                let seconds = level.time_to_afford(points);
+                if seconds <= 0.0 {
+                    level.owed += points;
                     level.points -= points;
                     level.taken += points;
                     return Ticket {
@@ -109,7 +135,7 @@ impl Bucket {
                         at: level.at,
                     };
                 }
-                Duration::from_secs_f64((missing / level.rate).clamp(0.001, 60.0))
+                Duration::from_secs_f64(seconds.clamp(0.001, 60.0))
             };
             // Either way the level is looked at again.
             let _ = tokio::time::timeout(wait, self.changed.notified()).await;
@@ -126,14 +152,18 @@ impl Bucket {
         let mut level = self.refilled();
         (level.size, level.rate) = (maximum_available, restore_rate);
         let reported = currently_available.max(0.0);
+        let is_throttled = cost.actual_query_cost.is_none() && reported < cost.requested_query_cost;
+        let step = if is_throttled { RESERVE } else { -RESERVE / RESERVE_LIFE };
+        level.reserve = (level.reserve + step).clamp(RESERVE, LARGEST_RESERVE);
         // Any request that overlapped this one may be charged after it, even one sent before it.
         let least = reported - (level.taken - ticket.ended_before - ticket.points);
         let most = match cost.actual_query_cost {
             Some(_) => reported + restore_rate * ticket.at.elapsed().as_secs_f64(),
             None => reported,
         };
-        let refunded = level.points + ticket.points - cost.actual_query_cost.unwrap_or(0.0);
-        level.points = refunded.max(least).min(most).min(maximum_available);
+        let refund = ticket.points - cost.actual_query_cost.unwrap_or(0.0);
+        level.owed = (level.owed - refund).max(0.0);
+        level.points = (level.points + refund).max(least).min(most).min(maximum_available);
         self.changed.notify_one();
     }
 
@@ -142,6 +172,7 @@ impl Bucket {
         let now = Instant::now();
         let restored = level.rate * now.duration_since(level.at).as_secs_f64();
         level.points = (level.points + restored).min(level.size);
+        level.owed = (level.owed - restored * level.share).max(0.0);
         level.at = now;
         level
     }
@@ -149,6 +180,10 @@ impl Bucket {
 
 #[cfg(test)]
 mod tests {
+    use std::cell::Cell;
+
+    use tokio::time::sleep;
+
     use super::*;
 
     fn cost(actual: f64, available: f64) -> Cost {
@@ -168,7 +203,7 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn it_learns_the_bucket_and_then_paces_at_the_restore_rate() {
-        let bucket = Bucket::new();
+        let bucket = Bucket::new(1.0);
         bucket.settle(&bucket.take(1.0).await, &cost(0.0, 2000.0));
         assert_eq!(seconds_to_take(&bucket, 1000.0).await, 0.0);
         assert_eq!(seconds_to_take(&bucket, 940.0).await, 0.0);
@@ -177,14 +212,14 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn it_follows_when_another_client_drains_the_bucket() {
-        let bucket = Bucket::new();
+        let bucket = Bucket::new(1.0);
         bucket.settle(&bucket.take(10.0).await, &cost(10.0, 0.0));
         assert_eq!(seconds_to_take(&bucket, 140.0).await, 2.0);
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_reply_that_overtakes_an_earlier_request_does_not_free_its_points() {
-        let bucket = Bucket::new();
+        let bucket = Bucket::new(1.0);
         bucket.settle(&bucket.take(1.0).await, &cost(0.0, 2000.0));
         let _slow = bucket.take(1000.0).await;
         bucket.settle(&bucket.take(40.0).await, &cost(40.0, 1960.0));
@@ -193,12 +228,74 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn a_refund_wakes_a_waiting_request() {
-        let bucket = Bucket::new();
+        let bucket = Bucket::new(1.0);
         let dear = bucket.take(900.0).await;
         let refund = async {
             tokio::time::sleep(Duration::from_secs(1)).await;
             bucket.settle(&dear, &cost(20.0, 1030.0));
         };
         assert_eq!(tokio::join!(seconds_to_take(&bucket, 900.0), refund).0, 1.0);
+    }
+
+    /// Five workers send requests that ask for `asked` points and use `used`, for ten minutes, to a
+    /// Standard shop whose other client takes `theirs` each second. Gives our points a second, and
+    /// the share of our requests that were throttled.
+    async fn simulate(share: f64, (asked, used): (f64, f64), theirs: f64) -> (f64, f64) {
+        let (bucket, start) = (Bucket::new(share), Instant::now());
+        let [level, spent, sent, throttled] = [2000.0, 0.0, 0.0, 0.0].map(Cell::<f64>::new);
+        let worker = || async {
+            loop {
+                let ticket = bucket.take(asked).await;
+                sleep(Duration::from_millis(100)).await;
+                let ran = (level.get() >= asked).then_some(used);
+                level.set(level.get() - ran.unwrap_or(0.0));
+                spent.set(spent.get() + ran.unwrap_or(0.0));
+                sent.set(sent.get() + 1.0);
+                throttled.set(throttled.get() + f64::from(ran.is_none()));
+                let reply = Cost { actual_query_cost: ran, ..cost(asked, level.get()) };
+                sleep(Duration::from_millis(100)).await;
+                bucket.settle(&ticket, &reply);
+            }
+        };
+        let shop = async {
+            while start.elapsed().as_secs() < 600 {
+                sleep(Duration::from_millis(100)).await;
+                level.set((level.get() + (100.0 - theirs) / 10.0).min(2000.0));
+            }
+        };
+        tokio::select! {
+            () = shop => {}
+            _ = futures::future::join_all([(); 5].map(|()| worker())) => {}
+        }
+        (spent.get() / 600.0, throttled.get() / sent.get())
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn we_use_our_share_of_the_rate_and_no_more() {
+        // The last asks for more than the whole share of the bucket.
+        for (share, request) in [(0.25, (30.0, 30.0)), (0.5, (200.0, 40.0)), (0.1, (300.0, 100.0))]
+        {
+            let (rate, throttled) = simulate(share, request, 0.0).await;
+            let most = share * (100.0 + 2000.0 / 600.0);
+            assert!((share * 95.0..=most).contains(&rate), "{rate} at {share}");
+            assert_eq!(throttled, 0.0);
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_burst_takes_only_our_share_of_the_bucket() {
+        let bucket = Bucket::new(0.25);
+        bucket.settle(&bucket.take(1.0).await, &cost(0.0, 2000.0));
+        assert_eq!(seconds_to_take(&bucket, 500.0).await, 0.0);
+        assert_eq!(seconds_to_take(&bucket, 100.0).await, 4.0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn beside_a_busy_client_we_use_what_it_leaves_and_are_seldom_throttled() {
+        for (share, theirs) in [(1.0, 30.0), (1.0, 70.0), (0.5, 70.0)] {
+            let (rate, throttled) = simulate(share, (30.0, 30.0), theirs).await;
+            assert!(rate >= 0.95 * (100.0 - theirs), "{rate} beside {theirs}");
+            assert!(throttled < 0.01, "{throttled} beside {theirs}");
+        }
     }
 }

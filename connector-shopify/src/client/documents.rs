@@ -1,7 +1,8 @@
 //! Every GraphQL document that we can send.
 //!
-//! They are constants, so all of them can be checked against Shopify's schema, and no user's text
-//! is ever part of one. A mutation's payload is always called `result`.
+//! They are constants, so all of them can be checked against Shopify's schema. No user's text is
+//! ever part of one, except the metafields' names in an export, which takes no variables. A
+//! mutation's payload is always called `result`.
 
 /// A named GraphQL document.
 pub(crate) struct Document {
@@ -33,11 +34,22 @@ documents! {
     LIST_PRODUCTS = "ListProducts" + "Stamp";
     LIST_COLLECTIONS = "ListCollections" + "Stamp" + "Publications";
     LIST_VARIANTS = "ListVariants";
+    COUNT_PRODUCTS = "CountProducts";
+    COUNT_VARIANTS = "CountVariants";
+    EXPORT_PRODUCT_LIST = "ExportProductList" + "Stamp";
+    EXPORT_VARIANT_LIST = "ExportVariantList";
+    EXPORT_PRODUCTS = "ExportProducts" + "ProductFields" + "Stamp" + "Media";
+    EXPORT_VARIANTS = "ExportVariants" + "VariantFields" + "InventoryFields";
+    RUN_BULK_QUERY = "RunBulkQuery" + "Operation";
+    RUN_BULK_MUTATION = "RunBulkMutation" + "Operation";
+    READ_BULK_OPERATION = "ReadBulkOperation" + "Operation";
+    LIST_BULK_OPERATIONS = "ListBulkOperations" + "Operation";
     FIND_PRODUCT = "FindProduct";
     FIND_COLLECTION = "FindCollection";
     FIND_FILE = "FindFile";
-    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Variant" + "Media";
-    READ_VARIANTS = "ReadVariants" + "Variant";
+    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media"
+        + "ProductFields" + "Variant" + "VariantFields" + "InventoryFields";
+    READ_VARIANTS = "ReadVariants" + "Variant" + "VariantFields" + "InventoryFields";
     READ_MEDIA = "ReadMedia" + "Media";
     READ_MEMBERSHIPS = "ReadMemberships";
     READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";
@@ -45,6 +57,7 @@ documents! {
     READ_STANDING = "ReadStanding" + "Stamp" + "Publications";
     READ_MEDIA_STATUS = "ReadMediaStatus";
     CREATE_PRODUCT = "CreateProduct";
+    IMPORT_PRODUCT = "ImportProduct";
     SET_VARIANTS = "SetVariants";
     UPDATE_PRODUCT = "UpdateProduct";
     UPDATE_VARIANTS = "UpdateVariants";

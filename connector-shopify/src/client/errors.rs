@@ -23,10 +23,11 @@ impl GraphqlError {
     }
 
     /// `secret` is taken out of whatever the server said.
-    pub(super) fn classify(&self, effect: Effect, secret: &str) -> Error {
+    pub(super) fn classify(&self, effect: Effect, secret: Option<&str>) -> Error {
         // The message of a bad variable quotes all the input; its `problems` name the field.
         let problem = self.extensions["problems"][0]["explanation"].as_str();
-        let said = problem.unwrap_or(&self.message).replace(secret, "…");
+        let said = problem.unwrap_or(&self.message);
+        let said = secret.map_or_else(|| said.to_owned(), |secret| said.replace(secret, "…"));
         let said = values::shorten(&said, 200);
         match self.code() {
             "INTERNAL_SERVER_ERROR" | "TIMEOUT" => {

@@ -8,6 +8,7 @@ mod bucket;
 pub(crate) mod cost;
 pub(crate) mod documents;
 mod errors;
+pub(crate) mod store;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -29,6 +30,7 @@ use bucket::{Bucket, Cost};
 use documents::Document;
 use errors::GraphqlError;
 pub(crate) use errors::Refusal;
+use store::Store;
 
 const DEFAULT_VERSION: &str = "2026-07";
 const VERSION_HEADER: &str = "x-shopify-api-version";
@@ -41,6 +43,7 @@ const MOST_THROTTLED: usize = 60;
 const VARIANT_LIMIT_PAUSE: Duration = Duration::from_secs(5 * 60);
 
 pub(crate) struct Client {
+    pub(crate) store: Store,
     http: Http,
     endpoint: Url,
     version: String,
@@ -58,6 +61,8 @@ struct Envelope {
     errors: Vec<GraphqlError>,
     #[serde(default)]
     extensions: Value,
+    #[serde(rename = "__lineNumber")]
+    line_number: Option<usize>,
 }
 
 /// What one attempt came to.
@@ -85,16 +90,21 @@ impl Client {
                 "api_version in [shopify] must be {DEFAULT_VERSION} or a later version."
             )));
         }
+        let percent = options.budget_percent.unwrap_or(100);
+        if !(1..=100).contains(&percent) {
+            return Err(Error::configuration("budget_percent in [shopify] must be from 1 to 100."));
+        }
         let mut endpoint = url.clone();
         endpoint.set_path(&format!("/admin/api/{version}/graphql.json"));
         let mut limits = options.http(MAX_REPLY_BYTES);
         limits.requests_per_second = options.requests_per_second;
         Ok(Self {
+            store: Store::new(options)?,
             http: Http::new("Shopify", url, &limits)?,
             endpoint,
             version,
             credentials: Credentials::new(options)?,
-            bucket: Bucket::new(),
+            bucket: Bucket::new(f64::from(percent) / 100.0),
             has_warned_of_version: AtomicBool::new(false),
             variant_limit_met: Mutex::new(None),
         })
@@ -128,12 +138,21 @@ impl Client {
         variables: Value,
         points: f64,
     ) -> Result<Result<Value, Refusal>> {
-        let mut payload =
-            field(self.call(document, variables, points, Effect::Write).await?, "result");
-        match payload.get_mut("userErrors").map(Value::take).unwrap_or_default() {
-            Value::Array(errors) if errors.is_empty() => Ok(Ok(payload)),
-            errors => parse(errors, Effect::Write).map(Err),
-        }
+        payload(self.call(document, variables, points, Effect::Write).await?)
+    }
+
+    /// One result line of a bulk mutation: its input's number, and its outcome. `None` if it is cut off.
+    pub(crate) fn bulk_result(
+        &self,
+        line: &[u8],
+    ) -> Option<(usize, Result<Result<Value, Refusal>>)> {
+        let Envelope { data, errors, line_number, .. } = serde_json::from_slice(line).ok()?;
+        let outcome = match errors.first() {
+            None => payload(data),
+            Some(error) if error.code() == "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit()),
+            Some(error) => Err(error.classify(Effect::Write, None)),
+        };
+        Some((line_number?, outcome))
     }
 
     /// Fails at once while the daily variant limit is known to be reached.
@@ -222,7 +241,7 @@ impl Client {
             430 => return throttled(pause(10), None),
             _ => return Err(errors::for_status(&reply, effect).in_request(id)),
         }
-        let Envelope { data, errors, extensions } =
+        let Envelope { data, errors, extensions, .. } =
             serde_json::from_slice(&reply.body).map_err(|_| unreadable(effect).in_request(id))?;
         let cost = Cost::deserialize(&extensions["cost"]).ok();
         if let Some(cost) = &cost {
@@ -236,7 +255,7 @@ impl Client {
                 None => throttled(pause(1), None),
             },
             "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit().in_request(id)),
-            _ => Err(error.classify(effect, token.expose_secret()).in_request(id)),
+            _ => Err(error.classify(effect, Some(token.expose_secret())).in_request(id)),
         }
     }
 
@@ -264,6 +283,15 @@ fn remove_echo(reply: &mut Reply, token: &str) {
     }
     if reply.header(VERSION_HEADER).is_some_and(|version| version.contains(token)) {
         reply.headers.remove(VERSION_HEADER);
+    }
+}
+
+/// A mutation's payload, or its `userErrors`.
+fn payload(data: Value) -> Result<Result<Value, Refusal>> {
+    let mut payload = field(data, "result");
+    match payload.get_mut("userErrors").map(Value::take).unwrap_or_default() {
+        Value::Array(errors) if errors.is_empty() => Ok(Ok(payload)),
+        errors => parse(errors, Effect::Write).map(Err),
     }
 }
 

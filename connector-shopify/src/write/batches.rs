@@ -13,8 +13,8 @@ use crate::client::{self, Client, cost};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 
-const METAFIELDS_PER_CALL: usize = 25;
-const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
+pub(crate) const METAFIELDS_PER_CALL: usize = 25;
+pub(crate) const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
 
 /// A product going on or off one publication.
 pub(crate) struct Listing {
@@ -56,8 +56,6 @@ impl Batches {
         };
         let (publisher, reader) = (Arc::clone(client), Arc::clone(client));
         let plain = |rows: &[Value]| json!({ "rows": rows });
-        // A new key for each call: one derived from the rows would swallow stock going 5, 3, 5.
-        let keyed = |rows: &[Value]| json!({ "rows": rows, "idempotencyKey": uuid::Uuid::new_v4().to_string() });
         Self {
             set_metafields: rows(
                 METAFIELDS_PER_CALL,
@@ -71,7 +69,7 @@ impl Batches {
                 "a metafield",
                 plain,
             ),
-            stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", keyed),
+            stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", stock_variables),
             publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |listings| {
                 publish(Arc::clone(&publisher), listings)
             }),
@@ -80,6 +78,15 @@ impl Batches {
             }),
         }
     }
+}
+
+/// A new key for each call: one derived from the rows would swallow stock going 5, 3, 5.
+pub(crate) fn stock_variables(rows: &[Value]) -> Value {
+    json!({ "rows": rows, "idempotencyKey": uuid::Uuid::new_v4().to_string() })
+}
+
+pub(crate) fn publication_variables(publication: &Gid, add: Value, remove: Value) -> Value {
+    json!({ "id": publication, "input": { "publishablesToAdd": add, "publishablesToRemove": remove } })
 }
 
 /// One bad row sinks a call, so a refused call is halved until only the bad rows fail.
@@ -118,7 +125,7 @@ async fn publish(client: Arc<Client>, listings: Vec<Listing>) -> Vec<Result<()>>
                     .map(|own| &own.product)
                     .collect()
             };
-            json!({ "id": publication, "input": { "publishablesToAdd": products(true), "publishablesToRemove": products(false) } })
+            publication_variables(publication, json!(products(true)), json!(products(false)))
         };
         let sent = send_rows(
             &client,

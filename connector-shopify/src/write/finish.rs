@@ -12,6 +12,8 @@ use crate::diff::{Publish, Removals};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 
+pub(crate) const STILL_PROCESSING: &str =
+    "Shopify is still processing an image; the next run checks it.";
 const TRANSLATIONS_PER_CALL: usize = 100;
 /// The pauses before each look at files that Shopify is processing: about a minute in all.
 const FILE_PAUSES_MS: [u64; 8] = [250, 500, 1000, 2000, 4000, 8000, 16_000, 30_000];
@@ -41,9 +43,7 @@ impl ItemWrite {
         }
         if !outcome.waiting.is_empty() || self.diff.images.is_postponed {
             receipt.check_again = true;
-            receipt
-                .warnings
-                .push("Shopify is still processing an image; the next run checks it.".into());
+            receipt.warnings.push(STILL_PROCESSING.into());
         }
         self.setback.take().map_or(Ok(()), Err)
     }

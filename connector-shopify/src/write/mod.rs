@@ -3,11 +3,12 @@
 //! The steps are ordered so that a run can be cut off after any of them: the record claims a thing
 //! in the call that adds it, and lets go of it only after it is gone.
 
-mod batches;
+pub(crate) mod batches;
 mod collection;
 mod finish;
 mod product;
 mod product_set;
+mod queue;
 mod removal;
 mod uploads;
 
@@ -18,7 +19,8 @@ use async_trait::async_trait;
 use connector_core::{Entity, Error, Kind, Receipt, Result, Write};
 use serde_json::{Value, json};
 
-pub(crate) use batches::Batches;
+pub(crate) use batches::{Batches, METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL};
+pub(crate) use finish::STILL_PROCESSING;
 pub(crate) use uploads::{Transfer, Uploads};
 
 use crate::client::{cost, documents};
@@ -43,6 +45,7 @@ pub(crate) struct ItemWrite {
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
+        self.shared.forget(self.id());
         if self.terms.kind == Kind::Product && !self.live.resource.exists() {
             self.shared.client.check_variant_allowance()?;
         }
@@ -52,6 +55,10 @@ impl Write for ItemWrite {
             Kind::Category => self.write_collection(receipt).await,
             Kind::Product => self.write_product(receipt).await,
         }
+    }
+
+    async fn queue(&mut self) -> Result<bool> {
+        self.queue_product().await
     }
 }
 

@@ -11,6 +11,7 @@ use crate::client::documents;
 use crate::diff::{VariantImage, VariantWork, has_fields};
 use crate::gid::Gid;
 use crate::live;
+use crate::record::Record;
 
 impl ItemWrite {
     /// Prices come before the product's own fields, so that it never goes on sale at an old one.
@@ -58,11 +59,11 @@ impl ItemWrite {
         }
         self.remove_images().await?;
         self.arrange_images().await?;
-        let rows = self.activate_stock().await?;
+        self.activate_stock().await?;
 
         receipt.release_slot();
         let batches = &self.shared.batches;
-        batches.stock.submit_all(rows).await?;
+        batches.stock.submit_all(self.stock_rows()).await?;
         batches
             .delete_metafields
             .submit_all(self.variant_rows(|work| &work.metafields.delete))
@@ -97,14 +98,17 @@ impl ItemWrite {
             .filter_map(|work| Some((work, &self.live.variants[work.live?])))
     }
 
-    fn variant_rows(&self, rows: impl Fn(&VariantWork) -> &Vec<Value>) -> Vec<Value> {
+    pub(super) fn variant_rows(&self, rows: impl Fn(&VariantWork) -> &Vec<Value>) -> Vec<Value> {
         (self.existing_variants())
             .flat_map(|(work, live)| rows(work).iter().map(|row| owned_by(&live.resource.id, row)))
             .collect()
     }
 
     /// Plain fields, and links to the images that the product has by now.
-    async fn update_variants(&self, former_images: &HashMap<Gid, Gid>) -> Result<()> {
+    pub(super) fn variant_updates(
+        &self,
+        former_images: &HashMap<Gid, Gid>,
+    ) -> Vec<(&VariantWork, Value)> {
         let mut updates = Vec::new();
         for (work, live) in self.existing_variants() {
             let mut input = work.input.clone();
@@ -117,9 +121,17 @@ impl ItemWrite {
                 updates.push((work, input));
             }
         }
-        for part in updates.chunks(cost::PAGE) {
-            let variants: Vec<_> = part.iter().map(|(_, input)| input).collect();
-            let variables = json!({ "id": self.id(), "variants": variants });
+        updates
+    }
+
+    pub(super) fn variants_variables(&self, updates: &[(&VariantWork, Value)]) -> Value {
+        let variants: Vec<_> = updates.iter().map(|(_, input)| input).collect();
+        json!({ "id": self.id(), "variants": variants })
+    }
+
+    async fn update_variants(&self, former_images: &HashMap<Gid, Gid>) -> Result<()> {
+        for part in self.variant_updates(former_images).chunks(cost::PAGE) {
+            let variables = self.variants_variables(part);
             let points = Inputs { variants: part.len(), ..Inputs::default() }.points();
             let reply = self
                 .shared
@@ -154,9 +166,12 @@ impl ItemWrite {
 
     /// The product's own fields, metafields, memberships and new images, with the record that
     /// claims them, in one call.
-    async fn update_product(&mut self) -> Result<()> {
-        let record = self.diff.record_ahead(false);
-        let (mut input, metafields) = (self.diff.input.clone(), self.metafield_inputs(&record));
+    pub(super) fn product_update(
+        &self,
+        record: &Record,
+        addresses: Vec<String>,
+    ) -> Option<(Value, f64)> {
+        let (mut input, metafields) = (self.diff.input.clone(), self.metafield_inputs(record));
         let images = &self.diff.images.add;
         let points =
             Inputs { files: images.len(), metafields: metafields.len(), ..Inputs::default() }
@@ -170,16 +185,23 @@ impl ItemWrite {
             input[name] = list;
         }
         if !has_fields(&input) && images.is_empty() {
-            return Ok(());
+            return None;
         }
         input["id"] = json!(self.id());
-        let addresses =
-            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
         let media = images.iter().zip(addresses).map(|(image, address)| {
             json!({ "originalSource": address, "mediaContentType": "IMAGE", "alt": image.alt })
         });
         let media = (!images.is_empty()).then(|| media.collect::<Vec<_>>());
-        let variables = json!({ "product": input, "media": media });
+        Some((json!({ "product": input, "media": media }), points))
+    }
+
+    async fn update_product(&mut self) -> Result<()> {
+        let record = self.diff.record_ahead(false);
+        let images = self.diff.images.add.iter().map(|image| &image.file);
+        let addresses = self.shared.uploads.addresses(images).await?;
+        let Some((variables, points)) = self.product_update(&record, addresses) else {
+            return Ok(());
+        };
         self.shared
             .client
             .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
@@ -240,9 +262,8 @@ impl ItemWrite {
         Ok(())
     }
 
-    /// Stocks each variant at the locations that it lacks, and gives the quantities to set.
-    async fn activate_stock(&self) -> Result<Vec<Value>> {
-        let mut rows = Vec::new();
+    /// Stocks each variant at the locations that it lacks.
+    async fn activate_stock(&self) -> Result<()> {
         for (work, live) in self.existing_variants().collect::<Vec<_>>() {
             let item = &live.inventory_item()["id"];
             let lacking: Vec<_> = (work.stock.iter().filter(|row| row.activate))
@@ -255,11 +276,20 @@ impl ItemWrite {
                     .mutate(&documents::ACTIVATE_STOCK, variables, cost::MUTATION, "the stock")
                     .await?;
             }
+        }
+        Ok(())
+    }
+
+    /// The quantities to set.
+    pub(super) fn stock_rows(&self) -> Vec<Value> {
+        let mut rows = Vec::new();
+        for (work, live) in self.existing_variants() {
+            let item = &live.inventory_item()["id"];
             // The null must be spelt out. It says to set the quantity whatever it is now.
             rows.extend(work.stock.iter().map(|row| {
                 json!({ "inventoryItemId": item, "locationId": row.location, "quantity": row.quantity, "changeFromQuantity": null })
             }));
         }
-        Ok(rows)
+        rows
     }
 }

@@ -36,13 +36,19 @@ struct CreatedVariant {
     title: String,
 }
 
+/// The call that creates a product, with all that fits in one.
+pub(super) struct Creation {
+    /// The input and the identifier.
+    pub(super) variables: Value,
+    /// With the selection of the new ids.
+    points: f64,
+    has_everything: bool,
+}
+
 impl ItemWrite {
-    /// Creates the product, with all that fits in one call. Gives whether that was everything, and
-    /// the reply had every id; if not, the product must be read and completed like any other.
-    pub(super) async fn create_product(&mut self, receipt: &mut Receipt) -> Result<bool> {
+    /// `addresses` are those of the images to add.
+    pub(super) fn creation(&self, addresses: Vec<String>) -> Creation {
         let images = &self.diff.images.add;
-        let addresses =
-            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
         let files = images.iter().zip(addresses).map(|(image, address)| {
             (
                 &image.file.source,
@@ -85,14 +91,23 @@ impl ItemWrite {
         }
         let custom_id =
             json!({ "namespace": record::NAMESPACE, "key": record::KEY, "value": self.wanted.key });
-        let mut variables = json!({
-            "input": input,
-            "identifier": { "customId": custom_id },
-            "variants": work.len().min(cost::PAGE),
-            "media": files.len().max(1),
-            "withMedia": !files.is_empty(),
-        });
-        let points = selection + if is_whole { whole } else { lean }.points();
+        Creation {
+            variables: json!({ "input": input, "identifier": { "customId": custom_id } }),
+            points: selection + if is_whole { whole } else { lean }.points(),
+            has_everything: is_whole && collections_fit && self.stock_fits(),
+        }
+    }
+
+    /// Creates the product. Gives whether the call carried everything, and the reply had every id;
+    /// if not, the product must be read and completed like any other.
+    pub(super) async fn create_product(&mut self, receipt: &mut Receipt) -> Result<bool> {
+        let (images, work) = (&self.diff.images.add, &self.diff.variants.work);
+        let addresses =
+            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
+        let Creation { mut variables, points, has_everything } = self.creation(addresses);
+        variables["variants"] = work.len().min(cost::PAGE).into();
+        variables["media"] = images.len().max(1).into();
+        variables["withMedia"] = (!images.is_empty()).into();
         let client = &self.shared.client;
         let mut reply =
             client.try_mutate(&documents::CREATE_PRODUCT, variables.clone(), points).await?;
@@ -104,8 +119,8 @@ impl ItemWrite {
         let payload =
             reply.map_err(|no| no.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
-        self.diff.stored = record;
-        Ok(self.take_ids(created, receipt) && is_whole && collections_fit && self.stock_fits())
+        self.diff.stored = self.diff.record_ahead(true);
+        Ok(self.take_ids(created, receipt) && has_everything)
     }
 
     /// Gives whether the reply had the id of every variant and image.

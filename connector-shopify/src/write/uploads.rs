@@ -4,16 +4,16 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use connector_core::http::{self, Effect, Http};
+use connector_core::http::{Effect, Http};
 use connector_core::{Error, Result};
 use reqwest::Method;
-use reqwest::multipart::{Form, Part};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 use url::Url;
 
 use crate::ShopifyOptions;
+use crate::client::store::Target;
 use crate::client::{self, Client, cost, documents};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
@@ -25,10 +25,9 @@ const LARGEST_DOWNLOAD: usize = 20 << 20;
 /// How many files are held in memory at once for one item.
 const STAGED_AT_ONCE: usize = 10;
 
-/// The connections that carry files. They carry no credentials.
+/// The connection that downloads files. It carries no credentials.
 pub(crate) struct Transfer {
     download: Http,
-    upload: Http,
     /// The hosts that we download from; none unless `upload_images` is set.
     hosts: Vec<String>,
 }
@@ -43,7 +42,6 @@ impl Transfer {
                 if options.image_hosts.is_empty() { source } else { &options.url },
                 &limits,
             )?,
-            upload: Http::new("Shopify's file store", &options.url, &limits)?,
             hosts: hosts
                 .filter(|_| options.upload_images)
                 .map(|host| host.trim().to_lowercase())
@@ -72,20 +70,6 @@ struct Content {
 }
 
 #[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Target {
-    url: Url,
-    resource_url: String,
-    parameters: Vec<Parameter>,
-}
-
-#[derive(Deserialize)]
-struct Parameter {
-    name: String,
-    value: String,
-}
-
-#[derive(Deserialize)]
 struct Found {
     files: Nodes<Value>,
 }
@@ -110,6 +94,18 @@ impl Uploads {
             addresses.extend(self.stage(part, "IMAGE").await?);
         }
         Ok(addresses)
+    }
+
+    /// The images' own addresses, unless one of them must be staged.
+    pub(super) fn public_addresses<'a>(
+        &self,
+        files: impl Iterator<Item = &'a File>,
+    ) -> Option<Vec<String>> {
+        let address = |file: &File| match &file.origin {
+            Origin::Address(url) if !self.transfer.downloads(url) => Some(url.to_string()),
+            _ => None,
+        };
+        files.map(address).collect()
     }
 
     /// The file in the shop's library. Its name holds its digest, so an earlier upload is found.
@@ -200,7 +196,9 @@ impl Uploads {
             return Err(client::unreadable(Effect::Read));
         }
         for ((at, content), target) in staged.into_iter().zip(targets) {
-            addresses[at] = self.upload(content, target).await?;
+            let Content { name, mime_type, bytes } = content;
+            self.client.store.upload(&target, &name, &mime_type, bytes).await?;
+            addresses[at] = target.resource_url.ok_or_else(|| client::unreadable(Effect::Read))?;
         }
         Ok(addresses)
     }
@@ -223,34 +221,6 @@ impl Uploads {
             )));
         }
         Ok(Content::new(file, mime_type.as_deref(), reply.body.into()))
-    }
-
-    async fn upload(
-        &self,
-        Content { name, mime_type, bytes }: Content,
-        target: Target,
-    ) -> Result<String> {
-        if target.url.scheme() != "https" && !http::is_loopback(&target.url) {
-            return Err(Error::item("Shopify asked for an upload over plain HTTP."));
-        }
-        let fields = target
-            .parameters
-            .into_iter()
-            .fold(Form::new(), |form, own| form.text(own.name, own.value));
-        let part = Part::stream(bytes).file_name(name.clone()).mime_str(&mime_type);
-        let part = part.map_err(|_| {
-            Error::item(format!("The file {name} has the invalid type {mime_type}."))
-        })?;
-        let http = &self.transfer.upload;
-        let request = http.request(Method::POST, target.url).multipart(fields.part("file", part));
-        let reply = http.send("upload", Effect::Read, request).await?;
-        let message =
-            format!("Shopify's file store answered HTTP {} to {name}.", reply.status.as_u16());
-        match reply.status.as_u16() {
-            200..=299 => Ok(target.resource_url),
-            429 | 500.. => Err(Error::temporary(message).in_request(reply.request)),
-            _ => Err(Error::item(message).in_request(reply.request)),
-        }
     }
 }
 

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use connector_sandbox::{Catalogue, Entity};
-use connector_shopify::ShopifyOptions;
+use connector_shopify::{Bulk, ShopifyOptions};
 use fastrand::Rng;
 use serde_json::{Value, json};
 use tokio::task::JoinSet;
@@ -25,6 +25,11 @@ const SEEDS_AT_ONCE: usize = 6;
 #[tokio::test(flavor = "multi_thread")]
 async fn any_edits_converge() {
     holds_with(|_| ()).await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn any_edits_converge_in_bulk() {
+    holds_with(|options| options.bulk = Bulk::Always).await;
 }
 
 /// Checks every seed with these options. The fresh shop is synced with the default ones.

@@ -1,6 +1,8 @@
 //! What the Shopify adapter does with each mapping name and setting.
 
 mod access;
+mod bulk_reads;
+mod bulk_writes;
 mod fields;
 mod images;
 mod known_failures;

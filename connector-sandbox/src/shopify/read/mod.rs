@@ -48,6 +48,9 @@ impl Read<'_> {
             (_, Kind::Metafield) => self.metafield(row(db.metafields.get(&id))?),
             (_, Kind::MetafieldDefinition) => self.definition(id),
             (_, Kind::Publication) => self.publication(id, row(db.publications.get(&id))?),
+            (field, Kind::BulkOperation) => row(self.store.bulk.all.get(&id))?
+                .field(self.store, field)
+                .map_or_else(|| self.unknown(), Ok),
             (_, Kind::Shop) => self.shop(),
             ("name", Kind::Location) => Ok(json!(db.locations.get(&id))),
             ("isActive" | "fulfillsOnlineOrders", Kind::Location) => Ok(json!(true)),

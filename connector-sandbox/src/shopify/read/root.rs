@@ -7,11 +7,11 @@ use serde_json::{Value, json};
 use super::{Read, count, level, translatable};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, Input, Outcome};
-use crate::shopify::paging;
 use crate::shopify::search::Search;
 use crate::shopify::store::{
     CURRENCY, LOCALES, MAX_OPTIONS, MAX_VARIANTS, Publication, SHOP, Store,
 };
+use crate::shopify::{bulk, paging};
 
 /// The product or collection with this id, handle or custom id.
 pub(in crate::shopify) fn identify(
@@ -58,6 +58,8 @@ impl Read<'_> {
             "productsCount" => self.count_found(&db.products)?,
             "productVariantsCount" => self.count_found(&db.variants)?,
             "collectionsCount" => self.count_found(&db.collections)?,
+            "bulkOperation" => by_id(Kind::BulkOperation),
+            "bulkOperations" => bulk::list(store, arguments)?,
             "files" => self.search(&db.files)?,
             "urlRedirects" => paging::table(arguments, &db.redirects, |_| true)?,
             "publications" => self.list(db.publications.keys())?,

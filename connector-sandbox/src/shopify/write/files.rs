@@ -6,6 +6,7 @@ use tokio::time::Instant;
 use url::Url;
 
 use super::{held, job};
+use crate::shopify::bulk::MAX_UPLOAD_BYTES;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Input, Outcome, each_row};
 use crate::shopify::store::{File, StagedTarget, Store};
@@ -59,6 +60,10 @@ pub(super) fn alt(input: &Input<'_>) -> Outcome<String> {
     Ok(input.text().to_owned())
 }
 
+fn is_for_bulk(row: &Input<'_>) -> bool {
+    row.at("resource").text() == "BULK_MUTATION_VARIABLES"
+}
+
 pub(super) fn stage(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     let rows = arguments.at("input").items();
     each_row(rows.clone(), |row| {
@@ -73,11 +78,18 @@ pub(super) fn stage(store: &mut Store, arguments: &Input<'_>) -> Outcome {
             "",
             "The MIME type is not a recognized image format",
         )?;
-        row.at("fileSize").require(
-            row.at("fileSize").int().is_none_or(|size| size < MAX_FILE_BYTES as i64),
-            "",
-            "The file is larger than 20 MB",
-        )
+        let (largest, too_large) = if is_for_bulk(row) {
+            row.require(
+                row.at("mimeType").text() == "text/jsonl" && row.at("httpMethod").text() == "POST",
+                "",
+                "Bulk mutation variables need the MIME type text/jsonl and the method POST",
+            )?;
+            (MAX_UPLOAD_BYTES, "The file is larger than 100 MB")
+        } else {
+            (MAX_FILE_BYTES - 1, "The file is larger than 20 MB")
+        };
+        let size = row.at("fileSize");
+        size.require(size.int().is_none_or(|size| size <= largest as i64), "", too_large)
     })?;
     let root = format!("{}/staged-uploads", store.base_url.as_str().trim_end_matches('/'));
     let target = |row: &Input<'_>| {
@@ -99,7 +111,17 @@ pub(super) fn stage(store: &mut Store, arguments: &Input<'_>) -> Outcome {
         let listed = Vec::from_iter(
             parameters.iter().map(|(name, value)| json!({"name": name, "value": value})),
         );
-        store.staged.insert(token, StagedTarget { by_form, mime_type, parameters, size: None });
+        store.staged.insert(
+            token,
+            StagedTarget {
+                by_form,
+                mime_type,
+                parameters,
+                size: None,
+                variables: None,
+                is_for_bulk: is_for_bulk(row),
+            },
+        );
         json!({"url": if by_form { &root } else { &resource }, "resourceUrl": resource, "parameters": listed})
     };
     Ok(json!({"stagedTargets": Vec::from_iter(rows.iter().map(target))}))

@@ -20,7 +20,7 @@ use tokio::time::Instant;
 use super::gid::Kind;
 use super::input::{Failure, Input, Outcome};
 use super::store::{Remembered, SHOP, Store};
-use super::text;
+use super::{bulk, text};
 
 const KEY_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 
@@ -87,6 +87,9 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> Outcome {
         "translationsRegister" => translations::register,
         "translationsRemove" => translations::remove,
         "stagedUploadsCreate" => files::stage,
+        "bulkOperationRunQuery" => bulk::run_query,
+        "bulkOperationRunMutation" => bulk::run_mutation,
+        "bulkOperationCancel" => bulk::cancel,
         "fileCreate" => files::create,
         "fileUpdate" => files::update,
         "fileDelete" => files::delete,

@@ -170,7 +170,12 @@ async fn survives_faults<S: TestedShop>() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn shopify_survives_faults() {
-    survives_faults::<shopify::Shopify>().await;
+    survives_faults::<shopify::Shopify<false>>().await;
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn shopify_in_bulk_survives_faults() {
+    survives_faults::<shopify::Shopify<true>>().await;
 }
 
 #[tokio::test(flavor = "multi_thread")]

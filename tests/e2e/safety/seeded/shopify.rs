@@ -9,9 +9,9 @@ use super::TestedShop;
 use crate::safety::{number, shopify_login};
 use crate::support::{Rig, Snapshot};
 
-pub(super) struct Shopify;
+pub(super) struct Shopify<const IN_BULK: bool>;
 
-impl TestedShop for Shopify {
+impl<const IN_BULK: bool> TestedShop for Shopify<IN_BULK> {
     type Contents = Snapshot;
 
     const OWN_FAULTS: &[Fault] = &[Fault::Throttled];
@@ -32,7 +32,10 @@ impl TestedShop for Shopify {
 
     fn table(rig: &Rig, timeout_seconds: u32) -> String {
         let (url, login) = (rig.sandbox.shop_url(), shopify_login(rig));
-        format!("[shopify]\nurl = '{url}'\n{login}\ntimeout_seconds = {timeout_seconds}")
+        let bulk = if IN_BULK { "always" } else { "auto" };
+        format!(
+            "[shopify]\nurl = '{url}'\nbulk = '{bulk}'\n{login}\ntimeout_seconds = {timeout_seconds}"
+        )
     }
 
     fn token_expirer(rig: &Rig) -> impl Fn() + Send + Sync + 'static {

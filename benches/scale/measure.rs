@@ -1,0 +1,179 @@
+//! Makes the runs that rows need, loading each shop once.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use crate::process::{self, Usage};
+use crate::sandbox::{Sandbox, Stats};
+use crate::{Fallible, baseline};
+
+/// The Standard plan's bucket holds 2,000 points, and refills while those are spent.
+const POINTS_TO_SPEND_THE_BUCKET: u64 = 3000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Shop {
+    /// On the Standard plan, with 200 ms of latency and no bulk operations.
+    ShopifyDirect,
+    /// With no rate limit.
+    Shopify,
+    Ucommerce,
+    Sana,
+}
+
+/// In the order in which they run on one shop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Step {
+    Load,
+    Idle,
+    Force,
+    Changed,
+    Baseline,
+}
+
+impl Step {
+    pub(crate) fn label(self) -> &'static str {
+        match self {
+            Self::Load => "first load",
+            Self::Idle => "nothing due",
+            Self::Force => "forced, unchanged",
+            Self::Changed => "forced, 1% changed",
+            Self::Baseline => "baseline",
+        }
+    }
+}
+
+/// A shop, its number of products before scaling, and a run on it.
+pub(crate) type Case = (Shop, usize, Step);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Scale(pub(crate) f64);
+
+impl Scale {
+    fn of(self, size: usize) -> usize {
+        ((size as f64 * self.0).round() as usize).max(1)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Run {
+    pub(crate) products: usize,
+    /// The products that were edited in Perfion before it.
+    pub(crate) changed: usize,
+    pub(crate) usage: Usage,
+    pub(crate) stats: Stats,
+    /// Points a second, from when the initial bucket was spent to the last request.
+    pub(crate) sustained_rate: Option<f64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Results {
+    pub(crate) runs: BTreeMap<Case, Run>,
+    pub(crate) failed: bool,
+}
+
+impl Results {
+    /// A failed run is reported, and ends the runs on its shop.
+    pub(crate) async fn measure(cases: impl Iterator<Item = Case>, scale: Scale) -> Self {
+        let mut shops = BTreeMap::<_, BTreeSet<Step>>::new();
+        for (shop, size, step) in cases {
+            shops.entry((shop, size)).or_default().extend([Step::Load, step]);
+        }
+        let mut results = Self::default();
+        for ((shop, size), steps) in shops {
+            if let Err(error) = results.measure_shop(shop, size, steps, scale).await {
+                eprintln!("{shop:?}, {} products, FAILED: {error}", scale.of(size));
+                results.failed = true;
+            }
+        }
+        results
+    }
+
+    async fn measure_shop(
+        &mut self,
+        shop: Shop,
+        size: usize,
+        steps: BTreeSet<Step>,
+        scale: Scale,
+    ) -> Fallible<()> {
+        let options: &[&str] = match shop {
+            Shop::ShopifyDirect => &["--plan", "standard", "--latency-ms", "200"],
+            Shop::Shopify => &["--plan", "unlimited"],
+            Shop::Ucommerce => &["--shop", "ucommerce"],
+            Shop::Sana => &["--shop", "sana"],
+        };
+        let products = scale.of(size);
+        let sandbox = Sandbox::start(products, options).await?;
+        for step in steps {
+            let label = step.label();
+            let run = run(&sandbox, shop, products, step).await;
+            let run = run.map_err(|error| format!("{label}: {error}"))?;
+            let Usage { cpu_seconds, wall_seconds, peak_megabytes } = run.usage;
+            eprintln!(
+                "{shop:?}, {products} products, {label}: {wall_seconds:.1} s, {cpu_seconds:.2} s of CPU, \
+                 {peak_megabytes:.0} MB (sandbox {:.0} MB), {} points, {} requests, {:?}",
+                sandbox.peak_megabytes(),
+                run.stats.points,
+                run.stats.requests,
+                run.stats.writes(),
+            );
+            self.runs.insert((shop, size, step), run);
+        }
+        Ok(())
+    }
+}
+
+async fn run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step) -> Fallible<Run> {
+    let stats = async || match shop {
+        Shop::Shopify | Shop::ShopifyDirect => sandbox.stats().await,
+        Shop::Ucommerce | Shop::Sana => Ok(Stats::default()),
+    };
+    let mut run = Run { products, ..Run::default() };
+    if step == Step::Changed {
+        let numbers = (1..=products).step_by(100);
+        run.changed = numbers.clone().count();
+        sandbox.retitle(numbers).await?;
+    }
+    let before = stats().await?;
+    if step == Step::Baseline {
+        let started = Instant::now();
+        baseline::send_all(sandbox, products).await?;
+        run.usage.wall_seconds = started.elapsed().as_secs_f64();
+    } else {
+        let (force, direct) = (step >= Step::Force, shop == Shop::ShopifyDirect);
+        let (usage, report) = tokio::select! {
+            ended = process::sync(sandbox.folder(), force, direct) => ended?,
+            () = watch_rate(sandbox, &mut run.sustained_rate), if direct => unreachable!(),
+        };
+        run.usage = usage;
+        check(&report["products"], step, &run)?;
+    }
+    run.stats = stats().await?.since(&before);
+    Ok(run)
+}
+
+/// A run that did other work than its case names measures nothing.
+fn check(counts: &serde_json::Value, step: Step, run: &Run) -> Fallible<()> {
+    let expected = [
+        ("created", if step == Step::Load { run.products } else { 0 }),
+        ("updated", run.changed),
+        ("unchanged", if step >= Step::Force { run.products - run.changed } else { 0 }),
+    ];
+    match expected.into_iter().find(|(outcome, count)| counts[outcome] != *count) {
+        Some((outcome, count)) => Err(format!("expected {count} {outcome}, not {counts}").into()),
+        None => Ok(()),
+    }
+}
+
+/// Keeps `rate` up to date, and never ends.
+async fn watch_rate(sandbox: &Sandbox, rate: &mut Option<f64>) {
+    let (mut start, mut latest) = (None, 0);
+    loop {
+        tokio::time::sleep(Duration::from_millis(20)).await;
+        let Ok(Stats { points, .. }) = sandbox.stats().await else { continue };
+        if points < POINTS_TO_SPEND_THE_BUCKET || points == std::mem::replace(&mut latest, points) {
+            continue;
+        }
+        let (since, spent) = *start.get_or_insert((Instant::now(), points));
+        *rate = (points > spent).then(|| (points - spent) as f64 / since.elapsed().as_secs_f64());
+    }
+}

@@ -1,0 +1,236 @@
+//! Decides whether a pass queues its writes, and sends the queue as bulk mutations.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use connector_core::http::Effect;
+use connector_core::{Error, ErrorClass, Flushed, Key, Kind, Result, Workload};
+use futures::StreamExt;
+use serde_json::Value;
+
+use super::spool::{self, Batch, Line, Row, Spool, Stage};
+use crate::Bulk;
+use crate::client::store::disk_error;
+use crate::client::{self, Refusal};
+use crate::gid::Gid;
+use crate::live::Node;
+use crate::session::Shared;
+
+/// Fewer changes than this are made sooner by direct calls.
+const FEWEST: usize = 250;
+/// Shopify's limit.
+const OPERATIONS_AT_ONCE: usize = 5;
+
+/// What one run has queued, and has learnt from sending it.
+#[derive(Default)]
+pub(crate) struct Import(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    is_queueing: bool,
+    is_large_pass: bool,
+    /// Shopify would not start an operation, so the rest of the run does without.
+    is_refused: bool,
+    refuses_upserts: bool,
+    spool: Spool,
+    /// In the order of the spool's keys.
+    items: Vec<Queued>,
+    /// The keys that this run may have tried to create.
+    tried: HashSet<Key>,
+    sent_images: HashSet<Key>,
+    /// Had a row in a shared line that was refused. Direct calls find out whose fault that was.
+    direct: HashSet<Key>,
+}
+
+struct Queued {
+    id: Gid,
+    adds_images: bool,
+}
+
+/// How one item's lines have fared.
+#[derive(Clone, Default)]
+struct Fate {
+    flushed: Flushed,
+    /// How many of its lines in the current stage are not known to have succeeded.
+    open_lines: usize,
+}
+
+impl Import {
+    /// Whether this pass queues the item's writes.
+    pub(crate) fn takes(&self, key: &Key) -> bool {
+        let state = self.state();
+        state.is_queueing && !state.direct.contains(key)
+    }
+
+    /// Whether the listing, which lacked this key, can stand in for a look-up. It does so once.
+    pub(crate) fn trusts_listing(&self, key: &Key) -> bool {
+        let mut state = self.state();
+        state.tried.insert(key.clone()) && state.is_queueing
+    }
+
+    pub(crate) fn refuses_upserts(&self) -> bool {
+        self.state().refuses_upserts
+    }
+
+    /// Whether this run has sent the item's images in bulk, and so must report how they fared.
+    pub(crate) fn has_sent_images(&self, key: &Key) -> bool {
+        self.state().sent_images.contains(key)
+    }
+
+    /// Whether this pass has too many items to poll their images.
+    pub(crate) fn is_large_pass(&self) -> bool {
+        self.state().is_large_pass
+    }
+
+    pub(crate) fn add(
+        &self,
+        key: &Key,
+        id: &Gid,
+        adds_images: bool,
+        rows: Vec<(Stage, Row)>,
+    ) -> Result<()> {
+        let mut state = self.state();
+        // Half an item in the spool must never be sent, so this ends the run.
+        state.spool.add(key, rows).map_err(|error| Error::fatal(disk_error(error).to_string()))?;
+        state.items.push(Queued { id: id.clone(), adds_images });
+        Ok(())
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Shared {
+    /// Prepares for a pass: reads ahead, and chooses its route.
+    pub(crate) async fn expect(&self, kind: Kind, workload: &Workload) {
+        let ids = Vec::from_iter(workload.linked.iter().map(|id| Gid::of(kind, id)));
+        self.prefetch(kind, &ids).await;
+        let (count, mut state) = (ids.len() + workload.unlinked, self.import.state());
+        state.is_large_pass = count >= FEWEST;
+        state.is_queueing = kind == Kind::Product
+            && workload.may_queue
+            && !state.is_refused
+            && self.is_worth_bulk(count);
+    }
+
+    fn is_worth_bulk(&self, changes: usize) -> bool {
+        match self.bulk {
+            Bulk::Never => false,
+            Bulk::Auto => changes >= FEWEST,
+            Bulk::Always => true,
+        }
+    }
+
+    /// Sends the queue, stage by stage. One that is too short is dropped, for the next pass to
+    /// write directly.
+    pub(crate) async fn flush(&self) -> Result<HashMap<Key, Flushed>> {
+        let (Spool { keys, stages }, items) = {
+            let mut state = self.import.state();
+            (std::mem::take(&mut state.spool), std::mem::take(&mut state.items))
+        };
+        if !self.is_worth_bulk(keys.len()) {
+            return Ok(HashMap::new());
+        }
+        tracing::info!("Sending the changes to {} products in bulk.", keys.len());
+        for (key, Queued { id, adds_images }) in keys.iter().zip(items) {
+            self.forget(&id);
+            self.import.state().sent_images.extend(adds_images.then(|| key.clone()));
+        }
+        let mut fates = vec![Fate::default(); keys.len()];
+        for (stage, rows) in stages {
+            let goes_on = Vec::from_iter(fates.iter().map(|fate| fate.open_lines == 0));
+            let pack = move || spool::pack(stage, rows, |item| goes_on[item]);
+            let packed = tokio::task::spawn_blocking(pack).await.map_err(std::io::Error::other);
+            let batches = packed.and_then(|packed| packed).map_err(disk_error)?;
+            self.send_stage(stage, batches, &keys, &mut fates).await?;
+        }
+        Ok(keys.into_iter().zip(fates.into_iter().map(|fate| fate.flushed)).collect())
+    }
+
+    async fn send_stage(
+        &self,
+        stage: Stage,
+        batches: Vec<Batch>,
+        keys: &[Key],
+        fates: &mut [Fate],
+    ) -> Result<()> {
+        for item in batches.iter().flat_map(|batch| &batch.lines).flat_map(|line| &line.items) {
+            fates[*item].open_lines += 1;
+        }
+        let run = |Batch { file, lines, .. }| async move {
+            (self.operations.import(stage.call().0, file).await, lines)
+        };
+        let mut ended =
+            futures::stream::iter(batches).map(run).buffer_unordered(OPERATIONS_AT_ONCE);
+        let mut may_still_run = false;
+        while let Some((results, mut lines)) = ended.next().await {
+            let failure = match results {
+                Ok(results) => {
+                    results.read(&self.client, |number, outcome| {
+                        // Taken, so that a result that comes twice counts once.
+                        if let Some(line) = lines.get_mut(number).map(std::mem::take) {
+                            self.take_result(stage, &line, outcome, keys, fates);
+                        }
+                    })?;
+                    results.failure
+                }
+                Err(error) if error.is_transient() => {
+                    may_still_run |= error.class() == ErrorClass::UnknownOutcome;
+                    Some(error)
+                }
+                Err(error) if error.class() == ErrorClass::Item => {
+                    self.import.state().is_refused = true;
+                    Some(error)
+                }
+                Err(error) => return Err(error),
+            };
+            if let Some(error) = failure {
+                tracing::warn!("{error} Its products are compared again.");
+            }
+        }
+        // A comparison beside a running operation would have its images added twice.
+        if may_still_run { self.operations.wait_for_mutations().await } else { Ok(()) }
+    }
+
+    fn take_result(
+        &self,
+        stage: Stage,
+        line: &Line,
+        outcome: Result<Result<Value, Refusal>>,
+        keys: &[Key],
+        fates: &mut [Fate],
+    ) {
+        let error = match outcome {
+            Ok(Ok(payload)) => {
+                let created =
+                    client::parse::<Node>(client::field(payload, "product"), Effect::Write);
+                let id = created.ok().and_then(|product| product.id.shop_id());
+                for item in &line.items {
+                    fates[*item].open_lines -= 1;
+                    fates[*item].flushed.id.clone_from(&id);
+                }
+                return;
+            }
+            // Some shops refuse metafields in an upsert. The key is unique without one too.
+            Ok(Err(refusal))
+                if stage == Stage::Create && refusal.has_code("METAFIELD_MISMATCH") =>
+            {
+                let mut state = self.import.state();
+                state.refuses_upserts = true;
+                line.items.iter().for_each(|item| _ = state.tried.remove(&keys[*item]));
+                return;
+            }
+            Ok(Err(refusal)) => {
+                let variants = Vec::from_iter(line.variants.iter().map(Option::as_ref));
+                refusal.explain(stage.call().1, &variants)
+            }
+            Err(error) => error,
+        };
+        match line.items[..] {
+            _ if error.is_transient() => {}
+            [item] => fates[item].flushed.error = Some(error),
+            _ => self.import.state().direct.extend(line.items.iter().map(|at| keys[*at].clone())),
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Bulk operations, which read and write many items for a few points.
+
+mod export;
+mod import;
+mod index;
+pub(crate) mod operation;
+mod snapshot;
+mod spool;
+
+pub(crate) use import::Import;
+pub(crate) use operation::Operations;
+pub(crate) use snapshot::Prefetched;
+pub(crate) use spool::{Row, Stage};

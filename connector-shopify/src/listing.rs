@@ -1,0 +1,178 @@
+//! Lists the whole shop: page by page while it is small, and by a bulk query when it is large.
+
+use std::collections::HashSet;
+
+use connector_core::http::Effect;
+use connector_core::{Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::json;
+
+use crate::Bulk;
+use crate::client::documents::{self, Document};
+use crate::client::{self, cost};
+use crate::gid::Gid;
+use crate::live::{Node, Resource};
+use crate::paging::{self, Paged};
+use crate::session::Shared;
+
+/// Up to this many, pages cost about as much as an export, and come sooner.
+const MOST_BY_PAGES: usize = 1000;
+
+/// The ways to read one list.
+struct List<'a> {
+    paged: Paged<'a>,
+    export: &'a Document,
+    count: &'a Document,
+}
+
+/// A node of a list.
+trait Listed: DeserializeOwned {
+    fn id(&self) -> &Gid;
+}
+
+#[derive(Deserialize)]
+struct ListedVariant {
+    id: Gid,
+    sku: Option<String>,
+    barcode: Option<String>,
+    product: Node,
+}
+
+impl Listed for ListedVariant {
+    fn id(&self) -> &Gid {
+        &self.id
+    }
+}
+
+impl Listed for Resource {
+    fn id(&self) -> &Gid {
+        &self.id
+    }
+}
+
+#[derive(Deserialize)]
+struct Counted {
+    total: Count,
+}
+
+#[derive(Deserialize)]
+struct Count {
+    count: usize,
+}
+
+impl Shared {
+    /// Every item of a kind, or an error; never a part of them.
+    pub(crate) async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
+        let entry = |listed: Resource| self.entry(kind, &listed);
+        if kind == Kind::Category {
+            let publications = self.mapper.facts.publication_page();
+            let node = 3.0 + cost::connection(publications, 2.0);
+            let variables = json!({ "publications": publications });
+            return self.paged(&documents::LIST_COLLECTIONS, variables, node).all(entry).await;
+        }
+        let list = List {
+            paged: self.paged(&documents::LIST_PRODUCTS, json!({}), 3.0),
+            export: &documents::EXPORT_PRODUCT_LIST,
+            count: &documents::COUNT_PRODUCTS,
+        };
+        let entries = self.whole(&list, entry).await?;
+        self.prefetched.set_shop_size(entries.len());
+        Ok(entries)
+    }
+
+    /// The SKUs and barcodes of every product.
+    pub(crate) async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
+        if kind != Kind::Product {
+            return Ok(Vec::new());
+        }
+        let list = List {
+            paged: self.paged(&documents::LIST_VARIANTS, json!({}), 2.0),
+            export: &documents::EXPORT_VARIANT_LIST,
+            count: &documents::COUNT_VARIANTS,
+        };
+        let clues = |ListedVariant { sku, barcode, product, .. }| {
+            let ways = [(MatchBy::Sku, sku), (MatchBy::Barcode, barcode)];
+            Ok(ways.map(|(way, value)| product.id.shop_id().zip(Clue::new(way, &value?))))
+        };
+        Ok(self.whole(&list, clues).await?.into_iter().flatten().flatten().collect())
+    }
+
+    async fn whole<T: Listed, U>(
+        &self,
+        list: &List<'_>,
+        keep: impl Fn(T) -> Result<U>,
+    ) -> Result<Vec<U>> {
+        let first = match self.bulk {
+            Bulk::Never => return list.paged.all(keep).await,
+            Bulk::Always => None,
+            Bulk::Auto => match list.paged.page(None).await? {
+                last @ (_, None) => return list.paged.starting_with(last, keep).await,
+                first => Some(first),
+            },
+        };
+        let count = self.count(list).await?;
+        if self.bulk == Bulk::Always || count > MOST_BY_PAGES {
+            match self.by_export(list, count, &keep).await {
+                Err(error)
+                    if count <= paging::MOST && !self.mapper.context.stopping.is_cancelled() =>
+                {
+                    tracing::warn!("{error} The shop is listed page by page.");
+                }
+                exported => return exported,
+            }
+        }
+        match first {
+            Some(first) => list.paged.starting_with(first, keep).await,
+            None => list.paged.all(keep).await,
+        }
+    }
+
+    async fn by_export<T: Listed, U>(
+        &self,
+        list: &List<'_>,
+        count: usize,
+        keep: impl Fn(T) -> Result<U>,
+    ) -> Result<Vec<U>> {
+        let (mut kept, mut seen) = (Vec::new(), HashSet::new());
+        self.operations.export(list.export.text).await?.read(|line, _| {
+            let node: T =
+                serde_json::from_slice(line).map_err(|_| client::unreadable(Effect::Read))?;
+            if seen.insert(node.id().shop_id()) {
+                kept.push(keep(node)?);
+            }
+            Ok(true)
+        })?;
+        // An export can be short and still report success. But items may also have been deleted.
+        if kept.len() < count && kept.len() < self.count(list).await? {
+            let found = kept.len();
+            return Err(Error::temporary(format!(
+                "Shopify's export is incomplete: it has {found} of {count} items."
+            )));
+        }
+        Ok(kept)
+    }
+
+    async fn count(&self, list: &List<'_>) -> Result<usize> {
+        let read = || self.client.query::<Counted>(list.count, json!({}), 10.0);
+        Ok(self.mapper.context.retry.run(read).await?.total.count)
+    }
+
+    fn entry(&self, kind: Kind, listed: &Resource) -> Result<ShopEntry> {
+        let unreadable = || client::unreadable(connector_core::http::Effect::Read);
+        let handle = listed.text("handle").ok_or_else(unreadable)?;
+        let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
+        entry.clues.extend(Clue::new(MatchBy::Handle, handle));
+        entry.active = match kind {
+            Kind::Category => listed.publications().next().is_some(),
+            Kind::Product => !matches!(listed.text("status"), Some("DRAFT" | "ARCHIVED")),
+        };
+        if let Some(key) = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value)) {
+            let (record, mut stamp) = (listed.record()?, Stamp::new(key));
+            stamp.foreign = record.is_foreign_to(&self.mapper.context.channel.name);
+            (stamp.withdrawn, stamp.unfinished) = (record.withdrawn.is_some(), record.unfinished);
+            entry.stamp = Some(stamp);
+        }
+        Ok(entry)
+    }
+}

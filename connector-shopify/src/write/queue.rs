@@ -1,0 +1,118 @@
+//! One product's difference as rows for bulk mutations.
+//!
+//! The rows come from the builders of the direct calls, and keep their order. A step that needs the
+//! ids from an earlier one is left out: the next comparison finds it.
+
+use std::collections::HashMap;
+
+use connector_core::{Kind, Result};
+use serde_json::{Value, json};
+
+use super::{ItemWrite, owned_by};
+use crate::bulk::{Row, Stage};
+use crate::client::cost;
+use crate::diff::{VariantWork, has_fields};
+use crate::live::MediaStatus;
+use crate::record;
+
+impl ItemWrite {
+    /// Gives whether the product was queued.
+    pub(super) async fn queue_product(&self) -> Result<bool> {
+        let (import, key) = (&self.shared.import, &self.wanted.key);
+        if self.terms.kind != Kind::Product || !import.takes(key) || !self.fits_bulk() {
+            return Ok(false);
+        }
+        let images = self.diff.images.add.iter().map(|image| &image.file);
+        let Some(addresses) = self.shared.uploads.public_addresses(images) else {
+            return Ok(false);
+        };
+        let rows = match self.live.resource.exists() {
+            true => self.update_rows(addresses),
+            false => {
+                self.shared.client.check_variant_allowance()?;
+                let mut variables = self.creation(addresses).variables;
+                if import.refuses_upserts() {
+                    variables["identifier"] = Value::Null;
+                }
+                vec![(Stage::Create, self.row(variables, self.diff.variants.work.iter()))]
+            }
+        };
+        if rows.is_empty() {
+            return Ok(false);
+        }
+        self.define_metafields().await?;
+        import.add(key, self.id(), !self.diff.images.add.is_empty(), rows)?;
+        Ok(true)
+    }
+
+    /// Whether no step needs a fresh read, an answer from the shop, or several calls of one kind.
+    fn fits_bulk(&self) -> bool {
+        let (diff, images, work) = (&self.diff, &self.diff.images, &self.diff.variants.work);
+        let lacks_files = !diff.metafields.lacking.is_empty()
+            || work.iter().any(|work| !work.metafields.lacking.is_empty());
+        if !self.live.resource.exists() {
+            return !lacks_files;
+        }
+        let needs_direct_call = [
+            lacks_files,
+            diff.variants.is_reshaped,
+            work.len().max(diff.join.len()).max(diff.leave.len()) > cost::PAGE,
+            work.iter().flat_map(|work| &work.stock).any(|row| row.activate),
+            !images.detach.is_empty() || !images.delete.is_empty(),
+            !images.moves.is_empty() || !images.alt_texts.is_empty(),
+            !self.terms.retry_images && self.has_failed_image(),
+            diff.publications.iter().any(|step| step.date.is_some()),
+            !diff.translations.register.is_empty() || !diff.translations.remove.is_empty(),
+        ];
+        !needs_direct_call.contains(&true)
+    }
+
+    /// Whether a wanted image that is not to be sent again has failed.
+    pub(crate) fn has_failed_image(&self) -> bool {
+        let mut failed = self.live.media.iter().filter(|media| media.status == MediaStatus::Failed);
+        failed.any(|media| self.diff.images.unsettled.iter().any(|(id, _)| *id == media.id))
+    }
+
+    fn update_rows(&self, addresses: Vec<String>) -> Vec<(Stage, Row)> {
+        let (diff, id, mut rows) = (&self.diff, self.id(), Vec::new());
+        let updates = self.variant_updates(&HashMap::new());
+        if !updates.is_empty() {
+            let sent = updates.iter().map(|(work, _)| *work);
+            rows.push((Stage::Variants, self.row(self.variants_variables(&updates), sent)));
+        }
+        for step in &diff.publications {
+            let group = Some((step.publication.clone(), step.on));
+            rows.push((Stage::Publication, Row { group, ..json!(id).into() }));
+        }
+        let mut add = |stage, values: Vec<Value>| {
+            rows.extend(values.into_iter().map(|value| (stage, value.into())));
+        };
+        let own_deletions = diff.metafields.delete.iter().map(|row| owned_by(id, row));
+        add(Stage::DeleteMetafields, own_deletions.collect());
+        add(Stage::DeleteMetafields, self.variant_rows(|work| &work.metafields.delete));
+        // The record goes ahead only if there is something for it to claim.
+        let mut stored = diff.stored.clone();
+        if has_fields(&diff.input)
+            || diff.needs_key
+            || diff.metafields.set.len() + diff.join.len() + diff.leave.len() + addresses.len() > 0
+        {
+            stored = diff.record_ahead(false);
+            let update = self.product_update(&stored, addresses);
+            add(Stage::Product, update.map(|(variables, _)| variables).into_iter().collect());
+        }
+        add(Stage::Stock, self.stock_rows());
+        let (records, values) = (self.variant_rows(|work| &work.metafields.set).into_iter())
+            .partition(|row| row["namespace"] == record::NAMESPACE);
+        add(Stage::VariantRecords, records);
+        add(Stage::VariantMetafields, values);
+        if diff.images.add.is_empty() && diff.record != stored {
+            add(Stage::Record, vec![owned_by(id, &diff.record.input())]);
+        }
+        rows
+    }
+
+    fn row<'a>(&self, variables: Value, sent: impl Iterator<Item = &'a VariantWork>) -> Row {
+        let variants = self.variant_keys(sent).into_iter().map(|key| key.cloned()).collect();
+        Row { variants, ..variables.into() }
+    }
+}
