@@ -43,8 +43,8 @@ pub trait Shop: Send + Sync {
 
 /// A shop, for the length of one run.
 ///
-/// Only [`Session::remove`], [`Session::complete`], [`Session::finish`] and [`Write::apply`] may
-/// change the shop. A run that only plans calls none of them.
+/// Only [`Session::remove`], [`Session::flush`], [`Session::complete`], [`Session::finish`] and
+/// [`Write::apply`] may change the shop. A run that only plans calls none of them.
 #[async_trait]
 pub trait Session: Send + Sync {
     /// Every item of that kind in the shop, ours or not. A partial list is an error.

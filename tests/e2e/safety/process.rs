@@ -21,17 +21,23 @@ async fn a_signal_finishes_and_writes_back_the_items_in_flight() {
         // Keeps both items in flight while the signal is delivered.
         let pause = Fault::RetryAfter(Duration::from_secs(1));
         rig.sandbox.shop_faults().next("mutation CreateProduct", 2, pause);
+        let in_flight = std::sync::Mutex::new(std::collections::HashSet::new());
         rig.sandbox.shop_faults().hook(move |_, body| {
+            let mut in_flight = in_flight.lock().unwrap();
             if body.contains("mutation CreateProduct") {
+                in_flight.insert(body.to_owned());
+            }
+            if in_flight.len() == 2 {
                 once.call_once(|| {
                     std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
                 });
             }
         });
-        let summary = json_of(&child.wait_with_output().await.unwrap(), 3);
+        let output = child.wait_with_output().await.unwrap();
+        let summary = json_of(&output, 3);
         assert_eq!(summary["stopped"]["cause"], "interrupted");
         let shop = rig.snapshot_with_ids();
-        assert_eq!(shop.products.len(), 2);
+        assert_eq!(shop.products.len(), 2, "{}", stderr(&output));
         for (key, product) in &shop.products {
             let id = number(product["id"].as_str().unwrap());
             assert_eq!(rig.perfion().get(Product, key, "SyncID"), Some(id));
