@@ -56,10 +56,15 @@ async fn only_a_complete_sync_makes_it_ready() {
 async fn a_plan_leaves_the_disk_as_it_was() {
     let mut rig = Rig::new(&[]);
     rig.source.save(Kind::Product, titled("p", "A"));
+    // A run's background tasks hold its connections until the runtime has dropped them.
+    let files_at_rest = async |rig: &Rig| {
+        tokio::time::sleep(std::time::Duration::from_millis(5)).await;
+        rig.files()
+    };
     let plan = async |rig: &Rig| {
-        let before = rig.files();
+        let before = files_at_rest(rig).await;
         let products = rig.run(|request| request.plan_only = true).await.products;
-        assert!(rig.files() == before);
+        assert!(files_at_rest(rig).await == before);
         (products.created, products.updated)
     };
     assert_eq!(plan(&rig).await, (1, 0));
