@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::field_rules::{Categories, Finding, Findings, Workshop};
-use crate::planning::{Listed, Pager};
+use crate::plan::{Listed, Pager};
+use crate::transform::{Categories, Evaluator, Finding, Findings};
 use crate::{
     Channel, Detail, Error, Item, Key, Kind, Result, Review, Selection, Source, SourceId,
     SyncOptions,
@@ -18,7 +18,7 @@ pub struct Export {
     source: Arc<dyn Source>,
     options: SyncOptions,
     channel: Arc<Channel>,
-    workshop: Option<Arc<Workshop>>,
+    evaluator: Option<Arc<Evaluator>>,
     warnings: Vec<String>,
     keys: HashSet<Key>,
     chosen: Option<HashSet<SourceId>>,
@@ -58,20 +58,20 @@ impl Export {
     pub async fn open(source: Arc<dyn Source>, options: SyncOptions, keys: &[Key]) -> Result<Self> {
         let channel = options.read_channel(&*source).await?;
         let mut review = Review::default();
-        let rules = options.rules.fit(&channel, &[], &mut review);
+        let rules = options.rules.bind(&channel, &[], &mut review);
         if !review.errors.is_empty() {
             return Err(Error::configuration(review.errors.join(" ")));
         }
-        let mut workshop = None;
+        let mut evaluator = None;
         if let Some(rules) = rules {
             let categories = Categories::read(&rules, &*source, &options).await?;
-            workshop = Some(Workshop::new(rules, categories, None));
+            evaluator = Some(Evaluator::new(rules, categories, None));
         }
         let chosen = options.retry.run(|| source.chosen(&channel, Kind::Product)).await?;
         let (warnings, kinds) = (review.warnings, Vec::new());
         let asked_for = keys.iter().cloned().collect();
         let mut export =
-            Self { source, options, channel, workshop, warnings, keys: asked_for, chosen, kinds };
+            Self { source, options, channel, evaluator, warnings, keys: asked_for, chosen, kinds };
         for kind in [Kind::Product, Kind::Category] {
             if export.channel.syncs(kind.into()) {
                 let reading = export.reading(kind, keys).await?;
@@ -114,7 +114,7 @@ impl Export {
 
     /// The mappings as a shop sees them: with the computed ones, and without those withheld.
     pub fn channel(&self) -> &Channel {
-        self.workshop.as_ref().map_or(&self.channel, |own| &own.rules().delivered)
+        self.evaluator.as_ref().map_or(&self.channel, |own| &own.rules().delivered)
     }
 
     /// What is doubtful about the rules, and about the chunks that have been read.
@@ -162,8 +162,8 @@ impl Export {
     }
 
     fn finish(&self, kind: Kind, item: Item) -> Exported {
-        let (item, Findings { warnings, hold }) = match &self.workshop {
-            Some(workshop) => workshop.apply(kind, item),
+        let (item, Findings { warnings, hold }) = match &self.evaluator {
+            Some(evaluator) => evaluator.apply(kind, item),
             None => (item, Findings::default()),
         };
         let switch = Listed::switch(kind, &item);

@@ -6,49 +6,38 @@
 //! ever. An adapter implements one of the two traits, and proves itself with
 //! the suite in [`testing`].
 
-mod batch;
-mod checklist;
-mod error;
+mod adapter;
+mod apply;
+mod config;
 mod export;
-pub mod field_rules;
-pub mod http;
-mod manager;
 mod model;
-mod options;
-mod planning;
-mod policy;
+mod plan;
 mod report;
-mod retry;
-mod review;
-pub mod rules;
-mod run;
-mod schedule;
-mod shop;
-mod source;
+mod service;
+mod support;
 mod template;
 pub mod testing;
 #[cfg(test)]
 mod tests;
-pub mod text;
-pub mod values;
-pub mod xml;
+pub mod transform;
 
-pub use batch::Batcher;
-pub use checklist::{Check, CheckStatus, Checklist};
-pub use error::{Error, ErrorClass, RequestId, Result};
+pub use adapter::{
+    Capabilities, Change, Clue, Comparison, Description, Detail, Flushed, Job, Link, Links,
+    MatchBy, Page, Profile, Receipt, Removal, RemovalOrder, RunContext, Selection, Session, Shop,
+    ShopEntry, Source, Spending, Stamp, Target, Targets, Update, Workload, Write, WriteBack,
+};
+pub use apply::{Configuration, Engine};
+pub use config::{GuardLimits, Review, RunRequest, SyncOptions};
 pub use export::{Export, Exported};
-pub use manager::{Manager, ManagerState, Refusal, Trigger};
 pub use model::{
     Attributes, CategoryRef, Channel, Entity, Field, Item, Key, Kind, Language, Mapping, Media,
-    MediaKind, OutputKind, Relation, Settings, ShopId, SourceId, SyncState,
+    MediaKind, OutputKind, Relation, SYNC_VALUES, Settings, ShopId, SourceId, SyncState,
 };
-pub use options::{GuardLimits, RunRequest, SyncOptions};
-pub use report::{Counts, Event, ItemReport, Observer, Outcome, Stop, Summary};
-pub use retry::Retry;
-pub use review::Review;
-pub use run::{Configuration, Engine};
-pub use shop::{
-    Change, Clue, Comparison, Description, Flushed, Job, Link, Links, MatchBy, Profile, Receipt,
-    Removal, RemovalOrder, RunContext, Session, Shop, ShopEntry, Spending, Stamp, Workload, Write,
+pub use plan::rules;
+pub use report::{
+    Check, CheckStatus, Checklist, Counts, Event, ItemReport, Observer, Outcome, Stop, Summary,
 };
-pub use source::{Detail, Page, Selection, Source, Target, Targets, Update, WriteBack};
+pub use service::{Manager, ManagerState, Refusal, Trigger};
+pub use support::{Batcher, Error, ErrorClass, RequestId, Result, Retry};
+pub use support::{http, paging, text, values, xml};
+pub use transform as field_rules;

@@ -6,7 +6,7 @@ use std::error::Error as _;
 
 use minijinja::{Error, ErrorKind};
 
-use crate::review::suggestion;
+use crate::config::suggestion;
 
 /// The result of a filter, a test or a part of one.
 pub(super) type Outcome<T = minijinja::Value> = Result<T, Error>;

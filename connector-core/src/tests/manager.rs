@@ -8,7 +8,7 @@ use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
 use super::rig::*;
-use crate::field_rules::{Check, FieldRules, Verdict};
+use crate::transform::{Check, FieldRules, Verdict};
 use crate::*;
 
 /// A manager of one product, started at midnight.

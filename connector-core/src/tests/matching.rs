@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::rig::*;
-use crate::planning::{Claim, Listed, Matcher, Matching, Verdict};
+use crate::plan::{Claim, Listed, Matcher, Matching, Verdict};
 use crate::*;
 
 const WAYS: [MatchBy; 4] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode, MatchBy::Path];

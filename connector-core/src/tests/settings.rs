@@ -1,7 +1,7 @@
 //! The core's settings, as people type them.
 
-use crate::policy::Policy;
-use crate::schedule::Schedule;
+use crate::config::Policy;
+use crate::config::Schedule;
 use crate::testing::MemoryShop;
 use crate::{Channel, Entity, Mapping, OutputKind, Review, Shop};
 

@@ -1,0 +1,20 @@
+//! The traits that a source and a shop implement, and what the engine exchanges with them.
+
+mod comparison;
+mod context;
+mod entry;
+mod queue;
+mod shop;
+mod source;
+mod spending;
+
+pub use comparison::{Change, Comparison, Job, Receipt, Write};
+pub use context::{Link, Links, RunContext};
+pub(crate) use context::{NOT_PLACED, awaits};
+pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
+pub use queue::{Flushed, Workload};
+pub use shop::{Profile, Removal, RemovalOrder, Session, Shop};
+pub use source::{
+    Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,
+};
+pub use spending::Spending;

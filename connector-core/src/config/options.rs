@@ -1,0 +1,101 @@
+//! What the operator chooses for an engine, and for one run.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crate::transform::FieldRules;
+use crate::{Channel, Key, MatchBy, Result, Retry, Settings, Source};
+
+/// The choices that hold for every run.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct SyncOptions {
+    /// How many full items are fetched at a time. 25 by default.
+    pub chunk_size: NonZeroUsize,
+    /// How many items are written at a time. 20 by default.
+    pub concurrency: NonZeroUsize,
+    /// How many reduced items are listed at a time. 1,000 by default.
+    pub page_size: NonZeroUsize,
+    /// For calls to both sides.
+    pub retry: Retry,
+    /// The ways in which an item without a valid SyncID may be recognised. All by default.
+    pub match_by: Vec<MatchBy>,
+    /// Mapping names that are written when an item or variant is created, and are the shop's
+    /// afterwards. A final `*` stands for any ending.
+    pub creation_only: Vec<String>,
+    /// When removals need approval.
+    pub guard: GuardLimits,
+    /// How long the items in flight get to finish after a request to stop. 25 s by default.
+    pub stop_timeout: Duration,
+    /// Settings that replace the source's.
+    pub settings: Settings,
+    /// Computed fields and checks. None by default.
+    pub rules: FieldRules,
+}
+
+impl SyncOptions {
+    /// The source's channel, with the operator's settings over its own.
+    pub(crate) async fn read_channel(&self, source: &dyn Source) -> Result<Arc<Channel>> {
+        let mut channel = self.retry.run(|| source.channel()).await?;
+        for (name, value) in self.settings.iter() {
+            channel.settings.set(name, value);
+        }
+        Ok(Arc::new(channel))
+    }
+}
+
+impl Default for SyncOptions {
+    fn default() -> Self {
+        let count = |n| NonZeroUsize::new(n).unwrap_or(NonZeroUsize::MIN);
+        Self {
+            chunk_size: count(25),
+            concurrency: count(20),
+            page_size: count(1000),
+            retry: Retry::default(),
+            match_by: MatchBy::ALL.to_vec(),
+            creation_only: Vec::new(),
+            guard: GuardLimits::default(),
+            stop_timeout: Duration::from_secs(25),
+            settings: Settings::default(),
+            rules: FieldRules::default(),
+        }
+    }
+}
+
+/// Removals need approval when they pass both limits, or would leave nothing.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct GuardLimits {
+    /// A share of the channel's items in the shop. 10 by default.
+    pub percent: u8,
+    /// A number of items. 10 by default.
+    pub items: usize,
+}
+
+impl Default for GuardLimits {
+    fn default() -> Self {
+        Self { percent: 10, items: 10 }
+    }
+}
+
+impl GuardLimits {
+    /// Whether `count` of `total` passes both limits.
+    pub(crate) fn are_passed(&self, count: usize, total: usize) -> bool {
+        count > self.items && count * 100 > total * usize::from(self.percent)
+    }
+}
+
+/// What is asked of one run.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunRequest {
+    /// Treats every item as due. Permissions and `NoUpdate` still hold.
+    pub force: bool,
+    /// If not empty: only the items with these keys, and the categories of those products.
+    pub keys: Vec<Key>,
+    /// Reports what would be done, and writes nothing anywhere.
+    pub plan_only: bool,
+    /// Approves up to this many removals each of products, categories and variants.
+    pub allow_removals: usize,
+}

@@ -1,0 +1,249 @@
+//! The loop that keeps a channel synced for years.
+
+mod echo;
+mod queue;
+mod timer;
+mod trigger;
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::FutureExt;
+use jiff::Timestamp;
+use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
+
+use crate::config::Schedule;
+use crate::{Configuration, Counts, Engine, ErrorClass, RunRequest, Stop, Summary};
+use echo::Echoes;
+use queue::Call;
+use timer::Timer;
+pub use trigger::{ManagerState, Refusal, Trigger};
+
+/// How soon an unreachable source is asked for its configuration again.
+const RECONNECT: Duration = Duration::from_secs(60);
+/// How soon a call has an unusable configuration read again.
+const RECHECK: Duration = Duration::from_secs(5);
+const INTERNAL_ERROR: &str = "An internal error ended this cycle; please report it.";
+
+/// Reads the configuration and starts runs, each at its own times, and survives every error.
+pub struct Manager {
+    engine: Engine,
+    trigger: Trigger,
+    echoes: Arc<Echoes>,
+    /// The wall clock, which cron schedules follow. Intervals follow the monotonic one.
+    pub(crate) clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
+}
+
+/// The last reading of the configuration.
+struct Reading {
+    /// `None` while it is invalid or unknown.
+    configuration: Option<Configuration>,
+    schedule: Schedule,
+    at: Instant,
+    lasts: Duration,
+}
+
+impl Manager {
+    /// A manager of `engine`'s channel.
+    pub fn new(engine: Engine) -> Self {
+        let echoes = Arc::new(Echoes::default());
+        let engine = engine.observed_by(echoes.clone());
+        Self { engine, trigger: Trigger::default(), echoes, clock: Box::new(Timestamp::now) }
+    }
+
+    /// Has it also make the runs that `trigger` calls for, and show its state there.
+    #[must_use]
+    pub fn triggered_by(self, trigger: Trigger) -> Self {
+        Self { trigger, ..self }
+    }
+
+    /// Runs until `stop` is cancelled. The first run is as `first` asks.
+    pub async fn run(&self, first: RunRequest, stop: &CancellationToken) {
+        let _open = self.trigger.open();
+        let mut first = Some(first);
+        let started = (self.clock)();
+        let [mut delta, mut full] = [(); 2].map(|()| Timer { last_run: None, cron_since: started });
+        let Some(mut reading) = stop.run_until_cancelled(self.read(None)).await else { return };
+        // Whether nothing has happened since the configuration was read.
+        let mut is_fresh = true;
+        // Whether an outage kept the last full run from finishing any product.
+        let mut owes_full = false;
+        // Calls and the schedule take turns, so that neither can keep the other waiting.
+        let mut is_calls_turn = false;
+        while !stop.is_cancelled() {
+            let now = (self.clock)();
+            let forced = first.as_ref().is_some_and(|first| first.force);
+            let until_full = full.wait(&reading.schedule.full, now);
+            let until_delta = delta.wait(&reading.schedule.delta, now);
+            let until_run = [until_full, until_delta, forced.then_some(Duration::ZERO)];
+            let until_run =
+                reading.configuration.as_ref().and(until_run.into_iter().flatten().min());
+            let is_due = until_run.is_some_and(|wait| wait.is_zero());
+            self.announce_next_run(until_run);
+            let until_call = reading.configuration.as_ref().and(self.trigger.wait());
+            let is_called =
+                until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
+            let lasts = match reading.configuration {
+                None if self.trigger.has_news() => reading.lasts.min(RECHECK),
+                _ => reading.lasts,
+            };
+            let until_reading = lasts.saturating_sub(reading.at.elapsed());
+
+            let needs_fresh = is_called || is_due && reading.schedule.refresh_before_run;
+            if !is_fresh && (until_reading.is_zero() || needs_fresh) {
+                let Some(fresh) = stop.run_until_cancelled(self.read(Some(&reading))).await else {
+                    break;
+                };
+                delta.follow(&reading.schedule.delta, &fresh.schedule.delta, now);
+                full.follow(&reading.schedule.full, &fresh.schedule.full, now);
+                reading = fresh;
+                is_fresh = true;
+                continue;
+            }
+            is_fresh = false;
+            match &reading.configuration {
+                Some(configuration) if is_called => {
+                    is_calls_turn = false;
+                    if let Some(call) = self.trigger.take() {
+                        self.serve(call, configuration, stop).await;
+                    }
+                }
+                Some(configuration) if is_due => {
+                    is_calls_turn = true;
+                    let mut request = first.take().unwrap_or_default();
+                    delta = Timer { last_run: Some(Instant::now()), cron_since: now };
+                    if until_full.is_some_and(|wait| wait.is_zero()) {
+                        request.force = true;
+                        full = Timer { ..delta };
+                    }
+                    request.force |= owes_full;
+                    let waits = [
+                        full.wait(&reading.schedule.full, now),
+                        delta.wait(&reading.schedule.delta, now),
+                    ];
+                    self.announce_next_run(waits.into_iter().flatten().min());
+                    let is_forced = request.force;
+                    let summary = self.make_run(configuration, request, stop).await;
+                    owes_full = is_forced && summary.as_ref().is_some_and(was_prevented);
+                }
+                _ => {
+                    let wait =
+                        until_run.into_iter().chain(until_call).fold(until_reading, Ord::min);
+                    if let Some(run) = until_run {
+                        tracing::debug!("The next run is in {} s.", run.as_secs());
+                    } else if reading.configuration.is_some() {
+                        tracing::warn!(
+                            "No run is scheduled: the settings turn every interval off."
+                        );
+                    }
+                    tokio::select! {
+                        _ = stop.run_until_cancelled(tokio::time::sleep(wait)) => {}
+                        () = self.trigger.called() => {}
+                        () = self.engine.needs_run(), if reading.configuration.is_some() => {
+                            first.get_or_insert_default().force = true;
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn announce_next_run(&self, wait: Option<Duration>) {
+        let next_run = wait.and_then(|wait| (self.clock)().checked_add(wait).ok());
+        self.trigger.update(|state| state.next_run = next_run);
+    }
+
+    async fn make_run(
+        &self,
+        configuration: &Configuration,
+        request: RunRequest,
+        stop: &CancellationToken,
+    ) -> Option<Summary> {
+        let request = Arc::new(request);
+        self.trigger.update(|state| state.running = Some(Arc::clone(&request)));
+        let summary = survive(self.engine.run(configuration, &request, stop)).await;
+        self.trigger.update(|state| state.running = None);
+        summary
+    }
+
+    async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
+        if self.echoes.suspects(&call) {
+            let plan = RunRequest { plan_only: true, ..call.request() };
+            let plan = self.make_run(configuration, plan, stop).await;
+            if plan.as_ref().is_some_and(Summary::ran_to_the_end) && !self.echoes.sift(&mut call) {
+                return tracing::info!("A repeated call needs no run: nothing has changed.");
+            }
+        }
+        if stop.is_cancelled() {
+            return;
+        }
+        let Some(mut summary) = self.make_run(configuration, call.request(), stop).await else {
+            return;
+        };
+        let is_owed = match call.force && call.keys.is_empty() {
+            true => was_prevented(&summary),
+            false => matches!(summary.stopped, Some(Stop::Outage(_))),
+        };
+        if summary.ran_to_the_end() {
+            self.echoes.remember(&call);
+        }
+        summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());
+        call.answer(&Ok(summary));
+        if is_owed {
+            self.trigger.retry(call, RECONNECT);
+        }
+    }
+
+    async fn read(&self, last: Option<&Reading>) -> Reading {
+        let at = Instant::now();
+        let known = last.map(|last| last.schedule.clone()).unwrap_or_default();
+        let unusable = |schedule: Schedule, obstacle: Stop| {
+            let at_most =
+                if matches!(obstacle, Stop::Outage(_)) { RECONNECT } else { Duration::MAX };
+            self.trigger.note_reading(Some(obstacle));
+            Reading { configuration: None, lasts: schedule.refresh.min(at_most), schedule, at }
+        };
+        let configuration = match survive(self.engine.configure()).await {
+            Some(Ok(configuration)) => configuration,
+            Some(Err(error)) => {
+                tracing::error!(
+                    "Nothing is synced until the configuration can be read: {}",
+                    error.for_log()
+                );
+                let is_outage = error.class() != ErrorClass::Configuration;
+                let obstacle = if is_outage { Stop::Outage } else { Stop::Configuration };
+                return unusable(known, obstacle(error.for_log()));
+            }
+            None => return unusable(known, Stop::Configuration(INTERNAL_ERROR.to_owned())),
+        };
+        let (schedule, review) = (configuration.schedule.clone(), configuration.review());
+        let warned = last.and_then(|last| last.configuration.as_ref()).map(Configuration::review);
+        for warning in &review.warnings {
+            if !warned.is_some_and(|earlier| earlier.warnings.contains(warning)) {
+                tracing::warn!("{warning}");
+            }
+        }
+        for error in &review.errors {
+            tracing::error!("Nothing is synced while the configuration is invalid: {error}");
+        }
+        if !review.errors.is_empty() {
+            return unusable(schedule, Stop::Configuration(review.errors.join(" ")));
+        }
+        self.trigger.note_reading(None);
+        Reading { configuration: Some(configuration), lasts: schedule.refresh, schedule, at }
+    }
+}
+
+/// Whether an outage stopped the run before it finished any product.
+fn was_prevented(summary: &Summary) -> bool {
+    let done = Counts { failed: 0, skipped: 0, ..summary.products };
+    matches!(summary.stopped, Some(Stop::Outage(_))) && done == Counts::default()
+}
+
+/// Turns a panic into a log line: a defect in one run must not end the service.
+async fn survive<T>(work: impl Future<Output = T>) -> Option<T> {
+    let result = AssertUnwindSafe(work).catch_unwind().await;
+    result.map_err(|_| tracing::error!("{INTERNAL_ERROR}")).ok()
+}

@@ -1,0 +1,242 @@
+//! Reads values as people type them, and refuses those that could mean two things.
+
+use std::borrow::Cow;
+use std::str::FromStr;
+
+use jiff::tz::TimeZone;
+use jiff::{Timestamp, civil};
+use rust_decimal::Decimal;
+
+use crate::Error;
+
+/// In bytes. The decimal parser recurses on each digit, so a long number would exhaust the stack.
+const LONGEST_NUMBER: usize = 100;
+
+/// Why a text was refused: the end of a sentence that begins with the field and its value.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Invalid(Cow<'static, str>);
+
+impl Invalid {
+    /// `reason` continues "Price is "x", which …", and should end with the remedy.
+    pub fn new(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self(reason.into())
+    }
+
+    /// The whole sentence.
+    pub fn explain(&self, field: &str, value: &str) -> String {
+        format!("{field} is \"{}\", which {}.", shorten(value, 60), self.0)
+    }
+
+    /// The error that fails the item.
+    pub fn in_field(&self, field: &str, value: &str) -> Error {
+        Error::item(self.explain(field, value))
+    }
+}
+
+/// At most `limit` UTF-16 units of `text`, ending in `…` if some were cut.
+pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
+    if text.encode_utf16().count() <= limit {
+        return text.into();
+    }
+    let mut units = 1;
+    let fits = |c: &char| {
+        units += c.len_utf16();
+        units <= limit
+    };
+    text.chars().take_while(fits).chain(['…']).collect()
+}
+
+/// Whether `name` is `pattern`, ignoring case. A final `*` in the pattern stands for any ending.
+pub fn matches(pattern: &str, name: &str) -> bool {
+    match pattern.strip_suffix('*') {
+        Some(prefix) => strip_prefix(name, prefix).is_some(),
+        None => pattern.eq_ignore_ascii_case(name),
+    }
+}
+
+/// What follows `prefix`, ignoring case.
+pub fn strip_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
+    let (start, rest) = text.split_at_checked(prefix.len())?;
+    start.eq_ignore_ascii_case(prefix).then_some(rest)
+}
+
+/// The one of the `known` names that is most like `name`.
+pub fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let lower = name.to_lowercase();
+    let rated = known.map(|own| (strsim::jaro_winkler(&lower, &own.to_lowercase()), own));
+    rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, own)| own)
+}
+
+/// Whether a mapping name is `Image`, `Images`, `ImageUrl`, `Image2` or the like.
+pub fn is_image_name(name: &str) -> bool {
+    let rest = strip_prefix(name, "Image").map(str::to_lowercase);
+    let rest = rest.as_deref().map(|rest| rest.trim_end_matches(|c: char| c.is_ascii_digit()));
+    matches!(rest, Some("" | "s" | "url" | "urls" | "src"))
+}
+
+/// Whether two language tags can stand for each other: `da` and `da-DK`, not `pt-PT` and `pt-BR`.
+pub fn is_akin(a: &str, b: &str) -> bool {
+    let is_language_of = |language: &str, culture: &str| {
+        culture.split(['-', '_']).next().is_some_and(|own| own.eq_ignore_ascii_case(language))
+    };
+    a.eq_ignore_ascii_case(b) || is_language_of(a, b) || is_language_of(b, a)
+}
+
+/// A space of any width, also of none: text that is pasted from a web page brings them along.
+pub fn is_blank(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{200b}' | '\u{2060}' | '\u{feff}')
+}
+
+/// The text without the spaces around it, invisible ones too.
+pub(crate) fn trim(text: &str) -> &str {
+    text.trim_matches(is_blank)
+}
+
+/// `true`, `yes`, `on` or `1`, and their opposites, in any case.
+pub fn boolean(text: &str) -> Result<bool, Invalid> {
+    match trim(text).to_ascii_lowercase().as_str() {
+        "true" | "yes" | "y" | "on" | "1" => Ok(true),
+        "false" | "no" | "n" | "off" | "0" => Ok(false),
+        _ => Err(Invalid::new("is neither true nor false")),
+    }
+}
+
+/// The entries of a list that is separated by commas, semicolons or line breaks.
+pub fn list(text: &str) -> impl Iterator<Item = &str> {
+    text.split([',', ';', '\n']).map(trim).filter(|entry| !entry.is_empty())
+}
+
+/// One of `choices`, ignoring case, spaces, `_` and `-`.
+pub fn choice<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, Invalid> {
+    fn letters(text: &str) -> impl Iterator<Item = char> {
+        text.chars()
+            .filter(|c| !is_blank(*c) && !matches!(c, '_' | '-'))
+            .flat_map(char::to_lowercase)
+    }
+    let found = choices.iter().find(|(name, _)| letters(name).eq(letters(text)));
+    found.map(|(_, value)| *value).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+        Invalid::new(format!("is not one of {}", names.join(", ")))
+    })
+}
+
+/// An exact number with a decimal point or a decimal comma, and perhaps grouped thousands.
+///
+/// A lone point is always a decimal point, since that is how the source writes its own numbers. A
+/// lone comma before three digits, as in `1,234`, could be either and is refused.
+pub fn decimal(text: &str) -> Result<Decimal, Invalid> {
+    let not_a_number = || Invalid::new("is not a number; write it like 1234.5");
+    let text = trim(text);
+    if text.len() > LONGEST_NUMBER {
+        return Err(not_a_number());
+    }
+    let (sign, digits) = match text.strip_prefix(['-', '−']) {
+        Some(rest) => ("-", rest),
+        None => ("", text.strip_prefix('+').unwrap_or(text)),
+    };
+    if digits.contains(['e', 'E']) {
+        return Decimal::from_scientific(text).map_err(|_| not_a_number());
+    }
+    let mark = digits.rfind(['.', ',']).filter(|&at| !digits[..at].contains(&digits[at..=at]));
+    let (whole, fraction) = mark.map_or((digits, ""), |at| (&digits[..at], &digits[at + 1..]));
+    let groups: Vec<_> = whole.split([',', '.', ' ', '\u{a0}', '\u{202f}', '\'']).collect();
+    let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+    let could_lead = |group: &str| (1..=3).contains(&group.len()) && !group.starts_with('0');
+    let well_grouped = match groups.as_slice() {
+        [first, rest @ ..] if !rest.is_empty() => {
+            could_lead(first) && rest.iter().all(|group| group.len() == 3)
+        }
+        _ => !(whole.is_empty() && fraction.is_empty()),
+    };
+    if !well_grouped || !all_digits(fraction) || !groups.iter().all(|group| all_digits(group)) {
+        return Err(not_a_number());
+    }
+    let whole_digits = groups.concat();
+    let by_comma = mark.is_some_and(|at| &digits[at..=at] == ",");
+    if by_comma && groups.len() == 1 && fraction.len() == 3 && could_lead(whole) {
+        return Err(Invalid::new(format!(
+            "is ambiguous; write {sign}{whole}{fraction} or {sign}{whole}.{fraction}"
+        )));
+    }
+    let point = if fraction.is_empty() { "" } else { "." };
+    Decimal::from_str(&format!("{sign}0{whole_digits}{point}{fraction}"))
+        .map_err(|_| not_a_number())
+}
+
+/// A whole number, which may be written `3.0`.
+pub fn integer(text: &str) -> Result<i64, Invalid> {
+    let number = decimal(text)?;
+    let whole = number.is_integer().then(|| i64::try_from(number).ok()).flatten();
+    whole.ok_or_else(|| Invalid::new("is not a whole number"))
+}
+
+/// An ISO 8601 date or time. One without an offset is taken to be in `zone`.
+pub fn timestamp(text: &str, zone: &TimeZone) -> Result<Timestamp, Invalid> {
+    let text = text.trim();
+    text.parse()
+        .or_else(|_| zone.to_timestamp(text.parse::<civil::DateTime>()?))
+        .map_err(|_| Invalid::new("is not a date; write it like 2026-12-31T09:30:00"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_read_as_people_write_them() {
+        for (text, expected) in [
+            ("2,4", "2.4"),
+            (" 24.90 ", "24.90"),
+            ("1.234", "1.234"),
+            ("0,125", "0.125"),
+            ("1234,567", "1234.567"),
+            ("1.234,50", "1234.50"),
+            ("1,234.50", "1234.50"),
+            ("1 234,5", "1234.5"),
+            ("1,234,567", "1234567"),
+            ("-2", "-2"),
+            (".5", "0.5"),
+            ("1E-05", "0.00001"),
+        ] {
+            assert_eq!(decimal(text).unwrap().to_string(), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_numbers_are_refused() {
+        for text in ["", "-", ".", "1,234", "12,34,56", "1.2.3", "$5", "5 kg", "1 2", "1_0", "٣"] {
+            assert!(decimal(text).is_err(), "{text}");
+        }
+        assert_eq!(
+            decimal("1,234").unwrap_err().explain("Price", "1,234"),
+            "Price is \"1,234\", which is ambiguous; write 1234 or 1.234."
+        );
+        assert!(integer("2.5").is_err());
+        assert_eq!(integer("3.0"), Ok(3));
+    }
+
+    #[test]
+    fn an_endless_number_is_refused() {
+        let zeros = "0".repeat(1_000_000);
+        for text in [format!("{zeros}1"), format!("0.{zeros}1"), format!("{zeros}1e2")] {
+            assert!(decimal(&text).is_err());
+        }
+        assert_eq!(integer(&format!(" {}7 ", &zeros[..99])), Ok(7));
+    }
+
+    #[test]
+    fn a_time_without_an_offset_is_in_the_given_zone() {
+        let zone = TimeZone::fixed(jiff::tz::offset(2));
+        let read = |text| timestamp(text, &zone).unwrap().to_string();
+        assert_eq!(read("2025-03-01T08:15:30.25"), "2025-03-01T06:15:30.25Z");
+        assert_eq!(read("2025-03-01T08:15:30Z"), "2025-03-01T08:15:30Z");
+        assert_eq!(read("2025-03-01"), "2025-02-28T22:00:00Z");
+    }
+
+    #[test]
+    fn shortening_counts_utf16_units_and_keeps_characters_whole() {
+        assert_eq!(shorten("abc", 3), "abc");
+        assert_eq!(shorten("🍵🍵🍵", 4), "🍵…");
+    }
+}

@@ -1,0 +1,258 @@
+//! Fits the rules to a channel: reviews the names in them, and works out what the shop sees.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use super::names::{self, Builtin, is_plain};
+use super::{BoundRules, Compiled, CompiledField, FieldRules};
+use crate::config::suggestion;
+use crate::template::{Place, TemplateId};
+use crate::{Channel, Entity, Mapping, OutputKind, Review};
+
+impl FieldRules {
+    /// `None` if there are no rules. `reduced_fields` are those that the shop matches by.
+    pub(crate) fn bind(
+        &self,
+        source: &Arc<Channel>,
+        reduced_fields: &[&'static str],
+        review: &mut Review,
+    ) -> Option<Arc<BoundRules>> {
+        let rules = self.0.as_ref()?;
+        let reduced_targets = [Review::SYNC_FIELDS, reduced_fields].concat();
+        let mut fitter = Fitter { rules, channel: source, review, reads_categories: false };
+        let (mut inputs, mut reduced_inputs) = (HashSet::new(), Vec::new());
+        for field in &rules.fields {
+            if !fitter.applies(field.entity, &field.place) {
+                continue;
+            }
+            fitter.review_target(field);
+            let Some(template) = field.template else { continue };
+            let own = fitter.inputs(field.entity, template, false);
+            if field.is_one_of(&reduced_targets) {
+                let mappings = own.iter().filter_map(|(e, name)| names::mapping(source, *e, name));
+                let plain = mappings.filter(|mapping| is_plain(mapping));
+                reduced_inputs.extend(plain.map(|mapping| mapping.to.clone()));
+            }
+            inputs.extend(own);
+        }
+        for check in &rules.checks {
+            if fitter.applies(check.entity, &check.place) {
+                fitter.reads_categories |= check.entity == Entity::Category;
+                inputs.extend(check.templates().flat_map(|t| fitter.inputs(check.entity, t, true)));
+            }
+        }
+        let has_categories = source.mapping_of_kind(Entity::Category, OutputKind::Key).is_some();
+        Some(Arc::new(BoundRules {
+            needs_categories: fitter.reads_categories && has_categories,
+            delivered: Arc::new(fitter.delivered(&inputs)),
+            rules: Arc::clone(rules),
+            source: Arc::clone(source),
+            reduced_inputs,
+            reduced_targets,
+        }))
+    }
+}
+
+impl CompiledField {
+    pub(super) fn is_one_of(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| name.eq_ignore_ascii_case(&self.name))
+    }
+
+    /// The mapping that it only gives another name, and whose values it takes as they are.
+    pub(super) fn renames<'a>(&self, channel: &'a Channel) -> Option<&'a Mapping> {
+        let name = self.only_name.as_deref()?;
+        let is_value = Builtin::named(channel, self.entity, name)
+            .is_none_or(|builtin| builtin == Builtin::Images)
+            && !names::SYNC_VALUES.iter().any(|own| own.eq_ignore_ascii_case(name))
+            && names::decoration(&self.name).is_none();
+        let is_whole = |own: &&Mapping| {
+            !matches!(own.kind, OutputKind::Attribute | OutputKind::RelatedCategory)
+        };
+        names::mapping(channel, self.entity, name).filter(|_| is_value).filter(is_whole)
+    }
+}
+
+/// An entity, and a mapping name in lower case.
+type Input = (Entity, String);
+
+struct Fitter<'a> {
+    rules: &'a Compiled,
+    channel: &'a Channel,
+    review: &'a mut Review,
+    reads_categories: bool,
+}
+
+impl Fitter<'_> {
+    fn error(&mut self, place: &Place, why: &str) {
+        add_once(&mut self.review.errors, format!("{place}: {why}"));
+    }
+
+    fn warn(&mut self, place: &Place, why: &str) {
+        add_once(&mut self.review.warnings, format!("{place}: {why}"));
+    }
+
+    fn applies(&mut self, entity: Entity, place: &Place) -> bool {
+        let applies = self.channel.syncs(entity);
+        if !applies {
+            self.warn(place, &format!("The rule is ignored: the channel syncs no {entity} items."));
+        }
+        applies
+    }
+
+    fn review_target(&mut self, field: &CompiledField) {
+        let CompiledField { entity, name, place, .. } = field;
+        let mappings =
+            || self.channel.mappings_of(*entity).filter(|own| field.is_one_of(&[&own.to]));
+        let is = |kind| mappings().any(|mapping| mapping.kind == kind);
+        let is_link = is(OutputKind::RelatedProduct) || is(OutputKind::RelatedCategory);
+        if is(OutputKind::Key) || mappings().count() == 0 && field.is_one_of(&["Key"]) {
+            let why = "which identifies the item in the source, so it cannot have a rule";
+            let remedy = "Change the KeyField mapping in the channel";
+            self.error(place, &format!("{name} is the {entity} key, {why}. {remedy}."));
+        } else if field.template.is_none() {
+            if self.review_name(*entity, name, place, false).is_empty() {
+                self.error(place, "false withholds a mapping. The value \"false\" needs quotes.");
+            }
+        } else if is_link {
+            let remedy = "Change the mapping in the channel, or withhold it with false";
+            self.error(place, &format!("{name} links items, so it cannot be computed. {remedy}."));
+        } else if let Some((owner, _)) = names::decoration(name) {
+            self.review_name(*entity, owner, place, true);
+        }
+    }
+
+    /// Reviews the names in a template, and gives the mappings that they stand for.
+    fn inputs(&mut self, entity: Entity, template: TemplateId, sees_computed: bool) -> Vec<Input> {
+        let (rules, mut inputs) = (self.rules, Vec::new());
+        for name in rules.templates.names(template) {
+            inputs.extend(self.follow(entity, &name.path, &name.place, sees_computed));
+        }
+        inputs
+    }
+
+    fn follow(
+        &mut self,
+        entity: Entity,
+        path: &[String],
+        place: &Place,
+        sees_computed: bool,
+    ) -> Vec<Input> {
+        let Some((name, rest)) = path.split_first() else { return Vec::new() };
+        let Some(builtin) = Builtin::named(self.channel, entity, name) else {
+            return self.review_name(entity, name, place, sees_computed);
+        };
+        match (builtin, rest) {
+            (Builtin::Images, _) => self.images(entity, place),
+            (Builtin::Fields, [name, ..]) => self.review_name(entity, name, place, sees_computed),
+            (Builtin::Languages, [language, within @ ..]) => {
+                let cultures = self.channel.languages.iter().map(|own| own.culture.as_str());
+                let cultures = cultures.collect::<Vec<_>>().join(", ");
+                if names::culture_named(self.channel, language).is_none() && !cultures.is_empty() {
+                    let why = format!("The channel has no language {language}, only {cultures}.");
+                    self.error(place, &why);
+                }
+                self.follow(entity, within, place, sees_computed)
+            }
+            (Builtin::Variants | Builtin::Parent | Builtin::Categories, _) => {
+                let Some(other) = builtin.leads_to(entity) else {
+                    self.error(place, &format!("A {entity} has no {name}."));
+                    return Vec::new();
+                };
+                self.reads_categories |= other == Entity::Category;
+                self.follow(other, rest, place, sees_computed && other != Entity::Category)
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn images(&mut self, entity: Entity, place: &Place) -> Vec<Input> {
+        let gives_images = |own: &&Mapping| names::gives_images(own, self.rules.format_of);
+        let mappings: Vec<_> = self.channel.mappings_of(entity).filter(gives_images).collect();
+        let is_read = |own: &&Mapping| is_plain(own) || self.channel.syncs_media();
+        if !mappings.iter().any(is_read) && !self.is_computed(entity, "Images") {
+            self.warn(place, &format!("Images is empty: the channel delivers no {entity} images."));
+        }
+        mappings.iter().map(|mapping| (entity, mapping.to.to_lowercase())).collect()
+    }
+
+    fn is_computed(&self, entity: Entity, name: &str) -> bool {
+        let mut fields = self.rules.fields.iter().filter(|field| field.template.is_some());
+        fields.any(|field| field.entity == entity && field.is_one_of(&[name]))
+    }
+
+    fn knows(&self, entity: Entity, name: &str, sees_computed: bool) -> bool {
+        names::mapping(self.channel, entity, name).is_some()
+            || sees_computed && self.is_computed(entity, name)
+    }
+
+    fn review_name(
+        &mut self,
+        entity: Entity,
+        name: &str,
+        place: &Place,
+        sees_computed: bool,
+    ) -> Vec<Input> {
+        // The source adds decorations that no mapping names.
+        let owner = names::decoration(name).map_or(name, |(owner, _)| owner);
+        if self.knows(entity, owner, sees_computed) || names::has_wild_card(self.channel, entity) {
+            return vec![(entity, owner.to_lowercase())];
+        }
+        let hint = if entity == Entity::Variant && self.knows(Entity::Product, owner, sees_computed)
+        {
+            format!(" The product's is parent.{owner}.")
+        } else if entity == Entity::Product && self.knows(Entity::Variant, owner, sees_computed) {
+            format!(
+                " Variants have it: make this a rule for variants, or read variants[0].{owner}."
+            )
+        } else if self.is_computed(entity, owner) {
+            " A template sees the source's values, not computed ones.".to_owned()
+        } else {
+            let mappings = self.channel.mappings_of(entity).map(|own| own.to.as_str());
+            let known = mappings.filter(|to| !to.is_empty()).chain(Builtin::ALL.map(|own| own.0));
+            suggestion(owner, known)
+        };
+        self.error(place, &format!("No {entity} mapping has the name {owner}.{hint}"));
+        Vec::new()
+    }
+
+    /// A computed field takes the place of the mappings of its name, or else comes last.
+    fn delivered(&self, inputs: &HashSet<Input>) -> Channel {
+        let mut channel = self.channel.clone();
+        for field in self.rules.fields.iter().filter(|field| self.channel.syncs(field.entity)) {
+            let is_replaced = |own: &Mapping| {
+                own.entity == field.entity
+                    && !matches!(own.kind, OutputKind::Context | OutputKind::Key)
+                    && field.is_one_of(&[&own.to])
+            };
+            let position = channel.mappings.iter().position(is_replaced);
+            let old = position.map(|at| channel.mappings[at].clone());
+            channel.mappings.retain(|own| !is_replaced(own));
+            if field.template.is_none() {
+                continue;
+            }
+            let model = field.renames(self.channel).or(old.as_ref());
+            let kind = match model.map(|model| model.kind) {
+                _ if names::decoration(&field.name).is_some() => OutputKind::Attribute,
+                None | Some(OutputKind::Key | OutputKind::Other) => OutputKind::Field,
+                Some(kind) => kind,
+            };
+            let name = old.as_ref().map_or(&field.name, |old| &old.to);
+            let mapping = Mapping {
+                data_type: model.and_then(|model| model.data_type.clone()),
+                rule: Some(field.place.to_string()),
+                ..Mapping::new(field.entity, "a field rule", name, kind)
+            };
+            channel.mappings.insert(position.unwrap_or(channel.mappings.len()), mapping);
+        }
+        for mapping in &mut channel.mappings {
+            mapping.is_input |= inputs.contains(&(mapping.entity, mapping.to.to_lowercase()));
+        }
+        channel
+    }
+}
+
+fn add_once(findings: &mut Vec<String>, finding: String) {
+    if !findings.contains(&finding) {
+        findings.push(finding);
+    }
+}

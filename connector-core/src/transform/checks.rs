@@ -1,0 +1,133 @@
+//! Puts an item before the checks, in their order.
+
+use std::sync::Arc;
+
+use super::compute::Failure;
+use super::render_context::RenderContext;
+use super::{CompiledCheck, Evaluator, Verdict};
+use crate::{Error, Item, Key, Kind, Result};
+
+/// A check that holds, or a template that cannot be rendered, which counts as [`Verdict::Fail`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What follows from it.
+    pub verdict: Verdict,
+    /// For the editor.
+    pub message: String,
+    /// The variant that it is about, if it is about one.
+    pub variant: Option<Key>,
+    /// The check's file and line. `None` if no check gave it.
+    pub check: Option<String>,
+}
+
+impl Finding {
+    pub(crate) fn failure(message: String) -> Self {
+        Self { verdict: Verdict::Fail, message, variant: None, check: None }
+    }
+
+    /// As the error of an item. Its text names the variant.
+    pub(crate) fn error(&self) -> Error {
+        self.variant.iter().fold(Error::item(&self.message), Error::in_variant)
+    }
+}
+
+impl Failure {
+    pub(super) fn finding(&self, item: &Item) -> Finding {
+        let message = format!("{} cannot be computed. {}", self.name, self.error);
+        Finding { variant: variant_key(item, self.variant), ..Finding::failure(message) }
+    }
+}
+
+/// All that the rules found about one item.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    pub(crate) warnings: Vec<Finding>,
+    /// What keeps it from the shop.
+    pub(crate) hold: Option<Finding>,
+}
+
+fn variant_key(item: &Item, variant: Option<usize>) -> Option<Key> {
+    item.variants.get(variant?)?.key.clone()
+}
+
+impl Evaluator {
+    /// A check that holds the item back comes before a rendering error, which it may explain
+    /// better. One that reads a field that could not be computed is passed over.
+    pub(super) fn check(
+        self: &Arc<Self>,
+        kind: Kind,
+        item: Item,
+        failures: Vec<Failure>,
+    ) -> (Item, Findings) {
+        let scene = RenderContext::new(self, kind, item, false);
+        let mut findings = Findings::default();
+        let checks = self.rules.rules.checks.iter().filter(|own| !self.reads_any(own, &failures));
+        'checks: for check in checks {
+            for (variant, _) in scene.subjects(check.entity) {
+                let Some(finding) = self.ask(&scene, check, variant) else { continue };
+                if finding.verdict != Verdict::Warn {
+                    findings.hold = Some(finding);
+                    break 'checks;
+                }
+                findings.warnings.push(finding);
+            }
+        }
+        if findings.hold.as_ref().is_none_or(|hold| hold.check.is_none()) {
+            let first = failures.first().map(|failure| failure.finding(&scene.item));
+            findings.hold = first.or(findings.hold);
+        }
+        (scene.into_item(), findings)
+    }
+
+    fn reads_any(&self, check: &CompiledCheck, failures: &[Failure]) -> bool {
+        let rules = &self.rules.rules;
+        failures.iter().any(|failure| {
+            let is_image = (rules.format_of)(&failure.name) == super::Format::Addresses;
+            let mut names = rules.templates.names(check.when).iter().flat_map(|name| &name.path);
+            names.any(|name| {
+                name.eq_ignore_ascii_case(&failure.name)
+                    || is_image && name.eq_ignore_ascii_case("Images")
+            })
+        })
+    }
+
+    fn ask(
+        &self,
+        scene: &Arc<RenderContext>,
+        check: &CompiledCheck,
+        variant: Option<usize>,
+    ) -> Option<Finding> {
+        let mut cultures: Vec<_> = scene.cultures().into_iter().map(Some).collect();
+        cultures.resize(if check.each_language { cultures.len().max(1) } else { 1 }, None);
+        let mut answers = cultures.into_iter().map(|own| self.message(scene, check, variant, own));
+        let finding = match answers.find_map(Result::transpose)? {
+            Ok(message) => Finding {
+                verdict: check.then,
+                check: Some(check.place.to_string()),
+                ..Finding::failure(message)
+            },
+            Err(error) => Finding::failure(format!("A check cannot be made. {error}")),
+        };
+        Some(Finding { variant: variant_key(&scene.item, variant), ..finding })
+    }
+
+    /// The check's message, if its condition holds in that culture.
+    fn message(
+        &self,
+        scene: &Arc<RenderContext>,
+        check: &CompiledCheck,
+        variant: Option<usize>,
+        culture: Option<&str>,
+    ) -> Result<Option<String>> {
+        let templates = &self.rules.rules.templates;
+        if !templates.holds(check.when, scene.context(variant, culture), culture)? {
+            return Ok(None);
+        }
+        let text = check.message.map(|message| scene.render(message, variant, culture));
+        Ok(Some(match text.transpose()?.unwrap_or_default().trim() {
+            "" => format!("A check found: {}.", check.condition),
+            text => text.to_owned(),
+        }))
+    }
+}

@@ -1,0 +1,297 @@
+//! An item as a template sees it. Values are looked up when asked for, and each look leaves a trace.
+
+use std::sync::Arc;
+
+use minijinja::Value;
+use minijinja::value::{Enumerator, Object, ObjectRepr};
+
+use super::names::{self, Builtin};
+use super::render_context::{RenderContext, Trace};
+use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review};
+
+/// These are lists even when they have one value.
+const ALWAYS_LISTS: [&str; 2] = ["Images", "Tags"];
+
+impl RenderContext {
+    /// What a template sees of the item, or of its variant at that position.
+    pub(super) fn context(
+        self: &Arc<Self>,
+        variant: Option<usize>,
+        culture: Option<&str>,
+    ) -> Value {
+        Value::from_object(View {
+            scene: Arc::clone(self),
+            subject: variant.map_or(Subject::Root, Subject::Variant),
+            culture: culture.map(Into::into),
+            is_chosen_culture: false,
+            face: Face::Whole,
+        })
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Subject {
+    Root,
+    Variant(usize),
+    /// The item is `None` if the channel does not deliver it.
+    Category(Key, Option<Arc<Item>>),
+}
+
+/// Which names a view answers to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Face {
+    Whole,
+    Fields,
+    Languages,
+}
+
+#[derive(Clone, Debug)]
+struct View {
+    scene: Arc<RenderContext>,
+    subject: Subject,
+    culture: Option<Arc<str>>,
+    /// Whether the template named the culture, which is then the same in every rendering.
+    is_chosen_culture: bool,
+    face: Face,
+}
+
+impl View {
+    fn channel(&self) -> &Channel {
+        &self.scene.evaluator.rules.source
+    }
+
+    fn entity(&self) -> Entity {
+        match self.subject {
+            Subject::Root => self.scene.kind.into(),
+            Subject::Variant(_) => Entity::Variant,
+            Subject::Category(..) => Entity::Category,
+        }
+    }
+
+    fn item(&self) -> Option<&Item> {
+        match &self.subject {
+            Subject::Root => Some(&self.scene.item),
+            Subject::Variant(at) => self.scene.item.variants.get(*at),
+            Subject::Category(_, item) => item.as_deref(),
+        }
+    }
+
+    fn key(&self) -> Option<&Key> {
+        match &self.subject {
+            Subject::Category(key, _) => Some(key),
+            _ => self.item()?.key.as_ref(),
+        }
+    }
+
+    fn of(&self, subject: Subject) -> Value {
+        Value::from_object(Self { subject, ..self.clone() })
+    }
+
+    fn category(&self, key: &Key) -> Value {
+        self.of(Subject::Category(key.clone(), self.scene.evaluator.categories.get(key).cloned()))
+    }
+
+    fn builtin(&self, builtin: Builtin) -> Option<Value> {
+        let with_face = |face| Some(Value::from_object(Self { face, ..self.clone() }));
+        match (builtin, self.entity()) {
+            (Builtin::Key, _) => Some(self.key()?.as_str().into()),
+            (Builtin::Images, _) => Some(self.images()),
+            (Builtin::Variants, Entity::Product) => Some(
+                (0..self.item()?.variants.len()).map(|at| self.of(Subject::Variant(at))).collect(),
+            ),
+            (Builtin::Parent, Entity::Variant) => Some(self.of(Subject::Root)),
+            (Builtin::Parent, Entity::Category) => {
+                Some(self.category(self.item()?.parent.as_ref()?))
+            }
+            (Builtin::Categories, Entity::Product | Entity::Variant) => {
+                Some(self.scene.item.categories.iter().map(|own| self.category(&own.key)).collect())
+            }
+            (Builtin::Variants | Builtin::Parent | Builtin::Categories, _) => None,
+            (Builtin::Culture | Builtin::Language, _) => {
+                self.mark_localised(Trace::Translated);
+                let culture = self.culture.as_deref()?;
+                let language = culture.split(['-', '_']).next().unwrap_or(culture);
+                Some(if builtin == Builtin::Culture { culture } else { language }.into())
+            }
+            (Builtin::Languages, _) => with_face(Face::Languages),
+            (Builtin::Fields, _) => with_face(Face::Fields),
+        }
+    }
+
+    fn in_language(&self, name: &str) -> Option<Value> {
+        let cultures = self.scene.cultures();
+        let culture = names::culture_named(self.channel(), name)
+            .or_else(|| names::closest(cultures.iter().copied(), name))
+            .unwrap_or(name);
+        let (culture, face) = (Some(culture.into()), Face::Whole);
+        Some(Value::from_object(Self { culture, is_chosen_culture: true, face, ..self.clone() }))
+    }
+
+    fn images(&self) -> Value {
+        let rules = &self.scene.evaluator.rules;
+        let mappings = [&rules.source, &rules.delivered].map(|own| own.mappings_of(self.entity()));
+        let mut images = Vec::new();
+        for mapping in mappings.into_iter().flatten() {
+            if names::gives_images(mapping, rules.rules.format_of) {
+                for image in self.values(&mapping.to).unwrap_or_default() {
+                    if !images.contains(&image) {
+                        images.push(image);
+                    }
+                }
+            }
+        }
+        images.into_iter().collect()
+    }
+
+    fn mark_localised(&self, trace: Trace) {
+        if !self.is_chosen_culture {
+            self.scene.mark(Trace::Localised);
+            self.scene.mark(trace);
+        } else if matches!(trace, Trace::Translated) {
+            self.scene.mark(trace);
+        }
+    }
+
+    /// The values that are not blank. `None` is a gap: only other languages have any.
+    fn values(&self, name: &str) -> Option<Vec<String>> {
+        let Some(item) = self.item() else { return Some(Vec::new()) };
+        if !matches!(self.subject, Subject::Category(..)) {
+            self.scene.need(self.entity(), name);
+        }
+        let (owner, attribute) = names::decoration(name).unzip();
+        let owner = owner.unwrap_or(name);
+        if attribute.is_some() && self.scene.is_reduced {
+            self.scene.mark(Trace::Unread);
+        }
+        let fields = item.fields_named(owner).filter(|field| field.filled().next().is_some());
+        let media = item.media.iter().filter(|media| media.name.eq_ignore_ascii_case(owner));
+        let found = fields
+            .map(|field| (field.culture.as_deref(), field_values(field, attribute)))
+            .chain(media.map(|media| (media.culture.as_deref(), media_value(media, attribute))));
+        let (mut values, mut is_translated, mut has_others) = (Vec::new(), false, false);
+        for (culture, own) in found {
+            match (culture, &self.culture) {
+                (Some(culture), Some(wanted)) if !culture.eq_ignore_ascii_case(wanted) => {
+                    has_others = true;
+                }
+                _ => {
+                    is_translated |= culture.is_some();
+                    values.extend(own.into_iter().map(str::to_owned));
+                }
+            }
+        }
+        if has_others && !is_translated && values.is_empty() {
+            self.mark_localised(Trace::Gap);
+            return None;
+        } else if has_others || is_translated {
+            self.mark_localised(Trace::Translated);
+        }
+        values.extend(self.links_and_sync_values(item, name));
+        Some(values)
+    }
+
+    fn links_and_sync_values(&self, item: &Item, name: &str) -> Vec<String> {
+        let mapping = names::mapping(self.channel(), self.entity(), name);
+        if mapping.is_some_and(|own| own.kind == OutputKind::RelatedCategory) {
+            return item.categories.iter().map(|own| own.key.to_string()).collect();
+        } else if !Review::SYNC_FIELDS.iter().any(|own| own.eq_ignore_ascii_case(name)) {
+            let relations = item.relations.iter().filter(|own| own.name.eq_ignore_ascii_case(name));
+            return relations.flat_map(|own| &own.keys).map(Key::to_string).collect();
+        }
+        let date = item.sync.date.map(|date| date.to_string());
+        let stored = [item.sync.id.clone(), date, item.sync.message.clone()];
+        let named = names::SYNC_VALUES.into_iter().zip(stored);
+        named.filter(|(own, _)| own.eq_ignore_ascii_case(name)).filter_map(|own| own.1).collect()
+    }
+
+    fn field(&self, name: &str) -> Option<Value> {
+        let Some(mut values) = self.values(name) else {
+            let is_probed = !self.is_chosen_culture && self.scene.has(Trace::Probing);
+            return is_probed.then(|| Value::from_object(Gap));
+        };
+        match values.len() {
+            0 => None,
+            1 if !ALWAYS_LISTS.iter().any(|own| own.eq_ignore_ascii_case(name)) => {
+                values.pop().map(Value::from)
+            }
+            _ => Some(values.into_iter().collect()),
+        }
+    }
+
+    /// The names of the fields that the item has, each once.
+    fn field_names(&self) -> Vec<Value> {
+        if self.scene.is_reduced {
+            self.scene.mark(Trace::Unread);
+        }
+        let mut names: Vec<&str> = Vec::new();
+        for field in self.item().iter().flat_map(|item| &item.fields) {
+            if !names.contains(&field.name.as_str()) {
+                names.push(&field.name);
+            }
+        }
+        names.into_iter().map(Value::from).collect()
+    }
+}
+
+fn field_values<'a>(field: &'a Field, attribute: Option<&str>) -> Vec<&'a str> {
+    let filled = field.values.iter().enumerate().filter(|(_, value)| !value.trim().is_empty());
+    match attribute {
+        Some(name) => filled.filter_map(|(at, _)| field.attribute(at, name)).collect(),
+        None => filled.map(|(_, value)| value.as_str()).collect(),
+    }
+}
+
+fn media_value<'a>(media: &'a Media, attribute: Option<&str>) -> Vec<&'a str> {
+    Vec::from_iter(attribute.map_or(Some(label(media)), |name| media.attributes.get(name)))
+}
+
+/// What stands for a file in a template: its address, or the name of an embedded one.
+pub(super) fn label(media: &Media) -> &str {
+    [&media.url, &media.file_name, &media.id].into_iter().flatten().next().unwrap_or(&media.name)
+}
+
+impl Object for View {
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        self.get_value_by_str(key.as_str()?)
+    }
+
+    fn get_value_by_str(self: &Arc<Self>, name: &str) -> Option<Value> {
+        match (self.face, Builtin::named(self.channel(), self.entity(), name)) {
+            (Face::Languages, _) => self.in_language(name),
+            (Face::Whole, Some(builtin)) => self.builtin(builtin),
+            _ => self.field(name),
+        }
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        Enumerator::Values(match self.face {
+            Face::Languages => self.scene.cultures().into_iter().map(Value::from).collect(),
+            _ => self.field_names(),
+        })
+    }
+
+    fn is_true(self: &Arc<Self>) -> bool {
+        true
+    }
+}
+
+/// What a [`Gap`] prints as. It is no character of any text.
+pub(super) const GAP_MARK: char = '\u{fdd0}';
+
+/// Stands for a missing translation: it is false and counts as empty, but prints as a mark.
+#[derive(Debug)]
+struct Gap;
+
+impl Object for Gap {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Iterable
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        Enumerator::Values(vec![GAP_MARK.into()])
+    }
+
+    fn is_true(self: &Arc<Self>) -> bool {
+        false
+    }
+}

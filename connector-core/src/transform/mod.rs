@@ -1,0 +1,174 @@
+//! Computed fields and checks, which reshape and judge items between the source and the shop.
+//!
+//! [`FieldRules::new`] compiles the operator's rules. An engine then fits them to the channel's
+//! mappings each time it reads those, and applies them to every item that it lists or syncs.
+
+mod binding;
+mod bound;
+mod categories;
+mod checks;
+mod compute;
+mod context;
+mod definition;
+mod evaluator;
+mod languages;
+mod names;
+mod render_context;
+
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::path::Path;
+use std::sync::Arc;
+
+pub use checks::Finding;
+pub use definition::{Check, FieldRule, Format, Formula, Verdict};
+
+pub(crate) use bound::BoundRules;
+pub(crate) use categories::Categories;
+pub(crate) use checks::Findings;
+pub(crate) use evaluator::Evaluator;
+
+use crate::template::{Place, TemplateId, Templates};
+use crate::{Entity, Error, Profile, Result};
+
+/// A channel file's rules, compiled. The default is none.
+#[derive(Clone, Default)]
+pub struct FieldRules(Option<Arc<AssertUnwindSafe<Compiled>>>);
+
+/// It never changes once it is built, so a panic cannot leave it half-done.
+struct Compiled {
+    templates: Templates,
+    fields: Vec<CompiledField>,
+    checks: Vec<CompiledCheck>,
+    format_of: fn(&str) -> Format,
+}
+
+struct CompiledField {
+    entity: Entity,
+    name: String,
+    place: Place,
+    /// `None` withholds the mapping.
+    template: Option<TemplateId>,
+    format: Format,
+    /// The name in a template that is nothing but `{{ Name }}`.
+    only_name: Option<String>,
+}
+
+struct CompiledCheck {
+    entity: Entity,
+    place: Place,
+    when: TemplateId,
+    /// As it was written.
+    condition: String,
+    then: Verdict,
+    message: Option<TemplateId>,
+    each_language: bool,
+}
+
+impl FieldRules {
+    /// Compiles the rules that stand in `file`, for a shop of that `profile`. Templates read
+    /// only from the file's folder, and never a file that looks as if it holds settings or secrets.
+    /// The error names the file and line of the first fault.
+    pub fn new(
+        file: &Path,
+        profile: &Profile,
+        fields: &[FieldRule],
+        checks: &[Check],
+    ) -> Result<Self> {
+        if fields.is_empty() && checks.is_empty() {
+            return Ok(Self::default());
+        }
+        let mut compiled = Compiled {
+            templates: Templates::new(file),
+            fields: Vec::new(),
+            checks: Vec::new(),
+            format_of: profile.format_of,
+        };
+        fields.iter().try_for_each(|rule| compiled.add_field(file, rule))?;
+        checks.iter().try_for_each(|check| compiled.add_check(file, check))?;
+        Ok(Self(Some(Arc::new(AssertUnwindSafe(compiled)))))
+    }
+}
+
+impl fmt::Debug for FieldRules {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let counts = self.0.as_ref().map(|rules| (rules.fields.len(), rules.checks.len()));
+        let (fields, checks) = counts.unwrap_or_default();
+        f.debug_struct("FieldRules").field("fields", &fields).field("checks", &checks).finish()
+    }
+}
+
+impl Compiled {
+    fn add_field(&mut self, file: &Path, rule: &FieldRule) -> Result<()> {
+        let (entity, name) = (rule.entity, rule.name.trim());
+        let place = Place { file: file.into(), line: rule.line };
+        let is = |other: &str| other.eq_ignore_ascii_case(name);
+        let refusal = if name.is_empty() || name.contains('*') {
+            Some("A field rule needs the name of one field.".to_owned())
+        } else if self.fields.iter().any(|own| own.entity == entity && is(&own.name)) {
+            Some(format!("The {entity} field {name} has two rules. Keep one."))
+        } else if names::SYNC_VALUES.iter().any(|own| is(own)) {
+            Some(format!(
+                "{name} is written back to the source, so it cannot have a rule. Map a feature to \
+                 {name} in the channel."
+            ))
+        } else {
+            None
+        };
+        if let Some(why) = refusal {
+            return Err(Error::configuration(format!("{place}: {why}")));
+        }
+        if let Formula::Text(text) = &rule.formula {
+            self.templates.refuse_mistaken_constant(text, &place)?;
+        }
+        let format = rule.format((self.format_of)(name));
+        let is_html = format == Format::Html;
+        let (template, only_name) = match &rule.formula {
+            Formula::Withheld => (None, None),
+            Formula::File(path) => {
+                (Some(self.templates.add_file(path, place.clone(), is_html)?), None)
+            }
+            Formula::Text(text) => (
+                Some(self.templates.add_text(text, place.clone(), is_html)?),
+                only_name(text).filter(|_| !is_html),
+            ),
+        };
+        let name = name.to_owned();
+        self.fields.push(CompiledField { entity, name, place, template, format, only_name });
+        Ok(())
+    }
+
+    fn add_check(&mut self, file: &Path, check: &Check) -> Result<()> {
+        let place = |line| Place { file: file.into(), line };
+        let when = self.templates.add_condition(&check.when, place(check.line))?;
+        let message = (check.message.as_ref())
+            .map(|(text, line)| self.templates.add_text(text, place(*line), false));
+        self.checks.push(CompiledCheck {
+            entity: check.entity,
+            place: place(check.line),
+            when,
+            condition: check.when.trim().to_owned(),
+            then: check.then,
+            message: message.transpose()?,
+            each_language: check.each_language,
+        });
+        Ok(())
+    }
+}
+
+impl CompiledCheck {
+    fn templates(&self) -> impl Iterator<Item = TemplateId> {
+        [self.when].into_iter().chain(self.message)
+    }
+}
+
+fn only_name(template: &str) -> Option<String> {
+    let inner = template.trim().strip_prefix("{{")?.strip_suffix("}}")?.trim();
+    let quoted = || {
+        let text = inner.strip_prefix("fields[")?.strip_suffix(']')?;
+        let name = text.strip_prefix(['"', '\''])?.strip_suffix(['"', '\''])?;
+        (!name.contains(['"', '\'', '\\'])).then_some(name)
+    };
+    let is_word = inner.chars().all(|c| c.is_alphanumeric() || c == '_');
+    is_word.then_some(inner).or_else(quoted).map(str::to_owned)
+}
