@@ -83,6 +83,18 @@ pub fn is_akin(a: &str, b: &str) -> bool {
     a.eq_ignore_ascii_case(b) || is_language_of(a, b) || is_language_of(b, a)
 }
 
+/// The candidate whose culture is `tag`, or else the first whose culture [is akin](is_akin) to it.
+pub fn closest_culture<'a, T>(
+    candidates: impl Iterator<Item = T> + Clone,
+    culture_of: impl Fn(&T) -> Option<&'a str>,
+    tag: &str,
+) -> Option<T> {
+    let find = |test: fn(&str, &str) -> bool| {
+        candidates.clone().find(|own| culture_of(own).is_some_and(|culture| test(culture, tag)))
+    };
+    find(str::eq_ignore_ascii_case).or_else(|| find(is_akin))
+}
+
 /// A space of any width, also of none: text that is pasted from a web page brings them along.
 pub fn is_blank(character: char) -> bool {
     character.is_whitespace() || matches!(character, '\u{200b}' | '\u{2060}' | '\u{feff}')

@@ -7,7 +7,7 @@ use minijinja::value::{Enumerator, Object, ObjectRepr};
 
 use super::names::{self, Builtin};
 use super::render_context::{RenderContext, Trace};
-use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review};
+use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review, values};
 
 /// These are lists even when they have one value.
 const ALWAYS_LISTS: [&str; 2] = ["Images", "Tags"];
@@ -121,7 +121,7 @@ impl View {
     fn in_language(&self, name: &str) -> Option<Value> {
         let cultures = self.scene.cultures();
         let culture = names::culture_named(self.channel(), name)
-            .or_else(|| names::closest(cultures.iter().copied(), name))
+            .or_else(|| values::closest_culture(cultures.iter().copied(), |own| Some(own), name))
             .unwrap_or(name);
         let (culture, face) = (Some(culture.into()), Face::Whole);
         Some(Value::from_object(Self { culture, is_chosen_culture: true, face, ..self.clone() }))

@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::context::GAP_MARK;
-use super::names;
 use super::render_context::{RenderContext, Trace};
 use crate::template::TemplateId;
-use crate::{Item, Result};
+use crate::{Item, Result, values};
 
 /// A text, with its culture if it is localised.
 pub(super) type Rendered = (Option<String>, String);
@@ -26,7 +25,9 @@ impl RenderContext {
             }
         }
         let main = self.evaluator.main_culture.as_deref();
-        let main = main.and_then(|main| names::closest(cultures.iter().copied(), main));
+        let main = main.and_then(|main| {
+            values::closest_culture(cultures.iter().copied(), |own| Some(own), main)
+        });
         cultures.sort_by_key(|culture| Some(*culture) != main);
         cultures
     }

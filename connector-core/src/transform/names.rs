@@ -92,15 +92,7 @@ pub(super) fn decoration(name: &str) -> Option<(&str, &str)> {
 pub(super) fn culture_named<'a>(channel: &'a Channel, name: &str) -> Option<&'a str> {
     let languages = || channel.languages.iter();
     let by_code = || languages().find(|own| own.code.eq_ignore_ascii_case(name));
-    closest(languages().map(|own| own.culture.as_str()), name)
-        .or_else(|| Some(by_code()?.culture.as_str()))
-}
-
-/// `tag` among `cultures`, or else one of its language: `da` finds `da-DK`, and the reverse.
-pub(super) fn closest<'a>(
-    cultures: impl Iterator<Item = &'a str> + Clone,
-    tag: &str,
-) -> Option<&'a str> {
-    let exact = cultures.clone().find(|own| own.eq_ignore_ascii_case(tag));
-    exact.or_else(|| cultures.into_iter().find(|own| values::is_akin(own, tag)))
+    values::closest_culture(languages(), |own| Some(&own.culture), name)
+        .or_else(by_code)
+        .map(|own| own.culture.as_str())
 }

@@ -1,6 +1,6 @@
 //! Pairs the source's cultures with the shop's locales.
 
-use connector_core::values::is_akin;
+use connector_core::values::{closest_culture, is_akin};
 use connector_core::{Channel, Field};
 
 use crate::facts::Facts;
@@ -47,7 +47,7 @@ impl Languages {
     pub(crate) fn primary<'a>(&self, fields: &[&'a Field]) -> Option<&'a Field> {
         let neutral = || fields.iter().find(|field| field.culture.is_none()).copied();
         let only = || fields.first().copied().filter(|_| self.has_only_one);
-        closest(fields, &self.primary).or_else(neutral).or_else(only)
+        in_culture(fields, &self.primary).or_else(neutral).or_else(only)
     }
 
     /// The field for each of the shop's other locales that the source has.
@@ -55,7 +55,7 @@ impl Languages {
         let primary = self.primary(fields).map(|field| &field.culture);
         let others: Vec<_> =
             fields.iter().filter(|f| Some(&f.culture) != primary).copied().collect();
-        self.locales.iter().filter_map(|l| Some((l.as_str(), closest(&others, l)?))).collect()
+        self.locales.iter().filter_map(|l| Some((l.as_str(), in_culture(&others, l)?))).collect()
     }
 
     /// Whether a file of that culture belongs with the shop's own texts.
@@ -73,9 +73,6 @@ fn culture_of(channel: &Channel, code: &str) -> String {
     culture.or(irregular.map(|(_, culture)| *culture)).unwrap_or(regular).to_owned()
 }
 
-fn closest<'a>(fields: &[&'a Field], tag: &str) -> Option<&'a Field> {
-    let find = |test: fn(&str, &str) -> bool| {
-        fields.iter().find(|field| field.culture.as_deref().is_some_and(|own| test(own, tag)))
-    };
-    find(str::eq_ignore_ascii_case).or_else(|| find(is_akin)).copied()
+fn in_culture<'a>(fields: &[&'a Field], tag: &str) -> Option<&'a Field> {
+    closest_culture(fields.iter().copied(), |field| field.culture.as_deref(), tag)
 }
