@@ -26,7 +26,7 @@ fn edit_before(
 }
 
 #[tokio::test]
-async fn row_16_a_create_whose_reply_is_lost_is_made_once() {
+async fn a_create_whose_reply_is_lost_is_made_once() {
     let play = async |fault: Option<Fault>| {
         let rig = Rig::generated(1).await;
         let spoil =
@@ -50,7 +50,7 @@ async fn row_16_a_create_whose_reply_is_lost_is_made_once() {
 }
 
 #[tokio::test]
-async fn row_17_throttling_is_waited_out_and_uses_no_retry() {
+async fn throttling_is_waited_out_and_uses_no_retry() {
     for (fault, seconds) in [(Fault::Throttled, 1), (Fault::Refuse(429), 2)] {
         let mut rig = Rig::generated(1).await;
         rig.options.retry = Retry::new(0, Duration::ZERO);
@@ -68,7 +68,7 @@ async fn row_17_throttling_is_waited_out_and_uses_no_retry() {
 }
 
 #[tokio::test]
-async fn row_19_a_failed_write_back_is_healed_with_no_duplicate() {
+async fn a_failed_write_back_is_made_by_the_next_run_with_no_duplicate() {
     let rig = Rig::generated(1).await;
     rig.perfion().unmap(Product, "Handle");
     rig.sandbox.perfion_faults().next("UpdateProducts", usize::MAX, Fault::Refuse(500));
@@ -83,7 +83,7 @@ async fn row_19_a_failed_write_back_is_healed_with_no_duplicate() {
 }
 
 #[tokio::test]
-async fn row_25_an_answer_with_no_products_or_half_of_them_removes_nothing() {
+async fn an_answer_with_no_products_or_half_of_them_removes_nothing() {
     let rig = synced(22).await;
     for missing in [11, 22] {
         rig.perfion().hide((1..=missing).map(|n| format!("p{n}")));
@@ -94,7 +94,7 @@ async fn row_25_an_answer_with_no_products_or_half_of_them_removes_nothing() {
 }
 
 #[tokio::test]
-async fn row_26_items_that_share_a_key_or_a_sync_id_shield_their_products() {
+async fn items_that_share_a_key_or_a_sync_id_keep_their_products_from_removal() {
     for field in ["Key", "SyncID"] {
         let rig = synced(3).await;
         rig.edit(Product, "p2", field, &rig.perfion().get(Product, "p1", field).unwrap());
@@ -104,7 +104,7 @@ async fn row_26_items_that_share_a_key_or_a_sync_id_shield_their_products() {
 }
 
 #[tokio::test]
-async fn row_27_an_item_that_paging_skips_is_not_removed() {
+async fn an_item_that_paging_skips_is_not_removed() {
     let mut rig = synced(4).await;
     rig.options.page_size = NonZeroUsize::new(2).unwrap();
     let seen_first_page = AtomicBool::new(false);
@@ -120,7 +120,7 @@ async fn row_27_an_item_that_paging_skips_is_not_removed() {
 }
 
 #[tokio::test]
-async fn row_28_an_edit_during_the_item_s_sync_arrives_by_the_next_run() {
+async fn an_edit_during_the_item_s_sync_arrives_by_the_next_run() {
     let rig = synced(1).await;
     for (entity, key, write_back) in
         [(Product, "p1", "UpdateProducts"), (Category, "Hats", "<Update>")]
@@ -146,7 +146,7 @@ async fn row_28_an_edit_during_the_item_s_sync_arrives_by_the_next_run() {
 }
 
 #[tokio::test]
-async fn row_29_the_error_of_an_item_with_no_key_reaches_that_item_alone() {
+async fn the_error_of_an_item_with_no_key_reaches_that_item_alone() {
     let rig = synced(3).await;
     rig.perfion().add_product("", &[("Title", "No key")]).unwrap();
     rig.perfion().clear_requests();

@@ -120,7 +120,7 @@ async fn the_number_of_changes_chooses_the_route() {
 }
 
 #[tokio::test]
-async fn row_7_an_unmapped_compare_at_price_is_kept_and_empty_and_zero_differ() {
+async fn an_unmapped_compare_at_price_is_kept_and_empty_and_zero_differ() {
     for bulk in BOTH_ROUTES {
         let rig = synced_on(1, bulk).await;
         let column = |name| column(&product(&rig, "p1")["variants"], name);
@@ -142,7 +142,7 @@ async fn row_7_an_unmapped_compare_at_price_is_kept_and_empty_and_zero_differ() 
 }
 
 #[tokio::test]
-async fn row_14_a_product_deleted_during_the_write_gets_its_error_and_is_created_again() {
+async fn a_product_deleted_during_the_write_gets_its_error_and_is_created_again() {
     for bulk in BOTH_ROUTES {
         let rig = synced_on(3, bulk).await;
         (1..=3).for_each(|n| rig.edit(Product, &format!("p{n}"), "Title", "Renamed"));

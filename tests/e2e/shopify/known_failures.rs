@@ -5,7 +5,7 @@ use connector_core::Outcome;
 use super::*;
 
 #[tokio::test]
-async fn row_01_a_changed_price_keeps_every_id_and_costs_one_mutation() {
+async fn a_changed_price_keeps_every_id_and_costs_one_mutation() {
     let rig = Rig::generated(2).await;
     rig.sync().await.ok();
     let mut expected = rig.snapshot_with_ids();
@@ -16,7 +16,7 @@ async fn row_01_a_changed_price_keeps_every_id_and_costs_one_mutation() {
 }
 
 #[tokio::test]
-async fn row_02_variants_without_sync_ids_are_matched_and_kept() {
+async fn variants_without_sync_ids_are_matched_and_kept() {
     let rig = shirt().await;
     let old = merchant_creates(&rig, json!({"title": "Old"}), &[("S", ""), ("M", "")]);
     rig.edit(Product, "shirt", "SyncID", number(&old["id"]));
@@ -27,7 +27,7 @@ async fn row_02_variants_without_sync_ids_are_matched_and_kept() {
 }
 
 #[tokio::test]
-async fn row_03_changed_stock_leaves_the_sibling_alone() {
+async fn changing_one_variants_stock_leaves_its_sibling_alone() {
     let rig = Rig::generated(1).await;
     rig.sync().await.ok();
     let mut expected = product(&rig, "p1");
@@ -38,7 +38,7 @@ async fn row_03_changed_stock_leaves_the_sibling_alone() {
 }
 
 #[tokio::test]
-async fn row_04_three_forced_syncs_upload_an_image_once() {
+async fn three_forced_syncs_upload_an_image_once() {
     let rig = shirt().await;
     rig.perfion().map(Product, "Photo", "Image(Embedded)");
     let photo = rig.perfion().add_binary("front.png", "image/png", b"\x89PNG front");
@@ -53,7 +53,7 @@ async fn row_04_three_forced_syncs_upload_an_image_once() {
 }
 
 #[tokio::test]
-async fn row_05_unmapped_stock_is_kept() {
+async fn unmapped_stock_is_kept() {
     let rig = synced_shirt().await;
     merchant_sets_stock(&rig, &product(&rig, "shirt")["variants"][0], 7);
     rig.edit(Product, "shirt", "Title", "Blouse");
@@ -63,7 +63,7 @@ async fn row_05_unmapped_stock_is_kept() {
 }
 
 #[tokio::test]
-async fn row_06_the_merchants_metafield_image_and_membership_are_kept() {
+async fn the_merchants_metafield_image_and_membership_are_kept() {
     let rig = Rig::generated(1).await;
     rig.perfion().set_setting("CategorySyncType", Some("Add, Update"));
     rig.sync().await.ok();
@@ -82,7 +82,7 @@ async fn row_06_the_merchants_metafield_image_and_membership_are_kept() {
 }
 
 #[tokio::test]
-async fn row_08_products_that_the_shop_holds_are_linked() {
+async fn products_that_the_shop_already_holds_are_linked_and_not_duplicated() {
     let rig = shirt().await;
     let old = merchant_creates(&rig, json!({"title": "Old", "handle": "shirt"}), &[("S", "")]);
     let tops = merchant_creates_collection(&rig, "Tops");
@@ -95,7 +95,7 @@ async fn row_08_products_that_the_shop_holds_are_linked() {
 }
 
 #[tokio::test]
-async fn row_09_a_shared_title_or_sku_makes_two_products() {
+async fn two_items_that_share_a_title_or_sku_get_a_product_each() {
     let rig = shirt().await;
     add_product(&rig, "together", "Shirt", "SH-S");
     rig.sync().await.ok();
@@ -105,7 +105,7 @@ async fn row_09_a_shared_title_or_sku_makes_two_products() {
 }
 
 #[tokio::test]
-async fn row_10_an_unmapped_handle_stays_as_the_merchant_renamed_it() {
+async fn an_unmapped_handle_stays_as_the_merchant_renamed_it() {
     let rig = shirt().await;
     rig.perfion().unmap(Product, "Handle");
     rig.sync().await.ok();
@@ -116,7 +116,7 @@ async fn row_10_an_unmapped_handle_stays_as_the_merchant_renamed_it() {
 }
 
 #[tokio::test]
-async fn row_11_every_page_of_products_clues_and_the_source_is_read() {
+async fn every_page_of_products_clues_and_the_source_is_read() {
     let mut rig = shirt().await;
     rig.options.page_size = 100.try_into().unwrap();
     for n in 0..255 {
@@ -130,7 +130,7 @@ async fn row_11_every_page_of_products_clues_and_the_source_is_read() {
 }
 
 #[tokio::test]
-async fn row_11_every_page_of_collections_and_memberships_is_read() {
+async fn every_page_of_collections_and_memberships_is_read() {
     let rig = shirt().await;
     let keys = Vec::from_iter((0..255).map(|n| format!("c{n}")));
     let keys = Vec::from_iter(keys.iter().map(String::as_str));
@@ -147,7 +147,7 @@ async fn row_11_every_page_of_collections_and_memberships_is_read() {
 }
 
 #[tokio::test]
-async fn row_11_every_page_of_a_products_variants_and_media_is_read() {
+async fn every_page_of_a_products_variants_and_media_is_read() {
     let rig = synced_shirt().await;
     let theirs = ["1.jpg", "2.jpg", "3.jpg", "4.jpg", "5.jpg", "6.jpg", "7.jpg"];
     merchant_updates(&rig, json!({"id": product(&rig, "shirt")["id"]}), &theirs);
@@ -164,7 +164,7 @@ async fn row_11_every_page_of_a_products_variants_and_media_is_read() {
 }
 
 #[tokio::test]
-async fn row_11_every_page_of_locations_is_read() {
+async fn every_page_of_locations_is_read() {
     let rig = shirt().await;
     for n in 100..355 {
         rig.shop().add_location(&format!("Store {n}"));
@@ -176,7 +176,7 @@ async fn row_11_every_page_of_locations_is_read() {
 }
 
 #[tokio::test]
-async fn row_12_a_removed_variant_can_no_longer_be_bought() {
+async fn a_removed_variant_can_no_longer_be_bought() {
     let rig = synced_shirt().await;
     let kept = product(&rig, "shirt")["variants"][1].clone();
     remove_variant(&rig, "shirt/1");
@@ -187,7 +187,7 @@ async fn row_12_a_removed_variant_can_no_longer_be_bought() {
 }
 
 #[tokio::test]
-async fn row_13_a_new_variant_reuses_the_linked_products_option() {
+async fn a_new_variant_reuses_the_linked_products_option() {
     let rig = shirt().await;
     merchant_creates(&rig, json!({"title": "Shirt"}), &[("S", "")]);
     let before = product(&rig, "handle:shirt")["options"].take();
@@ -199,7 +199,7 @@ async fn row_13_a_new_variant_reuses_the_linked_products_option() {
 }
 
 #[tokio::test]
-async fn row_15_a_product_over_a_limit_fails_alone_before_any_write() {
+async fn a_product_over_a_limit_fails_alone_before_any_write() {
     let rig = synced_shirt().await;
     for key in ["variants", "options", "images"] {
         add_product(&rig, key, key, "");
@@ -226,7 +226,7 @@ async fn row_15_a_product_over_a_limit_fails_alone_before_any_write() {
 }
 
 #[tokio::test]
-async fn row_18_the_daily_variant_limit_stops_creations_and_not_updates() {
+async fn the_daily_variant_limit_stops_creations_and_not_updates() {
     let rig = synced_shirt().await;
     rig.shop().set_variant_allowance(Some(0));
     add_product(&rig, "cap", "Cap", "CAP");
@@ -245,7 +245,7 @@ async fn row_18_the_daily_variant_limit_stops_creations_and_not_updates() {
 }
 
 #[tokio::test]
-async fn row_20_a_decimal_comma_is_a_decimal_point() {
+async fn a_decimal_comma_is_a_decimal_point() {
     let rig = shirt().await;
     rig.edit(Variant, "shirt/1", "Price", "2,4");
     settle(&rig).await;
@@ -253,7 +253,7 @@ async fn row_20_a_decimal_comma_is_a_decimal_point() {
 }
 
 #[tokio::test]
-async fn row_21_special_characters_arrive_unchanged_also_in_an_error() {
+async fn special_characters_arrive_unchanged_also_in_an_error() {
     const TEXT: &str = r#"40° & "hot" 'n' ]]> <b>\n"#;
     let rig = shirt().await;
     rig.edit(Product, "shirt", "Title", TEXT);
@@ -264,7 +264,7 @@ async fn row_21_special_characters_arrive_unchanged_also_in_an_error() {
 }
 
 #[tokio::test]
-async fn row_22_only_the_exact_sku_matches() {
+async fn only_the_exact_sku_matches() {
     let rig = shirt().await;
     rig.perfion().set_setting("SyncType", Some("Add, Update"));
     rig.edit(Variant, "shirt/1", "Sku", "A B");
@@ -275,7 +275,7 @@ async fn row_22_only_the_exact_sku_matches() {
 }
 
 #[tokio::test]
-async fn row_23_a_deactivated_product_comes_back_under_its_id() {
+async fn a_deactivated_product_comes_back_under_its_id() {
     let rig = shirt().await;
     add_product(&rig, "cap", "Cap", "CAP");
     rig.perfion().set_setting("SyncType", Some("Add, Update, Deactivate"));
@@ -291,7 +291,7 @@ async fn row_23_a_deactivated_product_comes_back_under_its_id() {
 }
 
 #[tokio::test]
-async fn row_24_stock_can_return_to_an_earlier_value() {
+async fn stock_can_return_to_an_earlier_value() {
     let rig = synced_shirt().await;
     for quantity in [5, 3, 5] {
         rig.edit(Variant, "shirt/1", "Quantity_Main", &quantity.to_string());
