@@ -48,9 +48,24 @@ impl ShopifySession {
         let id = match &job.id {
             Some(id) => Some(Gid::of(kind, id)),
             None if kind == Kind::Product && self.0.import.trusts_listing(&job.key) => None,
-            None => self.0.find(kind, &job.key).await?,
+            None => self.find_own(kind, &job.key).await?,
         };
         Ok((wanted, id))
+    }
+
+    /// The item that is stamped with `key`, unless it is linked to another source item.
+    async fn find_own(&self, kind: Kind, key: &Key) -> Result<Option<Gid>> {
+        let (found, context) = (self.0.find(kind, key).await?, &self.0.mapper.context);
+        let owner = found.as_ref().and_then(|id| context.links.key_of(kind, &id.shop_id()?));
+        match owner.filter(|owner| owner != key) {
+            None => Ok(found),
+            // A run that writes would have taken the key out of that stamp by now.
+            Some(_) if context.read_only => Ok(None),
+            // A creation is an upsert by key, so it would overwrite the other item.
+            Some(owner) => Err(Error::item(format!(
+                "The shop still has this key on the item {owner}. Sync that item first."
+            ))),
+        }
     }
 
     async fn comparison(
@@ -161,5 +176,9 @@ impl Session for ShopifySession {
             Removal::Delete => self.0.delete(kind, &Gid::of(kind, id)).await,
             Removal::Deactivate => self.0.deactivate(kind, &Gid::of(kind, id)).await,
         }
+    }
+
+    async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
+        self.0.restamp(kind, &Gid::of(kind, id), key).await
     }
 }

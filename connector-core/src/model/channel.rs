@@ -34,6 +34,19 @@ impl Channel {
         self.mappings_of(entity).find(|mapping| mapping.to.eq_ignore_ascii_case(to))
     }
 
+    /// Which of several names for one field count, in the order given: those that a field rule
+    /// computes if there are any, and otherwise all.
+    pub fn names_in_force<'a>(
+        &self,
+        entity: Entity,
+        names: &[&'a str],
+    ) -> impl Iterator<Item = &'a str> {
+        let is_computed =
+            move |name: &&str| self.mapping(entity, name).is_some_and(|own| own.rule.is_some());
+        let any_is_computed = names.iter().any(is_computed);
+        names.iter().copied().filter(move |name| !any_is_computed || is_computed(name))
+    }
+
     /// The first mapping of that output kind.
     pub fn mapping_of_kind(&self, entity: Entity, kind: OutputKind) -> Option<&Mapping> {
         self.mappings_of(entity).find(|mapping| mapping.kind == kind)

@@ -9,7 +9,7 @@ use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
 use jiff::tz::TimeZone;
 
 pub(crate) use names::format_of;
-pub(crate) use spellings::{PUBLISH, SALES_CHANNELS, WEIGHT_UNIT, in_force, is_computed};
+pub(crate) use spellings::{PUBLISH, SALES_CHANNELS, WEIGHT_UNIT};
 
 use crate::attributes::{self, Attribute};
 use crate::metafields::Spec;

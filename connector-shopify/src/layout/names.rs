@@ -176,10 +176,9 @@ fn add_once(
     };
     let (name, mut loser) = (&mapping.to, mapping);
     let both = format!("The mappings {first} and {name} set the same field");
-    if let Some(earlier) = channel.mapping(mapping.entity, first)
-        && earlier.rule.is_none()
-        && mapping.rule.is_some()
-    {
+    let is_overruled =
+        channel.names_in_force(mapping.entity, &[first, name]).all(|own| own != first);
+    if let Some(earlier) = channel.mapping(mapping.entity, first).filter(|_| is_overruled) {
         first.clone_from(name);
         loser = earlier;
     }

@@ -8,7 +8,7 @@ use indexmap::IndexMap;
 use super::reader::Reader;
 use super::{Image, Mapper, Memberships, Wanted};
 use crate::gid::Gid;
-use crate::layout::{PUBLISH, in_force};
+use crate::layout::PUBLISH;
 use crate::scalar;
 
 /// Shopify's limit on a product's media.
@@ -59,7 +59,8 @@ fn distinct(images: Vec<Image>) -> Vec<Image> {
 /// What a product or category in the reduced list means to Shopify.
 pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Description {
     let mapped = |name: &&str| channel.mapping(kind.into(), name).is_some();
-    let is_unpublished = in_force(channel, kind.into(), PUBLISH)
+    let is_unpublished = channel
+        .names_in_force(kind.into(), PUBLISH)
         .find(mapped)
         .is_some_and(|name| item.text(name).is_none_or(|text| values::boolean(text) == Ok(false)));
     let is_off_sale = mapped(&"Status")
@@ -81,7 +82,7 @@ pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Descriptio
         (MatchBy::Sku, ["Sku", "DefaultVariantSku"]),
         (MatchBy::Barcode, ["Barcode", "DefaultVariantBarcode"]),
     ] {
-        let names = Vec::from_iter(in_force(channel, entity, &names));
+        let names = Vec::from_iter(channel.names_in_force(entity, &names));
         let texts =
             carriers.iter().filter_map(|carrier| names.iter().find_map(|name| carrier.text(name)));
         description.clues.extend(texts.filter_map(|text| Clue::new(way, text)));

@@ -7,7 +7,7 @@ use connector_core::{Entity, Field, Item, Result};
 
 use super::{Mapper, Owned};
 use crate::attributes::{self, Attribute};
-use crate::layout::{WEIGHT_UNIT, in_force};
+use crate::layout::WEIGHT_UNIT;
 use crate::scalar::{Form, Scalar, Surroundings};
 
 #[derive(Clone, Copy)]
@@ -21,7 +21,8 @@ impl<'a> Reader<'a> {
     /// The one of these spellings that the entity maps, or that wins if it maps several.
     pub(super) fn mapped(&self, names: &[&'static str]) -> Option<&'static str> {
         let channel = &self.mapper.context.channel;
-        in_force(channel, self.entity, names)
+        channel
+            .names_in_force(self.entity, names)
             .find(|name| channel.mapping(self.entity, name).is_some())
     }
 
@@ -115,7 +116,11 @@ impl<'a> Reader<'a> {
         if name.to_lowercase().ends_with("grams") {
             return "g".to_owned();
         }
-        let mapped = in_force(&self.mapper.context.channel, self.entity, WEIGHT_UNIT)
+        let mapped = self
+            .mapper
+            .context
+            .channel
+            .names_in_force(self.entity, WEIGHT_UNIT)
             .find_map(|unit| self.item.text(unit));
         let own = || self.field(name).and_then(|field| unit_of(field, 0));
         mapped.or_else(own).unwrap_or(&self.mapper.facts.weight_unit).to_owned()

@@ -10,7 +10,6 @@ use super::reader::{Reader, joined};
 use super::{Fields, Image, Owned, Stock, Text, TextOwner, Variant, Variants, Wanted};
 use crate::attributes::{self, Attribute};
 use crate::gid;
-use crate::layout::{in_force, is_computed};
 use crate::scalar::{Scalar, within};
 
 /// The option and value that Shopify gives a product without variants.
@@ -79,8 +78,8 @@ impl<'a> Reader<'a> {
     fn option_names(&self, texts: &mut Vec<Text>) -> Result<Vec<String>> {
         let channel = &self.mapper.context.channel;
         let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::VariantDimension);
-        let mapping = mapping.filter(|_| !is_computed(channel, Entity::Product, "Options"));
-        let field = mapping.map_or("Options", |mapping| &mapping.to);
+        let spellings = [mapping.map_or("Options", |mapping| &mapping.to), "Options"];
+        let field = channel.names_in_force(Entity::Product, &spellings).next().unwrap_or("Options");
         let names = self.field(field).map(split_names).unwrap_or_default();
         let limit = self.mapper.facts.max_options;
         let problem = if names.len() > limit {
@@ -125,7 +124,7 @@ impl<'a> Reader<'a> {
         for (at, option) in options.iter().enumerate() {
             let numbered = format!("Option{}", at + 1);
             let names = [numbered.as_str(), option];
-            let mut names = in_force(&self.mapper.context.channel, self.entity, &names);
+            let mut names = self.mapper.context.channel.names_in_force(self.entity, &names);
             let field = names.find(|name| self.item.text(name).is_some()).unwrap_or(option);
             let value = self.parse(field, |text| within(text, 255).map(str::to_owned))?;
             let value = value.ok_or_else(|| {

@@ -1,6 +1,6 @@
-//! Deletes or deactivates a product or a collection.
+//! The writes that need no comparison: deleting, deactivating and restamping an item.
 
-use connector_core::{Kind, Result};
+use connector_core::{ErrorClass, Key, Kind, Result};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -8,6 +8,7 @@ use super::owned_by;
 use crate::client::{cost, documents};
 use crate::gid::Gid;
 use crate::live::Resource;
+use crate::record::key_input;
 use crate::session::Shared;
 
 #[derive(Deserialize)]
@@ -60,6 +61,20 @@ impl Shared {
             .mutate(&documents::UNPUBLISH, variables, cost::MUTATION, "the deactivation")
             .await
             .map(drop)
+    }
+
+    /// Writes `key` to the stamp, and leaves the record as it is.
+    pub(crate) async fn restamp(&self, kind: Kind, id: &Gid, key: &Key) -> Result<()> {
+        self.forget(id);
+        self.mapper.definitions.ensure_stamp(&self.client, kind.into()).await?;
+        match self.batches.set_metafields.submit(owned_by(id, &key_input(key))).await {
+            Err(error)
+                if error.class() == ErrorClass::Item && self.standing(id).await?.is_none() =>
+            {
+                Ok(())
+            }
+            result => result,
+        }
     }
 
     async fn standing(&self, id: &Gid) -> Result<Option<Resource>> {

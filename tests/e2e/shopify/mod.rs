@@ -5,6 +5,7 @@ mod bulk_reads;
 mod bulk_writes;
 mod fields;
 mod images;
+mod keys;
 mod known_failures;
 mod limits;
 mod metafields;

@@ -221,3 +221,20 @@ async fn variants_that_are_switched_off_and_frozen_products_are_left_alone() {
     site.edit(Product, "cap", "SyncType", "NoUpdate");
     site.settle().await.assert_wrote_nothing();
 }
+
+#[tokio::test]
+async fn swapped_keys_keep_their_rows() {
+    on_both(async |site| {
+        site.edit(Product, "shirt", "Sku", "S-1");
+        site.edit(Product, "cap", "Sku", "C-1");
+        site.settle().await;
+        let rows = "SELECT ProductId, Sku, VariantSku, Name FROM _Product";
+        let (before, shirt) = (site.rows(rows), site.id(Product, "shirt"));
+        for (old, new) in [("shirt", "spare"), ("cap", "shirt"), ("spare", "cap")] {
+            site.edit(Product, old, "Key", new);
+        }
+        site.settle().await;
+        assert_eq!((site.rows(rows), site.id(Product, "cap")), (before, shirt));
+    })
+    .await;
+}
