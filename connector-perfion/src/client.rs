@@ -2,6 +2,7 @@
 
 use connector_core::http::{Effect, Http, Reply};
 use connector_core::{Error, Result};
+use jiff::SignedDuration;
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, StatusCode};
 use secrecy::SecretString;
@@ -35,6 +36,10 @@ impl Client {
             channel: options.channel.trim().to_owned(),
             password: options.password.clone(),
         })
+    }
+
+    pub(crate) fn clock_offset(&self) -> Option<SignedDuration> {
+        self.http.clock_offset()
     }
 
     /// Makes one attempt. `read` gets the inner document, unless that reports an error.

@@ -68,7 +68,6 @@ pub(crate) fn status(
              perfion.url to the final address."
         )),
         404 | 405 | 410 | 415 => Error::configuration(format!("{answered} Check perfion.url.")),
-        407 => Error::configuration(format!("{answered} Check the proxy's credentials.")),
         408 | 429 => Error::temporary(answered).retry_after(reply.retry_after()),
         500.. => effect.unanswered(answered).retry_after(reply.retry_after()),
         _ => Error::item(answered),

@@ -4,9 +4,10 @@ use std::collections::HashSet;
 
 use async_trait::async_trait;
 use connector_core::{
-    Channel, Detail, Entity, Error, ErrorClass, Key, Kind, OutputKind, Page, Result, Selection,
-    Source, SourceId, Target, Targets, WriteBack,
+    Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, OutputKind, Page, Result,
+    Selection, Source, SourceId, Target, Targets, WriteBack,
 };
+use jiff::SignedDuration;
 
 use crate::client::Client;
 use crate::filter::Filter;
@@ -18,6 +19,18 @@ use crate::{PerfionOptions, inferred, sync_fields, xml};
 
 /// How many ids one request asks for. Each costs some 300 bytes.
 const MATCHES_PER_PAGE: usize = 10_000;
+
+/// The channel settings that Perfion applies to its replies before we see them.
+const SETTINGS: &[&str] = &[
+    "TimeZone",
+    "Languages",
+    "ImageServiceUrl",
+    "ImageServiceUrlParameters",
+    "ImageWidth",
+    "ImageHeight",
+    "FileServiceUrl",
+    "OutputFolder",
+];
 
 /// One channel of a Perfion server.
 #[derive(Debug)]
@@ -126,6 +139,16 @@ fn blame(filter: &Filter, error: Error) -> Error {
 impl Source for Perfion {
     fn name(&self) -> &'static str {
         "Perfion"
+    }
+
+    fn capabilities(&self) -> Capabilities {
+        let mut capabilities = Capabilities::default();
+        capabilities.settings = SETTINGS;
+        capabilities
+    }
+
+    fn clock_offset(&self) -> Option<SignedDuration> {
+        self.client.clock_offset()
     }
 
     async fn probe(&self) -> Result<String> {

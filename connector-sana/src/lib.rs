@@ -5,6 +5,7 @@
 
 mod check;
 mod enrich;
+mod erp;
 mod files;
 mod gateway;
 mod mapping;
@@ -23,12 +24,14 @@ use async_trait::async_trait;
 use connector_core::{
     Channel, Checklist, Profile, Result, Review, RunContext, Session, Shop, Source,
 };
+use jiff::SignedDuration;
 
 pub use gateway::{BoundGateway, Gateway};
 pub use names::Names;
 pub use options::SanaOptions;
 
 use enrich::Enricher;
+use erp::Erp;
 use files::Files;
 use mapping::Layout;
 use session::SanaSession;
@@ -39,6 +42,7 @@ pub struct Sana {
     options: Arc<SanaOptions>,
     snapshot: Arc<Snapshot>,
     source: Arc<dyn Source>,
+    erp: Option<Arc<Erp>>,
 }
 
 impl Sana {
@@ -58,12 +62,12 @@ impl Sana {
     pub fn new(options: SanaOptions, source: Arc<dyn Source>) -> Result<Self> {
         options.validate()?;
         let snapshot = Arc::new(Snapshot::new(options.snapshot.clone()));
-        Ok(Self { options: Arc::new(options), snapshot, source })
+        Ok(Self { erp: Erp::new(&options), options: Arc::new(options), snapshot, source })
     }
 
     /// The server that answers Sana from this snapshot.
     pub fn gateway(&self) -> Gateway {
-        Gateway::new(Arc::clone(&self.options), self.enricher())
+        Gateway::new(Arc::clone(&self.options), self.enricher(), self.erp.clone())
     }
 
     fn enricher(&self) -> Enricher {
@@ -101,5 +105,10 @@ impl Shop for Sana {
 
     async fn needs_run(&self) {
         self.snapshot.lost().await;
+    }
+
+    /// The snapshot is local, so the only other clock is the ERP's.
+    fn clock_offset(&self) -> Option<SignedDuration> {
+        self.erp.as_ref()?.clock_offset()
     }
 }

@@ -118,3 +118,43 @@ async fn a_bad_embedded_file_fails_by_name() {
         assert!(error.to_string().starts_with(&start), "{error}");
     }
 }
+
+#[tokio::test]
+async fn a_wait_of_a_day_is_cut_to_five_minutes() {
+    let server = Server::start().await;
+    let error = server.reply(503, [("retry-after", "86400")]).source().probe().await.unwrap_err();
+    assert!(format!("{error:?}").contains("wait: Some(300s)"), "{error:?}");
+}
+
+#[tokio::test]
+async fn the_clock_offset_comes_from_the_last_readable_date() {
+    let server = Server::start().await;
+    let source = server.source();
+    assert_eq!(source.clock_offset(), None);
+    for (date, is_ahead) in [
+        ("Fri, 01 Jan 2500 00:00:00 GMT", true),
+        ("soon", true),
+        ("Sat, 01 Jan 2000 00:00:00 GMT", false),
+    ] {
+        server.reply(503, [("date", date)]);
+        source.probe().await.unwrap_err();
+        let days = source.clock_offset().unwrap().as_hours() / 24;
+        assert!(if is_ahead { days > 3650 } else { days < -3650 }, "{date}: {days}");
+    }
+}
+
+#[tokio::test]
+async fn a_broken_connection_keeps_its_cause_but_not_its_address() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let source = Server::start().await.source_with(|options| {
+        options.url = format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
+        (options.user, options.password) = (Some("me".into()), Some("hunter2".into()));
+        // The token service takes the password in the address.
+        options.auth = Some(connector_perfion::Auth::Token);
+    });
+    let (result, ()) = tokio::join!(source.probe(), async { drop(listener.accept().await) });
+    let error = result.unwrap_err();
+    assert!(std::error::Error::source(&error).is_some());
+    let shown = format!("{error:?}");
+    assert!(!shown.contains("hunter2") && !shown.contains("127.0.0.1"), "{shown}");
+}

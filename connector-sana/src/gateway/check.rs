@@ -1,8 +1,5 @@
 //! Checks what the gateway needs, without taking its address: a running service may hold that.
 
-use std::net::Ipv4Addr;
-use std::sync::Arc;
-
 use connector_core::http::{Effect, Http, Reply};
 use connector_core::{Checklist, Error, Result};
 use hyper::Method;
@@ -14,11 +11,9 @@ use crate::SanaOptions;
 
 impl Gateway {
     pub(crate) async fn check(self, list: &mut Checklist) {
-        let mut options = SanaOptions::clone(&self.options);
-        let listen = std::mem::replace(&mut options.listen, (Ipv4Addr::LOCALHOST, 0).into());
-        if let Some((certificate, key)) = options.tls_certificate.take().zip(options.tls_key.take())
-        {
-            if list.take("Gateway", server::acceptor(&certificate, &key)).is_some() {
+        let SanaOptions { listen, tls_certificate, tls_key, .. } = &*self.options;
+        if let (Some(certificate), Some(key)) = (tls_certificate, tls_key) {
+            if list.take("Gateway", server::acceptor(certificate, key)).is_some() {
                 list.pass("Gateway", format!("It is set to listen on https://{listen}."));
             }
         } else if listen.ip().is_loopback() {
@@ -27,10 +22,7 @@ impl Gateway {
             let risk = format!("Logins and orders reach {listen} unencrypted.");
             list.warn("Gateway", format!("{risk} Set sana.tls_certificate and sana.tls_key."));
         }
-        // Never served: it only gives the client that the relay would use.
-        let bound = Self::new(Arc::new(options), self.enricher).bind().await;
-        let Some(bound) = list.take("ERP", bound) else { return };
-        let Some((http, url)) = &bound.service.erp else {
+        let Some(erp) = &self.erp else {
             return match self.options.token {
                 Some(_) => list.pass("ERP", "None is set, so only add-ons can call the gateway."),
                 None => {
@@ -38,7 +30,8 @@ impl Gateway {
                 }
             };
         };
-        match list.connect("ERP", "sana.erp_url", knock(http, url)).await {
+        let Some(http) = list.take("ERP", erp.http()) else { return };
+        match list.connect("ERP", "sana.erp_url", probe(http, &erp.url)).await {
             None => {}
             Some(reply) if offers_only_windows_logins(&reply) => list.warn(
                 "ERP",
@@ -57,14 +50,13 @@ impl Gateway {
 }
 
 /// A GET without a login calls no operation. A refusal shows that the service is there.
-async fn knock(http: &Http, url: &Url) -> Result<Reply> {
+async fn probe(http: &Http, url: &Url) -> Result<Reply> {
     let reply = http.send("check", Effect::Read, http.request(Method::GET, url.clone())).await?;
     let answered = format!("The ERP answered HTTP {}.", reply.status.as_u16());
     match reply.status.as_u16() {
         300..=399 | 404 | 410 => Err(Error::configuration(format!(
             "{answered} Set sana.erp_url to the whole and final SOAP address."
         ))),
-        407 => Err(Error::configuration(format!("{answered} Check the proxy's credentials."))),
         408 | 429 | 500.. => Err(Error::temporary(answered)),
         _ => Ok(reply),
     }

@@ -12,7 +12,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use connector_core::http::{Http, HttpOptions};
 use connector_core::{Error, Result};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use hyper::body::{Body, Incoming};
@@ -21,10 +20,10 @@ use hyper::{Request, StatusCode};
 use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
-use url::Url;
 
 use crate::SanaOptions;
 use crate::enrich::Enricher;
+use crate::erp::Erp;
 use access::Access;
 use failure::Failure;
 
@@ -37,6 +36,7 @@ const JSON: &str = "application/json";
 pub struct Gateway {
     options: Arc<SanaOptions>,
     enricher: Enricher,
+    erp: Option<Arc<Erp>>,
 }
 
 /// A gateway that has its address. Callers wait until it [serves](BoundGateway::serve).
@@ -52,29 +52,30 @@ struct Service {
     options: Arc<SanaOptions>,
     enricher: Enricher,
     access: Access,
-    erp: Option<(Http, Url)>,
+    erp: Option<Arc<Erp>>,
 }
 
 impl Gateway {
-    pub(crate) fn new(options: Arc<SanaOptions>, enricher: Enricher) -> Self {
-        Self { options, enricher }
+    pub(crate) fn new(
+        options: Arc<SanaOptions>,
+        enricher: Enricher,
+        erp: Option<Arc<Erp>>,
+    ) -> Self {
+        Self { options, enricher, erp }
     }
 
     /// Reads the certificate, if there is one, and takes the address.
     pub async fn bind(self) -> Result<BoundGateway> {
-        let Self { options, enricher } = self;
+        let Self { options, enricher, erp } = self;
         let tls = options.tls_certificate.as_deref().zip(options.tls_key.as_deref());
         let tls = tls.map(|(certificate, key)| server::acceptor(certificate, key)).transpose()?;
-        let mut limits = HttpOptions::default();
-        limits.network = options.network.clone();
-        limits.timeout = options.timeout();
-        let client = |url: Url| Ok::<_, Error>((Http::new("the ERP", &url, &limits)?, url));
-        let erp = options.erp_url.clone().map(client).transpose()?;
-        let refused = |error| {
+        erp.as_deref().map(Erp::http).transpose()?;
+        let refused = |error: std::io::Error| {
             Error::configuration(format!(
                 "Cannot listen on {}: {error}. Stop what uses it, or change sana.listen.",
                 options.listen
             ))
+            .caused_by(error)
         };
         let listener = TcpListener::bind(options.listen).await.map_err(refused)?;
         let address = listener.local_addr().map_err(refused)?;

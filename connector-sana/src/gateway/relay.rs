@@ -120,12 +120,16 @@ impl Service {
     }
 
     async fn ask_erp(&self, headers: HeaderMap, body: Bytes) -> Result<Response, Failure> {
-        let Some((http, url)) = &self.erp else {
+        let Some(erp) = &self.erp else {
             let message = "This call is the ERP's, and sana.erp_url is not set.";
             return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, message));
         };
-        let request = http.request(Method::POST, url.clone()).headers(headers).body(body);
-        let answer = http.send("relay", Effect::Write, request).await.map_err(|error| {
+        let send = async {
+            let http = erp.http()?;
+            let request = http.request(Method::POST, erp.url.clone()).headers(headers).body(body);
+            http.send("relay", Effect::Write, request).await
+        };
+        let answer = send.await.map_err(|error| {
             tracing::warn!("A call was not relayed, or not answered: {error}");
             Failure::new(StatusCode::BAD_GATEWAY, error.to_string())
         })?;

@@ -19,10 +19,13 @@ pub(crate) use review::review;
 use crate::record::{Definition, Definitions, Record, SEPARATOR, Supplier, Supply, Value};
 use crate::{SanaOptions, files, xml};
 
-pub(crate) const SETTINGS: &[&str] = &[ATTACHMENTS_SOURCE, RELATED_SOURCE, CATEGORIES_SOURCE];
+pub(crate) const SETTINGS: &[&str] =
+    &[ATTACHMENTS_SOURCE, RELATED_SOURCE, CATEGORIES_SOURCE, IMAGE_SERVICE, FILE_SERVICE];
 const ATTACHMENTS_SOURCE: &str = "SanaAttachmentsSource";
 const RELATED_SOURCE: &str = "SanaRelatedProductsSource";
 const CATEGORIES_SOURCE: &str = "SanaCategoriesSource";
+const IMAGE_SERVICE: &str = "ImageServiceUrl";
+const FILE_SERVICE: &str = "FileServiceUrl";
 
 const PREFIX: &str = "Perfion__";
 const FALLBACK_CULTURE: &str = "en-US";
@@ -171,7 +174,7 @@ fn supply(channel: &Channel) -> Result<Supply> {
         Ok(set.unwrap_or(if is_mapped { Supplier::Perfion } else { Supplier::Erp }))
     };
     let maps = |kind| channel.mapping_of_kind(Entity::Product, kind).is_some();
-    let services = ["ImageServiceUrl", "FileServiceUrl"].map(|name| channel.settings.get(name));
+    let services = [IMAGE_SERVICE, FILE_SERVICE].map(|name| channel.settings.get(name));
     let services = services.into_iter().filter_map(|address| address?.parse().ok());
     let maps_categories = channel.syncs(Entity::Category) || maps(OutputKind::RelatedCategory);
     Ok(Supply {

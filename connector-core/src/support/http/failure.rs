@@ -9,7 +9,7 @@ const PRIVATE_AUTHORITY: &str =
     "If the certificate is from a private authority, name that in network.ca_file.";
 
 impl Http {
-    pub(super) fn past_proxy(&self, status: StatusCode) -> Result<StatusCode> {
+    pub(super) fn check_proxy_login(&self, status: StatusCode) -> Result<StatusCode> {
         match status {
             StatusCode::PROXY_AUTHENTICATION_REQUIRED => Err(self.refused_by_proxy()),
             status => Ok(status),
@@ -25,9 +25,8 @@ impl Http {
         ))
     }
 
-    fn unreachable(&self, error: reqwest::Error) -> Error {
-        let is_proxied = error.url().is_some_and(|url| self.routes.is_proxied(url));
-        let (service, cause) = (self.service, cause(error));
+    fn unreachable(&self, cause: &str, is_proxied: bool) -> Error {
+        let service = self.service;
         if cause.contains("proxy authorization required") {
             return self.refused_by_proxy();
         }
@@ -44,25 +43,24 @@ impl Http {
     }
 
     pub(super) fn classify(&self, effect: Effect, error: reqwest::Error) -> Error {
-        let service = self.service;
-        if error.is_builder() {
-            Error::item(format!("Cannot address a request to {service}: {}.", cause(error)))
+        let is_proxied = error.url().is_some_and(|url| self.routes.is_proxied(url));
+        // The address can hold a secret, and causes are logged.
+        let error = error.without_url();
+        let (service, cause) = (self.service, root_cause(&error));
+        let classified = if error.is_builder() {
+            Error::item(format!("Cannot address a request to {service}: {cause}."))
         } else if error.is_connect() {
-            self.unreachable(error)
+            self.unreachable(&cause, is_proxied)
         } else if error.is_timeout() {
-            self.silence(effect)
+            self.timed_out(effect)
         } else {
-            effect.unanswered(format!("The connection to {service} broke: {}.", cause(error)))
-        }
+            effect.unanswered(format!("The connection to {service} broke: {cause}."))
+        };
+        classified.caused_by(error)
     }
 }
 
-/// The innermost cause, without the address.
-pub(super) fn cause(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let mut cause: &dyn std::error::Error = &error;
-    while let Some(deeper) = cause.source() {
-        cause = deeper;
-    }
-    cause.to_string()
+/// The text of the innermost cause.
+pub(super) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
 }

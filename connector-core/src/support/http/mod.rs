@@ -7,16 +7,19 @@ mod secret;
 mod token;
 
 use std::num::NonZeroU32;
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
-use reqwest::header::{HeaderMap, HeaderValue};
+use jiff::fmt::rfc2822::DateTimeParser;
+use jiff::{SignedDuration, Timestamp};
+use reqwest::header::{DATE, HeaderMap, HeaderValue};
 use reqwest::{Method, RequestBuilder, StatusCode};
 use tokio::time::Instant;
 use url::{Host, Url};
 
 pub use accept::accept;
-use failure::cause;
+use failure::root_cause;
 pub use network::Network;
 use network::Routes;
 pub use secret::SharedSecret;
@@ -91,10 +94,18 @@ impl Reply {
         self.headers.get(name)?.to_str().ok()
     }
 
-    /// `Retry-After` in seconds, which may have a fraction; at most five minutes.
+    /// `Retry-After` in seconds, which may have a fraction. A wait of over five minutes is cut
+    /// to that, with a warning.
     pub fn retry_after(&self) -> Option<Duration> {
         let seconds = self.header("retry-after")?.trim().parse().ok()?;
-        Some(Duration::try_from_secs_f64(seconds).ok()?.min(LONGEST_RETRY_AFTER))
+        let wait = Duration::try_from_secs_f64(seconds).ok()?;
+        if wait > LONGEST_RETRY_AFTER {
+            let (id, most) = (self.request, LONGEST_RETRY_AFTER.as_secs());
+            tracing::warn!(
+                "[{id}] The reply asks for a wait of {seconds} s, which is cut to {most} s."
+            );
+        }
+        Some(wait.min(LONGEST_RETRY_AFTER))
     }
 }
 
@@ -106,6 +117,7 @@ pub struct Http {
     routes: Routes,
     pace: Option<DefaultDirectRateLimiter>,
     options: HttpOptions,
+    clock_offset: Mutex<Option<SignedDuration>>,
 }
 
 impl Http {
@@ -118,17 +130,25 @@ impl Http {
                 .timeout(options.timeout)
         };
         let routes = Routes::new(&options.network, base, builder).map_err(|error| {
-            let cause = cause(error);
+            let error = error.without_url();
+            let cause = root_cause(&error);
             let remedy = match cause.contains("certificate") {
                 true => " Install the system's authorities, or name some in network.ca_file.",
                 false => "",
             };
             Error::configuration(format!("Cannot set up HTTP for {service}: {cause}.{remedy}"))
+                .caused_by(error)
         })?;
         let pace = options
             .requests_per_second
             .map(|rate| RateLimiter::direct(Quota::per_second(rate).allow_burst(NonZeroU32::MIN)));
-        Ok(Self { service, routes, pace, options: options.clone() })
+        Ok(Self { service, routes, pace, options: options.clone(), clock_offset: Mutex::default() })
+    }
+
+    /// How far the service's clock was ahead of ours, to the second, by the `Date` header of the
+    /// last reply that had one.
+    pub fn clock_offset(&self) -> Option<SignedDuration> {
+        *self.clock_offset.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Starts a request, for [`Http::send`].
@@ -172,14 +192,16 @@ impl Http {
         let (id, service) = (RequestId::next(), self.service);
         tracing::debug!("[{id}] {service} {operation}: sent");
         let copy = async {
-            let mut response = self.patiently(request.timeout(LONGEST_DOWNLOAD).send()).await?;
-            let (status, mut bytes) = (self.past_proxy(response.status())?, 0);
+            let mut response =
+                self.within_timeout(request.timeout(LONGEST_DOWNLOAD).send()).await?;
+            let (status, mut bytes) = (self.check_proxy_login(response.status())?, 0);
             while status.is_success()
-                && let Some(chunk) = self.patiently(response.chunk()).await?
+                && let Some(chunk) = self.within_timeout(response.chunk()).await?
             {
                 bytes += chunk.len();
                 sink.write_all(&chunk).map_err(|error| {
                     Error::item(format!("Cannot save a download from {service}: {error}."))
+                        .caused_by(error)
                 })?;
             }
             tracing::debug!(
@@ -191,13 +213,13 @@ impl Http {
         copy.await.map_err(|error: Error| error.in_request(id))
     }
 
-    async fn patiently<T>(&self, step: impl Future<Output = reqwest::Result<T>>) -> Result<T> {
+    async fn within_timeout<T>(&self, step: impl Future<Output = reqwest::Result<T>>) -> Result<T> {
         let step = tokio::time::timeout(self.options.timeout, step).await;
-        step.map_err(|_| self.silence(Effect::Read))?
+        step.map_err(|elapsed| self.timed_out(Effect::Read).caused_by(elapsed))?
             .map_err(|error| self.classify(Effect::Read, error))
     }
 
-    fn silence(&self, effect: Effect) -> Error {
+    fn timed_out(&self, effect: Effect) -> Error {
         let seconds = self.options.timeout.as_secs_f32();
         effect.unanswered(format!("{} did not answer within {seconds} s.", self.service))
     }
@@ -209,7 +231,12 @@ impl Http {
         request: RequestBuilder,
     ) -> Result<Reply> {
         let mut response = request.send().await.map_err(|error| self.classify(effect, error))?;
-        self.past_proxy(response.status())?;
+        self.check_proxy_login(response.status())?;
+        let date = response.headers().get(DATE).map(HeaderValue::as_bytes);
+        if let Some(Ok(date)) = date.map(|date| DateTimeParser::new().parse_timestamp(date)) {
+            let offset = SignedDuration::from_secs(date.as_second() - Timestamp::now().as_second());
+            *self.clock_offset.lock().unwrap_or_else(PoisonError::into_inner) = Some(offset);
+        }
         let limit = self.options.max_reply_bytes;
         let announced = response.content_length().unwrap_or(0);
         let mut too_long = usize::try_from(announced).map_or(true, |length| length > limit);
