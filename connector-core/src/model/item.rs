@@ -220,6 +220,11 @@ impl Media {
             attributes: Attributes::default(),
         }
     }
+
+    /// The text that stands for the file: its address, else its file name, else its id.
+    pub fn label(&self) -> Option<&str> {
+        [&self.url, &self.file_name, &self.id].into_iter().find_map(Option::as_deref)
+    }
 }
 
 /// One mapping's directed links from a product to others.
