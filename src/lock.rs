@@ -15,7 +15,7 @@ pub(crate) struct ChannelLock {
 }
 
 impl ChannelLock {
-    /// `source` is the address that requests go to, so that its short and long forms are one.
+    /// `source` is where the catalogue is, in the one form that its adapter gives it.
     pub(crate) fn take(source: &Url, channel: &str) -> Result<Self, Failure> {
         Self::take_in(&shared_folders(), source, channel)
     }
@@ -50,9 +50,9 @@ impl ChannelLock {
     }
 }
 
-fn file_name(service: &Url, channel: &str) -> String {
-    let (host, port) = (service.host_str().unwrap_or_default(), service.port().unwrap_or_default());
-    let identity = format!("{host}:{port}{}\n{}", service.path(), channel.trim());
+fn file_name(source: &Url, channel: &str) -> String {
+    let (host, port) = (source.host_str().unwrap_or_default(), source.port().unwrap_or_default());
+    let identity = format!("{host}:{port}{}\n{}", source.path(), channel.trim());
     format!("shelfsync-{}.lock", hex::encode(&Sha256::digest(identity.to_lowercase())[..12]))
 }
 
@@ -69,7 +69,8 @@ fn open(path: &Path) -> io::Result<File> {
     }
 }
 
-/// `TMPDIR` differs between users, and a service may have a private `/tmp`.
+/// These are fixed because `TMPDIR` differs between users. There are two because a service may
+/// have a private `/tmp`.
 #[cfg(unix)]
 fn shared_folders() -> Vec<PathBuf> {
     vec!["/run/lock".into(), "/tmp".into()]
@@ -78,7 +79,7 @@ fn shared_folders() -> Vec<PathBuf> {
 /// The folder that every user and service of this machine agrees on. It may not exist yet.
 #[cfg(windows)]
 pub(crate) fn machine_folder() -> PathBuf {
-    // Not from %ProgramData%, since a service and a shell need not have the same variables.
+    // %ProgramData% is not used, since a service and a shell need not have the same variables.
     let data = windows_registry::LOCAL_MACHINE
         .open(r"SOFTWARE\Microsoft\Windows\CurrentVersion\Explorer\Shell Folders")
         .and_then(|folders| folders.get_string("Common AppData"));
@@ -88,7 +89,7 @@ pub(crate) fn machine_folder() -> PathBuf {
 #[cfg(windows)]
 fn shared_folders() -> Vec<PathBuf> {
     let folder = machine_folder();
-    // A folder that cannot be made shows as a lock that cannot be taken.
+    // If the folder cannot be made, locking in it fails, and that is reported.
     let _ = fs::create_dir_all(&folder);
     vec![folder]
 }

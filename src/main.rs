@@ -1,16 +1,15 @@
 //! The shelfsync command.
 
+mod adapters;
 mod cli;
 mod commands;
 mod config;
 mod exit;
 mod lock;
+mod logging;
 mod output;
-mod port;
-#[cfg(test)]
-mod shipped_files;
+mod server;
 mod signals;
-mod wiring;
 
 use std::process::ExitCode;
 
@@ -45,8 +44,8 @@ fn start(command: Command) -> Result<Exit, Failure> {
             Command::Check(args) => Ok(commands::check::check(&args, &stop).await),
             Command::Completions(args) => Ok(commands::completions::completions(&args)),
             Command::Sync(args) => commands::sync::sync(&args, &stop).await,
-            Command::Plan(args) => commands::sync::plan(&args, &stop).await,
-            Command::Run(args) => commands::sync::run(&args, &stop).await,
+            Command::Plan(args) => commands::plan::plan(&args, &stop).await,
+            Command::Run(args) => commands::run::run(&args, &stop).await,
             Command::Service(args) => commands::service::service(&args, &stop).await,
             Command::Export(args) => commands::export::export(&args, &stop).await,
             #[cfg(feature = "sandbox")]

@@ -1,4 +1,4 @@
-//! What `--help` ends with. Two spaces part an example from what it does.
+//! What `--help` ends with. Two spaces separate an example from what it does.
 
 pub(super) const ALL: &str = "\
 Examples:

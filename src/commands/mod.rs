@@ -6,6 +6,9 @@ pub(crate) mod completions;
 pub(crate) mod demo;
 pub(crate) mod export;
 pub(crate) mod init;
+mod open;
+pub(crate) mod plan;
+pub(crate) mod run;
 #[cfg(feature = "sandbox")]
 pub(crate) mod sandbox;
 pub(crate) mod service;

@@ -12,7 +12,7 @@ use crate::output::{escape, terminal};
 
 /// What the stand-ins hold.
 #[derive(Args)]
-pub(super) struct Stage {
+pub(super) struct StandInArgs {
     /// The shop to stand in for.
     #[arg(long, value_enum, default_value_t = Shop::Shopify)]
     pub(super) shop: Shop,
@@ -31,7 +31,7 @@ pub(super) enum Shop {
     Sana,
 }
 
-impl Stage {
+impl StandInArgs {
     pub(super) fn options(&self) -> Result<Options, Failure> {
         if self.schema.is_some() && self.shop != Shop::Ucommerce {
             return Err(Failure::Configuration("--schema needs --shop ucommerce".into()));
@@ -54,7 +54,7 @@ pub(crate) struct SandboxArgs {
     #[arg(long)]
     dir: PathBuf,
     #[command(flatten)]
-    stage: Stage,
+    stand_ins: StandInArgs,
     /// Hold N generated products, with the keys p1 to pN.
     #[arg(long, value_name = "N", conflicts_with = "catalogue")]
     generate: Option<usize>,
@@ -72,7 +72,7 @@ pub(super) async fn start(options: Options) -> Result<Sandbox, Failure> {
 
 pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let latency = Duration::from_millis(args.latency_ms.into());
-    let mut options = args.stage.options()?.plan(args.plan).latency(latency).scratch(&args.dir);
+    let mut options = args.stand_ins.options()?.plan(args.plan).latency(latency).scratch(&args.dir);
     if let Some(count) = args.generate {
         options = options.catalogue(Catalogue::generate(count));
     }

@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use connector_core::text;
+use connector_core::{text, values};
 use toml_edit::{ImDocument, Key};
 
-use super::error::{ConfigError, Origin, nearest};
+use super::error::{ConfigError, Origin};
 use super::rules::{self, CHECKS, FIELDS, RuleReader, Rules};
 use super::syntax;
 use super::table::{Entry, Table};
@@ -43,10 +43,10 @@ impl Document {
             Some(span) => Origin::Line(path.into(), rules::line_at(text, span.start)),
             None => Origin::File(path.into()),
         };
-        // The error's own `Display` would quote the line.
+        // The error's own `Display` would quote the line, which may hold a secret.
         let toml = ImDocument::parse(text)
             .map_err(|error| at(error.span()).error(syntax::explain(text, &error)))?;
-        // First, since a later version may have keys that this one does not know.
+        // The version is checked first, since a later one may have keys that are unknown here.
         if let Some(version) = toml.get("version") {
             check_version(version.as_integer()).map_err(|why| at(version.span()).error(why))?;
         }
@@ -80,8 +80,7 @@ impl Document {
     ) -> Result<(), ConfigError> {
         for (name, value) in variables {
             let name = name.to_string_lossy();
-            let address = name.strip_prefix(VARIABLE_PREFIX).and_then(|rest| rest.split_once("__"));
-            let Some((section, key)) = address else { continue };
+            let Some((section, key)) = override_target(&name) else { continue };
             let origin = Origin::Variable(self.path.clone(), name.to_string());
             let text = value.into_string().map_err(|_| origin.error("It is not valid Unicode."))?;
             let section = section.to_lowercase();
@@ -108,7 +107,7 @@ impl Document {
         match self.tables.iter().find(|table| !known.contains(&table.name.as_str())) {
             Some(Table { name, origin, .. }) => Err(origin.error(format!(
                 "The table [{name}] is not known. The nearest known one is [{}].",
-                nearest(name, known)
+                values::nearest(name, known.iter().copied()).unwrap_or_default()
             ))),
             None => Ok(()),
         }
@@ -137,6 +136,11 @@ impl Document {
     pub(super) fn error(&self, message: String) -> ConfigError {
         Origin::File(self.path.clone()).error(message)
     }
+}
+
+/// The table and the key that a variable named `SHELFSYNC_<SECTION>__<KEY>` overrides.
+pub(crate) fn override_target(variable: &str) -> Option<(&str, &str)> {
+    variable.strip_prefix(VARIABLE_PREFIX)?.split_once("__")
 }
 
 fn check_version(version: Option<i64>) -> Result<(), String> {

@@ -34,9 +34,9 @@ impl Origin {
 #[error("{0}")]
 pub(crate) struct ConfigError(String);
 
-/// What serde found, before its place is known.
+/// An error from serde. All but `Located` still lack the place where the key was set.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Problem {
+pub(crate) enum SerdeError {
     #[error("must be {0}")]
     Expected(String),
     #[error("is not valid: {0}")]
@@ -46,10 +46,10 @@ pub(crate) enum Problem {
     #[error("{}", super::syntax::BACKSLASH)]
     Backslash,
     #[error(transparent)]
-    Placed(ConfigError),
+    Located(ConfigError),
 }
 
-impl de::Error for Problem {
+impl de::Error for SerdeError {
     fn custom<T: fmt::Display>(message: T) -> Self {
         Self::Invalid(message.to_string())
     }
@@ -83,10 +83,4 @@ fn in_plain_words(expected: &str) -> &str {
         "a sequence" => "a list in square brackets",
         other => other,
     }
-}
-
-/// The known name that is most like `name`.
-pub(super) fn nearest<'a>(name: &str, known: &[&'a str]) -> &'a str {
-    let likeness = |candidate: &str| strsim::jaro_winkler(&name.to_lowercase(), candidate);
-    known.iter().copied().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
 }

@@ -16,7 +16,7 @@ pub(crate) struct LogOptions {
     pub(crate) level: tracing::Level,
     pub(crate) format: LogFormat,
     pub(crate) output: LogOutput,
-    /// How many days before today keep their files. All, if not set.
+    /// The files of this many days before today are kept. If it is not set, all are kept.
     pub(crate) retention_days: Option<NonZeroU16>,
 }
 
@@ -47,7 +47,7 @@ pub(crate) enum LogOutput {
 }
 
 #[derive(Deserialize)]
-struct Section {
+struct LogSection {
     folder: Option<PathBuf>,
     level: Option<Level>,
     format: Option<LogFormat>,
@@ -66,7 +66,7 @@ enum Level {
 }
 
 pub(super) fn read(table: &Table, channel_file: &Path) -> Result<LogOptions, ConfigError> {
-    let log: Section = table.read()?;
+    let log: LogSection = table.read()?;
     Ok(LogOptions {
         folder: table.origin.folder().join(log.folder.unwrap_or_else(|| "logs".into())),
         prefix: channel_file.file_stem().unwrap_or_default().to_string_lossy().into_owned(),

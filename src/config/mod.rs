@@ -2,6 +2,7 @@
 
 mod document;
 mod error;
+mod http;
 mod log;
 mod network;
 mod rules;
@@ -20,32 +21,27 @@ use connector_core::{MatchBy, SyncOptions};
 use serde::Deserialize;
 
 pub(crate) use document::Document;
+#[cfg(any(windows, test))]
+pub(crate) use document::override_target;
 pub(crate) use error::ConfigError;
+pub(crate) use http::HttpOptions;
 pub(crate) use log::{LogFormat, LogOptions, LogOutput};
 pub(crate) use table::Table;
 
-const SECTIONS: [&str; 9] = [
-    "perfion",
-    "settings",
-    "sync",
-    "guard",
-    "log",
-    "network",
-    "http",
-    rules::FIELDS,
-    rules::CHECKS,
-];
+/// The tables that belong to no adapter.
+const SECTIONS: [&str; 8] =
+    ["settings", "sync", "guard", "log", "network", "http", rules::FIELDS, rules::CHECKS];
 
-/// A channel file, with the adapters' tables left for them to read.
-pub(crate) struct ChannelFile<S> {
-    pub(crate) source: Table,
-    pub(crate) shop: (S, Table),
+/// A channel file. The source and the shop each come with their table, which their adapter reads.
+/// The `[http]` table is read apart, by [`HttpOptions::take`].
+pub(crate) struct ChannelFile<Source, Shop> {
+    pub(crate) source: (Source, Table),
+    pub(crate) shop: (Shop, Table),
     /// Without the rules, which only a shop's profile can compile.
     pub(crate) sync: SyncOptions,
     pub(crate) rules: rules::Rules,
     pub(crate) log: LogOptions,
     pub(crate) network: Network,
-    pub(crate) http: Option<Table>,
 }
 
 #[derive(Deserialize)]
@@ -79,29 +75,45 @@ impl TryFrom<i64> for Percent {
     }
 }
 
-impl<S: Copy> ChannelFile<S> {
-    /// Reads a document that has a table for exactly one of `shops`.
-    pub(crate) fn read(mut document: Document, shops: &[(&str, S)]) -> Result<Self, ConfigError> {
-        let shop_names: Vec<_> = shops.iter().map(|(name, _)| *name).collect();
-        document.allow_only(&[&SECTIONS[..], &shop_names].concat())?;
-        let present: Vec<_> = shops.iter().filter(|(name, _)| document.has(name)).collect();
-        let [&(name, shop)] = present[..] else {
-            return Err(document.error(format!(
-                "A channel file needs exactly one shop table, and this has {}. The choices are \
-                 [{}].",
-                present.len(),
-                shop_names.join("], [")
-            )));
-        };
+impl<Source: Copy, Shop: Copy> ChannelFile<Source, Shop> {
+    /// Reads a document that has the table of one of `sources` and of one of `shops`.
+    pub(crate) fn read(
+        mut document: Document,
+        sources: &[(&str, Source)],
+        shops: &[(&str, Shop)],
+    ) -> Result<Self, ConfigError> {
+        document.allow_only(&[&names(sources)[..], &SECTIONS, &names(shops)].concat())?;
+        let shop = take_one(&mut document, "shop", shops)?;
         Ok(Self {
-            source: document.take("perfion"),
-            shop: (shop, document.take(name)),
+            source: take_one(&mut document, "source", sources)?,
+            shop,
             sync: sync_options(&mut document)?,
             log: log::read(&document.take("log"), document.path())?,
             network: network::read(&document.take("network"))?,
-            http: document.has("http").then(|| document.take("http")),
             rules: document.rules,
         })
+    }
+}
+
+fn names<'a, T>(choices: &[(&'a str, T)]) -> Vec<&'a str> {
+    choices.iter().map(|(name, _)| *name).collect()
+}
+
+/// Takes the one of `choices` whose table the document has. A sole choice is taken even if its
+/// table is missing, so that the error names the first key to add.
+fn take_one<T: Copy>(
+    document: &mut Document,
+    role: &str,
+    choices: &[(&str, T)],
+) -> Result<(T, Table), ConfigError> {
+    let present: Vec<_> = choices.iter().copied().filter(|(name, _)| document.has(name)).collect();
+    match (&present[..], choices) {
+        (&[(name, choice)], _) | (_, &[(name, choice)]) => Ok((choice, document.take(name))),
+        _ => Err(document.error(format!(
+            "A channel file needs exactly one {role} table, and this has {}. The choices are [{}].",
+            present.len(),
+            names(choices).join("], [")
+        ))),
     }
 }
 

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use super::{ConfigError, Table, secrets};
 
 #[derive(Deserialize)]
-struct Section {
+struct NetworkSection {
     proxy: Option<SecretString>,
     no_proxy: Option<Hosts>,
     ca_file: Option<PathBuf>,
@@ -38,17 +38,17 @@ impl Hosts {
 }
 
 pub(super) fn read(table: &Table) -> Result<Network, ConfigError> {
-    let Section { proxy, no_proxy, ca_file } = table.read()?;
+    let NetworkSection { proxy, no_proxy, ca_file } = table.read()?;
     let mut network = Network::default();
     if let Some(proxy) = proxy {
-        network.set_proxy(proxy.expose_secret()).map_err(|why| table.blame("proxy", why))?;
+        network.set_proxy(proxy.expose_secret()).map_err(|why| table.key_error("proxy", why))?;
     }
     let hosts = no_proxy.map(Hosts::joined).unwrap_or_default();
-    network.set_no_proxy(values::list(&hosts)).map_err(|why| table.blame("no_proxy", why))?;
+    network.set_no_proxy(values::list(&hosts)).map_err(|why| table.key_error("no_proxy", why))?;
     if let Some(path) = ca_file {
         let file = secrets::read(&table.origin.folder().join(path));
-        let file = file.map_err(|why| table.blame("ca_file", why))?;
-        network.set_authorities(&file).map_err(|why| table.blame("ca_file", why))?;
+        let file = file.map_err(|why| table.key_error("ca_file", why))?;
+        network.set_authorities(&file).map_err(|why| table.key_error("ca_file", why))?;
     }
     Ok(network)
 }

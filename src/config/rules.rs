@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use connector_core::Entity;
 use connector_core::field_rules::{Check, FieldRule, Formula, Verdict};
+use connector_core::{Entity, values};
 use toml_edit::{Item, Key, TableLike};
 
-use super::error::{ConfigError, Origin, nearest};
+use super::error::{ConfigError, Origin};
 use super::syntax;
 
 pub(super) const FIELDS: &str = "fields";
@@ -34,9 +34,9 @@ pub(super) struct RuleReader<'a> {
     pub(super) text: &'a str,
 }
 
-/// One table, and the line to blame for what it lacks.
+/// The table of one rule or check. A missing key is reported at `line`.
 #[derive(Clone, Copy)]
-struct Entries<'a> {
+struct RuleTable<'a> {
     name: &'a str,
     table: &'a dyn TableLike,
     line: usize,
@@ -55,7 +55,7 @@ impl RuleReader<'_> {
             })?;
             for (table, span) in tables {
                 let line = span.map_or(line, |span| self.line(span.start));
-                rules.checks.push(self.check(Entries { name: "A check", table, line })?);
+                rules.checks.push(self.check(RuleTable { name: "A check", table, line })?);
             }
         }
         Ok(rules)
@@ -99,7 +99,7 @@ impl RuleReader<'_> {
                 )),
             };
         };
-        let entries = Entries { name: &format!("The rule for {name}"), table, line };
+        let entries = RuleTable { name: &format!("The rule for {name}"), table, line };
         self.allow_only(entries, &["template", "file", "html", "list"])?;
         let mut rule = match (self.text(entries, "template")?, self.text(entries, "file")?) {
             (Some((text, line)), None) => rule(Formula::Text(text), line),
@@ -107,41 +107,42 @@ impl RuleReader<'_> {
                 return Err(self.error(line, &format!("file {}.", syntax::BACKSLASH)));
             }
             (None, Some((path, line))) => rule(Formula::File(path.into()), line),
-            _ => return Err(self.lacks(entries, "either the key template or the key file")),
+            _ => return Err(self.missing(entries, "either the key template or the key file")),
         };
-        (rule.html, rule.list) = (self.switch(entries, "html")?, self.switch(entries, "list")?);
+        (rule.html, rule.list) = (self.boolean(entries, "html")?, self.boolean(entries, "list")?);
         if (rule.html, rule.list) == (Some(true), Some(true)) {
             return Err(self.error(line, &format!("{name} cannot be both html and a list.")));
         }
         Ok(rule)
     }
 
-    fn check(&self, entries: Entries<'_>) -> Result<Check, ConfigError> {
+    fn check(&self, entries: RuleTable<'_>) -> Result<Check, ConfigError> {
         self.allow_only(entries, &["entity", "when", "then", "message", "each_language"])?;
         let entity = self.choice(entries, "entity", &ENTITIES)?.unwrap_or(Entity::Product);
         let when = self.text(entries, "when")?;
-        let (when, line) = when.ok_or_else(|| self.lacks(entries, "the key when"))?;
+        let (when, line) = when.ok_or_else(|| self.missing(entries, "the key when"))?;
         let then = self.choice(entries, "then", &VERDICTS)?;
-        let then = then.ok_or_else(|| self.lacks(entries, "the key then"))?;
+        let then = then.ok_or_else(|| self.missing(entries, "the key then"))?;
         let mut check = Check::new(entity, when, then, line);
         check.message = self.text(entries, "message")?;
-        check.each_language = self.switch(entries, "each_language")?.unwrap_or(false);
+        check.each_language = self.boolean(entries, "each_language")?.unwrap_or(false);
         Ok(check)
     }
 
-    fn allow_only(&self, entries: Entries<'_>, known: &[&str]) -> Result<(), ConfigError> {
+    fn allow_only(&self, entries: RuleTable<'_>, known: &[&str]) -> Result<(), ConfigError> {
         let Some((key, _)) = entries.table.iter().find(|(key, _)| !known.contains(key)) else {
             return Ok(());
         };
-        let (name, nearest) = (entries.name, nearest(key, known));
+        let name = entries.name;
+        let nearest = values::nearest(key, known.iter().copied()).unwrap_or_default();
         let message = format!("{name} has no key {key}. The nearest known key is {nearest}.");
         Err(self.error(self.key_line(entries.table, key), &message))
     }
 
-    /// The value of `key`, if it is there, as `read` takes it. Else it must be as `expected` says.
+    /// Reads `key` if it is set. If `read` refuses it, the error says that it must be `expected`.
     fn value<T>(
         &self,
-        entries: Entries<'_>,
+        entries: RuleTable<'_>,
         key: &str,
         expected: &str,
         read: impl FnOnce(&Item) -> Option<T>,
@@ -153,19 +154,19 @@ impl RuleReader<'_> {
 
     fn text(
         &self,
-        entries: Entries<'_>,
+        entries: RuleTable<'_>,
         key: &str,
     ) -> Result<Option<(String, usize)>, ConfigError> {
         self.value(entries, key, "text in quotes", |item| self.template(item))
     }
 
-    fn switch(&self, entries: Entries<'_>, key: &str) -> Result<Option<bool>, ConfigError> {
+    fn boolean(&self, entries: RuleTable<'_>, key: &str) -> Result<Option<bool>, ConfigError> {
         self.value(entries, key, "true or false", Item::as_bool)
     }
 
     fn choice<T: Copy>(
         &self,
-        entries: Entries<'_>,
+        entries: RuleTable<'_>,
         key: &str,
         choices: &[(&str, T)],
     ) -> Result<Option<T>, ConfigError> {
@@ -191,7 +192,7 @@ impl RuleReader<'_> {
         table.key(key).and_then(Key::span).map_or(1, |span| self.line(span.start))
     }
 
-    fn lacks(&self, entries: Entries<'_>, what: &str) -> ConfigError {
+    fn missing(&self, entries: RuleTable<'_>, what: &str) -> ConfigError {
         self.error(entries.line, &format!("{} needs {what}.", entries.name))
     }
 
@@ -206,13 +207,13 @@ pub(super) fn line_at(text: &str, offset: usize) -> usize {
 }
 
 fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Option<T> {
-    connector_core::values::choice(text, choices).ok()
+    values::choice(text, choices).ok()
 }
 
-type Placed<'a> = (&'a dyn TableLike, Option<Range<usize>>);
+type SpannedTable<'a> = (&'a dyn TableLike, Option<Range<usize>>);
 
 /// The tables under `[[name]]` headings, or in a list.
-fn tables(item: &Item) -> Option<Vec<Placed<'_>>> {
+fn tables(item: &Item) -> Option<Vec<SpannedTable<'_>>> {
     if let Some(tables) = item.as_array_of_tables() {
         return Some(tables.iter().map(|table| (table as &dyn TableLike, table.span())).collect());
     }

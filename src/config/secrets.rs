@@ -6,32 +6,33 @@ use std::path::Path;
 
 use connector_core::text;
 
-use super::error::{ConfigError, Origin, Problem};
+use super::error::{ConfigError, Origin, SerdeError};
 use super::syntax;
 use super::table::{Entry, Table};
 use super::value::Value;
 
 pub(super) const SUFFIX: &str = "_file";
 
-const LARGEST_MIB: u64 = 4;
+const MAX_FILE_MIB: u64 = 4;
 
 pub(super) fn stem(key: &str) -> Option<&str> {
     key.strip_suffix(SUFFIX)
 }
 
-/// The known key whose file `key` names. A key that is known itself, as `ca_file`, names none.
-pub(super) fn stands_for<'a>(key: &'a str, known: &[&str]) -> Option<&'a str> {
+/// `K`, if `key` is `K_file` and `K` is known. A key that is itself known, such as `ca_file`, is
+/// an ordinary key.
+pub(super) fn target_key<'a>(key: &'a str, known: &[&str]) -> Option<&'a str> {
     stem(key).filter(|stem| known.contains(stem) && !known.contains(&key))
 }
 
-/// The table with each `K_file` replaced by `K`. Only the files that count are opened.
+/// The table with each `K_file` replaced by `K`. A file that a variable overrides is not opened.
 pub(super) fn resolve(table: &Table, known: &[&str]) -> Result<Table, ConfigError> {
     let is_variable = |entry: &Entry| matches!(entry.origin, Origin::Variable(..));
     let is_unset = |entry: &Entry| matches!(&entry.value, Value::Untyped(text) if text.is_empty());
     let mut resolved = table.clone();
-    resolved.entries.retain(|entry| stands_for(&entry.key, known).is_none());
+    resolved.entries.retain(|entry| target_key(&entry.key, known).is_none());
     for named in table.entries.iter().filter(|entry| !is_unset(entry)) {
-        let Some(key) = stands_for(&named.key, known) else { continue };
+        let Some(key) = target_key(&named.key, known) else { continue };
         let name = format!("{}.{key}", table.name);
         match table.entries.iter().find(|entry| entry.key == key) {
             Some(plain) if is_variable(plain) && !is_variable(named) => continue,
@@ -53,7 +54,7 @@ pub(super) fn resolve(table: &Table, known: &[&str]) -> Result<Table, ConfigErro
 fn content(named: &Entry) -> Result<String, String> {
     let path = match &named.value {
         Value::Text(path) if syntax::has_lost_backslash(path) => {
-            return Err(Problem::Backslash.to_string());
+            return Err(SerdeError::Backslash.to_string());
         }
         Value::Text(path) | Value::Untyped(path) => named.origin.folder().join(path.trim()),
         _ => return Err("must be a file's path in quotes".into()),
@@ -73,10 +74,10 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, String> {
              file's folder"
         )
     };
-    let (mut bytes, most) = (Vec::new(), LARGEST_MIB << 20);
+    let (mut bytes, most) = (Vec::new(), MAX_FILE_MIB << 20);
     let file = File::open(path).map_err(unreadable)?;
     if file.take(most + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > most {
-        return Err(format!("names a file of more than {LARGEST_MIB} MiB. Check the path"));
+        return Err(format!("names a file of more than {MAX_FILE_MIB} MiB. Check the path"));
     }
     Ok(bytes)
 }

@@ -1,5 +1,6 @@
-//! Explains the slips that people make in TOML. Nothing here quotes a value.
+//! Explains the mistakes that people make in TOML. Nothing here quotes a value.
 
+use connector_core::values;
 use toml_edit::TomlError;
 
 pub(super) const BACKSLASH: &str = "has a backslash between double quotes, where it starts an \
@@ -12,7 +13,7 @@ pub(super) fn has_lost_backslash(path: &str) -> bool {
     path.contains(char::is_control)
 }
 
-/// Whether such a character stands inside a word, as it does for `"CORP\tom"` and `"db\test"`.
+/// Whether a control character is inside a word, as in `"CORP\tom"` and `"db\test"`.
 pub(super) fn has_lost_backslash_in_name(text: &str) -> bool {
     let characters: Vec<_> = text.chars().collect();
     let splits = |c: &[char]| c[0].is_alphanumeric() && c[1].is_control() && c[2].is_alphanumeric();
@@ -32,8 +33,8 @@ pub(super) fn explain(text: &str, error: &TomlError) -> String {
             false => format!("The key {name} is set twice. Keep one."),
         };
     }
-    match slip(line.trim(), text[at..].chars().next(), &detail) {
-        Some(slip) => format!("This is not valid TOML. {slip}."),
+    match likely_mistake(line.trim(), text[at..].chars().next(), &detail) {
+        Some(advice) => format!("This is not valid TOML. {advice}."),
         None => format!(
             "This is not valid TOML ({detail}). Text needs quotes, and text with backslashes needs \
              single ones."
@@ -41,19 +42,17 @@ pub(super) fn explain(text: &str, error: &TomlError) -> String {
     }
 }
 
-/// `found` is the character at which the parser gave up.
-fn slip(line: &str, found: Option<char>, detail: &str) -> Option<String> {
+/// Names a common mistake and its fix. `found` is the character at which the parser gave up.
+fn likely_mistake(line: &str, found: Option<char>, detail: &str) -> Option<String> {
     let value = line.split_once('=').map(|(_, value)| value.trim());
     let is_unclosed = ["invalid basic string", "invalid literal string"].contains(&detail);
     let is_escape = detail.contains("escape") || detail.contains("hex code");
-    let is_invisible = |c: char| {
-        (c.is_whitespace() && !c.is_ascii()) || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}')
-    };
+    let is_invisible = |c: char| values::is_blank(c) && !c.is_ascii();
     if is_escape || (is_unclosed && line.contains("\\\"")) {
         return Some(format!("The value {BACKSLASH}"));
     }
     let is_curly = |c| CURLY_QUOTES.contains(&c);
-    let slip = match value {
+    let advice = match value {
         _ if found.is_some_and(is_curly) || (is_unclosed && line.contains(is_curly)) => {
             "The line has curly quotes. Type straight ones: \" or '"
         }
@@ -73,7 +72,7 @@ fn slip(line: &str, found: Option<char>, detail: &str) -> Option<String> {
         Some(value) if value.is_empty() || value.starts_with('#') => {
             "The key has no value. Give it one, or take the line out"
         }
-        Some(value) if is_switch(value) => {
+        Some(value) if is_boolean(value) => {
             "Write a switch as true or false, in lower case, and put text in quotes"
         }
         Some(value) if !value.starts_with(['"', '\'', '[', '{']) && !detail.contains('=') => {
@@ -81,9 +80,9 @@ fn slip(line: &str, found: Option<char>, detail: &str) -> Option<String> {
         }
         _ => return None,
     };
-    Some(slip.into())
+    Some(advice.into())
 }
 
-fn is_switch(value: &str) -> bool {
-    connector_core::values::boolean(value.split('#').next().unwrap_or_default()).is_ok()
+fn is_boolean(value: &str) -> bool {
+    values::boolean(value.split('#').next().unwrap_or_default()).is_ok()
 }

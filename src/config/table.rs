@@ -1,19 +1,20 @@
-//! One table of the channel file, read as a struct. Each problem gets its place.
+//! One table of the channel file, read as a struct. Each error says where its key was set.
 
 use std::ops::Range;
 
+use connector_core::values;
 use serde::de::{
     DeserializeOwned, DeserializeSeed, Deserializer, IntoDeserializer, MapAccess, Visitor,
 };
 use toml_edit::{Key, TableLike};
 
-use super::error::{ConfigError, Origin, Problem, nearest};
+use super::error::{ConfigError, Origin, SerdeError};
 use super::secrets;
-use super::value::{Reading, Value};
+use super::value::{Value, ValueDeserializer};
 
 const PLAIN_VALUES: &str = "must be text in quotes, a number, true, false or a list";
 
-/// Gives the origin of a stretch of TOML.
+/// Gives the origin of a range of bytes in the file.
 pub(super) type Locate<'a> = &'a dyn Fn(Option<Range<usize>>) -> Origin;
 
 #[derive(Clone)]
@@ -48,7 +49,7 @@ impl Table {
     /// Reads the table as a struct. A key that the struct lacks is an error, unless it is `K_file`
     /// for one that it has: then `K` is that file's text.
     pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
-        T::deserialize(self).map_err(|problem| self.place(problem))
+        T::deserialize(self).map_err(|problem| self.locate(problem))
     }
 
     /// Every key, with its value as text. Keys that differ only in case are an error.
@@ -67,7 +68,7 @@ impl Table {
     }
 
     /// An error at the place where `key` was set. `problem` continues "table.key …".
-    pub(super) fn blame(&self, key: &str, problem: impl std::fmt::Display) -> ConfigError {
+    pub(super) fn key_error(&self, key: &str, problem: impl std::fmt::Display) -> ConfigError {
         let sets = |entry: &&Entry| entry.key == key || secrets::stem(&entry.key) == Some(key);
         let origin = self.entries.iter().rfind(sets).map_or(&self.origin, |entry| &entry.origin);
         origin.error(format!("{}.{key} {problem}.", self.name))
@@ -78,10 +79,10 @@ impl Table {
         self.entries.iter().fold(message.into(), |rest, entry| entry.value.redact(&rest))
     }
 
-    fn place(&self, problem: Problem) -> ConfigError {
+    fn locate(&self, problem: SerdeError) -> ConfigError {
         let message = match problem {
-            Problem::Placed(error) => return error,
-            Problem::Invalid(_) => self.redact(&problem.to_string()),
+            SerdeError::Located(error) => return error,
+            SerdeError::Invalid(_) => self.redact(&problem.to_string()),
             _ => problem.to_string(),
         };
         self.origin.error(format!("[{}] {message}.", self.name))
@@ -89,7 +90,7 @@ impl Table {
 
     fn allow_only(&self, known: &[&str]) -> Result<(), ConfigError> {
         let is_known =
-            |key: &str| known.contains(&key) || secrets::stands_for(key, known).is_some();
+            |key: &str| known.contains(&key) || secrets::target_key(key, known).is_some();
         let Some(Entry { key, origin, .. }) = self.entries.iter().find(|own| !is_known(&own.key))
         else {
             return Ok(());
@@ -99,16 +100,16 @@ impl Table {
             let plain = known.iter().filter(|name| secrets::stem(name).is_none());
             names.extend(plain.map(|name| format!("{name}{}", secrets::SUFFIX)));
         }
-        let nearest = nearest(key, &names.iter().map(String::as_str).collect::<Vec<_>>());
+        let nearest = values::nearest(key, names.iter().map(String::as_str)).unwrap_or_default();
         Err(origin.error(format!(
             "[{}] has no key {key}. The nearest known key is {nearest}.",
             self.name
         )))
     }
 
-    fn visit<'de, V: Visitor<'de>>(&self, visitor: V) -> Result<V::Value, Problem> {
-        let entries = Entries { table: &self.name, rest: &self.entries };
-        visitor.visit_map(entries).map_err(|problem| Problem::Placed(self.place(problem)))
+    fn visit<'de, V: Visitor<'de>>(&self, visitor: V) -> Result<V::Value, SerdeError> {
+        let entries = EntryAccess { table: &self.name, rest: &self.entries };
+        visitor.visit_map(entries).map_err(|problem| SerdeError::Located(self.locate(problem)))
     }
 }
 
@@ -117,9 +118,9 @@ pub(super) fn not_plain(name: &str, origin: &Origin) -> ConfigError {
 }
 
 impl<'de> Deserializer<'de> for &Table {
-    type Error = Problem;
+    type Error = SerdeError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, SerdeError> {
         self.visit(visitor)
     }
 
@@ -128,9 +129,9 @@ impl<'de> Deserializer<'de> for &Table {
         _: &'static str,
         known: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Problem> {
+    ) -> Result<V::Value, SerdeError> {
         let table = self.allow_only(known).and_then(|()| secrets::resolve(self, known));
-        table.map_err(Problem::Placed)?.visit(visitor)
+        table.map_err(SerdeError::Located)?.visit(visitor)
     }
 
     serde::forward_to_deserialize_any! {
@@ -139,34 +140,39 @@ impl<'de> Deserializer<'de> for &Table {
     }
 }
 
-struct Entries<'a> {
+struct EntryAccess<'a> {
     table: &'a str,
     rest: &'a [Entry],
 }
 
-impl<'de> MapAccess<'de> for Entries<'_> {
-    type Error = Problem;
+impl<'de> MapAccess<'de> for EntryAccess<'_> {
+    type Error = SerdeError;
 
     fn next_key_seed<K: DeserializeSeed<'de>>(
         &mut self,
         seed: K,
-    ) -> Result<Option<K::Value>, Problem> {
+    ) -> Result<Option<K::Value>, SerdeError> {
         let key = self.rest.first().map(|entry| entry.key.as_str());
         key.map(|key| seed.deserialize(key.into_deserializer())).transpose()
     }
 
-    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, Problem> {
+    fn next_value_seed<V: DeserializeSeed<'de>>(
+        &mut self,
+        seed: V,
+    ) -> Result<V::Value, SerdeError> {
         let Some(Entry { key, value, origin }) = self.rest.split_off_first() else {
-            return Err(Problem::Invalid("a value was read before its key".into()));
+            return Err(SerdeError::Invalid("a value was read before its key".into()));
         };
         let name = format!("{}.{key}", self.table);
-        seed.deserialize(Reading { name: &name, origin, value: value.clone() }).map_err(|problem| {
-            let problem = match problem {
-                Problem::Placed(_) => return problem,
-                Problem::Invalid(message) => Problem::Invalid(value.redact(&message)),
-                other => other,
-            };
-            Problem::Placed(origin.error(format!("{name} {problem}.")))
-        })
+        seed.deserialize(ValueDeserializer { name: &name, origin, value: value.clone() }).map_err(
+            |problem| {
+                let problem = match problem {
+                    SerdeError::Located(_) => return problem,
+                    SerdeError::Invalid(message) => SerdeError::Invalid(value.redact(&message)),
+                    other => other,
+                };
+                SerdeError::Located(origin.error(format!("{name} {problem}.")))
+            },
+        )
     }
 }

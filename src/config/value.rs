@@ -5,7 +5,7 @@ use serde::de::value::SeqDeserializer;
 use serde::de::{Deserializer, Expected, IntoDeserializer, Visitor};
 use toml_edit::Item;
 
-use super::error::{ConfigError, Origin, Problem};
+use super::error::{ConfigError, Origin, SerdeError};
 use super::syntax;
 use super::table::{self, Entry, Locate, Table};
 
@@ -65,7 +65,7 @@ impl Value {
         })
     }
 
-    /// The value as it would be typed into a Perfion setting.
+    /// The value as it would be typed into a channel's setting.
     pub(super) fn to_text(&self) -> String {
         match self {
             Self::Text(text) | Self::Untyped(text) => text.clone(),
@@ -90,15 +90,15 @@ impl Value {
     }
 }
 
-/// A value on its way to serde.
-pub(super) struct Reading<'a> {
+/// Hands one value to serde.
+pub(super) struct ValueDeserializer<'a> {
     /// The key, with its table.
     pub(super) name: &'a str,
     pub(super) origin: &'a Origin,
     pub(super) value: Value,
 }
 
-impl Reading<'_> {
+impl ValueDeserializer<'_> {
     fn typed(self, parse: impl FnOnce(&Self, &str) -> Option<Value>) -> Self {
         let Value::Untyped(text) = &self.value else { return self };
         match parse(&self, text.trim()) {
@@ -135,7 +135,7 @@ impl Reading<'_> {
         Some(Value::Table(Table { name, origin, entries: entries.collect::<Option<_>>()? }))
     }
 
-    /// Other text may well hold a line break or a tab on purpose.
+    /// Only paths and logins are checked: other text may hold a line break or a tab on purpose.
     fn has_lost_backslash(&self, wanted: &dyn Expected) -> bool {
         let Value::Text(text) = &self.value else { return false };
         if wanted.to_string() == "path string" {
@@ -148,18 +148,18 @@ impl Reading<'_> {
 
 macro_rules! parse_untyped {
     ($parse:ident: $($method:ident)*) => {$(
-        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, SerdeError> {
             self.typed(Self::$parse).deserialize_any(visitor)
         }
     )*};
 }
 
-impl<'de> Deserializer<'de> for Reading<'_> {
-    type Error = Problem;
+impl<'de> Deserializer<'de> for ValueDeserializer<'_> {
+    type Error = SerdeError;
 
-    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, SerdeError> {
         if self.has_lost_backslash(&visitor) {
-            return Err(Problem::Backslash);
+            return Err(SerdeError::Backslash);
         }
         let Self { name, origin, value } = self;
         match value {
@@ -176,7 +176,7 @@ impl<'de> Deserializer<'de> for Reading<'_> {
     }
 
     /// An empty variable unsets an optional key.
-    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Problem> {
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, SerdeError> {
         match &self.value {
             Value::Untyped(text) if text.is_empty() => visitor.visit_none(),
             _ => visitor.visit_some(self),
@@ -187,7 +187,7 @@ impl<'de> Deserializer<'de> for Reading<'_> {
         self,
         _: &'static str,
         visitor: V,
-    ) -> Result<V::Value, Problem> {
+    ) -> Result<V::Value, SerdeError> {
         visitor.visit_newtype_struct(self)
     }
 
@@ -196,7 +196,7 @@ impl<'de> Deserializer<'de> for Reading<'_> {
         name: &'static str,
         known: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Problem> {
+    ) -> Result<V::Value, SerdeError> {
         match &self.value {
             Value::Table(table) => table.deserialize_struct(name, known, visitor),
             _ => self.deserialize_any(visitor),
@@ -208,7 +208,7 @@ impl<'de> Deserializer<'de> for Reading<'_> {
         _: &'static str,
         choices: &'static [&'static str],
         visitor: V,
-    ) -> Result<V::Value, Problem> {
+    ) -> Result<V::Value, SerdeError> {
         let text = self.value.to_text();
         let choice = choices.iter().find(|choice| choice.eq_ignore_ascii_case(text.trim()));
         visitor.visit_enum(choice.copied().unwrap_or(&text).into_deserializer())
@@ -226,7 +226,7 @@ impl<'de> Deserializer<'de> for Reading<'_> {
     }
 }
 
-impl IntoDeserializer<'_, Problem> for Reading<'_> {
+impl IntoDeserializer<'_, SerdeError> for ValueDeserializer<'_> {
     type Deserializer = Self;
 
     fn into_deserializer(self) -> Self {

@@ -51,14 +51,14 @@ pub(crate) fn render(summary: &Summary, items: &[ItemReport]) -> String {
     for item in items {
         text.push_str(&heading(item.kind, &item.name, item.outcome, &item.reason));
         text.extend(item.changes.iter().map(change));
-        text.push_str(&remarks(item.error.as_deref(), &item.warnings));
+        text.push_str(&error_and_warnings(item.error.as_deref(), &item.warnings));
         text.push('\n');
     }
     text + &notices(&summary.warnings, summary.stopped.as_ref()) + &totals
 }
 
 /// An outcome's mark and style, and its wording for one item and after a count.
-fn look(outcome: Outcome) -> (char, Style, &'static str, &'static str) {
+fn presentation(outcome: Outcome) -> (char, Style, &'static str, &'static str) {
     match outcome {
         Outcome::Created => ('+', GREEN, "will be created", "to create"),
         Outcome::Updated => ('~', YELLOW, "will be updated", "to update"),
@@ -73,8 +73,10 @@ fn look(outcome: Outcome) -> (char, Style, &'static str, &'static str) {
 
 fn totals(categories: Counts, products: Counts, stopped: Option<&Stop>) -> String {
     let list = |counts: Counts| {
-        let parts: Vec<_> =
-            counts.occurred().map(|(outcome, n)| format!("{n} {}", look(outcome).3)).collect();
+        let parts: Vec<_> = counts
+            .occurred()
+            .map(|(outcome, n)| format!("{n} {}", presentation(outcome).3))
+            .collect();
         if parts.is_empty() { "none".into() } else { parts.join(", ") }
     };
     let is_idle = (categories.occurred().chain(products.occurred()))
@@ -93,9 +95,9 @@ fn totals(categories: Counts, products: Counts, stopped: Option<&Stop>) -> Strin
 }
 
 fn heading(kind: Kind, name: &str, outcome: Outcome, reason: &str) -> String {
-    let (mark, style, fate, _) = look(outcome);
+    let (mark, style, wording, _) = presentation(outcome);
     let subject = paint(style.bold(), &format!("{mark} {kind} {name}"));
-    format!("{subject} {fate} {}\n", paint(DIM, &format!("({reason})")))
+    format!("{subject} {wording} {}\n", paint(DIM, &format!("({reason})")))
 }
 
 fn change(change: &Change) -> String {
@@ -110,7 +112,7 @@ fn change(change: &Change) -> String {
     format!("    {mark} {} = {values}\n", escape(&(variant.unwrap_or_default() + &change.field)))
 }
 
-fn remarks(error: Option<&str>, warnings: &[String]) -> String {
+fn error_and_warnings(error: Option<&str>, warnings: &[String]) -> String {
     let error = error.map(|error| paint(RED, &format!("! {error}")));
     let warnings = warnings.iter().map(|warning| paint(YELLOW, &format!("! Warning: {warning}")));
     error.into_iter().chain(warnings).map(|line| format!("    {line}\n")).collect()
@@ -150,7 +152,7 @@ mod tests {
         let evil = || "x\n- product y\x1b[2J".to_owned();
         let text = heading(Kind::Product, &evil(), Outcome::Failed, &evil())
             + &change(&Change::new(evil(), Some(evil()), Some(evil() + "z")).of_variant(evil()))
-            + &remarks(Some(&evil()), &[evil()])
+            + &error_and_warnings(Some(&evil()), &[evil()])
             + &notices(&[evil()], Some(&Stop::Outage(evil())));
         assert_eq!(text.lines().count(), 6);
         assert!(!text.contains("\x1b[2J"));

@@ -7,7 +7,7 @@ use std::time::Duration;
 use connector_core::{Event, ItemReport, Observer, Outcome};
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// Until there is something to count: a bar of 0 out of 0 is drawn full.
+/// Shown until an item is queued, because a bar of 0 out of 0 would be drawn full.
 const WAITING: &str = "{spinner} {elapsed:>4}";
 const COUNTING: &str = "{spinner} {elapsed:>4} {wide_bar} {pos}/{len}";
 
@@ -25,7 +25,7 @@ impl Progress {
     }
 
     /// Takes the bar off the terminal while `write` runs.
-    pub(super) fn above<T>(&self, write: impl FnOnce() -> T) -> T {
+    pub(crate) fn above<T>(&self, write: impl FnOnce() -> T) -> T {
         match &*self.bar() {
             Some(bar) => bar.suspend(write),
             None => write(),

@@ -28,7 +28,7 @@ pub(crate) fn print(text: &str) {
     }
 }
 
-/// Tells why the command ends.
+/// Writes the error that ends the command to standard error.
 pub(crate) fn error(message: &str) {
     // There is nowhere left to report a failure of standard error.
     let _ = writeln!(anstream::stderr(), "{} {}", paint(RED.bold(), "error:"), escape(message));

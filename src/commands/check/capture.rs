@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use connector_core::{Checklist, Error};
-use connector_perfion::Exchange;
+
+use crate::adapters::perfion::Exchange;
 
 pub(super) fn save(folder: &Path, exchanges: &[Exchange], list: &mut Checklist) {
     list.begin("Capture");

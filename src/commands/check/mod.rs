@@ -9,11 +9,10 @@ use clap::Args;
 use connector_core::{CheckStatus, Checklist, Engine, Error};
 use tokio_util::sync::CancellationToken;
 
-use crate::config::Document;
+use crate::adapters::{perfion, wire, wire_source};
+use crate::config::{Document, HttpOptions};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
-use crate::port::PortOptions;
-use crate::wiring::{wire, wire_source};
 
 #[derive(Args)]
 pub(crate) struct CheckArgs {
@@ -30,9 +29,9 @@ pub(crate) struct CheckArgs {
 
 pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     let mut list = Checklist::default();
-    let work = stop.run_until_cancelled(examine(&args.config, &mut list));
+    let work = stop.run_until_cancelled(run_checks(&args.config, &mut list));
     let (finished, exchanges) = match args.capture {
-        Some(_) => connector_perfion::capture(work).await,
+        Some(_) => perfion::capture(work).await,
         None => (work.await, Vec::new()),
     };
     if finished.is_none() {
@@ -56,13 +55,18 @@ pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     exit
 }
 
-async fn examine(path: &Path, list: &mut Checklist) {
+async fn run_checks(path: &Path, list: &mut Checklist) {
     list.begin("Channel file");
     let load = || Document::load(path).map_err(Failure::from);
-    match load().and_then(wire) {
-        Ok(wired) => {
+    // The `[http]` table is taken out first, so that a fault in it holds back no other check.
+    let loaded = load().and_then(|mut document| {
+        let http = HttpOptions::take(&mut document);
+        Ok((wire(document)?, http))
+    });
+    match loaded {
+        Ok((wired, http)) => {
             list.pass("File", format!("{} loads, and any rules in it compile.", path.display()));
-            if let Err(failure) = PortOptions::read(wired.http.as_ref()) {
+            if let Err(failure) = http {
                 list.fail("HTTP port", &Error::configuration(failure.to_string()));
             }
             wired.engine.check(list).await;
@@ -70,7 +74,7 @@ async fn examine(path: &Path, list: &mut Checklist) {
         Err(failure) => {
             list.fail("File", &Error::configuration(failure.to_string()));
             match load().and_then(wire_source) {
-                Ok(side) => Engine::check_source(&*side.source, &side.options, list).await,
+                Ok(wired) => Engine::check_source(&*wired.source, &wired.options, list).await,
                 Err(_) => list.skip("Connections", "the file is valid"),
             }
         }

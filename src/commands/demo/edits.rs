@@ -43,7 +43,7 @@ pub(super) fn make(
         .iter_mut()
         .filter(|edit| perfion.get(Entity::Product, &edit.product, "SyncDate").is_some())
     {
-        // This, and not the edit itself, is what makes a product with a SyncDate due.
+        // An edit alone does not make a product due; clearing its SyncDate does.
         perfion.set(Entity::Product, &edit.product, "SyncDate", "")?;
         edit.description.push_str(", and its SyncDate is cleared");
     }
@@ -58,7 +58,8 @@ pub(super) fn make(
 fn priced_variant(perfion: &PerfionStandIn, product: &str) -> Option<(String, String)> {
     perfion.variants_of(product).into_iter().find_map(|variant| {
         let price = perfion.get(Entity::Variant, &variant, "Price")?;
-        let namesakes = perfion.keys(Entity::Variant).iter().filter(|key| **key == variant).count();
-        (namesakes == 1).then_some((variant, price))
+        let with_this_key =
+            perfion.keys(Entity::Variant).iter().filter(|key| **key == variant).count();
+        (with_this_key == 1).then_some((variant, price))
     })
 }

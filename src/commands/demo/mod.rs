@@ -1,4 +1,4 @@
-//! `shelfsync demo`: a short story, told by real runs and checked as it goes.
+//! `shelfsync demo`: real runs between stand-ins, each checked against what it should do.
 
 mod edits;
 mod sana;
@@ -11,29 +11,32 @@ use connector_core::{Engine, ItemReport, Kind, Outcome, RunRequest, Summary};
 use connector_sandbox::{Entity, Plan, Sandbox};
 use tokio_util::sync::CancellationToken;
 
-use super::sandbox::{self, Shop, Stage};
+use super::sandbox::{self, Shop, StandInArgs};
+use crate::adapters::{Wired, wire};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::output::plan::Collector;
 use crate::output::progress::Progress;
 use crate::output::terminal::{self, BOLD, paint};
 use crate::output::{self, escape};
-use crate::wiring::{Wired, wire};
 use edits::Edit;
-use sana::Visitor;
+use sana::SanaClient;
 
 #[derive(Args)]
 pub(crate) struct DemoArgs {
     #[command(flatten)]
-    stage: Stage,
+    stand_ins: StandInArgs,
 }
 
-/// The story did not go as told.
-struct Surprise(Exit, String);
+/// A step of the demo did not have the result that it announces.
+struct DemoError {
+    exit: Exit,
+    message: String,
+}
 
-impl Surprise {
+impl DemoError {
     fn new(message: impl Into<String>) -> Self {
-        Self(Exit::ItemsFailed, message.into())
+        Self { exit: Exit::ItemsFailed, message: message.into() }
     }
 }
 
@@ -41,31 +44,31 @@ struct Demo<'a> {
     sandbox: Sandbox,
     shop: Shop,
     engine: Engine,
-    /// For a shop that has a gateway.
-    visitor: Option<Visitor>,
+    /// Set if the shop has a gateway.
+    sana: Option<SanaClient>,
     collector: Arc<Collector>,
     stop: &'a CancellationToken,
 }
 
-struct Run {
+struct RunResult {
     summary: Summary,
     items: Vec<ItemReport>,
     writes: u64,
 }
 
 pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let is_built_in = args.stage.catalogue.is_none();
+    let is_built_in = args.stand_ins.catalogue.is_none();
     let (shop, plan) =
-        (args.stage.shop, if is_built_in { Plan::Standard } else { Plan::Unlimited });
-    let sandbox = sandbox::start(args.stage.options()?.plan(plan)).await?;
+        (args.stand_ins.shop, if is_built_in { Plan::Standard } else { Plan::Unlimited });
+    let sandbox = sandbox::start(args.stand_ins.options()?.plan(plan)).await?;
     let collector = Arc::new(Collector::new(false));
     let folder = tempfile::tempdir().map_err(Failure::system("make a temporary folder"))?;
     // The environment is left out on purpose: it may point at a real shop.
     let Wired { engine, gateway, .. } =
         wire(Document::parse(&folder.path().join("demo"), &sandbox.channel_file())?)?;
     let serving = stop.child_token();
-    let visitor = match gateway {
-        Some(gateway) => Some(Visitor::start(gateway, &sandbox, serving.clone()).await?),
+    let sana = match gateway {
+        Some(gateway) => Some(SanaClient::start(gateway, &sandbox, serving.clone()).await?),
         None => None,
     };
     let _serving = serving.drop_guard();
@@ -76,7 +79,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
         sandbox.perfion().keys(Entity::Product).len(),
         shop.introduction(&sandbox, plan),
     ));
-    match (Demo { sandbox, shop, engine, visitor, collector, stop }).tell(is_built_in).await {
+    match (Demo { sandbox, shop, engine, sana, collector, stop }).run_steps(is_built_in).await {
         Ok(()) => {
             let name = shop.to_possible_value();
             let name = name.as_ref().map_or("", |name| name.get_name());
@@ -86,7 +89,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
             ));
             Ok(Exit::Done)
         }
-        Err(Surprise(exit, message)) => {
+        Err(DemoError { exit, message }) => {
             terminal::error(&message);
             Ok(exit)
         }
@@ -94,13 +97,13 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
 }
 
 impl Demo<'_> {
-    /// A catalogue that is not `flawless` may have items that fail from the start.
-    async fn tell(&self, flawless: bool) -> Result<(), Surprise> {
-        chapter("1. The first sync fills the shop");
+    /// Only a user's own catalogue may have items that fail in the first run.
+    async fn run_steps(&self, is_built_in: bool) -> Result<(), DemoError> {
+        print_heading("1. The first sync fills the shop");
         let first = self.run(RunRequest::default()).await?;
         for item in first.items.iter().filter(|item| item.outcome == Outcome::Failed) {
             let error = item.error.as_deref().unwrap_or_default();
-            detail(&format!("The {} {} failed: {error}", item.kind, item.name));
+            print_detail(&format!("The {} {} failed: {error}", item.kind, item.name));
         }
         let created = first
             .items
@@ -108,44 +111,46 @@ impl Demo<'_> {
             .filter(|item| item.kind == Kind::Product && item.outcome == Outcome::Created);
         let products: Vec<_> =
             created.filter_map(|item| Some(item.key.as_ref()?.to_string())).collect();
-        expect(!products.is_empty(), "No product reached the shop.")?;
-        expect(!(flawless && first.summary.has_failures()), "The first sync had failures.")?;
+        ensure(!products.is_empty(), "No product reached the shop.")?;
+        ensure(!(is_built_in && first.summary.has_failures()), "The first sync had failures.")?;
 
-        chapter("2. An editor works in Perfion");
+        print_heading("2. An editor works in Perfion");
         let edits = edits::make(self.sandbox.perfion(), products)
-            .map_err(|error| Surprise::new(error.to_string()))?;
-        edits.iter().for_each(|edit| detail(&format!("{} {}", edit.product, edit.description)));
+            .map_err(|error| DemoError::new(error.to_string()))?;
+        edits
+            .iter()
+            .for_each(|edit| print_detail(&format!("{} {}", edit.product, edit.description)));
 
-        chapter("3. `shelfsync plan` shows what would happen");
+        print_heading("3. `shelfsync plan` shows what would happen");
         let mut request = RunRequest::default();
         request.plan_only = true;
         let plan = self.run(request).await?;
-        plan.follows(&edits)?;
-        expect(plan.writes == 0, "The plan wrote to the shop.")?;
+        plan.ensure_outcomes(&edits)?;
+        ensure(plan.writes == 0, "The plan wrote to the shop.")?;
 
-        chapter("4. The next sync writes only the difference");
-        self.run(RunRequest::default()).await?.follows(&edits)?;
+        print_heading("4. The next sync writes only the difference");
+        self.run(RunRequest::default()).await?.ensure_outcomes(&edits)?;
         for Edit { product, .. } in edits.iter().filter(|edit| edit.expected == Outcome::Failed) {
             let message =
                 self.sandbox.perfion().get(Entity::Product, product, "SyncMsg").unwrap_or_default();
-            expect(!message.is_empty(), "The failed product has no SyncMsg.")?;
-            detail(&format!("The editor finds this in the SyncMsg of {product}:"));
-            detail(&format!("  {message}"));
+            ensure(!message.is_empty(), "The failed product has no SyncMsg.")?;
+            print_detail(&format!("The editor finds this in the SyncMsg of {product}:"));
+            print_detail(&format!("  {message}"));
         }
 
-        chapter("5. A forced sync compares every item, and finds nothing to write");
+        print_heading("5. A forced sync compares every item, and finds nothing to write");
         let mut request = RunRequest::default();
         request.force = true;
-        expect(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")?;
+        ensure(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")?;
 
-        match self.visitor.as_ref().zip(edits.first()) {
-            Some((visitor, renamed)) => visitor.compare(&renamed.product).await,
+        match self.sana.as_ref().zip(edits.first()) {
+            Some((sana, renamed)) => sana.compare(&renamed.product).await,
             None => Ok(()),
         }
     }
 
     /// Makes a run and shows it, with its cost as the shop counted it.
-    async fn run(&self, request: RunRequest) -> Result<Run, Surprise> {
+    async fn run(&self, request: RunRequest) -> Result<RunResult, DemoError> {
         let summary = self.engine.sync(&request, self.stop).await;
         let items = self.collector.take();
         if request.plan_only {
@@ -154,44 +159,47 @@ impl Demo<'_> {
             terminal::print(&output::summary::render(&summary));
         }
         if summary.stopped.is_some() {
-            return Err(Surprise(Exit::of(&summary), "The demo was stopped.".into()));
+            return Err(DemoError {
+                exit: Exit::of(&summary),
+                message: "The demo was stopped.".into(),
+            });
         }
-        let cost = match &self.visitor {
-            Some(visitor) => visitor.take_cost().await?,
+        let cost = match &self.sana {
+            Some(sana) => sana.take_cost().await?,
             None => self
                 .shop
                 .take_cost(&self.sandbox)
-                .ok_or_else(|| Surprise::new("The shop has no gateway."))?,
+                .ok_or_else(|| DemoError::new("The shop has no gateway."))?,
         };
         if !request.plan_only {
-            detail(&cost.line);
+            print_detail(&cost.line);
         }
-        Ok(Run { summary, items, writes: cost.writes })
+        Ok(RunResult { summary, items, writes: cost.writes })
     }
 }
 
-impl Run {
-    fn follows(&self, edits: &[Edit]) -> Result<(), Surprise> {
+impl RunResult {
+    fn ensure_outcomes(&self, edits: &[Edit]) -> Result<(), DemoError> {
         edits.iter().try_for_each(|Edit { product, expected, .. }| {
-            let is_it = |item: &ItemReport| {
+            let is_expected = |item: &ItemReport| {
                 item.kind == Kind::Product && item.name == *product && item.outcome == *expected
             };
-            expect(
-                self.items.iter().any(is_it),
+            ensure(
+                self.items.iter().any(is_expected),
                 &format!("{product} should be reported as {expected}."),
             )
         })
     }
 }
 
-fn expect(holds: bool, otherwise: &str) -> Result<(), Surprise> {
-    if holds { Ok(()) } else { Err(Surprise::new(otherwise)) }
+fn ensure(holds: bool, otherwise: &str) -> Result<(), DemoError> {
+    if holds { Ok(()) } else { Err(DemoError::new(otherwise)) }
 }
 
-fn chapter(title: &str) {
+fn print_heading(title: &str) {
     terminal::print(&format!("\n{}\n", paint(BOLD.underline(), title)));
 }
 
-fn detail(text: &str) {
+fn print_detail(text: &str) {
     terminal::print(&format!("  {}\n", escape(text)));
 }

@@ -1,4 +1,4 @@
-//! The demo in the part of Sana: it asks the ERP and the gateway for a product.
+//! The demo plays Sana: it asks the ERP and the gateway for a product.
 
 use std::cell::Cell;
 
@@ -12,13 +12,13 @@ use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use super::shops::Cost;
-use super::{Surprise, chapter, detail, expect};
+use super::{DemoError, ensure, print_detail, print_heading};
 use crate::exit::Failure;
 
-const LONGEST_LINE: usize = 140;
-const MOST_LINES: usize = 60;
+const MAX_LINE_LENGTH: usize = 140;
+const MAX_LINES: usize = 60;
 
-pub(super) struct Visitor {
+pub(super) struct SanaClient {
     client: Client,
     token: String,
     erp: Url,
@@ -26,7 +26,7 @@ pub(super) struct Visitor {
     counted_until: Cell<Timestamp>,
 }
 
-impl Visitor {
+impl SanaClient {
     /// Serves `gateway` until `stop` is cancelled.
     pub(super) async fn start(
         gateway: Gateway,
@@ -49,51 +49,51 @@ impl Visitor {
     }
 
     /// The products written since the last call, by the gateway's list of changes.
-    pub(super) async fn take_cost(&self) -> Result<Cost, Surprise> {
+    pub(super) async fn take_cost(&self) -> Result<Cost, DemoError> {
         let mut url = self.gateway.clone();
         url.set_path("/shelfsync/v1/changes");
         let from = self.counted_until.replace(Timestamp::now()).to_string();
         let reply = self.send(self.client.get(url).query(&[("from", from)])).await?;
         let count = reply.parse::<Value>().ok().and_then(|changes| changes["count"].as_u64());
-        let writes = count.ok_or_else(|| Surprise::new("The gateway lists no changes."))?;
+        let writes = count.ok_or_else(|| DemoError::new("The gateway lists no changes."))?;
         Ok(Cost { writes, line: format!("Snapshot:   {writes} products written or removed") })
     }
 
     /// Shows one request, and its answer before and after enrichment.
-    pub(super) async fn compare(&self, product: &str) -> Result<(), Surprise> {
+    pub(super) async fn compare(&self, product: &str) -> Result<(), DemoError> {
         let call = SanaCall::new("GetProducts", &[("Id", product)]);
-        chapter("6. Sana asks for a product, and the ERP alone knows little of it");
-        detail(call.document());
+        print_heading("6. Sana asks for a product, and the ERP alone knows little of it");
+        print_detail(call.document());
         let bare = self.show(&self.erp, &call).await?;
-        chapter("7. The same request through the gateway, which adds the snapshot's data");
+        print_heading("7. The same request through the gateway, which adds the snapshot's data");
         let enriched = self.show(&self.gateway, &call).await?;
         let titles = [bare, enriched].map(|result| result.each("Product", "Title"));
-        expect(titles[0] != titles[1], "The gateway did not enrich the product.")
+        ensure(titles[0] != titles[1], "The gateway did not enrich the product.")
     }
 
-    async fn show(&self, url: &Url, call: &SanaCall) -> Result<SanaNode, Surprise> {
+    async fn show(&self, url: &Url, call: &SanaCall) -> Result<SanaNode, DemoError> {
         let mut request = self.client.post(url.clone()).body(call.envelope());
         for (name, value) in SanaCall::HEADERS {
             request = request.header(name, value);
         }
         let result = SanaCall::response(&self.send(request).await?)
             .and_then(|document| SanaNode::result(&document))
-            .ok_or_else(|| Surprise::new(format!("{url} gave no result.")))?;
+            .ok_or_else(|| DemoError::new(format!("{url} gave no result.")))?;
         let outline = result.outline();
         outline
             .lines()
-            .take(MOST_LINES)
-            .for_each(|line| detail(&values::shorten(line, LONGEST_LINE)));
-        if let more @ 1.. = outline.lines().skip(MOST_LINES).count() {
-            detail(&format!("and {more} more lines"));
+            .take(MAX_LINES)
+            .for_each(|line| print_detail(&values::shorten(line, MAX_LINE_LENGTH)));
+        if let more @ 1.. = outline.lines().skip(MAX_LINES).count() {
+            print_detail(&format!("and {more} more lines"));
         }
         Ok(result)
     }
 
-    async fn send(&self, request: RequestBuilder) -> Result<String, Surprise> {
+    async fn send(&self, request: RequestBuilder) -> Result<String, DemoError> {
         let text = async {
             request.bearer_auth(&self.token).send().await?.error_for_status()?.text().await
         };
-        text.await.map_err(|error| Surprise::new(error.to_string()))
+        text.await.map_err(|error| DemoError::new(error.to_string()))
     }
 }

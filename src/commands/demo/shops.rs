@@ -1,4 +1,4 @@
-//! The parts of the story that differ between shops.
+//! The parts of the demo that differ between shops.
 
 use connector_sandbox::{Plan, Sandbox};
 
@@ -27,7 +27,7 @@ impl Shop {
         }
     }
 
-    /// The cost since the last call. Sana's ERP takes no part in a run.
+    /// The cost since the last call. It is `None` for Sana, whose ERP takes no part in a run.
     pub(super) fn take_cost(self, sandbox: &Sandbox) -> Option<Cost> {
         match self {
             Self::Shopify => {

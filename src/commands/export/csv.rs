@@ -4,29 +4,29 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
-use connector_core::{Channel, Entity, Item, Key, Mapping, OutputKind, values};
+use connector_core::{Channel, Entity, Item, Key, Mapping, OutputKind, SYNC_VALUES, values};
 
 use super::jsonl;
-use super::record::{self, Finding, Record};
+use super::record::{self, ExportRecord, Finding};
 
-/// The underscore keeps them apart from mappings such as `Key` and `Status`.
+/// The underscore keeps these columns apart from mappings such as `Key` and `Status`.
 const OWN_COLUMNS: [&str; 7] =
     ["_kind", "_key", "_id", "_parent", "_categories", "_status", "_findings"];
 /// Holds the values that no mapping announces, such as those of a wild card.
-const LAST_COLUMN: &str = "_other";
-const BETWEEN_VALUES: &str = "\n";
-/// Without it, Excel reads a file in the system's code page.
+const OTHER_COLUMN: &str = "_other";
+const VALUE_SEPARATOR: &str = "\n";
+/// Without this mark, Excel reads a file in the system's code page.
 const BYTE_ORDER_MARK: &str = "\u{feff}";
 
 /// The columns, which are fixed before the first row.
-pub(super) struct Table {
-    /// By heading, in lower case.
+pub(super) struct Columns {
+    /// Each mapping's column, by its heading in lower case.
     positions: HashMap<String, usize>,
-    /// Its values share the columns of those that are not localised.
+    /// Values in this culture share their column with the values that are not localised.
     first_culture: Option<String>,
 }
 
-impl Table {
+impl Columns {
     /// Writes the headings.
     pub(super) fn begin(
         channel: &Channel,
@@ -35,7 +35,7 @@ impl Table {
     ) -> io::Result<Self> {
         let cultures = Vec::from_iter(channel.languages.iter().map(|own| own.culture.as_str()));
         let first_culture = cultures.first().map(|&culture| culture.to_owned());
-        let mut table = Self { positions: HashMap::new(), first_culture };
+        let mut columns = Self { positions: HashMap::new(), first_culture };
         let mut headings = Vec::from(OWN_COLUMNS.map(String::from));
         for entity in [Entity::Product, Entity::Variant, Entity::Category] {
             for mapping in channel.mappings_of(entity).filter(|own| has_column(channel, own)) {
@@ -43,24 +43,24 @@ impl Table {
                     matches!(mapping.kind, OutputKind::Key | OutputKind::RelatedProduct);
                 let localised = cultures.iter().copied().filter(|_| !is_neutral).map(Some);
                 for culture in [None].into_iter().chain(localised) {
-                    let heading = table.heading(&delivered_name(mapping), culture);
-                    let next = table.positions.len();
-                    if *table.positions.entry(heading.to_lowercase()).or_insert(next) == next {
+                    let heading = columns.heading(&delivered_name(mapping), culture);
+                    let next = columns.positions.len();
+                    if *columns.positions.entry(heading.to_lowercase()).or_insert(next) == next {
                         headings.push(heading);
                     }
                 }
             }
         }
-        headings.push(LAST_COLUMN.into());
+        headings.push(OTHER_COLUMN.into());
         if is_file {
             out.write_all(BYTE_ORDER_MARK.as_bytes())?;
         }
         write_rows([headings], out)?;
-        Ok(table)
+        Ok(columns)
     }
 
-    pub(super) fn write(&self, record: &Record, out: &mut impl Write) -> io::Result<()> {
-        let Record { kind, item, .. } = record;
+    pub(super) fn write(&self, record: &ExportRecord, out: &mut impl Write) -> io::Result<()> {
+        let ExportRecord { kind, item, .. } = record;
         let variants = item.variants.iter().map(|own| self.row(record, Entity::Variant, own));
         write_rows([self.row(record, (*kind).into(), item)].into_iter().chain(variants), out)
     }
@@ -75,7 +75,7 @@ impl Table {
         }
     }
 
-    fn row(&self, record: &Record, entity: Entity, item: &Item) -> Vec<String> {
+    fn row(&self, record: &ExportRecord, entity: Entity, item: &Item) -> Vec<String> {
         let is_variant = entity == Entity::Variant;
         let text = |key: &Option<Key>| key.as_ref().map(Key::to_string).unwrap_or_default();
         let findings = (record.findings.iter())
@@ -89,15 +89,16 @@ impl Table {
             text(&item.key),
             item.id.to_string(),
             text(if is_variant { &record.item.key } else { &item.parent }),
-            Vec::from_iter(item.categories.iter().map(|own| own.key.as_str())).join(BETWEEN_VALUES),
+            Vec::from_iter(item.categories.iter().map(|own| own.key.as_str()))
+                .join(VALUE_SEPARATOR),
             record.status.name().to_owned(),
-            Vec::from_iter(findings).join(BETWEEN_VALUES),
+            Vec::from_iter(findings).join(VALUE_SEPARATOR),
         ];
         let (mut cells, mut other) = (vec![String::new(); self.positions.len()], Vec::new());
-        for values in record::everything(item) {
+        for values in record::all_values(item) {
             let heading = self.heading(&values.name, values.culture).to_lowercase();
             match self.positions.get(&heading).map(|position| &mut cells[*position]) {
-                Some(cell) if cell.is_empty() => *cell = values.texts.join(BETWEEN_VALUES),
+                Some(cell) if cell.is_empty() => *cell = values.texts.join(VALUE_SEPARATOR),
                 _ => other.push(values),
             }
         }
@@ -111,10 +112,9 @@ fn has_column(channel: &Channel, mapping: &Mapping) -> bool {
     let is_delivered = match mapping.kind {
         OutputKind::Context | OutputKind::RelatedCategory => false,
         OutputKind::Image | OutputKind::Attachment => channel.syncs_media(),
-        _ => !matches!(mapping.to.as_str(), "" | "*" | "**"),
+        _ => !mapping.is_wild_card(),
     };
-    let is_sync_value =
-        ["SyncID", "SyncDate", "SyncMsg"].iter().any(|own| values::matches(own, &mapping.to));
+    let is_sync_value = SYNC_VALUES.iter().any(|own| values::matches(own, &mapping.to));
     is_delivered && !is_sync_value && channel.syncs(mapping.entity)
 }
 
@@ -169,15 +169,19 @@ mod tests {
     fn values_that_no_mapping_announces_are_kept() {
         use connector_core::{Field, Kind, SourceId};
         let mut channel = Channel::new("Web");
-        channel.mappings = [("*", OutputKind::Field), ("Images(Photo)@Alt", OutputKind::Attribute)]
-            .map(|(to, kind)| Mapping::new(Entity::Product, "x", to, kind))
-            .into();
+        channel.mappings = [
+            ("*", OutputKind::Field),
+            ("Spec_*", OutputKind::Field),
+            ("Images(Photo)@Alt", OutputKind::Attribute),
+        ]
+        .map(|(to, kind)| Mapping::new(Entity::Product, "x", to, kind))
+        .into();
         let mut item = Item::new(SourceId::from(7), Key::new("a"));
         item.fields.push(Field::new("Watt", vec!["9".into()]));
         let status = record::Status::Ready;
-        let record = Record { kind: Kind::Product, item, status, findings: Vec::new() };
+        let record = ExportRecord { kind: Kind::Product, item, status, findings: Vec::new() };
         let mut out = Vec::new();
-        Table::begin(&channel, false, &mut out).unwrap().write(&record, &mut out).unwrap();
+        Columns::begin(&channel, false, &mut out).unwrap().write(&record, &mut out).unwrap();
         assert_eq!(
             String::from_utf8(out).unwrap(),
             "_kind,_key,_id,_parent,_categories,_status,_findings,Images@Alt,_other\r\n\

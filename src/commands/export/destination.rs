@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use tempfile::NamedTempFile;
 
 pub(super) enum Destination {
-    /// Standard output, a pipe or a device: what is written is gone.
+    /// Standard output, a pipe or a device: what is written cannot be taken back.
     Stream(Box<dyn Write + Send>),
     /// A draft beside `path`, which is deleted unless it is finished.
     File { draft: NamedTempFile, path: PathBuf },
@@ -19,16 +19,16 @@ impl Destination {
         let Some(path) = path else { return Ok(Self::Stream(Box::new(io::stdout()))) };
         let existing = fs::metadata(path).ok();
         if let Some(existing) = &existing {
-            // Also refuses a folder and a read-only file before any work is done.
+            // Opening it also refuses a folder and a read-only file before any work is done.
             let opened = File::options().write(true).open(path)?;
             if !existing.is_file() {
                 return Ok(Self::Stream(Box::new(opened)));
             }
         }
-        // A link stays a link.
+        // Replace a symbolic link's target, and not the link.
         let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = path.parent().unwrap_or(&path);
-        // Made as any new file is; a temporary file's own mode would shut other readers out.
+        // Use the mode of any new file: a temporary file's mode would shut other readers out.
         let draft = tempfile::Builder::new()
             .prefix(".shelfsync-export-")
             .make_in(folder, |draft| File::create_new(draft))?;

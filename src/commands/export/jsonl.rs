@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use connector_core::{Item, Kind, Media, MediaKind, values};
 use serde_json::{Map, Value, json};
 
-use super::record::{self, Record, Values};
+use super::record::{self, ExportRecord, NamedValues};
 use crate::output::json;
 
 /// Rises when a member is removed or changes its meaning.
@@ -13,8 +13,8 @@ const VERSION: u32 = 1;
 /// Stands for the culture of a value that has none, in a field whose other values have one.
 const ANY_CULTURE: &str = "*";
 
-pub(super) fn write(record: &Record, out: &mut impl Write) -> io::Result<()> {
-    let Record { kind, item, status, findings } = record;
+pub(super) fn write(record: &ExportRecord, out: &mut impl Write) -> io::Result<()> {
+    let ExportRecord { kind, item, status, findings } = record;
     let head = json!({ "version": VERSION, "kind": kind, "status": status.name() });
     let mut object = with_content(head, item);
     match kind {
@@ -42,9 +42,9 @@ fn with_content(mut object: Value, item: &Item) -> Value {
 }
 
 /// A text for one value, a list for several, and an object by culture if any has one.
-pub(super) fn by_name(all: &[Values<'_>]) -> Value {
+pub(super) fn by_name(all: &[NamedValues<'_>]) -> Value {
     let mut object = Map::new();
-    for Values { name, culture, texts } in all {
+    for NamedValues { name, culture, texts } in all {
         let value = if let [text] = texts[..] { json!(text) } else { json!(texts) };
         let slot = object.entry(name).or_insert(Value::Null);
         match (culture, slot.take()) {
@@ -79,7 +79,7 @@ fn addresses(item: &Item) -> impl Iterator<Item = Value> {
         filled.map(|(position, url)| {
             let mut image = Media::new(MediaKind::Image, &field.name);
             (image.url, image.culture) = (Some(url.trim().to_owned()), field.culture.clone());
-            // The last of a name wins, and that is to be the value's own.
+            // Of two attributes with one name, JSON keeps the last, so the value's own go last.
             let attributes = Vec::from_iter(record::attributes(field, position)).into_iter().rev();
             image.attributes = attributes.map(|(name, text)| (name.into(), text.into())).collect();
             file(&image)

@@ -14,12 +14,13 @@ use clap::{Args, ValueEnum};
 use connector_core::{ErrorClass, Export, Key, Kind};
 use tokio_util::sync::CancellationToken;
 
+use crate::adapters::{WiredSource, wire_source};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
-use crate::output::{log, progress::Progress};
-use crate::wiring::{SourceSide, wire_source};
+use crate::logging;
+use crate::output::progress::Progress;
 use destination::Destination;
-use record::{Record, Status};
+use record::{ExportRecord, Status};
 
 #[derive(Args)]
 pub(crate) struct ExportArgs {
@@ -74,7 +75,7 @@ impl ExportArgs {
 
 /// Why an export ended early.
 #[derive(Debug, thiserror::Error)]
-enum Halt {
+enum ExportError {
     #[error(transparent)]
     Source(#[from] connector_core::Error),
     #[error(transparent)]
@@ -82,43 +83,48 @@ enum Halt {
 }
 
 pub(crate) async fn export(args: &ExportArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let side = wire_source(Document::load(&args.config)?)?;
-    log::to_terminal(&side.log, Arc::new(Progress::default()));
-    let mut tally = Tally::default();
-    match stop.run_until_cancelled(write(args, side, args.destination()?, &mut tally)).await {
-        Some(Ok(())) => tally.log(&args.keys),
-        // The reader has what it wanted, as `head` has.
-        Some(Err(Halt::Output(cause))) if cause.kind() == ErrorKind::BrokenPipe => {}
-        Some(Err(Halt::Output(cause))) => return Err(Failure::System(args.cannot_write(&cause))),
-        Some(Err(Halt::Source(error))) if error.class() == ErrorClass::Configuration => {
+    let wired = wire_source(Document::load(&args.config)?)?;
+    let why_empty = wired.adapter.why_empty;
+    logging::to_terminal(&wired.log, Arc::new(Progress::default()));
+    let mut totals = Totals::default();
+    match stop.run_until_cancelled(write(args, wired, args.destination()?, &mut totals)).await {
+        Some(Ok(())) => totals.log(&args.keys, why_empty),
+        // A reader such as `head` closes the pipe when it has read enough.
+        Some(Err(ExportError::Output(cause))) if cause.kind() == ErrorKind::BrokenPipe => {}
+        Some(Err(ExportError::Output(cause))) => {
+            return Err(Failure::System(args.cannot_write(&cause)));
+        }
+        Some(Err(ExportError::Source(error))) if error.class() == ErrorClass::Configuration => {
             return Err(error.into());
         }
-        Some(Err(Halt::Source(error))) => {
+        Some(Err(ExportError::Source(error))) => {
             return Err(Failure::System(format!("The export is not complete. {error}")));
         }
         None => return Err(Failure::System("The export was stopped before its end.".into())),
     }
-    Ok(if tally.failing == 0 { Exit::Done } else { Exit::ItemsFailed })
+    Ok(if totals.failing == 0 { Exit::Done } else { Exit::ItemsFailed })
 }
 
 async fn write(
     args: &ExportArgs,
-    side: SourceSide,
+    wired: WiredSource,
     destination: Destination,
-    tally: &mut Tally,
-) -> Result<(), Halt> {
-    let mut export = Export::open(side.source, side.options, &args.keys).await?;
+    totals: &mut Totals,
+) -> Result<(), ExportError> {
+    let mut export = Export::open(wired.source, wired.options, &args.keys).await?;
     let mut out = BufWriter::new(destination);
-    let table = match args.format() {
-        Format::Csv => Some(csv::Table::begin(export.channel(), args.file().is_some(), &mut out)?),
+    let columns = match args.format() {
+        Format::Csv => {
+            Some(csv::Columns::begin(export.channel(), args.file().is_some(), &mut out)?)
+        }
         Format::Jsonl => None,
     };
     while let Some(chunk) = export.next_chunk().await? {
         for exported in chunk {
-            let record = Record::new(exported, &mut tally.keys);
-            tally.count(&record);
-            match &table {
-                Some(table) => table.write(&record, &mut out)?,
+            let record = ExportRecord::new(exported, &mut totals.keys);
+            totals.count(&record);
+            match &columns {
+                Some(columns) => columns.write(&record, &mut out)?,
                 None => jsonl::write(&record, &mut out)?,
             }
         }
@@ -129,16 +135,16 @@ async fn write(
 }
 
 #[derive(Default)]
-struct Tally {
-    /// In lower case.
+struct Totals {
+    /// The keys that were exported, in lower case.
     keys: HashSet<(Kind, String)>,
     categories: usize,
     products: usize,
     failing: usize,
 }
 
-impl Tally {
-    fn count(&mut self, record: &Record) {
+impl Totals {
+    fn count(&mut self, record: &ExportRecord) {
         match record.kind {
             Kind::Category => self.categories += 1,
             Kind::Product => self.products += 1,
@@ -146,7 +152,7 @@ impl Tally {
         self.failing += usize::from(record.status == Status::Failed);
     }
 
-    fn log(&self, asked_for: &[Key]) {
+    fn log(&self, asked_for: &[Key], why_empty: &str) {
         for key in asked_for {
             let has = |kind| self.keys.contains(&(kind, key.as_str().to_lowercase()));
             if !has(Kind::Product) && !has(Kind::Category) {
@@ -156,10 +162,7 @@ impl Tally {
             }
         }
         if self.products == 0 && asked_for.is_empty() {
-            tracing::warn!(
-                "No product is exported: the channel has none, or perfion.where matches none. A \
-                 match on a variant alone does not count."
-            );
+            tracing::warn!("No product is exported: {why_empty}");
         }
         let Self { categories, products, failing, .. } = self;
         tracing::info!(

@@ -1,4 +1,4 @@
-//! What both formats say of an item.
+//! An exported item, in the form that both formats are written from.
 
 use std::collections::HashSet;
 
@@ -7,7 +7,7 @@ use connector_core::{Attributes, Exported, Field, Item, Key, Kind};
 use serde::Serialize;
 
 /// A category, or a product with its variants.
-pub(super) struct Record {
+pub(super) struct ExportRecord {
     pub(super) kind: Kind,
     pub(super) item: Item,
     pub(super) status: Status,
@@ -42,7 +42,7 @@ pub(super) struct Finding {
     check: Option<String>,
 }
 
-impl Record {
+impl ExportRecord {
     /// Adds the item's key, in lower case, to those `seen`.
     pub(super) fn new(exported: Exported, seen: &mut HashSet<(Kind, String)>) -> Self {
         let Exported { kind, item, findings, switched_off, .. } = exported;
@@ -76,7 +76,7 @@ impl Record {
 }
 
 /// The values of one name in one culture.
-pub(super) struct Values<'a> {
+pub(super) struct NamedValues<'a> {
     /// A mapping's name, or `Name@attribute`.
     pub(super) name: String,
     pub(super) culture: Option<&'a str>,
@@ -85,7 +85,7 @@ pub(super) struct Values<'a> {
 
 /// Adds one value and its attributes, which line up with the values by position.
 fn add<'a>(
-    all: &mut Vec<Values<'a>>,
+    all: &mut Vec<NamedValues<'a>>,
     (name, culture): (&str, Option<&'a str>),
     text: &'a str,
     attributes: impl Iterator<Item = (&'a str, &'a str)>,
@@ -102,13 +102,13 @@ fn add<'a>(
 }
 
 fn texts_of<'v, 'a>(
-    all: &'v mut Vec<Values<'a>>,
+    all: &'v mut Vec<NamedValues<'a>>,
     name: &str,
     culture: Option<&'a str>,
 ) -> &'v mut Vec<&'a str> {
     let known = all.iter().rposition(|values| values.name == name && values.culture == culture);
     let position = known.unwrap_or_else(|| {
-        all.push(Values { name: name.to_owned(), culture, texts: Vec::new() });
+        all.push(NamedValues { name: name.to_owned(), culture, texts: Vec::new() });
         all.len() - 1
     });
     &mut all[position].texts
@@ -121,7 +121,7 @@ pub(super) fn attributes(field: &Field, position: usize) -> impl Iterator<Item =
 }
 
 /// An item's fields and their attributes.
-pub(super) fn fields(item: &Item) -> Vec<Values<'_>> {
+pub(super) fn fields(item: &Item) -> Vec<NamedValues<'_>> {
     let mut all = Vec::new();
     for field in &item.fields {
         for (position, text) in field.values.iter().enumerate() {
@@ -137,12 +137,11 @@ pub(super) fn fields(item: &Item) -> Vec<Values<'_>> {
 }
 
 /// As [`fields`], with the addresses of files and the keys of related products.
-pub(super) fn everything(item: &Item) -> Vec<Values<'_>> {
+pub(super) fn all_values(item: &Item) -> Vec<NamedValues<'_>> {
     let mut all = fields(item);
     for media in &item.media {
-        let text = [&media.url, &media.file_name, &media.id].into_iter().find_map(Option::as_deref);
         let owner = (media.name.as_str(), media.culture.as_deref());
-        add(&mut all, owner, text.unwrap_or_default(), media.attributes.iter());
+        add(&mut all, owner, media.label().unwrap_or_default(), media.attributes.iter());
     }
     for relation in &item.relations {
         texts_of(&mut all, &relation.name, None).extend(relation.keys.iter().map(Key::as_str));

@@ -2,27 +2,42 @@
 
 use std::path::Path;
 
-use super::Blank;
-use super::needs::{FEATURES, Mapping, Needs};
+use super::Placeholder;
+use crate::adapters::setup::{ShopSetup, SourceSetup, Step};
+use crate::output::table;
 use crate::output::terminal::{BOLD, argument, paint};
 
-pub(super) fn render(needs: &Needs, file: &Path, blanks: &[Blank<'_>]) -> String {
+pub(super) fn render(
+    source: &SourceSetup,
+    shop_name: &str,
+    shop: &ShopSetup,
+    file: &Path,
+    placeholders: &[Placeholder<'_>],
+) -> String {
     let file = argument(file);
-    let features = FEATURES.iter().filter(|[name, ..]| needs.mappings().any(|m| m.from == *name));
-    let mappings = |mandatory| {
-        let rows = needs.mappings().filter(|own| own.is_mandatory == mandatory).map(row);
-        let head = ["Entity", "From", "Output kind", "To"].map(str::to_owned);
-        table([head].into_iter().chain(rows))
-    };
-    let unfilled = blanks.iter().filter(|blank| blank.value.is_none());
-    let unfilled: Vec<_> = unfilled.map(|blank| format!("{}.{}", blank.table, blank.key)).collect();
-    let mut here = String::new();
+    let in_the_shop = shop.in_the_shop.iter().map(|line| format!("  {line}\n")).collect();
+    let secrets = Vec::from_iter(source.secret.into_iter().chain(shop.secret));
+    let mut steps = (source.steps)(shop);
+    steps.push(Step::new(format!("For {shop_name}:"), in_the_shop));
+    steps.push(Step::new("On this machine:", on_this_machine(&file, placeholders, &secrets)));
+    let steps = (1..).zip(steps).map(|(number, Step { title, body })| {
+        format!("\n{}\n{body}", paint(BOLD, &format!("{number}. {title}")))
+    });
+    format!("Wrote {file}, for {shop_name}.\n{}", steps.collect::<String>())
+}
+
+fn on_this_machine(file: &str, placeholders: &[Placeholder<'_>], secrets: &[&str]) -> String {
+    let unfilled = placeholders.iter().filter(|placeholder| placeholder.value.is_none());
+    let unfilled: Vec<_> =
+        unfilled.map(|placeholder| format!("{}.{}", placeholder.table, placeholder.key)).collect();
+    let mut text = String::new();
     if !unfilled.is_empty() {
-        here += &format!("  Fill in {} in {file}.\n", unfilled.join(", "));
+        text += &format!("  Fill in {} in {file}.\n", unfilled.join(", "));
     }
-    let secrets: Vec<_> = ["SHELFSYNC_PERFION__PASSWORD"].into_iter().chain(needs.secret).collect();
-    here += &format!("  Set {} in the environment.\n", secrets.join(" and "));
-    here += &table(
+    if !secrets.is_empty() {
+        text += &format!("  Set {} in the environment.\n", secrets.join(" and "));
+    }
+    text += &table::render(
         [
             ("check", "", "what is still missing; writes nothing"),
             ("plan", "", "what would change; writes nothing"),
@@ -33,44 +48,5 @@ pub(super) fn render(needs: &Needs, file: &Path, blanks: &[Blank<'_>]) -> String
             [format!("shelfsync {verb} -c {file}{more}"), format!("# {what}")]
         }),
     );
-    let steps = [
-        (
-            "In Perfion, create these features, not localisable. Each channel needs its own Sync ones.",
-            table(features.map(|row| row.map(str::to_owned))),
-        ),
-        (
-            "Give the channel these mappings. Categories and variants can be left out altogether.",
-            mappings(true),
-        ),
-        (
-            "Add those of these that you have a use for. What is not mapped is left alone.",
-            mappings(false),
-        ),
-        ("Give it these settings.", table(needs.settings.iter().map(|row| row.map(str::to_owned)))),
-        (
-            &format!("For {}:", needs.name),
-            needs.in_the_shop.iter().map(|line| format!("  {line}\n")).collect(),
-        ),
-        ("On this machine:", here),
-    ];
-    let steps = (1..).zip(steps).map(|(number, (title, body))| {
-        format!("\n{}\n{body}", paint(BOLD, &format!("{number}. {title}")))
-    });
-    format!("Wrote {file}, for {}.\n{}", needs.name, steps.collect::<String>())
-}
-
-fn row(mapping: &Mapping) -> [String; 4] {
-    let entities: Vec<_> = mapping.entities.iter().map(ToString::to_string).collect();
-    [&entities.join(", "), mapping.from, mapping.kind, mapping.to].map(str::to_owned)
-}
-
-fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows = Vec::from_iter(rows);
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let line = |row: &[String; N]| {
-        let cells = row.iter().enumerate();
-        let cells = cells.map(|(at, cell)| format!("  {cell:0$}", width(at).unwrap_or_default()));
-        format!("{}\n", cells.collect::<String>().trim_end())
-    };
-    rows.iter().map(line).collect()
+    text
 }

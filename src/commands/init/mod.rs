@@ -1,7 +1,6 @@
-//! `shelfsync init`: a channel file to fill in, and what to create in Perfion.
+//! `shelfsync init`: a channel file to fill in, and what to set up in the source and the shop.
 
 mod guide;
-mod needs;
 #[cfg(test)]
 mod tests;
 
@@ -9,8 +8,11 @@ use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-use clap::{Args, ValueEnum};
+use clap::Args;
+use clap::builder::PossibleValuesParser;
 
+use crate::adapters::setup::{FlagKey, ShopSetup};
+use crate::adapters::{DEFAULT_SOURCE, SHOPS, ShopAdapter};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
 
@@ -22,8 +24,8 @@ pub(crate) struct InitArgs {
     #[arg(short, long, value_name = "FILE", conflicts_with = "file")]
     config: Option<PathBuf>,
     /// The kind of shop.
-    #[arg(long, value_enum, ignore_case = true, default_value_t = Shop::Shopify)]
-    shop: Shop,
+    #[arg(long, ignore_case = true, default_value = SHOPS[0].table, value_parser = shop_names())]
+    shop: String,
     /// Perfion's base address, or its whole SOAP address.
     #[arg(long, value_name = "URL")]
     perfion_url: Option<String>,
@@ -44,66 +46,87 @@ pub(crate) struct InitArgs {
     connection_string: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-enum Shop {
-    Shopify,
-    Ucommerce,
-    Sana,
+/// The shops that `init` can set up.
+fn shops() -> impl Iterator<Item = (&'static ShopAdapter, &'static ShopSetup)> {
+    SHOPS.iter().filter_map(|&shop| Some((shop, shop.setup.as_ref()?)))
+}
+
+fn shop_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(shops().map(|(shop, _)| shop.table))
 }
 
 /// A key whose example must be replaced, and the value that was given for it.
-struct Blank<'a> {
+struct Placeholder<'a> {
     table: &'static str,
     key: &'static str,
     value: Option<&'a str>,
 }
 
 impl InitArgs {
-    fn blanks(&self) -> Result<Vec<Blank<'_>>, Failure> {
-        let Self { shop, shop_url, client_id, connection_string, .. } = self;
-        for (flag, value, fits, shops) in [
-            ("--shop-url", shop_url, *shop != Shop::Ucommerce, "shopify or sana"),
-            ("--client-id", client_id, *shop == Shop::Shopify, "shopify"),
-            ("--connection-string", connection_string, *shop == Shop::Ucommerce, "ucommerce"),
-        ] {
-            if value.is_some() && !fits {
-                return Err(Failure::Configuration(format!("{flag} needs --shop {shops}.")));
+    /// Each flag that an adapter can ask for, with its value.
+    fn flags(&self) -> [(&'static str, Option<&str>); 6] {
+        [
+            ("--perfion-url", self.perfion_url.as_deref()),
+            ("--channel", self.channel.as_deref()),
+            ("--user", self.user.as_deref()),
+            ("--shop-url", self.shop_url.as_deref()),
+            ("--client-id", self.client_id.as_deref()),
+            ("--connection-string", self.connection_string.as_deref()),
+        ]
+    }
+
+    /// The keys that the source and the shop ask for. A flag of another shop is an error.
+    fn placeholders(
+        &self,
+        shop: &ShopAdapter,
+        setup: &ShopSetup,
+    ) -> Result<Vec<Placeholder<'_>>, Failure> {
+        let tables =
+            [(DEFAULT_SOURCE.table, DEFAULT_SOURCE.setup.flags), (shop.table, setup.flags)];
+        let mut placeholders = Vec::new();
+        for (flag, value) in self.flags() {
+            let key_in =
+                |flags: &[FlagKey]| flags.iter().find(|own| own.0 == flag).map(|own| own.1);
+            match tables.iter().find_map(|&(table, flags)| Some((table, key_in(flags)?))) {
+                Some((table, key)) => placeholders.push(Placeholder { table, key, value }),
+                None if value.is_some() => {
+                    let others = shops().filter(|(_, other)| key_in(other.flags).is_some());
+                    let names = Vec::from_iter(others.map(|(other, _)| other.table)).join(" or ");
+                    return Err(Failure::Configuration(format!("{flag} needs --shop {names}.")));
+                }
+                None => {}
             }
         }
-        let mut keys = vec![
-            ("perfion", "url", &self.perfion_url),
-            ("perfion", "channel", &self.channel),
-            ("perfion", "user", &self.user),
-        ];
-        keys.extend(match shop {
-            Shop::Shopify => {
-                vec![("shopify", "url", shop_url), ("shopify", "client_id", client_id)]
-            }
-            Shop::Ucommerce => vec![("ucommerce", "connection_string", connection_string)],
-            Shop::Sana => vec![("sana", "erp_url", shop_url)],
-        });
-        let blanks = keys.into_iter();
-        Ok(blanks
-            .map(|(table, key, value)| Blank { table, key, value: value.as_deref() })
-            .collect())
+        Ok(placeholders)
     }
 }
 
 pub(crate) fn init(args: &InitArgs) -> Result<Exit, Failure> {
     let path = args.file.as_deref().or(args.config.as_deref()).unwrap_or(Path::new("shop.toml"));
-    let (needs, blanks) = (args.shop.needs(), args.blanks()?);
-    create(path, &fill(needs.example, &blanks))?;
-    terminal::print(&guide::render(needs, path, &blanks));
+    let (shop, setup) = shops()
+        .find(|(shop, _)| shop.table.eq_ignore_ascii_case(&args.shop))
+        .ok_or_else(|| Failure::Configuration(format!("There is no shop {}.", args.shop)))?;
+    let placeholders = args.placeholders(shop, setup)?;
+    create(path, &fill(setup.example, &placeholders))?;
+    terminal::print(&guide::render(
+        &DEFAULT_SOURCE.setup,
+        shop.profile.name,
+        setup,
+        path,
+        &placeholders,
+    ));
     Ok(Exit::Done)
 }
 
-fn fill(example: &str, blanks: &[Blank<'_>]) -> String {
+fn fill(example: &str, placeholders: &[Placeholder<'_>]) -> String {
     let mut table = "";
     let lines = example.lines().map(|line| {
         table = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(table);
         let key = line.split_once(" = ").map_or("", |(key, _)| key);
-        let blank = blanks.iter().find(|blank| (blank.table, blank.key) == (table, key));
-        match blank.and_then(|blank| blank.value) {
+        let placeholder = placeholders
+            .iter()
+            .find(|placeholder| (placeholder.table, placeholder.key) == (table, key));
+        match placeholder.and_then(|placeholder| placeholder.value) {
             // TOML reads a JSON string, once every control character in it is escaped.
             Some(value) => format!("{key} = {}", json::line(&value.into())),
             None => format!("{line}\n"),

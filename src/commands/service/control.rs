@@ -9,19 +9,18 @@ use tokio::time::{Instant, sleep};
 
 use super::failure_note::FailureNote;
 use super::lifecycle::time_to_stop;
-use super::manager::{Definition, ServiceManager, State, explain, refusal};
+use super::manager::{Definition, ServiceManager, State, explain, manager_error};
 use super::preflight::{has_password, path_for_service};
 use super::registration::Registration;
 use super::{InstallArgs, ServiceName, Target};
+use crate::adapters::wire;
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::output::escape;
-use crate::port::PortOptions;
-use crate::wiring::{wire, wire_source};
 
-const POLL: Duration = Duration::from_millis(200);
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 /// How long a service gets beyond its own wait hint.
-const PATIENCE: Duration = Duration::from_secs(30);
+const GRACE_PERIOD: Duration = Duration::from_secs(30);
 const RESTARTS: &str = "Windows keeps restarting a failed service until it runs or is uninstalled.";
 
 pub(super) struct Control<'a, M> {
@@ -42,31 +41,31 @@ impl<M: ServiceManager> Control<'_, M> {
         let registration = Registration { name: name.clone(), file: file.clone() };
         registration.check_is_new(&self.installed()?)?;
         let wired = wire(Document::load(&file)?)?;
-        PortOptions::read(wired.http.as_ref())?;
         let account = args.account.as_deref();
         let definition = Definition {
             registration,
+            source_name: wired.source_name,
             channel: wired.channel,
-            time_to_stop: time_to_stop(&wire_source(Document::load(&file)?)?.options),
+            time_to_stop: time_to_stop(wired.stop_timeout),
             password: account.filter(|name| has_password(name)).map(ask_password).transpose()?,
             account: args.account.clone(),
         };
-        let unknown = self.manager.create(&definition).map_err(refusal("install", &name))?;
+        let unknown = self.manager.create(&definition).map_err(manager_error("install", &name))?;
         let warnings: String =
             unknown.iter().map(|what| format!("This system does not offer {what}.\n")).collect();
         Ok(format!(
             "Installed the service {name} for {}.\nIt runs as {}, starts with Windows and logs in \
              {}.\n{warnings}Start it now with `shelfsync service start --name {name}`.\n",
-            shown(&file),
+            printable(&file),
             escape(account.unwrap_or("LocalSystem")),
-            shown(&wired.log.folder)
+            printable(&wired.log.folder)
         ))
     }
 
     pub(super) async fn uninstall(&self, target: &Target) -> Result<String, Failure> {
         let name = &self.find(target)?;
-        self.halt(name).await?;
-        self.manager.delete(name).map_err(refusal("uninstall", name))?;
+        self.stop_and_wait(name).await?;
+        self.manager.delete(name).map_err(manager_error("uninstall", name))?;
         self.note(name).clear();
         Ok(format!("Uninstalled the service {name}. Its channel file and logs remain.\n"))
     }
@@ -76,7 +75,7 @@ impl<M: ServiceManager> Control<'_, M> {
         if self.settled(name).await? == State::Running {
             return Ok(format!("The service {name} is already running.\n"));
         }
-        self.manager.start(name).map_err(refusal("start", name))?;
+        self.manager.start(name).map_err(manager_error("start", name))?;
         let state = self.settled(name).await?;
         let message = format!("The service {name} {}", self.describe(name, state));
         match state {
@@ -90,7 +89,7 @@ impl<M: ServiceManager> Control<'_, M> {
 
     pub(super) async fn stop(&self, target: &Target) -> Result<String, Failure> {
         let name = &self.find(target)?;
-        Ok(match self.halt(name).await? {
+        Ok(match self.stop_and_wait(name).await? {
             None => format!("The service {name} was not running.\n"),
             Some(state) => format!("The service {name} {}\n", self.describe(name, state)),
         })
@@ -100,7 +99,7 @@ impl<M: ServiceManager> Control<'_, M> {
         let (mut text, mut exit) = (String::new(), Exit::Done);
         for Registration { name, file } in target.select(&self.installed()?)? {
             let state = self.state(&name)?;
-            text += &format!("{name} ({}) {}\n", shown(&file), self.describe(&name, state));
+            text += &format!("{name} ({}) {}\n", printable(&file), self.describe(&name, state));
             if state != State::Running {
                 exit = Exit::Stopped;
             }
@@ -109,13 +108,13 @@ impl<M: ServiceManager> Control<'_, M> {
     }
 
     /// Stops the service and gives its last state, or `None` if it was stopped already.
-    async fn halt(&self, name: &ServiceName) -> Result<Option<State>, Failure> {
+    async fn stop_and_wait(&self, name: &ServiceName) -> Result<Option<State>, Failure> {
         match self.settled(name).await? {
-            State::Running => self.manager.stop(name).map_err(refusal("stop", name))?,
+            State::Running => self.manager.stop(name).map_err(manager_error("stop", name))?,
             State::Stopped => return Ok(None),
             failed => return Ok(Some(failed)),
         }
-        // It counts as running until it has answered the request.
+        // Windows shows the service as running until it has answered the request.
         self.wait(name, true).await.map(Some)
     }
 
@@ -133,7 +132,7 @@ impl<M: ServiceManager> Control<'_, M> {
                 State::Running if while_running => Duration::ZERO,
                 _ => return Ok(state),
             };
-            if began.elapsed() > hint + PATIENCE {
+            if began.elapsed() > hint + GRACE_PERIOD {
                 return Err(Failure::System(format!(
                     "After {} s, the service {name} {} See the channel's log. If it hangs, end \
                      its process in Task Manager; the next run completes what is left.",
@@ -141,7 +140,7 @@ impl<M: ServiceManager> Control<'_, M> {
                     self.describe(name, state)
                 )));
             }
-            sleep(POLL).await;
+            sleep(POLL_INTERVAL).await;
         }
     }
 
@@ -158,7 +157,7 @@ impl<M: ServiceManager> Control<'_, M> {
                 });
                 format!("has failed with exit code {code}. {} {RESTARTS}", escape(&reason))
             }
-            State::Lost(code) => {
+            State::Aborted(code) => {
                 format!("has failed. {}", explain(&io::Error::from_raw_os_error(code)))
             }
         }
@@ -176,7 +175,7 @@ impl<M: ServiceManager> Control<'_, M> {
     }
 
     fn state(&self, name: &ServiceName) -> Result<State, Failure> {
-        self.manager.state(name).map_err(refusal("query", name))
+        self.manager.state(name).map_err(manager_error("query", name))
     }
 
     fn note(&self, name: &ServiceName) -> FailureNote {
@@ -184,6 +183,6 @@ impl<M: ServiceManager> Control<'_, M> {
     }
 }
 
-fn shown(path: &Path) -> String {
+fn printable(path: &Path) -> String {
     escape(&path.to_string_lossy())
 }

@@ -30,7 +30,7 @@ impl FailureNote {
     }
 
     pub(super) fn clear(&self) {
-        // One that stays shows its age by its time.
+        // A note that cannot be removed does little harm, since it starts with its time.
         let _ = fs::remove_file(&self.0);
     }
 }

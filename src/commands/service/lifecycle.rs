@@ -1,10 +1,9 @@
-//! A service's life from the inside: what it tells Windows, and when.
+//! Which states a running service reports to Windows, and when.
 
 use std::panic::AssertUnwindSafe;
 use std::pin::pin;
 use std::time::Duration;
 
-use connector_core::SyncOptions;
 use futures::FutureExt;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -14,25 +13,25 @@ use crate::exit::{Exit, Failure};
 
 /// Starting reads files and binds ports. It waits for no server.
 const TIME_TO_START: Duration = Duration::from_secs(60);
-/// Beyond `stop_timeout`. It also covers the calls that a gateway is still answering.
+/// The time allowed beyond `stop_timeout`. It also covers a gateway's calls in flight.
 const MARGIN: Duration = Duration::from_secs(30);
 /// Windows counts wait hints in 32 bits of milliseconds.
-const LONGEST: Duration = Duration::from_secs(24 * 60 * 60);
+const MAX_STOP_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// How long a channel with these options may need to stop.
-pub(super) fn time_to_stop(options: &SyncOptions) -> Duration {
-    options.stop_timeout.min(LONGEST) + MARGIN
+/// How long a channel with this `stop_timeout` may need to stop.
+pub(super) fn time_to_stop(stop_timeout: Duration) -> Duration {
+    stop_timeout.min(MAX_STOP_TIMEOUT) + MARGIN
 }
 
-/// Whom a service answers to.
+/// What a service reports to: Windows, or a stand-in in tests.
 pub(super) trait Supervisor {
     fn report(&self, state: State);
     /// Keeps the reason where an operator will find it.
-    fn record(&self, failure: &Failure);
+    fn record_failure(&self, failure: &Failure);
 }
 
 /// Runs `channel`, which reports [`State::Running`] itself, and reports every other state.
-pub(super) async fn live(
+pub(super) async fn supervise(
     supervisor: &impl Supervisor,
     stop: &CancellationToken,
     time_to_stop: Duration,
@@ -54,9 +53,9 @@ pub(super) async fn live(
         }
         result = &mut channel => (result, false),
     };
-    // Windows may end the process as soon as it hears of the stop.
+    // Record first: Windows may end the process as soon as it hears of the stop.
     if let Err(failure) = &result {
-        supervisor.record(failure);
+        supervisor.record_failure(failure);
     }
     supervisor.report(match result {
         // An exit code would make Windows restart what the operator has just stopped.

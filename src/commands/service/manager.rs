@@ -26,12 +26,20 @@ pub(super) trait ServiceManager {
 /// A service that is to be installed.
 pub(super) struct Definition {
     pub(super) registration: Registration,
-    /// Perfion's name for the channel.
+    pub(super) source_name: &'static str,
+    /// The source's name for the channel.
     pub(super) channel: String,
     /// `None` is LocalSystem.
     pub(super) account: Option<String>,
     pub(super) password: Option<SecretString>,
     pub(super) time_to_stop: Duration,
+}
+
+impl Definition {
+    /// What Windows shows beside the service's name.
+    pub(super) fn description(&self) -> String {
+        format!("Keeps a web shop equal to the {} channel {}.", self.source_name, self.channel)
+    }
 }
 
 /// A service's state. A duration is its wait hint: how long the change may take.
@@ -44,7 +52,7 @@ pub(super) enum State {
     /// Stopped by itself, with this service-specific exit code.
     Failed(u32),
     /// Stopped with this error of Windows', as after a crash or a refused logon.
-    Lost(i32),
+    Aborted(i32),
 }
 
 /// The codes of `winerror.h`.
@@ -97,7 +105,7 @@ pub(super) fn explain(error: &io::Error) -> String {
 }
 
 /// Wraps the error of an attempt to `action` a service.
-pub(super) fn refusal(action: &str, name: &ServiceName) -> impl FnOnce(io::Error) -> Failure {
+pub(super) fn manager_error(action: &str, name: &ServiceName) -> impl FnOnce(io::Error) -> Failure {
     move |error| {
         let message = format!("Cannot {action} the service {name}. {}", explain(&error));
         match error.raw_os_error() {

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 /// Windows allows 256, but the name is also part of a file's name.
-const LONGEST: usize = 100;
+const MAX_LENGTH: usize = 100;
 
 /// Needs no quoting in a command line, a registry path or a file name. Case does not matter.
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ impl ServiceName {
     /// The default name for a channel file.
     pub(super) fn of(file: &std::path::Path) -> Self {
         let name = format!("shelfsync-{}", file.file_stem().unwrap_or_default().display());
-        Self(name.chars().map(|c| if is_allowed(c) { c } else { '-' }).take(LONGEST).collect())
+        Self(name.chars().map(|c| if is_allowed(c) { c } else { '-' }).take(MAX_LENGTH).collect())
     }
 
     pub(super) fn as_str(&self) -> &str {
@@ -33,12 +33,12 @@ impl FromStr for ServiceName {
     fn from_str(text: &str) -> Result<Self, String> {
         if text.starts_with(char::is_alphanumeric)
             && text.chars().all(is_allowed)
-            && text.chars().count() <= LONGEST
+            && text.chars().count() <= MAX_LENGTH
         {
             return Ok(Self(text.into()));
         }
         Err(format!(
-            "use up to {LONGEST} letters, digits, '-', '_' and '.', and begin with a letter or digit"
+            "use up to {MAX_LENGTH} letters, digits, '-', '_' and '.', and begin with a letter or digit"
         ))
     }
 }

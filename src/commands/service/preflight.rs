@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use crate::config::override_target;
 use crate::exit::Failure;
 
 /// Environment variables, by name and value.
@@ -17,7 +18,7 @@ pub(super) fn check_environment(shell: &Variables, machine: &Variables) -> Resul
             !machine.iter().any(|other| other.0.eq_ignore_ascii_case(name) && other.1 == *value)
         })
         .map(|(name, _)| name.to_string_lossy())
-        .filter(|name| name.strip_prefix("SHELFSYNC_").is_some_and(|rest| rest.contains("__")))
+        .filter(|name| override_target(name).is_some())
         .collect();
     if missing.is_empty() {
         return Ok(());

@@ -29,7 +29,7 @@ impl Registration {
         Some(Self { name: name.parse().ok()?, file: file.trim_matches('"').into() })
     }
 
-    /// Also true of a file that has been deleted since.
+    /// Whether the service was installed with `file`, even if that has since been deleted.
     fn serves(&self, file: &Path) -> bool {
         let identity = |path: &Path| {
             let path = path.canonicalize().or_else(|_| std::path::absolute(path));

@@ -21,7 +21,9 @@ fn encodings_and_line_ends_give_the_same_values_and_lines() {
     let path = folder.path().join("web.toml");
     for bytes in files {
         std::fs::write(&path, bytes).unwrap();
-        let file = ChannelFile::read(Document::load(&path).unwrap(), &[("shop", ())]).unwrap();
+        let file =
+            ChannelFile::read(Document::load(&path).unwrap(), &[("pim", ())], &[("shop", ())])
+                .unwrap();
         assert_eq!(file.shop.1.texts().unwrap(), [("token".into(), "Blå€".into())]);
         let [a, b] = &file.rules.fields[..] else { panic!("not two rules") };
         assert!(matches!(&a.formula, Formula::Text(text) if text == "æ\nb"));
@@ -33,7 +35,7 @@ fn encodings_and_line_ends_give_the_same_values_and_lines() {
 }
 
 #[test]
-fn each_slip_gets_its_line_and_its_fix_and_shows_no_value() {
+fn each_mistake_gets_its_line_and_its_fix_and_shows_no_value() {
     for (lines, fix) in [
         ("[log]\nfolder = \"C:\\Users\\s3cr3t\"", "Use single quotes"),
         ("[log]\nfolder = \"C:\\logs\\s3cr3t\"", "Use single quotes"),

@@ -27,7 +27,7 @@ struct Call {
 
 type Variables<'a> = &'a [(&'a str, &'a str)];
 
-fn read(text: &str, variables: Variables<'_>) -> Result<(ChannelFile<()>, Shop), ConfigError> {
+fn read(text: &str, variables: Variables<'_>) -> Result<(ChannelFile<(), ()>, Shop), ConfigError> {
     read_at(Path::new("etc/web.toml"), text, variables)
 }
 
@@ -35,10 +35,10 @@ fn read_at(
     path: &Path,
     text: &str,
     variables: Variables<'_>,
-) -> Result<(ChannelFile<()>, Shop), ConfigError> {
+) -> Result<(ChannelFile<(), ()>, Shop), ConfigError> {
     let mut document = Document::parse(path, text)?;
     document.overlay(variables.iter().map(|(name, value)| (name.into(), value.into())))?;
-    let file = ChannelFile::read(document, &[("shop", ()), ("market", ())])?;
+    let file = ChannelFile::read(document, &[("pim", ())], &[("shop", ()), ("market", ())])?;
     let shop = file.shop.1.read()?;
     Ok((file, shop))
 }
@@ -53,6 +53,21 @@ fn a_bare_file_has_the_defaults() {
     assert_eq!(format!("{:?}", file.sync), format!("{:?}", SyncOptions::default()));
     assert_eq!(file.log.folder, Path::new("etc/logs"));
     assert_eq!((file.log.prefix.as_str(), file.log.level), ("web", tracing::Level::INFO));
+}
+
+#[test]
+fn the_source_is_the_one_whose_table_is_there() {
+    let source = |text| {
+        let document = Document::parse(Path::new("web.toml"), text).unwrap();
+        let file = ChannelFile::read(document, &[("pim", 1), ("sheet", 2)], &[("shop", ())]);
+        file.map(|file| file.source.0).map_err(|error| error.to_string())
+    };
+    assert_eq!([source("[pim]\n[shop]"), source("[shop]\n[sheet]")], [Ok(1), Ok(2)]);
+    for (text, count) in [("[shop]", 0), ("[shop]\n[pim]\n[sheet]", 2)] {
+        let expected =
+            format!("one source table, and this has {count}. The choices are [pim], [sheet].");
+        assert!(source(text).unwrap_err().ends_with(&expected));
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@ use std::time::Duration;
 use super::rig::{CHANNEL, Rig, assert_fails, target};
 use crate::commands::service::Target;
 use crate::commands::service::failure_note::FailureNote;
-use crate::commands::service::manager::State::{self, Failed, Lost, Running, Stopped};
+use crate::commands::service::manager::State::{self, Aborted, Failed, Running, Stopped};
 use crate::commands::service::manager::code;
 use crate::exit::Exit;
 
@@ -43,8 +43,8 @@ async fn start_and_status_show_the_latest_reason_for_a_failure() {
 async fn a_failure_without_a_note_says_where_to_look() {
     for (state, advice) in [
         (Failed(3), "Event Viewer"),
-        (Lost(code::PROCESS_ABORTED), "killed or crashed"),
-        (Lost(code::LOGON_FAILED), "Log on as a service"),
+        (Aborted(code::PROCESS_ABORTED), "killed or crashed"),
+        (Aborted(code::LOGON_FAILED), "Log on as a service"),
     ] {
         let rig = Rig::with_service(&[Stopped, state]);
         assert_fails(rig.control().start(&shop()).await, Exit::Stopped, advice);

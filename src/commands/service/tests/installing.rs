@@ -94,6 +94,7 @@ fn only_an_account_with_a_password_is_asked_for_it() {
         let text = rig.control().install(&args, |_| Ok("secret".into())).unwrap();
         assert!(text.contains(account) && !text.contains("secret"), "{text}");
         assert!(text.contains("does not offer a delayed start"), "{text}");
+        assert_eq!(rig.description.take(), "Keeps a web shop equal to the Perfion channel Web.");
         let (account, password) = (Some(account.into()), password.map(Into::into));
         assert_eq!(
             rig.created.take(),
@@ -112,7 +113,7 @@ fn a_refusal_comes_with_its_remedy() {
         (code::MARKED_FOR_DELETE, Exit::Stopped, "Close services.msc"),
         (4321, Exit::Stopped, "os error 4321"),
     ] {
-        rig.refusal.set(Some(code));
+        rig.error_code.set(Some(code));
         assert_fails(rig.install(&rig.file("shop.toml", CHANNEL), None), exit, remedy);
     }
 }

@@ -24,10 +24,11 @@ pub(super) struct Rig {
     pub(super) folder: tempfile::TempDir,
     pub(super) services: RefCell<Vec<Registration>>,
     pub(super) created: RefCell<Option<Created>>,
+    pub(super) description: RefCell<String>,
     /// Each change that was asked for, with the number of states still to come.
     pub(super) calls: RefCell<Vec<String>>,
     /// Windows' answer to every change.
-    pub(super) refusal: Cell<Option<i32>>,
+    pub(super) error_code: Cell<Option<i32>>,
     /// One for each query. The last one stays.
     states: RefCell<VecDeque<State>>,
 }
@@ -38,8 +39,9 @@ impl Rig {
             folder: tempfile::tempdir().unwrap(),
             services: RefCell::default(),
             created: RefCell::default(),
+            description: RefCell::default(),
             calls: RefCell::default(),
-            refusal: Cell::default(),
+            error_code: Cell::default(),
             states: RefCell::new([State::Stopped].into()),
         }
     }
@@ -71,7 +73,7 @@ impl Rig {
     }
 
     fn call(&self, verb: &str, name: &ServiceName) -> io::Result<()> {
-        if let Some(code) = self.refusal.get() {
+        if let Some(code) = self.error_code.get() {
             return Err(io::Error::from_raw_os_error(code));
         }
         self.calls.borrow_mut().push(format!("{verb} {name}, {} left", self.states.borrow().len()));
@@ -85,7 +87,8 @@ impl ServiceManager for Rig {
     }
 
     fn create(&self, definition: &Definition) -> io::Result<Vec<&'static str>> {
-        let Definition { registration, channel, account, password, time_to_stop } = definition;
+        let Definition { registration, channel, account, password, time_to_stop, .. } = definition;
+        self.description.replace(definition.description());
         self.call("create", &registration.name)?;
         self.services.borrow_mut().push(registration.clone());
         let password = password.as_ref().map(|password| password.expose_secret().to_owned());

@@ -16,20 +16,20 @@ use windows_service::service_dispatcher;
 
 use super::event_log;
 use super::services::os_error;
+use crate::adapters::wire;
+use crate::commands::run::run_channel;
 use crate::commands::service::ServiceName;
 use crate::commands::service::failure_note::FailureNote;
-use crate::commands::service::lifecycle::{Supervisor, live, time_to_stop};
-use crate::commands::service::manager::{State, refusal};
+use crate::commands::service::lifecycle::{Supervisor, supervise, time_to_stop};
+use crate::commands::service::manager::{State, manager_error};
 use crate::commands::service::registration::Registration;
-use crate::commands::sync::run_channel;
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::lock::machine_folder;
-use crate::wiring::wire_source;
 
-// Windows' callbacks take no context.
+// These are statics because Windows' callbacks take no context.
 static HOSTED: OnceLock<(Registration, Handle)> = OnceLock::new();
-/// Not the token of the console's signals: only Windows' controls stop a service.
+/// Only Windows' controls stop a service, so this is not the token that signals cancel.
 static STOP: LazyLock<CancellationToken> = LazyLock::new(CancellationToken::new);
 
 /// Returns when the service has stopped. Windows has its exit code by then.
@@ -37,7 +37,7 @@ pub(super) async fn host(service: Registration) -> Result<Exit, Failure> {
     let (Registration { name, .. }, _) = HOSTED.get_or_init(|| (service, Handle::current()));
     tokio::task::block_in_place(|| service_dispatcher::start(name.as_str(), service_main))
         .map_err(os_error)
-        .map_err(refusal("run", name))?;
+        .map_err(manager_error("run", name))?;
     Ok(Exit::Done)
 }
 
@@ -47,20 +47,25 @@ extern "system" fn service_main(_: u32, _: *mut *mut u16) {
     let status = match service_control_handler::register(name.as_str(), on_control) {
         Ok(status) => status,
         Err(error) => {
-            record(name, &refusal("run", name)(os_error(error)));
+            record_failure(name, &manager_error("run", name)(os_error(error)));
             std::process::exit(Exit::Stopped as i32);
         }
     };
     let windows = Windows { name, status };
     runtime.block_on(async {
-        // What is wrong with the file is for `run_channel` to tell.
-        let source = Document::load(file).ok().and_then(|document| wire_source(document).ok());
-        let options = source.map_or_else(SyncOptions::default, |source| source.options);
-        let channel = Box::pin(run_channel(file, RunRequest::default(), &STOP, || {
+        let wired = Document::load(file).map_err(Failure::from).and_then(wire);
+        let stop_timeout = match &wired {
+            Ok(wired) => wired.stop_timeout,
+            Err(_) => SyncOptions::default().stop_timeout,
+        };
+        let on_started = || {
             FailureNote::new(&machine_folder(), name).clear();
             windows.report(State::Running);
-        }));
-        live(&windows, &STOP, time_to_stop(&options), channel).await;
+        };
+        // A faulty file fails inside the channel, so that it is reported like any other failure.
+        let request = RunRequest::default();
+        let channel = async move { run_channel(wired?, request, &STOP, on_started).await };
+        supervise(&windows, &STOP, time_to_stop(stop_timeout), Box::pin(channel)).await;
     });
 }
 
@@ -87,11 +92,11 @@ impl Supervisor for Windows<'_> {
             State::Starting(hint) => (ServiceState::StartPending, hint),
             State::Running => (ServiceState::Running, Duration::ZERO),
             State::Stopping(hint) => (ServiceState::StopPending, hint),
-            State::Stopped | State::Failed(_) | State::Lost(_) => {
+            State::Stopped | State::Failed(_) | State::Aborted(_) => {
                 (ServiceState::Stopped, Duration::ZERO)
             }
         };
-        // Shutdown alone would leave a few seconds. Preshutdown waits for us.
+        // Windows waits for a service that accepts Preshutdown. Shutdown gives only a few seconds.
         let stops = ServiceControlAccept::STOP | ServiceControlAccept::PRESHUTDOWN;
         let status = ServiceStatus {
             service_type: ServiceType::OWN_PROCESS,
@@ -113,13 +118,14 @@ impl Supervisor for Windows<'_> {
         }
     }
 
-    fn record(&self, failure: &Failure) {
-        record(self.name, failure);
+    fn record_failure(&self, failure: &Failure) {
+        record_failure(self.name, failure);
     }
 }
 
-/// In three places, since any one may be out of reach: the channel's log needs a readable file.
-fn record(name: &ServiceName, failure: &Failure) {
+/// Writes the failure to three places, since any one may be out of reach. The channel's log, for
+/// one, needs a valid channel file.
+fn record_failure(name: &ServiceName, failure: &Failure) {
     tracing::error!("{failure}");
     let _ = FailureNote::new(&machine_folder(), name).write(&failure.to_string());
     let message = format!("The service {name} failed. {failure}");

@@ -57,7 +57,7 @@ fn machine_variables() -> io::Result<Vec<(OsString, OsString)>> {
     Ok(variables.collect())
 }
 
-/// Never an argument, since other users can see a command line.
+/// The password is never an argument, since other users can see a command line.
 fn ask_password(account: &str) -> Result<SecretString, Failure> {
     let line = if io::stdin().is_terminal() {
         let terminal = console::Term::stderr();

@@ -59,7 +59,7 @@ impl ServiceManager for Services {
         let access = ServiceAccess::CHANGE_CONFIG | ServiceAccess::START | ServiceAccess::DELETE;
         let service = manager.create_service(&info, access).map_err(os_error)?;
         configure(&service, definition).inspect_err(|_| {
-            // The first error is the one to tell.
+            // The error from `configure` is the one to report.
             let _ = service.delete();
         })
     }
@@ -83,7 +83,7 @@ impl ServiceManager for Services {
             (ServiceState::StopPending, _) => State::Stopping(status.wait_hint),
             (ServiceState::Stopped, ServiceExitCode::Win32(0 | NEVER_STARTED)) => State::Stopped,
             (ServiceState::Stopped, ServiceExitCode::Win32(code)) => {
-                State::Lost(code.cast_signed())
+                State::Aborted(code.cast_signed())
             }
             (ServiceState::Stopped, ServiceExitCode::ServiceSpecific(code)) => State::Failed(code),
             // Our services cannot be paused.
@@ -93,8 +93,6 @@ impl ServiceManager for Services {
 }
 
 fn configure(service: &Service, definition: &Definition) -> io::Result<Vec<&'static str>> {
-    let Definition { channel, time_to_stop, .. } = definition;
-    let description = format!("Keeps a web shop equal to the Perfion channel {channel}.");
     let restart = |seconds| ServiceAction {
         action_type: ServiceActionType::Restart,
         delay: Duration::from_secs(seconds),
@@ -105,10 +103,10 @@ fn configure(service: &Service, definition: &Definition) -> io::Result<Vec<&'sta
         command: None,
         actions: Some(RESTART_PAUSES.map(restart).into()),
     };
-    let shutdown_wait = LEAST_SHUTDOWN_WAIT.max(*time_to_stop);
+    let shutdown_wait = LEAST_SHUTDOWN_WAIT.max(definition.time_to_stop);
     let mut unknown = Vec::new();
     for (setting, result) in [
-        ("a description", service.set_description(description)),
+        ("a description", service.set_description(definition.description())),
         ("a delayed start", service.set_delayed_auto_start(true)),
         ("a wait at shutdown", service.set_preshutdown_timeout(shutdown_wait)),
         ("a restart after a crash", service.update_failure_actions(restarts)),

@@ -1,11 +1,12 @@
-//! Tells an operator how to do through the port what `sync` cannot while `run` holds the channel.
+//! While `run` holds the channel, `sync` is locked out. This tells an operator how to ask for the
+//! same run through `POST /sync`.
 
 use connector_core::{Event, Observer, RunRequest, Stop, Summary, Trigger};
 use url::form_urlencoded;
 
-use super::PortOptions;
+use crate::config::HttpOptions;
 
-/// The way to `POST /sync` for one channel file.
+/// How to reach one channel's `POST /sync`.
 #[derive(Clone)]
 pub(crate) struct Advice {
     url: Option<String>,
@@ -13,13 +14,13 @@ pub(crate) struct Advice {
 }
 
 impl Advice {
-    pub(crate) fn new(options: Option<&PortOptions>) -> Self {
+    pub(crate) fn new(options: Option<&HttpOptions>) -> Self {
         let has_token = options.is_some_and(|options| options.token.is_some());
-        Self { url: options.map(PortOptions::local_url), has_token }
+        Self { url: options.map(HttpOptions::local_url), has_token }
     }
 
     /// The sentences that say how to get `request` run.
-    pub(crate) fn on(&self, request: &RunRequest) -> String {
+    pub(crate) fn for_request(&self, request: &RunRequest) -> String {
         let Some(url) = &self.url else {
             return "To turn that on, add an [http] table with a token to the channel file, and \
                     restart `shelfsync run`."
@@ -40,23 +41,30 @@ impl Advice {
     }
 
     /// How to approve what the guard held back in a run for `request`, if that is why it stopped.
-    pub(super) fn on_guard(&self, summary: &Summary, request: &RunRequest) -> Option<String> {
+    pub(super) fn for_held_removals(
+        &self,
+        summary: &Summary,
+        request: &RunRequest,
+    ) -> Option<String> {
         let Some(Stop::RemovalGuard(_)) = summary.stopped else { return None };
         let mut request = request.clone();
         request.allow_removals = summary.approval_needed?;
-        let how = self.on(&request);
+        let how = self.for_request(&request);
         Some(format!("While this process holds the channel, approve through POST /sync. {how}"))
     }
 }
 
 /// Follows the removal guard's message in the log with the way to approve.
-pub(crate) struct GuardAdvice(pub(crate) Advice, pub(crate) Trigger);
+pub(crate) struct GuardAdvice {
+    pub(crate) advice: Advice,
+    pub(crate) trigger: Trigger,
+}
 
 impl Observer for GuardAdvice {
     fn observe(&self, event: &Event<'_>) {
         if let Event::Finished(summary) = event
-            && let Some(request) = self.1.state().running
-            && let Some(advice) = self.0.on_guard(summary, &request)
+            && let Some(request) = self.trigger.state().running
+            && let Some(advice) = self.advice.for_held_removals(summary, &request)
         {
             tracing::error!("{advice}");
         }

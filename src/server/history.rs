@@ -12,34 +12,34 @@ use super::Advice;
 use crate::output::progress::was_queued;
 
 const RECENT_RUNS: usize = 20;
-const MOST_WARNINGS: usize = 20;
-const MOST_FAILING: usize = 500;
-const LONGEST_TEXT: usize = 1000;
+const MAX_WARNINGS: usize = 20;
+const MAX_FAILING_ITEMS: usize = 500;
+const MAX_TEXT_LENGTH: usize = 1000;
 
-/// Keeps the [`History`].
-pub(super) struct Recorder {
-    pub(super) trigger: Trigger,
-    pub(super) advice: Advice,
-    pub(super) history: Mutex<History>,
+/// The observer that keeps the [`History`].
+pub(super) struct HistoryRecorder {
+    trigger: Trigger,
+    advice: Advice,
+    history: Mutex<History>,
 }
 
 #[derive(Default)]
 pub(super) struct History {
-    pub(super) current: Option<Current>,
+    pub(super) current: Option<CurrentRun>,
     /// The newest first.
-    pub(super) recent: VecDeque<Past>,
-    pub(super) failing: BTreeMap<(Kind, String), Failing>,
+    pub(super) recent: VecDeque<PastRun>,
+    pub(super) failing: BTreeMap<(Kind, String), FailingItem>,
     /// Whether more items have failed than `failing` holds.
     pub(super) has_more_failing: bool,
     /// When a run of the whole channel last ended without being stopped.
     pub(super) last_success: Option<Timestamp>,
-    /// Whether the last run of the whole channel was stopped. A run for keys does not mend that.
+    /// Whether the last run of the whole channel was stopped. A run for keys leaves it set.
     pub(super) was_channel_stopped: bool,
     pub(super) runs: BTreeMap<&'static str, u64>,
     pub(super) items: BTreeMap<(Kind, Outcome), u64>,
 }
 
-pub(super) struct Current {
+pub(super) struct CurrentRun {
     pub(super) started: Timestamp,
     pub(super) queued: usize,
     pub(super) done: usize,
@@ -48,13 +48,13 @@ pub(super) struct Current {
     has_overflowed: bool,
 }
 
-pub(super) struct Past {
+pub(super) struct PastRun {
     pub(super) summary: Summary,
     pub(super) scope: String,
     pub(super) advice: Option<String>,
 }
 
-pub(super) struct Failing {
+pub(super) struct FailingItem {
     pub(super) message: String,
     pub(super) since: Timestamp,
     /// Whether it failed in the latest run.
@@ -98,13 +98,17 @@ pub(super) fn scope(request: &RunRequest) -> String {
     }
 }
 
-impl Recorder {
+impl HistoryRecorder {
+    pub(super) fn new(trigger: Trigger, advice: Advice) -> Self {
+        Self { trigger, advice, history: Mutex::default() }
+    }
+
     pub(super) fn history(&self) -> MutexGuard<'_, History> {
         self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Observer for Recorder {
+impl Observer for HistoryRecorder {
     fn observe(&self, event: &Event<'_>) {
         match event {
             Event::Started(summary) => {
@@ -124,7 +128,7 @@ impl Observer for Recorder {
 impl History {
     fn begin(&mut self, started: Timestamp, request: Arc<RunRequest>) {
         self.failing.values_mut().for_each(|item| item.is_confirmed = false);
-        self.current = Some(Current {
+        self.current = Some(CurrentRun {
             started,
             queued: 0,
             done: 0,
@@ -140,19 +144,19 @@ impl History {
         if was_queued(item) {
             run.done = run.queued.min(run.done + 1);
         }
-        let name = (item.kind, values::shorten(&item.name, LONGEST_TEXT).into_owned());
+        let name = (item.kind, values::shorten(&item.name, MAX_TEXT_LENGTH).into_owned());
         let earlier = self.failing.remove(&name);
         if item.outcome != Outcome::Failed {
             return;
         }
         run.failed += 1;
-        if self.failing.len() >= MOST_FAILING {
+        if self.failing.len() >= MAX_FAILING_ITEMS {
             (run.has_overflowed, self.has_more_failing) = (true, true);
             return;
         }
         let message = item.error.as_deref().unwrap_or(&item.reason);
-        let failing = Failing {
-            message: values::shorten(message, LONGEST_TEXT).into_owned(),
+        let failing = FailingItem {
+            message: values::shorten(message, MAX_TEXT_LENGTH).into_owned(),
             since: earlier.map_or(run.started, |earlier| earlier.since),
             is_confirmed: true,
         };
@@ -161,22 +165,22 @@ impl History {
 
     fn end(&mut self, summary: &Summary, advice: &Advice) {
         *self.runs.entry(result(summary)).or_default() += 1;
-        let Some(Current { request, has_overflowed, .. }) = self.current.take() else { return };
+        let Some(CurrentRun { request, has_overflowed, .. }) = self.current.take() else { return };
         if request.keys.is_empty() {
             self.was_channel_stopped = summary.stopped.is_some();
         }
         if request.keys.is_empty() && summary.ran_to_the_end() {
-            // An item that failed stays due, so one that this run did not meet has gone.
+            // A failed item stays due, so one that this run did not report has left the channel.
             self.failing.retain(|_, item| item.is_confirmed);
             self.has_more_failing = has_overflowed;
             if summary.stopped.is_none() {
                 self.last_success = Some(Timestamp::now());
             }
         }
-        let advice = advice.on_guard(summary, &request);
+        let advice = advice.for_held_removals(summary, &request);
         let mut summary = summary.clone();
-        summary.warnings.truncate(MOST_WARNINGS);
+        summary.warnings.truncate(MAX_WARNINGS);
         self.recent.truncate(RECENT_RUNS - 1);
-        self.recent.push_front(Past { summary, scope: scope(&request), advice });
+        self.recent.push_front(PastRun { summary, scope: scope(&request), advice });
     }
 }

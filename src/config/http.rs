@@ -5,19 +5,18 @@ use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 
-use crate::config::Table;
-use crate::exit::Failure;
+use super::{ConfigError, Document};
 
 const DEFAULT_PORT: u16 = 9464;
 
-/// Where the port listens, and who may use it.
-pub(crate) struct PortOptions {
-    pub(super) listen: SocketAddr,
-    pub(super) token: Option<SecretString>,
+/// Where the HTTP port listens, and who may use it.
+pub(crate) struct HttpOptions {
+    pub(crate) listen: SocketAddr,
+    pub(crate) token: Option<SecretString>,
 }
 
 #[derive(Deserialize)]
-struct Section {
+struct HttpSection {
     listen: Option<Listen>,
     token: Option<SecretString>,
 }
@@ -35,18 +34,21 @@ impl TryFrom<String> for Listen {
     }
 }
 
-impl PortOptions {
-    /// Validates the table, if the file has one. Nothing listens yet.
-    pub(crate) fn read(table: Option<&Table>) -> Result<Option<Self>, Failure> {
-        let Some(table) = table else { return Ok(None) };
-        let Section { listen, token } = table.read()?;
+impl HttpOptions {
+    /// Takes the table out of the document, if it has one, and validates it.
+    pub(crate) fn take(document: &mut Document) -> Result<Option<Self>, ConfigError> {
+        if !document.has("http") {
+            return Ok(None);
+        }
+        let table = document.take("http");
+        let HttpSection { listen, token } = table.read()?;
         let fits_a_header =
             |token: &str| !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
         if token.as_ref().is_some_and(|token| !fits_a_header(token.expose_secret().trim())) {
-            return Err(Failure::Configuration(
-                "http.token must be ASCII letters, digits or punctuation, without spaces. \
-                 `openssl rand -hex 32` makes a good one."
-                    .into(),
+            return Err(table.key_error(
+                "token",
+                "must be ASCII letters, digits or punctuation, without spaces. `openssl rand -hex \
+                 32` makes a good one",
             ));
         }
         let listen = listen.map_or((Ipv4Addr::LOCALHOST, DEFAULT_PORT).into(), |listen| listen.0);
@@ -54,7 +56,7 @@ impl PortOptions {
     }
 
     /// The port's address for a caller on this machine.
-    pub(super) fn local_url(&self) -> String {
+    pub(crate) fn local_url(&self) -> String {
         let mut address = self.listen;
         match address {
             _ if !address.ip().is_unspecified() => {}

@@ -3,8 +3,8 @@
 use connector_core::{Counts, ManagerState, Summary};
 use jiff::Timestamp;
 
-use super::Trouble;
-use super::history::{self, History, Past};
+use super::history::{self, History, PastRun};
+use super::state::NotReady;
 
 const REFRESH_SECONDS: u8 = 5;
 
@@ -12,14 +12,14 @@ pub(super) fn render(
     title: &str,
     history: &History,
     state: &ManagerState,
-    trouble: Option<&Trouble>,
+    not_ready: Option<&NotReady>,
 ) -> String {
-    let (title, now) = (text(title), Timestamp::now());
-    let verdict = match (trouble, history.recent.front()) {
-        (Some(Trouble { what, detail }), _) => {
+    let (title, now) = (html(title), Timestamp::now());
+    let headline = match (not_ready, history.recent.front()) {
+        (Some(NotReady { what, detail }), _) => {
             format!(
                 "<p class=bad><b>{what}</b> {}</p>",
-                text(detail.as_deref().unwrap_or_default())
+                html(detail.as_deref().unwrap_or_default())
             )
         }
         (None, Some(last)) if last.summary.stopped.is_some() => {
@@ -35,7 +35,7 @@ pub(super) fn render(
         "<!doctype html>\n<html lang=en><meta charset=utf-8>\
          <meta name=viewport content=\"width=device-width, initial-scale=1\">\
          <meta http-equiv=refresh content={REFRESH_SECONDS}><title>{title}</title>\n\
-         <style>{style}</style>\n<h1>{title}</h1>{verdict}\n<h2>Now</h2>{current}{next}\n\
+         <style>{style}</style>\n<h1>{title}</h1>{headline}\n<h2>Now</h2>{current}{next}\n\
          <h2>Failing items</h2>{failing}\n<h2>Recent runs</h2>{recent}\n\
          <footer>shelfsync {version}, at {time}. Times are in UTC.</footer></html>\n",
         style = include_str!("page.css"),
@@ -48,8 +48,8 @@ pub(super) fn render(
     )
 }
 
-/// Anything that is not our own words goes through here.
-fn text(text: &str) -> String {
+/// Escapes text for HTML. All text from outside must go through here.
+fn html(text: &str) -> String {
     quick_xml::escape::escape(crate::output::escape(text)).into_owned()
 }
 
@@ -57,7 +57,7 @@ fn time(time: Timestamp) -> String {
     time.strftime("%F %T").to_string()
 }
 
-fn span(from: Timestamp, to: Timestamp) -> String {
+fn duration(from: Timestamp, to: Timestamp) -> String {
     match to.duration_since(from).as_secs().max(0) {
         seconds @ ..120 => format!("{seconds} s"),
         seconds @ ..7200 => format!("{} min", (seconds + 30) / 60),
@@ -74,8 +74,8 @@ fn list(rows: impl Iterator<Item = (String, String)>, when_empty: &str) -> Strin
 
 fn current(history: &History, state: &ManagerState, now: Timestamp) -> String {
     let Some(request) = &state.running else { return "<p>No run is in progress.</p>".to_owned() };
-    let scope = text(&history::scope(request));
-    let Some(run) = history.current.as_ref().filter(|_| !request.plan_only) else {
+    let scope = html(&history::scope(request));
+    let Some(run) = history.current.as_ref() else {
         return format!("<p>Looking at {scope}.</p>");
     };
     let progress = match (run.done, run.queued, run.failed) {
@@ -85,12 +85,12 @@ fn current(history: &History, state: &ManagerState, now: Timestamp) -> String {
              <p>{done} of {queued} items done; {failed} failed.</p>"
         ),
     };
-    format!("<p>A run began {} ago: {scope}.</p>{progress}", span(run.started, now))
+    format!("<p>A run began {} ago: {scope}.</p>{progress}", duration(run.started, now))
 }
 
 fn next(history: &History, state: &ManagerState, now: Timestamp) -> String {
     let next = match state.next_run {
-        Some(next) if next > now => format!("{}, in {}", time(next), span(now, next)),
+        Some(next) if next > now => format!("{}, in {}", time(next), duration(now, next)),
         Some(_) => "as soon as this one ends".to_owned(),
         None => "none".to_owned(),
     };
@@ -98,22 +98,23 @@ fn next(history: &History, state: &ManagerState, now: Timestamp) -> String {
         0 => String::new(),
         count => format!("<p>Runs called for and waiting: {count}.</p>"),
     };
-    let success = (history.last_success)
-        .map_or("none yet".to_owned(), |last| format!("{}, {} ago", time(last), span(last, now)));
+    let success = (history.last_success).map_or("none yet".to_owned(), |last| {
+        format!("{}, {} ago", time(last), duration(last, now))
+    });
     format!("<p>Next scheduled run: {next}.</p>{waiting}<p>Last complete run: {success}.</p>")
 }
 
 fn failing(history: &History) -> String {
     let rows = history.failing.iter().map(|((kind, name), item)| {
         let head =
-            format!("<b>{}</b><small>{kind}, since {}</small>", text(name), time(item.since));
-        (head, text(&item.message))
+            format!("<b>{}</b><small>{kind}, since {}</small>", html(name), time(item.since));
+        (head, html(&item.message))
     });
     let more = "<p>More items fail than this list holds. The log has them all.</p>";
     list(rows, "None.") + if history.has_more_failing { more } else { "" }
 }
 
-fn past(Past { summary, scope, advice }: &Past) -> (String, String) {
+fn past(PastRun { summary, scope, advice }: &PastRun) -> (String, String) {
     let Summary { started, seconds, products, categories, warnings, stopped, .. } = summary;
     let (class, result) = match stopped {
         Some(_) => ("bad", "Stopped."),
@@ -128,6 +129,6 @@ fn past(Past { summary, scope, advice }: &Past) -> (String, String) {
     }
     let notes =
         stopped.iter().map(ToString::to_string).chain(advice.clone()).chain(warnings.clone());
-    body.extend(notes.map(|note| format!("<small>{}</small>", text(&note))));
-    (format!("{}<small>{}, {seconds:.1} s</small>", time(*started), text(scope)), body)
+    body.extend(notes.map(|note| format!("<small>{}</small>", html(&note))));
+    (format!("{}<small>{}, {seconds:.1} s</small>", time(*started), html(scope)), body)
 }

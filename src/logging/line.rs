@@ -9,8 +9,8 @@ use tracing::{Event, Level, Metadata, Subscriber, span};
 use tracing_subscriber::layer::{Context, Layer};
 use tracing_subscriber::registry::LookupSpan;
 
-use super::escape;
 use crate::config::LogFormat;
+use crate::output::{self, escape};
 
 pub(super) struct Line {
     pub(super) time: Timestamp,
@@ -23,7 +23,7 @@ impl Line {
         Self { time, level: Level::WARN, fields: Fields { message, others: Vec::new() } }
     }
 
-    /// With its line break, which is the only one.
+    /// The result ends with a line break, and holds no other.
     pub(super) fn render(&self, format: LogFormat) -> String {
         let (time, level) = (format!("{:.3}", self.time), self.level.as_str());
         let Fields { message, others } = &self.fields;
@@ -42,7 +42,7 @@ impl Line {
                         object[name] = Value::from(value.as_str());
                     }
                 }
-                super::json::line(&object)
+                output::json::line(&object)
             }
         }
     }
@@ -69,17 +69,17 @@ impl Visit for Fields {
 }
 
 /// Hands each event at `level` or above to `write`.
-pub(super) struct Lines<W> {
+pub(super) struct LineLayer<W> {
     pub(super) level: Level,
     pub(super) write: W,
 }
 
-impl<S, W> Layer<S> for Lines<W>
+impl<S, W> Layer<S> for LineLayer<W>
 where
     S: Subscriber + for<'a> LookupSpan<'a>,
     W: Fn(&Line) + 'static,
 {
-    /// Libraries are never heard: their events may hold headers and bodies.
+    /// Libraries' events are dropped, because they may hold headers and bodies.
     fn enabled(&self, metadata: &Metadata<'_>, _: Context<'_, S>) -> bool {
         let target = metadata.target();
         *metadata.level() <= self.level
@@ -120,7 +120,7 @@ mod tests {
     fn rendered(level: Level, format: LogFormat, work: impl FnOnce()) -> Vec<String> {
         let (sender, lines) = std::sync::mpsc::channel();
         let write = move |line: &Line| sender.send(line.render(format)).unwrap();
-        let subscriber = tracing_subscriber::registry().with(Lines { level, write });
+        let subscriber = tracing_subscriber::registry().with(LineLayer { level, write });
         tracing::subscriber::with_default(subscriber, work);
         lines.try_iter().collect()
     }

@@ -6,9 +6,8 @@ use std::path::{Path, PathBuf};
 
 use yaml_rust2::{Yaml, YamlLoader};
 
+use crate::adapters::{Wired, wire};
 use crate::config::Document;
-use crate::port::PortOptions;
-use crate::wiring::{Wired, wire};
 
 const CONFIG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/config");
 
@@ -59,9 +58,7 @@ fn load(path: &Path, content: &str, variables: Variables, secrets: &[String]) ->
     let variables = variables.iter().map(|(name, value)| (name.into(), moved(value).into()));
     let mut document = Document::parse(path, &moved(content)).unwrap();
     document.overlay(variables.collect::<Vec<(OsString, OsString)>>()).unwrap();
-    let wired = wire(document).unwrap_or_else(|failure| panic!("{}: {failure}", path.display()));
-    PortOptions::read(wired.http.as_ref()).unwrap();
-    wired
+    wire(document).unwrap_or_else(|failure| panic!("{}: {failure}", path.display()))
 }
 
 #[test]

@@ -1,42 +1,43 @@
-//! Reads the options of `POST /sync`. A slip is an error, since it could widen the run.
+//! Reads the options of `POST /sync`. A mistyped one is an error, since ignoring it could widen
+//! the run.
 
 use connector_core::{Key, RunRequest, values};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use url::form_urlencoded;
 
-const LONGEST_KEY: usize = 1000;
+const MAX_KEY_BYTES: usize = 1000;
 
 /// What one call asks for.
 #[derive(Debug, Default)]
-pub(super) struct Call {
+pub(super) struct SyncCall {
     pub(super) request: RunRequest,
     pub(super) wait: bool,
 }
 
-/// A struct, so that a repeated name is an error and not a lost value.
+/// This is a struct and not a map, so that a repeated name is an error and not a lost value.
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 struct JsonBody {
-    force: Given,
-    key: Given,
-    keys: Given,
-    allow_removals: Given,
-    wait: Given,
+    force: JsonMember,
+    key: JsonMember,
+    keys: JsonMember,
+    allow_removals: JsonMember,
+    wait: JsonMember,
 }
 
 /// Unlike an `Option`, it tells `null` from absence.
 #[derive(Default)]
-struct Given(Option<Value>);
+struct JsonMember(Option<Value>);
 
-impl<'de> Deserialize<'de> for Given {
+impl<'de> Deserialize<'de> for JsonMember {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Value::deserialize(deserializer).map(|value| Self(Some(value)))
     }
 }
 
-impl Call {
-    /// The body's form is told from its text, since callers often mislabel it.
+impl SyncCall {
+    /// The body's format is detected from its text, since callers often send a wrong content type.
     pub(super) fn read(query: &str, body: &[u8]) -> Result<Self, String> {
         let body = str::from_utf8(body).map_err(|_| "The body must be in UTF-8.")?;
         let body = body.trim_start_matches('\u{feff}').trim();
@@ -75,8 +76,8 @@ impl Call {
 }
 
 fn key(text: &str) -> Result<Key, String> {
-    if text.len() > LONGEST_KEY || text.contains(char::REPLACEMENT_CHARACTER) {
-        return Err(format!("A key must be in UTF-8, and at most {LONGEST_KEY} bytes long."));
+    if text.len() > MAX_KEY_BYTES || text.contains(char::REPLACEMENT_CHARACTER) {
+        return Err(format!("A key must be in UTF-8, and at most {MAX_KEY_BYTES} bytes long."));
     }
     Key::new(text).ok_or_else(|| "A key is blank. For the whole channel, leave key out.".into())
 }
@@ -90,7 +91,8 @@ fn json(text: &str) -> Result<Vec<(String, String)>, String> {
         serde_json::from_str(text).map_err(|error| format!("The JSON body is wrong: {error}."))?;
     let mut options = Vec::new();
     let names = ["force", "key", "keys", "allow_removals", "wait"];
-    for (name, Given(value)) in names.into_iter().zip([force, key, keys, allow_removals, wait]) {
+    for (name, JsonMember(value)) in names.into_iter().zip([force, key, keys, allow_removals, wait])
+    {
         let values = match value {
             Some(Value::Array(list)) if list.is_empty() => {
                 return Err(format!("{name} is an empty list. Fill it, or leave it out."));
@@ -125,14 +127,14 @@ mod tests {
                 "\u{feff} {\"force\":\"1\",\"key\":\"å &\",\"keys\":[\"7\"],\"allow_removals\":\"3\"}",
             ),
         ] {
-            let Call { request, wait } = Call::read(query, body.as_bytes()).unwrap();
+            let SyncCall { request, wait } = SyncCall::read(query, body.as_bytes()).unwrap();
             assert_eq!(Vec::from_iter(request.keys.iter().map(Key::as_str)), ["å &", "7"]);
             assert_eq!((request.force, request.allow_removals, wait), (true, 3, true));
         }
     }
 
     #[test]
-    fn a_slip_never_becomes_a_run_of_the_whole_channel() {
+    fn a_mistake_never_becomes_a_run_of_the_whole_channel() {
         for (query, body, words) in [
             ("kye=a", "", "no option kye"),
             ("key=+", "", "blank"),
@@ -147,7 +149,7 @@ mod tests {
             ("", r#"{"key":"a""#, "JSON body is wrong"),
             ("", r#"["a"]"#, "no option"),
         ] {
-            let error = Call::read(query, body.as_bytes()).unwrap_err();
+            let error = SyncCall::read(query, body.as_bytes()).unwrap_err();
             assert!(error.contains(words), "{query} {body}: {error}");
         }
     }

@@ -1,0 +1,72 @@
+//! The sources and shops. To add one, give it a file here and a line in [`SOURCES`] or [`SHOPS`].
+
+pub(crate) mod perfion;
+mod sana;
+pub(crate) mod setup;
+mod shopify;
+#[cfg(test)]
+mod tests;
+mod ucommerce;
+mod wiring;
+
+use std::path::Path;
+use std::sync::Arc;
+
+use connector_core::http::Network;
+use connector_core::{Profile, Shop, Source};
+use connector_sana::Gateway;
+use url::Url;
+
+use crate::config::Table;
+use crate::exit::Failure;
+use setup::{ShopSetup, SourceSetup};
+pub(crate) use wiring::{Wired, WiredSource, wire, wire_source};
+
+/// The source that `init` sets up.
+pub(crate) const DEFAULT_SOURCE: &SourceAdapter = &perfion::ADAPTER;
+
+const SOURCES: &[&SourceAdapter] = &[&perfion::ADAPTER];
+
+pub(crate) const SHOPS: &[&ShopAdapter] = &[&shopify::ADAPTER, &ucommerce::ADAPTER, &sana::ADAPTER];
+
+/// All that the binary knows of one kind of source.
+pub(crate) struct SourceAdapter {
+    /// The name of its table in the channel file.
+    pub(crate) table: &'static str,
+    /// Builds the source from that table, and contacts nothing.
+    build: fn(&Table, &AdapterContext<'_>) -> Result<BuiltSource, Failure>,
+    /// Why it may give no products. It continues "No product is exported: …".
+    pub(crate) why_empty: &'static str,
+    pub(crate) setup: SourceSetup,
+}
+
+/// All that the binary knows of one kind of shop.
+pub(crate) struct ShopAdapter {
+    /// The name of its table in the channel file, which is also the value of `init --shop`.
+    pub(crate) table: &'static str,
+    pub(crate) profile: &'static Profile,
+    /// Builds the shop from that table, and contacts nothing.
+    build: fn(&Table, &AdapterContext<'_>, &BuiltSource) -> Result<BuiltShop, Failure>,
+    /// `init` offers only the shops that have one.
+    pub(crate) setup: Option<ShopSetup>,
+}
+
+/// What an adapter may need besides its own table.
+struct AdapterContext<'a> {
+    channel_file: &'a Path,
+    network: &'a Network,
+}
+
+struct BuiltSource {
+    source: Arc<dyn Source>,
+    channel: String,
+    /// Where the catalogue is. With `channel`, it names the channel's lock, and shops may download
+    /// files from its host. A source on disk gives its `file:` URL, which has no host.
+    location: Url,
+}
+
+struct BuiltShop {
+    shop: Arc<dyn Shop>,
+    /// The server that `shelfsync run` keeps up for the shop, if it needs one.
+    gateway: Option<Gateway>,
+}

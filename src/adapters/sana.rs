@@ -1,0 +1,48 @@
+//! Sana, through a gateway in front of its ERP.
+
+use std::sync::Arc;
+
+use connector_sana::{Sana, SanaOptions};
+
+use super::setup::{ALL, IMAGES, LANGUAGES, SOLD, ShopSetup, VARIANTS, optional};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter};
+use crate::config::Table;
+use crate::exit::Failure;
+
+pub(super) const ADAPTER: ShopAdapter =
+    ShopAdapter { table: "sana", profile: &Sana::PROFILE, build, setup: Some(SETUP) };
+
+fn build(
+    table: &Table,
+    context: &AdapterContext<'_>,
+    source: &BuiltSource,
+) -> Result<BuiltShop, Failure> {
+    let mut options = table.read::<SanaOptions>()?.beside(context.channel_file);
+    options.source_url = Some(source.location.clone());
+    options.network = context.network.clone();
+    let sana = Sana::new(options, Arc::clone(&source.source))?;
+    let gateway = Some(sana.gateway());
+    Ok(BuiltShop { shop: Arc::new(sana), gateway })
+}
+
+const SETUP: ShopSetup = ShopSetup {
+    example: include_str!("../../config/sana.toml"),
+    flags: &[("--shop-url", "erp_url")],
+    mappings: &[
+        optional(ALL, ["<name>", "Field", "Title"]),
+        optional(ALL, ["<description>", "Field", "Description"]),
+        optional(SOLD, ["<images>", "Image(Url)", "Image"]),
+        optional(SOLD, ["<files>", "Attachment(Url)", "Attachment"]),
+    ],
+    settings: &[
+        LANGUAGES,
+        VARIANTS,
+        IMAGES,
+        ["FileServiceUrl", "<address>", "only with attachments: Perfion's file service"],
+    ],
+    in_the_shop: &[
+        "Each key must be the ERP's Id of that product or variant.",
+        "Last, when `shelfsync run` has synced once, set Sana's ERP address to the gateway's.",
+    ],
+    secret: None,
+};

@@ -1,0 +1,61 @@
+//! The names of a channel's logs and reports, which are dated in UTC.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::PathBuf;
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::Offset;
+
+use crate::config::{LogOptions, LogOutput};
+
+pub(super) const LOG: &str = "log";
+pub(super) const REPORT: &str = "jsonl";
+
+/// The files `PREFIX.YYYY-MM-DD.EXTENSION` of one folder.
+#[derive(Clone)]
+pub(super) struct DatedFiles {
+    pub(super) folder: PathBuf,
+    pub(super) prefix: String,
+}
+
+impl DatedFiles {
+    /// `None` where the operator wants no files.
+    pub(super) fn of(options: &LogOptions) -> Option<Self> {
+        let (folder, prefix) = (options.folder.clone(), options.prefix.clone());
+        (options.output != LogOutput::Stdout).then_some(Self { folder, prefix })
+    }
+
+    fn name(&self, day: Date, extension: &str) -> String {
+        format!("{}.{day}.{extension}", self.prefix)
+    }
+
+    /// Opens the file of that time's day, ready for a new line.
+    pub(super) fn append(&self, time: Timestamp, extension: &str) -> io::Result<File> {
+        fs::create_dir_all(&self.folder)?;
+        let path = self.folder.join(self.name(day_of(time), extension));
+        let mut file = File::options().read(true).append(true).create(true).open(path)?;
+        end_last_line(&mut file).map(|()| file)
+    }
+
+    /// The day of a file whose name is exactly one that we write.
+    pub(super) fn day_in(&self, name: &str) -> Option<Date> {
+        let day = name.rsplit('.').nth(1)?.parse().ok()?;
+        [LOG, REPORT].iter().any(|extension| self.name(day, extension) == name).then_some(day)
+    }
+}
+
+pub(super) fn day_of(time: Timestamp) -> Date {
+    Offset::UTC.to_datetime(time).date()
+}
+
+/// Ends a line that a crash or a full disk cut short, so that the next line can be read.
+fn end_last_line(file: &mut File) -> io::Result<()> {
+    let mut last = [b'\n'];
+    if file.metadata()?.len() > 0 {
+        file.seek(SeekFrom::End(-1))?;
+        file.read_exact(&mut last)?;
+    }
+    if last == [b'\n'] { Ok(()) } else { file.write_all(b"\n") }
+}

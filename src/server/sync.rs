@@ -1,0 +1,72 @@
+//! `POST /sync`, which asks the manager for a run.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::to_bytes;
+use axum::extract::{FromRequest, Request, State};
+use axum::http::StatusCode;
+use axum::response::Response;
+use connector_core::Refusal;
+use serde_json::json;
+
+use super::access::SyncAccess;
+use super::reply::{error_reply, json_reply};
+use super::state::ServerState;
+use super::sync_call::SyncCall;
+
+const MAX_BODY_BYTES: usize = 256 * 1024;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+
+impl<S: Sync> FromRequest<S> for SyncCall {
+    type Rejection = Response;
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Response> {
+        let (head, body) = request.into_parts();
+        let body = tokio::time::timeout(BODY_TIMEOUT, to_bytes(body, MAX_BODY_BYTES))
+            .await
+            .map_err(|_| error_reply(StatusCode::REQUEST_TIMEOUT, "The body came too slowly."))?
+            .map_err(|_| {
+                let message = format!("The body is cut off, or over {MAX_BODY_BYTES} bytes.");
+                error_reply(StatusCode::PAYLOAD_TOO_LARGE, &message)
+            })?;
+        Self::read(head.uri.query().unwrap_or_default(), &body)
+            .map_err(|message| error_reply(StatusCode::BAD_REQUEST, &message))
+    }
+}
+
+/// Axum runs extractors in order, so no body is read before the token is checked.
+pub(super) async fn start_run(
+    _: SyncAccess,
+    State(server): State<Arc<ServerState>>,
+    SyncCall { request, wait }: SyncCall,
+) -> Response {
+    let approved = request.allow_removals;
+    if approved > 0 {
+        let scope = super::history::scope(&request);
+        tracing::info!("POST /sync approves up to {approved} removals, for one run: {scope}.");
+    }
+    let answer = if server.stop.is_cancelled() {
+        Err(Refusal::Ended)
+    } else if wait {
+        let Ok(_permit) = server.permits.try_acquire() else {
+            let message = "Too many callers are waiting. Call without wait, or later.";
+            return error_reply(StatusCode::TOO_MANY_REQUESTS, message);
+        };
+        server.trigger.call_and_wait(request).await.map(Some)
+    } else {
+        server.trigger.call(request).map(|()| None)
+    };
+    match answer {
+        Ok(Some(summary)) => json_reply(StatusCode::OK, &json!(summary)),
+        Ok(None) => {
+            let message = (server.trigger.state().obstacle)
+                .map_or("The run starts as soon as it can.".to_owned(), |obstacle| {
+                    Refusal::PutOff(obstacle).to_string()
+                });
+            json_reply(StatusCode::ACCEPTED, &json!({ "message": message }))
+        }
+        Err(full @ Refusal::Full) => error_reply(StatusCode::TOO_MANY_REQUESTS, &full.to_string()),
+        Err(refusal) => error_reply(StatusCode::SERVICE_UNAVAILABLE, &refusal.to_string()),
+    }
+}
