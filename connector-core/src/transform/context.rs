@@ -247,7 +247,7 @@ fn media_value<'a>(media: &'a Media, attribute: Option<&str>) -> Vec<&'a str> {
 
 /// What stands for a file in a template: its address, or the name of an embedded one.
 pub(super) fn label(media: &Media) -> &str {
-    [&media.url, &media.file_name, &media.id].into_iter().flatten().next().unwrap_or(&media.name)
+    media.label().unwrap_or(&media.name)
 }
 
 impl Object for View {
