@@ -38,6 +38,10 @@ impl Calls {
             .map(Self)
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Makes the calls in order, up to the first that fails.
     pub(crate) async fn make(&self, retry: Retry) -> Result<()> {
         for call in &self.0 {
@@ -48,6 +52,7 @@ impl Calls {
                      until it is indexed again. {error}",
                     call.name
                 ))
+                .caused_by(error)
             })?;
         }
         Ok(())

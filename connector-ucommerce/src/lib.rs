@@ -11,6 +11,7 @@ mod diff;
 mod layout;
 mod live;
 mod options;
+mod pending;
 mod property;
 mod rules;
 mod session;
@@ -90,6 +91,10 @@ impl Shop for Ucommerce {
         self.database.probe().await
     }
 
+    fn clock_offset(&self) -> Option<jiff::SignedDuration> {
+        self.database.clock_offset()
+    }
+
     async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {
         check::check(&self.database, context.as_ref().map(|own| &*own.channel), list).await;
     }
@@ -112,6 +117,7 @@ impl Shop for Ucommerce {
             default_culture: culture::default_of(channel),
             stamper: Stamper::new(&channel.name),
             state: Default::default(),
+            is_marked: Default::default(),
             context,
             layout,
             schema,

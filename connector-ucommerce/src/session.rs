@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
+use connector_core::paging::check_keyed;
 use connector_core::{
     Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, MatchBy, Removal, Result,
     RunContext, Session, ShopEntry, ShopId,
@@ -17,7 +18,7 @@ use crate::layout::Layout;
 use crate::live::Live;
 use crate::setup::{Setup, fold};
 use crate::sql::tables::{CATEGORY, PRODUCT};
-use crate::sql::{Database, Filter, Id, Row, Schema, Value};
+use crate::sql::{Database, Filter, Id, Row, SERVICE, Schema, Value};
 use crate::stamp::Stamper;
 use crate::tree::Tree;
 use crate::write::{self, WITHDRAWN_BY};
@@ -37,6 +38,8 @@ pub(crate) struct Shared {
     pub(crate) setup: Setup,
     pub(crate) stamper: Stamper,
     pub(crate) state: Mutex<State>,
+    /// Whether this run has committed a change, and with it the [mark](crate::pending).
+    pub(crate) is_marked: tokio::sync::Mutex<bool>,
 }
 
 #[derive(Default)]
@@ -103,9 +106,11 @@ impl UcommerceSession {
         let new = jobs.iter().filter(|job| job.id.is_none());
         let guids: Vec<_> = new.filter_map(|job| self.guid_for(kind, &job.key).ok()).collect();
         let mut others = Filter::one_of("Guid", guids.iter().copied().map(Value::Guid));
+        let mut skus = Vec::new();
         if kind == Kind::Product {
             let sku = |job: &Job| Reader::new(&self.0, Entity::Product, &job.item, true).sku();
-            others = others.or(Filter::one_of("Sku", jobs.iter().map(sku).map(Value::Text)));
+            skus.extend(jobs.iter().map(sku));
+            others = others.or(Filter::one_of("Sku", skus.iter().map(String::as_str)));
         }
         let mut live = self.read(kind, &ids, others.clone()).await?;
         // An earlier attempt created these, so now their other rows are needed too.
@@ -113,6 +118,13 @@ impl UcommerceSession {
             ids.extend(found);
             live = self.read(kind, &ids, others.clone()).await?;
         }
+        // A row that was chosen by its `Guid` or SKU is no answer to the read by id.
+        let skus: HashSet<_> = skus.iter().map(|sku| fold(sku)).collect();
+        let by_id = live.heads.iter().filter(|row| {
+            ids.contains(&row.id)
+                || !guids.contains(&row.guid()) && !skus.contains(&fold(row.text("Sku")))
+        });
+        check_keyed(SERVICE, ids.iter().copied(), by_id.map(|row| row.id))?;
         let compare = |job: &Job| {
             let (row, guid) = match &job.id {
                 Some(id) => {
@@ -199,10 +211,6 @@ impl Session for UcommerceSession {
     }
 
     async fn finish(&self) -> Result<()> {
-        if self.0.database.has_changed() {
-            self.0.after_sync.make(self.0.context.retry).await?;
-            self.0.database.set_changed(false);
-        }
-        Ok(())
+        self.0.make_pending_calls().await
     }
 }

@@ -202,7 +202,13 @@ impl Setup {
         [self.stores.name_of(store), self.catalogs.name_of(id)]
     }
 
-    /// With no name, that of the channel's catalog.
+    /// A price group for a row that only needs to refer to one.
+    pub(crate) fn any_price_group(&self) -> Option<Id> {
+        let of_catalog = || self.catalogs.rows.iter().find_map(|row| row.link("PriceGroupId"));
+        self.price_groups.rows.first().map(|row| row.id).or_else(of_catalog)
+    }
+
+    /// The price group with that name. With no name, that of the channel's catalog.
     pub(crate) fn price_group(&self, name: Option<&str>) -> Result<Value> {
         match name {
             Some(_) => Ok(self.price_groups.find(name)?.id.into()),

@@ -7,7 +7,7 @@
 //! | 0–1 | `5e 1f` |
 //! | 2–5 | the start of the SHA-256 of the channel's name in ASCII lower case |
 //! | 6 | `81`: UUID version 8, format 1 |
-//! | 7 | the entity (1 category, 2 product, 3 variant) times 16, plus the generation |
+//! | 7 | the entity (1 category, 2 product, 3 variant, 4 the [mark](crate::pending), whose key is empty) times 16, plus the generation |
 //! | 8–15 | the start of the SHA-256 of the key, with its first two bits set to `10` |
 //!
 //! A variant's key is preceded by the 16 bytes of its product's `Guid`. A `Guid` is never changed,
@@ -38,6 +38,13 @@ impl Stamper {
 
     pub(crate) fn variant_guid(&self, product: Uuid, key: &Key) -> Uuid {
         self.guid(Entity::Variant, 0, &[product.as_bytes(), key.as_str().as_bytes()].concat())
+    }
+
+    /// The `Guid` of the row that says that the `after_sync` calls are still to be made.
+    pub(crate) fn pending_guid(&self) -> Uuid {
+        let mut bytes = self.guid(Entity::Product, 0, b"").into_bytes();
+        bytes[7] = 0x40;
+        Uuid::from_bytes(bytes)
     }
 
     /// What [`Self::read`] gives for a row that was created for this key.
@@ -87,6 +94,7 @@ mod tests {
         assert_eq!(stamper.read(guids[1]).map(|s| s.key), stamper.digest(Kind::Product, &key));
         assert!(!stamper.read(guids[0]).unwrap().foreign);
         assert!(Stamper::new("other").read(guids[0]).unwrap().foreign);
+        assert_eq!(stamper.pending_guid().to_string(), "5e1fba78-16bf-8140-a3b0-c44298fc1c14");
         assert!(stamper.read(Uuid::new_v4()).is_none());
     }
 }

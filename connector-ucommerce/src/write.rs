@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use connector_core::paging::check_keyed;
 use connector_core::{Error, Key, Kind, Receipt, Result, Write};
 use uuid::Uuid;
 
 use crate::live::families;
 use crate::session::Shared;
 use crate::sql::tables::{CATEGORY, PRODUCT, PRODUCT_PRICE};
-use crate::sql::{Filter, Id, Script, Value};
+use crate::sql::{Filter, Id, SERVICE, Script, Value};
 use crate::tree::Place;
 
 /// `ModifiedBy` of a category that we deleted because it left the channel.
@@ -41,7 +42,7 @@ impl Write for ItemWrite {
         let guids: Vec<_> = new_variants.iter().map(|(_, guid)| *guid).chain([guid]).collect();
         let outcome = Filter::parts(&guids)
             .map(|part| (table, Filter::one_of("Guid", part.iter().copied().map(Value::Guid))));
-        let rows = shared.database.write(&shared.schema, script, outcome.collect()).await?;
+        let rows = shared.commit(script, outcome.collect()).await?;
         let id_of = |guid| {
             rows.iter().find(|row| row.guid() == guid).map(|row| row.id.shop_id()).ok_or_else(gone)
         };
@@ -67,9 +68,11 @@ pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
         let family = families(&[id]);
         let tiers = (PRODUCT_PRICE, family.owns(PRODUCT, "ProductId"));
         let [rows, tiers] =
-            shared.database.read([(PRODUCT.only(&["Guid"]), family), tiers]).await?;
+            shared.database.read([(PRODUCT.only(&["ParentProductId"]), family), tiers]).await?;
+        let owners = rows.iter().map(|row| row.link("ParentProductId").unwrap_or(row.id));
+        check_keyed(SERVICE, [id], owners)?;
         rows.iter()
-            .filter(|row| row.id != id)
+            .filter(|row| row.link("ParentProductId") == Some(id))
             .for_each(|variant| script.delete_product(variant.id));
         script.delete_product(id);
         tiers
@@ -77,5 +80,5 @@ pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
             .filter_map(|tier| tier.link("PriceId"))
             .for_each(|id| script.release_price(id));
     }
-    shared.database.write(&shared.schema, script, Vec::new()).await.map(drop)
+    shared.commit(script, Vec::new()).await.map(drop)
 }

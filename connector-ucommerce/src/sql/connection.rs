@@ -1,11 +1,12 @@
 //! The pool of connections, and the round trips that are made on them.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use connector_core::http::Effect;
 use connector_core::{Error, RequestId, Result};
 use deadpool::managed::{Manager, Metrics, Object, Pool, PoolError, RecycleError, RecycleResult};
+use jiff::{SignedDuration, Timestamp};
 use tiberius::error::Error as Failure;
 use tiberius::{Client, Config, SqlBrowser, ToSql};
 use tokio::net::TcpStream;
@@ -25,8 +26,8 @@ type ResultSet = Vec<Vec<Value>>;
 pub(crate) struct Database {
     pool: Pool<Connector>,
     timeout: Duration,
-    /// Set before each commit, since one whose reply is lost may have changed something too.
-    changed: AtomicBool,
+    /// How far the server's clock was ahead of ours at the last probe.
+    clock_offset: Mutex<Option<SignedDuration>>,
 }
 
 struct Connector {
@@ -81,8 +82,10 @@ impl Manager for Connector {
 
     async fn create(&self) -> Result<Connection> {
         let client = timeout(self.timeout, self.connect()).await;
-        let client = client.map_err(|_| Error::temporary(silence(self.timeout)))?;
-        let client = client.map_err(|failure| failure::of_connecting(&failure))?;
+        let client =
+            client.map_err(|elapsed| Error::temporary(silence(self.timeout)).caused_by(elapsed))?;
+        let client =
+            client.map_err(|failure| failure::of_connecting(&failure).caused_by(failure))?;
         Ok(Connection { client, idle_since: None })
     }
 
@@ -104,14 +107,24 @@ impl Database {
         let pool = Pool::builder(Connector { config: login::config(options)?, timeout })
             .max_size(options.pool_size.map_or(8, |size| size.get().into()))
             .build()
-            .map_err(|error| Error::configuration(format!("Cannot set up the pool: {error}.")))?;
-        Ok(Self { pool, timeout, changed: AtomicBool::new(false) })
+            .map_err(|error| {
+                Error::configuration(format!("Cannot set up the pool: {error}.")).caused_by(error)
+            })?;
+        Ok(Self { pool, timeout, clock_offset: Mutex::default() })
     }
 
+    /// Asks for the server's time, which also proves the connection and the login.
     pub(crate) async fn probe(&self) -> Result<()> {
-        self.with(async |connection| self.send(connection, PROBE, &[], Effect::Read).await)
-            .await
-            .map(drop)
+        let sets = self.with(async |own| self.send(own, PROBE, &[], Effect::Read).await).await?;
+        let time = sets.iter().flatten().flatten().find_map(Value::shown);
+        let time = time.and_then(|text| text.parse::<Timestamp>().ok());
+        *self.clock_offset.lock().unwrap_or_else(PoisonError::into_inner) =
+            time.map(|time| time.duration_since(Timestamp::now()));
+        Ok(())
+    }
+
+    pub(crate) fn clock_offset(&self) -> Option<SignedDuration> {
+        *self.clock_offset.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) async fn schema(&self) -> Result<Schema> {
@@ -151,26 +164,24 @@ impl Database {
             for (table, _) in outcome.iter().rev() {
                 chosen.extend(rows(*table, sets.pop().ok_or_else(unreadable)?)?);
             }
-            self.set_changed(true);
             self.send(connection, COMMIT, &[], Effect::Write).await?;
             Ok(chosen)
         })
         .await
     }
 
-    /// Whether something has been written that the site has not been told of.
-    pub(crate) fn has_changed(&self) -> bool {
-        self.changed.load(Ordering::Relaxed)
-    }
-
-    pub(crate) fn set_changed(&self, changed: bool) {
-        self.changed.store(changed, Ordering::Relaxed);
+    /// Deletes rows in one round trip, outside any transaction.
+    pub(crate) async fn delete(&self, table: Table, filter: &Filter) -> Result<()> {
+        let statements = vec![Statement::delete(table, filter)];
+        self.with(async |connection| self.run(connection, statements).await).await.map(drop)
     }
 
     async fn with<T>(&self, call: impl AsyncFnOnce(&mut Connection) -> Result<T>) -> Result<T> {
         let pooled = self.pool.get().await.map_err(|error| match error {
             PoolError::Backend(error) => error,
-            other => Error::fatal(format!("Internal error: no connection: {other}.")),
+            other => {
+                Error::fatal(format!("Internal error: no connection: {other}.")).caused_by(other)
+            }
         })?;
         let mut lease = Lease(None);
         let connection = lease.0.insert(pooled);
@@ -219,8 +230,10 @@ impl Database {
             self.pool.retain(|_, _| false);
         }
         let sets = answer
-            .map_err(|_| effect.unanswered(silence(self.timeout)))
-            .and_then(|sets| sets.map_err(|failure| failure::classify(&failure, effect)))
+            .map_err(|elapsed| effect.unanswered(silence(self.timeout)).caused_by(elapsed))
+            .and_then(|sets| {
+                sets.map_err(|failure| failure::classify(&failure, effect).caused_by(failure))
+            })
             .map_err(|error| error.in_request(id))?;
         let values = |row: tiberius::Row| row.into_iter().map(Value::read).collect();
         sets.into_iter().map(|set| set.into_iter().map(values).collect()).collect()

@@ -8,6 +8,7 @@ use crate::UcommerceOptions;
 
 pub(super) fn config(options: &UcommerceOptions) -> Result<Config> {
     let text = options.connection_string.expose_secret();
+    // The driver's error may quote the password, so it is not kept as a cause.
     let mut config = Config::from_ado_string(text).map_err(|_| {
         Error::configuration(
             "ucommerce.connection_string cannot be read. Write it like Server=host,1433;\
@@ -50,6 +51,7 @@ pub(super) fn config(options: &UcommerceOptions) -> Result<Config> {
                 "Cannot read ucommerce.ca_file, {}: {error}.",
                 path.display()
             ))
+            .caused_by(error)
         })?);
     } else if let Some(authorities) = options.network.authorities().filter(|_| !trusts_any) {
         config.trust_cert_ca_bundle(authorities.to_vec());

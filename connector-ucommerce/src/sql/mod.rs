@@ -17,3 +17,6 @@ pub(crate) use script::Script;
 pub(crate) use statement::{Filter, Statement};
 pub(crate) use tables::Table;
 pub(crate) use value::{Id, Row, Value};
+
+/// How messages name the database.
+pub(crate) const SERVICE: &str = "SQL Server";

@@ -21,6 +21,7 @@ type Shape = (Option<usize>, Table, Vec<(&'static str, Option<Table>)>);
 pub(crate) struct Script {
     products_to_delete: Vec<Id>,
     deletions: BTreeMap<Table, Vec<Id>>,
+    filtered_deletions: Vec<(Table, Filter)>,
     released_prices: Vec<Id>,
     updates: Vec<(Table, Cells, Filter)>,
     insertions: BTreeMap<Shape, Vec<Vec<Value>>>,
@@ -58,6 +59,11 @@ impl Script {
         self.deletions.entry(table).or_default().push(id);
     }
 
+    /// Deletes the chosen rows, which nothing refers to.
+    pub(crate) fn delete_all(&mut self, table: Table, filter: Filter) {
+        self.filtered_deletions.push((table, filter));
+    }
+
     /// Deletes a product or variant with all that refers to it. Variants must be named first.
     pub(crate) fn delete_product(&mut self, id: Id) {
         self.products_to_delete.push(id);
@@ -76,6 +82,9 @@ impl Script {
         for (table, ids) in &self.deletions {
             let filters = Filter::parts(ids).map(|ids| Filter::one_of(table.id(), ids.to_vec()));
             statements.extend(filters.map(|filter| Statement::delete(*table, &filter)));
+        }
+        for (table, filter) in &self.filtered_deletions {
+            statements.push(Statement::delete(*table, filter));
         }
         for ids in Filter::parts(&self.released_prices) {
             let unused = Filter::Unused(PRICE, "PriceId", PRODUCT_PRICE);

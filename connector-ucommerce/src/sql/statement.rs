@@ -12,7 +12,7 @@ const ROWS: usize = 500;
 pub(super) const PREPARE: &str = "SET XACT_ABORT ON";
 pub(super) const BEGIN: &str = "BEGIN TRANSACTION";
 pub(super) const COMMIT: &str = "COMMIT TRANSACTION";
-pub(super) const PROBE: &str = "SELECT 1";
+pub(super) const PROBE: &str = "SELECT GETUTCDATE()";
 
 /// Text with a `?` for each value.
 #[derive(Clone, Debug)]

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use connector_core::{Error, Result, ShopId};
+use jiff::Timestamp;
 use rust_decimal::Decimal;
+use tiberius::time::DateTime;
 use tiberius::{ColumnData, ToSql};
 use uuid::Uuid;
 
@@ -69,12 +71,21 @@ impl Value {
             ColumnData::Numeric(number) => number
                 .map(|n| Decimal::try_from_i128_with_scale(n.value(), n.scale().into()))
                 .transpose()
-                .map_err(|_| unreadable())?
+                .map_err(|error| unreadable().caused_by(error.to_string()))?
                 .map(Self::Decimal),
+            ColumnData::DateTime(time) => time.map(read_time).transpose()?,
             _ => return Err(unreadable()),
         };
         Ok(value.unwrap_or(Self::Null))
     }
+}
+
+/// A `datetime` in UTC, as RFC 3339 text. It counts days from 1900, and 300ths of a second.
+fn read_time(time: DateTime) -> Result<Value> {
+    const DAYS_BEFORE_1970: i64 = 25_567;
+    let days = i64::from(time.days()) - DAYS_BEFORE_1970;
+    let time = Timestamp::from_second(days * 86_400 + i64::from(time.seconds_fragments() / 300));
+    Ok(Value::Text(time.map_err(|error| unreadable().caused_by(error))?.to_string()))
 }
 
 pub(super) fn unreadable() -> Error {

@@ -32,8 +32,9 @@ async fn each_culture_has_its_texts_and_other_cultures_are_left_alone() {
         assert_eq!(site.rows(&texts), ["da-DK|Kasket|Varm|Vask", "de-DE|Kappe|Gut|null", "en-US|Cap|Warm|Wash"]);
         site.translate(Product, "cap", "ShortDescription", ["Warm", ""]);
         site.translate(Product, "cap", "Care", ["", "Skyl"]);
-        // The description, two values, and the product's ModifiedOn.
-        assert_eq!(site.settle().await.mutation_count(), 4);
+        // The description, two values and the product's ModifiedOn. The mark that `after_sync` is
+        // pending is inserted and deleted.
+        assert_eq!(site.settle().await.mutation_count(), 4 + 2);
         assert_eq!(site.rows(&texts), ["da-DK|Kasket|null|Skyl", "de-DE|Kappe|Gut|null", "en-US|Cap|Warm|null"]);
     })
     .await;

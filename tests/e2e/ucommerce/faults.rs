@@ -1,6 +1,9 @@
 //! Broken transactions, and the calls after a run.
 
-use connector_core::Outcome;
+use std::process::Stdio;
+use std::time::Duration;
+
+use connector_core::{Outcome, Shop};
 use connector_sandbox::Entity::{Product, Variant};
 use connector_sandbox::Fault;
 
@@ -95,4 +98,51 @@ async fn a_refused_call_is_reported_without_its_secret_and_made_after_the_next_r
         assert!(!format!("{summary:?} {:?}", site.ucommerce).contains("hunter2"));
         assert_eq!(summary.products.created, created);
     }
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_call_that_a_killed_process_owed_is_made_by_the_next_run_and_only_once() {
+    on_both(async |site| {
+        // The first kill follows creations. The second follows a deletion, which leaves no row.
+        for _ in 0..2 {
+            site.db().set_reindex_conflicts(usize::MAX);
+            site.db().reset_stats();
+            let mut child = site.command(&["sync"]).stderr(Stdio::null()).spawn().unwrap();
+            while site.db().stats().reindex_calls == 0 {
+                assert_eq!(child.try_wait().unwrap(), None);
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+            child.kill().await.unwrap();
+            site.db().set_reindex_conflicts(0);
+            for calls in [1, 0] {
+                site.db().reset_stats();
+                assert!(site.binary(&["sync"]).await.status.success());
+                assert_eq!(site.db().stats().reindex_calls, calls);
+            }
+            site.assert_no_orphans();
+            let first = site.perfion().keys(Product).remove(0);
+            site.perfion().remove(Product, &first).unwrap();
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn a_call_that_failed_is_made_after_a_restart() {
+    let mut site = Site::small(UcommerceSchema::Classic).await;
+    site.ucommerce.after_sync[0].headers.insert("Authorization".into(), "Bearer wrong".into());
+    assert_says(site.sync().await.summary.stopped.as_ref(), "after_sync call 1 failed");
+    site.ucommerce.after_sync[0].headers.clear();
+    site.as_planned().await.ok();
+    assert_eq!(site.db().stats().reindex_calls, 1);
+    site.settle().await.assert_wrote_nothing();
+}
+
+#[tokio::test]
+async fn the_probe_reads_the_servers_clock() {
+    let site = Site::small(UcommerceSchema::Classic).await;
+    let shop = Ucommerce::new(site.ucommerce.clone()).unwrap();
+    assert_eq!(shop.clock_offset(), None);
+    shop.probe().await.unwrap();
+    assert_eq!(shop.clock_offset().unwrap().as_hours(), 0);
 }
