@@ -9,7 +9,7 @@ use crate::client::{Client, cost, documents};
 use crate::gid::{self, Gid};
 use crate::layout::Layout;
 use crate::live::Nodes;
-use crate::paging::Paged;
+use crate::paging::{Listed, Paged};
 use crate::scopes::Installation;
 
 pub(crate) struct Facts {
@@ -86,6 +86,18 @@ struct Locales {
 struct Locale {
     locale: String,
     primary: bool,
+}
+
+impl Listed for Location {
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
+    }
+}
+
+impl Listed for Publication {
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
+    }
 }
 
 impl Basics {

@@ -69,6 +69,7 @@ impl Shopify {
             "DefaultVariantBarcode",
         ];
         profile.settings = &[
+            "Languages",
             "RefLoc_*",
             "ShopifyDefaultLanguage",
             "ShopifyTimeZone",
@@ -134,6 +135,10 @@ impl Shop for Shopify {
 
     fn spending(&self) -> Option<Spending> {
         Some(*self.client.spending())
+    }
+
+    fn clock_offset(&self) -> Option<jiff::SignedDuration> {
+        self.client.clock_offset()
     }
 
     async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {

@@ -1,19 +1,17 @@
 //! Lists the whole shop: page by page while it is small, and by a bulk query when it is large.
 
-use std::collections::HashSet;
-
 use connector_core::http::Effect;
+use connector_core::paging::Pages;
 use connector_core::{Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 use serde_json::json;
 
 use crate::Bulk;
 use crate::client::documents::{self, Document};
-use crate::client::{self, cost};
+use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
 use crate::live::{Node, Resource};
-use crate::paging::{self, Paged};
+use crate::paging::{self, Listed, Paged};
 use crate::session::Shared;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
@@ -26,11 +24,6 @@ struct List<'a> {
     count: &'a Document,
 }
 
-/// A node of a list.
-trait Listed: DeserializeOwned {
-    fn id(&self) -> &Gid;
-}
-
 #[derive(Deserialize)]
 struct ListedVariant {
     id: Gid,
@@ -40,14 +33,8 @@ struct ListedVariant {
 }
 
 impl Listed for ListedVariant {
-    fn id(&self) -> &Gid {
-        &self.id
-    }
-}
-
-impl Listed for Resource {
-    fn id(&self) -> &Gid {
-        &self.id
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
     }
 }
 
@@ -134,23 +121,24 @@ impl Shared {
         count: usize,
         keep: impl Fn(T) -> Result<U>,
     ) -> Result<Vec<U>> {
-        let (mut kept, mut seen) = (Vec::new(), HashSet::new());
+        let mut lines = Vec::new();
         self.operations.export(list.export.text).await?.read(|line, _| {
-            let node: T =
-                serde_json::from_slice(line).map_err(|_| client::unreadable(Effect::Read))?;
-            if seen.insert(node.id().shop_id()) {
-                kept.push(keep(node)?);
-            }
+            let node: T = json::parse(line, Effect::Read)?;
+            lines.push((node.identity(), keep(node)?));
             Ok(true)
         })?;
-        // An export can be short and still report success. But items may also have been deleted.
-        if kept.len() < count && kept.len() < self.count(list).await? {
-            let found = kept.len();
-            return Err(Error::temporary(format!(
-                "Shopify's export is incomplete: it has {found} of {count} items."
-            )));
-        }
-        Ok(kept)
+        // An export can be short and still report success. Items may also have been deleted since
+        // they were counted, so it is short only if it has fewer than a second count too.
+        let fewest = if lines.len() < count { count.min(self.count(list).await?) } else { count };
+        let (total, mut pages) = (fewest.max(lines.len()), Pages::new(SERVICE));
+        let lines = pages.take(lines, |(id, _)| id.clone(), Some(total))?;
+        pages.finish().map_err(|error| {
+            let found = lines.len();
+            let message =
+                format!("Shopify's export is incomplete: it has {found} of {total} items.");
+            Error::temporary(message).caused_by(error)
+        })?;
+        Ok(lines.into_iter().map(|(_, kept)| kept).collect())
     }
 
     async fn count(&self, list: &List<'_>) -> Result<usize> {
@@ -159,7 +147,7 @@ impl Shared {
     }
 
     fn entry(&self, kind: Kind, listed: &Resource) -> Result<ShopEntry> {
-        let unreadable = || client::unreadable(connector_core::http::Effect::Read);
+        let unreadable = || client::unreadable(Effect::Read);
         let handle = listed.text("handle").ok_or_else(unreadable)?;
         let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
         entry.clues = Vec::from_iter(Clue::new(MatchBy::Handle, handle));

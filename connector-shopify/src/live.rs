@@ -6,6 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use crate::gid::Gid;
+use crate::paging::Listed;
 use crate::record::Record;
 
 /// The nodes of a connection. It is empty when the query left it out.
@@ -226,4 +227,28 @@ pub(crate) struct Translation {
     pub(crate) key: String,
     pub(crate) value: Option<String>,
     pub(crate) outdated: bool,
+}
+
+impl Listed for Node {
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
+    }
+}
+
+impl Listed for Resource {
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
+    }
+}
+
+impl Listed for Media {
+    fn identity(&self) -> String {
+        self.id.as_str().to_owned()
+    }
+}
+
+impl Listed for Variant {
+    fn identity(&self) -> String {
+        self.resource.identity()
+    }
 }

@@ -6,17 +6,18 @@
 use std::collections::HashMap;
 
 use connector_core::http::Effect;
+use connector_core::paging::check_keyed;
 use connector_core::{Entity, Key, Kind, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
-use crate::client::{self, cost};
+use crate::client::{self, SERVICE, cost};
 use crate::diff::{Diff, Terms};
 use crate::gid::Gid;
 use crate::live::{self, Node, Nodes, Translatable};
 use crate::mapping::Wanted;
-use crate::paging::Paged;
+use crate::paging::{Paged, check_nodes};
 use crate::record;
 use crate::session::Shared;
 
@@ -128,6 +129,8 @@ impl Shared {
                 let reply: TranslationsReply =
                     self.client.query(&documents::READ_TRANSLATIONS, variables, points).await?;
                 let found = reply.translatable_resources_by_ids.nodes.into_iter();
+                let answered = found.as_slice().iter().map(|own| own.resource_id.as_str());
+                check_keyed(SERVICE, ids.iter().map(Gid::as_str), answered)?;
                 translations
                     .extend(found.map(|own| ((locale.clone(), own.resource_id.clone()), own)));
             }
@@ -180,14 +183,13 @@ impl Shared {
         };
         let points = self.item_cost(kind, pages) * ids.len() as f64;
         let ByIds { mut nodes } = self.client.query(document, variables, points).await?;
+        let answered = nodes.iter().map(|node| Some(&node.as_ref()?.resource.id));
+        check_nodes(ids.iter().copied(), answered)?;
         // A list that the reply lacks must not pass for an empty one: all of it would be added again.
         let is_whole = |item: &live::Item| {
             kind == Kind::Category || !item.variants.is_empty() && item.media.page_info.is_some()
         };
-        let is_right = |(node, id): (&Option<live::Item>, &&Gid)| {
-            node.as_ref().is_none_or(|item| item.resource.id == **id && is_whole(item))
-        };
-        if nodes.len() != ids.len() || !nodes.iter().zip(ids).all(is_right) {
+        if !nodes.iter().flatten().all(is_whole) {
             return Err(client::unreadable(Effect::Read));
         }
         for item in nodes.iter_mut().flatten() {

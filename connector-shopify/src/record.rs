@@ -6,10 +6,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use connector_core::http::Effect;
 use connector_core::{Error, Key, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::client::json;
 use crate::gid::Gid;
 
 pub(crate) const NAMESPACE: &str = "shelfsync";
@@ -20,6 +22,9 @@ const VERSION: u64 = 1;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(crate) struct Record {
+    /// Read only by [`Record::parse`], which resets it so that it plays no part in comparisons.
+    #[serde(skip_serializing)]
+    pub(crate) version: u64,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) channel: String,
     /// Set by the creation, and cleared once all its steps are done.
@@ -77,12 +82,18 @@ impl Record {
         struct Head {
             version: u64,
         }
-        if serde_json::from_str::<Head>(text).is_ok_and(|head| head.version > VERSION) {
+        let parsed = json::parse::<Self>(text.as_bytes(), Effect::Read);
+        let version = match &parsed {
+            Ok(record) => record.version,
+            // A later version may have another shape.
+            Err(_) => serde_json::from_str::<Head>(text).map_or(0, |head| head.version),
+        };
+        if version > VERSION {
             return Err(Error::configuration(
                 "The shop was stamped by a later release of shelfsync. Upgrade this one.",
             ));
         }
-        Ok(serde_json::from_str(text).unwrap_or_default())
+        Ok(Self { version: 0, ..parsed.unwrap_or_default() })
     }
 
     /// The record as a `MetafieldInput`.
@@ -121,6 +132,7 @@ mod tests {
     #[test]
     fn a_later_version_is_refused_and_a_damaged_one_claims_nothing() {
         assert!(Record::parse(r#"{"version":2}"#).is_err());
+        assert!(Record::parse(r#"{"images":7,"version":2}"#).is_err());
         assert_eq!(Record::parse(r#"{"images":"#).unwrap(), Record::default());
     }
 }

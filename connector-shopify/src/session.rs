@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use connector_core::paging::check_keyed;
 use connector_core::{
     Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal, Result,
     Session, ShopEntry, ShopId, Workload,
@@ -12,7 +13,7 @@ use futures::future::join_all;
 
 use crate::Bulk;
 use crate::bulk::{Import, Operations, Prefetched};
-use crate::client::Client;
+use crate::client::{Client, SERVICE};
 use crate::diff::Terms;
 use crate::gid::{self, Gid};
 use crate::live;
@@ -75,6 +76,11 @@ impl ShopifySession {
         wanted: Wanted,
         live: live::Item,
     ) -> Result<Comparison> {
+        if job.id.is_none() && live.resource.exists() {
+            // The look-up by key gave only an id, so its answer is checked here.
+            let stamped = live.resource.stamp_key.as_ref().map_or("no key", |key| &key.value);
+            check_keyed(SERVICE, [job.key.as_str().to_lowercase()], [stamped.to_lowercase()])?;
+        }
         if job.id.is_none()
             && live.resource.record()?.is_foreign_to(&self.0.mapper.context.channel.name)
         {

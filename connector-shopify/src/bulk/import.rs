@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use connector_core::http::Effect;
-use connector_core::{Error, ErrorClass, Flushed, Key, Kind, Result, Workload};
+use connector_core::{ErrorClass, Flushed, Key, Kind, Result, Workload};
 use futures::StreamExt;
 use serde_json::Value;
 
@@ -97,7 +97,10 @@ impl Import {
     ) -> Result<()> {
         let mut state = self.state();
         // Half an item in the spool must never be sent, so this ends the run.
-        state.spool.add(key, rows).map_err(|error| Error::fatal(disk_error(error).to_string()))?;
+        state
+            .spool
+            .add(key, rows)
+            .map_err(|error| client::reclassify(disk_error(error), ErrorClass::Fatal))?;
         state.items.push(Queued { id: id.clone(), adds_images });
         Ok(())
     }

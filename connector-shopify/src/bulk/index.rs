@@ -10,6 +10,7 @@ use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::operation::Export;
+use crate::client::json::{self, Allowance};
 use crate::client::{self, store};
 use crate::gid::Gid;
 
@@ -134,15 +135,16 @@ impl Index {
     pub(super) fn new(export: Export) -> Result<Self> {
         let mut spans: Vec<Span> = Vec::new();
         export.read(|line, offset| {
-            let head: Option<Head<'_>> = serde_json::from_slice(line).ok();
-            let place = head.as_ref().and_then(Head::place);
+            let head: Head<'_> = serde_json::from_slice(line)
+                .map_err(|error| json::malformed(&error, Effect::Read))?;
+            let place = head.place();
             let span =
                 place.and_then(|(owner, part)| Span::new(owner, part, offset, line.len() as u64));
             let span = span.ok_or_else(|| client::unreadable(Effect::Read))?;
             if !spans.last_mut().is_some_and(|last| last.absorb(span)) {
                 spans.push(span);
             }
-            Ok(head.is_some_and(|head| head.parent.is_none()))
+            Ok(head.parent.is_none())
         })?;
         spans.sort_unstable();
         spans.shrink_to_fit();
@@ -154,9 +156,15 @@ impl Index {
     }
 
     /// The owner's lines of one part, in the order of the file.
-    pub(super) fn get<T: DeserializeOwned>(&self, owner: u64, part: Part) -> Result<Vec<T>> {
+    pub(super) fn get<T: DeserializeOwned>(
+        &self,
+        owner: u64,
+        part: Part,
+        allowance: &mut Allowance,
+    ) -> Result<Vec<T>> {
         let mut bytes = Vec::new();
         for span in self.spans(owner, part) {
+            allowance.take_bytes(span.length() as usize, Effect::Read)?;
             let start = bytes.len();
             bytes.resize(start + span.length() as usize, 0);
             let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
@@ -164,8 +172,9 @@ impl Index {
                 .and_then(|_| file.read_exact(&mut bytes[start..]))
                 .map_err(store::disk_error)?;
         }
+        allowance.take_values(&bytes, Effect::Read)?;
         let lines = serde_json::Deserializer::from_slice(&bytes).into_iter();
-        lines.collect::<Result<_, _>>().map_err(|_| client::unreadable(Effect::Read))
+        lines.collect::<Result<_, _>>().map_err(|error| json::malformed(&error, Effect::Read))
     }
 
     fn spans(&self, owner: u64, part: Part) -> impl Iterator<Item = Span> {

@@ -15,12 +15,15 @@ use uuid::Uuid;
 
 use crate::client::documents::{self, Document};
 use crate::client::store::{Target, disk_error};
-use crate::client::{self, Client, cost};
+use crate::client::{self, Client, cost, json};
 use crate::gid::Gid;
 use crate::live::Nodes;
+use crate::paging::check_nodes;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+/// How often the log says that an operation is still running.
+const REPORT_INTERVAL: Duration = Duration::from_secs(120);
 /// Shopify would let a query run for ten days, which no run should wait for.
 const LONGEST_QUERY: Duration = Duration::from_secs(4 * 3600);
 /// Shopify ends a mutation after a day.
@@ -129,7 +132,7 @@ impl Operations {
             };
             Ok(Results { file, failure: ended.failure(Effect::Write) })
         };
-        results.await.map_err(|error: Error| Effect::Write.unanswered(error.to_string()))
+        results.await.map_err(|error| client::reclassify(error, ErrorClass::UnknownOutcome))
     }
 
     /// Waits until none of the app's bulk mutations runs, such as those of a run that crashed.
@@ -158,7 +161,7 @@ impl Operations {
             target.path().map(str::to_owned).ok_or_else(|| client::unreadable(Effect::Read))
         };
         self.context.retry.run(attempt).await.map_err(|error| match error.class() {
-            ErrorClass::UnknownOutcome => Error::temporary(error.to_string()),
+            ErrorClass::UnknownOutcome => client::reclassify(error, ErrorClass::Temporary),
             _ => error,
         })
     }
@@ -184,7 +187,7 @@ impl Operations {
                         // Asking again costs ten polls, so it is done more seldom.
                         self.pause(since, 20 * SHORTEST_PAUSE, effect)
                             .await
-                            .map_err(|error| Error::item(error.to_string()))?;
+                            .map_err(|error| client::reclassify(error, ErrorClass::Item))?;
                         continue;
                     }
                     Ok(Err(refusal)) => Err(refusal.explain("a bulk operation", &[])),
@@ -196,7 +199,7 @@ impl Operations {
                     let found = recent.find(|recent| recent.query.contains(&mark));
                     found
                         .map(|own| own.operation)
-                        .ok_or_else(|| effect.unanswered(error.to_string()))
+                        .ok_or_else(|| effect.unanswered(error.to_string()).caused_by(error))
                 }
                 started => started,
             };
@@ -212,7 +215,9 @@ impl Operations {
                 let data = self.client.query(&documents::READ_BULK_OPERATION, id, 1.0).await?;
                 client::parse(client::field(data, "bulkOperation"), Effect::Read)
             };
-            operation = self.context.retry.run(poll).await?;
+            let polled: Operation = self.context.retry.run(poll).await?;
+            check_nodes([&operation.id], [Some(&polled.id)])?;
+            operation = polled;
         }
         Ok(operation)
     }
@@ -223,7 +228,14 @@ impl Operations {
             let hours = longest.as_secs() / 3600;
             return Err(Error::item(format!("Shopify's bulk operation took over {hours} hours.")));
         }
-        let sleep = tokio::time::sleep(pause_after(since.elapsed()).max(shortest));
+        let waited = since.elapsed();
+        let pause = pause_after(waited).max(shortest);
+        let reports = |time: Duration| time.as_secs() / REPORT_INTERVAL.as_secs();
+        if reports(waited + pause) > reports(waited) {
+            let seconds = waited.as_secs();
+            tracing::info!("Still waiting for Shopify's bulk operation, after {seconds} s.");
+        }
+        let sleep = tokio::time::sleep(pause);
         (self.context.stopping.run_until_cancelled(sleep).await)
             .ok_or_else(|| Error::item("The run was stopped during a bulk operation."))
     }
@@ -254,7 +266,9 @@ fn pause_after(waited: Duration) -> Duration {
 fn each_line(mut file: &File, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
     file.rewind().map_err(disk_error)?;
     let (mut reader, mut line) = (BufReader::with_capacity(1 << 16, file), Vec::new());
-    while reader.read_until(b'\n', &mut line).map_err(disk_error)? > 0 {
+    let too_long = json::MOST_BYTES as u64 + 1;
+    while reader.by_ref().take(too_long).read_until(b'\n', &mut line).map_err(disk_error)? > 0 {
+        json::Allowance::new().take_bytes(line.len(), Effect::Read)?;
         visit(&line)?;
         line.clear();
     }

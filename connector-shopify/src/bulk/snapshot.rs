@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use super::index::{Index, Part, number};
 use crate::Bulk;
-use crate::client;
+use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
 use crate::live::{Item, Node, Resource, Variant};
 use crate::session::Shared;
@@ -144,38 +144,38 @@ impl Shared {
     async fn indexed(&self, query: String) -> Result<Index> {
         let export = self.operations.export(&query).await?;
         let index = tokio::task::spawn_blocking(|| Index::new(export)).await;
-        index.map_err(|_| client::unreadable(Effect::Read))?
+        index.map_err(|error| client::unreadable(Effect::Read).caused_by(error))?
     }
 }
 
 impl Snapshot {
     /// Joins the product's lines. `None` unless it has exactly one of its own.
     fn product(&self, id: u64) -> Result<Option<Item>> {
-        let index = &self.products;
-        let Ok([mut item]) = <[Item; 1]>::try_from(index.get(id, Part::Product)?) else {
+        let (index, allowance) = (&self.products, &mut Allowance::new());
+        let Ok([mut item]) = <[Item; 1]>::try_from(index.get(id, Part::Product, allowance)?) else {
             return Ok(None);
         };
-        item.resource.metafields.nodes = index.get(id, Part::Metafield)?;
-        item.resource.publications.nodes = index.get(id, Part::Publication)?;
-        item.collections.nodes = index.get(id, Part::Collection)?;
-        item.media.nodes = index.get(id, Part::Media)?;
-        item.variants.nodes = self.variants.get(id, Part::Variant)?;
+        item.resource.metafields.nodes = index.get(id, Part::Metafield, allowance)?;
+        item.resource.publications.nodes = index.get(id, Part::Publication, allowance)?;
+        item.collections.nodes = index.get(id, Part::Collection, allowance)?;
+        item.media.nodes = index.get(id, Part::Media, allowance)?;
+        item.variants.nodes = self.variants.get(id, Part::Variant, allowance)?;
         item.variants.nodes.sort_by_key(|variant| variant.resource.fields["position"].as_u64());
         for variant in &mut item.variants.nodes {
-            self.complete(variant)?;
+            self.complete(variant, allowance)?;
         }
         Ok(Some(item))
     }
 
-    fn complete(&self, variant: &mut Variant) -> Result<()> {
+    fn complete(&self, variant: &mut Variant, allowance: &mut Allowance) -> Result<()> {
         let (index, unreadable) = (&self.variants, || client::unreadable(Effect::Read));
         let id = number(variant.resource.id.as_str()).ok_or_else(unreadable)?;
-        variant.media.nodes = index.get(id, Part::Media)?;
-        variant.resource.metafields.nodes = index.get(id, Part::Metafield)?;
+        variant.media.nodes = index.get(id, Part::Media, allowance)?;
+        variant.resource.metafields.nodes = index.get(id, Part::Metafield, allowance)?;
         let stock = variant.resource.fields.get_mut("inventoryItem").ok_or_else(unreadable)?;
         let item = stock["id"].as_str().and_then(number).ok_or_else(unreadable)?;
-        let mut levels: Vec<Value> = index.get(id, Part::VariantLevel)?;
-        levels.extend(index.get(item, Part::ItemLevel)?);
+        let mut levels: Vec<Value> = index.get(id, Part::VariantLevel, allowance)?;
+        levels.extend(index.get(item, Part::ItemLevel, allowance)?);
         stock["inventoryLevels"] = Value::from_iter([("nodes", levels)]);
         Ok(())
     }

@@ -19,6 +19,8 @@ const RESERVE: f64 = 0.03;
 const LARGEST_RESERVE: f64 = 0.3;
 /// After this many requests that pass, one added reserve is given up again.
 const RESERVE_LIFE: f64 = 1000.0;
+/// The longest wait for points, in seconds, with the whole budget. No real bucket needs as long.
+const LONGEST_WAIT: f64 = 60.0;
 
 /// A reply's `extensions.cost`.
 #[derive(Clone, Copy, Debug, Deserialize)]
@@ -34,7 +36,7 @@ impl Cost {
     pub(super) fn time_to_afford(&self) -> Duration {
         let missing = self.requested_query_cost - self.throttle_status.currently_available;
         let seconds = missing / self.throttle_status.restore_rate;
-        Duration::from_secs_f64(if seconds > 0.0 { seconds.min(60.0) } else { 1.0 })
+        Duration::from_secs_f64(if seconds > 0.0 { seconds.min(LONGEST_WAIT) } else { 1.0 })
     }
 }
 
@@ -117,13 +119,22 @@ impl Bucket {
         }
     }
 
-    /// Waits until the bucket holds `points`, and takes them.
+    /// Waits until the bucket holds `points`, and takes them. The wait is capped, since the shop's
+    /// figures may be absurd and only another reply can correct them.
     pub(super) async fn take(&self, points: f64) -> Ticket<'_> {
         let _turn = self.queue.lock().await;
+        let (since, mut has_warned) = (Instant::now(), false);
         loop {
             let wait = {
                 let mut level = self.refilled();
-                let seconds = level.time_to_afford(points);
+                let (needed, longest) = (level.time_to_afford(points), LONGEST_WAIT / level.share);
+                if needed > LONGEST_WAIT && !std::mem::replace(&mut has_warned, true) {
+                    let seconds = needed.min(longest);
+                    tracing::warn!(
+                        "Shopify's API budget is used up. Waiting {seconds:.0} s at most."
+                    );
+                }
+                let seconds = needed.min(longest - since.elapsed().as_secs_f64());
                 if seconds <= 0.0 {
                     level.owed += points;
                     level.points -= points;
@@ -224,6 +235,18 @@ mod tests {
         let _slow = bucket.take(1000.0).await;
         bucket.settle(&bucket.take(40.0).await, &cost(40.0, 1960.0));
         assert_eq!(seconds_to_take(&bucket, 1000.0).await, 1.0);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn absurd_figures_hold_a_request_for_a_minute_at_most() {
+        for (maximum_available, restore_rate) in [(2000.0, 1e-300), (1e300, 100.0)] {
+            let bucket = Bucket::new(1.0);
+            let throttle_status =
+                ThrottleStatus { maximum_available, currently_available: 0.0, restore_rate };
+            bucket.settle(&bucket.take(1.0).await, &Cost { throttle_status, ..cost(1.0, 0.0) });
+            let wait = tokio::time::timeout(Duration::from_secs(99), seconds_to_take(&bucket, 9.0));
+            assert_eq!(wait.await, Ok(60.0));
+        }
     }
 
     #[tokio::test(start_paused = true)]

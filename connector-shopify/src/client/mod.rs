@@ -8,6 +8,7 @@ mod bucket;
 pub(crate) mod cost;
 pub(crate) mod documents;
 mod errors;
+pub(crate) mod json;
 pub(crate) mod store;
 mod variant_limit;
 mod version;
@@ -16,7 +17,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use connector_core::http::{self, Effect, Http, Reply};
-use connector_core::{Error, Result, Spending};
+use connector_core::{Error, ErrorClass, Result, Spending};
 use reqwest::Method;
 use secrecy::ExposeSecret;
 use serde::Deserialize;
@@ -34,11 +35,16 @@ use store::Store;
 use variant_limit::VariantLimit;
 use version::{VERSION_HEADER, Version};
 
+/// How messages name the shop.
+pub(crate) const SERVICE: &str = "Shopify";
 /// Shopify's tokens are longer. A shorter text could be a word of the shop's own data.
 const SHORTEST_TOKEN: usize = 16;
-const MAX_REPLY_BYTES: usize = 256 << 20;
 /// After this many throttled attempts in a row, the shop counts as unavailable.
 const MOST_THROTTLED: usize = 60;
+/// The shop also counts as unavailable once one call has been throttled for this long in all.
+const LONGEST_THROTTLING: Duration = Duration::from_secs(600);
+/// A wait of this length is logged as a warning, so that the run does not seem to hang.
+const LONG_WAIT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Client {
     pub(crate) store: Store,
@@ -87,11 +93,11 @@ impl Client {
         }
         let mut endpoint = url.clone();
         endpoint.set_path(&format!("/admin/api/{}/graphql.json", version.asked));
-        let mut limits = options.http(MAX_REPLY_BYTES);
+        let mut limits = options.http(json::MOST_BYTES);
         limits.requests_per_second = options.requests_per_second;
         Ok(Self {
             store: Store::new(options)?,
-            http: Http::new("Shopify", url, &limits)?,
+            http: Http::new(SERVICE, url, &limits)?,
             endpoint,
             version,
             credentials: Credentials::new(options)?,
@@ -103,6 +109,10 @@ impl Client {
 
     pub(crate) fn spending(&self) -> MutexGuard<'_, Spending> {
         self.spending.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn clock_offset(&self) -> Option<jiff::SignedDuration> {
+        self.http.clock_offset()
     }
 
     /// Runs a query that is estimated to request `points`.
@@ -141,7 +151,7 @@ impl Client {
         &self,
         line: &[u8],
     ) -> Option<(usize, Result<Result<Value, Refusal>>)> {
-        let Envelope { data, errors, line_number, .. } = serde_json::from_slice(line).ok()?;
+        let Envelope { data, errors, line_number, .. } = json::parse(line, Effect::Write).ok()?;
         let outcome = match errors.first() {
             None => payload(data),
             Some(error) if error.code() == "VARIANT_THROTTLE_EXCEEDED" => {
@@ -162,13 +172,21 @@ impl Client {
         let body = bytes::Bytes::from(
             json!({ "query": document.text, "variables": variables }).to_string(),
         );
-        let mut may_renew = true;
+        let (mut may_renew, mut waited) = (true, Duration::ZERO);
         for _ in 0..MOST_THROTTLED {
             match self.attempt(document, body.clone(), points, effect, may_renew).await? {
                 Attempt::Data(data) => return Ok(data),
                 Attempt::TokenRenewed => may_renew = false,
                 Attempt::Throttled { wait, points: requested } => {
                     points = requested.unwrap_or(points);
+                    waited += wait;
+                    if waited > LONGEST_THROTTLING {
+                        break;
+                    }
+                    if wait >= LONG_WAIT {
+                        let seconds = wait.as_secs();
+                        tracing::warn!("Shopify throttles our requests. Waiting {seconds} s.");
+                    }
                     tokio::time::sleep(wait).await;
                 }
             }
@@ -216,7 +234,7 @@ impl Client {
             _ => return Err(errors::for_status(&reply, effect).in_request(id)),
         }
         let Envelope { data, errors, extensions, .. } =
-            serde_json::from_slice(&reply.body).map_err(|_| unreadable(effect).in_request(id))?;
+            json::parse(&reply.body, effect).map_err(|error| error.in_request(id))?;
         let cost = Cost::deserialize(&extensions["cost"]).ok();
         if let Some(cost) = &cost {
             self.bucket.settle(&ticket, cost);
@@ -264,9 +282,14 @@ pub(crate) fn field(mut object: Value, name: &str) -> Value {
 
 /// Reads part of a reply. A shape that we do not know is an error, never an empty value.
 pub(crate) fn parse<T: DeserializeOwned>(value: Value, effect: Effect) -> Result<T> {
-    serde_json::from_value(value).map_err(|_| unreadable(effect))
+    serde_json::from_value(value).map_err(|error| json::malformed(&error, effect))
 }
 
 pub(crate) fn unreadable(effect: Effect) -> Error {
     effect.unanswered("Shopify's reply could not be read.")
+}
+
+/// The same message in another class, with `error` as its cause.
+pub(crate) fn reclassify(error: Error, class: ErrorClass) -> Error {
+    Error::new(class, error.to_string()).caused_by(error)
 }

@@ -60,8 +60,9 @@ impl Store {
         let fields = (target.parameters.iter())
             .fold(Form::new(), |form, own| form.text(own.name.clone(), own.value.clone()));
         let part = Part::stream(bytes).file_name(name.to_owned()).mime_str(mime_type);
-        let part = part.map_err(|_| {
+        let part = part.map_err(|error| {
             Error::item(format!("The file {name} has the invalid type {mime_type}."))
+                .caused_by(error)
         })?;
         let request = self.request(Method::POST, &target.url)?.multipart(fields.part("file", part));
         let reply = self.http.send("upload", Effect::Read, request).await?;
@@ -101,4 +102,5 @@ pub(crate) fn temporary_file() -> Result<File> {
 
 pub(crate) fn disk_error(error: std::io::Error) -> Error {
     Error::item(format!("Cannot use a temporary file: {error}. Check the temporary folder."))
+        .caused_by(error)
 }

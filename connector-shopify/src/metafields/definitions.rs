@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::{Spec, Type};
 use crate::client::{Client, cost, documents};
 use crate::layout::Layout;
-use crate::paging::Paged;
+use crate::paging::{Listed, Paged};
 use crate::record;
 
 #[derive(Clone, Debug, Deserialize)]
@@ -21,6 +21,12 @@ struct Definition {
     description: Option<String>,
     #[serde(rename = "type")]
     value_type: Value,
+}
+
+impl Listed for Definition {
+    fn identity(&self) -> String {
+        format!("{}.{}", self.namespace, self.key)
+    }
 }
 
 type Name = (Entity, String);
@@ -61,7 +67,7 @@ impl Definitions {
             (json!({ "owner": owner_type(entity) }), cost::connection(250, 2.0));
         let paged = Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
         let found = paged.all::<Definition, _>(Ok).await?.into_iter();
-        let named = found.map(|own| ((entity, format!("{}.{}", own.namespace, own.key)), own));
+        let named = found.map(|own| ((entity, own.identity()), own));
         self.known.write().unwrap_or_else(PoisonError::into_inner).extend(named);
         Ok(())
     }
@@ -169,7 +175,7 @@ impl Definitions {
         }
         input["type"] = json!({ "name": input["type"] });
         if let Ok(definition) = Definition::deserialize(input) {
-            let name = format!("{}.{}", definition.namespace, definition.key);
+            let name = definition.identity();
             self.known
                 .write()
                 .unwrap_or_else(PoisonError::into_inner)

@@ -15,6 +15,8 @@ use crate::scalar::{self, json_number};
 use crate::units::{self, Units};
 
 const MOST_IN_A_LIST: usize = 128;
+/// In bytes, and far above Shopify's limits on a value.
+const LONGEST_STORED: usize = 2 << 20;
 const LARGEST_INTEGER: i64 = (1 << 53) - 1;
 
 /// Encodes the values of one metafield.
@@ -106,7 +108,10 @@ impl Encoder {
             };
             texts.iter().map(|text| self.element(text, None).ok()).collect()
         };
-        stored == wanted || elements(stored).is_some_and(|own| Some(own) == elements(wanted))
+        // Parsing a longer text than Shopify stores could take many times its size in memory.
+        let is_plausible = stored.len() <= LONGEST_STORED;
+        stored == wanted
+            || is_plausible && elements(stored).is_some_and(|own| Some(own) == elements(wanted))
     }
 
     fn money(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {

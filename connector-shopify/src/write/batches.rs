@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use connector_core::http::Effect;
 use connector_core::{Batcher, ErrorClass, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
-use crate::client::{self, Client, cost};
+use crate::client::{Client, cost};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
+use crate::paging::check_nodes;
 
 pub(crate) const METAFIELDS_PER_CALL: usize = 25;
 pub(crate) const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
@@ -25,6 +25,7 @@ pub(crate) struct Listing {
 
 #[derive(Deserialize)]
 pub(crate) struct MediaState {
+    id: Gid,
     pub(crate) status: MediaStatus,
     #[serde(default)]
     errors: Vec<Value>,
@@ -164,17 +165,19 @@ async fn media_states(client: Arc<Client>, ids: Vec<Gid>) -> Vec<Result<MediaSta
     {
         reply = read(true).await;
     }
-    let deleted = || MediaState {
+    let deleted = |id: &Gid| MediaState {
+        id: id.clone(),
         status: MediaStatus::Failed,
         errors: vec![json!({ "message": "it was deleted" })],
     };
-    match reply {
-        Ok(Reply { nodes }) if nodes.len() == ids.len() => {
-            nodes.into_iter().map(|state| Ok(state.unwrap_or_else(deleted))).collect()
-        }
-        other => {
-            let error = other.err().unwrap_or_else(|| client::unreadable(Effect::Read));
-            ids.iter().map(|_| Err(error.clone())).collect()
-        }
+    let checked = reply.and_then(|Reply { nodes }| {
+        check_nodes(&ids, nodes.iter().map(|node| Some(&node.as_ref()?.id)))?;
+        Ok(nodes)
+    });
+    match checked {
+        Ok(nodes) => (nodes.into_iter().zip(&ids))
+            .map(|(state, id)| Ok(state.unwrap_or_else(|| deleted(id))))
+            .collect(),
+        Err(error) => ids.iter().map(|_| Err(error.clone())).collect(),
     }
 }

@@ -8,6 +8,7 @@ use super::owned_by;
 use crate::client::{cost, documents};
 use crate::gid::Gid;
 use crate::live::Resource;
+use crate::paging::check_nodes;
 use crate::record::key_input;
 use crate::session::Shared;
 
@@ -81,6 +82,9 @@ impl Shared {
         let page = self.mapper.facts.publication_page();
         let (variables, points) =
             (json!({ "id": id, "publications": page }), 3.0 + cost::connection(page, 2.0));
-        Ok(self.client.query::<Standing>(&documents::READ_STANDING, variables, points).await?.node)
+        let Standing { node } =
+            self.client.query(&documents::READ_STANDING, variables, points).await?;
+        check_nodes([id], [node.as_ref().map(|node| &node.id)])?;
+        Ok(node)
     }
 }

@@ -209,7 +209,7 @@ impl Uploads {
         let failed = |why: String| Error::item(format!("Cannot download {}: {why}", file.name));
         let reply =
             http.send("download", Effect::Read, http.request(Method::GET, url.clone())).await;
-        let reply = reply.map_err(|error| failed(error.to_string()))?;
+        let reply = reply.map_err(|error| failed(error.to_string()).caused_by(error))?;
         let mime_type = reply
             .header("content-type")
             .and_then(|value| value.split(';').next())

@@ -7,7 +7,7 @@ mod outages;
 mod plan;
 #[cfg(unix)]
 mod process;
-mod relay;
+pub(crate) mod relay;
 mod secrets;
 mod seeded;
 

@@ -9,23 +9,23 @@ use axum::response::{IntoResponse, Response};
 use url::Url;
 
 /// A request, and the stand-in's reply to it.
-pub(super) struct Exchange {
+pub(crate) struct Exchange {
     /// The path and the query.
-    pub(super) address: String,
-    pub(super) headers: HeaderMap,
-    pub(super) request: String,
+    pub(crate) address: String,
+    pub(crate) headers: HeaderMap,
+    pub(crate) request: String,
     status: StatusCode,
-    pub(super) reply: Vec<u8>,
+    pub(crate) reply: Vec<u8>,
 }
 
 impl Exchange {
-    pub(super) fn pass_on(self) -> Response {
+    pub(crate) fn pass_on(self) -> Response {
         (self.status, Body::from(self.reply)).into_response()
     }
 }
 
 /// Gives the address to use in place of `behind`. It serves until the test ends.
-pub(super) async fn relay(
+pub(crate) async fn relay(
     behind: &Url,
     answer: impl Fn(Exchange) -> Response + Send + Sync + 'static,
 ) -> Url {

@@ -57,3 +57,18 @@ async fn a_channel_needs_only_the_scopes_of_what_it_maps_and_a_plan_only_to_read
     let plan = rig.plan().await.ok();
     assert_eq!((plan.summary.products.updated, plan.mutation_count()), (1, 0));
 }
+
+#[tokio::test]
+async fn the_shops_clock_is_read_from_its_replies() {
+    let rig = shirt().await;
+    let url = crate::safety::relay::relay(rig.sandbox.shop_url(), |exchange| {
+        let mut reply = exchange.pass_on();
+        reply.headers_mut().insert("date", "Sat, 01 Jan 2000 00:00:00 GMT".parse().unwrap());
+        reply
+    });
+    let mut options = rig.shopify_options.clone();
+    options.url = url.await;
+    let shop = connector_shopify::Shopify::new(options, &rig.perfion_options.url).unwrap();
+    connector_core::Shop::probe(&shop).await.unwrap();
+    assert!(connector_core::Shop::clock_offset(&shop).unwrap().as_hours() < -20 * 365 * 24);
+}

@@ -1,6 +1,7 @@
 //! What the Shopify adapter does with each mapping name and setting.
 
 mod access;
+mod bad_replies;
 mod bulk_reads;
 mod bulk_writes;
 mod fields;
