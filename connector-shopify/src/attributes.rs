@@ -1,33 +1,39 @@
 //! The plain fields of products, variants and collections, as tables.
 //!
 //! One row says how a mapping is read, how the shop's value is read, and where it goes in a
-//! mutation. Both sides become a [`Scalar`] in Shopify's normal form, so equal means equal.
+//! mutation. Both sides become a [`Scalar`] in Shopify's normal form, so that values
+//! which Shopify would store alike compare equal.
 
 use serde_json::Value;
 
-use crate::scalar::{Form, Scalar};
+use crate::scalar::{Scalar, ScalarType};
 
 /// One plain field.
 #[derive(Debug)]
 pub(crate) struct Attribute {
     /// Its mapping names; the first is the one that we show.
     pub(crate) names: &'static [&'static str],
-    pub(crate) form: Form,
+    pub(crate) scalar_type: ScalarType,
     /// Its path in a query's reply.
     live: &'static str,
     /// Its path in a mutation's input.
     input: &'static str,
 }
 
-const fn same(names: &'static [&'static str], form: Form, path: &'static str) -> Attribute {
-    Attribute { names, form, live: path, input: path }
+const fn same(
+    names: &'static [&'static str],
+    scalar_type: ScalarType,
+    path: &'static str,
+) -> Attribute {
+    Attribute { names, scalar_type, live: path, input: path }
 }
 
-const SHORT: Form = Form::Text { limit: 255 };
-const LONG: Form = Form::Text { limit: 512 * 1024 };
+const SHORT: ScalarType = ScalarType::Text { limit: 255 };
+const LONG: ScalarType = ScalarType::Text { limit: 512 * 1024 };
 
-const STATUSES: Form = Form::Choice { values: &["DRAFT", "ACTIVE", "ARCHIVED", "UNLISTED"] };
-const SORT_ORDERS: Form = Form::Choice {
+const STATUSES: ScalarType =
+    ScalarType::Choice { values: &["DRAFT", "ACTIVE", "ARCHIVED", "UNLISTED"] };
+const SORT_ORDERS: ScalarType = ScalarType::Choice {
     values: &[
         "BEST_SELLING",
         "ALPHA_ASC",
@@ -43,18 +49,22 @@ const SORT_ORDERS: Form = Form::Choice {
 
 pub(crate) const TITLE: Attribute = same(&["Title"], SHORT, "title");
 pub(crate) const BODY: Attribute = same(&["BodyHtml", "DescriptionHtml"], LONG, "descriptionHtml");
-pub(crate) const HANDLE: Attribute = same(&["Handle"], Form::Handle, "handle");
+pub(crate) const HANDLE: Attribute = same(&["Handle"], ScalarType::Handle, "handle");
 pub(crate) const VENDOR: Attribute = same(&["Vendor"], SHORT, "vendor");
 pub(crate) const PRODUCT_TYPE: Attribute =
     same(&["ProductType", "CustomProductType"], SHORT, "productType");
 pub(crate) const SEO_TITLE: Attribute = same(&["SeoTitle"], SHORT, "seo/title");
 pub(crate) const SEO_DESCRIPTION: Attribute = same(&["SeoDescription"], LONG, "seo/description");
 pub(crate) const STATUS: Attribute = same(&["Status"], STATUSES, "status");
-const TEMPLATE: Attribute = same(&["TemplateSuffix"], Form::Suffix, "templateSuffix");
+const TEMPLATE: Attribute = same(&["TemplateSuffix"], ScalarType::Suffix, "templateSuffix");
 
 /// Shopify takes it only when the product is created.
-pub(crate) const GIFT_CARD: Attribute =
-    Attribute { names: &["GiftCard"], form: Form::Switch, live: "isGiftCard", input: "giftCard" };
+pub(crate) const GIFT_CARD: Attribute = Attribute {
+    names: &["GiftCard"],
+    scalar_type: ScalarType::Switch,
+    live: "isGiftCard",
+    input: "giftCard",
+};
 
 pub(crate) const PRODUCT: &[Attribute] = &[
     TITLE,
@@ -62,19 +72,19 @@ pub(crate) const PRODUCT: &[Attribute] = &[
     HANDLE,
     VENDOR,
     PRODUCT_TYPE,
-    same(&["Tags"], Form::Tags, "tags"),
+    same(&["Tags"], ScalarType::Tags, "tags"),
     STATUS,
     TEMPLATE,
     SEO_TITLE,
     SEO_DESCRIPTION,
     Attribute {
         names: &["Category", "ProductCategory"],
-        form: Form::Taxonomy,
+        scalar_type: ScalarType::Taxonomy,
         live: "category/id",
         input: "category",
     },
     GIFT_CARD,
-    same(&["GiftCardTemplateSuffix"], Form::Suffix, "giftCardTemplateSuffix"),
+    same(&["GiftCardTemplateSuffix"], ScalarType::Suffix, "giftCardTemplateSuffix"),
 ];
 
 pub(crate) const COLLECTION: &[Attribute] = &[
@@ -88,13 +98,13 @@ pub(crate) const COLLECTION: &[Attribute] = &[
 ];
 
 pub(crate) const SKU: Attribute =
-    Attribute { names: &["Sku"], form: SHORT, live: "sku", input: "inventoryItem/sku" };
+    Attribute { names: &["Sku"], scalar_type: SHORT, live: "sku", input: "inventoryItem/sku" };
 pub(crate) const BARCODE: Attribute = same(&["Barcode"], SHORT, "barcode");
-pub(crate) const PRICE: Attribute = same(&["Price"], Form::Money, "price");
+pub(crate) const PRICE: Attribute = same(&["Price"], ScalarType::Money, "price");
 pub(crate) const TRACKED: Attribute =
-    same(&["Tracked", "InventoryManagement"], Form::Switch, "inventoryItem/tracked");
+    same(&["Tracked", "InventoryManagement"], ScalarType::Switch, "inventoryItem/tracked");
 pub(crate) const WEIGHT: Attribute =
-    same(&["Weight", "Grams"], Form::Weight, "inventoryItem/measurement/weight");
+    same(&["Weight", "Grams"], ScalarType::Weight, "inventoryItem/measurement/weight");
 /// Reading it is deprecated, so the variant's record holds what we last sent.
 pub(crate) const TAX_CODE: Attribute = same(&["TaxCode"], SHORT, "taxCode");
 
@@ -102,23 +112,27 @@ pub(crate) const VARIANT: &[Attribute] = &[
     SKU,
     BARCODE,
     PRICE,
-    same(&["CompareAtPrice"], Form::Money, "compareAtPrice"),
+    same(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice"),
     Attribute {
         names: &["Cost"],
-        form: Form::Money,
+        scalar_type: ScalarType::Money,
         live: "inventoryItem/unitCost/amount",
         input: "inventoryItem/cost",
     },
     WEIGHT,
     TRACKED,
-    same(&["InventoryPolicy"], Form::Choice { values: &["DENY", "CONTINUE"] }, "inventoryPolicy"),
-    same(&["RequiresShipping"], Form::Switch, "inventoryItem/requiresShipping"),
-    same(&["RequiresComponents"], Form::Switch, "requiresComponents"),
-    same(&["Taxable"], Form::Switch, "taxable"),
+    same(
+        &["InventoryPolicy"],
+        ScalarType::Choice { values: &["DENY", "CONTINUE"] },
+        "inventoryPolicy",
+    ),
+    same(&["RequiresShipping"], ScalarType::Switch, "inventoryItem/requiresShipping"),
+    same(&["RequiresComponents"], ScalarType::Switch, "requiresComponents"),
+    same(&["Taxable"], ScalarType::Switch, "taxable"),
     TAX_CODE,
-    same(&["CountryCodeOfOrigin"], Form::Country, "inventoryItem/countryCodeOfOrigin"),
-    same(&["ProvinceCodeOfOrigin"], Form::Code, "inventoryItem/provinceCodeOfOrigin"),
-    same(&["HarmonizedSystemCode"], Form::Tariff, "inventoryItem/harmonizedSystemCode"),
+    same(&["CountryCodeOfOrigin"], ScalarType::Country, "inventoryItem/countryCodeOfOrigin"),
+    same(&["ProvinceCodeOfOrigin"], ScalarType::Code, "inventoryItem/provinceCodeOfOrigin"),
+    same(&["HarmonizedSystemCode"], ScalarType::Tariff, "inventoryItem/harmonizedSystemCode"),
 ];
 
 impl PartialEq for Attribute {
@@ -134,12 +148,12 @@ impl Attribute {
 
     /// The shop's value among an item's `fields`.
     pub(crate) fn read(&self, fields: &Value) -> Scalar {
-        self.form.read(self.live.split('/').fold(fields, |value, name| &value[name]))
+        self.scalar_type.read(self.live.split('/').fold(fields, |value, name| &value[name]))
     }
 
     /// Puts a value in its place in a mutation's `input`.
     pub(crate) fn write(&self, value: &Scalar, input: &mut Value) {
         *self.input.split('/').fold(input, |object, name| &mut object[name]) =
-            self.form.input(value);
+            self.scalar_type.input(value);
     }
 }

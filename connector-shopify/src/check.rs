@@ -4,9 +4,9 @@ use connector_core::values::is_akin;
 use connector_core::{Channel, Checklist, Review, RunContext};
 
 use crate::Shopify;
-use crate::facts::{Basics, Facts};
-use crate::layout::Layout;
+use crate::field_map::FieldMap;
 use crate::mapping::Languages;
+use crate::shop_info::{Basics, ShopInfo};
 
 pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mut Checklist) {
     let client = &shop.client;
@@ -26,29 +26,29 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
         ),
     }
     let Some(mut context) = context else { return list.skip("Scopes", "the channel can be read") };
-    let layout = Layout::read(&context.channel, &mut Review::default());
+    let field_map = FieldMap::read(&context.channel, &mut Review::default());
     // With the scopes to write, it reads what a run would, and else what a plan would.
-    context.read_only = list.take("Scopes", basics.app.check(&layout, false)).is_none();
+    context.read_only = list.take("Scopes", basics.app.check(&field_map, false)).is_none();
     if !context.read_only {
         list.pass("Scopes", "The app has every scope that this channel needs.");
-    } else if basics.app.check(&layout, true).is_err() {
+    } else if basics.app.check(&field_map, true).is_err() {
         return list.skip("Shop", "the app may read it");
     }
-    let facts = Facts::read_rest(client, &context, &layout, basics).await;
-    let Some(mut facts) = list.take("Shop", facts) else { return };
-    list.pass("Shop", format!("\"{}\", with prices in {}.", facts.name, facts.currency));
-    if layout.quantities.is_empty() {
+    let shop_info = ShopInfo::read_rest(client, &context, &field_map, basics).await;
+    let Some(mut shop_info) = list.take("Shop", shop_info) else { return };
+    list.pass("Shop", format!("\"{}\", with prices in {}.", shop_info.name, shop_info.currency));
+    if field_map.quantities.is_empty() {
         list.pass("Locations", "No stock is mapped, so none is needed.");
-    } else if list.take("Locations", facts.find_stock_locations(&layout)).is_some() {
-        let names: Vec<_> = layout.quantities.iter().map(|own| own.name.as_str()).collect();
+    } else if list.take("Locations", shop_info.find_stock_locations(&field_map)).is_some() {
+        let names: Vec<_> = field_map.quantities.iter().map(|own| own.name.as_str()).collect();
         list.pass("Locations", format!("The shop has a location for {}.", names.join(", ")));
     }
-    languages(&context.channel, &layout, &facts, list);
-    publications(&facts, list);
+    languages(&context.channel, &field_map, &shop_info, list);
+    publications(&shop_info, list);
 }
 
-fn languages(channel: &Channel, layout: &Layout, facts: &Facts, list: &mut Checklist) {
-    let languages = Languages::new(channel, layout.language_count, facts);
+fn languages(channel: &Channel, field_map: &FieldMap, shop_info: &ShopInfo, list: &mut Checklist) {
+    let languages = Languages::new(channel, field_map.language_count, shop_info);
     let cultures = || channel.languages.iter().map(|language| language.culture.as_str());
     let (own, others): (Vec<_>, Vec<_>) =
         cultures().partition(|culture| languages.is_primary(Some(culture)));
@@ -58,7 +58,7 @@ fn languages(channel: &Channel, layout: &Layout, facts: &Facts, list: &mut Check
         return list
             .warn("Languages", format!("{problem}. Add it, or set ShopifyDefaultLanguage."));
     };
-    match facts.primary_locale.as_deref().filter(|locale| !is_akin(source, locale)) {
+    match shop_info.primary_locale.as_deref().filter(|locale| !is_akin(source, locale)) {
         None => list.pass("Languages", format!("The shop's own texts come from {source}.")),
         Some(locale) => list.warn(
             "Languages",
@@ -69,7 +69,7 @@ fn languages(channel: &Channel, layout: &Layout, facts: &Facts, list: &mut Check
         ),
     }
     for culture in others {
-        match facts.other_locales.iter().find(|locale| is_akin(culture, locale)) {
+        match shop_info.other_locales.iter().find(|locale| is_akin(culture, locale)) {
             Some(locale) => list.pass("Languages", format!("{culture} translates to {locale}.")),
             None => list.warn(
                 "Languages",
@@ -82,10 +82,10 @@ fn languages(channel: &Channel, layout: &Layout, facts: &Facts, list: &mut Check
     }
 }
 
-fn publications(facts: &Facts, list: &mut Checklist) {
-    let names: Vec<_> = facts.channels.iter().map(|channel| channel.name.as_str()).collect();
+fn publications(shop_info: &ShopInfo, list: &mut Checklist) {
+    let names: Vec<_> = shop_info.channels.iter().map(|channel| channel.name.as_str()).collect();
     let names = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
-    match facts.online_store() {
+    match shop_info.online_store() {
         Some(_) => list.pass("Publications", format!("The sales channels are: {names}.")),
         None => list.warn(
             "Publications",

@@ -9,9 +9,8 @@ mod bulk;
 mod check;
 mod client;
 mod diff;
-mod facts;
+mod field_map;
 mod gid;
-mod layout;
 mod listing;
 mod live;
 mod mapping;
@@ -19,10 +18,11 @@ mod metafields;
 mod options;
 mod paging;
 mod read;
-mod record;
 mod scalar;
 mod scopes;
 mod session;
+mod shop_info;
+mod stamp;
 mod units;
 mod write;
 
@@ -39,17 +39,17 @@ pub use options::{Bulk, ShopifyOptions};
 
 use bulk::{Import, Operations, Prefetched};
 use client::Client;
-use facts::{Basics, Facts};
-use layout::Layout;
+use field_map::FieldMap;
 use mapping::{Languages, Mapper};
 use metafields::definitions::Definitions;
-use session::{Shared, ShopifySession};
-use write::{Batches, Transfer, Uploads};
+use session::{SessionState, ShopifySession};
+use shop_info::{Basics, ShopInfo};
+use write::{Batches, Downloader, Uploads};
 
 /// One Shopify shop.
 pub struct Shopify {
     client: Arc<Client>,
-    transfer: Arc<Transfer>,
+    downloader: Arc<Downloader>,
     bulk: Bulk,
     has_looked_for_leftovers: AtomicBool,
 }
@@ -79,7 +79,7 @@ impl Shopify {
             "ShopifyStore*",
             "ShopifyApiVersion",
         ];
-        profile.format_of = layout::format_of;
+        profile.format_of = field_map::format_of;
         profile
     };
 
@@ -89,7 +89,7 @@ impl Shopify {
         let client = Arc::new(Client::new(&options)?);
         Ok(Self {
             client,
-            transfer: Arc::new(Transfer::new(&options, source_url)?),
+            downloader: Arc::new(Downloader::new(&options, source_url)?),
             bulk: options.bulk,
             has_looked_for_leftovers: AtomicBool::new(false),
         })
@@ -126,7 +126,7 @@ impl Shop for Shopify {
     }
 
     fn review(&self, channel: &Channel, review: &mut Review) {
-        Layout::read(channel, review);
+        FieldMap::read(channel, review);
     }
 
     async fn probe(&self) -> Result<()> {
@@ -147,24 +147,24 @@ impl Shop for Shopify {
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
         let client = &self.client;
-        client.variant_limit.forget();
+        client.variant_limit.reset();
         let operations = Operations::new(client, &context);
-        let layout = Layout::read(&context.channel, &mut Review::default());
-        let facts = Facts::read(client, &context, &layout).await?;
+        let field_map = FieldMap::read(&context.channel, &mut Review::default());
+        let shop_info = ShopInfo::read(client, &context, &field_map).await?;
         if !context.read_only {
             self.wait_for_leftovers(&operations, &context).await?;
         }
-        let definitions = Definitions::read(client, context.retry, &layout).await?;
-        let languages = Languages::new(&context.channel, layout.language_count, &facts);
-        Ok(Arc::new(ShopifySession(Arc::new(Shared {
+        let definitions = Definitions::read(client, context.retry, &field_map).await?;
+        let languages = Languages::new(&context.channel, field_map.language_count, &shop_info);
+        Ok(Arc::new(ShopifySession(Arc::new(SessionState {
             client: Arc::clone(client),
             bulk: self.bulk,
             operations,
             import: Import::default(),
             prefetched: Prefetched::default(),
-            mapper: Mapper { context, layout, facts, definitions, languages },
+            mapper: Mapper { context, field_map, shop_info, definitions, languages },
             batches: Batches::new(client),
-            uploads: Uploads::new(client, &self.transfer),
+            uploads: Uploads::new(client, &self.downloader),
         }))))
     }
 }

@@ -12,7 +12,7 @@ use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
 use crate::live::{Node, Resource};
 use crate::paging::{self, Listed, Paged};
-use crate::session::Shared;
+use crate::session::SessionState;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
 const MOST_BY_PAGES: usize = 1000;
@@ -48,12 +48,12 @@ struct Count {
     count: usize,
 }
 
-impl Shared {
+impl SessionState {
     /// Every item of a kind, or an error; never a part of them.
     pub(crate) async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
         let entry = |listed: Resource| self.entry(kind, &listed);
         if kind == Kind::Category {
-            let publications = self.mapper.facts.publication_page();
+            let publications = self.mapper.shop_info.publication_page();
             let node = 3.0 + cost::connection(publications, 2.0);
             let variables = json!({ "publications": publications });
             return self.paged(&documents::LIST_COLLECTIONS, variables, node).all(entry).await;
@@ -63,7 +63,7 @@ impl Shared {
             export: &documents::EXPORT_PRODUCT_LIST,
             count: &documents::COUNT_PRODUCTS,
         };
-        let entries = self.whole(&list, entry).await?;
+        let entries = self.read_all(&list, entry).await?;
         self.prefetched.set_shop_size(entries.len());
         Ok(entries)
     }
@@ -82,10 +82,10 @@ impl Shared {
             let ways = [(MatchBy::Sku, sku), (MatchBy::Barcode, barcode)];
             Ok(ways.map(|(way, value)| product.id.shop_id().zip(Clue::new(way, &value?))))
         };
-        Ok(self.whole(&list, clues).await?.into_iter().flatten().flatten().collect())
+        Ok(self.read_all(&list, clues).await?.into_iter().flatten().flatten().collect())
     }
 
-    async fn whole<T: Listed, U>(
+    async fn read_all<T: Listed, U>(
         &self,
         list: &List<'_>,
         keep: impl Fn(T) -> Result<U>,

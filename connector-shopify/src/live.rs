@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::gid::Gid;
 use crate::paging::Listed;
-use crate::record::Record;
+use crate::stamp::StampRecord;
 
 /// The nodes of a connection. It is empty when the query left it out.
 #[derive(Debug, Deserialize)]
@@ -70,8 +70,10 @@ impl Resource {
         self.id != Gid::default()
     }
 
-    pub(crate) fn record(&self) -> Result<Record> {
-        self.stamp_record.as_ref().map_or(Ok(Record::default()), |text| Record::parse(&text.value))
+    pub(crate) fn record(&self) -> Result<StampRecord> {
+        self.stamp_record
+            .as_ref()
+            .map_or(Ok(StampRecord::default()), |text| StampRecord::parse(&text.value))
     }
 
     /// The metafield `namespace.key`. Asked for by keys, Shopify gives that whole name as `key`.

@@ -35,7 +35,8 @@ pub(crate) fn check_nodes<'a>(
     if asked.len() == answered.len() { Ok(()) } else { Err(client::unreadable(Effect::Read)) }
 }
 
-/// A query with an `$after` variable, whose connection is called `page`, at the top or in `product`.
+/// A query with an `$after` variable, whose connection is called `page`, at the top or in
+/// `product`.
 pub(crate) struct Paged<'a> {
     pub(crate) client: &'a Client,
     pub(crate) retry: Retry,

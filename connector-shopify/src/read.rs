@@ -13,13 +13,13 @@ use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost};
-use crate::diff::{Diff, Terms};
+use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
 use crate::live::{self, Node, Nodes, Translatable};
-use crate::mapping::Wanted;
+use crate::mapping::Desired;
 use crate::paging::{Paged, check_nodes};
-use crate::record;
-use crate::session::Shared;
+use crate::session::SessionState;
+use crate::stamp;
 
 /// A query is kept well under the limit, so that it does not stall the writes behind it.
 const QUERY_BUDGET: f64 = 600.0;
@@ -28,19 +28,19 @@ const SPARE: usize = 4;
 
 /// The page sizes of one query.
 #[derive(Clone, Copy, Default)]
-struct Pages {
+struct PageSizes {
     variants: usize,
     media: usize,
     collections: usize,
 }
 
-impl Pages {
-    fn fitted(self, wanted: &Wanted) -> Self {
-        let media = wanted.images.as_ref().map_or(0, |images| images.regardless().len());
+impl PageSizes {
+    fn fitted(self, desired: &Desired) -> Self {
+        let media = desired.images.as_ref().map_or(0, |images| images.value().len());
         let collections =
-            wanted.memberships.as_ref().map_or(0, |own| own.regardless().collections.len());
+            desired.memberships.as_ref().map_or(0, |own| own.value().collections.len());
         Self {
-            variants: self.variants.max(wanted.variants.list.len() + 1).min(cost::PAGE),
+            variants: self.variants.max(desired.variants.list.len() + 1).min(cost::PAGE),
             media: self.media.max(media + SPARE).min(cost::PAGE),
             collections: self.collections.max(collections + SPARE).min(cost::PAGE),
         }
@@ -64,7 +64,7 @@ struct TranslationsReply {
     translatable_resources_by_ids: Nodes<Translatable>,
 }
 
-impl Shared {
+impl SessionState {
     /// The item that has this key in its stamp. Unlike a search, this never lags behind a write.
     pub(crate) async fn find(&self, kind: Kind, key: &Key) -> Result<Option<Gid>> {
         if !self.mapper.definitions.has_stamp(kind.into()) {
@@ -82,7 +82,7 @@ impl Shared {
     pub(crate) async fn read(
         &self,
         kind: Kind,
-        items: &[(&Gid, &Wanted)],
+        items: &[(&Gid, &Desired)],
     ) -> Result<Vec<Option<live::Item>>> {
         let exported = Vec::from_iter(items.iter().map(|(id, _)| self.exported(id)));
         let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
@@ -94,33 +94,33 @@ impl Shared {
     async fn read_directly(
         &self,
         kind: Kind,
-        items: &[(&Gid, &Wanted)],
+        items: &[(&Gid, &Desired)],
     ) -> Result<Vec<Option<live::Item>>> {
-        let mut batches: Vec<(Vec<&Gid>, Pages)> = Vec::new();
-        for (id, wanted) in items {
-            let fits = |(ids, pages): &(Vec<&Gid>, Pages)| {
-                self.item_cost(kind, pages.fitted(wanted)) * (ids.len() + 1) as f64 <= QUERY_BUDGET
+        let mut batches: Vec<(Vec<&Gid>, PageSizes)> = Vec::new();
+        for (id, desired) in items {
+            let fits = |(ids, sizes): &(Vec<&Gid>, PageSizes)| {
+                self.item_cost(kind, sizes.fitted(desired)) * (ids.len() + 1) as f64 <= QUERY_BUDGET
             };
             match batches.last_mut() {
                 Some(batch) if fits(batch) => {
                     batch.0.push(id);
-                    batch.1 = batch.1.fitted(wanted);
+                    batch.1 = batch.1.fitted(desired);
                 }
-                _ => batches.push((vec![id], Pages::default().fitted(wanted))),
+                _ => batches.push((vec![id], PageSizes::default().fitted(desired))),
             }
         }
-        let reads = batches.iter().map(|(ids, pages)| self.read_batch(kind, ids, *pages));
+        let reads = batches.iter().map(|(ids, sizes)| self.read_batch(kind, ids, *sizes));
         Ok(futures::future::try_join_all(reads).await?.into_iter().flatten().collect())
     }
 
     /// Compares one item whole, which may take reading its translations.
     pub(crate) async fn diff(
         &self,
-        terms: &Terms,
-        wanted: &Wanted,
+        diff_options: &DiffOptions,
+        desired: &Desired,
         live: &live::Item,
     ) -> Result<Diff> {
-        let mut diff = Diff::new(&self.mapper, terms, wanted, live)?;
+        let mut diff = Diff::new(&self.mapper, diff_options, desired, live)?;
         let mut translations = HashMap::new();
         for (locale, resources) in diff.translations.to_read() {
             for ids in Vec::from_iter(resources).chunks(cost::PAGE) {
@@ -135,7 +135,7 @@ impl Shared {
                     .extend(found.map(|own| ((locale.clone(), own.resource_id.clone()), own)));
             }
         }
-        diff.add_translations(wanted, &translations);
+        diff.add_translations(desired, &translations);
         Ok(diff)
     }
 
@@ -159,33 +159,34 @@ impl Shared {
         &self,
         kind: Kind,
         ids: &[&Gid],
-        pages: Pages,
+        sizes: PageSizes,
     ) -> Result<Vec<Option<live::Item>>> {
         let (keys, count) = self.metafield_keys(kind.into());
         let mut variables = match kind {
             Kind::Category => json!({}),
             Kind::Product => {
-                let mut variables = self.variant_variables(pages.variants);
-                variables["media"] = pages.media.into();
-                variables["collections"] = pages.collections.into();
+                let mut variables = self.variant_variables(sizes.variants);
+                variables["media"] = sizes.media.into();
+                variables["collections"] = sizes.collections.into();
                 variables["withCollections"] =
                     self.mapper.context.channel.syncs(Entity::Category).into();
                 variables
             }
         };
         variables["ids"] = json!(ids);
-        variables["publications"] = self.mapper.facts.publication_page().into();
+        variables["publications"] = self.mapper.shop_info.publication_page().into();
         variables["withMetafields"] = (count > 0).into();
         (variables["metafieldCount"], variables["metafieldKeys"]) = (count.max(1).into(), keys);
         let document = match kind {
             Kind::Category => &documents::READ_COLLECTIONS,
             Kind::Product => &documents::READ_PRODUCTS,
         };
-        let points = self.item_cost(kind, pages) * ids.len() as f64;
+        let points = self.item_cost(kind, sizes) * ids.len() as f64;
         let ByIds { mut nodes } = self.client.query(document, variables, points).await?;
         let answered = nodes.iter().map(|node| Some(&node.as_ref()?.resource.id));
         check_nodes(ids.iter().copied(), answered)?;
-        // A list that the reply lacks must not pass for an empty one: all of it would be added again.
+        // A list that the reply lacks must not pass for an empty one: all of it would be added
+        // again.
         let is_whole = |item: &live::Item| {
             kind == Kind::Category || !item.variants.is_empty() && item.media.page_info.is_some()
         };
@@ -209,47 +210,51 @@ impl Shared {
         self.paged(&documents::READ_MEMBERSHIPS, id, 1.0).complete(&mut item.collections).await
     }
 
-    /// The mapped metafields' names and their number. With none, a filter that selects next to nothing.
+    /// The mapped metafields' names and their number. With none mapped, it names only our key,
+    /// since an empty filter would select them all.
     pub(crate) fn metafield_keys(&self, entity: Entity) -> (Value, usize) {
-        match &self.mapper.layout.of(entity).metafields[..] {
-            [] => (json!([format!("{}.{}", record::NAMESPACE, record::KEY)]), 0),
+        match &self.mapper.field_map.of(entity).metafields[..] {
+            [] => (json!([format!("{}.{}", stamp::NAMESPACE, stamp::KEY)]), 0),
             specs => (specs.iter().map(|spec| spec.name.as_str()).collect(), specs.len()),
         }
     }
 
     fn variant_variables(&self, page: usize) -> Value {
-        let (layout, (keys, count)) = (&self.mapper.layout, self.metafield_keys(Entity::Variant));
+        let (field_map, (keys, count)) =
+            (&self.mapper.field_map, self.metafield_keys(Entity::Variant));
         json!({
             "variants": page,
-            "withStock": !layout.quantities.is_empty(),
-            "locations": self.mapper.facts.location_count.clamp(1, cost::PAGE),
-            "withVariantMetafields": layout.variants_have_records(),
+            "withStock": !field_map.quantities.is_empty(),
+            "locations": self.mapper.shop_info.location_count.clamp(1, cost::PAGE),
+            "withVariantMetafields": field_map.variants_have_records(),
             "variantMetafieldCount": count.max(1),
             "variantMetafieldKeys": keys,
         })
     }
 
     fn variant_cost(&self) -> f64 {
-        let layout = &self.mapper.layout;
+        let field_map = &self.mapper.field_map;
         let mut points = 6.0 + cost::connection(1, 1.0);
-        if !layout.quantities.is_empty() {
-            points += cost::connection(self.mapper.facts.location_count.min(cost::PAGE), 3.0);
+        if !field_map.quantities.is_empty() {
+            points += cost::connection(self.mapper.shop_info.location_count.min(cost::PAGE), 3.0);
         }
-        if layout.variants_have_records() {
-            points += 1.0 + cost::connection(layout.of(Entity::Variant).metafields.len(), 1.0);
+        if field_map.variants_have_records() {
+            points += 1.0 + cost::connection(field_map.of(Entity::Variant).metafields.len(), 1.0);
         }
         points
     }
 
-    fn item_cost(&self, kind: Kind, pages: Pages) -> f64 {
-        let metafields = cost::connection(self.mapper.layout.of(kind.into()).metafields.len(), 1.0);
-        let common = 5.0 + metafields + cost::connection(self.mapper.facts.publication_page(), 2.0);
+    fn item_cost(&self, kind: Kind, sizes: PageSizes) -> f64 {
+        let metafields =
+            cost::connection(self.mapper.field_map.of(kind.into()).metafields.len(), 1.0);
+        let common =
+            5.0 + metafields + cost::connection(self.mapper.shop_info.publication_page(), 2.0);
         match kind {
             Kind::Category => common,
             Kind::Product => {
                 let lists =
-                    cost::connection(pages.collections, 1.0) + cost::connection(pages.media, 2.0);
-                common + 2.0 + lists + cost::connection(pages.variants, self.variant_cost())
+                    cost::connection(sizes.collections, 1.0) + cost::connection(sizes.media, 2.0);
+                common + 2.0 + lists + cost::connection(sizes.variants, self.variant_cost())
             }
         }
     }

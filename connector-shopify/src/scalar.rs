@@ -26,7 +26,7 @@ pub(crate) enum Scalar {
 
 /// How a field is read and normalised.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Form {
+pub(crate) enum ScalarType {
     Text {
         limit: usize,
     },
@@ -50,7 +50,7 @@ pub(crate) enum Form {
 
 /// What a value needs from its surroundings.
 #[derive(Clone, Copy)]
-pub(crate) struct Surroundings<'a> {
+pub(crate) struct ParseContext<'a> {
     pub(crate) money_decimals: u32,
     pub(crate) weight_unit: &'a str,
 }
@@ -114,9 +114,9 @@ impl Scalar {
     }
 }
 
-impl Form {
+impl ScalarType {
     /// Reads the source's text, which may be blank.
-    pub(crate) fn parse(self, text: &str, around: Surroundings<'_>) -> Result<Scalar, Invalid> {
+    pub(crate) fn parse(self, text: &str, context: ParseContext<'_>) -> Result<Scalar, Invalid> {
         let text = text.trim();
         match self {
             Self::Switch if text.is_empty() => Ok(Scalar::Switch(false)),
@@ -140,8 +140,8 @@ impl Form {
                 }
                 tags => Ok(tags),
             },
-            Self::Money => Ok(Scalar::Money(money(not_negative(text)?, around.money_decimals))),
-            Self::Weight => Scalar::weight(not_negative(text)?, around.weight_unit),
+            Self::Money => Ok(Scalar::Money(money(not_negative(text)?, context.money_decimals))),
+            Self::Weight => Scalar::weight(not_negative(text)?, context.weight_unit),
             Self::Choice { values } => {
                 let choices: Vec<_> = values.iter().map(|value| (*value, *value)).collect();
                 values::choice(text, &choices).map(Scalar::text)

@@ -3,7 +3,7 @@
 use connector_core::{Error, Result};
 use serde::Deserialize;
 
-use crate::layout::Layout;
+use crate::field_map::FieldMap;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -23,14 +23,14 @@ impl Installation {
         has("write") || !write && has("read")
     }
 
-    pub(crate) fn check(&self, layout: &Layout, read_only: bool) -> Result<()> {
-        let (stock, translates) = (!layout.quantities.is_empty(), layout.language_count > 1);
+    pub(crate) fn check(&self, field_map: &FieldMap, read_only: bool) -> Result<()> {
+        let (stock, translates) = (!field_map.quantities.is_empty(), field_map.language_count > 1);
         let needs = [
             (true, true, "products"),
             (true, true, "publications"),
             (stock, true, "inventory"),
             (stock, false, "locations"),
-            (layout.uses_files() && !read_only, true, "files"),
+            (field_map.uses_files() && !read_only, true, "files"),
             (translates, true, "translations"),
             (translates, false, "locales"),
         ];

@@ -14,14 +14,14 @@ use futures::future::join_all;
 use crate::Bulk;
 use crate::bulk::{Import, Operations, Prefetched};
 use crate::client::{Client, SERVICE};
-use crate::diff::Terms;
+use crate::diff::DiffOptions;
 use crate::gid::{self, Gid};
 use crate::live;
-use crate::mapping::{self, Mapper, Wanted};
+use crate::mapping::{self, Desired, Mapper};
 use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads};
 
 /// What the reads and writes of one run share.
-pub(crate) struct Shared {
+pub(crate) struct SessionState {
     pub(crate) client: Arc<Client>,
     pub(crate) mapper: Mapper,
     pub(crate) batches: Batches,
@@ -32,7 +32,7 @@ pub(crate) struct Shared {
     pub(crate) prefetched: Prefetched,
 }
 
-pub(crate) struct ShopifySession(pub(crate) Arc<Shared>);
+pub(crate) struct ShopifySession(pub(crate) Arc<SessionState>);
 
 /// The error for a linked item that has gone since the shop was listed.
 pub(crate) fn gone() -> Error {
@@ -41,8 +41,8 @@ pub(crate) fn gone() -> Error {
 
 impl ShopifySession {
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
-    async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Wanted, Option<Gid>)> {
-        let wanted = match kind {
+    async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Desired, Option<Gid>)> {
+        let desired = match kind {
             Kind::Category => mapping::collection(&self.0.mapper, job)?,
             Kind::Product => mapping::product(&self.0.mapper, job)?,
         };
@@ -51,7 +51,7 @@ impl ShopifySession {
             None if kind == Kind::Product && self.0.import.trusts_listing(&job.key) => None,
             None => self.find_own(kind, &job.key).await?,
         };
-        Ok((wanted, id))
+        Ok((desired, id))
     }
 
     /// The item that is stamped with `key`, unless it is linked to another source item.
@@ -73,7 +73,7 @@ impl ShopifySession {
         &self,
         kind: Kind,
         job: &Job,
-        wanted: Wanted,
+        desired: Desired,
         live: live::Item,
     ) -> Result<Comparison> {
         if job.id.is_none() && live.resource.exists() {
@@ -89,7 +89,7 @@ impl ShopifySession {
             ));
         }
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
-        let terms = Terms {
+        let diff_options = DiffOptions {
             kind,
             keep_variants: job.keep_variants,
             was_linked: job.id.is_some()
@@ -97,21 +97,27 @@ impl ShopifySession {
             retry_images: !has_sent_images,
             files: BTreeMap::new(),
         };
-        let mut diff = self.0.diff(&terms, &wanted, &live).await?;
+        let mut diff = self.0.diff(&diff_options, &desired, &live).await?;
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
-        comparison.receipt.warnings.clone_from(&wanted.warnings);
+        comparison.receipt.warnings.clone_from(&desired.warnings);
         comparison.receipt.check_again =
-            wanted.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
+            desired.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
         comparison.changes = std::mem::take(&mut diff.changes);
         comparison.removed_variants = diff.variants.removed;
-        let write =
-            ItemWrite { shared: Arc::clone(&self.0), terms, wanted, live, diff, setback: None };
+        let write = ItemWrite {
+            session: Arc::clone(&self.0),
+            diff_options,
+            desired,
+            live,
+            diff,
+            deferred_error: None,
+        };
         write.note_ids(&mut comparison.receipt);
         // Images that went in bulk are waited for here, as a direct write waits for its own.
         let is_unsettled = has_sent_images && !write.diff.images.unsettled.is_empty();
         if differs || is_unsettled && (write.has_failed_image() || !self.0.import.is_large_pass()) {
-            comparison.receipt.check_again = write.wanted.awaits_targets();
+            comparison.receipt.check_again = write.desired.awaits_targets();
             comparison.write = Some(Box::new(write));
         } else if is_unsettled {
             comparison.receipt.warnings.push(STILL_PROCESSING.into());
@@ -161,17 +167,17 @@ impl Session for ShopifySession {
         let existing: Vec<_> = prepared
             .iter()
             .flatten()
-            .filter_map(|(wanted, id)| Some((id.as_ref()?, wanted)))
+            .filter_map(|(desired, id)| Some((id.as_ref()?, desired)))
             .collect();
         let mut live = self.0.read(kind, &existing).await?.into_iter();
         let comparisons = jobs.iter().zip(prepared).map(|(job, prepared)| {
-            let sides = prepared.and_then(|(wanted, id)| match id {
-                Some(_) => Ok((wanted, live.next().flatten().ok_or_else(gone)?)),
-                None => Ok((wanted, live::Item::default())),
+            let sides = prepared.and_then(|(desired, id)| match id {
+                Some(_) => Ok((desired, live.next().flatten().ok_or_else(gone)?)),
+                None => Ok((desired, live::Item::default())),
             });
             async move {
-                let (wanted, live) = sides?;
-                self.comparison(kind, job, wanted, live).await
+                let (desired, live) = sides?;
+                self.comparison(kind, job, desired, live).await
             }
         });
         Ok(join_all(comparisons).await)

@@ -2,7 +2,7 @@
 
 use connector_core::{Channel, Checklist, Entity, Review};
 
-use crate::layout::Layout;
+use crate::field_map::FieldMap;
 use crate::setup::Setup;
 use crate::sql::Database;
 use crate::sql::tables::CATEGORY_PROPERTY;
@@ -24,20 +24,20 @@ pub(crate) async fn check(database: &Database, channel: Option<&Channel>, list: 
     else {
         return;
     };
-    let layout = Layout::read(channel, &mut Review::default());
-    definitions(channel, &layout, &setup, list);
-    catalog(channel, &layout, &setup, list);
-    price_groups(&layout, &setup, list);
+    let field_map = FieldMap::read(channel, &mut Review::default());
+    definitions(channel, &field_map, &setup, list);
+    catalog(channel, &field_map, &setup, list);
+    price_groups(&field_map, &setup, list);
     let mut review = Review::default();
-    setup.review(channel, &layout, &mut review);
+    setup.review(channel, &field_map, &mut review);
     list.review("Mappings", &review);
 }
 
-fn definitions(channel: &Channel, layout: &Layout, setup: &Setup, list: &mut Checklist) {
+fn definitions(channel: &Channel, field_map: &FieldMap, setup: &Setup, list: &mut Checklist) {
     for entity in [Entity::Category, Entity::Product].into_iter().filter(|own| channel.syncs(*own))
     {
         let default = setup.definitions(entity).named.find(None);
-        if layout.of(entity).source_of("Definition").is_some() {
+        if field_map.of(entity).source_of("Definition").is_some() {
             list.pass("Definitions", format!("Each {entity} names its own."));
         } else if let Some(row) = list.take("Definitions", default) {
             list.pass("Definitions", format!("A new {entity} is a \"{}\".", row.text("Name")));
@@ -45,8 +45,8 @@ fn definitions(channel: &Channel, layout: &Layout, setup: &Setup, list: &mut Che
     }
 }
 
-fn catalog(channel: &Channel, layout: &Layout, setup: &Setup, list: &mut Checklist) {
-    let is_mapped = |column| layout.of(Entity::Category).source_of(column).is_some();
+fn catalog(channel: &Channel, field_map: &FieldMap, setup: &Setup, list: &mut Checklist) {
+    let is_mapped = |column| field_map.of(Entity::Category).source_of(column).is_some();
     if !channel.syncs(Entity::Category) {
         list.pass("Catalog", "No categories are synced.");
     } else if is_mapped("Store") || is_mapped("Catalog") {
@@ -57,9 +57,9 @@ fn catalog(channel: &Channel, layout: &Layout, setup: &Setup, list: &mut Checkli
     }
 }
 
-fn price_groups(layout: &Layout, setup: &Setup, list: &mut Checklist) {
+fn price_groups(field_map: &FieldMap, setup: &Setup, list: &mut Checklist) {
     let entities = [Entity::Product, Entity::Variant];
-    let prices: Vec<_> = entities.iter().flat_map(|entity| &layout.of(*entity).prices).collect();
+    let prices: Vec<_> = entities.iter().flat_map(|entity| &field_map.of(*entity).prices).collect();
     let mut found: Vec<_> = (prices.iter())
         .filter(|own| list.take("Price groups", setup.price_group(own.group.as_deref())).is_some())
         .map(|price| price.name.as_str())

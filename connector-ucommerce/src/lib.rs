@@ -8,7 +8,7 @@ mod after_sync;
 mod check;
 mod culture;
 mod diff;
-mod layout;
+mod field_map;
 mod live;
 mod options;
 mod pending;
@@ -31,8 +31,8 @@ use connector_core::{
 pub use options::{AfterSync, EnumStorage, UcommerceOptions};
 
 use after_sync::Calls;
-use layout::Layout;
-use session::{Shared, UcommerceSession};
+use field_map::FieldMap;
+use session::{SessionState, UcommerceSession};
 use setup::Setup;
 use sql::Database;
 use stamp::Stamper;
@@ -63,7 +63,7 @@ impl Ucommerce {
             "SyncPrices",
             "SyncRelations",
         ];
-        profile.format_of = layout::format_of;
+        profile.format_of = field_map::format_of;
         profile
     };
 
@@ -84,7 +84,7 @@ impl Shop for Ucommerce {
     }
 
     fn review(&self, channel: &Channel, review: &mut Review) {
-        Layout::read(channel, review);
+        FieldMap::read(channel, review);
     }
 
     async fn probe(&self) -> Result<()> {
@@ -101,25 +101,25 @@ impl Shop for Ucommerce {
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
         let channel = &context.channel;
-        let layout = Layout::read(channel, &mut Review::default());
+        let field_map = FieldMap::read(channel, &mut Review::default());
         let schema = self.database.schema().await?;
         let setup = Setup::read(&self.database, &channel.settings).await?;
         let mut review = Review::default();
-        setup.review(channel, &layout, &mut review);
+        setup.review(channel, &field_map, &mut review);
         if !review.errors.is_empty() {
             return Err(Error::configuration(review.errors.join(" ")));
         }
         review.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-        Ok(Arc::new(UcommerceSession(Arc::new(Shared {
+        Ok(Arc::new(UcommerceSession(Arc::new(SessionState {
             database: Arc::clone(&self.database),
             after_sync: Arc::clone(&self.after_sync),
             enum_storage: self.enum_storage,
             default_culture: culture::default_of(channel),
             stamper: Stamper::new(&channel.name),
-            state: Default::default(),
+            data: Default::default(),
             is_marked: Default::default(),
             context,
-            layout,
+            field_map,
             schema,
             setup,
         }))))

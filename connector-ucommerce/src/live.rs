@@ -9,17 +9,17 @@ use crate::sql::{Database, Filter, Id, Row, Value};
 
 /// Rows by the row that they belong to.
 #[derive(Default)]
-pub(crate) struct Owned(HashMap<Option<Id>, Vec<Row>>);
+pub(crate) struct RowsByOwner(HashMap<Option<Id>, Vec<Row>>);
 
-impl Owned {
+impl RowsByOwner {
     fn by(column: &str, rows: Vec<Row>) -> Self {
         Self::grouped(rows, |row| row.link(column))
     }
 
     fn grouped(rows: Vec<Row>, owner: impl Fn(&Row) -> Option<Id>) -> Self {
-        let mut owned = Self::default();
-        rows.into_iter().for_each(|row| owned.0.entry(owner(&row)).or_default().push(row));
-        owned
+        let mut grouped = Self::default();
+        rows.into_iter().for_each(|row| grouped.0.entry(owner(&row)).or_default().push(row));
+        grouped
     }
 
     /// An owner that does not exist yet has none.
@@ -32,18 +32,18 @@ impl Owned {
 #[derive(Default)]
 pub(crate) struct Live {
     /// The products or categories themselves, and those that have one of their `Guid`s or SKUs.
-    pub(crate) heads: Vec<Row>,
-    pub(crate) variants: Owned,
-    pub(crate) descriptions: Owned,
+    pub(crate) item_rows: Vec<Row>,
+    pub(crate) variants: RowsByOwner,
+    pub(crate) descriptions: RowsByOwner,
     /// By description.
-    pub(crate) description_values: Owned,
-    pub(crate) values: Owned,
-    pub(crate) tiers: Owned,
-    pub(crate) memberships: Owned,
-    pub(crate) relations: Owned,
+    pub(crate) description_values: RowsByOwner,
+    pub(crate) values: RowsByOwner,
+    pub(crate) tiers: RowsByOwner,
+    pub(crate) memberships: RowsByOwner,
+    pub(crate) relations: RowsByOwner,
     prices: HashMap<Id, Row>,
     /// The tiers of any product, by the price that they use.
-    price_users: Owned,
+    price_users: RowsByOwner,
 }
 
 /// The products with those ids, and their variants.
@@ -77,19 +77,19 @@ impl Live {
                 (RELATION, own),
             ])
             .await?;
-        let (heads, variants) =
+        let (item_rows, variants) =
             products.into_iter().partition(|row| row.link("ParentProductId").is_none());
         Ok(Self {
-            heads,
-            variants: Owned::by("ParentProductId", variants),
-            descriptions: Owned::by("ProductId", descriptions),
-            description_values: Owned::by("ProductDescriptionId", description_values),
-            values: Owned::by("ProductId", values),
-            price_users: Owned::by("PriceId", tiers.clone()),
-            tiers: Owned::by("ProductId", tiers),
+            item_rows,
+            variants: RowsByOwner::by("ParentProductId", variants),
+            descriptions: RowsByOwner::by("ProductId", descriptions),
+            description_values: RowsByOwner::by("ProductDescriptionId", description_values),
+            values: RowsByOwner::by("ProductId", values),
+            price_users: RowsByOwner::by("PriceId", tiers.clone()),
+            tiers: RowsByOwner::by("ProductId", tiers),
             prices: prices.into_iter().map(|row| (row.id, row)).collect(),
-            memberships: Owned::by("ProductId", memberships),
-            relations: Owned::by("ProductId", relations),
+            memberships: RowsByOwner::by("ProductId", memberships),
+            relations: RowsByOwner::by("ProductId", relations),
         })
     }
 
@@ -105,21 +105,23 @@ impl Live {
             ENTITY_PROPERTY => Filter::Within("EntityId", CATEGORY, "Guid", Box::new(own.clone())),
             _ => own.clone(),
         };
-        let [heads, descriptions, values] = database
+        let [item_rows, descriptions, values] = database
             .read([
                 (CATEGORY, own.clone().or(others)),
                 (CATEGORY_DESCRIPTION, own),
                 (value_table, valued),
             ])
             .await?;
-        let by_guid =
-            |row: &Row| heads.iter().find(|head| *row.get("EntityId") == Value::Guid(head.guid()));
-        let values =
-            Owned::grouped(values, |row| row.link("CategoryId").or_else(|| Some(by_guid(row)?.id)));
+        let by_guid = |row: &Row| {
+            item_rows.iter().find(|item| *row.get("EntityId") == Value::Guid(item.guid()))
+        };
+        let values = RowsByOwner::grouped(values, |row| {
+            row.link("CategoryId").or_else(|| Some(by_guid(row)?.id))
+        });
         Ok(Self {
-            descriptions: Owned::by("CategoryId", descriptions),
+            descriptions: RowsByOwner::by("CategoryId", descriptions),
             values,
-            heads,
+            item_rows,
             ..Self::default()
         })
     }

@@ -8,11 +8,11 @@
 
 use connector_core::Result;
 
-use crate::session::Shared;
+use crate::session::SessionState;
 use crate::sql::tables::PRICE;
 use crate::sql::{Filter, Row, Script, Table, Value};
 
-impl Shared {
+impl SessionState {
     /// Runs the script in one transaction, with the mark if this run has not committed it yet.
     /// Gives the rows that `outcome` chooses.
     pub(crate) async fn commit(

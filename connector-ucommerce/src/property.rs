@@ -78,13 +78,13 @@ impl DataType {
     }
 
     /// Whether Ucommerce reads the two stored texts as the same value.
-    pub(crate) fn is_same(&self, stored: &str, wanted: &str) -> bool {
+    pub(crate) fn is_same(&self, stored: &str, desired: &str) -> bool {
         match self {
             Self::Number => {
-                stored.parse::<rust_decimal::Decimal>().is_ok_and(|own| wanted.parse() == Ok(own))
+                stored.parse::<rust_decimal::Decimal>().is_ok_and(|own| desired.parse() == Ok(own))
             }
-            Self::Boolean | Self::Choice { .. } => stored.eq_ignore_ascii_case(wanted),
-            _ => stored == wanted,
+            Self::Boolean | Self::Choice { .. } => stored.eq_ignore_ascii_case(desired),
+            _ => stored == desired,
         }
     }
 

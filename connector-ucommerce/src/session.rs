@@ -13,8 +13,8 @@ use uuid::Uuid;
 
 use crate::EnumStorage;
 use crate::after_sync::Calls;
-use crate::diff::{self, Reader, Subject};
-use crate::layout::Layout;
+use crate::diff::{self, ComparedItem, Reader};
+use crate::field_map::FieldMap;
 use crate::live::Live;
 use crate::setup::{Setup, fold};
 use crate::sql::tables::{CATEGORY, PRODUCT};
@@ -23,27 +23,27 @@ use crate::stamp::Stamper;
 use crate::tree::Tree;
 use crate::write::{self, WITHDRAWN_BY};
 
-/// As many as the parameters of one request are enough for.
+/// The parameters for this many items fit in one request.
 const ITEMS_PER_READ: usize = 100;
 
 /// What the reads and writes of one run share.
-pub(crate) struct Shared {
+pub(crate) struct SessionState {
     pub(crate) database: Arc<Database>,
     pub(crate) after_sync: Arc<Calls>,
     pub(crate) enum_storage: EnumStorage,
     pub(crate) default_culture: String,
     pub(crate) context: RunContext,
-    pub(crate) layout: Layout,
+    pub(crate) field_map: FieldMap,
     pub(crate) schema: Schema,
     pub(crate) setup: Setup,
     pub(crate) stamper: Stamper,
-    pub(crate) state: Mutex<State>,
+    pub(crate) data: Mutex<RunData>,
     /// Whether this run has committed a change, and with it the [mark](crate::pending).
     pub(crate) is_marked: tokio::sync::Mutex<bool>,
 }
 
 #[derive(Default)]
-pub(crate) struct State {
+pub(crate) struct RunData {
     pub(crate) tree: Tree,
     /// The stamps that rows had when the run began.
     listed_guids: HashSet<Uuid>,
@@ -51,15 +51,15 @@ pub(crate) struct State {
     pub(crate) claimed_skus: HashMap<String, Key>,
 }
 
-impl Shared {
-    pub(crate) fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+impl SessionState {
+    pub(crate) fn data(&self) -> MutexGuard<'_, RunData> {
+        self.data.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-pub(crate) struct UcommerceSession(pub(crate) Arc<Shared>);
+pub(crate) struct UcommerceSession(pub(crate) Arc<SessionState>);
 
-/// A root is told from those of other catalogs.
+/// A category's step in its path. A root's includes its catalog, since names repeat across those.
 fn path_name(name: &str, root_of: Option<Id>) -> String {
     let catalog = root_of.map(|id| format!(" (catalog {id})"));
     fold(name) + &catalog.unwrap_or_default()
@@ -87,14 +87,14 @@ impl UcommerceSession {
     ///
     /// A row that was listed is passed over: the engine has found it to be another item's.
     fn guid_for(&self, kind: Kind, key: &Key) -> Result<Uuid> {
-        let (guids, state) = (self.0.stamper.guids(kind, key), self.0.state());
-        guids.into_iter().find(|guid| !state.listed_guids.contains(guid)).ok_or_else(|| {
+        let (guids, data) = (self.0.stamper.guids(kind, key), self.0.data());
+        guids.into_iter().find(|guid| !data.listed_guids.contains(guid)).ok_or_else(|| {
             Error::item("Too many of the shop's items were first created under this key. Choose another key.")
         })
     }
 
     async fn read(&self, kind: Kind, ids: &[Id], others: Filter) -> Result<Live> {
-        let Shared { database, schema, .. } = &*self.0;
+        let SessionState { database, schema, .. } = &*self.0;
         match kind {
             Kind::Category => Live::categories(database, schema.category_values, ids, others).await,
             Kind::Product => Live::products(database, ids, others).await,
@@ -120,7 +120,7 @@ impl UcommerceSession {
         }
         // A row that was chosen by its `Guid` or SKU is no answer to the read by id.
         let skus: HashSet<_> = skus.iter().map(|sku| fold(sku)).collect();
-        let by_id = live.heads.iter().filter(|row| {
+        let by_id = live.item_rows.iter().filter(|row| {
             ids.contains(&row.id)
                 || !guids.contains(&row.guid()) && !skus.contains(&fold(row.text("Sku")))
         });
@@ -128,22 +128,22 @@ impl UcommerceSession {
         let compare = |job: &Job| {
             let (row, guid) = match &job.id {
                 Some(id) => {
-                    let row = live.heads.iter().find(|row| Some(row.id) == Id::of(id));
+                    let row = live.item_rows.iter().find(|row| Some(row.id) == Id::of(id));
                     (row, row.ok_or_else(write::gone)?.guid())
                 }
                 None => {
                     let guid = self.guid_for(kind, &job.key)?;
-                    (live.heads.iter().find(|row| row.guid() == guid), guid)
+                    (live.item_rows.iter().find(|row| row.guid() == guid), guid)
                 }
             };
-            diff::compare(&self.0, &live, kind, Subject { job, row, guid })
+            diff::compare(&self.0, &live, kind, ComparedItem { job, row, guid })
         };
         Ok(jobs.iter().map(compare).collect())
     }
 }
 
 fn unread(live: &Live, guids: &[Uuid], read: &[Id]) -> Vec<Id> {
-    let found = live.heads.iter().filter(|row| guids.contains(&row.guid()));
+    let found = live.item_rows.iter().filter(|row| guids.contains(&row.guid()));
     found.map(|row| row.id).filter(|id| !read.contains(id)).collect()
 }
 
@@ -157,10 +157,10 @@ impl Session for UcommerceSession {
         let [rows] = self.0.database.read([query]).await?;
         let entries: Vec<_> = rows.iter().map(|row| self.entry(kind, row)).collect();
         let stamped = rows.iter().zip(&entries).filter(|(_, entry)| entry.stamp.is_some());
-        let mut state = self.0.state();
-        state.listed_guids.extend(stamped.map(|(row, _)| row.guid()));
+        let mut data = self.0.data();
+        data.listed_guids.extend(stamped.map(|(row, _)| row.guid()));
         if kind == Kind::Category {
-            state.tree.listed = rows.into_iter().map(|row| (row.id.shop_id(), row)).collect();
+            data.tree.listed = rows.into_iter().map(|row| (row.id.shop_id(), row)).collect();
         }
         Ok(entries)
     }

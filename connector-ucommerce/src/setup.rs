@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use connector_core::{Channel, Entity, Error, Result, Review, Settings};
 
-use crate::layout::Layout;
+use crate::field_map::FieldMap;
 use crate::property::{DataType, Property};
 use crate::sql::tables::SETUP;
 use crate::sql::{Database, Filter, Id, Row, Value};
@@ -17,15 +17,15 @@ pub(crate) fn fold(name: &str) -> String {
     name.trim().to_lowercase()
 }
 
-/// The things of one sort.
-pub(crate) struct Named {
+/// The rows of one setup table, such as stores or price groups, found by name.
+pub(crate) struct NameLookup {
     noun: &'static str,
     /// The setting that chooses one where an item does not, and its value.
     setting: Option<(&'static str, Option<String>)>,
     rows: Vec<Row>,
 }
 
-impl Named {
+impl NameLookup {
     /// The one with that name, or else the one that the setting names, or else the only one.
     pub(crate) fn find(&self, name: Option<&str>) -> Result<&Row> {
         self.find_among(name, |_| true)
@@ -67,7 +67,7 @@ impl Named {
 
 /// The definitions of products or of categories.
 pub(crate) struct Definitions {
-    pub(crate) named: Named,
+    pub(crate) named: NameLookup,
     /// Each definition and one that it inherits from.
     parents: Vec<(Option<Id>, Option<Id>)>,
     /// By folded name, each with its definition.
@@ -76,7 +76,7 @@ pub(crate) struct Definitions {
 
 impl Definitions {
     fn new(
-        named: Named,
+        named: NameLookup,
         column: &str,
         parents: &[Row],
         fields: &[Row],
@@ -128,10 +128,10 @@ impl Definitions {
 }
 
 pub(crate) struct Setup {
-    stores: Named,
-    catalogs: Named,
-    price_groups: Named,
-    pub(crate) relation_types: Named,
+    stores: NameLookup,
+    catalogs: NameLookup,
+    price_groups: NameLookup,
+    pub(crate) relation_types: NameLookup,
     products: Definitions,
     categories: Definitions,
 }
@@ -158,7 +158,7 @@ impl Setup {
         let types = types.iter().map(|row| (row.id, DataType::new(row, &choices))).collect();
         let named = |noun, setting: Option<&'static str>, rows| {
             let setting = setting.map(|name| (name, settings.get(name).map(str::to_owned)));
-            Named { noun, setting, rows }
+            NameLookup { noun, setting, rows }
         };
         let products = named("product definition", Some("UcommerceProductDefinition"), products);
         let categories =
@@ -217,7 +217,7 @@ impl Setup {
     }
 
     /// Checks all that the settings and mappings name, so that a fault stops the run at its start.
-    pub(crate) fn review(&self, channel: &Channel, layout: &Layout, review: &mut Review) {
+    pub(crate) fn review(&self, channel: &Channel, field_map: &FieldMap, review: &mut Review) {
         for named in [&self.stores, &self.products.named, &self.categories.named] {
             if named.is_set() {
                 review.take(named.find(None));
@@ -227,7 +227,7 @@ impl Setup {
             review.take(self.catalog(None, None));
         }
         for entity in [Entity::Category, Entity::Product, Entity::Variant] {
-            let (mapped, definitions) = (layout.of(entity), self.definitions(entity));
+            let (mapped, definitions) = (field_map.of(entity), self.definitions(entity));
             for name in &mapped.relations {
                 review.take(self.relation_types.find(Some(name)));
             }

@@ -7,12 +7,14 @@
 //! | 0–1 | `5e 1f` |
 //! | 2–5 | the start of the SHA-256 of the channel's name in ASCII lower case |
 //! | 6 | `81`: UUID version 8, format 1 |
-//! | 7 | the entity (1 category, 2 product, 3 variant, 4 the [mark](crate::pending), whose key is empty) times 16, plus the generation |
+//! | 7 | the entity (1 category, 2 product, 3 variant) times 16, plus the generation |
 //! | 8–15 | the start of the SHA-256 of the key, with its first two bits set to `10` |
 //!
 //! A variant's key is preceded by the 16 bytes of its product's `Guid`. A `Guid` is never changed,
 //! since Ucommerce refers to rows by it. So a row keeps it when its key changes, and an item that
 //! is then given the old key takes the next generation.
+//!
+//! The [mark of pending calls](crate::pending) has the entity 4 and an empty key.
 
 use connector_core::{Entity, Key, Kind, Stamp};
 use sha2::{Digest, Sha256};

@@ -34,20 +34,20 @@ impl Tree {
     }
 
     /// The category and its ancestors, upwards.
-    pub(crate) fn line(&self, links: &Links, id: &ShopId) -> Vec<ShopId> {
+    pub(crate) fn ancestry(&self, links: &Links, id: &ShopId) -> Vec<ShopId> {
         let mut seen = HashSet::new();
-        let line = std::iter::successors(Some(id.clone()), |id| self.place(links, id)?.parent);
-        line.take_while(|id| seen.insert(id.clone())).collect()
+        let ancestry = std::iter::successors(Some(id.clone()), |id| self.place(links, id)?.parent);
+        ancestry.take_while(|id| seen.insert(id.clone())).collect()
     }
 
     /// The catalog of a category's root.
     pub(crate) fn catalog(&self, links: &Links, id: &ShopId) -> Option<Id> {
-        self.place(links, self.line(links, id).last()?)?.catalog
+        self.place(links, self.ancestry(links, id).last()?)?.catalog
     }
 
     /// The category and its descendants.
     pub(crate) fn branch(&self, links: &Links, top: &ShopId) -> Vec<Id> {
-        let below = self.listed.iter().filter(|(id, _)| self.line(links, id).contains(top));
+        let below = self.listed.iter().filter(|(id, _)| self.ancestry(links, id).contains(top));
         below.map(|(_, row)| row.id).collect()
     }
 }

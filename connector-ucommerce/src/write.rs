@@ -8,7 +8,7 @@ use connector_core::{Error, Key, Kind, Receipt, Result, Write};
 use uuid::Uuid;
 
 use crate::live::families;
-use crate::session::Shared;
+use crate::session::SessionState;
 use crate::sql::tables::{CATEGORY, PRODUCT, PRODUCT_PRICE};
 use crate::sql::{Filter, Id, SERVICE, Script, Value};
 use crate::tree::Place;
@@ -22,7 +22,7 @@ pub(crate) fn gone() -> Error {
 }
 
 pub(crate) struct ItemWrite {
-    pub(crate) shared: Arc<Shared>,
+    pub(crate) session: Arc<SessionState>,
     pub(crate) kind: Kind,
     pub(crate) key: Key,
     pub(crate) guid: Uuid,
@@ -35,14 +35,14 @@ pub(crate) struct ItemWrite {
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        let Self { shared, kind, key, guid, script, new_variants, place } = *self;
+        let Self { session, kind, key, guid, script, new_variants, place } = *self;
         let table = if kind == Kind::Category { CATEGORY } else { PRODUCT }.only(&["Guid"]);
-        // By the unique index alone: a scan would wait for the rows of the other open transactions,
-        // while they wait for ours.
+        // The ids are read by the unique index on `Guid`. A scan could deadlock with the other open
+        // transactions.
         let guids: Vec<_> = new_variants.iter().map(|(_, guid)| *guid).chain([guid]).collect();
         let outcome = Filter::parts(&guids)
             .map(|part| (table, Filter::one_of("Guid", part.iter().copied().map(Value::Guid))));
-        let rows = shared.commit(script, outcome.collect()).await?;
+        let rows = session.commit(script, outcome.collect()).await?;
         let id_of = |guid| {
             rows.iter().find(|row| row.guid() == guid).map(|row| row.id.shop_id()).ok_or_else(gone)
         };
@@ -50,13 +50,13 @@ impl Write for ItemWrite {
         for (key, guid) in new_variants {
             receipt.variants.insert(key, id_of(guid)?);
         }
-        shared.state().tree.placed.extend(place.map(|place| (key, place)));
+        session.data().tree.placed.extend(place.map(|place| (key, place)));
         Ok(())
     }
 }
 
 /// Deletes a product for good, and marks a category as deleted.
-pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
+pub(crate) async fn remove(session: &SessionState, kind: Kind, id: Id) -> Result<()> {
     let mut script = Script::default();
     if kind == Kind::Category {
         script.update(
@@ -68,7 +68,7 @@ pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
         let family = families(&[id]);
         let tiers = (PRODUCT_PRICE, family.owns(PRODUCT, "ProductId"));
         let [rows, tiers] =
-            shared.database.read([(PRODUCT.only(&["ParentProductId"]), family), tiers]).await?;
+            session.database.read([(PRODUCT.only(&["ParentProductId"]), family), tiers]).await?;
         let owners = rows.iter().map(|row| row.link("ParentProductId").unwrap_or(row.id));
         check_keyed(SERVICE, [id], owners)?;
         rows.iter()
@@ -80,5 +80,5 @@ pub(crate) async fn remove(shared: &Shared, kind: Kind, id: Id) -> Result<()> {
             .filter_map(|tier| tier.link("PriceId"))
             .for_each(|id| script.release_price(id));
     }
-    shared.commit(script, Vec::new()).await.map(drop)
+    session.commit(script, Vec::new()).await.map(drop)
 }

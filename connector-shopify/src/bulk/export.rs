@@ -7,11 +7,11 @@ use connector_core::Entity;
 use serde_json::Value;
 
 use crate::client::documents::{self, Document};
-use crate::session::Shared;
+use crate::session::SessionState;
 
 const KEYS: &str = r#"["namespace.key"]"#;
 
-impl Shared {
+impl SessionState {
     pub(super) fn product_export(&self) -> String {
         let (keys, count) = self.metafield_keys(Entity::Product);
         let collections = self.mapper.context.channel.syncs(Entity::Category);
@@ -20,10 +20,10 @@ impl Shared {
     }
 
     pub(super) fn variant_export(&self) -> String {
-        let layout = &self.mapper.layout;
+        let field_map = &self.mapper.field_map;
         let parts = [
-            ("metafields", layout.variants_have_records()),
-            ("stock", !layout.quantities.is_empty()),
+            ("metafields", field_map.variants_have_records()),
+            ("stock", !field_map.quantities.is_empty()),
         ];
         fill(&documents::EXPORT_VARIANTS, &parts, &self.metafield_keys(Entity::Variant).0)
     }

@@ -14,7 +14,7 @@ use crate::client::store::disk_error;
 use crate::client::{self, Refusal};
 use crate::gid::Gid;
 use crate::live::Node;
-use crate::session::Shared;
+use crate::session::SessionState;
 
 /// Fewer changes than this are made sooner by direct calls.
 const FEWEST: usize = 250;
@@ -39,7 +39,7 @@ struct State {
     /// The keys that this run may have tried to create.
     tried: HashSet<Key>,
     sent_images: HashSet<Key>,
-    /// Had a row in a shared line that was refused. Direct calls find out whose fault that was.
+    /// The items of a shared line that was refused. Direct calls find out which was at fault.
     direct: HashSet<Key>,
 }
 
@@ -48,9 +48,9 @@ struct Queued {
     adds_images: bool,
 }
 
-/// How one item's lines have fared.
+/// The outcome so far of one item's lines.
 #[derive(Clone, Default)]
-struct Fate {
+struct ItemProgress {
     flushed: Flushed,
     /// How many of its lines in the current stage are not known to have succeeded.
     open_lines: usize,
@@ -63,7 +63,8 @@ impl Import {
         state.is_queueing && !state.direct.contains(key)
     }
 
-    /// Whether the listing, which lacked this key, can stand in for a look-up. It does so once.
+    /// Whether the look-up by key can be skipped, because the listing lacked this key. That holds
+    /// only in a bulk pass, and only until the first attempt to create the item.
     pub(crate) fn trusts_listing(&self, key: &Key) -> bool {
         let mut state = self.state();
         state.tried.insert(key.clone()) && state.is_queueing
@@ -110,7 +111,7 @@ impl Import {
     }
 }
 
-impl Shared {
+impl SessionState {
     /// Prepares for a pass: reads ahead, and chooses its route.
     pub(crate) async fn expect(&self, kind: Kind, workload: &Workload) {
         let ids = Vec::from_iter(workload.linked.iter().map(|id| Gid::of(kind, id)));
@@ -144,18 +145,18 @@ impl Shared {
         tracing::info!("Sending the changes to {} products in bulk.", keys.len());
         self.import.state().has_sent = true;
         for (key, Queued { id, adds_images }) in keys.iter().zip(items) {
-            self.forget(&id);
+            self.invalidate(&id);
             self.import.state().sent_images.extend(adds_images.then(|| key.clone()));
         }
-        let mut fates = vec![Fate::default(); keys.len()];
+        let mut progress = vec![ItemProgress::default(); keys.len()];
         for (stage, rows) in stages {
-            let goes_on = Vec::from_iter(fates.iter().map(|fate| fate.open_lines == 0));
+            let goes_on = Vec::from_iter(progress.iter().map(|item| item.open_lines == 0));
             let pack = move || spool::pack(stage, rows, |item| goes_on[item]);
             let packed = tokio::task::spawn_blocking(pack).await.map_err(std::io::Error::other);
             let batches = packed.and_then(|packed| packed).map_err(disk_error)?;
-            self.send_stage(stage, batches, &keys, &mut fates).await?;
+            self.send_stage(stage, batches, &keys, &mut progress).await?;
         }
-        Ok(keys.into_iter().zip(fates.into_iter().map(|fate| fate.flushed)).collect())
+        Ok(keys.into_iter().zip(progress.into_iter().map(|item| item.flushed)).collect())
     }
 
     async fn send_stage(
@@ -163,10 +164,10 @@ impl Shared {
         stage: Stage,
         batches: Vec<Batch>,
         keys: &[Key],
-        fates: &mut [Fate],
+        progress: &mut [ItemProgress],
     ) -> Result<()> {
         for item in batches.iter().flat_map(|batch| &batch.lines).flat_map(|line| &line.items) {
-            fates[*item].open_lines += 1;
+            progress[*item].open_lines += 1;
         }
         let run = |Batch { file, lines, .. }| async move {
             (self.operations.import(stage.call().0, file).await, lines)
@@ -178,9 +179,9 @@ impl Shared {
             let failure = match results {
                 Ok(results) => {
                     results.read(&self.client, |number, outcome| {
-                        // Taken, so that a result that comes twice counts once.
+                        // The line is taken out, so that a repeated result counts once.
                         if let Some(line) = lines.get_mut(number).map(std::mem::take) {
-                            self.take_result(stage, &line, outcome, keys, fates);
+                            self.take_result(stage, &line, outcome, keys, progress);
                         }
                     })?;
                     results.failure
@@ -199,7 +200,7 @@ impl Shared {
                 tracing::warn!("{error} Its products are compared again.");
             }
         }
-        // A comparison beside a running operation would have its images added twice.
+        // A product that is compared while its operation still runs would get its images twice.
         if may_still_run { self.operations.wait_for_mutations().await } else { Ok(()) }
     }
 
@@ -209,7 +210,7 @@ impl Shared {
         line: &Line,
         outcome: Result<Result<Value, Refusal>>,
         keys: &[Key],
-        fates: &mut [Fate],
+        progress: &mut [ItemProgress],
     ) {
         let error = match outcome {
             Ok(Ok(payload)) => {
@@ -217,8 +218,8 @@ impl Shared {
                     client::parse::<Node>(client::field(payload, "product"), Effect::Write);
                 let id = created.ok().and_then(|product| product.id.shop_id());
                 for item in &line.items {
-                    fates[*item].open_lines -= 1;
-                    fates[*item].flushed.id.clone_from(&id);
+                    progress[*item].open_lines -= 1;
+                    progress[*item].flushed.id.clone_from(&id);
                 }
                 return;
             }
@@ -239,7 +240,7 @@ impl Shared {
         };
         match line.items[..] {
             _ if error.is_transient() => {}
-            [item] => fates[item].flushed.error = Some(error),
+            [item] => progress[item].flushed.error = Some(error),
             _ => self.import.state().direct.extend(line.items.iter().map(|at| keys[*at].clone())),
         }
     }

@@ -25,7 +25,7 @@ pub(super) enum Part {
     Publication,
     /// A stock level that names the variant as its parent.
     VariantLevel,
-    /// One that names the inventory item.
+    /// A stock level that names the inventory item as its parent.
     ItemLevel,
 }
 

@@ -184,7 +184,7 @@ impl Operations {
                         client::parse(client::field(payload, "bulkOperation"), Effect::Write)
                     }
                     Ok(Err(refusal)) if refusal.has_code("OPERATION_IN_PROGRESS") => {
-                        // Asking again costs ten polls, so it is done more seldom.
+                        // A start costs ten times as much as a poll, so it is repeated less often.
                         self.pause(since, 20 * SHORTEST_PAUSE, effect)
                             .await
                             .map_err(|error| client::reclassify(error, ErrorClass::Item))?;

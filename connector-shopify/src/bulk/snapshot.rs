@@ -13,12 +13,12 @@ use crate::Bulk;
 use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
 use crate::live::{Item, Node, Resource, Variant};
-use crate::session::Shared;
+use crate::session::SessionState;
 
 /// Fewer products than this are read sooner by direct queries.
 const FEWEST: usize = 250;
-/// So are fewer than one in this many, since an export always holds the whole shop. That does not
-/// hold for what was written in bulk: reading it directly costs more than writing it so would have.
+/// An export always holds the whole shop, so it is made only if one product in this many is needed.
+/// After a bulk write that is waived, since direct reads would cost more than the write saved.
 const SMALLEST_SHARE: usize = 50;
 
 /// The run's latest export, if it has made one.
@@ -32,7 +32,7 @@ pub(crate) struct Prefetched {
 struct State {
     snapshot: Option<Arc<Snapshot>>,
     /// The products that may have changed since it was begun.
-    forgotten: HashSet<u64>,
+    stale: HashSet<u64>,
 }
 
 struct Snapshot {
@@ -49,7 +49,7 @@ impl Prefetched {
     fn holding(&self, id: &Gid) -> Option<(Arc<Snapshot>, u64)> {
         let (product, state) = (product_number(id)?, self.state());
         let snapshot = state.snapshot.as_ref()?;
-        (!state.forgotten.contains(&product) && snapshot.products.has(product, Part::Product))
+        (!state.stale.contains(&product) && snapshot.products.has(product, Part::Product))
             .then(|| (Arc::clone(snapshot), product))
     }
 
@@ -62,9 +62,9 @@ fn product_number(id: &Gid) -> Option<u64> {
     Gid::split(id.as_str()).filter(|(resource, _)| *resource == "Product")?.1.parse().ok()
 }
 
-impl Shared {
+impl SessionState {
     /// Announces that these items are about to be read. The shop is exported if enough of them are
-    /// not in the last export, or were forgotten. If that fails, they are read directly.
+    /// not in the last export, or are stale in it. If that fails, they are read directly.
     pub(crate) async fn prefetch(&self, kind: Kind, ids: &[Gid]) {
         let prefetched = &self.prefetched;
         let fewest = match self.bulk {
@@ -112,7 +112,7 @@ impl Shared {
                 stock["inventoryLevels"]["nodes"].as_array().map_or(0, Vec::len),
             )
         };
-        // Media have no position but that of their lines.
+        // Only the order of their lines gives the order of media, so the first is checked.
         let featured = fields["featuredMedia"]["id"].as_str();
         !item.variants.is_empty()
             && fields["variantsCount"]["count"] == item.variants.len()
@@ -125,10 +125,10 @@ impl Shared {
             })
     }
 
-    /// Whether all that we have written to it, of what was exported, is among its lines.
+    /// Whether the export has every metafield and membership that the item's record lists.
     fn has_recorded(&self, entity: Entity, resource: &Resource, collections: &[Node]) -> bool {
         let Ok(record) = resource.record() else { return false };
-        let mapped = self.mapper.layout.of(entity).metafields.iter().map(|spec| &spec.name);
+        let mapped = self.mapper.field_map.of(entity).metafields.iter().map(|spec| &spec.name);
         let mut written = mapped.filter(|name| record.metafields.contains(*name));
         let is_member = |id: &Gid| collections.iter().any(|own| own.id == *id);
         written.all(|name| resource.metafield(name).is_some())
@@ -137,8 +137,8 @@ impl Shared {
     }
 
     /// Has the item read live from now on. Call it before anything is written to the item.
-    pub(crate) fn forget(&self, id: &Gid) {
-        self.prefetched.state().forgotten.extend(product_number(id));
+    pub(crate) fn invalidate(&self, id: &Gid) {
+        self.prefetched.state().stale.extend(product_number(id));
     }
 
     async fn indexed(&self, query: String) -> Result<Index> {

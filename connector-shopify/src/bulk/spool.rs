@@ -123,11 +123,11 @@ pub(super) struct Batch {
     bytes: usize,
 }
 
-/// Packs a stage's rows into files, leaving out the items that are not `wanted`.
+/// Packs a stage's rows into files, leaving out the items that are not `is_included`.
 pub(super) fn pack(
     stage: Stage,
     rows: BufWriter<File>,
-    wanted: impl Fn(usize) -> bool,
+    is_included: impl Fn(usize) -> bool,
 ) -> io::Result<Vec<Batch>> {
     let mut file = rows.into_inner()?;
     file.rewind()?;
@@ -135,7 +135,7 @@ pub(super) fn pack(
     let mut open: BTreeMap<Group, (Line, Vec<Value>)> = BTreeMap::new();
     for text in BufReader::new(file).lines() {
         let (item, row): (usize, Row) = serde_json::from_str(&text?)?;
-        if !wanted(item) {
+        if !is_included(item) {
             continue;
         }
         let (line, values) = open.entry(row.group.clone()).or_default();

@@ -77,14 +77,14 @@ impl Level {
 }
 
 /// Points that were taken for one request, which is in flight until this is dropped.
-pub(super) struct Ticket<'a> {
+pub(super) struct Reservation<'a> {
     bucket: &'a Bucket,
     points: f64,
     ended_before: f64,
     at: Instant,
 }
 
-impl Drop for Ticket<'_> {
+impl Drop for Reservation<'_> {
     fn drop(&mut self) {
         self.bucket.refilled().ended += self.points;
     }
@@ -121,7 +121,7 @@ impl Bucket {
 
     /// Waits until the bucket holds `points`, and takes them. The wait is capped, since the shop's
     /// figures may be absurd and only another reply can correct them.
-    pub(super) async fn take(&self, points: f64) -> Ticket<'_> {
+    pub(super) async fn take(&self, points: f64) -> Reservation<'_> {
         let _turn = self.queue.lock().await;
         let (since, mut has_warned) = (Instant::now(), false);
         loop {
@@ -139,7 +139,7 @@ impl Bucket {
                     level.owed += points;
                     level.points -= points;
                     level.taken += points;
-                    return Ticket {
+                    return Reservation {
                         bucket: self,
                         points,
                         ended_before: level.ended,
@@ -148,13 +148,13 @@ impl Bucket {
                 }
                 Duration::from_secs_f64(seconds.clamp(0.001, 60.0))
             };
-            // Either way the level is looked at again.
+            // The level is checked again, whether the time ran out or a reply changed it.
             let _ = tokio::time::timeout(wait, self.changed.notified()).await;
         }
     }
 
     /// Refunds what the request did not use, and follows the shop's own figures.
-    pub(super) fn settle(&self, ticket: &Ticket<'_>, cost: &Cost) {
+    pub(super) fn settle(&self, reservation: &Reservation<'_>, cost: &Cost) {
         let ThrottleStatus { maximum_available, currently_available, restore_rate } =
             cost.throttle_status;
         if maximum_available < 1.0 || restore_rate <= 0.0 {
@@ -167,12 +167,12 @@ impl Bucket {
         let step = if is_throttled { RESERVE } else { -RESERVE / RESERVE_LIFE };
         level.reserve = (level.reserve + step).clamp(RESERVE, LARGEST_RESERVE);
         // Any request that overlapped this one may be charged after it, even one sent before it.
-        let least = reported - (level.taken - ticket.ended_before - ticket.points);
+        let least = reported - (level.taken - reservation.ended_before - reservation.points);
         let most = match cost.actual_query_cost {
-            Some(_) => reported + restore_rate * ticket.at.elapsed().as_secs_f64(),
+            Some(_) => reported + restore_rate * reservation.at.elapsed().as_secs_f64(),
             None => reported,
         };
-        let refund = ticket.points - cost.actual_query_cost.unwrap_or(0.0);
+        let refund = reservation.points - cost.actual_query_cost.unwrap_or(0.0);
         level.owed = (level.owed - refund).max(0.0);
         level.points = (level.points + refund).max(least).min(most).min(maximum_available);
         self.changed.notify_one();
@@ -268,7 +268,7 @@ mod tests {
         let [level, spent, sent, throttled] = [2000.0, 0.0, 0.0, 0.0].map(Cell::<f64>::new);
         let worker = || async {
             loop {
-                let ticket = bucket.take(asked).await;
+                let reservation = bucket.take(asked).await;
                 sleep(Duration::from_millis(100)).await;
                 let ran = (level.get() >= asked).then_some(used);
                 level.set(level.get() - ran.unwrap_or(0.0));
@@ -277,7 +277,7 @@ mod tests {
                 throttled.set(throttled.get() + f64::from(ran.is_none()));
                 let reply = Cost { actual_query_cost: ran, ..cost(asked, level.get()) };
                 sleep(Duration::from_millis(100)).await;
-                bucket.settle(&ticket, &reply);
+                bucket.settle(&reservation, &reply);
             }
         };
         let shop = async {

@@ -54,7 +54,7 @@ documents! {
     READ_MEMBERSHIPS = "ReadMemberships";
     READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";
     READ_TRANSLATIONS = "ReadTranslations";
-    READ_STANDING = "ReadStanding" + "Stamp" + "Publications";
+    READ_ITEM_STATE = "ReadItemState" + "Stamp" + "Publications";
     READ_MEDIA_STATUS = "ReadMediaStatus";
     CREATE_PRODUCT = "CreateProduct";
     IMPORT_PRODUCT = "ImportProduct";

@@ -1,7 +1,7 @@
 //! One GraphQL call: authenticated, paced by cost, and classified.
 //!
-//! Throttling and an expired token are cured here, since nothing ran. Every other failure goes to
-//! the engine, which looks at the shop before it tries again.
+//! A throttled request, or one with an expired token, is repeated here, since nothing ran.
+//! Every other failure goes to the engine, which looks at the shop before it tries again.
 
 mod auth;
 mod bucket;
@@ -37,7 +37,7 @@ use version::{VERSION_HEADER, Version};
 
 /// How messages name the shop.
 pub(crate) const SERVICE: &str = "Shopify";
-/// Shopify's tokens are longer. A shorter text could be a word of the shop's own data.
+/// A shorter token is not removed from replies, since it could be a word in the shop's own data.
 const SHORTEST_TOKEN: usize = 16;
 /// After this many throttled attempts in a row, the shop counts as unavailable.
 const MOST_THROTTLED: usize = 60;
@@ -133,7 +133,9 @@ impl Client {
         points: f64,
         what: &str,
     ) -> Result<Value> {
-        self.try_mutate(document, variables, points).await?.map_err(|no| no.explain(what, &[]))
+        self.try_mutate(document, variables, points)
+            .await?
+            .map_err(|refusal| refusal.explain(what, &[]))
     }
 
     /// Runs a mutation, and leaves its `userErrors` to the caller.
@@ -146,7 +148,8 @@ impl Client {
         payload(self.call(document, variables, points, Effect::Write).await?)
     }
 
-    /// One result line of a bulk mutation: its input's number, and its outcome. `None` if it is cut off.
+    /// One result line of a bulk mutation: its input's number, and its outcome. `None` if it is cut
+    /// off.
     pub(crate) fn bulk_result(
         &self,
         line: &[u8],
@@ -155,7 +158,7 @@ impl Client {
         let outcome = match errors.first() {
             None => payload(data),
             Some(error) if error.code() == "VARIANT_THROTTLE_EXCEEDED" => {
-                Err(self.variant_limit.meet())
+                Err(self.variant_limit.mark_reached())
             }
             Some(error) => Err(error.classify(Effect::Write, None)),
         };
@@ -202,7 +205,7 @@ impl Client {
         effect: Effect,
         may_renew: bool,
     ) -> Result<Attempt> {
-        let ticket = self.bucket.take(points.min(cost::LIMIT)).await;
+        let reservation = self.bucket.take(points.min(cost::LIMIT)).await;
         let token = self.credentials.token(&self.http).await?;
         let request = (self.http.request(Method::POST, self.endpoint.clone()))
             .header(
@@ -227,7 +230,7 @@ impl Client {
                 return Ok(Attempt::TokenRenewed);
             }
             429 if String::from_utf8_lossy(&reply.body).to_lowercase().contains("variant") => {
-                return Err(self.variant_limit.meet().in_request(id));
+                return Err(self.variant_limit.mark_reached().in_request(id));
             }
             429 => return throttled(pause(1), None),
             430 => return throttled(pause(10), None),
@@ -237,7 +240,7 @@ impl Client {
             json::parse(&reply.body, effect).map_err(|error| error.in_request(id))?;
         let cost = Cost::deserialize(&extensions["cost"]).ok();
         if let Some(cost) = &cost {
-            self.bucket.settle(&ticket, cost);
+            self.bucket.settle(&reservation, cost);
             self.spending().points += cost.actual_query_cost.unwrap_or_default();
             tracing::trace!("[{id}] estimated {points:.0} points; {cost:?}");
         }
@@ -247,7 +250,7 @@ impl Client {
                 Some(cost) => throttled(cost.time_to_afford(), Some(cost.requested_query_cost)),
                 None => throttled(pause(1), None),
             },
-            "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit.meet().in_request(id)),
+            "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit.mark_reached().in_request(id)),
             _ => Err(error.classify(effect, Some(token.expose_secret())).in_request(id)),
         }
     }

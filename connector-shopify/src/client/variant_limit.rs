@@ -17,24 +17,24 @@ pub(crate) struct VariantLimit(Mutex<Option<Instant>>);
 impl VariantLimit {
     /// Fails at once while the limit is known to be reached.
     pub(crate) fn check(&self) -> Result<()> {
-        match self.last_met().filter(|met| met.elapsed() < PAUSE) {
+        match self.reached_at().filter(|time| time.elapsed() < PAUSE) {
             Some(_) => Err(Error::item(VARIANT_LIMIT)),
             None => Ok(()),
         }
     }
 
     /// Lets a new run find out for itself whether variants can be created.
-    pub(crate) fn forget(&self) {
-        *self.last_met() = None;
+    pub(crate) fn reset(&self) {
+        *self.reached_at() = None;
     }
 
     /// Notes that the limit is reached, and gives the error for it.
-    pub(super) fn meet(&self) -> Error {
-        *self.last_met() = Some(Instant::now());
+    pub(super) fn mark_reached(&self) -> Error {
+        *self.reached_at() = Some(Instant::now());
         Error::item(VARIANT_LIMIT)
     }
 
-    fn last_met(&self) -> MutexGuard<'_, Option<Instant>> {
+    fn reached_at(&self) -> MutexGuard<'_, Option<Instant>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

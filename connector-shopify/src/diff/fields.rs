@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use connector_core::{Change, Kind};
 use serde_json::{Value, json};
 
-use super::{Sides, Terms, no_input};
+use super::{DiffOptions, Sides, no_input};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
 use crate::mapping::{Fields, File, Metafield};
 use crate::metafields::Type;
-use crate::record::Record;
 use crate::scalar::Scalar;
+use crate::stamp::StampRecord;
 
 /// Adds the field to `input` and `changes` if it differs.
 pub(super) fn compare(
@@ -30,20 +30,21 @@ pub(super) fn compare(
 
 /// The product's or collection's own plain fields that differ.
 pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Value {
-    let (live, wanted) = (&sides.live.resource, &sides.wanted.fields);
+    let (live, desired) = (&sides.live.resource, &sides.desired.fields);
     let mut input = no_input();
     let status = status(sides).map(|status| (&attributes::STATUS, status));
     for (attribute, new) in
-        wanted.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
+        desired.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
     {
         let old = attribute.read(&live.fields);
-        // Shopify fills an empty vendor with its own name, and drops an SEO title that is the title.
+        // Shopify fills an empty vendor with its own name, and drops an SEO title that is the
+        // title.
         let is_as_shopify_keeps_it = match (*attribute, &old, new) {
             (own, Scalar::Text(old), Scalar::Empty) if *own == attributes::VENDOR => {
-                *old == sides.mapper.facts.name
+                *old == sides.mapper.shop_info.name
             }
             (own, Scalar::Empty, _) if *own == attributes::SEO_TITLE => {
-                Some(new) == wanted.get(&attributes::TITLE)
+                Some(new) == desired.get(&attributes::TITLE)
             }
             (own, ..) => *own == attributes::GIFT_CARD && live.exists(),
         };
@@ -57,7 +58,7 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Value {
             seo.entry(part).or_insert_with(|| live.fields["seo"][part].clone());
         }
     }
-    if sides.wanted.redirects_handle && live.exists() && input.get("handle").is_some() {
+    if sides.desired.redirects_handle && live.exists() && input.get("handle").is_some() {
         input["redirectNewHandle"] = true.into();
     }
     input
@@ -66,14 +67,16 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Value {
 /// A product's status where `Status` does not give it: from `Publish`, or as it was before we
 /// deactivated the product.
 fn status(sides: &Sides<'_>) -> Option<Scalar> {
-    let Sides { wanted, live, .. } = sides;
-    let mut mapped = wanted.fields.attributes.iter().filter_map(|own| own.when(sides.creating));
-    if sides.terms.kind != Kind::Product || mapped.any(|(own, _)| **own == attributes::STATUS) {
+    let Sides { desired, live, .. } = sides;
+    let mut mapped = desired.fields.attributes.iter().filter_map(|own| own.when(sides.creating));
+    if sides.diff_options.kind != Kind::Product
+        || mapped.any(|(own, _)| **own == attributes::STATUS)
+    {
         return None;
     }
-    let follows_publish = wanted.fields.get(&attributes::STATUS).is_none();
+    let follows_publish = desired.fields.get(&attributes::STATUS).is_none();
     let publish =
-        wanted.publish.as_ref().and_then(|p| p.when(sides.creating)).filter(|_| follows_publish);
+        desired.publish.as_ref().and_then(|p| p.when(sides.creating)).filter(|_| follows_publish);
     let status = match (publish, live.resource.text("status")) {
         (Some(false), Some("ARCHIVED")) => return None,
         (Some(false), _) => "DRAFT",
@@ -97,19 +100,19 @@ impl Metafields {
     /// Only a metafield that `record` lists is ever deleted for being empty in the source.
     pub(super) fn new(
         sides: &Sides<'_>,
-        (wanted, live): (&Fields, &Resource),
+        (desired, live): (&Fields, &Resource),
         creating: bool,
-        record: &mut Record,
+        record: &mut StampRecord,
         changes: &mut Vec<Change>,
     ) -> Self {
         let mut diff = Self::default();
-        for metafield in wanted.metafields.iter().filter_map(|own| own.when(creating)) {
+        for metafield in desired.metafields.iter().filter_map(|own| own.when(creating)) {
             let (spec, stored) = (&metafield.spec, live.metafield(&metafield.spec.name));
             let identity = json!({ "namespace": spec.namespace, "key": spec.key });
             let old = stored.map(|stored| stored.value.clone());
             let change = |new| Change::new(format!("Metafield {}", spec.name), old.clone(), new);
             if metafield.elements.is_empty() {
-                let is_kept = sides.wanted.keeps_metafields && stored.is_some();
+                let is_kept = sides.desired.keeps_metafields && stored.is_some();
                 if !is_kept && record.metafields.remove(&spec.name) && stored.is_some() {
                     diff.delete.push(identity);
                     changes.push(change(None));
@@ -142,27 +145,27 @@ impl Metafields {
 }
 
 /// An equal value under a legacy type is left as it is: themes may depend on that type.
-fn is_same(wanted: &Metafield, stored: &live::Metafield, value: &str) -> bool {
+fn is_same(desired: &Metafield, stored: &live::Metafield, value: &str) -> bool {
     let is_legacy = ["string", "integer", "json_string"].contains(&stored.type_name.as_str());
-    (is_legacy || stored.type_name == wanted.type_name())
-        && wanted.encoder.is_same(&stored.value, value)
+    (is_legacy || stored.type_name == desired.type_name())
+        && desired.encoder.is_same(&stored.value, value)
 }
 
 /// A recorded file counts only while a metafield still refers to it, since files can be deleted.
 pub(super) fn known_files(
-    terms: &Terms,
+    diff_options: &DiffOptions,
     live: &live::Item,
-    stored: &Record,
+    stored: &StampRecord,
 ) -> BTreeMap<String, Gid> {
     let owners = || {
         [&live.resource].into_iter().chain(live.variants.iter().map(|variant| &variant.resource))
     };
     let in_use = stored.files.iter().filter(|(_, id)| owners().any(|owner| owner.refers_to(id)));
-    in_use.chain(&terms.files).map(|(source, id)| (source.clone(), id.clone())).collect()
+    in_use.chain(&diff_options.files).map(|(source, id)| (source.clone(), id.clone())).collect()
 }
 
 pub(super) fn files_in_use(sides: &Sides<'_>) -> BTreeMap<String, Gid> {
-    let files = sides.wanted.metafields().flat_map(|(_, metafield)| metafield.files());
+    let files = sides.desired.metafields().flat_map(|(_, metafield)| metafield.files());
     files
         .filter_map(|file| Some((file.source.clone(), sides.files.get(&file.source)?.clone())))
         .collect()

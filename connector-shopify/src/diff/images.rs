@@ -10,27 +10,27 @@ use super::Sides;
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, last_segment};
-use crate::record::{OwnImage, Record};
+use crate::stamp::{OwnImage, StampRecord};
 
 #[derive(Debug, Default)]
 pub(crate) struct Images {
-    /// The media of each wanted image that the shop has, by source digest.
+    /// The media of each desired image that the shop has, by source digest.
     pub(crate) present: HashMap<String, Gid>,
     pub(crate) add: Vec<Image>,
-    /// Ours and no longer wanted. They stay in the shop's files, where others may use them.
+    /// Ours and no longer desired. They stay in the shop's files, where others may use them.
     pub(crate) detach: Vec<Gid>,
-    /// Ours, no longer wanted, and never finished, so they cannot be detached.
+    /// Ours, no longer desired, and never finished, so they cannot be detached.
     pub(crate) delete: Vec<Gid>,
     /// `FileUpdateInput`s.
     pub(crate) alt_texts: Vec<Value>,
     /// `MoveInput`s, for the gallery as it is after the removals.
     pub(crate) moves: Vec<Value>,
-    /// The wanted images that are not ready, with their names.
+    /// The desired images that are not ready, with their names.
     pub(crate) unsettled: Vec<(Gid, String)>,
     /// Whether alt text must wait until an image is ready.
     pub(crate) is_postponed: bool,
     /// Whether the additions fit only after the removals.
-    pub(crate) is_crowded: bool,
+    pub(crate) needs_room: bool,
     /// All our media, those that are to go included.
     ours: Vec<OwnImage>,
     others: Vec<Gid>,
@@ -39,28 +39,28 @@ pub(crate) struct Images {
 impl Images {
     pub(super) fn of_product(
         sides: &Sides<'_>,
-        record: &mut Record,
+        record: &mut StampRecord,
         changes: &mut Vec<Change>,
     ) -> Result<Self> {
         let gallery = &sides.live.media;
-        let Some(wanted) = sides.wanted.images.as_ref().and_then(|own| own.when(sides.creating))
+        let Some(desired) = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating))
         else {
             return Ok(Self::default());
         };
         let ours = match &sides.stored.images {
             Some(entries) => recorded(entries, &sides.stored.other_media, gallery),
-            None => adopted(wanted, gallery, sides.terms.was_linked),
+            None => adopted(desired, gallery, sides.diff_options.was_linked),
         };
         let mut diff = Self::default();
         let mut kept = Vec::new();
-        for image in wanted {
+        for image in desired {
             let media = ours
                 .iter()
                 .rfind(|(source, _)| *source == image.file.source)
                 .map(|(_, media)| *media);
-            match media
-                .filter(|media| media.status != MediaStatus::Failed || !sides.terms.retry_images)
-            {
+            match media.filter(|media| {
+                media.status != MediaStatus::Failed || !sides.diff_options.retry_images
+            }) {
                 None => diff.add.push(image.clone()),
                 Some(media) => {
                     diff.keep(image, media, changes);
@@ -78,7 +78,7 @@ impl Images {
             ours.iter().filter(|(_, media)| kept.iter().all(|(_, own)| own.id != media.id))
         {
             match media.status {
-                MediaStatus::Ready if sides.terms.keep_variants => {
+                MediaStatus::Ready if sides.diff_options.keep_variants => {
                     entries.insert(0, entry(source, media))
                 }
                 MediaStatus::Ready => diff.detach.push(media.id.clone()),
@@ -98,7 +98,7 @@ impl Images {
                 diff.others.len()
             )));
         }
-        diff.is_crowded = gallery.len() + diff.add.len() > MOST_MEDIA;
+        diff.needs_room = gallery.len() + diff.add.len() > MOST_MEDIA;
         diff.moves =
             moves(&mut staying, &kept.iter().map(|(_, media)| &media.id).collect::<Vec<_>>());
         if [diff.add.len(), diff.detach.len(), diff.delete.len(), diff.moves.len()] != [0; 4] {
@@ -109,7 +109,7 @@ impl Images {
             };
             let old: Vec<_> =
                 gallery.iter().filter(|media| diff.is_ours(&media.id)).map(name).collect();
-            let new: Vec<_> = wanted.iter().map(|image| image.file.name.as_str()).collect();
+            let new: Vec<_> = desired.iter().map(|image| image.file.name.as_str()).collect();
             changes.push(Change::new("Images", Some(old.join(", ")), Some(new.join(", "))));
         }
         Ok(diff)
@@ -118,12 +118,12 @@ impl Images {
     /// A collection's one image is set by the call that stores the record, so it needs no id.
     pub(super) fn of_collection(
         sides: &Sides<'_>,
-        record: &mut Record,
+        record: &mut StampRecord,
         input: &mut Value,
         changes: &mut Vec<Change>,
     ) -> Self {
         let mut diff = Self::default();
-        let Some(wanted) = sides.wanted.images.as_ref().and_then(|own| own.when(sides.creating))
+        let Some(desired) = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating))
         else {
             return diff;
         };
@@ -131,7 +131,7 @@ impl Images {
         let old =
             live["url"].as_str().and_then(|url| Url::parse(url).ok()).map(|url| last_segment(&url));
         let stored = sides.stored.images.iter().flatten().next().filter(|_| old.is_some());
-        match (wanted.first(), stored) {
+        match (desired.first(), stored) {
             (None, None) => {}
             (None, Some(_)) => {
                 input["image"] = Value::Null;
@@ -149,12 +149,12 @@ impl Images {
                 changes.push(Change::new("Image", old, Some(image.file.name.clone())));
             }
         }
-        record.images = Some(wanted.iter().map(pending).collect());
+        record.images = Some(desired.iter().map(pending).collect());
         diff
     }
 
     /// Makes a product's record claim the images that are being added, and those not yet removed.
-    pub(super) fn claim_ahead(&self, record: &mut Record) {
+    pub(super) fn claim_pending(&self, record: &mut StampRecord) {
         let is_pending = |entries: &Vec<OwnImage>| entries.iter().any(|entry| entry.id.is_none());
         let differs = !(self.add.is_empty() && self.detach.is_empty() && self.delete.is_empty());
         if differs && !record.images.as_ref().is_some_and(is_pending) {
@@ -210,7 +210,7 @@ fn recorded<'a>(
     };
     let new: Vec<_> = gallery.iter().filter(is_new).collect();
     let pending: Vec<_> = entries.iter().filter(|entry| entry.id.is_none()).collect();
-    // If some have been deleted since, nobody can tell which, so the rest are replaced.
+    // If some pending images were deleted since, the others cannot be identified and are replaced.
     let source = |entry: &OwnImage| {
         if new.len() < pending.len() { String::new() } else { entry.source.clone() }
     };
@@ -218,15 +218,15 @@ fn recorded<'a>(
     ours
 }
 
-/// The media that another connector made from the wanted images, so that they are not added twice.
+/// The media that another connector made from the desired images, so that they are not added twice.
 fn adopted<'a>(
-    wanted: &[Image],
+    desired: &[Image],
     gallery: &'a [Media],
     was_linked: bool,
 ) -> Vec<(String, &'a Media)> {
     let mut free: Vec<_> = gallery.iter().filter(|media| media.image.is_some()).collect();
     let (mut ours, mut unmatched) = (Vec::new(), Vec::new());
-    for image in wanted {
+    for image in desired {
         let own = stem(&image.file.name);
         match free.iter().position(|media| file_name(media).is_some_and(|name| stem(&name) == own))
         {

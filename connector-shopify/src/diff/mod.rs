@@ -23,12 +23,12 @@ pub(crate) use variants::{VariantImage, VariantWork, Variants};
 
 use crate::gid::Gid;
 use crate::live;
-use crate::mapping::{Mapper, Wanted};
-use crate::record::Record;
+use crate::mapping::{Desired, Mapper};
+use crate::stamp::StampRecord;
 
 /// What a comparison needs to know besides the two sides.
 #[derive(Clone, Debug)]
-pub(crate) struct Terms {
+pub(crate) struct DiffOptions {
     pub(crate) kind: Kind,
     /// The removal guard holds, so the set of variants stays, and their images with it.
     pub(crate) keep_variants: bool,
@@ -43,10 +43,10 @@ pub(crate) struct Terms {
 /// The two sides, as each part of the comparison sees them.
 struct Sides<'a> {
     mapper: &'a Mapper,
-    terms: &'a Terms,
-    wanted: &'a Wanted,
+    diff_options: &'a DiffOptions,
+    desired: &'a Desired,
     live: &'a live::Item,
-    stored: &'a Record,
+    stored: &'a StampRecord,
     /// The item's creation has not finished, so fields that are set on creation only are ours.
     creating: bool,
     /// The ids of the files that metafields refer to, by source digest.
@@ -67,24 +67,24 @@ pub(crate) struct Diff {
     pub(crate) translations: Translations,
     pub(crate) needs_key: bool,
     /// The record as the shop has it.
-    pub(crate) stored: Record,
+    pub(crate) stored: StampRecord,
     /// The record once all is written.
-    pub(crate) record: Record,
+    pub(crate) record: StampRecord,
 }
 
 impl Diff {
     /// Compares all but the translations, which [`Diff::add_translations`] adds.
     pub(crate) fn new(
         mapper: &Mapper,
-        terms: &Terms,
-        wanted: &Wanted,
+        diff_options: &DiffOptions,
+        desired: &Desired,
         live: &live::Item,
     ) -> Result<Self> {
         let stored = live.resource.record()?;
         let creating = !live.resource.exists() || stored.unfinished;
-        let files = fields::known_files(terms, live, &stored);
-        let sides = Sides { mapper, terms, wanted, live, stored: &stored, creating, files };
-        let mut record = Record {
+        let files = fields::known_files(diff_options, live, &stored);
+        let sides = Sides { mapper, diff_options, desired, live, stored: &stored, creating, files };
+        let mut record = StampRecord {
             channel: mapper.context.channel.name.clone(),
             unfinished: false,
             withdrawn: None,
@@ -94,13 +94,13 @@ impl Diff {
         let mut input = fields::own_input(&sides, &mut changes);
         let metafields = Metafields::new(
             &sides,
-            (&wanted.fields, &live.resource),
+            (&desired.fields, &live.resource),
             creating,
             &mut record,
             &mut changes,
         );
         let (join, leave) = memberships(&sides, &mut record, &mut changes);
-        let images = match terms.kind {
+        let images = match diff_options.kind {
             Kind::Product => Images::of_product(&sides, &mut record, &mut changes)?,
             Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
@@ -110,9 +110,9 @@ impl Diff {
         let translations = Translations::locate(&sides, &images, &variants);
 
         let old_key = live.resource.stamp_key.as_ref().map(|key| key.value.clone());
-        let needs_key = old_key.as_deref() != Some(wanted.key.as_str());
+        let needs_key = old_key.as_deref() != Some(desired.key.as_str());
         if needs_key && live.resource.exists() {
-            changes.push(Change::new("Key", old_key, Some(wanted.key.to_string())));
+            changes.push(Change::new("Key", old_key, Some(desired.key.to_string())));
         }
         Ok(Self {
             changes,
@@ -145,41 +145,41 @@ impl Diff {
 
     /// The record that goes with the item's main mutation. It already claims what is being added,
     /// and still claims what later calls remove, so it is true wherever the run is cut off.
-    pub(crate) fn record_ahead(&self, is_new: bool) -> Record {
-        let mut ahead = self.record.clone();
-        ahead.unfinished = is_new || self.stored.unfinished;
-        ahead.withdrawn.clone_from(&self.stored.withdrawn);
-        ahead.translations.extend(self.stored.translations.iter().cloned());
-        self.images.claim_ahead(&mut ahead);
-        ahead
+    pub(crate) fn interim_record(&self, is_new: bool) -> StampRecord {
+        let mut interim = self.record.clone();
+        interim.unfinished = is_new || self.stored.unfinished;
+        interim.withdrawn.clone_from(&self.stored.withdrawn);
+        interim.translations.extend(self.stored.translations.iter().cloned());
+        self.images.claim_pending(&mut interim);
+        interim
     }
 }
 
 /// A product leaves only collections that we put it in.
 fn memberships(
     sides: &Sides<'_>,
-    record: &mut Record,
+    record: &mut StampRecord,
     changes: &mut Vec<Change>,
 ) -> (Vec<Gid>, Vec<Gid>) {
-    let Some(wanted) = sides.wanted.memberships.as_ref().and_then(|m| m.when(sides.creating))
+    let Some(desired) = sides.desired.memberships.as_ref().and_then(|m| m.when(sides.creating))
     else {
         return Default::default();
     };
     let is_in = |id: &Gid| sides.live.collections.iter().any(|collection| collection.id == *id);
-    let is_wanted = |id: &Gid| wanted.collections.iter().any(|(_, own)| own == id);
-    let ids = || wanted.collections.iter().map(|(_, id)| id.clone());
+    let is_desired = |id: &Gid| desired.collections.iter().any(|(_, own)| own == id);
+    let ids = || desired.collections.iter().map(|(_, id)| id.clone());
     let join: Vec<_> = ids().filter(|id| !is_in(id)).collect();
     let (leave, stay): (Vec<_>, Vec<_>) =
         (sides.stored.collections.iter().filter(|id| is_in(id)).cloned())
-            .partition(|id| wanted.complete && !is_wanted(id));
+            .partition(|id| desired.complete && !is_desired(id));
     record.collections = ids().chain(stay).collect();
     if !join.is_empty() || !leave.is_empty() {
         let links = &sides.mapper.context.links;
         let name = |id: &Gid| {
             let key = id.shop_id().and_then(|id| links.key_of(Kind::Category, &id));
-            let wanted_key =
-                wanted.collections.iter().find(|(_, own)| own == id).map(|(key, _)| key);
-            wanted_key.or(key.as_ref()).map_or(id.as_str(), |key| key.as_str()).to_owned()
+            let desired_key =
+                desired.collections.iter().find(|(_, own)| own == id).map(|(key, _)| key);
+            desired_key.or(key.as_ref()).map_or(id.as_str(), |key| key.as_str()).to_owned()
         };
         let list = |ids: Vec<&Gid>| {
             let mut names: Vec<_> = ids.into_iter().map(name).collect();

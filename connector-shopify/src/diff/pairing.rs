@@ -7,15 +7,15 @@ use crate::attributes;
 use crate::live;
 use crate::mapping::{DEFAULT_VALUE, Variants};
 
-/// For each wanted variant, the position of its live one: by id, then option values, then SKU.
-pub(super) fn pair(wanted: &Variants, live: &live::Item) -> Vec<Option<usize>> {
+/// For each desired variant, the position of its live one: by id, then option values, then SKU.
+pub(super) fn pair(desired: &Variants, live: &live::Item) -> Vec<Option<usize>> {
     let mut pairs =
-        Pairs { partner: vec![None; wanted.list.len()], taken: vec![false; live.variants.len()] };
-    let (own, theirs) = (&wanted.list, &live.variants);
+        Pairs { partner: vec![None; desired.list.len()], taken: vec![false; live.variants.len()] };
+    let (own, theirs) = (&desired.list, &live.variants);
     pairs.by(|at| own[at].sync_id.clone(), |at| theirs[at].resource.id.shop_id());
 
     // By the options of the same names, in any order; then by position, for renamed options.
-    let shared: Vec<_> = (wanted.options.iter().enumerate())
+    let shared: Vec<_> = (desired.options.iter().enumerate())
         .filter(|(_, name)| live.options.iter().any(|option| option.name == **name))
         .collect();
     let own_shared = |at: usize| {
@@ -26,7 +26,7 @@ pub(super) fn pair(wanted: &Variants, live: &live::Item) -> Vec<Option<usize>> {
             |name: &String| theirs[at].selected_options.iter().find(|option| option.name == *name);
         shared.iter().map(|(_, name)| Some(value(name)?.value.as_str())).collect()
     };
-    if shared.len() == wanted.options.len() && shared.len() == live.options.len() {
+    if shared.len() == desired.options.len() && shared.len() == live.options.len() {
         pairs.by(own_shared, their_shared);
     } else {
         let own_values =
@@ -63,12 +63,12 @@ impl Pairs {
     /// Pairs the variants that are left, where one on each side has the same value.
     fn by<V: Eq + Hash>(
         &mut self,
-        wanted: impl Fn(usize) -> Option<V>,
+        desired: impl Fn(usize) -> Option<V>,
         live: impl Fn(usize) -> Option<V>,
     ) {
         let mut sides: HashMap<V, (Vec<usize>, Vec<usize>)> = HashMap::new();
         for at in (0..self.partner.len()).filter(|at| self.partner[*at].is_none()) {
-            if let Some(value) = wanted(at) {
+            if let Some(value) = desired(at) {
                 sides.entry(value).or_default().0.push(at);
             }
         }
@@ -77,9 +77,9 @@ impl Pairs {
                 side.1.push(at);
             }
         }
-        for (wanted, live) in sides.into_values() {
-            if let (&[wanted], &[live]) = (&wanted[..], &live[..]) {
-                (self.partner[wanted], self.taken[live]) = (Some(live), true);
+        for (desired, live) in sides.into_values() {
+            if let (&[desired], &[live]) = (&desired[..], &live[..]) {
+                (self.partner[desired], self.taken[live]) = (Some(live), true);
             }
         }
     }

@@ -18,16 +18,16 @@ pub(crate) struct Publish {
 }
 
 pub(super) fn compare(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Vec<Publish> {
-    let (facts, now) = (&sides.mapper.facts, Timestamp::now());
-    let date = sides.wanted.publish_date.as_ref().and_then(|date| date.when(sides.creating));
+    let (shop_info, now) = (&sides.mapper.shop_info, Timestamp::now());
+    let date = sides.desired.publish_date.as_ref().and_then(|date| date.when(sides.creating));
     let future = |date: Option<Timestamp>| date.filter(|date| *date > now);
     // A schedule in the shop must follow a date that has been cleared, or moved into the past.
     let waits = sides.live.resource.publications().any(|own| {
-        Some(&own.publication.id) == facts.online_store() && future(own.publish_date).is_some()
+        Some(&own.publication.id) == shop_info.online_store() && future(own.publish_date).is_some()
     });
     let managed = managed(sides, date.is_some_and(|date| waits || future(*date).is_some()));
     let mut steps = Vec::new();
-    for channel in &facts.channels {
+    for channel in &shop_info.channels {
         let Some(&on) = managed.get(&channel.publication) else { continue };
         let live = sides
             .live
@@ -60,10 +60,10 @@ pub(super) fn compare(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Vec<Publi
 
 /// The publications that are ours to set, and whether the item is to be on each.
 fn managed<'a>(sides: &'a Sides<'_>, is_scheduled: bool) -> BTreeMap<&'a Gid, bool> {
-    let (wanted, facts) = (sides.wanted, &sides.mapper.facts);
-    let publish = wanted.publish.as_ref().and_then(|own| own.when(sides.creating)).copied();
-    if let Some(listed) = wanted.channels.as_ref().and_then(|own| own.when(sides.creating)) {
-        let publications = facts.channels.iter().map(|channel| &channel.publication);
+    let (desired, shop_info) = (sides.desired, &sides.mapper.shop_info);
+    let publish = desired.publish.as_ref().and_then(|own| own.when(sides.creating)).copied();
+    if let Some(listed) = desired.channels.as_ref().and_then(|own| own.when(sides.creating)) {
+        let publications = shop_info.channels.iter().map(|channel| &channel.publication);
         return publications
             .map(|id| (id, listed.contains(id) && publish != Some(false)))
             .collect();
@@ -72,6 +72,6 @@ fn managed<'a>(sides: &'a Sides<'_>, is_scheduled: bool) -> BTreeMap<&'a Gid, bo
     let mut managed: BTreeMap<_, _> = restored.map(|id| (id, publish != Some(false))).collect();
     // With nothing mapped, a new item goes to the Online Store, as it did through the REST API.
     let online = publish.or((sides.creating || is_scheduled).then_some(true));
-    managed.extend(facts.online_store().zip(online));
+    managed.extend(shop_info.online_store().zip(online));
     managed
 }

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{Diff, Images, Sides, Variants};
 use crate::gid::{Gid, digest};
 use crate::live::Translatable;
-use crate::mapping::{TextOwner, Wanted};
+use crate::mapping::{Desired, TextOwner};
 
 /// One text in one locale, which the source has or which we once wrote.
 #[derive(Debug)]
@@ -28,20 +28,20 @@ pub(crate) struct Translations {
     /// `TranslationInput`s, by resource.
     pub(crate) register: BTreeMap<Gid, Vec<Value>>,
     pub(crate) remove: Removals,
-    /// Ours on an option that is about to be renamed, and on its values. The record lists them
-    /// under the old name, so they must go before that name does.
+    /// Our translations of an option that is about to be renamed, and of its values. The record
+    /// lists them under the old name, so they must go before that name does.
     pub(crate) renamed: Removals,
 }
 
 /// How the record lists a translation. Stored in shops, so its inputs must not change.
-fn claim(wanted: &Wanted, owner: &TextOwner, key: &str, locale: &str) -> String {
+fn claim(desired: &Desired, owner: &TextOwner, key: &str, locale: &str) -> String {
     let owner = match owner {
         TextOwner::Item => json!(["item"]),
         TextOwner::Option(name) => json!(["option", name]),
         TextOwner::OptionValue { option, value } => json!(["value", option, value]),
         TextOwner::Metafield(name) => json!(["metafield", name]),
         TextOwner::VariantMetafield { variant, name } => {
-            json!(["variant", wanted.variants.list[*variant].key, name])
+            json!(["variant", desired.variants.list[*variant].key, name])
         }
         TextOwner::Image(source) => json!(["image", source]),
     };
@@ -49,7 +49,7 @@ fn claim(wanted: &Wanted, owner: &TextOwner, key: &str, locale: &str) -> String 
 }
 
 fn of_renamed_options(sides: &Sides<'_>) -> Removals {
-    let (names, mut removals) = (&sides.wanted.variants.options, Removals::new());
+    let (names, mut removals) = (&sides.desired.variants.options, Removals::new());
     let options = sides.live.options.iter().take(names.len());
     for option in options.filter(|option| !names.contains(&option.name)) {
         let values = option.option_values.iter().map(|own| {
@@ -59,8 +59,8 @@ fn of_renamed_options(sides: &Sides<'_>) -> Removals {
             )
         });
         for (id, owner) in values.chain([(&option.id, TextOwner::Option(option.name.clone()))]) {
-            for locale in &sides.mapper.facts.other_locales {
-                if sides.stored.translations.contains(&claim(sides.wanted, &owner, "name", locale))
+            for locale in &sides.mapper.shop_info.other_locales {
+                if sides.stored.translations.contains(&claim(sides.desired, &owner, "name", locale))
                 {
                     removals.insert((id.clone(), locale.clone()), vec!["name"]);
                 }
@@ -73,10 +73,10 @@ fn of_renamed_options(sides: &Sides<'_>) -> Removals {
 impl Translations {
     /// Finds the resource of each text that has, or had, a translation of ours.
     pub(super) fn locate(sides: &Sides<'_>, images: &Images, variants: &Variants) -> Self {
-        let (wanted, live) = (sides.wanted, sides.live);
+        let (desired, live) = (sides.desired, sides.live);
         let option = |name: &str| live.options.iter().find(|option| option.name == name);
         let pairs: HashMap<_, _> =
-            variants.work.iter().map(|work| (work.wanted, work.live)).collect();
+            variants.work.iter().map(|work| (work.desired, work.live)).collect();
         let resource = |owner: &TextOwner| match owner {
             TextOwner::Item => Some(&live.resource.id).filter(|_| live.resource.exists()),
             TextOwner::Option(name) => Some(&option(name)?.id),
@@ -91,14 +91,14 @@ impl Translations {
         };
         let (claimed, mut seen) = (&sides.stored.translations, BTreeSet::new());
         let mut slots = Vec::new();
-        for (at, text) in wanted.texts.iter().enumerate() {
-            for locale in &sides.mapper.facts.other_locales {
-                let is_wanted = text.translations.contains_key(locale);
-                if !is_wanted && claimed.is_empty() {
+        for (at, text) in desired.texts.iter().enumerate() {
+            for locale in &sides.mapper.shop_info.other_locales {
+                let is_desired = text.translations.contains_key(locale);
+                if !is_desired && claimed.is_empty() {
                     continue;
                 }
-                let claim = claim(wanted, &text.owner, text.key, locale);
-                if (is_wanted || claimed.contains(&claim)) && seen.insert(claim) {
+                let claim = claim(desired, &text.owner, text.key, locale);
+                if (is_desired || claimed.contains(&claim)) && seen.insert(claim) {
                     slots.push(Slot {
                         text: at,
                         locale: locale.clone(),
@@ -129,13 +129,13 @@ impl Diff {
     /// Compares with what was read for [`Translations::to_read`], by locale and resource.
     pub(crate) fn add_translations(
         &mut self,
-        wanted: &Wanted,
+        desired: &Desired,
         live: &HashMap<(String, Gid), Translatable>,
     ) {
         let Translations { slots, register, remove, .. } = &mut self.translations;
         self.record.translations.clear();
         for Slot { text, locale, resource } in slots.iter() {
-            let text = &wanted.texts[*text];
+            let text = &desired.texts[*text];
             let found = resource.clone().and_then(|id| live.get(&(locale.clone(), id)));
             let old =
                 found.and_then(|found| found.translations.iter().find(|own| own.key == text.key));
@@ -152,7 +152,7 @@ impl Diff {
                 }
                 continue;
             };
-            self.record.translations.insert(claim(wanted, &text.owner, text.key, locale));
+            self.record.translations.insert(claim(desired, &text.owner, text.key, locale));
             if old.is_some_and(|old| !old.outdated && old.value.as_ref() == Some(new)) {
                 continue;
             }

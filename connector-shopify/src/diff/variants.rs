@@ -17,15 +17,15 @@ pub(crate) struct Variants {
     /// Whether the options, or the variants' set, values or order, differ.
     pub(crate) is_reshaped: bool,
     pub(crate) removed: usize,
-    /// In the wanted order.
+    /// In the desired order.
     pub(crate) work: Vec<VariantWork>,
 }
 
 /// What differs in one variant.
 #[derive(Debug)]
 pub(crate) struct VariantWork {
-    /// Its position among the wanted variants.
-    pub(crate) wanted: usize,
+    /// Its position among the desired variants.
+    pub(crate) desired: usize,
     /// Its position among the live ones, if it has one.
     pub(crate) live: Option<usize>,
     /// Its plain fields that differ.
@@ -58,26 +58,26 @@ impl Variants {
         images: &Images,
         changes: &mut Vec<Change>,
     ) -> Result<Self> {
-        let (wanted, live) = (&sides.wanted.variants, sides.live);
+        let (desired, live) = (&sides.desired.variants, sides.live);
         let mut diff = Self::default();
-        if wanted.list.is_empty() {
+        if desired.list.is_empty() {
             return Ok(diff);
         }
-        let pairs = pairing::pair(wanted, live);
+        let pairs = pairing::pair(desired, live);
         let may_reshape =
-            !live.resource.exists() || wanted.set_is_ours && !sides.terms.keep_variants;
+            !live.resource.exists() || desired.set_is_ours && !sides.diff_options.keep_variants;
         if may_reshape {
             diff.compare_shape(sides, &pairs, changes);
         }
         let blank = live::Variant::default();
-        for (at, (variant, pair)) in wanted.list.iter().zip(pairs).enumerate() {
+        for (at, (variant, pair)) in desired.list.iter().zip(pairs).enumerate() {
             // With variants switched off, the product's own price fits only a lone variant.
-            let is_foreign = !wanted.set_is_ours && live.variants.len() > 1;
+            let is_foreign = !desired.set_is_ours && live.variants.len() > 1;
             if is_foreign || pair.is_none() && !may_reshape {
                 continue;
             }
             let mut work = VariantWork {
-                wanted: at,
+                desired: at,
                 live: pair,
                 input: no_input(),
                 image: VariantImage::Keep,
@@ -101,18 +101,18 @@ impl Variants {
         pairs: &[Option<usize>],
         changes: &mut Vec<Change>,
     ) {
-        let (wanted, live, before) = (&sides.wanted.variants, sides.live, changes.len());
+        let (desired, live, before) = (&sides.desired.variants, sides.live, changes.len());
         let label =
             |variant: &live::Variant| variant.option_values().collect::<Vec<_>>().join(" / ");
         let old_options: Vec<_> = live.options.iter().map(|option| option.name.as_str()).collect();
-        if old_options != wanted.options {
+        if old_options != desired.options {
             changes.push(Change::new(
                 "Options",
                 Some(old_options.join(", ")),
-                Some(wanted.options.join(", ")),
+                Some(desired.options.join(", ")),
             ));
         }
-        for (variant, pair) in wanted.list.iter().zip(pairs) {
+        for (variant, pair) in desired.list.iter().zip(pairs) {
             let theirs = pair.map(|at| &live.variants[at]);
             if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
                 let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
@@ -127,9 +127,9 @@ impl Variants {
                     .of_variant(label(gone)),
             );
         }
-        if wanted.order_is_ours && !pairs.iter().flatten().is_sorted() {
+        if desired.order_is_ours && !pairs.iter().flatten().is_sorted() {
             let old: Vec<_> = live.variants.iter().map(label).collect();
-            let new: Vec<_> = wanted.list.iter().map(Variant::label).collect();
+            let new: Vec<_> = desired.list.iter().map(Variant::label).collect();
             changes.push(Change::new("Position", Some(old.join(", ")), Some(new.join(", "))));
         }
         self.is_reshaped = changes.len() > before;
@@ -141,13 +141,14 @@ impl VariantWork {
         &mut self,
         sides: &Sides<'_>,
         images: &Images,
-        (wanted, live): (&Variant, &live::Variant),
+        (desired, live): (&Variant, &live::Variant),
         changes: &mut Vec<Change>,
     ) -> Result<()> {
         let creating = sides.creating || self.live.is_none();
         let stored = live.resource.record()?;
         let mut record = stored.clone();
-        for (attribute, new) in wanted.fields.attributes.iter().filter_map(|own| own.when(creating))
+        for (attribute, new) in
+            desired.fields.attributes.iter().filter_map(|own| own.when(creating))
         {
             // Shopify has no empty price: clearing it would give the product away.
             if **attribute == attributes::PRICE && *new == Scalar::Empty {
@@ -162,28 +163,28 @@ impl VariantWork {
         }
         self.metafields = Metafields::new(
             sides,
-            (&wanted.fields, &live.resource),
+            (&desired.fields, &live.resource),
             creating,
             &mut record,
             changes,
         );
         if record != stored {
-            // First, so that no value is ever stored without being claimed.
+            // The record goes first, so that no value is ever stored before the record lists it.
             self.metafields.set.insert(0, record.input());
         }
-        self.compare_stock(wanted, live, creating, changes);
-        self.compare_image(sides, images, (wanted, live), changes);
+        self.compare_stock(desired, live, creating, changes);
+        self.compare_image(sides, images, (desired, live), changes);
         Ok(())
     }
 
     fn compare_stock(
         &mut self,
-        wanted: &Variant,
+        desired: &Variant,
         live: &live::Variant,
         creating: bool,
         changes: &mut Vec<Change>,
     ) {
-        for stock in wanted.stock.iter().filter_map(|own| own.when(creating)) {
+        for stock in desired.stock.iter().filter_map(|own| own.when(creating)) {
             let level = live.level(&stock.location).filter(|level| level.is_active);
             let old = level.map(|level| level.available);
             // Shopify may refuse a negative quantity, and none can be sold either way.
@@ -209,12 +210,12 @@ impl VariantWork {
         &mut self,
         sides: &Sides<'_>,
         images: &Images,
-        (wanted, live): (&Variant, &live::Variant),
+        (desired, live): (&Variant, &live::Variant),
         changes: &mut Vec<Change>,
     ) {
-        let gallery = sides.wanted.images.as_ref().and_then(|own| own.when(sides.creating));
+        let gallery = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating));
         let Some((source, gallery)) =
-            wanted.image.as_ref().and_then(|i| i.when(sides.creating)).zip(gallery)
+            desired.image.as_ref().and_then(|i| i.when(sides.creating)).zip(gallery)
         else {
             return;
         };

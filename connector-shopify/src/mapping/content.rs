@@ -3,7 +3,7 @@
 use connector_core::{Entity, Error, Job, Result};
 
 use super::reader::{Reader, joined};
-use super::{Fields, Image, Mapper, Owned, Text, TextOwner, Variants, Wanted};
+use super::{Desired, Fields, Image, Managed, Mapper, Text, TextOwner, Variants};
 use crate::attributes::{self, Attribute};
 use crate::scalar::Scalar;
 
@@ -18,27 +18,27 @@ const TRANSLATED: &[(Attribute, &str)] = &[
 ];
 
 /// A category as a collection.
-pub(crate) fn collection(mapper: &Mapper, job: &Job) -> Result<Wanted> {
+pub(crate) fn collection(mapper: &Mapper, job: &Job) -> Result<Desired> {
     let reader = Reader { mapper, entity: Entity::Category, item: &job.item };
-    let mut wanted = reader.content(job)?;
+    let mut desired = reader.content(job)?;
     let mut images: Vec<_> =
         reader.images(&mut Vec::new())?.into_iter().map(|(_, image)| image).collect();
     if images.len() > 1 {
-        wanted.warnings.push(format!(
+        desired.warnings.push(format!(
             "A collection has one image, so only the first of these {} is used.",
             images.len()
         ));
         images.truncate(1);
     }
-    wanted.images = reader.gallery(&[Entity::Category], images);
-    Ok(wanted)
+    desired.images = reader.gallery(&[Entity::Category], images);
+    Ok(desired)
 }
 
 impl Reader<'_> {
     /// All but the images, memberships and variants.
-    pub(super) fn content(&self, job: &Job) -> Result<Wanted> {
+    pub(super) fn content(&self, job: &Job) -> Result<Desired> {
         let (mut texts, mut warnings) = (Vec::new(), Vec::new());
-        let mapped = &self.mapper.layout.of(self.entity).attributes;
+        let mapped = &self.mapper.field_map.of(self.entity).attributes;
         let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
         self.add_metafields(&mut fields, TextOwner::Metafield, &mut texts, &mut warnings)?;
         if fields.get(&attributes::TITLE).is_none_or(|title| *title == Scalar::Empty) {
@@ -52,10 +52,10 @@ impl Reader<'_> {
             if self.mapper.context.is_creation_only(name) {
                 continue;
             }
-            // Shopify takes no translation of an empty text, and refuses a handle that is no other.
-            // The text is listed even so, or an earlier translation would stay.
+            // Shopify refuses to translate an empty text, or a handle into the same handle. The
+            // text is still listed, so that an earlier translation is removed.
             let translations = self.translations(name, |field| {
-                let text = self.scalar(attribute.form, &joined(field), "")?;
+                let text = self.scalar(attribute.scalar_type, &joined(field), "")?;
                 let is_same_handle = *key == "handle" && Some(&text) == original;
                 Ok((!is_same_handle && original != Some(&Scalar::Empty)).then(|| text.to_string()))
             })?;
@@ -66,7 +66,7 @@ impl Reader<'_> {
                 translations,
             });
         }
-        Ok(Wanted {
+        Ok(Desired {
             key: job.key.clone(),
             fields,
             keeps_metafields: self.switch("SyncKeepDeletedMetafields")?,
@@ -87,12 +87,12 @@ impl Reader<'_> {
         &self,
         entities: &[Entity],
         images: Vec<Image>,
-    ) -> Option<Owned<Vec<Image>>> {
+    ) -> Option<Managed<Vec<Image>>> {
         let mut mappings =
-            entities.iter().flat_map(|entity| &self.mapper.layout.of(*entity).images).peekable();
+            entities.iter().flat_map(|entity| &self.mapper.field_map.of(*entity).images).peekable();
         mappings.peek()?;
         let creation_only =
             mappings.any(|mapping| self.mapper.context.is_creation_only(&mapping.to));
-        Some(Owned { value: images, creation_only })
+        Some(Managed { value: images, creation_only })
     }
 }

@@ -96,7 +96,7 @@ impl Reader<'_> {
 
     /// Every image, with the name of its mapping. Translated alt texts are added to `texts`.
     pub(super) fn images(&self, texts: &mut Vec<Text>) -> Result<Vec<(&str, Image)>> {
-        let mapped = self.mapper.layout.of(self.entity);
+        let mapped = self.mapper.field_map.of(self.entity);
         let mut images = Vec::new();
         for Mapping { to: name, kind, .. } in &mapped.images {
             let media_kind = match kind {

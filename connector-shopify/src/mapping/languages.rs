@@ -3,7 +3,7 @@
 use connector_core::values::{closest_culture, is_akin};
 use connector_core::{Channel, Field};
 
-use crate::facts::Facts;
+use crate::shop_info::ShopInfo;
 
 /// The three-letter language codes that do not start with their ISO 639-1 code.
 const IRREGULAR: &[(&str, &str)] = &[
@@ -33,13 +33,13 @@ pub(crate) struct Languages {
 }
 
 impl Languages {
-    pub(crate) fn new(channel: &Channel, language_count: usize, facts: &Facts) -> Self {
+    pub(crate) fn new(channel: &Channel, language_count: usize, shop_info: &ShopInfo) -> Self {
         let chosen =
             channel.settings.get("ShopifyDefaultLanguage").map(|code| culture_of(channel, code));
         Self {
-            primary: chosen.or(facts.primary_locale.clone()).unwrap_or_else(|| "en".to_owned()),
+            primary: chosen.or(shop_info.primary_locale.clone()).unwrap_or_else(|| "en".to_owned()),
             has_only_one: language_count <= 1 && channel.languages.len() <= 1,
-            locales: facts.other_locales.clone(),
+            locales: shop_info.other_locales.clone(),
         }
     }
 

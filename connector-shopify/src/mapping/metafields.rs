@@ -16,7 +16,7 @@ use crate::metafields::{Encoder, Spec, Type};
 pub(crate) struct Metafield {
     pub(crate) spec: Spec,
     pub(crate) encoder: Encoder,
-    /// None if the source has no value.
+    /// Empty if the source has no value.
     pub(crate) elements: Vec<Element>,
     /// The value for people: keys and file names rather than ids that are yet to be given.
     pub(crate) shown: String,
@@ -60,7 +60,7 @@ impl Reader<'_> {
         texts: &mut Vec<Text>,
         warnings: &mut Vec<String>,
     ) -> Result<()> {
-        for spec in &self.mapper.layout.of(self.entity).metafields {
+        for spec in &self.mapper.field_map.of(self.entity).metafields {
             let related = self.related(&spec.mapping);
             let field = self.field(&spec.mapping).or(related.as_ref());
             let mut shown = field.map(joined).unwrap_or_default();
@@ -86,10 +86,10 @@ impl Reader<'_> {
                     false => Element::Value(address().map_err(|why| why.in_field(&label, &shown))?),
                 });
             }
-            whole(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
+            join_checked(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
             if encoder.value_type.is_translatable() && !elements.is_empty() {
                 let translations = self.translations(&spec.mapping, |field| {
-                    whole(&encoder, &self.elements(&encoder, field)?.unwrap_or_default())
+                    join_checked(&encoder, &self.elements(&encoder, field)?.unwrap_or_default())
                 })?;
                 let label = format!("Metafield {}", spec.name);
                 texts.push(Text {
@@ -102,7 +102,7 @@ impl Reader<'_> {
             let description =
                 field.and_then(|field| field.attribute(0, "description")).map(Into::into);
             let metafield = Metafield { spec: spec.clone(), encoder, elements, shown, description };
-            fields.metafields.push(self.owned(&spec.mapping, metafield));
+            fields.metafields.push(self.managed(&spec.mapping, metafield));
         }
         Ok(())
     }
@@ -116,7 +116,7 @@ impl Reader<'_> {
 
     /// The shop's definition decides between one line and several; any other difference fails.
     fn encoder(&self, spec: &Spec, field: Option<&Field>) -> Result<Encoder> {
-        let facts = &self.mapper.facts;
+        let shop_info = &self.mapper.shop_info;
         let defined = self.mapper.definitions.type_of(self.entity, &spec.name);
         let has_lines = field.is_some_and(|field| field.filled().any(|value| value.contains('\n')));
         let lines = [Type::SingleLine, Type::MultiLine].into_iter();
@@ -139,9 +139,9 @@ impl Reader<'_> {
         Ok(Encoder {
             value_type,
             is_list: spec.is_list,
-            currency: facts.currency.clone(),
-            money_decimals: facts.money_decimals(),
-            zone: facts.zone.clone(),
+            currency: shop_info.currency.clone(),
+            money_decimals: shop_info.money_decimals(),
+            zone: shop_info.zone.clone(),
         })
     }
 
@@ -183,7 +183,7 @@ impl Reader<'_> {
 }
 
 /// Checks the elements as one value, and gives it. Files stand in as null.
-fn whole(encoder: &Encoder, elements: &[Element]) -> Result<Option<String>, Invalid> {
+fn join_checked(encoder: &Encoder, elements: &[Element]) -> Result<Option<String>, Invalid> {
     if elements.len() > 1 && !encoder.is_list {
         return Err(Invalid::new("has several values; keep one, or map it as a list"));
     }

@@ -25,36 +25,36 @@ pub(crate) use product::{MOST_MEDIA, describe, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
 use crate::attributes::Attribute;
-use crate::facts::Facts;
+use crate::field_map::FieldMap;
 use crate::gid::Gid;
-use crate::layout::Layout;
 use crate::metafields::definitions::Definitions;
 use crate::scalar::Scalar;
+use crate::shop_info::ShopInfo;
 
 /// All that mapping needs besides the item.
 pub(crate) struct Mapper {
     pub(crate) context: RunContext,
-    pub(crate) layout: Layout,
-    pub(crate) facts: Facts,
+    pub(crate) field_map: FieldMap,
+    pub(crate) shop_info: ShopInfo,
     pub(crate) definitions: Definitions,
     pub(crate) languages: Languages,
 }
 
-/// A wanted value, which the channel file may have marked as set on creation only.
+/// A desired value, which the channel file may have marked as set on creation only.
 #[derive(Clone, Debug)]
-pub(crate) struct Owned<T> {
+pub(crate) struct Managed<T> {
     value: T,
     creation_only: bool,
 }
 
-impl<T> Owned<T> {
+impl<T> Managed<T> {
     /// The value, if it is ours to set on an item that is or is not being created.
     pub(crate) fn when(&self, creating: bool) -> Option<&T> {
         (creating || !self.creation_only).then_some(&self.value)
     }
 
-    /// The value, whoever owns the field.
-    pub(crate) fn regardless(&self) -> &T {
+    /// The value, even if it is set on creation only.
+    pub(crate) fn value(&self) -> &T {
         &self.value
     }
 }
@@ -62,39 +62,39 @@ impl<T> Owned<T> {
 /// What products, variants and collections have in common.
 #[derive(Debug, Default)]
 pub(crate) struct Fields {
-    pub(crate) attributes: Vec<Owned<(&'static Attribute, Scalar)>>,
-    pub(crate) metafields: Vec<Owned<Metafield>>,
+    pub(crate) attributes: Vec<Managed<(&'static Attribute, Scalar)>>,
+    pub(crate) metafields: Vec<Managed<Metafield>>,
     /// Whether a metafield is left out because the shop lacks the item that it refers to.
     lacks_target: bool,
 }
 
 impl Fields {
     pub(crate) fn get(&self, attribute: &Attribute) -> Option<&Scalar> {
-        let mut values = self.attributes.iter().map(Owned::regardless);
+        let mut values = self.attributes.iter().map(Managed::value);
         values.find(|(own, _)| *own == attribute).map(|(_, value)| value)
     }
 }
 
 /// A product or a collection as the shop should hold it.
 #[derive(Debug)]
-pub(crate) struct Wanted {
+pub(crate) struct Desired {
     pub(crate) key: Key,
     pub(crate) fields: Fields,
     pub(crate) keeps_metafields: bool,
     pub(crate) redirects_handle: bool,
     /// `Publish`, if it is mapped.
-    pub(crate) publish: Option<Owned<bool>>,
+    pub(crate) publish: Option<Managed<bool>>,
     /// The publications that `SalesChannels` names, if it is mapped.
-    pub(crate) channels: Option<Owned<BTreeSet<Gid>>>,
-    pub(crate) publish_date: Option<Owned<Option<Timestamp>>>,
-    pub(crate) images: Option<Owned<Vec<Image>>>,
+    pub(crate) channels: Option<Managed<BTreeSet<Gid>>>,
+    pub(crate) publish_date: Option<Managed<Option<Timestamp>>>,
+    pub(crate) images: Option<Managed<Vec<Image>>>,
     pub(crate) texts: Vec<Text>,
-    pub(crate) memberships: Option<Owned<Memberships>>,
+    pub(crate) memberships: Option<Managed<Memberships>>,
     pub(crate) variants: Variants,
     pub(crate) warnings: Vec<String>,
 }
 
-impl Wanted {
+impl Desired {
     /// Whether a later run must complete it, once the items that it refers to are in the shop.
     pub(crate) fn awaits_targets(&self) -> bool {
         self.fields.lacks_target || self.variants.list.iter().any(|own| own.fields.lacks_target)
@@ -102,16 +102,16 @@ impl Wanted {
 
     /// The item's own metafields and its variants', each with whether it is a variant's.
     pub(crate) fn metafields(&self) -> impl Iterator<Item = (bool, &Metafield)> {
-        let own = self.fields.metafields.iter().map(|own| (false, own.regardless()));
+        let own = self.fields.metafields.iter().map(|own| (false, own.value()));
         let variants = self.variants.list.iter().flat_map(|variant| &variant.fields.metafields);
-        own.chain(variants.map(|own| (true, own.regardless())))
+        own.chain(variants.map(|own| (true, own.value())))
     }
 }
 
 #[derive(Debug)]
 pub(crate) struct Memberships {
     pub(crate) collections: Vec<(Key, Gid)>,
-    /// False while a category is missing from the shop's side; then none is left.
+    /// False while the shop lacks one of the categories. The product then leaves no collection.
     pub(crate) complete: bool,
 }
 
@@ -134,9 +134,9 @@ pub(crate) struct Variant {
     /// One for each option.
     pub(crate) values: Vec<String>,
     pub(crate) fields: Fields,
-    pub(crate) stock: Vec<Owned<Stock>>,
+    pub(crate) stock: Vec<Managed<Stock>>,
     /// If mapped, the source digest of its image, if it has one.
-    pub(crate) image: Option<Owned<Option<String>>>,
+    pub(crate) image: Option<Managed<Option<String>>>,
 }
 
 impl Variant {

@@ -6,21 +6,21 @@ use connector_core::{
 use indexmap::IndexMap;
 
 use super::reader::Reader;
-use super::{Image, Mapper, Memberships, Wanted};
+use super::{Desired, Image, Mapper, Memberships};
+use crate::field_map::PUBLISH;
 use crate::gid::Gid;
-use crate::layout::PUBLISH;
 use crate::scalar;
 
 /// Shopify's limit on a product's media.
 pub(crate) const MOST_MEDIA: usize = 250;
 
 /// A product with its variants.
-pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Wanted> {
+pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Desired> {
     let reader = Reader { mapper, entity: Entity::Product, item: &job.item };
-    let mut wanted = reader.content(job)?;
+    let mut desired = reader.content(job)?;
     let mut images: Vec<_> =
-        reader.images(&mut wanted.texts)?.into_iter().map(|(_, image)| image).collect();
-    wanted.variants = reader.variants(&mut wanted, &mut images)?;
+        reader.images(&mut desired.texts)?.into_iter().map(|(_, image)| image).collect();
+    desired.variants = reader.variants(&mut desired, &mut images)?;
 
     let images = distinct(images);
     if images.len() > MOST_MEDIA {
@@ -29,18 +29,19 @@ pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Wanted> {
             images.len()
         )));
     }
-    wanted.images = reader.gallery(&[Entity::Product, Entity::Variant], images);
+    desired.images = reader.gallery(&[Entity::Product, Entity::Variant], images);
 
     let channel = &mapper.context.channel;
     let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::RelatedCategory);
     if let Some(mapping) = mapping.filter(|_| channel.syncs(Entity::Category)) {
         let (linked, complete) =
-            mapper.context.links.categories_of(&job.item, &mut wanted.warnings);
+            mapper.context.links.categories_of(&job.item, &mut desired.warnings);
         let collections =
             linked.into_iter().map(|(key, id)| (key, Gid::of(Kind::Category, &id))).collect();
-        wanted.memberships = Some(reader.owned(&mapping.to, Memberships { collections, complete }));
+        desired.memberships =
+            Some(reader.managed(&mapping.to, Memberships { collections, complete }));
     }
-    Ok(wanted)
+    Ok(desired)
 }
 
 /// Each file once, where it first stands, with the first alt text that it has anywhere.

@@ -8,19 +8,19 @@ use jiff::Timestamp;
 use jiff::fmt::strtime;
 use jiff::tz::TimeZone;
 
-use super::Owned;
+use super::Managed;
 use super::reader::Reader;
+use crate::field_map::{PUBLISH, SALES_CHANNELS};
 use crate::gid::Gid;
-use crate::layout::{PUBLISH, SALES_CHANNELS};
 
 impl Reader<'_> {
-    pub(super) fn publish(&self) -> Result<Option<Owned<bool>>> {
-        self.mapped(PUBLISH).map(|name| Ok(self.owned(name, self.switch(name)?))).transpose()
+    pub(super) fn publish(&self) -> Result<Option<Managed<bool>>> {
+        self.mapped(PUBLISH).map(|name| Ok(self.managed(name, self.switch(name)?))).transpose()
     }
 
-    pub(super) fn sales_channels(&self) -> Result<Option<Owned<BTreeSet<Gid>>>> {
+    pub(super) fn sales_channels(&self) -> Result<Option<Managed<BTreeSet<Gid>>>> {
         let Some(name) = self.mapped(SALES_CHANNELS) else { return Ok(None) };
-        let known = &self.mapper.facts.channels;
+        let known = &self.mapper.shop_info.channels;
         let find = |text: &str| {
             let channel = known.iter().find(|own| own.name.to_lowercase() == text.to_lowercase());
             channel.map(|channel| channel.publication.clone()).ok_or_else(|| {
@@ -31,13 +31,15 @@ impl Reader<'_> {
                 ))
             })
         };
-        Ok(Some(self.owned(name, values::list(&self.text(name)).map(find).collect::<Result<_>>()?)))
+        Ok(Some(
+            self.managed(name, values::list(&self.text(name)).map(find).collect::<Result<_>>()?),
+        ))
     }
 
-    pub(super) fn publish_date(&self) -> Result<Option<Owned<Option<Timestamp>>>> {
+    pub(super) fn publish_date(&self) -> Result<Option<Managed<Option<Timestamp>>>> {
         let Some(name) = self.mapped(&["OnlineStorePublishDate"]) else { return Ok(None) };
-        let date = self.parse(name, |text| publish_date(text, &self.mapper.facts.zone))?;
-        Ok(Some(self.owned(name, date)))
+        let date = self.parse(name, |text| publish_date(text, &self.mapper.shop_info.zone))?;
+        Ok(Some(self.managed(name, date)))
     }
 }
 

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use connector_core::values::{self, Invalid};
 use connector_core::{Entity, Field, Item, Result};
 
-use super::{Mapper, Owned};
+use super::{Managed, Mapper};
 use crate::attributes::{self, Attribute};
-use crate::layout::WEIGHT_UNIT;
-use crate::scalar::{Form, Scalar, Surroundings};
+use crate::field_map::WEIGHT_UNIT;
+use crate::scalar::{ParseContext, Scalar, ScalarType};
 
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
@@ -26,8 +26,8 @@ impl<'a> Reader<'a> {
             .find(|name| channel.mapping(self.entity, name).is_some())
     }
 
-    pub(super) fn owned<T>(&self, name: &str, value: T) -> Owned<T> {
-        Owned { value, creation_only: self.mapper.context.is_creation_only(name) }
+    pub(super) fn managed<T>(&self, name: &str, value: T) -> Managed<T> {
+        Managed { value, creation_only: self.mapper.context.is_creation_only(name) }
     }
 
     pub(super) fn field(&self, name: &str) -> Option<&'a Field> {
@@ -77,7 +77,7 @@ impl<'a> Reader<'a> {
     pub(super) fn attributes(
         &self,
         mapped: &[(&'static Attribute, String)],
-    ) -> Result<Vec<Owned<(&'static Attribute, Scalar)>>> {
+    ) -> Result<Vec<Managed<(&'static Attribute, Scalar)>>> {
         let mut attributes = Vec::new();
         for (attribute, name) in mapped {
             let text = self.text(name);
@@ -87,28 +87,28 @@ impl<'a> Reader<'a> {
                 String::new()
             };
             let value = self
-                .scalar(attribute.form, &text, &unit)
+                .scalar(attribute.scalar_type, &text, &unit)
                 .map_err(|why| why.in_field(name, &text))?;
             // An item cannot be without a handle, so the shop keeps the one that it has.
             if **attribute == attributes::HANDLE && value == Scalar::Empty {
                 continue;
             }
-            let mut owned = self.owned(name, (*attribute, value));
-            owned.creation_only |= **attribute == attributes::GIFT_CARD;
-            attributes.push(owned);
+            let mut managed = self.managed(name, (*attribute, value));
+            managed.creation_only |= **attribute == attributes::GIFT_CARD;
+            attributes.push(managed);
         }
         Ok(attributes)
     }
 
     pub(super) fn scalar(
         &self,
-        form: Form,
+        scalar_type: ScalarType,
         text: &str,
         weight_unit: &str,
     ) -> Result<Scalar, Invalid> {
-        form.parse(
+        scalar_type.parse(
             text,
-            Surroundings { money_decimals: self.mapper.facts.money_decimals(), weight_unit },
+            ParseContext { money_decimals: self.mapper.shop_info.money_decimals(), weight_unit },
         )
     }
 
@@ -123,7 +123,7 @@ impl<'a> Reader<'a> {
             .names_in_force(self.entity, WEIGHT_UNIT)
             .find_map(|unit| self.item.text(unit));
         let own = || self.field(name).and_then(|field| unit_of(field, 0));
-        mapped.or_else(own).unwrap_or(&self.mapper.facts.weight_unit).to_owned()
+        mapped.or_else(own).unwrap_or(&self.mapper.shop_info.weight_unit).to_owned()
     }
 }
 

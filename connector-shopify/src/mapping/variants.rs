@@ -7,7 +7,7 @@ use connector_core::{Entity, Error, Field, Item, OutputKind, Result};
 use rust_decimal::Decimal;
 
 use super::reader::{Reader, joined};
-use super::{Fields, Image, Owned, Stock, Text, TextOwner, Variant, Variants, Wanted};
+use super::{Desired, Fields, Image, Managed, Stock, Text, TextOwner, Variant, Variants};
 use crate::attributes::{self, Attribute};
 use crate::gid;
 use crate::scalar::{Scalar, within};
@@ -21,7 +21,7 @@ impl<'a> Reader<'a> {
     /// The variants. Their images go to the end of `images`; texts and warnings go to `product`.
     pub(super) fn variants(
         &self,
-        product: &mut Wanted,
+        product: &mut Desired,
         images: &mut Vec<Image>,
     ) -> Result<Variants> {
         let set_is_ours = self.mapper.context.channel.syncs(Entity::Variant);
@@ -29,7 +29,7 @@ impl<'a> Reader<'a> {
             let (options, list) = (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant()?]);
             return Ok(Variants { options, list, set_is_ours, order_is_ours: false });
         }
-        let (count, limit) = (self.item.variants.len(), self.mapper.facts.max_variants);
+        let (count, limit) = (self.item.variants.len(), self.mapper.shop_info.max_variants);
         if count > limit {
             return Err(Error::item(format!(
                 "The product has {count} variants; Shopify's limit is {limit}. Split the product."
@@ -39,11 +39,11 @@ impl<'a> Reader<'a> {
         let (mut list, mut seen, mut translated) = (Vec::new(), HashMap::new(), HashSet::new());
         for reader in self.variants_in_order()? {
             let variant = reader.variant(&options, list.len(), product, images, &mut translated);
-            let variant = variant.map_err(|error| reader.blame(error))?;
-            if let Some(twin) = seen.insert(variant.values.clone(), reader.item) {
-                let twin = twin.key.as_ref().map_or("", |key| key.as_str());
-                return Err(reader.blame(Error::item(format!(
-                    "{} \"{}\" is repeated: the variant {twin} has it too. Give each variant its own.",
+            let variant = variant.map_err(|error| reader.in_variant(error))?;
+            if let Some(other) = seen.insert(variant.values.clone(), reader.item) {
+                let other = other.key.as_ref().map_or("", |key| key.as_str());
+                return Err(reader.in_variant(Error::item(format!(
+                    "{} \"{}\" is repeated: the variant {other} has it too. Give each variant its own.",
                     options.join(" / "),
                     variant.label()
                 ))));
@@ -57,7 +57,7 @@ impl<'a> Reader<'a> {
         Ok(Variants { options, list, set_is_ours, order_is_ours })
     }
 
-    fn blame(&self, error: Error) -> Error {
+    fn in_variant(&self, error: Error) -> Error {
         self.item.key.iter().fold(error, Error::in_variant)
     }
 
@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
         let position = |item: &'a Item| {
             let reader = Reader { entity: Entity::Variant, item, ..*self };
             let position =
-                reader.parse("Position", values::decimal).map_err(|e| reader.blame(e))?;
+                reader.parse("Position", values::decimal).map_err(|e| reader.in_variant(e))?;
             Ok((position.unwrap_or(Decimal::MAX), reader))
         };
         let mut placed: Vec<_> = self.item.variants.iter().map(position).collect::<Result<_>>()?;
@@ -78,10 +78,11 @@ impl<'a> Reader<'a> {
     fn option_names(&self, texts: &mut Vec<Text>) -> Result<Vec<String>> {
         let channel = &self.mapper.context.channel;
         let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::VariantDimension);
-        let spellings = [mapping.map_or("Options", |mapping| &mapping.to), "Options"];
-        let field = channel.names_in_force(Entity::Product, &spellings).next().unwrap_or("Options");
+        let is_computed =
+            channel.mapping(Entity::Product, "Options").is_some_and(|own| own.rule.is_some());
+        let field = mapping.filter(|_| !is_computed).map_or("Options", |mapping| &mapping.to);
         let names = self.field(field).map(split_names).unwrap_or_default();
-        let limit = self.mapper.facts.max_options;
+        let limit = self.mapper.shop_info.max_options;
         let problem = if names.len() > limit {
             Some(format!("has {} options; Shopify's limit is {limit}", names.len()))
         } else if names.is_empty() && self.item.variants.len() > 1 {
@@ -116,7 +117,7 @@ impl<'a> Reader<'a> {
         &self,
         options: &[String],
         position: usize,
-        product: &mut Wanted,
+        product: &mut Desired,
         images: &mut Vec<Image>,
         translated: &mut HashSet<(usize, String)>,
     ) -> Result<Variant> {
@@ -143,15 +144,15 @@ impl<'a> Reader<'a> {
         if values.is_empty() {
             values.push(DEFAULT_VALUE.to_owned());
         }
-        let mapped = self.mapper.layout.of(Entity::Variant);
-        let mut variant = self.sellable(&mapped.attributes, values)?;
+        let mapped = self.mapper.field_map.of(Entity::Variant);
+        let mut variant = self.plain_variant(&mapped.attributes, values)?;
         variant.key.clone_from(&self.item.key);
         variant.sync_id = self.item.sync.id.as_deref().and_then(gid::parse_id);
         let owner = |name| TextOwner::VariantMetafield { variant: position, name };
         self.add_metafields(&mut variant.fields, owner, &mut product.texts, &mut product.warnings)?;
         if let Some(mapping) = mapped.images.first() {
             variant.image =
-                Some(self.owned(&mapping.to, self.add_images(&mut product.texts, images)?));
+                Some(self.managed(&mapping.to, self.add_images(&mut product.texts, images)?));
         }
         Ok(variant)
     }
@@ -162,7 +163,7 @@ impl<'a> Reader<'a> {
         let thumbnail =
             own.iter().position(|(name, _)| name.eq_ignore_ascii_case("Image")).unwrap_or(0);
         let source = own.get(thumbnail).map(|(_, image)| image.file.source.clone());
-        // 1.x asks with a switch; 2.x has none, and passes on what `Images` holds.
+        // The vendor's 1.x connector has a switch for this. Its 2.x sends all that `Images` holds.
         let all = self.mapped(&["SyncAllImages"]).map(|name| self.switch(name)).transpose()?;
         for (at, (name, image)) in own.into_iter().enumerate() {
             if at == thumbnail || all.unwrap_or(name.eq_ignore_ascii_case("Images")) {
@@ -174,18 +175,20 @@ impl<'a> Reader<'a> {
 
     /// The one variant of a product that has none, from the product's own fields.
     fn default_variant(&self) -> Result<Variant> {
-        let layout = &self.mapper.layout;
+        let field_map = &self.mapper.field_map;
         let has_price = |mapped: &[(&Attribute, String)]| {
             mapped.iter().any(|(own, _)| **own == attributes::PRICE)
         };
-        if has_price(&layout.of(Entity::Variant).attributes) && !has_price(&layout.default_variant)
+        if has_price(&field_map.of(Entity::Variant).attributes)
+            && !has_price(&field_map.default_variant)
         {
             return Err(Error::item(
                 "The product has no variants, and so no price. Add a variant, or map Price on the product.",
             ));
         }
-        let mut variant = self.sellable(&layout.default_variant, vec![DEFAULT_VALUE.to_owned()])?;
-        // It may be the last of the real variants, and must then lose what we gave that one.
+        let mut variant =
+            self.plain_variant(&field_map.default_variant, vec![DEFAULT_VALUE.to_owned()])?;
+        // This may once have been a source variant, so our metafields and image on it are cleared.
         let blank = Item::new(self.item.id.clone(), None);
         let blank = Reader { entity: Entity::Variant, item: &blank, mapper: self.mapper };
         blank.add_metafields(
@@ -194,13 +197,16 @@ impl<'a> Reader<'a> {
             &mut Vec::new(),
             &mut Vec::new(),
         )?;
-        variant.image =
-            layout.of(Entity::Variant).images.first().map(|mapping| self.owned(&mapping.to, None));
+        variant.image = field_map
+            .of(Entity::Variant)
+            .images
+            .first()
+            .map(|mapping| self.managed(&mapping.to, None));
         Ok(variant)
     }
 
     /// The plain fields and the stock.
-    fn sellable(
+    fn plain_variant(
         &self,
         mapped: &[(&'static Attribute, String)],
         values: Vec<String>,
@@ -208,18 +214,18 @@ impl<'a> Reader<'a> {
         let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
         let mut stock = Vec::new();
         let quantities =
-            self.mapper.layout.quantities.iter().zip(&self.mapper.facts.stock_locations);
+            self.mapper.field_map.quantities.iter().zip(&self.mapper.shop_info.stock_locations);
         for (mapping, location) in quantities.filter(|(mapping, _)| mapping.entity == self.entity) {
             let quantity = self.parse(&mapping.name, quantity)?;
             let row = Stock { mapping: mapping.name.clone(), location: location.clone(), quantity };
-            stock.push(self.owned(&mapping.name, row));
+            stock.push(self.managed(&mapping.name, row));
         }
         match fields.get(&attributes::TRACKED) {
             Some(Scalar::Switch(false)) => stock.clear(),
             Some(_) => {}
             // Where `Tracked` is not mapped, a quantity switches tracking on.
             None => fields.attributes.extend(
-                stock.iter().find(|row| row.value.quantity.is_some()).map(|row| Owned {
+                stock.iter().find(|row| row.value.quantity.is_some()).map(|row| Managed {
                     value: (&attributes::TRACKED, Scalar::Switch(true)),
                     creation_only: row.creation_only,
                 }),

@@ -9,9 +9,9 @@ use serde_json::{Value, json};
 
 use super::{Spec, Type};
 use crate::client::{Client, cost, documents};
-use crate::layout::Layout;
+use crate::field_map::FieldMap;
 use crate::paging::{Listed, Paged};
-use crate::record;
+use crate::stamp;
 
 #[derive(Clone, Debug, Deserialize)]
 struct Definition {
@@ -47,14 +47,14 @@ fn owner_type(entity: Entity) -> &'static str {
 }
 
 fn stamp_name() -> String {
-    format!("{}.{}", record::NAMESPACE, record::KEY)
+    format!("{}.{}", stamp::NAMESPACE, stamp::KEY)
 }
 
 impl Definitions {
-    pub(crate) async fn read(client: &Client, retry: Retry, layout: &Layout) -> Result<Self> {
+    pub(crate) async fn read(client: &Client, retry: Retry, field_map: &FieldMap) -> Result<Self> {
         let definitions = Self { known: RwLock::default(), settled: tokio::sync::Mutex::default() };
         for entity in [Entity::Category, Entity::Product, Entity::Variant] {
-            if entity != Entity::Variant || !layout.of(entity).metafields.is_empty() {
+            if entity != Entity::Variant || !field_map.of(entity).metafields.is_empty() {
                 definitions.load(client, retry, entity).await?;
             }
         }
@@ -95,7 +95,7 @@ impl Definitions {
             Some(other) => format!("It exists with the type {other}; delete it."),
             None => {
                 let input = json!({
-                    "namespace": record::NAMESPACE, "key": record::KEY, "type": "id",
+                    "namespace": stamp::NAMESPACE, "key": stamp::KEY, "type": "id",
                     "name": "shelfsync key", "description": "Links this item to the PIM. Do not edit.",
                 });
                 match self.create(client, entity, input).await? {
@@ -115,7 +115,7 @@ impl Definitions {
     pub(crate) async fn ensure(
         &self,
         client: &Client,
-        layout: &Layout,
+        field_map: &FieldMap,
         (entity, spec): (Entity, &Spec),
         item_description: Option<&str>,
     ) -> Result<()> {
@@ -125,7 +125,8 @@ impl Definitions {
             return Ok(());
         }
         let existing = self.get(entity, &spec.name);
-        // One item's description fills a gap; items that disagree must not take turns.
+        // An item's description is used only if there is none, or items would overwrite each
+        // other's.
         let stored =
             existing.as_ref().and_then(|own| own.description.as_deref()).filter(|d| !d.is_empty());
         let description = spec.description.as_deref().or(stored).or(item_description);
@@ -134,13 +135,13 @@ impl Definitions {
         // These need validations that a mapping cannot give, or have no one type.
         let can_define = !matches!(spec.value_type, Type::Text | Type::Rating | Type::Metaobject);
         let outcome = match &existing {
-            None if layout.adds_definitions && can_define => {
+            None if field_map.adds_definitions && can_define => {
                 input["name"] = json!(spec.title.as_ref().unwrap_or(&spec.key));
                 input["type"] = spec.value_type.name(spec.is_list).into();
                 self.create(client, entity, input).await?
             }
             Some(own)
-                if layout.updates_definitions
+                if field_map.updates_definitions
                     && (description != stored
                         || spec.title.as_ref().is_some_and(|t| *t != own.name)) =>
             {
@@ -149,7 +150,7 @@ impl Definitions {
                 let variables = json!({ "definition": input });
                 let reply =
                     client.try_mutate(&documents::UPDATE_DEFINITION, variables, cost::MUTATION);
-                reply.await?.map(drop).map_err(|no| no.explain("the definition", &[]))
+                reply.await?.map(drop).map_err(|refusal| refusal.explain("the definition", &[]))
             }
             _ => Ok(()),
         };
@@ -170,7 +171,9 @@ impl Definitions {
         let variables = json!({ "definition": input });
         match client.try_mutate(&documents::CREATE_DEFINITION, variables, cost::MUTATION).await? {
             // "Taken" is our own earlier call, whose reply was lost.
-            Err(no) if !no.has_code("TAKEN") => return Ok(Err(no.explain("the definition", &[]))),
+            Err(refusal) if !refusal.has_code("TAKEN") => {
+                return Ok(Err(refusal.explain("the definition", &[])));
+            }
             _ => {}
         }
         input["type"] = json!({ "name": input["type"] });

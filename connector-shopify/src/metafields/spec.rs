@@ -3,7 +3,7 @@
 use connector_core::values::{self, Invalid};
 use connector_core::{Channel, Entity};
 
-use crate::record;
+use crate::stamp;
 
 /// The type of one value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -147,7 +147,7 @@ impl Spec {
                 "Shopify cannot take: a namespace has 3 to 255 letters, digits, - or _, and a key 2 to 64",
             ));
         }
-        if namespace.eq_ignore_ascii_case(record::NAMESPACE) {
+        if namespace.eq_ignore_ascii_case(stamp::NAMESPACE) {
             return Err(Invalid::new("uses the namespace of our own stamp; choose another"));
         }
         Ok(Self {

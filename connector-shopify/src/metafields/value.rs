@@ -99,8 +99,8 @@ impl Encoder {
         Ok(text)
     }
 
-    /// Whether the shop's `stored` value means the same as the encoded `wanted` one.
-    pub(crate) fn is_same(&self, stored: &str, wanted: &str) -> bool {
+    /// Whether the shop's `stored` value means the same as the encoded `desired` one.
+    pub(crate) fn is_same(&self, stored: &str, desired: &str) -> bool {
         let elements = |text: &str| -> Option<Vec<Value>> {
             let texts = match self.is_list {
                 true => serde_json::from_str::<Vec<Value>>(text).ok()?.iter().map(plain).collect(),
@@ -110,8 +110,8 @@ impl Encoder {
         };
         // Parsing a longer text than Shopify stores could take many times its size in memory.
         let is_plausible = stored.len() <= LONGEST_STORED;
-        stored == wanted
-            || is_plausible && elements(stored).is_some_and(|own| Some(own) == elements(wanted))
+        stored == desired
+            || is_plausible && elements(stored).is_some_and(|own| Some(own) == elements(desired))
     }
 
     fn money(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
@@ -200,7 +200,8 @@ fn rating(text: &str) -> Result<Value, Invalid> {
     )
 }
 
-/// A gid of one of `resources`. With `are_alike`, they all name the first, and a number will do.
+/// A gid of one of `resources`. With `are_alike`, they are aliases of the first, and a bare number
+/// is accepted too.
 fn reference(text: &str, resources: &[&str], are_alike: bool) -> Result<Value, Invalid> {
     let bare = (are_alike && text.parse::<u64>().is_ok()).then_some((resources[0], text));
     match Gid::split(text).or(bare) {

@@ -17,7 +17,7 @@ pub(crate) const METAFIELDS_PER_CALL: usize = 25;
 pub(crate) const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
 
 /// A product going on or off one publication.
-pub(crate) struct Listing {
+pub(crate) struct PublicationChange {
     pub(crate) publication: Gid,
     pub(crate) product: Gid,
     pub(crate) on: bool,
@@ -42,7 +42,7 @@ pub(crate) struct Batches {
     pub(crate) set_metafields: Batcher<Value, ()>,
     pub(crate) delete_metafields: Batcher<Value, ()>,
     pub(crate) stock: Batcher<Value, ()>,
-    pub(crate) publications: Batcher<Listing, ()>,
+    pub(crate) publications: Batcher<PublicationChange, ()>,
     pub(crate) media_states: Batcher<Gid, MediaState>,
 }
 
@@ -71,8 +71,8 @@ impl Batches {
                 plain,
             ),
             stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", stock_variables),
-            publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |listings| {
-                publish(Arc::clone(&publisher), listings)
+            publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |changes| {
+                publish(Arc::clone(&publisher), changes)
             }),
             media_states: Batcher::new(cost::PAGE, 1, move |ids| {
                 media_states(Arc::clone(&reader), ids)
@@ -90,7 +90,7 @@ pub(crate) fn publication_variables(publication: &Gid, add: Value, remove: Value
     json!({ "id": publication, "input": { "publishablesToAdd": add, "publishablesToRemove": remove } })
 }
 
-/// One bad row sinks a call, so a refused call is halved until only the bad rows fail.
+/// One bad row fails a whole call, so a refused call is halved until only the bad rows fail.
 async fn send_rows<R>(
     client: &Client,
     document: &Document,
@@ -111,17 +111,17 @@ async fn send_rows<R>(
     results
 }
 
-async fn publish(client: Arc<Client>, listings: Vec<Listing>) -> Vec<Result<()>> {
+async fn publish(client: Arc<Client>, changes: Vec<PublicationChange>) -> Vec<Result<()>> {
     let mut by_publication: BTreeMap<&Gid, Vec<usize>> = BTreeMap::new();
-    for (at, listing) in listings.iter().enumerate() {
-        by_publication.entry(&listing.publication).or_default().push(at);
+    for (at, change) in changes.iter().enumerate() {
+        by_publication.entry(&change.publication).or_default().push(at);
     }
-    let mut results = vec![Ok(()); listings.len()];
+    let mut results = vec![Ok(()); changes.len()];
     for (publication, positions) in by_publication {
         let variables = |part: &[usize]| {
             let products = |on| -> Vec<_> {
                 part.iter()
-                    .map(|at| &listings[*at])
+                    .map(|at| &changes[*at])
                     .filter(|own| own.on == on)
                     .map(|own| &own.product)
                     .collect()

@@ -8,7 +8,7 @@ use super::ItemWrite;
 use crate::client::{self, cost, documents};
 use crate::diff::has_fields;
 use crate::live::Node;
-use crate::record::Record;
+use crate::stamp::StampRecord;
 
 impl ItemWrite {
     pub(super) async fn write_collection(&mut self, receipt: &mut Receipt) -> Result<()> {
@@ -17,10 +17,10 @@ impl ItemWrite {
         }
         self.delete_own_metafields().await?;
         // The image has a call of its own: Shopify refuses a whole call for one it cannot fetch.
-        let record = self.diff.record_ahead(false);
+        let record = self.diff.interim_record(false);
         let new_image = self.diff.images.add.pop();
         let images = if new_image.is_some() { &self.diff.stored.images } else { &record.images };
-        let without_image = Record { images: images.clone(), ..record.clone() };
+        let without_image = StampRecord { images: images.clone(), ..record.clone() };
         let (mut input, metafields) =
             (self.diff.input.clone(), self.metafield_inputs(&without_image));
         if !metafields.is_empty() {
@@ -30,7 +30,7 @@ impl ItemWrite {
         self.diff.stored = without_image;
         if let Some(image) = new_image {
             self.publish().await?;
-            let address = self.shared.uploads.addresses([&image.file].into_iter()).await?.pop();
+            let address = self.session.uploads.addresses([&image.file].into_iter()).await?.pop();
             let input = json!({ "image": { "src": address, "altText": image.alt }, "metafields": [record.input()] });
             self.update_collection(input, &format!("the image {}", image.file.name)).await?;
             self.diff.stored = record;
@@ -41,14 +41,14 @@ impl ItemWrite {
 
     /// A manual collection is one source with no conditions; products join that source.
     async fn create_collection(&mut self, receipt: &mut Receipt) -> Result<()> {
-        let record = Record { images: None, ..self.diff.record_ahead(true) };
+        let record = StampRecord { images: None, ..self.diff.interim_record(true) };
         let mut input = self.diff.input.clone();
         input["metafields"] = self.metafield_inputs(&record).into();
         input["sources"] =
             json!([{ "source": { "title": "shelfsync", "inclusion": { "selections": [] } } }]);
         let variables = json!({ "collection": input });
         let payload = self
-            .shared
+            .session
             .client
             .mutate(&documents::CREATE_COLLECTION, variables, cost::MUTATION, "the collection")
             .await?;
@@ -64,7 +64,7 @@ impl ItemWrite {
         if has_fields(&input) {
             input["id"] = json!(self.id());
             let variables = json!({ "collection": input });
-            self.shared
+            self.session
                 .client
                 .mutate(&documents::UPDATE_COLLECTION, variables, cost::MUTATION, what)
                 .await?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use connector_core::{Error, Kind, Receipt, Result};
 use serde_json::json;
 
-use super::batches::Listing;
+use super::batches::PublicationChange;
 use super::{ItemWrite, owned_by};
 use crate::client::{cost, documents};
 use crate::diff::{Publish, Removals};
@@ -29,13 +29,13 @@ impl ItemWrite {
         self.publish().await?;
         if self.diff.translations.exist() {
             // A translation names the digest of its source text, as the shop now has it.
-            self.terms.retry_images = false;
+            self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
             self.translate().await?;
         }
         if self.diff.record != self.diff.stored {
             let row = owned_by(self.id(), &self.diff.record.input());
-            self.shared.batches.set_metafields.submit(row).await?;
+            self.session.batches.set_metafields.submit(row).await?;
         }
         let outcome = self.await_files(self.diff.images.unsettled.clone()).await?;
         if let Some((_, error)) = outcome.failed.into_iter().next() {
@@ -45,28 +45,28 @@ impl ItemWrite {
             receipt.check_again = true;
             receipt.warnings.push(STILL_PROCESSING.into());
         }
-        self.setback.take().map_or(Ok(()), Err)
+        self.deferred_error.take().map_or(Ok(()), Err)
     }
 
-    /// Products share calls. Collections, and anything with a date, cannot.
+    /// Products are published in shared calls. A collection or a scheduled date needs its own.
     pub(super) async fn publish(&mut self) -> Result<()> {
         let steps = std::mem::take(&mut self.diff.publications);
         let (shared, own): (Vec<_>, Vec<_>) = steps
             .into_iter()
-            .partition(|step| self.terms.kind == Kind::Product && step.date.is_none());
-        let rows = shared.into_iter().map(|Publish { publication, on, .. }| Listing {
+            .partition(|step| self.diff_options.kind == Kind::Product && step.date.is_none());
+        let rows = shared.into_iter().map(|Publish { publication, on, .. }| PublicationChange {
             publication,
             product: self.id().clone(),
             on,
         });
-        self.shared.batches.publications.submit_all(rows.collect::<Vec<_>>()).await?;
+        self.session.batches.publications.submit_all(rows.collect::<Vec<_>>()).await?;
         for (document, on) in [(&documents::PUBLISH, true), (&documents::UNPUBLISH, false)] {
             let inputs: Vec<_> = (own.iter().filter(|step| step.on == on))
                 .map(|step| json!({ "publicationId": step.publication, "publishDate": step.date }))
                 .collect();
             if !inputs.is_empty() {
                 let variables = json!({ "id": self.id(), "publications": inputs });
-                self.shared
+                self.session
                     .client
                     .mutate(document, variables, cost::MUTATION, "the publication")
                     .await?;
@@ -78,7 +78,7 @@ impl ItemWrite {
     pub(super) async fn remove_translations(&self, removals: &Removals) -> Result<()> {
         for ((id, locale), keys) in removals {
             let variables = json!({ "id": id, "locale": locale, "keys": keys });
-            self.shared
+            self.session
                 .client
                 .mutate(&documents::REMOVE_TRANSLATIONS, variables, cost::MUTATION, "a translation")
                 .await?;
@@ -88,7 +88,7 @@ impl ItemWrite {
 
     async fn translate(&self) -> Result<()> {
         let send = |document, variables| {
-            self.shared.client.mutate(document, variables, cost::MUTATION, "a translation")
+            self.session.client.mutate(document, variables, cost::MUTATION, "a translation")
         };
         self.remove_translations(&self.diff.translations.remove).await?;
         for (id, translations) in &self.diff.translations.register {
@@ -103,7 +103,7 @@ impl ItemWrite {
     /// Waits for Shopify to process files, given with their names.
     pub(super) async fn await_files(&self, waiting: Vec<(Gid, String)>) -> Result<Unready> {
         let mut unready = Unready { waiting, failed: Vec::new() };
-        let stopping = &self.shared.mapper.context.stopping;
+        let stopping = &self.session.mapper.context.stopping;
         for pause in FILE_PAUSES_MS.map(Duration::from_millis) {
             if unready.waiting.is_empty()
                 || stopping.run_until_cancelled(tokio::time::sleep(pause)).await.is_none()
@@ -111,7 +111,7 @@ impl ItemWrite {
                 break;
             }
             let ids: Vec<_> = unready.waiting.iter().map(|(id, _)| id.clone()).collect();
-            let states = self.shared.batches.media_states.submit_all(ids).await?;
+            let states = self.session.batches.media_states.submit_all(ids).await?;
             for ((id, name), state) in std::mem::take(&mut unready.waiting).into_iter().zip(states)
             {
                 match state.status {

@@ -21,37 +21,37 @@ use serde_json::{Value, json};
 
 pub(crate) use batches::{Batches, METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL};
 pub(crate) use finish::STILL_PROCESSING;
-pub(crate) use uploads::{Transfer, Uploads};
+pub(crate) use uploads::{Downloader, Uploads};
 
 use crate::client::{cost, documents};
-use crate::diff::{Diff, Terms};
+use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
 use crate::live;
-use crate::mapping::Wanted;
-use crate::record::{self, Record};
-use crate::session::{Shared, gone};
+use crate::mapping::Desired;
+use crate::session::{SessionState, gone};
+use crate::stamp::{self, StampRecord};
 
 /// One item's two sides, and how they differed when the shop was last read.
 pub(crate) struct ItemWrite {
-    pub(crate) shared: Arc<Shared>,
-    pub(crate) terms: Terms,
-    pub(crate) wanted: Wanted,
+    pub(crate) session: Arc<SessionState>,
+    pub(crate) diff_options: DiffOptions,
+    pub(crate) desired: Desired,
     pub(crate) live: live::Item,
     pub(crate) diff: Diff,
     /// A failure that need not hold up the rest, and so is reported after it.
-    pub(crate) setback: Option<Error>,
+    pub(crate) deferred_error: Option<Error>,
 }
 
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        self.shared.forget(self.id());
-        if self.terms.kind == Kind::Product && !self.live.resource.exists() {
-            self.shared.client.variant_limit.check()?;
+        self.session.invalidate(self.id());
+        if self.diff_options.kind == Kind::Product && !self.live.resource.exists() {
+            self.session.client.variant_limit.check()?;
         }
         self.define_metafields().await?;
         self.provide_files().await?;
-        match self.terms.kind {
+        match self.diff_options.kind {
             Kind::Category => self.write_collection(receipt).await,
             Kind::Product => self.write_product(receipt).await,
         }
@@ -67,7 +67,7 @@ impl ItemWrite {
     pub(crate) fn note_ids(&self, receipt: &mut Receipt) {
         receipt.id = self.id().shop_id();
         for work in &self.diff.variants.work {
-            let key = self.wanted.variants.list[work.wanted].key.clone();
+            let key = self.desired.variants.list[work.desired].key.clone();
             let id = work.live.and_then(|at| self.live.variants[at].resource.id.shop_id());
             receipt.variants.extend(key.zip(id));
         }
@@ -79,21 +79,22 @@ impl ItemWrite {
 
     /// Reads the item again and compares it afresh, after a step that gave it new ids.
     async fn refresh(&mut self, receipt: &mut Receipt) -> Result<()> {
-        let mut read = self.shared.read(self.terms.kind, &[(self.id(), &self.wanted)]).await?;
+        let mut read =
+            self.session.read(self.diff_options.kind, &[(self.id(), &self.desired)]).await?;
         self.live = read.pop().flatten().ok_or_else(gone)?;
-        self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
+        self.diff = self.session.diff(&self.diff_options, &self.desired, &self.live).await?;
         self.note_ids(receipt);
         Ok(())
     }
 
     async fn define_metafields(&self) -> Result<()> {
-        let Shared { client, mapper, .. } = &*self.shared;
-        let own = Entity::from(self.terms.kind);
+        let SessionState { client, mapper, .. } = &*self.session;
+        let own = Entity::from(self.diff_options.kind);
         mapper.definitions.ensure_stamp(client, own).await?;
-        for (of_variant, metafield) in self.wanted.metafields() {
+        for (of_variant, metafield) in self.desired.metafields() {
             let mapping = (if of_variant { Entity::Variant } else { own }, &metafield.spec);
             let description = metafield.description.as_deref();
-            mapper.definitions.ensure(client, &mapper.layout, mapping, description).await?;
+            mapper.definitions.ensure(client, &mapper.field_map, mapping, description).await?;
         }
         Ok(())
     }
@@ -105,7 +106,7 @@ impl ItemWrite {
         let of_variants = self.diff.variants.work.iter().flat_map(|work| &work.metafields.lacking);
         let lacking: Vec<_> = self.diff.metafields.lacking.iter().chain(of_variants).collect();
         for (file, value_type) in lacking {
-            provided.insert(self.shared.uploads.library_file(file, *value_type).await?, file);
+            provided.insert(self.session.uploads.library_file(file, *value_type).await?, file);
         }
         if provided.is_empty() {
             return Ok(());
@@ -114,7 +115,7 @@ impl ItemWrite {
         let unready = self.await_files(names.collect()).await?;
         for (id, name) in unready.waiting {
             provided.remove(&id);
-            self.setback = Some(Error::item(format!(
+            self.deferred_error = Some(Error::item(format!(
                 "Shopify is still processing the file {name}. The next run refers to it."
             )));
         }
@@ -122,28 +123,30 @@ impl ItemWrite {
             provided.remove(&id);
             // A refusal means that another item with the same file has deleted it.
             let variables = json!({ "ids": [id] });
-            self.shared
+            self.session
                 .client
                 .try_mutate(&documents::DELETE_FILES, variables, cost::MUTATION)
                 .await?
                 .ok();
-            self.setback = Some(error);
+            self.deferred_error = Some(error);
         }
-        self.terms.files.extend(provided.into_iter().map(|(id, file)| (file.source.clone(), id)));
-        self.diff = self.shared.diff(&self.terms, &self.wanted, &self.live).await?;
+        self.diff_options
+            .files
+            .extend(provided.into_iter().map(|(id, file)| (file.source.clone(), id)));
+        self.diff = self.session.diff(&self.diff_options, &self.desired, &self.live).await?;
         Ok(())
     }
 
     /// The stamp's metafields that differ from `record`, and then the item's own that differ.
-    fn metafield_inputs(&self, record: &Record) -> Vec<Value> {
-        let key = self.diff.needs_key.then(|| record::key_input(&self.wanted.key));
+    fn metafield_inputs(&self, record: &StampRecord) -> Vec<Value> {
+        let key = self.diff.needs_key.then(|| stamp::key_input(&self.desired.key));
         let record = (*record != self.diff.stored).then(|| record.input());
         key.into_iter().chain(record).chain(self.diff.metafields.set.iter().cloned()).collect()
     }
 
     async fn delete_own_metafields(&self) -> Result<()> {
         let rows = self.diff.metafields.delete.iter().map(|row| owned_by(self.id(), row));
-        self.shared.batches.delete_metafields.submit_all(rows).await.map(drop)
+        self.session.batches.delete_metafields.submit_all(rows).await.map(drop)
     }
 }
 

@@ -11,14 +11,14 @@ use crate::client::documents;
 use crate::diff::{VariantImage, VariantWork, has_fields};
 use crate::gid::Gid;
 use crate::live;
-use crate::record::Record;
+use crate::stamp::StampRecord;
 
 impl ItemWrite {
     /// Prices come before the product's own fields, so that it never goes on sale at an old one.
     pub(super) async fn write_product(&mut self, receipt: &mut Receipt) -> Result<()> {
         if !self.live.resource.exists() {
             let is_complete = self.create_product(receipt).await?;
-            self.terms.retry_images = false;
+            self.diff_options.retry_images = false;
             if is_complete {
                 receipt.release_slot();
                 return self.finish(receipt).await;
@@ -27,7 +27,7 @@ impl ItemWrite {
         }
         let mut former_images = HashMap::new();
         if self.diff.variants.is_reshaped {
-            // What is not listed is deleted, so the lists must be as fresh as can be.
+            // `productSet` deletes what it is not sent, so the product is read again just before.
             let approved = self.diff.variants.removed;
             self.refresh(receipt).await?;
             if self.diff.variants.removed > approved {
@@ -40,12 +40,13 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
-        if self.diff.images.is_crowded {
+        if self.diff.images.needs_room {
             self.remove_images().await?;
             self.refresh(receipt).await?;
         }
         self.delete_own_metafields().await?;
-        // What one call cannot carry is left before the record lets go of it, and joined after.
+        // One call takes a page of collections. The product leaves any others before the record
+        // drops them, and joins any others after the record lists them.
         let beyond_one_call = |ids: &mut Vec<Gid>| ids.split_off(ids.len().min(cost::PAGE));
         let (leave, join) =
             (beyond_one_call(&mut self.diff.leave), beyond_one_call(&mut self.diff.join));
@@ -53,7 +54,7 @@ impl ItemWrite {
         self.update_product().await?;
         self.update_memberships("collectionsToJoin", &join).await?;
         if !self.diff.images.add.is_empty() {
-            self.terms.retry_images = false;
+            self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
             self.update_variants(&HashMap::new()).await?;
         }
@@ -62,7 +63,7 @@ impl ItemWrite {
         self.activate_stock().await?;
 
         receipt.release_slot();
-        let batches = &self.shared.batches;
+        let batches = &self.session.batches;
         batches.stock.submit_all(self.stock_rows()).await?;
         batches
             .delete_metafields
@@ -77,7 +78,7 @@ impl ItemWrite {
         if self.diff.variants.work.iter().all(|work| work.live.is_some()) {
             return self.reshape().await;
         }
-        let client = &self.shared.client;
+        let client = &self.session.client;
         if client.variant_limit.check().is_ok() {
             let result = self.reshape().await;
             let is_refused = result.as_ref().is_err_and(|error| !error.is_transient());
@@ -85,8 +86,8 @@ impl ItemWrite {
                 return result;
             }
         }
-        self.setback = client.variant_limit.check().err();
-        self.terms.keep_variants = true;
+        self.deferred_error = client.variant_limit.check().err();
+        self.diff_options.keep_variants = true;
         Ok(HashMap::new())
     }
 
@@ -134,12 +135,13 @@ impl ItemWrite {
             let variables = self.variants_variables(part);
             let points = Inputs { variants: part.len(), ..Inputs::default() }.points();
             let reply = self
-                .shared
+                .session
                 .client
                 .try_mutate(&documents::UPDATE_VARIANTS, variables, points)
                 .await?;
-            reply.map_err(|no| {
-                no.explain("the variants", &self.variant_keys(part.iter().map(|(work, _)| *work)))
+            reply.map_err(|refusal| {
+                refusal
+                    .explain("the variants", &self.variant_keys(part.iter().map(|(work, _)| *work)))
             })?;
         }
         Ok(())
@@ -159,8 +161,8 @@ impl ItemWrite {
 
     /// Whether the image is ours, and the source no longer gives the variant any.
     fn is_unwanted(&self, work: &VariantWork, image: &Gid) -> bool {
-        let wanted = self.wanted.variants.list[work.wanted].image.as_ref();
-        let wants_none = wanted.and_then(|own| own.when(false)).is_some_and(Option::is_none);
+        let desired = self.desired.variants.list[work.desired].image.as_ref();
+        let wants_none = desired.and_then(|own| own.when(false)).is_some_and(Option::is_none);
         wants_none && self.diff.images.is_ours(image)
     }
 
@@ -168,7 +170,7 @@ impl ItemWrite {
     /// claims them, in one call.
     pub(super) fn product_update(
         &self,
-        record: &Record,
+        record: &StampRecord,
         addresses: Vec<String>,
     ) -> Option<(Value, f64)> {
         let (mut input, metafields) = (self.diff.input.clone(), self.metafield_inputs(record));
@@ -196,13 +198,13 @@ impl ItemWrite {
     }
 
     async fn update_product(&mut self) -> Result<()> {
-        let record = self.diff.record_ahead(false);
+        let record = self.diff.interim_record(false);
         let images = self.diff.images.add.iter().map(|image| &image.file);
-        let addresses = self.shared.uploads.addresses(images).await?;
+        let addresses = self.session.uploads.addresses(images).await?;
         let Some((variables, points)) = self.product_update(&record, addresses) else {
             return Ok(());
         };
-        self.shared
+        self.session
             .client
             .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
             .await?;
@@ -213,7 +215,7 @@ impl ItemWrite {
     async fn update_memberships(&self, list: &str, collections: &[Gid]) -> Result<()> {
         for part in collections.chunks(cost::PAGE) {
             let variables = json!({ "product": { "id": self.id(), list: part } });
-            self.shared
+            self.session
                 .client
                 .mutate(&documents::UPDATE_PRODUCT, variables, cost::MUTATION, "the collections")
                 .await?;
@@ -239,7 +241,7 @@ impl ItemWrite {
             .await?;
         if !self.diff.images.moves.is_empty() {
             let variables = json!({ "id": self.id(), "moves": self.diff.images.moves });
-            self.shared
+            self.session
                 .client
                 .mutate(&documents::REORDER_MEDIA, variables, cost::MUTATION, "the images' order")
                 .await?;
@@ -254,7 +256,7 @@ impl ItemWrite {
         rows: Vec<Value>,
     ) -> Result<()> {
         if !rows.is_empty() {
-            self.shared
+            self.session
                 .client
                 .mutate(document, json!({ name: rows }), cost::MUTATION, "the images")
                 .await?;
@@ -271,7 +273,7 @@ impl ItemWrite {
                 .collect();
             if !lacking.is_empty() {
                 let variables = json!({ "item": item, "locations": lacking });
-                self.shared
+                self.session
                     .client
                     .mutate(&documents::ACTIVATE_STOCK, variables, cost::MUTATION, "the stock")
                     .await?;

@@ -17,7 +17,7 @@ use crate::client::{self, documents};
 use crate::diff::{VariantImage, VariantWork};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
-use crate::record::{self, OwnImage};
+use crate::stamp::{self, OwnImage};
 
 /// The most stock rows in one call.
 const MOST_QUANTITIES: usize = 50_000;
@@ -57,7 +57,7 @@ impl ItemWrite {
         });
         let files: indexmap::IndexMap<_, _> = files.collect();
         let work = &self.diff.variants.work;
-        let record = self.diff.record_ahead(true);
+        let record = self.diff.interim_record(true);
         let mut metafields = self.metafield_inputs(&record);
         let lean =
             Inputs { variants: work.len(), files: files.len(), variant_files: 0, metafields: 2 };
@@ -90,7 +90,7 @@ impl ItemWrite {
             input["collections"] = json!(self.diff.join);
         }
         let custom_id =
-            json!({ "namespace": record::NAMESPACE, "key": record::KEY, "value": self.wanted.key });
+            json!({ "namespace": stamp::NAMESPACE, "key": stamp::KEY, "value": self.desired.key });
         Creation {
             variables: json!({ "input": input, "identifier": { "customId": custom_id } }),
             points: selection + if is_whole { whole } else { lean }.points(),
@@ -103,23 +103,23 @@ impl ItemWrite {
     pub(super) async fn create_product(&mut self, receipt: &mut Receipt) -> Result<bool> {
         let (images, work) = (&self.diff.images.add, &self.diff.variants.work);
         let addresses =
-            self.shared.uploads.addresses(images.iter().map(|image| &image.file)).await?;
+            self.session.uploads.addresses(images.iter().map(|image| &image.file)).await?;
         let Creation { mut variables, points, has_everything } = self.creation(addresses);
         variables["variants"] = work.len().min(cost::PAGE).into();
         variables["media"] = images.len().max(1).into();
         variables["withMedia"] = (!images.is_empty()).into();
-        let client = &self.shared.client;
+        let client = &self.session.client;
         let mut reply =
             client.try_mutate(&documents::CREATE_PRODUCT, variables.clone(), points).await?;
-        if reply.as_ref().is_err_and(|no| no.has_code("METAFIELD_MISMATCH")) {
+        if reply.as_ref().is_err_and(|refusal| refusal.has_code("METAFIELD_MISMATCH")) {
             // Some shops refuse metafields in an upsert. The key is unique without one too.
             variables["identifier"] = Value::Null;
             reply = client.try_mutate(&documents::CREATE_PRODUCT, variables, points).await?;
         }
-        let payload =
-            reply.map_err(|no| no.explain("the product", &self.variant_keys(work.iter())))?;
+        let payload = reply
+            .map_err(|refusal| refusal.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
-        self.diff.stored = self.diff.record_ahead(true);
+        self.diff.stored = self.diff.interim_record(true);
         Ok(self.take_ids(created, receipt) && has_everything)
     }
 
@@ -129,8 +129,8 @@ impl ItemWrite {
         self.live.resource.id = created.id;
         let by_title: HashMap<_, _> =
             created.variants.iter().map(|own| (own.title.as_str(), &own.id)).collect();
-        let mut has_all = by_title.len() == self.wanted.variants.list.len();
-        for variant in &self.wanted.variants.list {
+        let mut has_all = by_title.len() == self.desired.variants.list.len();
+        for variant in &self.desired.variants.list {
             let id = by_title.get(variant.label().as_str()).and_then(|id| id.shop_id());
             has_all &= id.is_some();
             receipt.variants.extend(variant.key.clone().zip(id));
@@ -177,21 +177,22 @@ impl ItemWrite {
         let points = if is_whole { whole } else { lean }.points();
         let variables = json!({ "id": self.id(), "input": input });
         let reply =
-            self.shared.client.try_mutate(&documents::SET_VARIANTS, variables, points).await?;
-        reply.map_err(|no| no.explain("the variants", &self.variant_keys(work.iter())))?;
+            self.session.client.try_mutate(&documents::SET_VARIANTS, variables, points).await?;
+        reply
+            .map_err(|refusal| refusal.explain("the variants", &self.variant_keys(work.iter())))?;
         Ok(images)
     }
 
     /// Adds the options and the variants to `input`. `extend` may add to each variant.
     fn shape(&self, mut input: Value, extend: impl Fn(&VariantWork, &mut Value)) -> Value {
-        let (wanted, stock_fits) = (&self.wanted.variants, self.stock_fits());
+        let (desired, stock_fits) = (&self.desired.variants, self.stock_fits());
         let variant = |work: &VariantWork| {
             let mut variant = work.input.clone();
-            let values = wanted.options.iter().zip(&wanted.list[work.wanted].values);
+            let values = desired.options.iter().zip(&desired.list[work.desired].values);
             variant["optionValues"] = values
                 .map(|(option, name)| json!({ "optionName": option, "name": name }))
                 .collect();
-            variant["position"] = (work.wanted + 1).into();
+            variant["position"] = (work.desired + 1).into();
             match work.live {
                 Some(at) => variant["id"] = json!(self.live.variants[at].resource.id),
                 None if stock_fits && !work.stock.is_empty() => {
@@ -205,16 +206,16 @@ impl ItemWrite {
             variant
         };
         input["variants"] = self.diff.variants.work.iter().map(variant).collect();
-        input["productOptions"] = (0..wanted.options.len()).map(|at| self.option(at)).collect();
+        input["productOptions"] = (0..desired.options.len()).map(|at| self.option(at)).collect();
         input
     }
 
     /// An option keeps its id if it keeps its name, or if it is the one that was renamed.
     fn option(&self, at: usize) -> Value {
-        let wanted = &self.wanted.variants;
-        let name = &wanted.options[at];
+        let desired = &self.desired.variants;
+        let name = &desired.options[at];
         let renamed =
-            || self.live.options.get(at).filter(|own| !wanted.options.contains(&own.name));
+            || self.live.options.get(at).filter(|own| !desired.options.contains(&own.name));
         let live = self.live.options.iter().find(|own| own.name == *name).or_else(renamed);
         let with_id = |mut input: Value, id: Option<&Gid>| {
             if let Some(id) = id {
@@ -227,7 +228,7 @@ impl ItemWrite {
                 live.and_then(|option| option.option_values.iter().find(|own| own.name == *name));
             with_id(json!({ "name": name }), live.map(|value| &value.id))
         };
-        let names: IndexSet<_> = wanted.list.iter().map(|variant| &variant.values[at]).collect();
+        let names: IndexSet<_> = desired.list.iter().map(|variant| &variant.values[at]).collect();
         let values: Vec<_> = names.into_iter().map(value).collect();
         with_id(
             json!({ "name": name, "position": at + 1, "values": values }),
@@ -245,7 +246,7 @@ impl ItemWrite {
         &self,
         sent: impl Iterator<Item = &'a VariantWork>,
     ) -> Vec<Option<&Key>> {
-        sent.map(|work| self.wanted.variants.list[work.wanted].key.as_ref()).collect()
+        sent.map(|work| self.desired.variants.list[work.desired].key.as_ref()).collect()
     }
 }
 

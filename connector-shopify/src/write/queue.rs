@@ -13,23 +13,23 @@ use crate::bulk::{Row, Stage};
 use crate::client::cost;
 use crate::diff::{VariantWork, has_fields};
 use crate::live::MediaStatus;
-use crate::record;
+use crate::stamp;
 
 impl ItemWrite {
     /// Gives whether the product was queued.
     pub(super) async fn queue_product(&self) -> Result<bool> {
-        let (import, key) = (&self.shared.import, &self.wanted.key);
-        if self.terms.kind != Kind::Product || !import.takes(key) || !self.fits_bulk() {
+        let (import, key) = (&self.session.import, &self.desired.key);
+        if self.diff_options.kind != Kind::Product || !import.takes(key) || !self.fits_bulk() {
             return Ok(false);
         }
         let images = self.diff.images.add.iter().map(|image| &image.file);
-        let Some(addresses) = self.shared.uploads.public_addresses(images) else {
+        let Some(addresses) = self.session.uploads.public_addresses(images) else {
             return Ok(false);
         };
         let rows = match self.live.resource.exists() {
             true => self.update_rows(addresses),
             false => {
-                self.shared.client.variant_limit.check()?;
+                self.session.client.variant_limit.check()?;
                 let mut variables = self.creation(addresses).variables;
                 if import.refuses_upserts() {
                     variables["identifier"] = Value::Null;
@@ -60,14 +60,14 @@ impl ItemWrite {
             work.iter().flat_map(|work| &work.stock).any(|row| row.activate),
             !images.detach.is_empty() || !images.delete.is_empty(),
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
-            !self.terms.retry_images && self.has_failed_image(),
+            !self.diff_options.retry_images && self.has_failed_image(),
             diff.publications.iter().any(|step| step.date.is_some()),
             !diff.translations.register.is_empty() || !diff.translations.remove.is_empty(),
         ];
         !needs_direct_call.contains(&true)
     }
 
-    /// Whether a wanted image that is not to be sent again has failed.
+    /// Whether a desired image that is not to be sent again has failed.
     pub(crate) fn has_failed_image(&self) -> bool {
         let mut failed = self.live.media.iter().filter(|media| media.status == MediaStatus::Failed);
         failed.any(|media| self.diff.images.unsettled.iter().any(|(id, _)| *id == media.id))
@@ -90,19 +90,19 @@ impl ItemWrite {
         let own_deletions = diff.metafields.delete.iter().map(|row| owned_by(id, row));
         add(Stage::DeleteMetafields, own_deletions.collect());
         add(Stage::DeleteMetafields, self.variant_rows(|work| &work.metafields.delete));
-        // The record goes ahead only if there is something for it to claim.
+        // The interim record is written only with a change to the product itself.
         let mut stored = diff.stored.clone();
         if has_fields(&diff.input)
             || diff.needs_key
             || diff.metafields.set.len() + diff.join.len() + diff.leave.len() + addresses.len() > 0
         {
-            stored = diff.record_ahead(false);
+            stored = diff.interim_record(false);
             let update = self.product_update(&stored, addresses);
             add(Stage::Product, update.map(|(variables, _)| variables).into_iter().collect());
         }
         add(Stage::Stock, self.stock_rows());
         let (records, values) = (self.variant_rows(|work| &work.metafields.set).into_iter())
-            .partition(|row| row["namespace"] == record::NAMESPACE);
+            .partition(|row| row["namespace"] == stamp::NAMESPACE);
         add(Stage::VariantRecords, records);
         add(Stage::VariantMetafields, values);
         if diff.images.add.is_empty() && diff.record != stored {

@@ -9,23 +9,25 @@ use crate::client::{cost, documents};
 use crate::gid::Gid;
 use crate::live::Resource;
 use crate::paging::check_nodes;
-use crate::record::key_input;
-use crate::session::Shared;
+use crate::session::SessionState;
+use crate::stamp::key_input;
 
 #[derive(Deserialize)]
-struct Standing {
+struct ItemState {
     #[serde(deserialize_with = "Option::deserialize")]
     node: Option<Resource>,
 }
 
-impl Shared {
+impl SessionState {
     pub(crate) async fn delete(&self, kind: Kind, id: &Gid) -> Result<()> {
         let document = match kind {
             Kind::Category => &documents::DELETE_COLLECTION,
             Kind::Product => &documents::DELETE_PRODUCT,
         };
         match self.client.try_mutate(document, json!({ "id": id }), cost::MUTATION).await? {
-            Err(no) if self.standing(id).await?.is_some() => Err(no.explain("the deletion", &[])),
+            Err(refusal) if self.read_state(id).await?.is_some() => {
+                Err(refusal.explain("the deletion", &[]))
+            }
             _ => Ok(()),
         }
     }
@@ -33,7 +35,7 @@ impl Shared {
     /// A product becomes a draft; a collection leaves every sales channel. The record keeps how it
     /// stood, so that it can come back as it was.
     pub(crate) async fn deactivate(&self, kind: Kind, id: &Gid) -> Result<()> {
-        let Some(live) = self.standing(id).await? else { return Ok(()) };
+        let Some(live) = self.read_state(id).await? else { return Ok(()) };
         let mut record = live.record()?;
         let withdrawn = record.withdrawn.get_or_insert_default();
         if kind == Kind::Product {
@@ -66,11 +68,11 @@ impl Shared {
 
     /// Writes `key` to the stamp, and leaves the record as it is.
     pub(crate) async fn restamp(&self, kind: Kind, id: &Gid, key: &Key) -> Result<()> {
-        self.forget(id);
+        self.invalidate(id);
         self.mapper.definitions.ensure_stamp(&self.client, kind.into()).await?;
         match self.batches.set_metafields.submit(owned_by(id, &key_input(key))).await {
             Err(error)
-                if error.class() == ErrorClass::Item && self.standing(id).await?.is_none() =>
+                if error.class() == ErrorClass::Item && self.read_state(id).await?.is_none() =>
             {
                 Ok(())
             }
@@ -78,12 +80,12 @@ impl Shared {
         }
     }
 
-    async fn standing(&self, id: &Gid) -> Result<Option<Resource>> {
-        let page = self.mapper.facts.publication_page();
+    async fn read_state(&self, id: &Gid) -> Result<Option<Resource>> {
+        let page = self.mapper.shop_info.publication_page();
         let (variables, points) =
             (json!({ "id": id, "publications": page }), 3.0 + cost::connection(page, 2.0));
-        let Standing { node } =
-            self.client.query(&documents::READ_STANDING, variables, points).await?;
+        let ItemState { node } =
+            self.client.query(&documents::READ_ITEM_STATE, variables, points).await?;
         check_nodes([id], [node.as_ref().map(|node| &node.id)])?;
         Ok(node)
     }

@@ -26,18 +26,18 @@ const LARGEST_DOWNLOAD: usize = 20 << 20;
 const STAGED_AT_ONCE: usize = 10;
 
 /// The connection that downloads files. It carries no credentials.
-pub(crate) struct Transfer {
-    download: Http,
+pub(crate) struct Downloader {
+    http: Http,
     /// The hosts that we download from; none unless `upload_images` is set.
     hosts: Vec<String>,
 }
 
-impl Transfer {
+impl Downloader {
     pub(crate) fn new(options: &ShopifyOptions, source: &Url) -> Result<Self> {
         let hosts = options.image_hosts.iter().map(String::as_str).chain(source.host_str());
         let limits = options.http(LARGEST_DOWNLOAD);
         Ok(Self {
-            download: Http::new(
+            http: Http::new(
                 "The image server",
                 if options.image_hosts.is_empty() { source } else { &options.url },
                 &limits,
@@ -57,13 +57,13 @@ impl Transfer {
 /// One run's files.
 pub(crate) struct Uploads {
     client: Arc<Client>,
-    transfer: Arc<Transfer>,
+    downloader: Arc<Downloader>,
     /// The library files made or found in this run, by source digest.
     library: Mutex<HashMap<String, Gid>>,
 }
 
 /// A file in memory.
-struct Content {
+struct FileData {
     name: String,
     mime_type: String,
     bytes: Bytes,
@@ -75,10 +75,10 @@ struct Found {
 }
 
 impl Uploads {
-    pub(crate) fn new(client: &Arc<Client>, transfer: &Arc<Transfer>) -> Self {
+    pub(crate) fn new(client: &Arc<Client>, downloader: &Arc<Downloader>) -> Self {
         Self {
             client: Arc::clone(client),
-            transfer: Arc::clone(transfer),
+            downloader: Arc::clone(downloader),
             library: Mutex::default(),
         }
     }
@@ -102,7 +102,7 @@ impl Uploads {
         files: impl Iterator<Item = &'a File>,
     ) -> Option<Vec<String>> {
         let address = |file: &File| match &file.origin {
-            Origin::Address(url) if !self.transfer.downloads(url) => Some(url.to_string()),
+            Origin::Address(url) if !self.downloader.downloads(url) => Some(url.to_string()),
             _ => None,
         };
         files.map(address).collect()
@@ -164,12 +164,12 @@ impl Uploads {
         for (at, file) in files.iter().enumerate() {
             addresses.push(String::new());
             match &file.origin {
-                Origin::Address(url) if !self.transfer.downloads(url) => {
+                Origin::Address(url) if !self.downloader.downloads(url) => {
                     addresses[at] = url.to_string()
                 }
                 Origin::Address(url) => staged.push((at, self.download(file, url).await?)),
                 Origin::Embedded { bytes, mime_type } => {
-                    staged.push((at, Content::new(file, mime_type.as_deref(), bytes.clone())));
+                    staged.push((at, FileData::new(file, mime_type.as_deref(), bytes.clone())));
                 }
             }
         }
@@ -177,7 +177,7 @@ impl Uploads {
             return Ok(addresses);
         }
         let inputs: Vec<_> = (staged.iter())
-            .map(|(_, Content { name, mime_type, bytes })| {
+            .map(|(_, FileData { name, mime_type, bytes })| {
                 json!({ "filename": name, "mimeType": mime_type, "fileSize": bytes.len().to_string(), "resource": resource, "httpMethod": "POST" })
             })
             .collect();
@@ -196,16 +196,16 @@ impl Uploads {
             return Err(client::unreadable(Effect::Read));
         }
         for ((at, content), target) in staged.into_iter().zip(targets) {
-            let Content { name, mime_type, bytes } = content;
+            let FileData { name, mime_type, bytes } = content;
             self.client.store.upload(&target, &name, &mime_type, bytes).await?;
             addresses[at] = target.resource_url.ok_or_else(|| client::unreadable(Effect::Read))?;
         }
         Ok(addresses)
     }
 
-    /// A failure here is the file's own, however it came about: the shop is not down.
-    async fn download(&self, file: &File, url: &Url) -> Result<Content> {
-        let http = &self.transfer.download;
+    /// Any failure is an item error, so that a broken image server is not taken for a shop outage.
+    async fn download(&self, file: &File, url: &Url) -> Result<FileData> {
+        let http = &self.downloader.http;
         let failed = |why: String| Error::item(format!("Cannot download {}: {why}", file.name));
         let reply =
             http.send("download", Effect::Read, http.request(Method::GET, url.clone())).await;
@@ -220,11 +220,11 @@ impl Uploads {
                 "the answer (HTTP {status}) is no file. Check its address."
             )));
         }
-        Ok(Content::new(file, mime_type.as_deref(), reply.body.into()))
+        Ok(FileData::new(file, mime_type.as_deref(), reply.body.into()))
     }
 }
 
-impl Content {
+impl FileData {
     /// The source may deliver an image in another format than its name says, so the bytes decide.
     fn new(file: &File, mime_type: Option<&str>, bytes: Bytes) -> Self {
         let formats: [(&[u8], usize, &str); 4] = [

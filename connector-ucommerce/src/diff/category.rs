@@ -3,7 +3,7 @@
 use connector_core::{Entity, Error, Kind, Result};
 
 use super::content::Owner;
-use super::{Diff, Draft, Reader, Subject};
+use super::{ComparedItem, Diff, Draft, Reader};
 use crate::setup::fold;
 use crate::sql::tables::CATEGORY;
 use crate::sql::{Filter, Id, Value};
@@ -11,8 +11,11 @@ use crate::tree::Place;
 
 impl Diff<'_> {
     /// Gives the place that the category will have.
-    pub(super) fn category(&mut self, Subject { job, row, guid }: Subject<'_>) -> Result<Place> {
-        let reader = Reader::new(self.shared, Entity::Category, &job.item, row.is_none());
+    pub(super) fn category(
+        &mut self,
+        ComparedItem { job, row, guid }: ComparedItem<'_>,
+    ) -> Result<Place> {
+        let reader = Reader::new(self.session, Entity::Category, &job.item, row.is_none());
         let mut draft = Draft::new(CATEGORY, row);
         let place = self.place(&reader, &mut draft)?;
         let definition = self.definition(&reader, &mut draft, "DefinitionId")?;
@@ -28,7 +31,7 @@ impl Diff<'_> {
         ] {
             self.set(&mut draft, column, reader.label(column), value)?;
         }
-        // Unless the channel has a say in it, a category that it offers is not deleted.
+        // Unless `IsDeleted` is mapped, a deleted category that the channel offers is restored.
         let revived = (row.is_some() && reader.mapped.source_of("IsDeleted").is_none())
             .then_some(Value::Bit(false));
         self.set(&mut draft, "Deleted", "IsDeleted", reader.switch("IsDeleted")?.or(revived))?;
@@ -43,18 +46,18 @@ impl Diff<'_> {
 
     /// A root chooses its catalog, and all below it follow.
     fn place(&mut self, reader: &Reader<'_>, draft: &mut Draft<'_>) -> Result<Place> {
-        let shared = self.shared;
-        let links = &shared.context.links;
+        let session = self.session;
+        let links = &session.context.links;
         let (old, own_id) = (draft.row.map(Place::of), draft.row.map(|row| row.id.shop_id()));
         let parent = links.parent_of(reader.item)?;
-        let tree = &shared.state().tree;
+        let tree = &session.data().tree;
         let old_catalog = own_id.as_ref().and_then(|id| tree.catalog(links, id));
         let old_catalog = old_catalog.or(old.as_ref().and_then(|old| old.catalog));
         let names_catalog =
             ["Store", "Catalog"].iter().any(|column| reader.source_of(column).is_some());
         let catalog = match &parent {
             Some(parent)
-                if own_id.as_ref().is_some_and(|id| tree.line(links, parent).contains(id)) =>
+                if own_id.as_ref().is_some_and(|id| tree.ancestry(links, parent).contains(id)) =>
             {
                 return Err(Error::item(format!(
                     "In the shop, its new parent {} still lies below it. Let that category be synced first.",
@@ -79,7 +82,7 @@ impl Diff<'_> {
             self.change("Catalog", old, new);
             draft.cells.push(("ProductCatalogId", catalog.into()));
             let branch = own_id.map(|id| tree.branch(links, &id)).unwrap_or_default();
-            // By parent, so that one which has just been moved away stays where it is.
+            // Rows are chosen by parent, so a category that has just left this branch is not moved.
             for parents in Filter::parts(&branch) {
                 let children = Filter::one_of("ParentCategoryId", parents.to_vec());
                 self.script.update_all(
@@ -93,14 +96,14 @@ impl Diff<'_> {
     }
 
     fn catalog_name(&self, id: Option<Id>) -> Option<String> {
-        let [store, catalog] = self.shared.setup.catalog_names(id);
+        let [store, catalog] = self.session.setup.catalog_names(id);
         Some(format!("{} of {}", catalog?, store.unwrap_or_default()))
     }
 
     /// A child that names a store or a catalog must name its parent's.
     fn check_catalog(&self, reader: &Reader<'_>, catalog: Option<Id>) -> Result<()> {
         for (column, parents) in
-            ["Store", "Catalog"].into_iter().zip(self.shared.setup.catalog_names(catalog))
+            ["Store", "Catalog"].into_iter().zip(self.session.setup.catalog_names(catalog))
         {
             if let (Some(own), Some(parents)) = (reader.text(column).flatten(), parents)
                 && fold(&own) != fold(&parents)

@@ -21,7 +21,7 @@ pub(super) struct Owner<'a> {
 }
 
 /// The value that one field should have in one culture, or in none.
-struct Wanted<'a> {
+struct Desired<'a> {
     mapping: &'a str,
     property: &'a Property,
     culture: Option<&'a str>,
@@ -38,15 +38,15 @@ fn labelled(name: &str, culture: Option<&str>) -> String {
 
 impl<'a> Diff<'a> {
     pub(super) fn content(&mut self, owner: &Owner<'_>) -> Result<()> {
-        let wanted = self.wanted_values(owner)?;
+        let desired = self.desired_values(owner)?;
         let is_category = owner.reader.entity == Entity::Category;
-        // A product's multilingual values hang on its descriptions; a category's do not.
+        // A product's multilingual values belong to its description rows; a category's do not.
         let (nested, direct): (Vec<_>, Vec<_>) =
-            wanted.iter().partition(|own| !is_category && own.culture.is_some());
+            desired.iter().partition(|own| !is_category && own.culture.is_some());
         self.descriptions(owner, &nested)?;
         for value in direct {
             let culture = ("CultureCode", value.culture.into());
-            let (table, keys) = match self.shared.schema.category_values {
+            let (table, keys) = match self.session.schema.category_values {
                 _ if !is_category => (PRODUCT_PROPERTY, vec![("ProductId", owner.id.clone())]),
                 ENTITY_PROPERTY => {
                     (ENTITY_PROPERTY, vec![("EntityId", Value::Guid(owner.guid)), culture])
@@ -60,12 +60,12 @@ impl<'a> Diff<'a> {
         Ok(())
     }
 
-    fn wanted_values<'o>(&mut self, owner: &Owner<'o>) -> Result<Vec<Wanted<'o>>>
+    fn desired_values<'o>(&mut self, owner: &Owner<'o>) -> Result<Vec<Desired<'o>>>
     where
         'a: 'o,
     {
-        let (reader, mut wanted) = (owner.reader, Vec::new());
-        let definitions = self.shared.setup.definitions(reader.entity);
+        let (reader, mut desired) = (owner.reader, Vec::new());
+        let definitions = self.session.setup.definitions(reader.entity);
         for mapping in reader.mapped.fields.iter().filter(|mapping| reader.owns(mapping)) {
             let Some(property) = definitions.field(owner.definition, mapping)? else {
                 if definitions.knows(mapping) && reader.item.text(mapping).is_some() {
@@ -83,19 +83,19 @@ impl<'a> Diff<'a> {
             };
             for culture in cultures {
                 let texts =
-                    reader.values_in(mapping, culture.unwrap_or(&self.shared.default_culture));
+                    reader.values_in(mapping, culture.unwrap_or(&self.session.default_culture));
                 let text = (!texts.is_empty())
-                    .then(|| property.data_type.encode(&texts, self.shared.enum_storage));
+                    .then(|| property.data_type.encode(&texts, self.session.enum_storage));
                 let text = text
                     .transpose()
                     .map_err(|why| why.in_field(&labelled(mapping, culture), &texts.join(", ")))?;
-                wanted.push(Wanted { mapping, property, culture, text });
+                desired.push(Desired { mapping, property, culture, text });
             }
         }
-        Ok(wanted)
+        Ok(desired)
     }
 
-    fn descriptions(&mut self, owner: &Owner<'_>, values: &[&Wanted<'_>]) -> Result<()> {
+    fn descriptions(&mut self, owner: &Owner<'_>, values: &[&Desired<'_>]) -> Result<()> {
         let (reader, live) = (owner.reader, self.live);
         let (table, owner_column, columns): (_, _, &[_]) = match reader.entity {
             Entity::Category => {
@@ -122,7 +122,7 @@ impl<'a> Diff<'a> {
                 values.iter().filter(|value| value.culture == Some(culture)).collect();
             let is_first = owner.row.is_none()
                 && reader.entity != Entity::Variant
-                && culture == self.shared.default_culture;
+                && culture == self.session.default_culture;
             let has_content = texts.iter().any(|(_, text)| !text.is_empty())
                 || values.iter().any(|value| value.text.is_some());
             if row.is_none() && !has_content && !is_first {
@@ -170,7 +170,7 @@ impl<'a> Diff<'a> {
         table: Table,
         rows: impl Iterator<Item = &'r Row>,
         mut keys: Vec<(&'static str, Value)>,
-        Wanted { mapping, property, culture, text }: &Wanted<'_>,
+        Desired { mapping, property, culture, text }: &Desired<'_>,
     ) -> Result<()> {
         let field = if table.columns.contains(&"DefinitionFieldId") {
             "DefinitionFieldId"
@@ -187,7 +187,7 @@ impl<'a> Diff<'a> {
         let label = labelled(mapping, *culture);
         match text {
             Some(text) if rows.is_empty() || !wrong.is_empty() => {
-                self.shared
+                self.session
                     .schema
                     .check(table, "Value", text)
                     .map_err(|why| why.in_field(&label, text))?;

@@ -15,7 +15,7 @@ fn targets<'r>(rows: impl Iterator<Item = &'r Row>, column: &str) -> Vec<(&'r Ro
 impl Diff<'_> {
     /// An item's key, or else its id.
     pub(super) fn name_of(&self, kind: Kind, id: &ShopId) -> String {
-        self.shared
+        self.session
             .context
             .links
             .key_of(kind, id)
@@ -28,12 +28,12 @@ impl Diff<'_> {
         let Some(mapping) = reader.mapped.categories.as_ref().filter(|own| reader.owns(own)) else {
             return Ok(());
         };
-        let links = &self.shared.context.links;
-        let (wanted, are_all) =
+        let links = &self.session.context.links;
+        let (desired, are_all) =
             links.categories_of(reader.item, &mut self.comparison.receipt.warnings);
         let mut old = targets(self.live.memberships.of(owner.row).iter(), "CategoryId");
         old.retain(|(_, id)| links.key_of(Kind::Category, id).is_some() || self.is_left_behind(id));
-        for (key, id) in &wanted {
+        for (key, id) in &desired {
             let label = format!("{mapping} order in {key}");
             let order =
                 reader.item.categories.iter().find(|own| own.key == *key).and_then(|own| own.order);
@@ -54,38 +54,38 @@ impl Diff<'_> {
                 (Some(_), _) => {}
             }
         }
-        let wanted = wanted.into_iter().map(|(_, id)| id).collect();
-        self.prune(Kind::Category, mapping, &old, wanted, are_all);
+        let desired = desired.into_iter().map(|(_, id)| id).collect();
+        self.prune(Kind::Category, mapping, &old, desired, are_all);
         Ok(())
     }
 
     /// Whether we created a category that the channel no longer offers, but the shop still shows.
     fn is_left_behind(&self, id: &ShopId) -> bool {
         let is_ours =
-            |row: &Row| self.shared.stamper.read(row.guid()).is_some_and(|stamp| !stamp.foreign);
+            |row: &Row| self.session.stamper.read(row.guid()).is_some_and(|stamp| !stamp.foreign);
         let is_shown = self
-            .shared
-            .state()
+            .session
+            .data()
             .tree
             .listed
             .get(id)
             .is_some_and(|row| is_ours(row) && !row.is("Deleted"));
-        is_shown && !self.shared.context.links.is_deleted(Kind::Category, id)
+        is_shown && !self.session.context.links.is_deleted(Kind::Category, id)
     }
 
     /// Every relation of a mapped type is ours.
     pub(super) fn relations(&mut self, owner: &Owner<'_>) -> Result<()> {
-        let (reader, links) = (owner.reader, &self.shared.context.links);
+        let (reader, links) = (owner.reader, &self.session.context.links);
         for mapping in reader.mapped.relations.iter().filter(|own| reader.owns(own)) {
-            let relation_type = self.shared.setup.relation_types.find(Some(mapping))?.id;
+            let relation_type = self.session.setup.relation_types.find(Some(mapping))?.id;
             let own =
                 reader.item.relations.iter().filter(|own| own.name.eq_ignore_ascii_case(mapping));
-            let (wanted, are_all) = self.related(mapping, own.flat_map(|relation| &relation.keys));
+            let (desired, are_all) = self.related(mapping, own.flat_map(|relation| &relation.keys));
             let rows = self.live.relations.of(owner.row).iter();
             let rows = rows.filter(|row| row.link("ProductRelationTypeId") == Some(relation_type));
             let mut old = targets(rows, "RelatedProductId");
             old.retain(|(_, id)| !links.is_deleted(Kind::Product, id));
-            for id in wanted.iter().filter(|id| old.iter().all(|(_, own)| own != *id)) {
+            for id in desired.iter().filter(|id| old.iter().all(|(_, own)| own != *id)) {
                 let cells = vec![
                     ("ProductId", owner.id.clone()),
                     ("RelatedProductId", id.into()),
@@ -93,7 +93,7 @@ impl Diff<'_> {
                 ];
                 self.script.insert(RELATION, cells);
             }
-            self.prune(Kind::Product, mapping, &old, wanted, are_all);
+            self.prune(Kind::Product, mapping, &old, desired, are_all);
         }
         Ok(())
     }
@@ -106,7 +106,7 @@ impl Diff<'_> {
     ) -> (Vec<ShopId>, bool) {
         let (mut ids, mut are_all) = (Vec::new(), true);
         for key in keys {
-            match self.shared.context.links.get(Kind::Product, key) {
+            match self.session.context.links.get(Kind::Product, key) {
                 Link::Shop(id) if !ids.contains(&id) => ids.push(id),
                 Link::Shop(_) | Link::Excluded => {}
                 _ => {
@@ -120,7 +120,7 @@ impl Diff<'_> {
         (ids, are_all)
     }
 
-    /// Deletes the links that are not wanted, and reports the difference. While a target is
+    /// Deletes the links that are not desired, and reports the difference. While a target is
     /// missing none is deleted, since it may be that target's.
     fn prune(
         &mut self,

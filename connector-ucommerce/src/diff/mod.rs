@@ -15,13 +15,13 @@ use uuid::Uuid;
 pub(crate) use reader::Reader;
 
 use crate::live::Live;
-use crate::session::Shared;
+use crate::session::SessionState;
 use crate::sql::{Id, Row, Script, Table, Value};
 use crate::write::ItemWrite;
 
 /// An item, its row if it has one, and the `Guid` that the row has or will have.
 #[derive(Clone, Copy)]
-pub(crate) struct Subject<'a> {
+pub(crate) struct ComparedItem<'a> {
     pub(crate) job: &'a Job,
     pub(crate) row: Option<&'a Row>,
     pub(crate) guid: Uuid,
@@ -29,7 +29,7 @@ pub(crate) struct Subject<'a> {
 
 /// One comparison that is under way. Each write is added together with the change that explains it.
 struct Diff<'a> {
-    shared: &'a Shared,
+    session: &'a SessionState,
     live: &'a Live,
     comparison: Comparison,
     script: Script,
@@ -44,29 +44,29 @@ struct Draft<'a> {
 }
 
 pub(crate) fn compare(
-    shared: &Arc<Shared>,
+    session: &Arc<SessionState>,
     live: &Live,
     kind: Kind,
-    subject: Subject<'_>,
+    item: ComparedItem<'_>,
 ) -> Result<Comparison> {
     let mut receipt = Receipt::default();
-    receipt.id = subject.row.map(|row| row.id.shop_id());
+    receipt.id = item.row.map(|row| row.id.shop_id());
     let comparison = Comparison::new(receipt);
     let mut diff =
-        Diff { shared, live, comparison, script: Script::default(), new_variants: Vec::new() };
+        Diff { session, live, comparison, script: Script::default(), new_variants: Vec::new() };
     let place = match kind {
-        Kind::Category => Some(diff.category(subject)?),
-        Kind::Product => diff.family(subject).map(|()| None)?,
+        Kind::Category => Some(diff.category(item)?),
+        Kind::Product => diff.family(item).map(|()| None)?,
     };
     let Diff { mut comparison, script, new_variants, .. } = diff;
-    let key = subject.job.key.clone();
-    if comparison.changes.is_empty() || shared.context.read_only {
-        shared.state().tree.placed.extend(place.clone().map(|place| (key.clone(), place)));
+    let key = item.job.key.clone();
+    if comparison.changes.is_empty() || session.context.read_only {
+        session.data().tree.placed.extend(place.clone().map(|place| (key.clone(), place)));
     }
     if !comparison.changes.is_empty() {
-        let (shared, guid) = (Arc::clone(shared), subject.guid);
+        let (session, guid) = (Arc::clone(session), item.guid);
         comparison.write =
-            Some(Box::new(ItemWrite { shared, kind, key, guid, script, new_variants, place }));
+            Some(Box::new(ItemWrite { session, kind, key, guid, script, new_variants, place }));
     }
     Ok(comparison)
 }
@@ -132,7 +132,7 @@ impl Diff<'_> {
     ) -> Result<()> {
         let Some(value) = value else { return Ok(()) };
         if let Value::Text(text) = &value {
-            self.shared
+            self.session
                 .schema
                 .check(draft.table, column, text)
                 .map_err(|why| why.in_field(label, text))?;
@@ -151,7 +151,7 @@ impl Diff<'_> {
         draft: &mut Draft<'_>,
         column: &'static str,
     ) -> Result<Option<Id>> {
-        let named = &self.shared.setup.definitions(reader.entity).named;
+        let named = &self.session.setup.definitions(reader.entity).named;
         let old = draft.row.and_then(|row| row.link(column));
         let name = reader.text("Definition");
         if name.is_none() && draft.row.is_some() {

@@ -11,7 +11,7 @@ impl Diff<'_> {
     pub(super) fn prices(&mut self, owner: &Owner<'_>) -> Result<()> {
         let (reader, live) = (owner.reader, self.live);
         for mapping in reader.mapped.prices.iter().filter(|mapping| reader.owns(&mapping.name)) {
-            let group = self.shared.setup.price_group(mapping.group.as_deref())?;
+            let group = self.session.setup.price_group(mapping.group.as_deref())?;
             let quantity = Value::Int(mapping.quantity);
             let amount = reader.parse(&mapping.name, reader::amount)?.map(Value::Decimal);
             let tiers = live

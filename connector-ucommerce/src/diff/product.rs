@@ -6,7 +6,7 @@ use connector_core::{Entity, Error, Item, Key, Kind, Result};
 use uuid::Uuid;
 
 use super::content::Owner;
-use super::{Diff, Draft, Reader, Subject};
+use super::{ComparedItem, Diff, Draft, Reader};
 use crate::setup::fold;
 use crate::sql::tables::PRODUCT;
 use crate::sql::{Id, Row, Value};
@@ -20,10 +20,14 @@ struct Pair<'a> {
 }
 
 impl<'a> Diff<'a> {
-    pub(super) fn family(&mut self, Subject { job, row, guid }: Subject<'_>) -> Result<()> {
-        let reader = Reader::new(self.shared, Entity::Product, &job.item, row.is_none());
+    pub(super) fn family(
+        &mut self,
+        ComparedItem { job, row, guid }: ComparedItem<'_>,
+    ) -> Result<()> {
+        let reader = Reader::new(self.session, Entity::Product, &job.item, row.is_none());
         let mut draft = Draft::new(PRODUCT, row);
-        // First in each new row: it is what puts a product's insert before its variants'.
+        // Inserts are sorted by their columns, so this first one puts a product before its
+        // variants.
         draft.default("ParentProductId", Value::Null);
         self.set(&mut draft, "Sku", reader.label("Sku"), reader.required("Sku", || reader.sku()))?;
         let definition = self.definition(&reader, &mut draft, "ProductDefinitionId")?;
@@ -40,16 +44,16 @@ impl<'a> Diff<'a> {
 
     /// Refuses an SKU that another product has, or is given in this run.
     fn claim(&self, sku: &str, key: &Key) -> Result<()> {
-        let links = &self.shared.context.links;
-        let holders = self.live.heads.iter().filter(|row| fold(row.text("Sku")) == fold(sku));
+        let links = &self.session.context.links;
+        let holders = self.live.item_rows.iter().filter(|row| fold(row.text("Sku")) == fold(sku));
         let holder = match holders
             .map(|row| row.id.shop_id())
             .find(|id| !links.is_deleted(Kind::Product, id))
         {
             Some(id) => self.name_of(Kind::Product, &id),
             None => match self
-                .shared
-                .state()
+                .session
+                .data()
                 .claimed_skus
                 .entry(fold(sku))
                 .or_insert_with(|| key.clone())
@@ -63,7 +67,7 @@ impl<'a> Diff<'a> {
         )))
     }
 
-    /// All that products and variants have alike.
+    /// Compares the columns and related rows that products and variants both have.
     fn body(
         &mut self,
         reader: &Reader<'_>,
@@ -102,30 +106,31 @@ impl<'a> Diff<'a> {
         definition: Option<Id>,
     ) -> Result<()> {
         let rows = self.live.variants.of(product.row);
-        let are_synced = self.shared.context.channel.syncs(Entity::Variant);
+        let are_synced = self.session.context.channel.syncs(Entity::Variant);
         let pairs = if are_synced { self.pair(item, rows, guid) } else { Vec::new() };
         let paired: HashSet<_> = pairs.iter().filter_map(|pair| Some(pair.row?.id)).collect();
         let others = rows.iter().filter(|row| !paired.contains(&row.id));
         let (kept, gone): (Vec<_>, Vec<_>) = others.partition(|_| keep || !are_synced);
-        let wanted_skus = check_skus(&pairs, &kept)?;
+        let desired_skus = check_skus(&pairs, &kept)?;
         gone.into_iter().for_each(|row| self.remove_variant(row));
         for row in kept {
-            // They follow the product's SKU and definition, if those change.
+            // Variants that are kept still follow a change of the product's SKU or definition.
             let mut cells = product.cells.clone();
             cells.retain(|(column, _)| matches!(*column, "Sku" | "ProductDefinitionId"));
             self.save(Draft { cells, ..Draft::new(PRODUCT, Some(row)) }, row.guid(), false);
         }
-        // The unique index is checked after each statement, so an SKU that is passed on is freed first.
+        // The unique index is checked after each statement, so an SKU that is passed on is freed
+        // first.
         for (row, sku) in pairs.iter().filter_map(|pair| Some((pair.row?, fold(&pair.sku)))) {
             let old = fold(row.text("VariantSku"));
-            if old != sku && wanted_skus.contains(&old) {
+            if old != sku && desired_skus.contains(&old) {
                 let parked = Value::Text(format!("~shelfsync~{}", row.id));
                 self.script.update(PRODUCT, row.id, vec![("VariantSku", parked)]);
             }
         }
         let taken: HashSet<_> = rows.iter().map(Row::guid).collect();
         for pair in &pairs {
-            let fresh = Some(self.shared.stamper.variant_guid(guid, pair.key))
+            let fresh = Some(self.session.stamper.variant_guid(guid, pair.key))
                 .filter(|own| !taken.contains(own));
             let own_guid = pair.row.map(Row::guid).or(fresh).unwrap_or_else(Uuid::new_v4);
             let mut draft = Draft::new(PRODUCT, pair.row);
@@ -144,7 +149,7 @@ impl<'a> Diff<'a> {
         guid: Uuid,
         definition: Option<Id>,
     ) -> Result<()> {
-        let reader = Reader::new(self.shared, Entity::Variant, pair.item, pair.row.is_none());
+        let reader = Reader::new(self.session, Entity::Variant, pair.item, pair.row.is_none());
         let first = self.comparison.changes.len();
         self.set(
             &mut draft,
@@ -154,7 +159,7 @@ impl<'a> Diff<'a> {
         )?;
         for (column, label) in [("Sku", "Product SKU"), ("ProductDefinitionId", "Definition")] {
             let (old, new) = (draft.old(column), product.get(column));
-            // Where it only follows the product, the product's change says it all.
+            // A variant that only follows its product's change gets no line of its own.
             if draft.put(column, new.clone()) && pair.row.is_some() && old != product.old(column) {
                 self.change(label, old.shown(), new.shown());
             }
@@ -189,13 +194,14 @@ impl<'a> Diff<'a> {
     /// Finds each variant's row: by SyncID, then by our `Guid`, then by `VariantSku`.
     fn pair<'p>(&self, product: &'p Item, rows: &'p [Row], guid: Uuid) -> Vec<Pair<'p>> {
         let pair = |item: &'p Item| {
-            let sku = Reader::new(self.shared, Entity::Variant, item, true).sku();
+            let sku = Reader::new(self.session, Entity::Variant, item, true).sku();
             Some(Pair { key: item.key.as_ref()?, item, row: None, sku })
         };
         let mut pairs: Vec<_> = product.variants.iter().filter_map(pair).collect();
-        let stamp = |pair: &Pair<'_>| Some(self.shared.stamper.variant_guid(guid, pair.key));
+        let stamp = |pair: &Pair<'_>| Some(self.session.stamper.variant_guid(guid, pair.key));
         let sync_id = |pair: &Pair<'_>| Id::parse(pair.item.sync.id.as_deref()?);
-        // A copied variant brings its original's SyncID along, so where two agree, that goes first.
+        // A copied variant has its original's SyncID, so a SyncID that agrees with the stamp or the
+        // SKU is tried first.
         link(&mut pairs, rows, |pair| sync_id(pair).zip(stamp(pair)), |row| (row.id, row.guid()));
         link(
             &mut pairs,
@@ -207,7 +213,7 @@ impl<'a> Diff<'a> {
         link(&mut pairs, rows, stamp, Row::guid);
         link(&mut pairs, rows, |pair| Some(fold(&pair.sku)), |row| fold(row.text("VariantSku")));
         for pair in &mut pairs {
-            let reader = Reader::new(self.shared, Entity::Variant, pair.item, false);
+            let reader = Reader::new(self.session, Entity::Variant, pair.item, false);
             if let Some(row) = pair.row.filter(|_| reader.source_of("VariantSku").is_none()) {
                 row.text("VariantSku").clone_into(&mut pair.sku);
             }

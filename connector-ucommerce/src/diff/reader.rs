@@ -4,29 +4,34 @@ use connector_core::values::{self, Invalid};
 use connector_core::{Entity, Field, Item, Key, Result};
 use rust_decimal::{Decimal, RoundingStrategy};
 
-use crate::layout::Mapped;
-use crate::session::Shared;
+use crate::field_map::EntityFields;
+use crate::session::SessionState;
 use crate::sql::{Id, Value};
 
 /// Both `money` and `decimal(18, 4)` hold every amount below this.
 const AMOUNT_LIMIT: i64 = 100_000_000_000_000;
 
 pub(crate) struct Reader<'a> {
-    shared: &'a Shared,
+    session: &'a SessionState,
     pub(super) entity: Entity,
     pub(super) item: &'a Item,
-    pub(super) mapped: &'a Mapped,
+    pub(super) mapped: &'a EntityFields,
     is_new: bool,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(shared: &'a Shared, entity: Entity, item: &'a Item, is_new: bool) -> Self {
-        Self { shared, entity, item, mapped: shared.layout.of(entity), is_new }
+    pub(crate) fn new(
+        session: &'a SessionState,
+        entity: Entity,
+        item: &'a Item,
+        is_new: bool,
+    ) -> Self {
+        Self { session, entity, item, mapped: session.field_map.of(entity), is_new }
     }
 
     /// Whether that mapping is written to this item.
     pub(super) fn owns(&self, mapping: &str) -> bool {
-        self.is_new || !self.shared.context.is_creation_only(mapping)
+        self.is_new || !self.session.context.is_creation_only(mapping)
     }
 
     /// The mapping that fills a column of this item.
@@ -45,7 +50,7 @@ impl<'a> Reader<'a> {
     }
 
     fn is_default(&self, culture: &str) -> bool {
-        culture.eq_ignore_ascii_case(&self.shared.default_culture)
+        culture.eq_ignore_ascii_case(&self.session.default_culture)
     }
 
     /// The values of a mapping in one culture. Those that have none count as the default one's.
@@ -59,19 +64,19 @@ impl<'a> Reader<'a> {
 
     /// The values for a place that has no cultures: those of the default culture.
     pub(super) fn values(&self, mapping: &str) -> Vec<&'a str> {
-        self.values_in(mapping, &self.shared.default_culture)
+        self.values_in(mapping, &self.session.default_culture)
     }
 
     /// The cultures in which a mapping is ours: for one that is not localised only the default one,
     /// and otherwise all that the channel delivers.
     pub(super) fn cultures(&self, mapping: &str) -> Vec<&'a str> {
-        let default = self.shared.default_culture.as_str();
+        let default = self.session.default_culture.as_str();
         let mut own = self.item.fields_named(mapping).peekable();
         if own.peek().is_some() && own.all(|field| field.culture.is_none()) {
             return vec![default];
         }
         let languages =
-            self.shared.context.channel.languages.iter().map(|own| own.culture.as_str());
+            self.session.context.channel.languages.iter().map(|own| own.culture.as_str());
         let seen = self.item.fields.iter().filter_map(|field| field.culture.as_deref());
         let mut cultures = vec![default];
         for culture in languages.chain(seen) {
@@ -86,7 +91,7 @@ impl<'a> Reader<'a> {
     pub(super) fn text(&self, column: &str) -> Option<Option<String>> {
         let mapping = self.source_of(column)?;
         let key = self
-            .shared
+            .session
             .context
             .channel
             .mapping_of_kind(self.entity, connector_core::OutputKind::Key);
@@ -125,7 +130,7 @@ impl<'a> Reader<'a> {
     /// The catalog that the category names, or else the channel's.
     pub(crate) fn catalog(&self) -> Result<Id> {
         let [store, catalog] = ["Store", "Catalog"].map(|column| self.text(column).flatten());
-        Ok(self.shared.setup.catalog(store.as_deref(), catalog.as_deref())?.id)
+        Ok(self.session.setup.catalog(store.as_deref(), catalog.as_deref())?.id)
     }
 
     /// A mapping's one value, unless it is empty.

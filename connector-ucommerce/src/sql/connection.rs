@@ -226,7 +226,8 @@ impl Database {
             (text.split(' ').next().unwrap_or_default(), start.elapsed().as_millis());
         tracing::debug!("[{id}] SQL Server {verb}: {} parameters, {millis} ms", values.len());
         if matches!(answer, Err(_) | Ok(Err(Failure::Io { .. }))) {
-            // After a restart the idle ones are dead too, and each would use up a retry.
+            // If the server restarted, the idle connections are dead too, and each would cost a
+            // retry.
             self.pool.retain(|_, _| false);
         }
         let sets = answer

@@ -36,7 +36,7 @@ pub(super) fn of_connecting(failure: &Failure) -> Error {
 fn refused(refusal: &TokenError, effect: Effect) -> Error {
     let said = format!("(error {}) {}", refusal.code(), values::shorten(refusal.message(), 400));
     match refusal.code() {
-        // Its own text names a process, which differs each time.
+        // The server's text is left out, since it names a process that differs each time.
         1205 => Error::temporary("SQL Server ended the transaction to break a deadlock."),
         // Someone else has just written the same row, which the next comparison will show.
         2601 | 2627 => Error::temporary(format!("SQL Server has such a row already: {said}")),

@@ -66,7 +66,7 @@ impl Schema {
         SETUP.into_iter().try_for_each(|table| schema.require(table, &[]))?;
         for table in WRITTEN.into_iter().filter(|table| *table != unused) {
             schema.require(table, &["Guid"])?;
-            schema.refuse_strangers(table)?;
+            schema.refuse_unknown_columns(table)?;
         }
         Ok(schema)
     }
@@ -81,7 +81,7 @@ impl Schema {
         }
     }
 
-    fn refuse_strangers(&self, table: Table) -> Result<()> {
+    fn refuse_unknown_columns(&self, table: Table) -> Result<()> {
         let id = table.id();
         let known = [&[id.as_str()], table.columns, &ALWAYS_FILLED].concat();
         let is_known = |name: &str| known.iter().any(|own| own.eq_ignore_ascii_case(name));

@@ -6,13 +6,13 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::client::{Client, cost, documents};
+use crate::field_map::FieldMap;
 use crate::gid::{self, Gid};
-use crate::layout::Layout;
 use crate::live::Nodes;
 use crate::paging::{Listed, Paged};
 use crate::scopes::Installation;
 
-pub(crate) struct Facts {
+pub(crate) struct ShopInfo {
     pub(crate) name: String,
     pub(crate) currency: String,
     pub(crate) weight_unit: String,
@@ -23,7 +23,7 @@ pub(crate) struct Facts {
     /// How many stock levels a variant can have.
     pub(crate) location_count: usize,
     locations: Vec<Location>,
-    /// The location of each of [`Layout::quantities`].
+    /// The location of each of [`FieldMap::quantities`].
     pub(crate) stock_locations: Vec<Gid>,
     pub(crate) channels: Vec<SalesChannel>,
     pub(crate) primary_locale: Option<String>,
@@ -106,24 +106,24 @@ impl Basics {
     }
 }
 
-impl Facts {
+impl ShopInfo {
     pub(crate) async fn read(
         client: &Client,
         context: &RunContext,
-        layout: &Layout,
+        field_map: &FieldMap,
     ) -> Result<Self> {
         let basics = context.retry.run(|| Basics::read(client)).await?;
-        basics.app.check(layout, context.read_only)?;
-        let mut facts = Self::read_rest(client, context, layout, basics).await?;
-        facts.find_stock_locations(layout)?;
-        Ok(facts)
+        basics.app.check(field_map, context.read_only)?;
+        let mut shop_info = Self::read_rest(client, context, field_map, basics).await?;
+        shop_info.find_stock_locations(field_map)?;
+        Ok(shop_info)
     }
 
-    /// Needs the layout's scopes, and leaves [`Self::stock_locations`] empty.
+    /// Needs the scopes that the field map calls for, and leaves [`Self::stock_locations`] empty.
     pub(crate) async fn read_rest(
         client: &Client,
         context: &RunContext,
-        layout: &Layout,
+        field_map: &FieldMap,
         Basics { shop, app }: Basics,
     ) -> Result<Self> {
         let paged = |document, points| Paged {
@@ -136,7 +136,7 @@ impl Facts {
         let channels = paged(&documents::PUBLICATIONS, cost::connection(25, 5.0));
         let channels = channels.all(|publication| Ok(sales_channel(publication))).await?;
         let mut locations: Vec<Location> = Vec::new();
-        if !layout.quantities.is_empty() {
+        if !field_map.quantities.is_empty() {
             locations = paged(&documents::LOCATIONS, cost::connection(250, 1.0)).all(Ok).await?;
         }
         let mut locales = Vec::new();
@@ -147,7 +147,7 @@ impl Facts {
         let (primary, others): (Vec<_>, Vec<_>) = locales.into_iter().partition(|l| l.primary);
         let own_zone = || TimeZone::get(&shop.iana_timezone).unwrap_or(TimeZone::UTC);
         Ok(Self {
-            zone: layout.zone.clone().unwrap_or_else(own_zone),
+            zone: field_map.zone.clone().unwrap_or_else(own_zone),
             name: shop.name,
             currency: shop.currency_code,
             weight_unit: shop.weight_unit,
@@ -162,8 +162,8 @@ impl Facts {
         })
     }
 
-    pub(crate) fn find_stock_locations(&mut self, layout: &Layout) -> Result<()> {
-        self.stock_locations = stock_locations(layout, &self.locations)?;
+    pub(crate) fn find_stock_locations(&mut self, field_map: &FieldMap) -> Result<()> {
+        self.stock_locations = stock_locations(field_map, &self.locations)?;
         Ok(())
     }
 
@@ -196,10 +196,10 @@ fn sales_channel(publication: Publication) -> SalesChannel {
     SalesChannel { publication: publication.id, name, is_online_store }
 }
 
-fn stock_locations(layout: &Layout, locations: &[Location]) -> Result<Vec<Gid>> {
+fn stock_locations(field_map: &FieldMap, locations: &[Location]) -> Result<Vec<Gid>> {
     let active = || locations.iter().filter(|location| location.is_active);
     let mut found: Vec<Gid> = Vec::new();
-    for quantity in &layout.quantities {
+    for quantity in &field_map.quantities {
         let location = match &quantity.location {
             None => active().min_by_key(|location| (location.id.as_str().len(), &location.id)),
             Some(text) => {
@@ -218,13 +218,13 @@ fn stock_locations(layout: &Layout, locations: &[Location]) -> Result<Vec<Gid>> 
                 names.join(", ")
             )));
         };
-        let mut earlier = layout.quantities.iter().zip(&found);
-        if let Some((twin, _)) =
+        let mut earlier = field_map.quantities.iter().zip(&found);
+        if let Some((other, _)) =
             earlier.find(|(q, id)| q.entity == quantity.entity && **id == location.id)
         {
             return Err(Error::configuration(format!(
                 "The mappings {} and {} both set the stock at {}. Remove one.",
-                twin.name, quantity.name, location.name
+                other.name, quantity.name, location.name
             )));
         }
         found.push(location.id.clone());

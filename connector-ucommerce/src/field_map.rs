@@ -60,7 +60,7 @@ pub(crate) struct PriceMapping {
 
 /// The mappings of one entity, by their target names.
 #[derive(Default)]
-pub(crate) struct Mapped {
+pub(crate) struct EntityFields {
     columns: HashMap<&'static str, String>,
     /// Those that name a field of a definition.
     pub(crate) fields: Vec<String>,
@@ -70,20 +70,20 @@ pub(crate) struct Mapped {
     pub(crate) categories: Option<String>,
 }
 
-pub(crate) struct Layout {
-    category: Mapped,
-    product: Mapped,
-    variant: Mapped,
+pub(crate) struct FieldMap {
+    category: EntityFields,
+    product: EntityFields,
+    variant: EntityFields,
 }
 
-impl Layout {
+impl FieldMap {
     pub(crate) fn read(channel: &Channel, review: &mut Review) -> Self {
         for switch in ["SyncPrices", "SyncRelations"] {
             review.take(channel.settings.parse(switch, values::boolean));
         }
         let mut read = |entity, names: &[Names]| match channel.syncs(entity) {
-            true => Mapped::read(channel, entity, &names.concat(), review),
-            false => Mapped::default(),
+            true => EntityFields::read(channel, entity, &names.concat(), review),
+            false => EntityFields::default(),
         };
         Self {
             category: read(Entity::Category, &[CATEGORY]),
@@ -92,7 +92,7 @@ impl Layout {
         }
     }
 
-    pub(crate) fn of(&self, entity: Entity) -> &Mapped {
+    pub(crate) fn of(&self, entity: Entity) -> &EntityFields {
         match entity {
             Entity::Category => &self.category,
             Entity::Product => &self.product,
@@ -101,7 +101,7 @@ impl Layout {
     }
 }
 
-impl Mapped {
+impl EntityFields {
     /// The mapping that fills a column.
     pub(crate) fn source_of(&self, column: &str) -> Option<&str> {
         self.columns.get(column).map(String::as_str)

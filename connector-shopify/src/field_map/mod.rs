@@ -19,7 +19,7 @@ const MOST_METAFIELDS: usize = 248;
 
 /// The mappings of one entity.
 #[derive(Default)]
-pub(crate) struct Mapped {
+pub(crate) struct EntityFields {
     /// Each plain field with its mapping name.
     pub(crate) attributes: Vec<(&'static Attribute, String)>,
     pub(crate) metafields: Vec<Spec>,
@@ -37,10 +37,10 @@ pub(crate) struct Quantity {
 }
 
 #[derive(Default)]
-pub(crate) struct Layout {
-    category: Mapped,
-    product: Mapped,
-    variant: Mapped,
+pub(crate) struct FieldMap {
+    category: EntityFields,
+    product: EntityFields,
+    variant: EntityFields,
     /// The variant fields that are mapped on the product, for one that has no variants.
     pub(crate) default_variant: Vec<(&'static Attribute, String)>,
     pub(crate) quantities: Vec<Quantity>,
@@ -50,14 +50,14 @@ pub(crate) struct Layout {
     pub(crate) updates_definitions: bool,
 }
 
-impl Layout {
+impl FieldMap {
     pub(crate) fn read(channel: &Channel, review: &mut Review) -> Self {
         let definitions = review.take(
             channel.settings.parse("MetafieldDefinitionSyncType", settings::definition_rights),
         );
         let (adds_definitions, updates_definitions) = definitions.flatten().unwrap_or((true, true));
         review.take(channel.settings.parse("KeepExistingVariantData", values::boolean));
-        let mut layout = Self {
+        let mut field_map = Self {
             zone: review.take(channel.settings.parse("ShopifyTimeZone", settings::zone)).flatten(),
             language_count: channel
                 .settings
@@ -75,10 +75,10 @@ impl Layout {
                 review.require(channel, entity, &["SyncID", "SyncDate", "Title"]);
             }
             for mapping in channel.mappings_of(entity) {
-                layout.add(channel, mapping, review);
+                field_map.add(channel, mapping, review);
             }
             spellings::review(channel, entity, review);
-            let mapped = layout.of_mut(entity);
+            let mapped = field_map.of_mut(entity);
             let rank = [OutputKind::Image, OutputKind::Field, OutputKind::Attachment];
             mapped.images.sort_by_key(|mapping| rank.iter().position(|kind| *kind == mapping.kind));
             if mapped.metafields.len() > MOST_METAFIELDS {
@@ -87,10 +87,10 @@ impl Layout {
                     .push(format!("At most {MOST_METAFIELDS} {entity} metafields can be mapped."));
             }
         }
-        layout
+        field_map
     }
 
-    pub(crate) fn of(&self, entity: Entity) -> &Mapped {
+    pub(crate) fn of(&self, entity: Entity) -> &EntityFields {
         match entity {
             Entity::Category => &self.category,
             Entity::Product => &self.product,
@@ -98,7 +98,7 @@ impl Layout {
         }
     }
 
-    fn of_mut(&mut self, entity: Entity) -> &mut Mapped {
+    fn of_mut(&mut self, entity: Entity) -> &mut EntityFields {
         match entity {
             Entity::Category => &mut self.category,
             Entity::Product => &mut self.product,

@@ -21,8 +21,9 @@ const VERSION: u64 = 1;
 /// What we have written to one product, variant or collection.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
-pub(crate) struct Record {
-    /// Read only by [`Record::parse`], which resets it so that it plays no part in comparisons.
+pub(crate) struct StampRecord {
+    /// Read only by [`StampRecord::parse`], which resets it so that it plays no part in
+    /// comparisons.
     #[serde(skip_serializing)]
     pub(crate) version: u64,
     #[serde(skip_serializing_if = "String::is_empty")]
@@ -75,8 +76,8 @@ pub(crate) struct Withdrawn {
     pub(crate) publications: Vec<Gid>,
 }
 
-impl Record {
-    /// A damaged record claims nothing, so nothing is removed on its word.
+impl StampRecord {
+    /// A damaged record is read as an empty one, so that nothing is removed because of it.
     pub(crate) fn parse(text: &str) -> Result<Self> {
         #[derive(Deserialize)]
         struct Head {
@@ -124,15 +125,15 @@ mod tests {
 
     #[test]
     fn version_1_opens_whole() {
-        let written = Record::parse(VERSION_1).unwrap().input();
+        let written = StampRecord::parse(VERSION_1).unwrap().input();
         let as_json = |text| serde_json::from_str::<Value>(text).unwrap();
         assert_eq!(as_json(written["value"].as_str().unwrap()), as_json(VERSION_1));
     }
 
     #[test]
     fn a_later_version_is_refused_and_a_damaged_one_claims_nothing() {
-        assert!(Record::parse(r#"{"version":2}"#).is_err());
-        assert!(Record::parse(r#"{"images":7,"version":2}"#).is_err());
-        assert_eq!(Record::parse(r#"{"images":"#).unwrap(), Record::default());
+        assert!(StampRecord::parse(r#"{"version":2}"#).is_err());
+        assert!(StampRecord::parse(r#"{"images":7,"version":2}"#).is_err());
+        assert_eq!(StampRecord::parse(r#"{"images":"#).unwrap(), StampRecord::default());
     }
 }

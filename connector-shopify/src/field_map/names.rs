@@ -4,14 +4,14 @@ use connector_core::field_rules::Format;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Review, values};
 
 use super::settings::location;
-use super::{Layout, Quantity, SALES_CHANNELS};
+use super::{FieldMap, Quantity, SALES_CHANNELS};
 use crate::attributes::{self, Attribute};
 use crate::metafields::{Spec, Type};
 
 /// The 1.x prefix of a variant's field on a product that has no variants.
 const DEFAULT_VARIANT: &str = "DefaultVariant";
-/// How alike an unknown variant field must be to a known one to be a slip and not an option.
-const SLIP: f64 = 0.9;
+/// How alike an unknown variant field must be to a known one to count as a typo, not an option.
+const TYPO_SIMILARITY: f64 = 0.9;
 
 const CONTENT_NAMES: &[&str] = &[
     "Publish",
@@ -28,11 +28,11 @@ const PRODUCT_NAMES: &[&str] =
 const VARIANT_NAMES: &[&str] =
     &["Position", "WeightUnit", "SyncAllImages", "Option1", "Option2", "Option3", "Images"];
 
-impl Layout {
+impl FieldMap {
     pub(super) fn add(&mut self, channel: &Channel, mapping: &Mapping, review: &mut Review) {
         let (entity, name) = (mapping.entity, mapping.to.as_str());
         let is_media = matches!(mapping.kind, OutputKind::Image | OutputKind::Attachment);
-        // 2.x, which alone has this setting, gives an untyped metafield a single line.
+        // Only the vendor's 2.x connector has this setting, and its default type is a single line.
         let is_2x = channel.settings.get("ShopifyDefaultLanguage").is_some();
         let untyped = match mapping.kind {
             OutputKind::Image => Type::Image,
@@ -143,11 +143,11 @@ impl Layout {
             let inherited = attributes::VARIANT.iter().filter(|_| entity == Entity::Product);
             let known =
                 || table.iter().chain(inherited.clone()).map(Attribute::name).chain(others());
-            let is_slip = |known: &str| {
-                strsim::jaro_winkler(&known.to_lowercase(), &name.to_lowercase()) > SLIP
+            let is_typo = |known: &str| {
+                strsim::jaro_winkler(&known.to_lowercase(), &name.to_lowercase()) > TYPO_SIMILARITY
             };
             // Any other field of a variant may hold an option's values.
-            if entity != Entity::Variant || known().any(is_slip) {
+            if entity != Entity::Variant || known().any(is_typo) {
                 review.unknown_mapping(&format!("{entity} mapping"), mapping, known());
             } else if mapping.rule.is_some() {
                 review.ignored(mapping, &format!(
