@@ -15,7 +15,6 @@ mod plan;
 mod report;
 mod service;
 mod support;
-mod template;
 pub mod testing;
 #[cfg(test)]
 mod tests;

@@ -8,5 +8,4 @@ mod schedule;
 pub use options::{GuardLimits, RunRequest, SyncOptions};
 pub(crate) use permissions::{Permissions, Policy, minutes};
 pub use review::Review;
-pub(crate) use review::suggestion;
 pub(crate) use schedule::{Cadence, Schedule};

@@ -1,6 +1,8 @@
 //! The findings about a channel's settings and mappings.
 
-use crate::{Channel, Entity, Mapping, Result, values};
+use connector_template::scalar::suggestion;
+
+use crate::{Channel, Entity, Mapping, Result};
 
 /// What is wrong with a channel. One error is enough to stop all syncing.
 #[derive(Clone, Debug, Default)]
@@ -67,10 +69,4 @@ impl Review {
 
 fn not_known<'a>(what: &str, name: &str, known: impl Iterator<Item = &'a str>) -> String {
     format!("The {what} {name} is not known, and is ignored.{}", suggestion(name, known))
-}
-
-/// A space and a sentence that gives the nearest of the `known` names, if there are any.
-pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    let nearest = values::nearest(name, known);
-    nearest.map(|known| format!(" The nearest known name is {known}.")).unwrap_or_default()
 }

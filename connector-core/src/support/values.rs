@@ -1,16 +1,16 @@
 //! Reads values as people type them, and refuses those that could mean two things.
+//!
+//! The parsers that templates need too are implemented in [`connector_template::scalar`].
 
 use std::borrow::Cow;
-use std::str::FromStr;
 
+use connector_template::scalar;
+pub(crate) use connector_template::scalar::trim;
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use jiff::{Timestamp, civil};
 use rust_decimal::Decimal;
 
 use crate::Error;
-
-/// In bytes. The decimal parser recurses on each digit, so a long number would exhaust the stack.
-const LONGEST_NUMBER: usize = 100;
 
 /// Why a text was refused: the end of a sentence that begins with the field and its value.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,15 +36,7 @@ impl Invalid {
 
 /// At most `limit` UTF-16 units of `text`, ending in `…` if some were cut.
 pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
-    if text.encode_utf16().count() <= limit {
-        return text.into();
-    }
-    let mut units = 1;
-    let fits = |c: &char| {
-        units += c.len_utf16();
-        units <= limit
-    };
-    text.chars().take_while(fits).chain(['…']).collect()
+    scalar::shorten(text, limit)
 }
 
 /// Whether `name` is `pattern`, ignoring case. A final `*` in the pattern stands for any ending.
@@ -63,9 +55,7 @@ pub fn strip_prefix<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
 
 /// The one of the `known` names that is most like `name`.
 pub fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let lower = name.to_lowercase();
-    let rated = known.map(|own| (strsim::jaro_winkler(&lower, &own.to_lowercase()), own));
-    rated.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, own)| own)
+    scalar::nearest(name, known)
 }
 
 /// Whether a mapping name is `Image`, `Images`, `ImageUrl`, `Image2` or the like.
@@ -97,21 +87,12 @@ pub fn closest_culture<'a, T>(
 
 /// A space of any width, also of none: text that is pasted from a web page brings them along.
 pub fn is_blank(character: char) -> bool {
-    character.is_whitespace() || matches!(character, '\u{200b}' | '\u{2060}' | '\u{feff}')
-}
-
-/// The text without the spaces around it, invisible ones too.
-pub(crate) fn trim(text: &str) -> &str {
-    text.trim_matches(is_blank)
+    scalar::is_blank(character)
 }
 
 /// `true`, `yes`, `on` or `1`, and their opposites, in any case.
 pub fn boolean(text: &str) -> Result<bool, Invalid> {
-    match trim(text).to_ascii_lowercase().as_str() {
-        "true" | "yes" | "y" | "on" | "1" => Ok(true),
-        "false" | "no" | "n" | "off" | "0" => Ok(false),
-        _ => Err(Invalid::new("is neither true nor false")),
-    }
+    scalar::boolean(text).map_err(Invalid)
 }
 
 /// The entries of a list that is separated by commas, semicolons or line breaks.
@@ -138,42 +119,7 @@ pub fn choice<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<T, Invalid> 
 /// A lone point is always a decimal point, since that is how the source writes its own numbers. A
 /// lone comma before three digits, as in `1,234`, could be either and is refused.
 pub fn decimal(text: &str) -> Result<Decimal, Invalid> {
-    let not_a_number = || Invalid::new("is not a number; write it like 1234.5");
-    let text = trim(text);
-    if text.len() > LONGEST_NUMBER {
-        return Err(not_a_number());
-    }
-    let (sign, digits) = match text.strip_prefix(['-', '−']) {
-        Some(rest) => ("-", rest),
-        None => ("", text.strip_prefix('+').unwrap_or(text)),
-    };
-    if digits.contains(['e', 'E']) {
-        return Decimal::from_scientific(text).map_err(|_| not_a_number());
-    }
-    let mark = digits.rfind(['.', ',']).filter(|&at| !digits[..at].contains(&digits[at..=at]));
-    let (whole, fraction) = mark.map_or((digits, ""), |at| (&digits[..at], &digits[at + 1..]));
-    let groups: Vec<_> = whole.split([',', '.', ' ', '\u{a0}', '\u{202f}', '\'']).collect();
-    let all_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
-    let could_lead = |group: &str| (1..=3).contains(&group.len()) && !group.starts_with('0');
-    let well_grouped = match groups.as_slice() {
-        [first, rest @ ..] if !rest.is_empty() => {
-            could_lead(first) && rest.iter().all(|group| group.len() == 3)
-        }
-        _ => !(whole.is_empty() && fraction.is_empty()),
-    };
-    if !well_grouped || !all_digits(fraction) || !groups.iter().all(|group| all_digits(group)) {
-        return Err(not_a_number());
-    }
-    let whole_digits = groups.concat();
-    let by_comma = mark.is_some_and(|at| &digits[at..=at] == ",");
-    if by_comma && groups.len() == 1 && fraction.len() == 3 && could_lead(whole) {
-        return Err(Invalid::new(format!(
-            "is ambiguous; write {sign}{whole}{fraction} or {sign}{whole}.{fraction}"
-        )));
-    }
-    let point = if fraction.is_empty() { "" } else { "." };
-    Decimal::from_str(&format!("{sign}0{whole_digits}{point}{fraction}"))
-        .map_err(|_| not_a_number())
+    scalar::decimal(text).map_err(Invalid)
 }
 
 /// A whole number, which may be written `3.0`.
@@ -185,10 +131,7 @@ pub fn integer(text: &str) -> Result<i64, Invalid> {
 
 /// An ISO 8601 date or time. One without an offset is taken to be in `zone`.
 pub fn timestamp(text: &str, zone: &TimeZone) -> Result<Timestamp, Invalid> {
-    let text = text.trim();
-    text.parse()
-        .or_else(|_| zone.to_timestamp(text.parse::<civil::DateTime>()?))
-        .map_err(|_| Invalid::new("is not a date; write it like 2026-12-31T09:30:00"))
+    scalar::timestamp(text, zone).map_err(Invalid)
 }
 
 #[cfg(test)]

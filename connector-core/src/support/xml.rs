@@ -4,7 +4,7 @@ use std::fmt;
 
 /// Whether XML 1.0 has any way to write the character.
 pub fn can_carry(character: char) -> bool {
-    matches!(character, '\t' | '\n' | '\r' | ' '..='\u{fffd}' | '\u{10000}'..)
+    connector_template::scalar::is_xml_char(character)
 }
 
 /// Text for an element or a quoted attribute. What XML cannot carry becomes U+FFFD.

@@ -1,13 +1,14 @@
-//! Fits the rules to a channel: reviews the names in them, and works out what the shop sees.
+//! Binds the rules to a channel: reviews the names in them, and works out what the shop sees.
 
 use std::collections::HashSet;
 use std::sync::Arc;
 
+use connector_template::scalar::suggestion;
+use connector_template::{Place, TemplateId};
+
 use super::names::{self, Builtin, is_plain};
 use super::{BoundRules, Compiled, CompiledField, FieldRules};
-use crate::config::suggestion;
-use crate::template::{Place, TemplateId};
-use crate::{Channel, Entity, Mapping, OutputKind, Review};
+use crate::{Channel, Entity, Mapping, OutputKind, Review, SYNC_VALUES};
 
 impl FieldRules {
     /// `None` if there are no rules. `reduced_fields` are those that the shop matches by.
@@ -19,15 +20,15 @@ impl FieldRules {
     ) -> Option<Arc<BoundRules>> {
         let rules = self.0.as_ref()?;
         let reduced_targets = [Review::SYNC_FIELDS, reduced_fields].concat();
-        let mut fitter = Fitter { rules, channel: source, review, reads_categories: false };
+        let mut binder = Binder { rules, channel: source, review, reads_categories: false };
         let (mut inputs, mut reduced_inputs) = (HashSet::new(), Vec::new());
         for field in &rules.fields {
-            if !fitter.applies(field.entity, &field.place) {
+            if !binder.applies(field.entity, &field.place) {
                 continue;
             }
-            fitter.review_target(field);
+            binder.review_target(field);
             let Some(template) = field.template else { continue };
-            let own = fitter.inputs(field.entity, template, false);
+            let own = binder.inputs(field.entity, template, false);
             if field.is_one_of(&reduced_targets) {
                 let mappings = own.iter().filter_map(|(e, name)| names::mapping(source, *e, name));
                 let plain = mappings.filter(|mapping| is_plain(mapping));
@@ -36,15 +37,15 @@ impl FieldRules {
             inputs.extend(own);
         }
         for check in &rules.checks {
-            if fitter.applies(check.entity, &check.place) {
-                fitter.reads_categories |= check.entity == Entity::Category;
-                inputs.extend(check.templates().flat_map(|t| fitter.inputs(check.entity, t, true)));
+            if binder.applies(check.entity, &check.place) {
+                binder.reads_categories |= check.entity == Entity::Category;
+                inputs.extend(check.templates().flat_map(|t| binder.inputs(check.entity, t, true)));
             }
         }
         let has_categories = source.mapping_of_kind(Entity::Category, OutputKind::Key).is_some();
         Some(Arc::new(BoundRules {
-            needs_categories: fitter.reads_categories && has_categories,
-            delivered: Arc::new(fitter.delivered(&inputs)),
+            needs_categories: binder.reads_categories && has_categories,
+            delivered: Arc::new(binder.delivered(&inputs)),
             rules: Arc::clone(rules),
             source: Arc::clone(source),
             reduced_inputs,
@@ -58,13 +59,13 @@ impl CompiledField {
         names.iter().any(|name| name.eq_ignore_ascii_case(&self.name))
     }
 
-    /// The mapping that it only gives another name, and whose values it takes as they are.
+    /// If the rule only renames a mapping, that mapping. Its values are then copied unchanged.
     pub(super) fn renames<'a>(&self, channel: &'a Channel) -> Option<&'a Mapping> {
         let name = self.only_name.as_deref()?;
         let is_value = Builtin::named(channel, self.entity, name)
             .is_none_or(|builtin| builtin == Builtin::Images)
-            && !names::SYNC_VALUES.iter().any(|own| own.eq_ignore_ascii_case(name))
-            && names::decoration(&self.name).is_none();
+            && !SYNC_VALUES.iter().any(|own| own.eq_ignore_ascii_case(name))
+            && names::split_attribute(&self.name).is_none();
         let is_whole = |own: &&Mapping| {
             !matches!(own.kind, OutputKind::Attribute | OutputKind::RelatedCategory)
         };
@@ -75,14 +76,14 @@ impl CompiledField {
 /// An entity, and a mapping name in lower case.
 type Input = (Entity, String);
 
-struct Fitter<'a> {
+struct Binder<'a> {
     rules: &'a Compiled,
     channel: &'a Channel,
     review: &'a mut Review,
     reads_categories: bool,
 }
 
-impl Fitter<'_> {
+impl Binder<'_> {
     fn error(&mut self, place: &Place, why: &str) {
         add_once(&mut self.review.errors, format!("{place}: {why}"));
     }
@@ -116,7 +117,7 @@ impl Fitter<'_> {
         } else if is_link {
             let remedy = "Change the mapping in the channel, or withhold it with false";
             self.error(place, &format!("{name} links items, so it cannot be computed. {remedy}."));
-        } else if let Some((owner, _)) = names::decoration(name) {
+        } else if let Some((owner, _)) = names::split_attribute(name) {
             self.review_name(*entity, owner, place, true);
         }
     }
@@ -192,8 +193,8 @@ impl Fitter<'_> {
         place: &Place,
         sees_computed: bool,
     ) -> Vec<Input> {
-        // The source adds decorations that no mapping names.
-        let owner = names::decoration(name).map_or(name, |(owner, _)| owner);
+        // The source adds attributes that no mapping names.
+        let owner = names::split_attribute(name).map_or(name, |(owner, _)| owner);
         if self.knows(entity, owner, sees_computed) || names::has_wild_card(self.channel, entity) {
             return vec![(entity, owner.to_lowercase())];
         }
@@ -215,7 +216,7 @@ impl Fitter<'_> {
         Vec::new()
     }
 
-    /// A computed field takes the place of the mappings of its name, or else comes last.
+    /// The channel as the shop sees it. A computed field replaces the mappings of its name.
     fn delivered(&self, inputs: &HashSet<Input>) -> Channel {
         let mut channel = self.channel.clone();
         for field in self.rules.fields.iter().filter(|field| self.channel.syncs(field.entity)) {
@@ -232,7 +233,7 @@ impl Fitter<'_> {
             }
             let model = field.renames(self.channel).or(old.as_ref());
             let kind = match model.map(|model| model.kind) {
-                _ if names::decoration(&field.name).is_some() => OutputKind::Attribute,
+                _ if names::split_attribute(&field.name).is_some() => OutputKind::Attribute,
                 None | Some(OutputKind::Key | OutputKind::Other) => OutputKind::Field,
                 Some(kind) => kind,
             };

@@ -8,7 +8,7 @@ use super::{Compiled, CompiledField, names};
 use crate::model::switch_names;
 use crate::{Channel, Entity, Item, Kind, OutputKind};
 
-/// The rules, and the channel before and after them.
+/// The rules, with the channel as the source has it and as the shop sees it.
 pub(crate) struct BoundRules {
     pub(super) rules: Arc<AssertUnwindSafe<Compiled>>,
     pub(super) source: Arc<Channel>,

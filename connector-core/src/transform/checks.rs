@@ -1,4 +1,4 @@
-//! Puts an item before the checks, in their order.
+//! Runs the checks on an item, in the order in which they are written.
 
 use std::sync::Arc;
 
@@ -11,9 +11,9 @@ use crate::{Error, Item, Key, Kind, Result};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Finding {
-    /// What follows from it.
+    /// What happens to the item.
     pub verdict: Verdict,
-    /// For the editor.
+    /// The text for the item's editor.
     pub message: String,
     /// The variant that it is about, if it is about one.
     pub variant: Option<Key>,
@@ -26,7 +26,7 @@ impl Finding {
         Self { verdict: Verdict::Fail, message, variant: None, check: None }
     }
 
-    /// As the error of an item. Its text names the variant.
+    /// The finding as an item's error, whose text names the variant.
     pub(crate) fn error(&self) -> Error {
         self.variant.iter().fold(Error::item(&self.message), Error::in_variant)
     }
@@ -43,7 +43,7 @@ impl Failure {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     pub(crate) warnings: Vec<Finding>,
-    /// What keeps it from the shop.
+    /// The finding that keeps the item from the shop, if there is one.
     pub(crate) hold: Option<Finding>,
 }
 
@@ -52,20 +52,20 @@ fn variant_key(item: &Item, variant: Option<usize>) -> Option<Key> {
 }
 
 impl Evaluator {
-    /// A check that holds the item back comes before a rendering error, which it may explain
-    /// better. One that reads a field that could not be computed is passed over.
+    /// A check that holds the item back is reported in place of a rendering error, since it may
+    /// explain the cause. A check is skipped if it reads a field that could not be computed.
     pub(super) fn check(
         self: &Arc<Self>,
         kind: Kind,
         item: Item,
         failures: Vec<Failure>,
     ) -> (Item, Findings) {
-        let scene = RenderContext::new(self, kind, item, false);
+        let context = RenderContext::new(self, kind, item, false);
         let mut findings = Findings::default();
         let checks = self.rules.rules.checks.iter().filter(|own| !self.reads_any(own, &failures));
         'checks: for check in checks {
-            for (variant, _) in scene.subjects(check.entity) {
-                let Some(finding) = self.ask(&scene, check, variant) else { continue };
+            for (variant, _) in context.subjects(check.entity) {
+                let Some(finding) = self.run_check(&context, check, variant) else { continue };
                 if finding.verdict != Verdict::Warn {
                     findings.hold = Some(finding);
                     break 'checks;
@@ -74,10 +74,10 @@ impl Evaluator {
             }
         }
         if findings.hold.as_ref().is_none_or(|hold| hold.check.is_none()) {
-            let first = failures.first().map(|failure| failure.finding(&scene.item));
+            let first = failures.first().map(|failure| failure.finding(&context.item));
             findings.hold = first.or(findings.hold);
         }
-        (scene.into_item(), findings)
+        (context.into_item(), findings)
     }
 
     fn reads_any(&self, check: &CompiledCheck, failures: &[Failure]) -> bool {
@@ -92,15 +92,16 @@ impl Evaluator {
         })
     }
 
-    fn ask(
+    fn run_check(
         &self,
-        scene: &Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         check: &CompiledCheck,
         variant: Option<usize>,
     ) -> Option<Finding> {
-        let mut cultures: Vec<_> = scene.cultures().into_iter().map(Some).collect();
+        let mut cultures: Vec<_> = context.cultures().into_iter().map(Some).collect();
         cultures.resize(if check.each_language { cultures.len().max(1) } else { 1 }, None);
-        let mut answers = cultures.into_iter().map(|own| self.message(scene, check, variant, own));
+        let mut answers =
+            cultures.into_iter().map(|own| self.message(context, check, variant, own));
         let finding = match answers.find_map(Result::transpose)? {
             Ok(message) => Finding {
                 verdict: check.then,
@@ -109,22 +110,22 @@ impl Evaluator {
             },
             Err(error) => Finding::failure(format!("A check cannot be made. {error}")),
         };
-        Some(Finding { variant: variant_key(&scene.item, variant), ..finding })
+        Some(Finding { variant: variant_key(&context.item, variant), ..finding })
     }
 
     /// The check's message, if its condition holds in that culture.
     fn message(
         &self,
-        scene: &Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         check: &CompiledCheck,
         variant: Option<usize>,
         culture: Option<&str>,
     ) -> Result<Option<String>> {
         let templates = &self.rules.rules.templates;
-        if !templates.holds(check.when, scene.context(variant, culture), culture)? {
+        if !templates.holds(check.when, context.value(variant, culture), culture)? {
             return Ok(None);
         }
-        let text = check.message.map(|message| scene.render(message, variant, culture));
+        let text = check.message.map(|message| context.render(message, variant, culture));
         Ok(Some(match text.transpose()?.unwrap_or_default().trim() {
             "" => format!("A check found: {}.", check.condition),
             text => text.to_owned(),

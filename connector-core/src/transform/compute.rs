@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::context::label;
 use super::languages::Rendered;
-use super::render_context::{RenderContext, Trace};
+use super::render_context::{Access, RenderContext};
 use super::{CompiledField, Evaluator, Format, names};
 use crate::{
     Attributes, Entity, Error, Field, Item, Kind, Media, MediaKind, OutputKind, Relation, Result,
@@ -23,8 +23,8 @@ struct Content {
     fields: Vec<Field>,
     media: Vec<Media>,
     relations: Vec<Relation>,
-    /// For the name of a decoration.
-    decorations: Vec<Rendered>,
+    /// The texts of an attribute, if the name is one such as `Weight@unit`.
+    attributes: Vec<Rendered>,
 }
 
 /// A field's new content, on the item or on its variant at that position.
@@ -32,9 +32,9 @@ type Assignment<'a> = (Option<usize>, &'a CompiledField, Content);
 
 impl Evaluator {
     pub(super) fn compute(self: &Arc<Self>, kind: Kind, item: Item) -> (Item, Vec<Failure>) {
-        let scene = RenderContext::new(self, kind, item, false);
-        let (assignments, failures) = self.render_fields(&scene, |_| true);
-        (assign(scene.into_item(), assignments), failures)
+        let context = RenderContext::new(self, kind, item, false);
+        let (assignments, failures) = self.render_fields(&context, |_| true);
+        (assign(context.into_item(), assignments), failures)
     }
 
     /// Computes the fields that matching and the rule tables read, and gives the first error.
@@ -45,13 +45,13 @@ impl Evaluator {
         item: Item,
         is_reduced: bool,
     ) -> Option<(Item, Option<Error>)> {
-        let scene = RenderContext::new(self, kind, item, is_reduced);
+        let context = RenderContext::new(self, kind, item, is_reduced);
         let (assignments, failures) =
-            self.render_fields(&scene, |field| field.is_one_of(&self.rules.reduced_targets));
-        if scene.has(Trace::Unread) {
+            self.render_fields(&context, |field| field.is_one_of(&self.rules.reduced_targets));
+        if context.has(Access::NotListed) {
             return None;
         }
-        let mut item = assign(scene.into_item(), assignments);
+        let mut item = assign(context.into_item(), assignments);
         self.rules.withhold(kind.into(), &mut item);
         let error = failures.into_iter().next().map(|failure| failure.finding(&item).error());
         Some((item, error))
@@ -59,14 +59,14 @@ impl Evaluator {
 
     fn render_fields(
         &self,
-        scene: &Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         is_wanted: impl Fn(&CompiledField) -> bool,
     ) -> (Vec<Assignment<'_>>, Vec<Failure>) {
         let (mut assignments, mut failures, mut cultures) = (Vec::new(), Vec::new(), None);
         for field in self.rules.rules.fields.iter().filter(|field| is_wanted(field)) {
-            for (variant, item) in scene.subjects(field.entity) {
-                let cultures = cultures.get_or_insert_with(|| scene.cultures());
-                match self.content(scene, field, variant, item, cultures) {
+            for (variant, item) in context.subjects(field.entity) {
+                let cultures = cultures.get_or_insert_with(|| context.cultures());
+                match self.content(context, field, variant, item, cultures) {
                     Ok(content) => assignments.extend(content.map(|own| (variant, field, own))),
                     Err(error) => {
                         failures.push(Failure { name: field.name.clone(), variant, error });
@@ -81,7 +81,7 @@ impl Evaluator {
     /// `None` for a field that is withheld.
     fn content(
         &self,
-        scene: &Arc<RenderContext>,
+        context: &Arc<RenderContext>,
         field: &CompiledField,
         variant: Option<usize>,
         item: &Item,
@@ -91,13 +91,13 @@ impl Evaluator {
         let target = names::mapping(&self.rules.delivered, field.entity, &field.name);
         let name = target.map_or(&field.name, |mapping| &mapping.to);
         if let Some(mapping) = field.renames(&self.rules.source) {
-            scene.need(field.entity, &mapping.to);
+            context.require(field.entity, &mapping.to);
             return Ok(Some(copy(item, &mapping.to, name)));
         }
-        let texts = scene.render_all(template, variant, cultures)?;
+        let texts = context.render_all(template, variant, cultures)?;
         let media_kind = match target.map(|mapping| mapping.kind) {
             Some(OutputKind::Attribute) => {
-                return Ok(Some(Content { decorations: texts, ..Content::default() }));
+                return Ok(Some(Content { attributes: texts, ..Content::default() }));
             }
             Some(OutputKind::Image) => Some(MediaKind::Image),
             Some(OutputKind::Attachment) => Some(MediaKind::Attachment),
@@ -151,12 +151,12 @@ fn copy(item: &Item, from: &str, to: &str) -> Content {
             .collect(),
         media: media.map(|own| Media { name: to.into(), ..own.clone() }).collect(),
         relations: relations.map(|own| Relation::new(to, own.keys.clone())).collect(),
-        decorations: Vec::new(),
+        attributes: Vec::new(),
     }
 }
 
-/// It keeps the decorations of the field that it replaces. Those of a value follow an equal value,
-/// or else stay in their place if there are as many values as before.
+/// A computed field, with the attributes of the field that it replaces. Each value takes those of
+/// an equal old value, or else of the old value at its position if the count is unchanged.
 fn plain_field(item: &Item, name: &str, culture: Option<String>, values: Vec<String>) -> Field {
     let mut field = Field { culture, ..Field::new(name, values) };
     let same_culture = item.fields_named(name).find(|old| old.culture == field.culture);
@@ -176,7 +176,7 @@ fn plain_field(item: &Item, name: &str, culture: Option<String>, values: Vec<Str
     field
 }
 
-/// A value that names one of the item's files is that file, with its bytes and decorations.
+/// Computed files. A value that names one of the item's files keeps its bytes and attributes.
 fn media(
     item: &Item,
     kind: MediaKind,
@@ -199,15 +199,15 @@ fn media(
 }
 
 fn assign(mut root: Item, mut assignments: Vec<Assignment<'_>>) -> Item {
-    // Decorations go on the computed values.
-    assignments.sort_by_key(|(_, field, _)| names::decoration(&field.name).is_some());
+    // Attributes are set last, so that they land on the computed values.
+    assignments.sort_by_key(|(_, field, _)| names::split_attribute(&field.name).is_some());
     for (variant, field, content) in assignments {
         let item = match variant {
             Some(at) => &mut root.variants[at],
             None => &mut root,
         };
-        match names::decoration(&field.name) {
-            Some((owner, name)) => decorate(item, owner, name, &content.decorations),
+        match names::split_attribute(&field.name) {
+            Some((owner, name)) => set_attribute(item, owner, name, &content.attributes),
             None => clear(item, &field.name),
         }
         item.fields.extend(content.fields);
@@ -219,16 +219,16 @@ fn assign(mut root: Item, mut assignments: Vec<Assignment<'_>>) -> Item {
 
 /// Takes away all that the item holds under that name.
 pub(super) fn clear(item: &mut Item, name: &str) {
-    if let Some((owner, name)) = names::decoration(name) {
-        return decorate(item, owner, name, &[]);
+    if let Some((owner, name)) = names::split_attribute(name) {
+        return set_attribute(item, owner, name, &[]);
     }
     item.fields.retain(|own| !own.name.eq_ignore_ascii_case(name));
     item.media.retain(|own| !own.name.eq_ignore_ascii_case(name));
     item.relations.retain(|own| !own.name.eq_ignore_ascii_case(name));
 }
 
-/// What has no culture gets the text in the shop's own language, which is the first.
-fn decorate(item: &mut Item, owner: &str, name: &str, texts: &[Rendered]) {
+/// Sets `owner@name`. A field or file with no culture gets the first text, in the shop's language.
+fn set_attribute(item: &mut Item, owner: &str, name: &str, texts: &[Rendered]) {
     let set = |attributes: &mut Attributes, text: Option<&str>| {
         let others = attributes.iter().filter(|(own, _)| !own.eq_ignore_ascii_case(name));
         let all = others.chain(text.map(|text| (name, text)));

@@ -1,30 +1,25 @@
-//! An item as a template sees it. Values are looked up when asked for, and each look leaves a trace.
+//! An item as a template sees it. Values are looked up on demand, and each access is recorded.
 
 use std::sync::Arc;
 
-use minijinja::Value;
-use minijinja::value::{Enumerator, Object, ObjectRepr};
+use connector_template::{Object, Value};
 
 use super::names::{self, Builtin};
-use super::render_context::{RenderContext, Trace};
-use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review, values};
+use super::render_context::{Access, RenderContext};
+use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review, SYNC_VALUES, values};
 
 /// These are lists even when they have one value.
 const ALWAYS_LISTS: [&str; 2] = ["Images", "Tags"];
 
 impl RenderContext {
     /// What a template sees of the item, or of its variant at that position.
-    pub(super) fn context(
-        self: &Arc<Self>,
-        variant: Option<usize>,
-        culture: Option<&str>,
-    ) -> Value {
-        Value::from_object(View {
-            scene: Arc::clone(self),
+    pub(super) fn value(self: &Arc<Self>, variant: Option<usize>, culture: Option<&str>) -> Value {
+        Value::object(ItemView {
+            context: Arc::clone(self),
             subject: variant.map_or(Subject::Root, Subject::Variant),
             culture: culture.map(Into::into),
             is_chosen_culture: false,
-            face: Face::Whole,
+            namespace: Namespace::Item,
         })
     }
 }
@@ -37,32 +32,32 @@ enum Subject {
     Category(Key, Option<Arc<Item>>),
 }
 
-/// Which names a view answers to.
+/// Which names a view has: all of the item's, or only those under `fields` or `languages`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Face {
-    Whole,
+enum Namespace {
+    Item,
     Fields,
     Languages,
 }
 
 #[derive(Clone, Debug)]
-struct View {
-    scene: Arc<RenderContext>,
+struct ItemView {
+    context: Arc<RenderContext>,
     subject: Subject,
     culture: Option<Arc<str>>,
     /// Whether the template named the culture, which is then the same in every rendering.
     is_chosen_culture: bool,
-    face: Face,
+    namespace: Namespace,
 }
 
-impl View {
+impl ItemView {
     fn channel(&self) -> &Channel {
-        &self.scene.evaluator.rules.source
+        &self.context.evaluator.rules.source
     }
 
     fn entity(&self) -> Entity {
         match self.subject {
-            Subject::Root => self.scene.kind.into(),
+            Subject::Root => self.context.kind.into(),
             Subject::Variant(_) => Entity::Variant,
             Subject::Category(..) => Entity::Category,
         }
@@ -70,8 +65,8 @@ impl View {
 
     fn item(&self) -> Option<&Item> {
         match &self.subject {
-            Subject::Root => Some(&self.scene.item),
-            Subject::Variant(at) => self.scene.item.variants.get(*at),
+            Subject::Root => Some(&self.context.item),
+            Subject::Variant(at) => self.context.item.variants.get(*at),
             Subject::Category(_, item) => item.as_deref(),
         }
     }
@@ -84,15 +79,15 @@ impl View {
     }
 
     fn of(&self, subject: Subject) -> Value {
-        Value::from_object(Self { subject, ..self.clone() })
+        Value::object(Self { subject, ..self.clone() })
     }
 
     fn category(&self, key: &Key) -> Value {
-        self.of(Subject::Category(key.clone(), self.scene.evaluator.categories.get(key).cloned()))
+        self.of(Subject::Category(key.clone(), self.context.evaluator.categories.get(key).cloned()))
     }
 
     fn builtin(&self, builtin: Builtin) -> Option<Value> {
-        let with_face = |face| Some(Value::from_object(Self { face, ..self.clone() }));
+        let in_namespace = |namespace| Some(Value::object(Self { namespace, ..self.clone() }));
         match (builtin, self.entity()) {
             (Builtin::Key, _) => Some(self.key()?.as_str().into()),
             (Builtin::Images, _) => Some(self.images()),
@@ -103,32 +98,32 @@ impl View {
             (Builtin::Parent, Entity::Category) => {
                 Some(self.category(self.item()?.parent.as_ref()?))
             }
-            (Builtin::Categories, Entity::Product | Entity::Variant) => {
-                Some(self.scene.item.categories.iter().map(|own| self.category(&own.key)).collect())
-            }
+            (Builtin::Categories, Entity::Product | Entity::Variant) => Some(
+                self.context.item.categories.iter().map(|own| self.category(&own.key)).collect(),
+            ),
             (Builtin::Variants | Builtin::Parent | Builtin::Categories, _) => None,
             (Builtin::Culture | Builtin::Language, _) => {
-                self.mark_localised(Trace::Translated);
+                self.mark_localised(Access::Translated);
                 let culture = self.culture.as_deref()?;
                 let language = culture.split(['-', '_']).next().unwrap_or(culture);
                 Some(if builtin == Builtin::Culture { culture } else { language }.into())
             }
-            (Builtin::Languages, _) => with_face(Face::Languages),
-            (Builtin::Fields, _) => with_face(Face::Fields),
+            (Builtin::Languages, _) => in_namespace(Namespace::Languages),
+            (Builtin::Fields, _) => in_namespace(Namespace::Fields),
         }
     }
 
     fn in_language(&self, name: &str) -> Option<Value> {
-        let cultures = self.scene.cultures();
+        let cultures = self.context.cultures();
         let culture = names::culture_named(self.channel(), name)
             .or_else(|| values::closest_culture(cultures.iter().copied(), |own| Some(own), name))
             .unwrap_or(name);
-        let (culture, face) = (Some(culture.into()), Face::Whole);
-        Some(Value::from_object(Self { culture, is_chosen_culture: true, face, ..self.clone() }))
+        let (culture, namespace) = (Some(culture.into()), Namespace::Item);
+        Some(Value::object(Self { culture, is_chosen_culture: true, namespace, ..self.clone() }))
     }
 
     fn images(&self) -> Value {
-        let rules = &self.scene.evaluator.rules;
+        let rules = &self.context.evaluator.rules;
         let mappings = [&rules.source, &rules.delivered].map(|own| own.mappings_of(self.entity()));
         let mut images = Vec::new();
         for mapping in mappings.into_iter().flatten() {
@@ -143,25 +138,25 @@ impl View {
         images.into_iter().collect()
     }
 
-    fn mark_localised(&self, trace: Trace) {
+    fn mark_localised(&self, access: Access) {
         if !self.is_chosen_culture {
-            self.scene.mark(Trace::Localised);
-            self.scene.mark(trace);
-        } else if matches!(trace, Trace::Translated) {
-            self.scene.mark(trace);
+            self.context.mark(Access::Localised);
+            self.context.mark(access);
+        } else if matches!(access, Access::Translated) {
+            self.context.mark(access);
         }
     }
 
-    /// The values that are not blank. `None` is a gap: only other languages have any.
+    /// The values that are not blank. `None` if only other languages have any.
     fn values(&self, name: &str) -> Option<Vec<String>> {
         let Some(item) = self.item() else { return Some(Vec::new()) };
         if !matches!(self.subject, Subject::Category(..)) {
-            self.scene.need(self.entity(), name);
+            self.context.require(self.entity(), name);
         }
-        let (owner, attribute) = names::decoration(name).unzip();
+        let (owner, attribute) = names::split_attribute(name).unzip();
         let owner = owner.unwrap_or(name);
-        if attribute.is_some() && self.scene.is_reduced {
-            self.scene.mark(Trace::Unread);
+        if attribute.is_some() && self.context.is_reduced {
+            self.context.mark(Access::NotListed);
         }
         let fields = item.fields_named(owner).filter(|field| field.filled().next().is_some());
         let media = item.media.iter().filter(|media| media.name.eq_ignore_ascii_case(owner));
@@ -181,10 +176,10 @@ impl View {
             }
         }
         if has_others && !is_translated && values.is_empty() {
-            self.mark_localised(Trace::Gap);
+            self.mark_localised(Access::Untranslated);
             return None;
         } else if has_others || is_translated {
-            self.mark_localised(Trace::Translated);
+            self.mark_localised(Access::Translated);
         }
         values.extend(self.links_and_sync_values(item, name));
         Some(values)
@@ -200,14 +195,14 @@ impl View {
         }
         let date = item.sync.date.map(|date| date.to_string());
         let stored = [item.sync.id.clone(), date, item.sync.message.clone()];
-        let named = names::SYNC_VALUES.into_iter().zip(stored);
+        let named = SYNC_VALUES.into_iter().zip(stored);
         named.filter(|(own, _)| own.eq_ignore_ascii_case(name)).filter_map(|own| own.1).collect()
     }
 
     fn field(&self, name: &str) -> Option<Value> {
         let Some(mut values) = self.values(name) else {
-            let is_probed = !self.is_chosen_culture && self.scene.has(Trace::Probing);
-            return is_probed.then(|| Value::from_object(Gap));
+            let is_probed = !self.is_chosen_culture && self.context.has(Access::Probing);
+            return is_probed.then(|| Value::placeholder(MISSING_MARK));
         };
         match values.len() {
             0 => None,
@@ -219,17 +214,17 @@ impl View {
     }
 
     /// The names of the fields that the item has, each once.
-    fn field_names(&self) -> Vec<Value> {
-        if self.scene.is_reduced {
-            self.scene.mark(Trace::Unread);
+    fn field_names(&self) -> Vec<&str> {
+        if self.context.is_reduced {
+            self.context.mark(Access::NotListed);
         }
         let mut names: Vec<&str> = Vec::new();
-        for field in self.item().iter().flat_map(|item| &item.fields) {
+        for field in self.item().into_iter().flat_map(|item| &item.fields) {
             if !names.contains(&field.name.as_str()) {
                 names.push(&field.name);
             }
         }
-        names.into_iter().map(Value::from).collect()
+        names
     }
 }
 
@@ -250,48 +245,22 @@ pub(super) fn label(media: &Media) -> &str {
     media.label().unwrap_or(&media.name)
 }
 
-impl Object for View {
-    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
-        self.get_value_by_str(key.as_str()?)
-    }
-
-    fn get_value_by_str(self: &Arc<Self>, name: &str) -> Option<Value> {
-        match (self.face, Builtin::named(self.channel(), self.entity(), name)) {
-            (Face::Languages, _) => self.in_language(name),
-            (Face::Whole, Some(builtin)) => self.builtin(builtin),
+impl Object for ItemView {
+    fn get(&self, name: &str) -> Option<Value> {
+        match (self.namespace, Builtin::named(self.channel(), self.entity(), name)) {
+            (Namespace::Languages, _) => self.in_language(name),
+            (Namespace::Item, Some(builtin)) => self.builtin(builtin),
             _ => self.field(name),
         }
     }
 
-    fn enumerate(self: &Arc<Self>) -> Enumerator {
-        Enumerator::Values(match self.face {
-            Face::Languages => self.scene.cultures().into_iter().map(Value::from).collect(),
+    fn names(&self) -> Vec<&str> {
+        match self.namespace {
+            Namespace::Languages => self.context.cultures(),
             _ => self.field_names(),
-        })
-    }
-
-    fn is_true(self: &Arc<Self>) -> bool {
-        true
+        }
     }
 }
 
-/// What a [`Gap`] prints as. It is no character of any text.
-pub(super) const GAP_MARK: char = '\u{fdd0}';
-
-/// Stands for a missing translation: it is false and counts as empty, but prints as a mark.
-#[derive(Debug)]
-struct Gap;
-
-impl Object for Gap {
-    fn repr(self: &Arc<Self>) -> ObjectRepr {
-        ObjectRepr::Iterable
-    }
-
-    fn enumerate(self: &Arc<Self>) -> Enumerator {
-        Enumerator::Values(vec![GAP_MARK.into()])
-    }
-
-    fn is_true(self: &Arc<Self>) -> bool {
-        false
-    }
-}
+/// What a missing translation prints as while probing. Unicode reserves it, so no text has it.
+pub(super) const MISSING_MARK: char = '\u{fdd0}';

@@ -11,7 +11,7 @@ use crate::Entity;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct FieldRule {
-    /// Whose field it is.
+    /// The entity that has the field.
     pub(super) entity: Entity,
     /// The mapping name that the shop sees. Case is ignored.
     pub(super) name: String,
@@ -54,7 +54,7 @@ pub enum Formula {
     Text(String),
     /// A template in a file, relative to the folder of the rules.
     File(PathBuf),
-    /// Nowhere: rules can read the mapping, and the shop does not see it.
+    /// The shop gets no value, though other rules can still read the mapping.
     Withheld,
 }
 
@@ -75,12 +75,12 @@ pub enum Format {
 /// A condition on an item, and what follows when it holds.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Check {
-    /// What it looks at. A variant's verdict falls on its product.
+pub struct CheckRule {
+    /// The entity that it checks. A variant's verdict applies to its product.
     pub(super) entity: Entity,
-    /// An expression.
+    /// The condition, as an expression.
     pub(super) when: String,
-    /// What follows.
+    /// What happens to an item for which the condition holds.
     pub(super) then: Verdict,
     /// A template for the editor, and the line on which it begins.
     pub message: Option<(String, usize)>,
@@ -90,9 +90,9 @@ pub struct Check {
     pub(super) line: usize,
 }
 
-impl Check {
+impl CheckRule {
     /// A check whose message quotes its condition. `when` is an expression, which begins on `line`
-    /// of its file. A variant's verdict falls on its product.
+    /// of its file. A variant's verdict applies to its product.
     pub fn new(entity: Entity, when: impl Into<String>, then: Verdict, line: usize) -> Self {
         Self { entity, when: when.into(), then, message: None, each_language: false, line }
     }

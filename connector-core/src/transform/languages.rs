@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::context::GAP_MARK;
-use super::render_context::{RenderContext, Trace};
-use crate::template::TemplateId;
+use connector_template::TemplateId;
+
+use super::context::MISSING_MARK;
+use super::render_context::{Access, RenderContext};
 use crate::{Item, Result, values};
 
 /// A text, with its culture if it is localised.
@@ -39,7 +40,7 @@ impl RenderContext {
         culture: Option<&str>,
     ) -> Result<String> {
         let templates = &self.evaluator.rules.rules.templates;
-        templates.render(template, self.context(variant, culture), culture)
+        Ok(templates.render(template, self.value(variant, culture), culture)?)
     }
 
     /// One text if the template reads nothing that is localised, and else one for each language.
@@ -50,9 +51,9 @@ impl RenderContext {
         cultures: &[&str],
     ) -> Result<Vec<Rendered>> {
         let main = cultures.first().copied();
-        self.forget();
+        self.reset();
         let text = self.render(template, variant, main)?;
-        if !self.has(Trace::Localised) {
+        if !self.has(Access::Localised) {
             return Ok(vec![(None, text)]);
         }
         let mut texts = vec![(main.map(str::to_owned), text)];
@@ -70,18 +71,20 @@ impl RenderContext {
         variant: Option<usize>,
         culture: &str,
     ) -> Result<Option<String>> {
-        self.forget();
+        self.reset();
         let text = self.render(template, variant, Some(culture));
-        if !self.has(Trace::Gap) {
+        if !self.has(Access::Untranslated) {
             return text.map(Some);
         }
-        let Some(text) = text.ok().filter(|_| self.has(Trace::Translated)) else { return Ok(None) };
-        // Undefined leaves no trace of its use, so a stand-in shows whether the template prints
-        // the gap or guards it.
-        self.mark(Trace::Probing);
+        let Some(text) = text.ok().filter(|_| self.has(Access::Translated)) else {
+            return Ok(None);
+        };
+        // An empty value prints as nothing, so render again with a visible placeholder. That shows
+        // whether the template prints the missing translation or guards against it.
+        self.mark(Access::Probing);
         let probed = self.render(template, variant, Some(culture));
-        let has_hole = probed.ok().is_none_or(|probed| probed.contains(GAP_MARK));
-        self.forget();
+        let has_hole = probed.ok().is_none_or(|probed| probed.contains(MISSING_MARK));
+        self.reset();
         Ok((!has_hole).then_some(text))
     }
 }

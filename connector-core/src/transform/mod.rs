@@ -1,6 +1,6 @@
-//! Computed fields and checks, which reshape and judge items between the source and the shop.
+//! Computed fields and checks, which change and validate items between the source and the shop.
 //!
-//! [`FieldRules::new`] compiles the operator's rules. An engine then fits them to the channel's
+//! [`FieldRules::new`] compiles the operator's rules. An engine then binds them to the channel's
 //! mappings each time it reads those, and applies them to every item that it lists or syncs.
 
 mod binding;
@@ -14,28 +14,31 @@ mod evaluator;
 mod languages;
 mod names;
 mod render_context;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::path::Path;
 use std::sync::Arc;
 
+use connector_template::{Place, TemplateId, Templates};
+
 pub use checks::Finding;
-pub use definition::{Check, FieldRule, Format, Formula, Verdict};
+pub use definition::{CheckRule as Check, CheckRule, FieldRule, Format, Formula, Verdict};
 
 pub(crate) use bound::BoundRules;
 pub(crate) use categories::Categories;
 pub(crate) use checks::Findings;
 pub(crate) use evaluator::Evaluator;
 
-use crate::template::{Place, TemplateId, Templates};
-use crate::{Entity, Error, Profile, Result};
+use crate::{Entity, Error, Profile, Result, SYNC_VALUES, text};
 
 /// A channel file's rules, compiled. The default is none.
 #[derive(Clone, Default)]
 pub struct FieldRules(Option<Arc<AssertUnwindSafe<Compiled>>>);
 
-/// It never changes once it is built, so a panic cannot leave it half-done.
+/// The compiled rules. They never change, so they are safe to use after a panic.
 struct Compiled {
     templates: Templates,
     fields: Vec<CompiledField>,
@@ -58,7 +61,7 @@ struct CompiledCheck {
     entity: Entity,
     place: Place,
     when: TemplateId,
-    /// As it was written.
+    /// The condition as the operator wrote it.
     condition: String,
     then: Verdict,
     message: Option<TemplateId>,
@@ -73,13 +76,13 @@ impl FieldRules {
         file: &Path,
         profile: &Profile,
         fields: &[FieldRule],
-        checks: &[Check],
+        checks: &[CheckRule],
     ) -> Result<Self> {
         if fields.is_empty() && checks.is_empty() {
             return Ok(Self::default());
         }
         let mut compiled = Compiled {
-            templates: Templates::new(file),
+            templates: templates_beside(file),
             fields: Vec::new(),
             checks: Vec::new(),
             format_of: profile.format_of,
@@ -101,13 +104,13 @@ impl fmt::Debug for FieldRules {
 impl Compiled {
     fn add_field(&mut self, file: &Path, rule: &FieldRule) -> Result<()> {
         let (entity, name) = (rule.entity, rule.name.trim());
-        let place = Place { file: file.into(), line: rule.line };
+        let place = Place::new(file, rule.line);
         let is = |other: &str| other.eq_ignore_ascii_case(name);
         let refusal = if name.is_empty() || name.contains('*') {
             Some("A field rule needs the name of one field.".to_owned())
         } else if self.fields.iter().any(|own| own.entity == entity && is(&own.name)) {
             Some(format!("The {entity} field {name} has two rules. Keep one."))
-        } else if names::SYNC_VALUES.iter().any(|own| is(own)) {
+        } else if SYNC_VALUES.iter().any(|own| is(own)) {
             Some(format!(
                 "{name} is written back to the source, so it cannot have a rule. Map a feature to \
                  {name} in the channel."
@@ -138,8 +141,8 @@ impl Compiled {
         Ok(())
     }
 
-    fn add_check(&mut self, file: &Path, check: &Check) -> Result<()> {
-        let place = |line| Place { file: file.into(), line };
+    fn add_check(&mut self, file: &Path, check: &CheckRule) -> Result<()> {
+        let place = |line| Place::new(file, line);
         let when = self.templates.add_condition(&check.when, place(check.line))?;
         let message = (check.message.as_ref())
             .map(|(text, line)| self.templates.add_text(text, place(*line), false));
@@ -159,6 +162,20 @@ impl Compiled {
 impl CompiledCheck {
     fn templates(&self) -> impl Iterator<Item = TemplateId> {
         [self.when].into_iter().chain(self.message)
+    }
+}
+
+fn templates_beside(file: &Path) -> Templates {
+    Templates::new(file, |bytes| text::from_file(bytes).map_err(|why| why.to_string()))
+}
+
+impl From<connector_template::Error> for Error {
+    fn from(error: connector_template::Error) -> Self {
+        match error {
+            connector_template::Error::Compile { .. } => Self::configuration(error.to_string()),
+            connector_template::Error::Render { .. } => Self::item(error.to_string()),
+            _ => Self::fatal(error.to_string()).caused_by(error),
+        }
     }
 }
 

@@ -3,10 +3,7 @@
 use super::Format;
 use crate::{Channel, Entity, Mapping, OutputKind, values};
 
-/// The values that are written back, and are no fields of an item.
-pub(super) const SYNC_VALUES: [&str; 3] = ["SyncID", "SyncDate", "SyncMsg"];
-
-/// A name that is no mapping's.
+/// A name that templates have without any mapping.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Builtin {
     Key,
@@ -62,12 +59,12 @@ pub(super) fn mapping<'a>(channel: &'a Channel, entity: Entity, name: &str) -> O
     mappings.find(|own| own.kind != OutputKind::Context && own.to.eq_ignore_ascii_case(name))
 }
 
-/// Whether a reduced read can deliver it.
+/// Whether the reduced read, which lists the items, can deliver the mapping.
 pub(super) fn is_plain(mapping: &Mapping) -> bool {
     matches!(mapping.kind, OutputKind::Field | OutputKind::Key | OutputKind::VariantDimension)
 }
 
-/// Whether the entity has fields whose names only its items tell.
+/// Whether a wild card mapping delivers fields, whose names are known only from the items.
 pub(super) fn has_wild_card(channel: &Channel, entity: Entity) -> bool {
     channel.mappings_of(entity).any(|own| own.kind == OutputKind::Field && own.is_wild_card())
 }
@@ -83,8 +80,8 @@ pub(super) fn gives_images(mapping: &Mapping, format_of: fn(&str) -> Format) -> 
     }
 }
 
-/// `Weight@unit` is the decoration `unit` of `Weight`.
-pub(super) fn decoration(name: &str) -> Option<(&str, &str)> {
+/// `Weight@unit` is the attribute `unit` of `Weight`.
+pub(super) fn split_attribute(name: &str) -> Option<(&str, &str)> {
     name.rsplit_once('@')
 }
 

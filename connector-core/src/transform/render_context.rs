@@ -1,4 +1,4 @@
-//! One item while its templates are rendered, and the traces that they leave.
+//! One item while its templates are rendered, and a record of what they read.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
@@ -6,19 +6,19 @@ use std::sync::atomic::{AtomicU8, Ordering};
 use super::{Evaluator, names};
 use crate::{Entity, Item, Kind, OutputKind};
 
-/// Something that a template did.
+/// A flag that records what a template read.
 #[derive(Clone, Copy)]
-pub(super) enum Trace {
+pub(super) enum Access {
     /// It read something that depends on the language.
     Localised = 1,
     /// It got a value in some language.
     Translated = 2,
     /// It asked for a value that only other languages have.
-    Gap = 4,
-    /// Set beforehand: a gap prints as a mark, and not as nothing.
+    Untranslated = 4,
+    /// The caller sets this one, to make a missing translation print as a mark.
     Probing = 8,
     /// It asked for something that the reduced read left out.
-    Unread = 16,
+    NotListed = 16,
 }
 
 /// One product or category, for the time that its templates are rendered.
@@ -28,7 +28,7 @@ pub(super) struct RenderContext {
     pub(super) kind: Kind,
     pub(super) item: Arc<Item>,
     pub(super) is_reduced: bool,
-    traces: AtomicU8,
+    accesses: AtomicU8,
 }
 
 impl RenderContext {
@@ -39,7 +39,7 @@ impl RenderContext {
         is_reduced: bool,
     ) -> Arc<Self> {
         let (evaluator, item) = (Arc::clone(evaluator), Arc::new(item));
-        Arc::new(Self { evaluator, kind, item, is_reduced, traces: AtomicU8::new(0) })
+        Arc::new(Self { evaluator, kind, item, is_reduced, accesses: AtomicU8::new(0) })
     }
 
     pub(super) fn into_item(self: Arc<Self>) -> Item {
@@ -48,26 +48,28 @@ impl RenderContext {
         Arc::unwrap_or_clone(item)
     }
 
-    pub(super) fn mark(&self, trace: Trace) {
-        self.traces.fetch_or(trace as u8, Ordering::Relaxed);
+    pub(super) fn mark(&self, access: Access) {
+        self.accesses.fetch_or(access as u8, Ordering::Relaxed);
     }
 
-    pub(super) fn has(&self, trace: Trace) -> bool {
-        self.traces.load(Ordering::Relaxed) & trace as u8 != 0
+    pub(super) fn has(&self, access: Access) -> bool {
+        self.accesses.load(Ordering::Relaxed) & access as u8 != 0
     }
 
-    /// Forgets all but [`Trace::Unread`], which is about the item and not one rendering.
-    pub(super) fn forget(&self) {
-        self.traces.fetch_and(Trace::Unread as u8, Ordering::Relaxed);
+    /// Clears all flags but [`Access::NotListed`], which holds for the item and not one rendering.
+    pub(super) fn reset(&self) {
+        self.accesses.fetch_and(Access::NotListed as u8, Ordering::Relaxed);
     }
 
-    /// Notes that the mapping `name` is needed.
-    pub(super) fn need(&self, entity: Entity, name: &str) {
+    /// Sets [`Access::NotListed`] if the reduced read left the mapping `name` out.
+    pub(super) fn require(&self, entity: Entity, name: &str) {
+        if !self.is_reduced {
+            return;
+        }
         let rules = &self.evaluator.rules;
         let read = rules.reduced_inputs.iter().map(String::as_str);
         let mut read = read.chain(rules.reduced_targets.iter().copied());
         let is_missing = match names::mapping(&rules.source, entity, name) {
-            _ if !self.is_reduced => false,
             Some(own) if own.kind == OutputKind::RelatedCategory => false,
             Some(mapping) if names::is_plain(mapping) => {
                 !read.any(|own| own.eq_ignore_ascii_case(name))
@@ -76,7 +78,7 @@ impl RenderContext {
             None => names::has_wild_card(&rules.source, entity),
         };
         if is_missing {
-            self.mark(Trace::Unread);
+            self.mark(Access::NotListed);
         }
     }
 }

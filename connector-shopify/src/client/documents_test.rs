@@ -50,7 +50,11 @@ fn faults(schema: &Valid<Schema>, text: &str) -> Vec<String> {
 
 #[test]
 fn every_document_is_valid_in_the_stand_ins_schema() {
-    let text = include_str!("../../../connector-sandbox/src/shopify/schema.graphql");
+    // Only a published package has this file.
+    if std::path::Path::new("Cargo.toml.orig").exists() {
+        return eprintln!("Skipped: the sandbox's schema is not in the package.");
+    }
+    let text = std::fs::read_to_string("../connector-sandbox/src/shopify/schema.graphql").unwrap();
     let schema = Schema::parse_and_validate(text, "schema.graphql").unwrap();
     for document in ALL {
         assert_eq!(faults(&schema, document.text), [""; 0], "{}", document.name);

@@ -103,7 +103,7 @@ pub struct StoredVariant {
 #[derive(Debug, Default)]
 #[non_exhaustive]
 #[must_use = "call `assert_kept`"]
-pub struct Findings {
+pub struct Report {
     /// Those that the shop kept.
     pub kept: Vec<&'static str>,
     /// Those that need something that the shop does not declare.
@@ -112,7 +112,9 @@ pub struct Findings {
     pub broken: Vec<(&'static str, String)>,
 }
 
-impl Findings {
+pub use Report as Findings;
+
+impl Report {
     /// Panics if a promise was broken, and names them all.
     #[track_caller]
     pub fn assert_kept(&self) {
@@ -122,18 +124,18 @@ impl Findings {
 }
 
 /// Checks each promise on a shop of its own, which `fresh` makes.
-pub async fn run<F: Fixture + 'static>(fresh: impl AsyncFn() -> F) -> Findings {
-    let mut findings = Findings::default();
+pub async fn run<F: Fixture + 'static>(fresh: impl AsyncFn() -> F) -> Report {
+    let mut report = Report::default();
     for &cases::Case(promise, needs, check) in cases::ALL {
         let bench = Bench::new(Box::new(fresh().await));
         if !bench.offers(needs) {
-            findings.skipped.push(promise);
+            report.skipped.push(promise);
             continue;
         }
         match check(bench).await {
-            Ok(()) => findings.kept.push(promise),
-            Err(seen) => findings.broken.push((promise, seen)),
+            Ok(()) => report.kept.push(promise),
+            Err(seen) => report.broken.push((promise, seen)),
         }
     }
-    findings
+    report
 }
