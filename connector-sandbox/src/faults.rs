@@ -149,7 +149,7 @@ impl Faults {
         lock(&self.schedule).hook = Some(Arc::new(hook));
     }
 
-    /// Calls the hook for a request that has arrived, and decides its fate.
+    /// Calls the hook for a request that has arrived, and picks its fault, if any.
     pub(crate) fn arrive(&self, body: &str) -> Option<Fault> {
         self.call_hook(Moment::Before, body);
         lock(&self.schedule).draw(body)
@@ -206,7 +206,7 @@ pub(crate) async fn middleware(
         Some(Fault::HangBefore) => return faults.hang().await,
         _ => {}
     }
-    // A task of its own, so that a client that goes away cannot leave the request half applied.
+    // The request runs in its own task, so a client that leaves cannot half apply it.
     let hooks = faults.clone();
     let applied = tokio::spawn(async move {
         let response = next.run(Request::from_parts(head, body.into())).await;

@@ -142,7 +142,7 @@ fn copy_cells(item: &mut Item, row: &Row, columns: &[Column]) {
         let value = match column.to.as_str() {
             // The apostrophe is a spreadsheet's text marker.
             "Sku" | "Barcode" => text.strip_prefix('\'').unwrap_or(text),
-            // The column names who tracks the stock.
+            // The column holds the name of the service that tracks the stock, if any does.
             "Tracked" if !text.trim().is_empty() => "true",
             _ => text,
         };

@@ -8,7 +8,7 @@ use super::item::{DEFAULT_LANGUAGE, Entity, ItemId};
 use super::output::Output;
 use super::schema::{DataType, Origin, Schema};
 use super::store::Store;
-use super::values::{self, Refusal, invalid};
+use super::values::{self, RequestError, invalid};
 use crate::xml::{Element, Writer};
 
 struct Parameters<'a>(&'a Element);
@@ -29,11 +29,11 @@ impl<'a> Parameters<'a> {
         self.list(id)?.first().copied()
     }
 
-    fn check_channel(&self) -> Result<(), Refusal> {
+    fn check_channel(&self) -> Result<(), RequestError> {
         let channels =
             self.list("Channel").ok_or_else(|| invalid("The parameter Channel is required."))?;
         match channels.iter().find(|channel| **channel != CHANNEL) {
-            Some(channel) => Err(Refusal {
+            Some(channel) => Err(RequestError {
                 exception: "ChannelDoesNotExistException",
                 message: format!("No channel is called {channel}."),
             }),
@@ -41,7 +41,7 @@ impl<'a> Parameters<'a> {
         }
     }
 
-    fn output(&self, store: &'a Store, base_url: &'a str) -> Result<Output<'a>, Refusal> {
+    fn output(&self, store: &'a Store, base_url: &'a str) -> Result<Output<'a>, RequestError> {
         self.check_channel()?;
         let (include, exclude) =
             (self.list("IncludeMappings"), self.list("ExcludeMappings").unwrap_or_default());
@@ -56,7 +56,11 @@ impl<'a> Parameters<'a> {
     }
 
     /// The items that the filters leave, by ascending id. Without filters nothing is copied.
-    fn matches<'s>(&self, store: &'s Store, entity: Entity) -> Result<Cow<'s, [ItemId]>, Refusal> {
+    fn matches<'s>(
+        &self,
+        store: &'s Store,
+        entity: Entity,
+    ) -> Result<Cow<'s, [ItemId]>, RequestError> {
         let mut ids = match self.list("Keys") {
             None => Cow::Borrowed(store.ids(entity)),
             Some(keys) => {
@@ -101,7 +105,7 @@ pub(super) fn execute(
     store: &mut Store,
     request: &Element,
     base_url: &str,
-) -> Result<String, Refusal> {
+) -> Result<String, RequestError> {
     let parameters = Parameters(request);
     match request.attribute("method").unwrap_or_default() {
         "GetVersion" => Ok(result(|xml| xml.leaf("Version", &[], "5.2.0"))),
@@ -112,7 +116,7 @@ pub(super) fn execute(
         "GetProducts" => get_products(store, &parameters, &parameters.output(store, base_url)?),
         "GetCategories" => get_categories(store, &parameters, &parameters.output(store, base_url)?),
         "UpdateProducts" => update_products(store, &parameters),
-        method => Err(Refusal {
+        method => Err(RequestError {
             exception: "UnknownMethodException",
             message: format!("Unknown method '{method}'."),
         }),
@@ -135,7 +139,7 @@ fn get_products(
     store: &Store,
     parameters: &Parameters<'_>,
     output: &Output<'_>,
-) -> Result<String, Refusal> {
+) -> Result<String, RequestError> {
     let ids = parameters.matches(store, Entity::Product)?;
     let index = values::count("Index", parameters.one("Index"), 0)?;
     let max_count = values::count("MaxCount", parameters.one("MaxCount"), usize::MAX)?;
@@ -151,7 +155,7 @@ fn get_categories(
     store: &Store,
     parameters: &Parameters<'_>,
     output: &Output<'_>,
-) -> Result<String, Refusal> {
+) -> Result<String, RequestError> {
     let ids = parameters.matches(store, Entity::Category)?;
     let flat =
         parameters.one("FlattenHierarchy").is_some_and(|value| value.eq_ignore_ascii_case("true"));
@@ -168,7 +172,7 @@ fn get_categories(
     }))
 }
 
-fn update_products(store: &mut Store, parameters: &Parameters<'_>) -> Result<String, Refusal> {
+fn update_products(store: &mut Store, parameters: &Parameters<'_>) -> Result<String, RequestError> {
     parameters.check_channel()?;
     let update =
         parameters.element("Update").ok_or_else(|| invalid("The parameter Update is required."))?;

@@ -205,7 +205,7 @@ impl PerfionStandIn {
             schema
                 .settings
                 .entry("FileServiceUrl".into())
-                .or_insert_with(|| format!("{}/Perfion/File.aspx", self.shared.base_url));
+                .or_insert_with(|| format!("{}/Perfion/File.aspx", self.state.base_url));
         }
     }
 

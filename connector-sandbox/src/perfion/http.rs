@@ -37,7 +37,7 @@ pub(super) fn router(perfion: PerfionStandIn) -> Router {
 }
 
 async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: String) -> Response {
-    if !perfion.shared.credentials.admit(&headers, &lock(&perfion.shared.tokens)) {
+    if !perfion.state.credentials.admit(&headers, &lock(&perfion.state.tokens)) {
         return (
             StatusCode::UNAUTHORIZED,
             Html("<html><body><h1>401 - Unauthorized</h1></body></html>"),
@@ -64,7 +64,7 @@ async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: S
 }
 
 async fn token(State(perfion): State<PerfionStandIn>, Query(query): QueryString) -> Response {
-    let credentials = &perfion.shared.credentials;
+    let credentials = &perfion.state.credentials;
     let is = |name: &str, value: &str| query.get(name).is_some_and(|given| given == value);
     if !(is("grant_type", "Password")
         && is("username", &credentials.user)
@@ -74,7 +74,7 @@ async fn token(State(perfion): State<PerfionStandIn>, Query(query): QueryString)
             .into_response();
     }
     let token = new_secret();
-    lock(&perfion.shared.tokens).insert(token.clone(), Instant::now() + TOKEN_LIFETIME);
+    lock(&perfion.state.tokens).insert(token.clone(), Instant::now() + TOKEN_LIFETIME);
     Json(json!({ "access_token": token, "token_type": "bearer", "expires_in": TOKEN_LIFETIME.as_secs() })).into_response()
 }
 

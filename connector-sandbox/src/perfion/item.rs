@@ -42,7 +42,7 @@ impl Entity {
 }
 
 #[derive(Clone, Copy)]
-struct Slot {
+struct ValueSpan {
     feature: u32,
     language: u32,
     length: usize,
@@ -54,7 +54,7 @@ pub(crate) struct Item {
     pub(crate) entity: Entity,
     pub(crate) parent: ItemId,
     pub(crate) modified: jiff::Timestamp,
-    slots: Vec<Slot>,
+    slots: Vec<ValueSpan>,
     text: String,
 }
 
@@ -94,7 +94,7 @@ impl Item {
 
     /// Appends a value. An empty one keeps its place, for attributes matched by position.
     pub(crate) fn push(&mut self, feature: FeatureId, language: LanguageId, value: &str) {
-        self.slots.push(Slot {
+        self.slots.push(ValueSpan {
             feature: feature as u32,
             language: language as u32,
             length: value.len(),

@@ -36,10 +36,10 @@ type RequestHook = Arc<dyn Fn(&str, &PerfionStandIn) + Send + Sync>;
 /// if several share it) and a field by its mapping's To name, and none of them clears `SyncDate`.
 #[derive(Clone)]
 pub struct PerfionStandIn {
-    shared: Arc<Shared>,
+    state: Arc<PerfionState>,
 }
 
-struct Shared {
+struct PerfionState {
     base_url: String,
     credentials: Credentials,
     store: Mutex<Store>,
@@ -51,7 +51,7 @@ struct Shared {
 impl PerfionStandIn {
     pub(crate) fn new(store: Store, base_url: &url::Url) -> Self {
         Self {
-            shared: Arc::new(Shared {
+            state: Arc::new(PerfionState {
                 base_url: base_url.as_str().trim_end_matches('/').into(),
                 credentials: Credentials::new(),
                 store: Mutex::new(store),
@@ -68,52 +68,52 @@ impl PerfionStandIn {
 
     /// The token, user and password that the server accepts.
     pub fn credentials(&self) -> &Credentials {
-        &self.shared.credentials
+        &self.state.credentials
     }
 
     /// Ends every token given out by `/token`. The token in [`Self::credentials`] stays valid.
     pub fn expire_tokens(&self) {
-        lock(&self.shared.tokens).clear();
+        lock(&self.state.tokens).clear();
     }
 
     /// The last 10,000 request documents, without their SOAP envelopes, oldest first.
     pub fn requests(&self) -> Vec<String> {
-        lock(&self.shared.requests).iter().cloned().collect()
+        lock(&self.state.requests).iter().cloned().collect()
     }
 
     /// Empties the log of requests.
     pub fn clear_requests(&self) {
-        lock(&self.shared.requests).clear();
+        lock(&self.state.requests).clear();
     }
 
     /// Calls `hook` with each request document before it is answered. The hook may edit.
     pub fn on_request(&self, hook: impl Fn(&str, &PerfionStandIn) + Send + Sync + 'static) {
-        *lock(&self.shared.hook) = Some(Arc::new(hook));
+        *lock(&self.state.hook) = Some(Arc::new(hook));
     }
 
     fn store(&self) -> MutexGuard<'_, Store> {
-        lock(&self.shared.store)
+        lock(&self.state.store)
     }
 
     fn answer(&self, request: &str) -> String {
         {
-            let mut requests = lock(&self.shared.requests);
+            let mut requests = lock(&self.state.requests);
             if requests.len() == LOGGED_REQUESTS {
                 requests.pop_front();
             }
             requests.push_back(request.into());
         }
-        let hook = lock(&self.shared.hook).clone();
+        let hook = lock(&self.state.hook).clone();
         if let Some(hook) = hook {
             hook(request, self);
         }
         let outcome = match Element::parse(request) {
             Ok(root) if root.name == "Execute" => {
-                ecommerce::execute(&mut self.store(), &root, &self.shared.base_url)
+                ecommerce::execute(&mut self.store(), &root, &self.state.base_url)
             }
             Ok(root) => query::execute(&mut self.store(), &root),
             Err(error) => {
-                Err(values::Refusal { exception: "XmlException", message: error.to_string() })
+                Err(values::RequestError { exception: "XmlException", message: error.to_string() })
             }
         };
         outcome.unwrap_or_else(|refusal| {

@@ -4,10 +4,10 @@ use super::filter::Filter;
 use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId};
 use super::schema::{FIRST_FEATURE_ID, KEY};
 use super::store::{Change, Store};
-use super::values::{self, Refusal, invalid};
+use super::values::{self, RequestError, invalid};
 use crate::xml::{Element, Writer};
 
-pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Refusal> {
+pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, RequestError> {
     if query.name != "Query" {
         return Err(invalid("The root element must be Query."));
     }
@@ -48,7 +48,7 @@ pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Refu
     Ok(xml.finish())
 }
 
-fn changes(store: &Store, item: &Element) -> Result<Vec<Change>, Refusal> {
+fn changes(store: &Store, item: &Element) -> Result<Vec<Change>, RequestError> {
     let mut changes = Vec::new();
     for value in &item.children {
         values::collect(store, &mut changes, values::feature(store, &value.name)?, value)?;
@@ -57,7 +57,7 @@ fn changes(store: &Store, item: &Element) -> Result<Vec<Change>, Refusal> {
 }
 
 /// An item below a product is one of its variants.
-fn new_item(store: &Store, base: Entity, element: &Element) -> Result<Item, Refusal> {
+fn new_item(store: &Store, base: Entity, element: &Element) -> Result<Item, RequestError> {
     let parent = element.attribute("parentID").unwrap_or("0");
     let mut item = match parent.parse() {
         Ok(0) => Item::new(base, 0),
@@ -77,7 +77,7 @@ fn select(
     store: &Store,
     statement: &Element,
     ids: impl Iterator<Item = ItemId>,
-) -> Result<(), Refusal> {
+) -> Result<(), RequestError> {
     let schema = &store.schema;
     let mut features = Vec::new();
     for feature in statement.all("Feature") {

@@ -89,7 +89,7 @@ impl Store {
         self.items.range(first..).map(|(id, _)| *id)
     }
 
-    /// An item with children is virtual.
+    /// Perfion calls an item with children virtual.
     pub(crate) fn brand(&self, id: ItemId) -> &'static str {
         if self.children(id).is_empty() { "Normal" } else { "Virtual" }
     }

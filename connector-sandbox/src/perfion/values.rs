@@ -10,29 +10,29 @@ use crate::xml::Element;
 const MAX_STRING_LENGTH: usize = 255;
 
 /// A refused request, which becomes an error document.
-pub(super) struct Refusal {
+pub(super) struct RequestError {
     pub(super) exception: &'static str,
     pub(super) message: String,
 }
 
-pub(super) fn invalid(message: impl Into<String>) -> Refusal {
-    Refusal { exception: "ArgumentException", message: message.into() }
+pub(super) fn invalid(message: impl Into<String>) -> RequestError {
+    RequestError { exception: "ArgumentException", message: message.into() }
 }
 
-pub(super) fn feature(store: &Store, name: &str) -> Result<FeatureId, Refusal> {
+pub(super) fn feature(store: &Store, name: &str) -> Result<FeatureId, RequestError> {
     store
         .schema
         .feature_named(name)
         .ok_or_else(|| invalid(format!("There is no feature called '{name}'.")))
 }
 
-pub(super) fn count(name: &str, text: Option<&str>, default: usize) -> Result<usize, Refusal> {
+pub(super) fn count(name: &str, text: Option<&str>, default: usize) -> Result<usize, RequestError> {
     text.map_or(Ok(default), |text| {
         text.parse().map_err(|_| invalid(format!("{name} must be a whole number, not '{text}'.")))
     })
 }
 
-pub(super) fn parse_date(text: &str) -> Result<Timestamp, Refusal> {
+pub(super) fn parse_date(text: &str) -> Result<Timestamp, RequestError> {
     text.parse::<DateTime>()
         .and_then(|date| TimeZone::UTC.to_timestamp(date))
         .map_err(|_| invalid(format!("'{text}' is not a date such as 2025-03-01T08:00:00.000.")))
@@ -50,7 +50,7 @@ pub(super) fn collect(
     changes: &mut Vec<Change>,
     feature: FeatureId,
     element: &Element,
-) -> Result<(), Refusal> {
+) -> Result<(), RequestError> {
     let definition = &store.schema.features[feature];
     let name = &definition.name;
     let language = match element.attribute("language") {
@@ -77,7 +77,7 @@ fn stored_form(
     store: &Store,
     feature: FeatureId,
     element: &Element,
-) -> Result<Option<String>, Refusal> {
+) -> Result<Option<String>, RequestError> {
     let definition = &store.schema.features[feature];
     let (name, text) = (&definition.name, element.text.as_str());
     if text.trim().is_empty() && element.attribute("id").is_none() {

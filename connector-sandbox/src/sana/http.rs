@@ -52,7 +52,7 @@ async fn process(State(erp): State<ErpStandIn>, headers: HeaderMap, body: Bytes)
     let action = header("soapaction").unwrap_or_default();
     let answer = soap
         .argument(&PROCESS_REQUEST, action, &String::from_utf8_lossy(&body))
-        .and_then(|request| operations::answer(&mut lock(&erp.shared.books), &request));
+        .and_then(|request| operations::answer(&mut lock(&erp.state.data), &request));
     match answer {
         Ok(document) => soap.reply(
             StatusCode::OK,

@@ -31,17 +31,17 @@ pub struct ErpRequest {
 /// An ERP that knows the keys which the catalogue had at the start. Clones share their state.
 #[derive(Clone)]
 pub struct ErpStandIn {
-    shared: Arc<Shared>,
+    state: Arc<ErpState>,
 }
 
-struct Shared {
+struct ErpState {
     credentials: Credentials,
-    books: Mutex<Books>,
+    data: Mutex<ErpData>,
     requests: Mutex<VecDeque<ErpRequest>>,
 }
 
 #[derive(Default)]
-struct Books {
+struct ErpData {
     /// Each product's key, with the keys of its variants.
     products: IndexMap<Box<str>, Vec<Box<str>>>,
     orders: usize,
@@ -53,9 +53,9 @@ impl ErpStandIn {
         let products = (catalogue.ids(Entity::Product).iter())
             .map(|id| (key(id), catalogue.children(*id).iter().map(key).collect()))
             .collect();
-        let books = Mutex::new(Books { products, orders: 0 });
-        let shared = Shared { credentials: Credentials::new(), books, requests: Mutex::default() };
-        Self { shared: Arc::new(shared) }
+        let data = Mutex::new(ErpData { products, orders: 0 });
+        let state = ErpState { credentials: Credentials::new(), data, requests: Mutex::default() };
+        Self { state: Arc::new(state) }
     }
 
     pub(crate) fn router(&self) -> axum::Router {
@@ -64,27 +64,27 @@ impl ErpStandIn {
 
     /// The bearer token and the Basic login that the ERP accepts.
     pub fn credentials(&self) -> &Credentials {
-        &self.shared.credentials
+        &self.state.credentials
     }
 
     /// Adds a product at the end of the ERP's list, or replaces its variants.
     pub fn put_product(&self, key: &str, variants: &[&str]) {
         let variants = variants.iter().map(|key| Box::from(*key)).collect();
-        lock(&self.shared.books).products.insert(key.into(), variants);
+        lock(&self.state.data).products.insert(key.into(), variants);
     }
 
     /// How many orders `SaveOrder` has booked.
     pub fn orders(&self) -> usize {
-        lock(&self.shared.books).orders
+        lock(&self.state.data).orders
     }
 
     /// The requests since the last call, oldest first; at most the last 1,000.
     pub fn take_requests(&self) -> Vec<ErpRequest> {
-        std::mem::take(&mut *lock(&self.shared.requests)).into()
+        std::mem::take(&mut *lock(&self.state.requests)).into()
     }
 
     fn record(&self, request: ErpRequest) {
-        let mut requests = lock(&self.shared.requests);
+        let mut requests = lock(&self.state.requests);
         if requests.len() == LOGGED_REQUESTS {
             requests.pop_front();
         }

@@ -3,7 +3,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::Books;
+use super::ErpData;
 use crate::xml::{Element, Writer};
 
 const CATEGORY: &str = "ERP-GOODS";
@@ -12,7 +12,7 @@ const FIELDS: [(&str, &str); 4] =
     [("Id", "String"), ("Title", "String"), ("Price", "Decimal"), ("Visible", "Boolean")];
 
 /// The response document, or the reason for a SOAP fault.
-pub(super) fn answer(books: &mut Books, request: &str) -> Result<String, String> {
+pub(super) fn answer(data: &mut ErpData, request: &str) -> Result<String, String> {
     let request = Element::parse(request).map_err(|error| format!("Bad request: {error}"))?;
     let operation = (request.child("Operation").filter(|_| request.name == "Request"))
         .ok_or("The request names no operation.")?;
@@ -23,9 +23,7 @@ pub(super) fn answer(books: &mut Books, request: &str) -> Result<String, String>
         "GetProducts" => {
             let number = |name| text(name).map_or(Ok(0), str::parse::<usize>);
             match (number("PageIndex"), number("PageSize")) {
-                (Ok(index), Ok(size)) => {
-                    result(|xml| products(xml, books, parameters, index, size))
-                }
+                (Ok(index), Ok(size)) => result(|xml| products(xml, data, parameters, index, size)),
                 _ => error("PageIndex and PageSize must be whole numbers."),
             }
         }
@@ -45,8 +43,8 @@ pub(super) fn answer(books: &mut Books, request: &str) -> Result<String, String>
         }
         "GetAttachmentFile" => error("There is no such file."),
         "SaveOrder" => {
-            books.orders += 1;
-            result(|xml| entity(xml, "Order", &[("Id", &format!("SO-{}", books.orders))]))
+            data.orders += 1;
+            result(|xml| entity(xml, "Order", &[("Id", &format!("SO-{}", data.orders))]))
         }
         other => error(&format!("The operation '{other}' is not supported.")),
     })
@@ -77,20 +75,20 @@ fn entity(xml: &mut Writer, name: &str, values: &[(&str, &str)]) {
 }
 
 /// A page size of 0 means no paging.
-fn products(xml: &mut Writer, books: &Books, parameters: &Element, index: usize, size: usize) {
+fn products(xml: &mut Writer, data: &ErpData, parameters: &Element, index: usize, size: usize) {
     let chosen: Option<Vec<usize>> = parameters.child("Id").map(|_| {
-        parameters.all("Id").filter_map(|id| books.products.get_index_of(&*id.text)).collect()
+        parameters.all("Id").filter_map(|id| data.products.get_index_of(&*id.text)).collect()
     });
-    let total = chosen.as_ref().map_or(books.products.len(), Vec::len);
+    let total = chosen.as_ref().map_or(data.products.len(), Vec::len);
     xml.leaf("TotalCount", &[], &total.to_string());
     let page = (index.saturating_mul(size)..total).take(if size == 0 { total } else { size });
     for place in page {
-        product(xml, books, chosen.as_ref().map_or(place, |chosen| chosen[place]));
+        product(xml, data, chosen.as_ref().map_or(place, |chosen| chosen[place]));
     }
 }
 
-fn product(xml: &mut Writer, books: &Books, place: usize) {
-    let Some((key, variants)) = books.products.get_index(place) else { return };
+fn product(xml: &mut Writer, data: &ErpData, place: usize) {
+    let Some((key, variants)) = data.products.get_index(place) else { return };
     let (title, price) = (format!("ITEM {}", place + 1), format!("{}.50", 10 + place % 90));
     xml.block("Product", |xml| {
         fields(xml, &[("Id", key), ("Title", &title), ("Price", &price), ("Visible", "1")]);
@@ -98,13 +96,13 @@ fn product(xml: &mut Writer, books: &Books, place: usize) {
             variants.iter().for_each(|key| entity(xml, "Variant", &[("Id", key)]));
         });
         if place == 0 {
-            own_relations(xml, books);
+            own_relations(xml, data);
         }
     });
 }
 
-/// What an ERP can hold as well as Perfion, so that the choice between them shows.
-fn own_relations(xml: &mut Writer, books: &Books) {
+/// Data that Perfion can hold too, so that a test can tell which side supplied it.
+fn own_relations(xml: &mut Writer, data: &ErpData) {
     xml.block("Attachments", |xml| {
         xml.block("Attachment", |xml| {
             xml.leaf("Type", &[], "File");
@@ -113,7 +111,7 @@ fn own_relations(xml: &mut Writer, books: &Books) {
         });
     });
     xml.block("RelatedProducts", |xml| {
-        if let Some((last, _)) = books.products.last() {
+        if let Some((last, _)) = data.products.last() {
             xml.element("RelatedProduct", &[("type", "1")], |xml| fields(xml, &[("Id", last)]));
         }
     });

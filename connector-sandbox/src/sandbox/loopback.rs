@@ -32,7 +32,7 @@ async fn listen_on(port: u16) -> io::Result<(TcpListener, Url)> {
 }
 
 pub(super) fn serve(listener: TcpListener, router: axum::Router, faults: Faults) -> Faults {
-    // Failing to set the option costs only speed.
+    // An error is ignored, since the option only affects speed.
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     let router =
         router.layer(axum::middleware::from_fn_with_state(faults.clone(), faults::middleware));

@@ -5,7 +5,7 @@ use apollo_compiler::executable::Field;
 use apollo_compiler::{Node, Schema};
 use serde_json::{Map, Value, json};
 
-use super::input::{Failure, Outcome};
+use super::input::{Failure, FieldResult};
 use super::text;
 
 const MAX_ARRAY: usize = 250;
@@ -41,7 +41,7 @@ pub(super) fn directive(
 }
 
 /// The arguments with their defaults. What was omitted stays apart from what is null.
-pub(super) fn of(schema: &Schema, field: &Field, variables: &Value) -> Outcome {
+pub(super) fn of(schema: &Schema, field: &Field, variables: &Value) -> FieldResult {
     if field.definition.arguments.is_empty() {
         return Ok(Value::Null);
     }
@@ -63,7 +63,7 @@ fn complete_members<'a>(
     definitions: impl Iterator<Item = &'a Node<InputValueDefinition>>,
     members: &mut Map<String, Value>,
     path: &mut Vec<&'a str>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     for definition in definitions {
         let name = definition.name.as_str();
         if let Some(member) = members.get_mut(name) {
@@ -84,7 +84,7 @@ fn complete<'a>(
     ty: &Type,
     value: &mut Value,
     path: &mut Vec<&'a str>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     if value.is_null() {
         return Ok(());
     }

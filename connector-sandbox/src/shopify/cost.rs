@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::engine::Api;
-use super::input::Outcome;
+use super::input::FieldResult;
 use super::{Plan, arguments};
 
 pub(super) const MAX_COST: f64 = 1000.0;
@@ -71,17 +71,17 @@ pub(super) struct Pricing<'a> {
 type Groups<'a> = IndexMap<&'a str, Vec<&'a Field>>;
 
 impl<'a> Pricing<'a> {
-    pub(super) fn total(&self, root: &'a SelectionSet, data: Option<&Value>) -> Outcome<f64> {
+    pub(super) fn total(&self, root: &'a SelectionSet, data: Option<&Value>) -> FieldResult<f64> {
         Ok(self.selection(&root.ty, &[root], data)?.round())
     }
 
-    /// An interface or a union costs its dearest branch.
+    /// An interface or a union costs as much as its most expensive branch.
     fn selection(
         &self,
         ty: &Name,
         sets: &[&'a SelectionSet],
         data: Option<&Value>,
-    ) -> Outcome<f64> {
+    ) -> FieldResult<f64> {
         let branches: Vec<&Name> = match self.api.schema.types.get(ty) {
             Some(ExtendedType::Union(union)) => {
                 union.members.iter().map(|member| &member.name).collect()
@@ -105,7 +105,7 @@ impl<'a> Pricing<'a> {
         Ok(dearest)
     }
 
-    fn field(&self, parent: &str, fields: &[&'a Field], data: Option<&Value>) -> Outcome<f64> {
+    fn field(&self, parent: &str, fields: &[&'a Field], data: Option<&Value>) -> FieldResult<f64> {
         let Some(field) = fields.first() else { return Ok(0.0) };
         let arguments = arguments::of(&self.api.schema, field, self.variables)?;
         if field.selection_set.selections.is_empty()
@@ -130,7 +130,7 @@ impl<'a> Pricing<'a> {
                 Some(items) => items
                     .iter()
                     .map(|item| Ok(1.0 + self.selection(ty, &sets, Some(item))?))
-                    .sum::<Outcome<f64>>()?,
+                    .sum::<FieldResult<f64>>()?,
                 None => length(&arguments["ids"]) * (1.0 + inside),
             },
             (_, "edges") => inside,

@@ -15,7 +15,7 @@ use url::Url;
 use super::access::Access;
 use super::bulk::Window;
 use super::cost::{Bucket, MAX_COST, Pricing};
-use super::input::{Failure, Outcome};
+use super::input::{Failure, FieldResult};
 use super::resolver::Context;
 use super::store::Store;
 use super::{Plan, Stats};
@@ -35,7 +35,7 @@ pub(super) static API: LazyLock<Api> = LazyLock::new(|| {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Caller {
-    /// Charged, counted and held to its scopes.
+    /// The app, whose calls are charged, counted and limited to its scopes.
     App,
     /// A part of a bulk operation: free, but held to the app's scopes.
     Bulk,
@@ -100,7 +100,7 @@ impl Engine {
         operation: Option<&str>,
         variables: Value,
         window: Option<&Window>,
-    ) -> Outcome {
+    ) -> FieldResult {
         let refused = |code| {
             move |error: apollo_compiler::request::RequestError| {
                 Failure::request(code, error.message().to_string())

@@ -16,7 +16,7 @@ pub(super) enum Failure {
     Request(Value),
 }
 
-pub(super) type Outcome<T = Value> = Result<T, Failure>;
+pub(super) type FieldResult<T = Value> = Result<T, Failure>;
 
 impl Failure {
     pub(super) fn request(code: &str, message: impl Into<String>) -> Self {
@@ -34,8 +34,8 @@ impl Failure {
 /// Tries every row, so that the reply names all the bad ones.
 pub(super) fn each_row<'a, T>(
     rows: Vec<Input<'a>>,
-    mut apply: impl FnMut(&Input<'a>) -> Outcome<T>,
-) -> Outcome<Vec<T>> {
+    mut apply: impl FnMut(&Input<'a>) -> FieldResult<T>,
+) -> FieldResult<Vec<T>> {
     let (mut done, mut errors) = (Vec::new(), Vec::new());
     for row in rows {
         match apply(&row) {
@@ -66,7 +66,7 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// The same value, with errors reported from here down, as the older mutations do.
+    /// The same value, with error paths that start here, as in the older mutations.
     pub(super) fn as_root(&self) -> Self {
         Self { value: self.value, path: String::new() }
     }
@@ -107,7 +107,7 @@ impl<'a> Input<'a> {
     }
 
     /// The trimmed text, within Shopify's usual 255 characters.
-    pub(super) fn short_text(&self) -> Outcome<String> {
+    pub(super) fn short_text(&self) -> FieldResult<String> {
         let text = self.text().trim();
         self.require(
             text.chars().count() <= 255,
@@ -133,12 +133,12 @@ impl<'a> Input<'a> {
         Gid::parse(self.str()?)
     }
 
-    /// The id, if the shop has such a thing.
+    /// The id, if the shop has a resource of that kind with it.
     pub(super) fn find(&self, store: &Store, kind: Kind) -> Option<Gid> {
         self.gid().filter(|id| id.kind == kind && store.exists(*id))
     }
 
-    pub(super) fn existing(&self, store: &Store, kind: Kind, codes: &str) -> Outcome<Gid> {
+    pub(super) fn existing(&self, store: &Store, kind: Kind, codes: &str) -> FieldResult<Gid> {
         self.find(store, kind)
             .ok_or_else(|| self.refuse(codes, format!("{} does not exist", kind.name())))
     }
@@ -151,7 +151,7 @@ impl<'a> Input<'a> {
         Failure::User(vec![json!({"field": field, "message": message.into(), "code": codes})])
     }
 
-    pub(super) fn require(&self, holds: bool, codes: &str, message: &str) -> Outcome<()> {
+    pub(super) fn require(&self, holds: bool, codes: &str, message: &str) -> FieldResult<()> {
         if holds { Ok(()) } else { Err(self.refuse(codes, message)) }
     }
 

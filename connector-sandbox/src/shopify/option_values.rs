@@ -8,10 +8,10 @@ use super::gid::Gid;
 
 /// Ids and names, in order. A copy is cheap, as every change to a product keeps one for undoing.
 #[derive(Clone, Default)]
-pub(super) struct OptionValues(Arc<Indexed>);
+pub(super) struct OptionValues(Arc<ValueIndex>);
 
 #[derive(Clone, Default)]
-struct Indexed {
+struct ValueIndex {
     list: Vec<(Gid, String)>,
     by_id: HashMap<Gid, usize>,
     by_name: HashMap<String, usize>,

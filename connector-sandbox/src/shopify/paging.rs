@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::gid::Gid;
-use super::input::{Failure, Input, Outcome};
+use super::input::{Failure, FieldResult, Input};
 
 /// An argument that no document can send: the size of a page for a bulk query, which has no limits.
 pub(super) const EXPORT_SIZE: &str = "export size";
@@ -22,7 +22,7 @@ struct Cursor {
     depth: usize,
 }
 
-fn cursor(input: &Input<'_>) -> Outcome<Option<Cursor>> {
+fn cursor(input: &Input<'_>) -> FieldResult<Option<Cursor>> {
     let read = |text| {
         let (key, depth): (u64, u32) =
             serde_json::from_slice(&BASE64_STANDARD.decode(text).ok()?).ok()?;
@@ -42,7 +42,7 @@ fn cursor(input: &Input<'_>) -> Outcome<Option<Cursor>> {
 pub(super) fn page<T: Serialize, I>(
     arguments: &Input<'_>,
     rows: impl FnOnce(Range<u64>) -> I,
-) -> Outcome
+) -> FieldResult
 where
     I: DoubleEndedIterator<Item = (u64, T)>,
 {
@@ -98,7 +98,7 @@ where
 pub(super) fn list<T: Serialize>(
     arguments: &Input<'_>,
     items: impl IntoIterator<Item = T>,
-) -> Outcome {
+) -> FieldResult {
     let rows: Vec<_> = (0..).zip(items).collect();
     page(arguments, |keys| rows.into_iter().filter(move |(key, _)| keys.contains(key)))
 }
@@ -108,7 +108,7 @@ pub(super) fn table<V>(
     arguments: &Input<'_>,
     rows: &BTreeMap<Gid, V>,
     keep: impl Fn(Gid) -> bool,
-) -> Outcome {
+) -> FieldResult {
     page(arguments, |keys| {
         rows.range(Gid::bound(keys.start)..Gid::bound(keys.end))
             .map(|(id, _)| (id.number, *id))

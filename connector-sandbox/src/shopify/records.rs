@@ -215,7 +215,7 @@ pub(super) struct Translation {
 }
 
 /// The outcome of a mutation sent with `@idempotent`.
-pub(super) struct Remembered {
+pub(super) struct IdempotentReply {
     pub at: Instant,
     pub arguments_digest: String,
     pub payload: Value,

@@ -14,7 +14,7 @@ use serde_json::Value;
 use super::bulk::Window;
 use super::engine::Caller;
 use super::gid::Gid;
-use super::input::{Failure, Input, Outcome};
+use super::input::{Failure, FieldResult, Input};
 use super::store::Store;
 use super::{arguments, read, write};
 
@@ -75,7 +75,7 @@ pub(super) struct Object<'c, 'a> {
 }
 
 impl Object<'_, '_> {
-    fn answer(&self, info: &ResolveInfo<'_>) -> Outcome {
+    fn answer(&self, info: &ResolveInfo<'_>) -> FieldResult {
         let (context, name) = (self.context, info.field_name());
         if context.caller != Caller::Merchant
             && let Some(scope) = context.store.borrow().scopes.missing(self.type_name, name)
@@ -136,7 +136,7 @@ impl Object<'_, '_> {
                     (concrete, _) if info.schema().get_object(concrete).is_some() => concrete,
                     ("Catalog", _) => "AppCatalog",
                     (_, Some(id)) => id.kind.name(),
-                    // The one node whose id is not a plain number.
+                    // This is the only node whose id is not a plain number.
                     (_, None) => "InventoryLevel",
                 };
                 ResolvedValue::object(Object { context: self.context, type_name, id, record })

@@ -3,7 +3,7 @@
 use tokio::time::Instant;
 
 use super::gid::Gid;
-use super::input::{Failure, Input, Outcome};
+use super::input::{Failure, FieldResult, Input};
 use super::store::Store;
 
 const FILE_FIELDS: &[&str] = &["id", "filename"];
@@ -32,7 +32,7 @@ pub(super) struct Indexed {
 }
 
 impl Indexed {
-    /// For a thing that is about to be written or created.
+    /// Records what searches see of a resource that is about to be written or created.
     pub(super) fn before_write(store: &Store, id: Gid) -> Self {
         Self { written: Instant::now(), stale: visible_terms(store, id) }
     }
@@ -82,7 +82,7 @@ pub(super) struct Search(Vec<Vec<Condition>>);
 
 impl Search {
     /// The `query:` of the root field `connection`.
-    pub(super) fn parse(arguments: &Input<'_>, connection: &str) -> Outcome<Self> {
+    pub(super) fn parse(arguments: &Input<'_>, connection: &str) -> FieldResult<Self> {
         let fields = match connection {
             "files" => FILE_FIELDS,
             "bulkOperations" => &["status", "operation_type"],

@@ -9,8 +9,8 @@ use super::access::Scopes;
 use super::bulk::Operations;
 use super::gid::{Gid, Kind};
 use super::records::{
-    Collection, Definition, File, Listing, Membership, Metafield, Product, Publication, Remembered,
-    Source, StagedTarget, Translation, Variant,
+    Collection, Definition, File, IdempotentReply, Listing, Membership, Metafield, Product,
+    Publication, Source, StagedTarget, Translation, Variant,
 };
 use super::table::Table;
 
@@ -47,11 +47,11 @@ tables! {
     sources: Gid => Source,
     /// Products by collection and place.
     members: (Gid, u64) => Gid,
-    /// By product and collection.
+    /// Memberships, by product and collection.
     memberships: (Gid, Gid) => Membership,
     files: Gid => File,
     file_names: String => Gid,
-    /// File and product.
+    /// Each file, paired with each product that uses it.
     file_uses: (Gid, Gid) => (),
     metafields: Gid => Metafield,
     /// Metafields by owner and name.
@@ -59,12 +59,12 @@ tables! {
     /// Owners by kind, metafield name and value.
     unique_values: (Kind, String, String) => Gid,
     definitions: (Kind, String) => Definition,
-    /// By resource, then locale and key.
+    /// Translations, by resource and then by locale and key.
     translations: Gid => BTreeMap<(String, String), Translation>,
     publications: Gid => Publication,
     /// The first is the primary one.
     locations: Gid => String,
-    /// Path and target.
+    /// URL redirects, as path and target.
     redirects: Gid => (String, String),
     redirect_paths: String => Gid,
 }
@@ -75,7 +75,7 @@ pub(super) struct Store {
     pub scopes: Scopes,
     pub staged: HashMap<String, StagedTarget>,
     pub bulk: Operations,
-    pub remembered: HashMap<String, Remembered>,
+    pub remembered: HashMap<String, IdempotentReply>,
     /// The gids of pages and metaobjects, which exist only to be referred to.
     pub content: HashSet<String>,
     pub variant_allowance: Option<u32>,
@@ -107,7 +107,7 @@ impl Store {
             files_created: 0,
             media_delay: Duration::from_millis(200),
             search_lag: Duration::from_secs(2),
-            // Real ids do not fit in 32 bits.
+            // Ids start high, since real ones do not fit in 32 bits.
             last_number: 8_000_000_000_000,
         };
         for (name, handle) in [("Online Store", "online_store"), ("Point of Sale", "pos")] {

@@ -51,7 +51,7 @@ impl UcommerceStandIn {
     ///
     /// A bit is 0 or 1, a decimal is text with four places, and a GUID is text in lower case.
     pub fn query(&self, sql: &str) -> Result<Vec<serde_json::Value>> {
-        let reader = self.shared.database.reader()?;
+        let reader = self.state.database.reader()?;
         let mut statement = reader.prepare(sql)?;
         let names: Vec<_> = statement.column_names().map(str::to_owned).collect();
         let rows = statement.query_map([], |row| {
@@ -200,7 +200,7 @@ impl UcommerceStandIn {
 
     fn edit<T>(&self, change: impl FnOnce(&Connection) -> Result<T>) -> Result<T> {
         let busy = || BackOfficeError("a client's transaction is still open".into());
-        let writing = self.shared.database.write_soon().ok_or_else(busy)??;
+        let writing = self.state.database.write_soon().ok_or_else(busy)??;
         let outcome = change(&writing)?;
         writing.commit()?;
         Ok(outcome)

@@ -32,7 +32,7 @@ struct Translations {
 }
 
 /// The writer, inside a transaction that is rolled back unless it is committed.
-pub(super) struct Writing<'a>(MutexGuard<'a, Connection>);
+pub(super) struct WriteTransaction<'a>(MutexGuard<'a, Connection>);
 
 impl Database {
     pub(super) fn create(path: PathBuf, schema: UcommerceSchema) -> rusqlite::Result<Self> {
@@ -53,18 +53,18 @@ impl Database {
     }
 
     /// Waits for the open transaction to end, however long that takes.
-    pub(super) fn write(&self) -> rusqlite::Result<Writing<'_>> {
-        Writing::begin(lock(&self.writer))
+    pub(super) fn write(&self) -> rusqlite::Result<WriteTransaction<'_>> {
+        WriteTransaction::begin(lock(&self.writer))
     }
 
     /// As [`Self::write`], for a caller that the open transaction may itself be waiting for.
-    pub(super) fn write_soon(&self) -> Option<rusqlite::Result<Writing<'_>>> {
+    pub(super) fn write_soon(&self) -> Option<rusqlite::Result<WriteTransaction<'_>>> {
         let start = Instant::now();
         while start.elapsed() < PATIENCE {
             match self.writer.try_lock() {
-                Ok(writer) => return Some(Writing::begin(writer)),
+                Ok(writer) => return Some(WriteTransaction::begin(writer)),
                 Err(TryLockError::Poisoned(writer)) => {
-                    return Some(Writing::begin(writer.into_inner()));
+                    return Some(WriteTransaction::begin(writer.into_inner()));
                 }
                 Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(1)),
             }
@@ -115,7 +115,7 @@ fn open(path: &std::path::Path) -> rusqlite::Result<Connection> {
     Ok(connection)
 }
 
-impl<'a> Writing<'a> {
+impl<'a> WriteTransaction<'a> {
     fn begin(writer: MutexGuard<'a, Connection>) -> rusqlite::Result<Self> {
         writer.execute_batch("BEGIN IMMEDIATE")?;
         Ok(Self(writer))
@@ -126,7 +126,7 @@ impl<'a> Writing<'a> {
     }
 }
 
-impl Deref for Writing<'_> {
+impl Deref for WriteTransaction<'_> {
     type Target = Connection;
 
     fn deref(&self) -> &Connection {
@@ -134,10 +134,10 @@ impl Deref for Writing<'_> {
     }
 }
 
-impl Drop for Writing<'_> {
+impl Drop for WriteTransaction<'_> {
     fn drop(&mut self) {
         if !self.0.is_autocommit() {
-            // If this fails, so does the next BEGIN, where it is reported.
+            // An error is ignored here, since the next BEGIN then fails and reports it.
             drop(self.0.execute_batch("ROLLBACK"));
         }
     }

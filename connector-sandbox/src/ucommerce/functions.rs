@@ -28,7 +28,7 @@ const FUNCTIONS: [(&str, i32, Function); 7] = [
 ];
 
 pub(super) fn install(connection: &Connection) -> rusqlite::Result<()> {
-    // Under a built-in name, so that other SQLite clients can still read the file.
+    // The collation takes a built-in name, so that other SQLite clients can read the file.
     connection.create_collation("NOCASE", compare_text)?;
     connection.create_collation("DECIMAL", |a, b| {
         a.parse::<Decimal>().ok().cmp(&b.parse::<Decimal>().ok())
@@ -86,7 +86,7 @@ fn like(call: &Context) -> Result<Value> {
     let (Some(text), Some(pattern)) = (text?, pattern?) else { return Ok(Value::Null) };
     let escape = escape?.and_then(|escape| folded(&escape).next());
     let text: Vec<_> = folded(&text).collect();
-    // Which starts of the text the pattern so far can match.
+    // Records which prefixes of the text match the pattern so far.
     let mut reached = vec![false; text.len() + 1];
     reached[0] = true;
     let mut pattern = folded(&pattern);

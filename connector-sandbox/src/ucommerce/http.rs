@@ -24,8 +24,8 @@ async fn reindex(State(shop): State<UcommerceStandIn>, headers: HeaderMap) -> St
     if headers.get(header::AUTHORIZATION).is_some_and(|given| *given != *expected) {
         return StatusCode::UNAUTHORIZED;
     }
-    lock(&shop.shared.stats).reindex_calls += 1;
-    let mut conflicts = lock(&shop.shared.reindex_conflicts);
+    lock(&shop.state.stats).reindex_calls += 1;
+    let mut conflicts = lock(&shop.state.reindex_conflicts);
     let status = if *conflicts > 0 { StatusCode::CONFLICT } else { StatusCode::OK };
     *conflicts = conflicts.saturating_sub(1);
     status

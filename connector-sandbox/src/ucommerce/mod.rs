@@ -45,12 +45,12 @@ pub struct Stats {
 /// A handle to one shop. Clones share it.
 #[derive(Clone)]
 pub struct UcommerceStandIn {
-    shared: Arc<Shared>,
+    state: Arc<UcommerceState>,
 }
 
-struct Shared {
+struct UcommerceState {
     database: Database,
-    door: tds::Door,
+    login_config: tds::LoginConfig,
     address: SocketAddr,
     token: String,
     stats: Mutex<Stats>,
@@ -58,7 +58,7 @@ struct Shared {
     reindex_conflicts: Mutex<usize>,
 }
 
-impl Shared {
+impl UcommerceState {
     fn note_statement(&self, sql: &str) {
         let mut statements = lock(&self.statements);
         if statements.len() < KEPT_STATEMENTS && !statements.contains(sql) {
@@ -76,18 +76,18 @@ impl UcommerceStandIn {
         fields: &[SeedField],
         faults: Faults,
     ) -> Result<Self, Box<dyn std::error::Error>> {
-        let shared = Arc::new(Shared {
+        let state = Arc::new(UcommerceState {
             database: Database::create(folder.join("ucommerce.sqlite"), schema)?,
-            door: tds::Door::new()?,
+            login_config: tds::LoginConfig::new()?,
             address: listener.local_addr()?,
             token: uuid::Uuid::new_v4().simple().to_string(),
             stats: Mutex::default(),
             statements: Mutex::default(),
             reindex_conflicts: Mutex::default(),
         });
-        let shop = Self { shared: shared.clone() };
+        let shop = Self { state: state.clone() };
         shop.seed(fields)?;
-        tokio::spawn(tds::serve(listener, shared, faults));
+        tokio::spawn(tds::serve(listener, state, faults));
         Ok(shop)
     }
 
@@ -108,46 +108,46 @@ impl UcommerceStandIn {
 
     /// Where the database server listens.
     pub fn address(&self) -> SocketAddr {
-        self.shared.address
+        self.state.address
     }
 
     /// The password of the SQL login.
     pub fn password(&self) -> &str {
-        &self.shared.door.password
+        &self.state.login_config.password
     }
 
     /// The server's self-signed certificate, for `localhost` and `127.0.0.1`.
     pub fn certificate_pem(&self) -> &str {
-        &self.shared.door.certificate_pem
+        &self.state.login_config.certificate_pem
     }
 
     /// The SQLite file. It is deleted with the sandbox.
     pub fn database(&self) -> &Path {
-        &self.shared.database.path
+        &self.state.database.path
     }
 
     /// The bearer token of the re-index route.
     pub fn token(&self) -> &str {
-        &self.shared.token
+        &self.state.token
     }
 
     /// Answers the next `times` re-index calls with 409, as while a rebuild is running.
     pub fn set_reindex_conflicts(&self, times: usize) {
-        *lock(&self.shared.reindex_conflicts) = times;
+        *lock(&self.state.reindex_conflicts) = times;
     }
 
     /// The counts since the start or the last reset.
     pub fn stats(&self) -> Stats {
-        lock(&self.shared.stats).clone()
+        lock(&self.state.stats).clone()
     }
 
     /// Sets every count to zero.
     pub fn reset_stats(&self) {
-        *lock(&self.shared.stats) = Stats::default();
+        *lock(&self.state.stats) = Stats::default();
     }
 
     /// The first 10,000 distinct SQL texts received, each a whole batch.
     pub fn statements(&self) -> BTreeSet<String> {
-        lock(&self.shared.statements).clone()
+        lock(&self.state.statements).clone()
     }
 }

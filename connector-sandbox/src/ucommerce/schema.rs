@@ -176,7 +176,7 @@ const UNIQUE: &[(&str, &str, &str)] = &[
     ),
 ];
 
-/// Only selective look-ups: having no statistics, SQLite would trust any index.
+/// Only selective columns get an index: without statistics, SQLite uses any index that it has.
 const LOOK_UPS: &[(&str, &str)] = &[
     ("Product", "Sku"),
     ("Product", "VariantSku"),
@@ -255,7 +255,7 @@ impl UcommerceSchema {
             (Some((_, parent)), ..) => format!("int REFERENCES uCommerce_{parent}"),
             (_, "time", Self::Classic) => "datetime".into(),
             (_, "time", Self::NextGen) => "datetimeoffset".into(),
-            // The last word keeps SQLite from turning the digits into a float.
+            // The word `text` in the type stops SQLite from turning the digits into a float.
             (_, "money" | "decimal(18,4)", _) => format!("\"{kind} text\""),
             _ if kind == "max" || kind.parse::<u32>().is_ok() => {
                 format!("\"nvarchar({kind})\" COLLATE NOCASE")

@@ -3,10 +3,10 @@
 use rusqlite::Connection;
 use rusqlite::types::Value;
 
-use super::database::{Database, Writing};
+use super::database::{Database, WriteTransaction};
 use super::error::{Result, ServerError, error};
 use super::tds::{Reply, Request, TransactionChange};
-use super::tsql::{Access, Setting, Slot, Sql, Statement};
+use super::tsql::{Access, Binding, Setting, Sql, Statement};
 
 #[derive(Clone, Copy, Default)]
 struct Settings {
@@ -18,8 +18,8 @@ struct Settings {
 pub(super) struct Session<'a> {
     database: &'a Database,
     reader: Connection,
-    /// Taken at a transaction's first write or locking read, so plain reads can go stale.
-    writing: Option<Writing<'a>>,
+    /// The write lock. It is taken at the first write or locking read, so plain reads can go stale.
+    writing: Option<WriteTransaction<'a>>,
     open_transactions: i64,
     settings: Settings,
     row_count: i64,
@@ -114,7 +114,7 @@ impl<'a> Session<'a> {
             Statement::Sql(sql) => {
                 let (mut rows, count) = self.execute(sql, arguments)?;
                 if sql.access == Access::Write {
-                    // OUTPUT promises no order.
+                    // SQL Server promises no order for OUTPUT rows, so they are reversed.
                     rows.reverse();
                 }
                 if !sql.columns.is_empty() {
@@ -143,7 +143,7 @@ impl<'a> Session<'a> {
             }
             Statement::Commit => {
                 if self.open_transactions == 1 {
-                    self.writing.take().map_or(Ok(()), Writing::commit)?;
+                    self.writing.take().map_or(Ok(()), WriteTransaction::commit)?;
                     reply.transaction(TransactionChange::Committed);
                 }
                 self.open_transactions -= 1;
@@ -179,7 +179,7 @@ impl<'a> Session<'a> {
         let (changed, written) = (connection.changes(), connection.total_changes() - before);
         let alone = self.writing.take_if(|_| self.open_transactions == 0);
         let rows = outcome?;
-        alone.map_or(Ok(()), Writing::commit)?;
+        alone.map_or(Ok(()), WriteTransaction::commit)?;
         self.rows_written += written;
         let count = if sql.access == Access::Write { changed } else { rows.len() as u64 };
         Ok((rows, count))
@@ -194,9 +194,9 @@ impl<'a> Session<'a> {
         let mut statement = connection.prepare_cached(&sql.text)?;
         for (place, slot) in (1_usize..).zip(&sql.slots) {
             match slot {
-                Slot::Argument(index) => statement.raw_bind_parameter(place, &arguments[*index]),
-                Slot::RowCount => statement.raw_bind_parameter(place, self.row_count),
-                Slot::OpenTransactions => {
+                Binding::Argument(index) => statement.raw_bind_parameter(place, &arguments[*index]),
+                Binding::RowCount => statement.raw_bind_parameter(place, self.row_count),
+                Binding::OpenTransactions => {
                     statement.raw_bind_parameter(place, self.open_transactions)
                 }
             }?;

@@ -97,7 +97,7 @@ impl Type {
         }
     }
 
-    /// The type in which values of both meet.
+    /// The type to which values of both types are converted when they are combined.
     pub(super) fn common(self, other: Self) -> Self {
         match (self.max(other), self.digits(), other.digits()) {
             (Self::Text(_), ..) => Self::TEXT,

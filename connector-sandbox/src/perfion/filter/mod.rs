@@ -6,9 +6,9 @@ mod path;
 
 use super::item::{Entity, ItemId};
 use super::store::Store;
-use super::values::{Refusal, invalid};
+use super::values::{RequestError, invalid};
 use crate::xml::Element;
-use operator::{Datum, Operator};
+use operator::{Operator, TypedValue};
 use path::Path;
 
 /// Conditions that must all hold. None means every item.
@@ -21,11 +21,11 @@ enum Condition {
 }
 
 impl Filter {
-    pub(super) fn parse(store: &Store, filter: Option<&Element>) -> Result<Self, Refusal> {
+    pub(super) fn parse(store: &Store, filter: Option<&Element>) -> Result<Self, RequestError> {
         Self::all_of(store, filter.map_or(&[], |filter| &filter.children))
     }
 
-    fn all_of(store: &Store, elements: &[Element]) -> Result<Self, Refusal> {
+    fn all_of(store: &Store, elements: &[Element]) -> Result<Self, RequestError> {
         let elements = elements.iter().filter(|element| element.name != "And");
         elements.map(|element| Condition::parse(store, element)).collect::<Result<_, _>>().map(Self)
     }
@@ -49,7 +49,7 @@ impl Filter {
         self.0.iter().all(|condition| match condition {
             Condition::Clause(path, Operator::HasNot) => !path.any(store, id, &|_| true),
             Condition::Clause(path, operator) => {
-                path.any(store, id, &|value| operator.accepts(path.scale, value))
+                path.any(store, id, &|value| operator.accepts(path.value_type, value))
             }
             Condition::Sub(parts) => parts.iter().any(|part| part.holds(store, id)),
         })
@@ -57,11 +57,11 @@ impl Filter {
 }
 
 impl Condition {
-    fn parse(store: &Store, element: &Element) -> Result<Self, Refusal> {
+    fn parse(store: &Store, element: &Element) -> Result<Self, RequestError> {
         match element.name.as_str() {
             "Clause" => {
                 let path = Path::parse(store, element.attribute("id").unwrap_or_default())?;
-                let operator = Operator::parse(element, path.scale)?;
+                let operator = Operator::parse(element, path.value_type)?;
                 Ok(Self::Clause(path, operator))
             }
             "Sub" => {
@@ -81,9 +81,9 @@ impl Condition {
     fn candidates(&self, store: &Store) -> Option<Vec<ItemId>> {
         let Self::Clause(path, Operator::In { values, negated: false }) = self else { return None };
         let mut ids: Vec<_> = if path.is_own_id() {
-            values.iter().filter_map(Datum::id).collect()
+            values.iter().filter_map(TypedValue::id).collect()
         } else if path.is_own_key() {
-            let keys = values.iter().filter_map(Datum::text);
+            let keys = values.iter().filter_map(TypedValue::text);
             keys.flat_map(|key| store.with_folded_key(key)).copied().collect()
         } else {
             return None;

@@ -11,12 +11,12 @@ use rust_decimal::Decimal;
 use super::like::Pattern;
 use crate::perfion::item::ItemId;
 use crate::perfion::store::folded;
-use crate::perfion::values::{self, Refusal, invalid};
+use crate::perfion::values::{self, RequestError, invalid};
 use crate::xml::Element;
 
 /// How a feature's values compare.
 #[derive(Clone, Copy)]
-pub(super) enum Scale {
+pub(super) enum ValueType {
     Text,
     Number,
     Date,
@@ -24,25 +24,25 @@ pub(super) enum Scale {
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Datum {
+pub(super) enum TypedValue {
     Text(String),
     Number(Decimal),
     Date(Timestamp),
 }
 
-impl Scale {
-    fn read(self, text: &str) -> Result<Datum, Refusal> {
-        let number = || text.trim().parse().map(Datum::Number);
+impl ValueType {
+    fn read(self, text: &str) -> Result<TypedValue, RequestError> {
+        let number = || text.trim().parse().map(TypedValue::Number);
         match self {
-            Self::Text => Ok(Datum::Text(folded(text))),
+            Self::Text => Ok(TypedValue::Text(folded(text))),
             Self::Number => number().map_err(|_| invalid(format!("'{text}' is not a number."))),
-            Self::Date => values::parse_date(text.trim()).map(Datum::Date),
+            Self::Date => values::parse_date(text.trim()).map(TypedValue::Date),
             Self::NumberOrText => number().or_else(|_| Self::Text.read(text)),
         }
     }
 }
 
-impl Datum {
+impl TypedValue {
     pub(super) fn id(&self) -> Option<ItemId> {
         let Self::Number(number) = self else { return None };
         ItemId::try_from(*number).ok()
@@ -55,34 +55,37 @@ impl Datum {
 }
 
 pub(super) enum Operator {
-    In { values: BTreeSet<Datum>, negated: bool },
+    In { values: BTreeSet<TypedValue>, negated: bool },
     Like { pattern: Pattern, negated: bool },
-    Within(Bound<Datum>, Bound<Datum>),
+    Within(Bound<TypedValue>, Bound<TypedValue>),
     Has,
     HasNot,
 }
 
 impl Operator {
-    pub(super) fn parse(clause: &Element, scale: Scale) -> Result<Self, Refusal> {
+    pub(super) fn parse(clause: &Element, value_type: ValueType) -> Result<Self, RequestError> {
         let name = clause.attribute("operator").unwrap_or_default().to_ascii_uppercase();
         let negated = name == "!=" || name.starts_with("NOT ");
         let is_blank = |text: &str| text.trim().is_empty();
         let texts = clause.values();
         Ok(match (name.as_str(), &texts[..]) {
             ("=" | "!=", [_]) | ("IN" | "NOT IN", [_, ..]) => {
-                let values = texts.iter().map(|text| scale.read(text)).collect::<Result<_, _>>()?;
+                let values =
+                    texts.iter().map(|text| value_type.read(text)).collect::<Result<_, _>>()?;
                 Self::In { values, negated }
             }
             ("LIKE" | "NOT LIKE", [text]) => Self::Like { pattern: Pattern::new(text), negated },
-            ("<", [high]) => Self::Within(Unbounded, Excluded(scale.read(high)?)),
-            ("<=", [high]) => Self::Within(Unbounded, Included(scale.read(high)?)),
-            (">", [low]) => Self::Within(Excluded(scale.read(low)?), Unbounded),
-            (">=", [low]) => Self::Within(Included(scale.read(low)?), Unbounded),
+            ("<", [high]) => Self::Within(Unbounded, Excluded(value_type.read(high)?)),
+            ("<=", [high]) => Self::Within(Unbounded, Included(value_type.read(high)?)),
+            (">", [low]) => Self::Within(Excluded(value_type.read(low)?), Unbounded),
+            (">=", [low]) => Self::Within(Included(value_type.read(low)?), Unbounded),
             ("BETWEEN", [low, high]) => match (is_blank(low), is_blank(high)) {
                 (true, true) => return Err(invalid("BETWEEN needs a value that is not blank.")),
-                (true, false) => Self::Within(Unbounded, Excluded(scale.read(high)?)),
-                (false, true) => Self::Within(Excluded(scale.read(low)?), Unbounded),
-                _ => Self::Within(Included(scale.read(low)?), Included(scale.read(high)?)),
+                (true, false) => Self::Within(Unbounded, Excluded(value_type.read(high)?)),
+                (false, true) => Self::Within(Excluded(value_type.read(low)?), Unbounded),
+                _ => {
+                    Self::Within(Included(value_type.read(low)?), Included(value_type.read(high)?))
+                }
             },
             ("HAS", _) => Self::Has,
             ("NOT HAS", _) => Self::HasNot,
@@ -95,15 +98,15 @@ impl Operator {
         })
     }
 
-    pub(super) fn accepts(&self, scale: Scale, text: &str) -> bool {
+    pub(super) fn accepts(&self, value_type: ValueType, text: &str) -> bool {
         match self {
             Self::In { values, negated } => {
-                scale.read(text).is_ok_and(|value| values.contains(&value) != *negated)
+                value_type.read(text).is_ok_and(|value| values.contains(&value) != *negated)
             }
             Self::Like { pattern, negated } => pattern.matches(text) != *negated,
-            Self::Within(low, high) => scale.read(text).is_ok_and(|value| {
+            Self::Within(low, high) => value_type.read(text).is_ok_and(|value| {
                 let mut limits = [low, high].into_iter().filter_map(limit);
-                // A word is neither above nor below a number.
+                // A text and a number cannot be ordered.
                 limits.all(|limit| discriminant(limit) == discriminant(&value))
                     && (low.as_ref(), high.as_ref()).contains(&value)
             }),
@@ -112,13 +115,13 @@ impl Operator {
         }
     }
 
-    pub(super) fn lower_bound(&self) -> Option<&Datum> {
+    pub(super) fn lower_bound(&self) -> Option<&TypedValue> {
         let Self::Within(low, _) = self else { return None };
         limit(low)
     }
 }
 
-fn limit(bound: &Bound<Datum>) -> Option<&Datum> {
+fn limit(bound: &Bound<TypedValue>) -> Option<&TypedValue> {
     match bound {
         Included(limit) | Excluded(limit) => Some(limit),
         Unbounded => None,

@@ -1,21 +1,21 @@
 //! A clause's `id`, such as `Category{Title(EN)`: the way from an item to the values to test.
 
-use super::operator::Scale;
+use super::operator::ValueType;
 use crate::perfion::item::{DEFAULT_LANGUAGE, FeatureId, ItemId, LanguageId};
 use crate::perfion::schema::{DataType, FIRST_FEATURE_ID, KEY, Schema};
 use crate::perfion::store::Store;
-use crate::perfion::values::{self, Refusal, invalid};
+use crate::perfion::values::{self, RequestError, invalid};
 
 const MAX_STEPS: usize = 8;
 /// Names that a catalogue's reader expects, each with the features that may stand behind it.
 const ALIASES: [(&str, &[&str]); 2] =
     [("Category", &["Collections"]), ("Type", &["ProductType", "Collections"])];
 const VALUE_PROPERTIES: [&str; 5] = ["String", "Text", "StringText", "Number", "Date"];
-const PROPERTIES: [(&str, Leaf, Scale); 4] = [
-    ("ID", Leaf::Id, Scale::Number),
-    ("ParentID", Leaf::ParentId, Scale::Number),
-    ("Brand", Leaf::Brand, Scale::Text),
-    ("ModifiedDate", Leaf::Modified, Scale::Date),
+const PROPERTIES: [(&str, Leaf, ValueType); 4] = [
+    ("ID", Leaf::Id, ValueType::Number),
+    ("ParentID", Leaf::ParentId, ValueType::Number),
+    ("Brand", Leaf::Brand, ValueType::Text),
+    ("ModifiedDate", Leaf::Modified, ValueType::Date),
 ];
 
 enum Step {
@@ -40,15 +40,19 @@ pub(super) struct Path {
     steps: Vec<Step>,
     leaf: Leaf,
     languages: Vec<LanguageId>,
-    pub(super) scale: Scale,
+    pub(super) value_type: ValueType,
 }
 
 impl Path {
-    pub(super) fn parse(store: &Store, id: &str) -> Result<Self, Refusal> {
+    pub(super) fn parse(store: &Store, id: &str) -> Result<Self, RequestError> {
         let schema = &store.schema;
         let (names, languages) = split_languages(schema, id)?;
-        let mut path =
-            Self { steps: Vec::new(), leaf: Leaf::Feature(KEY), languages, scale: Scale::Text };
+        let mut path = Self {
+            steps: Vec::new(),
+            leaf: Leaf::Feature(KEY),
+            languages,
+            value_type: ValueType::Text,
+        };
         let unsupported = || invalid(format!("The clause id '{id}' is not supported."));
         if names.is_empty() {
             return Err(unsupported());
@@ -61,16 +65,17 @@ impl Path {
                 // The value of the feature before it, or else the item's base value.
             } else if has_ended {
                 return Err(unsupported());
-            } else if let Some((_, leaf, scale)) = PROPERTIES.into_iter().find(|own| is(own.0)) {
-                (path.leaf, path.scale, has_ended) = (leaf, scale, true);
+            } else if let Some((_, leaf, value_type)) = PROPERTIES.into_iter().find(|own| is(own.0))
+            {
+                (path.leaf, path.value_type, has_ended) = (leaf, value_type, true);
             } else {
                 let feature = feature(store, name)?;
                 let definition = &schema.features[feature];
-                path.scale = match definition.data_type {
-                    DataType::Number => Scale::Number,
-                    DataType::Date => Scale::Date,
-                    _ if definition.may_hold_numbers => Scale::NumberOrText,
-                    _ => Scale::Text,
+                path.value_type = match definition.data_type {
+                    DataType::Number => ValueType::Number,
+                    DataType::Date => ValueType::Date,
+                    _ if definition.may_hold_numbers => ValueType::NumberOrText,
+                    _ => ValueType::Text,
                 };
                 match definition.data_type {
                     DataType::Selectable(_) => path.steps.push(Step::Follow(feature)),
@@ -84,7 +89,7 @@ impl Path {
                 _ => {}
             }
         }
-        // Each step is a level of recursion.
+        // Paths are limited in length, since each step is a level of recursion.
         if path.steps.len() > MAX_STEPS { Err(unsupported()) } else { Ok(path) }
     }
 
@@ -132,7 +137,7 @@ impl Path {
 fn split_languages<'a>(
     schema: &Schema,
     id: &'a str,
-) -> Result<(&'a str, Vec<LanguageId>), Refusal> {
+) -> Result<(&'a str, Vec<LanguageId>), RequestError> {
     let Some((names, codes)) = id.strip_suffix(')').and_then(|rest| rest.rsplit_once('(')) else {
         return Ok((id, (0..schema.languages.len()).collect()));
     };
@@ -145,7 +150,7 @@ fn split_languages<'a>(
 }
 
 /// A feature by its name in any case, by its id, or by an alias.
-fn feature(store: &Store, name: &str) -> Result<FeatureId, Refusal> {
+fn feature(store: &Store, name: &str) -> Result<FeatureId, RequestError> {
     let features = &store.schema.features;
     values::feature(store, name).or_else(|unknown| {
         let named =

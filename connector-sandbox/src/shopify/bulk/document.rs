@@ -23,7 +23,7 @@ pub(super) fn query(text: &str) -> Result<Export, String> {
     let (Some((_, root)), 1) = (roots.first(), roots.len()) else {
         return Err("Bulk queries must have exactly one top-level field.".into());
     };
-    let mut walk = Walk { document: &document, connections: 0 };
+    let mut walk = Validator { document: &document, connections: 0 };
     let connections = if is_connection(root[0]) {
         walk.inside(&[&operation.selection_set], &[], 0, false)?
     } else {
@@ -108,12 +108,12 @@ fn count_connections(document: &ExecutableDocument, sets: &[&SelectionSet]) -> u
     fields(document, sets.iter().copied()).values().map(count).sum()
 }
 
-struct Walk<'a> {
+struct Validator<'a> {
     document: &'a ExecutableDocument,
     connections: usize,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> Validator<'a> {
     /// The connections of an object that gets a line of its own.
     fn node(
         &mut self,

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use super::worker::Line;
 use crate::shopify::engine::{Caller, Engine};
-use crate::shopify::input::Outcome;
+use crate::shopify::input::FieldResult;
 use crate::shopify::paging;
 
 const ROOTS_AT_A_TIME: usize = 25;
@@ -34,8 +34,8 @@ impl Window {
         &self,
         is_root: bool,
         mut arguments: Value,
-        read: impl FnOnce(&Value) -> Outcome,
-    ) -> Outcome {
+        read: impl FnOnce(&Value) -> FieldResult,
+    ) -> FieldResult {
         arguments["after"] = json!(if is_root { self.after.take() } else { None });
         arguments["before"] = Value::Null;
         arguments[paging::EXPORT_SIZE] =
@@ -76,7 +76,7 @@ impl Export {
             self.exhausted = self.window.after.borrow().is_none();
             let mut lines = Vec::new();
             flatten(&mut reply["data"], &self.connections, 0, &mut lines);
-            // Parents come first, then every first child, and so on: families end up apart.
+            // Parents come first, then every first child, and so on, which separates siblings.
             lines.sort_by_key(|(place, _)| *place);
             self.pending.extend(lines.into_iter().rev().map(|(_, line)| line));
         }

@@ -11,16 +11,16 @@ use serde_json::{Value, json};
 use tempfile::{NamedTempFile, TempPath};
 
 use super::gid::{Gid, Kind};
-use super::input::{Failure, Input, Outcome};
+use super::input::{Failure, FieldResult, Input};
 use super::store::Store;
 use super::{paging, text};
 pub(super) use export::Window;
 pub(super) use worker::wake;
 use worker::{Import, Job, Work};
 
-/// Of a file of variables.
+/// The largest file of variables.
 pub(super) const MAX_UPLOAD_BYTES: usize = 100_000_000;
-/// For queries, and again for mutations.
+/// How many bulk queries can run at once. As many bulk mutations can run beside them.
 const SLOTS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ enum Status {
     Canceling,
     Canceled,
     Completed,
-    /// With a `BulkOperationErrorCode`.
+    /// The operation failed with this `BulkOperationErrorCode`.
     Failed(&'static str),
 }
 
@@ -66,7 +66,7 @@ pub(super) struct Operation {
 #[derive(Default)]
 pub(super) struct Operations {
     pub all: BTreeMap<Gid, Operation>,
-    /// What is left to do of those that have not ended.
+    /// The remaining work of the operations that have not ended.
     jobs: BTreeMap<Gid, Job>,
     has_worker: bool,
     pub lines_per_second: Option<u32>,
@@ -85,13 +85,13 @@ impl Operations {
     }
 }
 
-pub(super) fn run_query(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn run_query(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let query = arguments.at("query");
     let export = document::query(query.text()).map_err(|why| query.refuse("INVALID", why))?;
     start(store, "QUERY", query.text(), Work::Export(export))
 }
 
-pub(super) fn run_mutation(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn run_mutation(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     if let Some(name) = arguments.given("clientIdentifier") {
         let length = name.text().chars().count();
         if !(10..=255).contains(&length) {
@@ -121,7 +121,7 @@ fn uploaded<'a>(store: &'a Store, key: &str) -> Option<&'a TempPath> {
     target.variables.as_ref().filter(|_| target.parameters.contains(&("key", key.to_owned())))
 }
 
-fn start(store: &mut Store, kind: &'static str, document: &str, work: Work) -> Outcome {
+fn start(store: &mut Store, kind: &'static str, document: &str, work: Work) -> FieldResult {
     let bulk = &store.bulk;
     let busy = bulk.jobs.keys().filter(|id| bulk.all.get(id).is_some_and(|its| its.kind == kind));
     let busy = Vec::from_iter(busy.map(Gid::to_string));
@@ -160,7 +160,7 @@ fn start(store: &mut Store, kind: &'static str, document: &str, work: Work) -> O
     Ok(json!({ "bulkOperation": id }))
 }
 
-pub(super) fn cancel(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn cancel(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let id = arguments.at("id").existing(store, Kind::BulkOperation, "")?;
     if let Some(operation) = store.bulk.all.get_mut(&id) {
         if operation.completed.is_some() {
@@ -174,7 +174,7 @@ pub(super) fn cancel(store: &mut Store, arguments: &Input<'_>) -> Outcome {
 }
 
 /// The root field `bulkOperations`: newest first, unless reversed.
-pub(super) fn list(store: &Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn list(store: &Store, arguments: &Input<'_>) -> FieldResult {
     let search = super::search::Search::parse(arguments, "bulkOperations")?;
     let found = store.bulk.all.iter().rev().filter(|(_, operation)| {
         search.accepts(&[

@@ -21,8 +21,8 @@ use crate::shopify::gid::Gid;
 
 /// How long the shop stays locked for one operation.
 const SLICE: Duration = Duration::from_millis(20);
-/// Leaves the shop to requests between slices.
-const BREATH: Duration = Duration::from_millis(1);
+/// The pause between slices, in which requests can take the shop's lock.
+const PAUSE: Duration = Duration::from_millis(1);
 
 /// One line of results.
 pub(super) struct Line {
@@ -45,7 +45,7 @@ impl Import {
     pub(super) fn new(document: Valid<ExecutableDocument>, file: Bytes) -> Self {
         let lines = file.trim_ascii_end().split(|byte| *byte == b'\n');
         let mut lines = Vec::from_iter(lines.map(|line| file.slice_ref(line)).enumerate());
-        // Lines run from the end, and the first never runs first.
+        // Lines are taken from the end. The file's first line stays put, so it runs last.
         fastrand::Rng::with_seed(lines.len() as u64).shuffle(&mut lines[1..]);
         Self { document, lines }
     }
@@ -128,7 +128,7 @@ pub(in crate::shopify) fn wake(shop: &ShopifyStandIn) {
 async fn work(engine: Weak<Mutex<Engine>>) {
     let mut last = Gid::MIN;
     loop {
-        tokio::time::sleep(BREATH).await;
+        tokio::time::sleep(PAUSE).await;
         let Some(engine) = engine.upgrade() else { return };
         let shop = ShopifyStandIn { engine };
         let mut engine = shop.engine();

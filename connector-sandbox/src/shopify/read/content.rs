@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Read, row};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::{File, Metafield, Translation};
 use crate::shopify::store::{LOCALES, SEO_DESCRIPTION, SEO_TITLE, Store};
 use crate::shopify::{metafield_value, text};
@@ -99,7 +99,7 @@ impl Read<'_> {
             .collect()
     }
 
-    pub(super) fn file(&self, id: Gid, file: &File) -> Outcome {
+    pub(super) fn file(&self, id: Gid, file: &File) -> FieldResult {
         let url = || file.is_ready().then(|| cdn_url("files", &file.name, file.updated));
         let is_image = id.kind == Kind::MediaImage;
         let image = || {
@@ -127,7 +127,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn metafields(&self, owner: Gid) -> Outcome {
+    pub(super) fn metafields(&self, owner: Gid) -> FieldResult {
         let mut owned =
             Vec::from_iter(self.store.db.owned_metafields.get(&owner).into_iter().flatten());
         owned.sort_by_key(|(_, id)| **id);
@@ -152,7 +152,7 @@ impl Read<'_> {
         }))
     }
 
-    pub(super) fn metafield(&self, metafield: &Metafield) -> Outcome {
+    pub(super) fn metafield(&self, metafield: &Metafield) -> FieldResult {
         let (namespace, key) = row(metafield.name.split_once('.'))?;
         let value = || metafield_value::as_json(&metafield.type_name, &metafield.value);
         let target =
@@ -185,7 +185,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn definition(&self, id: Gid) -> Outcome {
+    pub(super) fn definition(&self, id: Gid) -> FieldResult {
         let db = &self.store.db;
         let ((owner, name), definition) =
             row(db.definitions.iter().find(|(_, found)| found.id == id))?;

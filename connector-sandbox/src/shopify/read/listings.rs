@@ -6,13 +6,13 @@ use serde_json::json;
 use super::variants::money;
 use super::{Read, count, row};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::Outcome;
+use crate::shopify::input::FieldResult;
 use crate::shopify::records::{Collection, Listing, Product, Source};
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE};
 use crate::shopify::{paging, text};
 
 impl Read<'_> {
-    pub(super) fn listing(&self, id: Gid, listing: &Listing) -> Outcome {
+    pub(super) fn listing(&self, id: Gid, listing: &Listing) -> FieldResult {
         let db = &self.store.db;
         // A draft or archived product keeps its publications, and is visible in none.
         let visible = db
@@ -48,7 +48,7 @@ impl Read<'_> {
         })
     }
 
-    fn product(&self, id: Gid, product: &Product) -> Outcome {
+    fn product(&self, id: Gid, product: &Product) -> FieldResult {
         let variants = || self.store.variants_of(product);
         Ok(match self.field {
             "vendor" => json!(product.vendor),
@@ -93,7 +93,7 @@ impl Read<'_> {
     }
 
     /// A field of an option or of one of its values.
-    pub(super) fn option(&self, id: Gid) -> Outcome {
+    pub(super) fn option(&self, id: Gid) -> FieldResult {
         let db = &self.store.db;
         let product = row(db.option_owners.get(&id).and_then(|product| db.products.get(product)))?;
         let (index, option) = row(product
@@ -122,7 +122,7 @@ impl Read<'_> {
         })
     }
 
-    fn collection(&self, id: Gid, collection: &Collection) -> Outcome {
+    fn collection(&self, id: Gid, collection: &Collection) -> FieldResult {
         let db = &self.store.db;
         Ok(match self.field {
             "sortOrder" => json!(collection.sort_order),
@@ -135,7 +135,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn source(&self, id: Gid, source: &Source) -> Outcome {
+    pub(super) fn source(&self, id: Gid, source: &Source) -> FieldResult {
         Ok(match self.field {
             "title" => json!(source.title),
             "description" => json!(source.description),
@@ -156,7 +156,7 @@ impl Read<'_> {
         collection: Gid,
         source: Option<Gid>,
         node: fn(Gid) -> serde_json::Value,
-    ) -> Outcome {
+    ) -> FieldResult {
         let db = &self.store.db;
         let selected = |product: Gid| {
             source.is_none_or(|source| {

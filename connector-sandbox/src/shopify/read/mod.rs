@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::gid::{Gid, Kind};
-use super::input::{Failure, Input, Outcome};
+use super::input::{Failure, FieldResult, Input};
 use super::paging;
 use super::store::Store;
 
@@ -25,7 +25,7 @@ pub(super) struct Read<'a> {
 }
 
 impl Read<'_> {
-    pub(super) fn answer(&self, type_name: &str, id: Option<Gid>, record: &Value) -> Outcome {
+    pub(super) fn answer(&self, type_name: &str, id: Option<Gid>, record: &Value) -> FieldResult {
         let db = &self.store.db;
         let Some(id) = id else {
             return if type_name == "QueryRoot" { self.root() } else { self.level(record) };
@@ -60,11 +60,11 @@ impl Read<'_> {
         }
     }
 
-    fn list<T: Serialize>(&self, items: impl IntoIterator<Item = T>) -> Outcome {
+    fn list<T: Serialize>(&self, items: impl IntoIterator<Item = T>) -> FieldResult {
         paging::list(&self.arguments, items)
     }
 
-    fn unknown(&self) -> Outcome {
+    fn unknown(&self) -> FieldResult {
         Err(Failure::request(
             "INTERNAL_SERVER_ERROR",
             format!("The sandbox has no reader for {}", self.field),
@@ -72,7 +72,7 @@ impl Read<'_> {
     }
 }
 
-fn row<T>(found: Option<T>) -> Outcome<T> {
+fn row<T>(found: Option<T>) -> FieldResult<T> {
     found.ok_or_else(|| Failure::request("NOT_FOUND", "The resource no longer exists"))
 }
 

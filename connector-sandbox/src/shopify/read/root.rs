@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{Read, count, level, translatable};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::Publication;
 use crate::shopify::search::Search;
 use crate::shopify::store::{CURRENCY, LOCALES, MAX_OPTIONS, MAX_VARIANTS, SHOP, Store};
@@ -17,7 +17,7 @@ pub(in crate::shopify) fn identify(
     store: &Store,
     kind: Kind,
     identifier: &Input<'_>,
-) -> Outcome<Option<Gid>> {
+) -> FieldResult<Option<Gid>> {
     if let Some(handle) = identifier.given("handle") {
         return Ok(store.db.handles.get(&(kind, handle.text().to_lowercase())).copied());
     }
@@ -35,7 +35,7 @@ pub(in crate::shopify) fn identify(
 }
 
 impl Read<'_> {
-    pub(super) fn root(&self) -> Outcome {
+    pub(super) fn root(&self) -> FieldResult {
         let (store, db, arguments) = (self.store, &self.store.db, &self.arguments);
         let by_id = |kind| json!(arguments.at("id").find(store, kind));
         let resource = |id: &Input<'_>| id.gid().filter(|id| translatable(store, *id).is_some());
@@ -106,7 +106,7 @@ impl Read<'_> {
         stock().unwrap_or_else(|| json!(Gid::parse(id).filter(|id| self.store.exists(*id))))
     }
 
-    fn search<V>(&self, rows: &BTreeMap<Gid, V>) -> Outcome {
+    fn search<V>(&self, rows: &BTreeMap<Gid, V>) -> FieldResult {
         let search = Search::parse(&self.arguments, self.field)?;
         let found = |id: Gid| search.finds(self.store, id);
         let listings = &self.store.db.listings;
@@ -128,7 +128,7 @@ impl Read<'_> {
         }
     }
 
-    fn count_found<V>(&self, rows: &BTreeMap<Gid, V>) -> Outcome {
+    fn count_found<V>(&self, rows: &BTreeMap<Gid, V>) -> FieldResult {
         let search = Search::parse(&self.arguments, self.field)?;
         let found = rows.keys().filter(|id| search.finds(self.store, **id)).count();
         Ok(match self.arguments.at("limit").int() {
@@ -137,7 +137,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn shop(&self) -> Outcome {
+    pub(super) fn shop(&self) -> FieldResult {
         Ok(match self.field {
             "name" => json!("Sandbox"),
             "myshopifyDomain" => json!("sandbox.myshopify.com"),
@@ -151,7 +151,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn publication(&self, id: Gid, publication: &Publication) -> Outcome {
+    pub(super) fn publication(&self, id: Gid, publication: &Publication) -> FieldResult {
         let Publication { name, handle, auto_publish } = publication;
         let number = id.number + 1;
         Ok(match self.field {

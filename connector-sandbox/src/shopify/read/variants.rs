@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 
 use super::{Read, count, row};
 use crate::shopify::gid::Gid;
-use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::Variant;
 use crate::shopify::store::CURRENCY;
 use crate::shopify::text;
@@ -21,7 +21,7 @@ pub(super) fn money(amount: Decimal) -> Value {
 }
 
 impl Read<'_> {
-    pub(super) fn variant(&self, id: Gid, variant: &Variant) -> Outcome {
+    pub(super) fn variant(&self, id: Gid, variant: &Variant) -> FieldResult {
         let db = &self.store.db;
         Ok(match self.field {
             "title" => json!(variant.values.join(" / ")),
@@ -61,7 +61,7 @@ impl Read<'_> {
     }
 
     /// A field of the inventory item of the variant `id`.
-    pub(super) fn item(&self, id: Gid) -> Outcome {
+    pub(super) fn item(&self, id: Gid) -> FieldResult {
         let variant = row(self.store.db.variants.get(&id))?;
         let item = &variant.item;
         let locations = || {
@@ -100,7 +100,7 @@ impl Read<'_> {
         })
     }
 
-    pub(super) fn level(&self, record: &Value) -> Outcome {
+    pub(super) fn level(&self, record: &Value) -> FieldResult {
         let record = Input::new(record);
         let Some((variant, location)) =
             record.at("item").gid().and_then(Gid::variant).zip(record.at("location").gid())

@@ -5,12 +5,12 @@ use serde_json::json;
 
 use super::{files, held, job, listings, uploads};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::read::cdn_url;
 use crate::shopify::records::{Collection, CollectionImage, Membership, Source};
 use crate::shopify::store::Store;
 
-pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (id, input) = (listings::add(store, Kind::Collection), arguments.at("collection"));
     store.db.collections.insert(
         id,
@@ -21,7 +21,7 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "collection": id }))
 }
 
-pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("collection");
     let id = input.at("id").existing(store, Kind::Collection, "")?;
     apply(store, id, &input)?;
@@ -54,7 +54,7 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"collection": id, "job": (!changes.is_empty()).then(job)}))
 }
 
-pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let id = arguments.at("input").as_root().at("id").existing(store, Kind::Collection, "")?;
     for source in held(store.db.collections.get(&id))?.sources.clone() {
         remove_source(store, id, source)?;
@@ -103,7 +103,7 @@ fn select_all(
     collection: Gid,
     source: Gid,
     selections: &Input<'_>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     for selection in selections.items() {
         let product = selection.at("productId").existing(store, Kind::Product, "")?;
         select(store, product, collection, source);
@@ -111,7 +111,7 @@ fn select_all(
     Ok(())
 }
 
-fn add_sources(store: &mut Store, collection: Gid, listed: &Input<'_>) -> Outcome<()> {
+fn add_sources(store: &mut Store, collection: Gid, listed: &Input<'_>) -> FieldResult<()> {
     for input in listed.items().iter().map(|entry| entry.at("source")) {
         let source = store.new_id(Kind::CollectionConditionsSource);
         store
@@ -125,7 +125,7 @@ fn add_sources(store: &mut Store, collection: Gid, listed: &Input<'_>) -> Outcom
     Ok(())
 }
 
-fn apply_source(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+fn apply_source(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     let source = held(store.db.sources.edit(&id))?;
     if let Some(title) = input.given("title") {
         source.title = title.short_text()?;
@@ -137,7 +137,7 @@ fn apply_source(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
     Ok(())
 }
 
-fn remove_source(store: &mut Store, collection: Gid, source: Gid) -> Outcome<()> {
+fn remove_source(store: &mut Store, collection: Gid, source: Gid) -> FieldResult<()> {
     for product in Vec::from_iter(store.members_of(collection)) {
         leave(store, product, collection, Some(source));
     }
@@ -146,7 +146,7 @@ fn remove_source(store: &mut Store, collection: Gid, source: Gid) -> Outcome<()>
     Ok(())
 }
 
-fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     listings::apply(store, id, input)?;
     let mut collection = held(store.db.collections.get(&id))?.clone();
     if let Some(order) = input.given("sortOrder") {

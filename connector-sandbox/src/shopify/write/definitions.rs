@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{held, metafields};
 use crate::shopify::gid::Kind;
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::metafield_value::is_current_type;
 use crate::shopify::records::Definition;
 use crate::shopify::store::Store;
@@ -12,7 +12,7 @@ use crate::shopify::store::Store;
 const MAX_DEFINITIONS: usize = 256;
 const MAX_PINNED: usize = 50;
 
-pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("definition");
     let (key, type_name) = (key(&input)?, input.at("type").text());
     input.at("type").require(
@@ -53,7 +53,7 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "createdDefinition": id }))
 }
 
-pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("definition");
     let key = key(&input)?;
     let definition = store
@@ -66,7 +66,7 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"updatedDefinition": held(store.db.definitions.get(&key))?.id}))
 }
 
-fn key(input: &Input<'_>) -> Outcome<(Kind, String)> {
+fn key(input: &Input<'_>) -> FieldResult<(Kind, String)> {
     Ok((Kind::from_owner_type(input.at("ownerType").str()), metafields::checked_name(input)?))
 }
 
@@ -75,7 +75,7 @@ fn apply(
     key: (Kind, String),
     mut definition: Definition,
     input: &Input<'_>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     if let Some(label) = input.given("name") {
         definition.label = label.short_text()?;
         label.require(!definition.label.is_empty(), "BLANK", "Name can't be blank")?;

@@ -7,12 +7,12 @@ use tokio::time::Instant;
 use super::uploads::{Download, clean_name, download};
 use super::{held, media};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome, each_row};
+use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::records::File;
 use crate::shopify::store::Store;
 use crate::shopify::text;
 
-pub(super) fn alt(input: &Input<'_>) -> Outcome<String> {
+pub(super) fn alt(input: &Input<'_>) -> FieldResult<String> {
     input.require(
         input.text().chars().count() <= 512,
         "ALT_VALUE_LIMIT_EXCEEDED",
@@ -21,15 +21,15 @@ pub(super) fn alt(input: &Input<'_>) -> Outcome<String> {
     Ok(input.text().to_owned())
 }
 
-pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     Ok(json!({"files": each_row(arguments.at("files").items(), |row| add(store, row, false))?}))
 }
 
-pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     Ok(json!({"files": each_row(arguments.at("files").items(), |row| update_one(store, row))?}))
 }
 
-fn update_one(store: &mut Store, row: &Input<'_>) -> Outcome<Gid> {
+fn update_one(store: &mut Store, row: &Input<'_>) -> FieldResult<Gid> {
     let id = existing(store, &row.at("id"))?;
     let mut file = held(store.db.files.get(&id))?.clone();
     row.at("id").require(
@@ -74,7 +74,7 @@ fn update_one(store: &mut Store, row: &Input<'_>) -> Outcome<Gid> {
     Ok(id)
 }
 
-pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let ids = each_row(arguments.at("fileIds").items(), |id| existing(store, id))?;
     for file in &ids {
         for product in Vec::from_iter(store.users_of(*file)) {
@@ -85,7 +85,7 @@ pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "deletedFileIds": ids }))
 }
 
-pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Outcome<Gid> {
+pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> FieldResult<Gid> {
     let Download { mut name, fails, size } = download(store, &row.at("originalSource"))?;
     if let Some(sent) = row.given("filename") {
         sent.require(
@@ -139,7 +139,7 @@ pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Outc
     Ok(id)
 }
 
-pub(super) fn existing(store: &Store, id: &Input<'_>) -> Outcome<Gid> {
+pub(super) fn existing(store: &Store, id: &Input<'_>) -> FieldResult<Gid> {
     id.gid().filter(|id| store.db.files.contains_key(id)).ok_or_else(|| {
         id.refuse("FILE_DOES_NOT_EXIST", format!("File id {} does not exist.", id.text()))
     })

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::{held, listings, variant_fields};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Failure, Input, Outcome, each_row};
+use crate::shopify::input::{Failure, FieldResult, Input, each_row};
 use crate::shopify::read::level;
 use crate::shopify::records::{Item, Level};
 use crate::shopify::store::Store;
@@ -33,7 +33,7 @@ const REASONS: [&str; 17] = [
     "shrinkage",
 ];
 
-pub(super) fn set_quantities(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn set_quantities(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("input");
     let (rows, reason, document) =
         (input.at("quantities").items(), input.at("reason"), input.at("referenceDocumentUri"));
@@ -88,7 +88,7 @@ pub(super) fn set_quantities(store: &mut Store, arguments: &Input<'_>) -> Outcom
 }
 
 /// Quantities are refused on an active level and ignored on any other.
-pub(super) fn activate(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn activate(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (variant, location) =
         (variant_of(store, &arguments.at("inventoryItemId"))?, location_of(store, arguments)?);
     let stock = item(store, variant)?.levels.entry(location).or_default();
@@ -104,7 +104,7 @@ pub(super) fn activate(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"inventoryLevel": level(variant, location)}))
 }
 
-pub(super) fn toggle(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn toggle(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let variant = variant_of(store, &arguments.at("inventoryItemId"))?;
     let (updates, mut activated) = (arguments.at("inventoryItemUpdates"), Vec::new());
     each_row(updates.items(), |row| {
@@ -126,14 +126,14 @@ pub(super) fn toggle(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"inventoryItem": variant.item(), "inventoryLevels": activated}))
 }
 
-pub(super) fn update_item(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update_item(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let variant = variant_of(store, &arguments.at("id"))?;
     listings::touch(store, held(store.db.variants.get(&variant))?.product)?;
     apply_item(item(store, variant)?, &arguments.at("input"))?;
     Ok(json!({"inventoryItem": variant.item()}))
 }
 
-pub(super) fn apply_item(item: &mut Item, input: &Input<'_>) -> Outcome<()> {
+pub(super) fn apply_item(item: &mut Item, input: &Input<'_>) -> FieldResult<()> {
     if let Some(sku) = input.sent("sku") {
         item.sku = Some(sku.short_text()?).filter(|sku| !sku.is_empty());
     }
@@ -184,7 +184,7 @@ pub(super) fn apply_quantities(
     variant: Gid,
     listed: &Input<'_>,
     is_new: bool,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     let (rows, mut seen) = (listed.items(), HashSet::new());
     if is_new && !rows.is_empty() {
         item(store, variant)?.levels.clear();
@@ -210,7 +210,7 @@ pub(super) fn apply_quantities(
     Ok(())
 }
 
-fn harmonized_code(input: &Input<'_>) -> Outcome<String> {
+fn harmonized_code(input: &Input<'_>) -> FieldResult<String> {
     let code = input.text().replace(['.', ' '], "");
     input.require(
         (6..=13).contains(&code.len()) && code.bytes().all(|byte| byte.is_ascii_digit()),
@@ -220,7 +220,7 @@ fn harmonized_code(input: &Input<'_>) -> Outcome<String> {
     Ok(code)
 }
 
-fn check_name(name: &Input<'_>) -> Outcome<()> {
+fn check_name(name: &Input<'_>) -> FieldResult<()> {
     name.require(
         matches!(name.text(), "available" | "on_hand"),
         "INVALID_NAME",
@@ -228,7 +228,7 @@ fn check_name(name: &Input<'_>) -> Outcome<()> {
     )
 }
 
-fn quantity(input: &Input<'_>) -> Outcome<i64> {
+fn quantity(input: &Input<'_>) -> FieldResult<i64> {
     let quantity = input.int().unwrap_or_default();
     input.require(quantity >= 0, "INVALID_QUANTITY_NEGATIVE", "The quantity can't be negative.")?;
     input.require(
@@ -239,7 +239,7 @@ fn quantity(input: &Input<'_>) -> Outcome<i64> {
     Ok(quantity)
 }
 
-fn variant_of(store: &Store, item: &Input<'_>) -> Outcome<Gid> {
+fn variant_of(store: &Store, item: &Input<'_>) -> FieldResult<Gid> {
     held(
         item.existing(
             store,
@@ -250,7 +250,7 @@ fn variant_of(store: &Store, item: &Input<'_>) -> Outcome<Gid> {
     )
 }
 
-fn location_of(store: &Store, row: &Input<'_>) -> Outcome<Gid> {
+fn location_of(store: &Store, row: &Input<'_>) -> FieldResult<Gid> {
     row.at("locationId").existing(
         store,
         Kind::Location,
@@ -258,6 +258,6 @@ fn location_of(store: &Store, row: &Input<'_>) -> Outcome<Gid> {
     )
 }
 
-fn item(store: &mut Store, variant: Gid) -> Outcome<&mut Item> {
+fn item(store: &mut Store, variant: Gid) -> FieldResult<&mut Item> {
     Ok(&mut held(store.db.variants.edit(&variant))?.item)
 }

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 
 use super::{held, metafields};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::records::Listing;
 use crate::shopify::search::Indexed;
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE, Store};
@@ -29,7 +29,7 @@ pub(super) fn add(store: &mut Store, kind: Kind) -> Gid {
 }
 
 /// Call before changing a product or a collection.
-pub(super) fn touch(store: &mut Store, id: Gid) -> Outcome<&mut Listing> {
+pub(super) fn touch(store: &mut Store, id: Gid) -> FieldResult<&mut Listing> {
     let indexed = Indexed::before_write(store, id);
     let listing = held(store.db.listings.edit(&id))?;
     (listing.updated, listing.indexed) = (Timestamp::now(), Some(indexed));
@@ -37,7 +37,7 @@ pub(super) fn touch(store: &mut Store, id: Gid) -> Outcome<&mut Listing> {
 }
 
 /// Writes the shared fields, and merges `metafields`.
-pub(super) fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+pub(super) fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     let listing = touch(store, id)?;
     if let Some(title) = input.sent("title") {
         listing.title = title.short_text()?;
@@ -58,7 +58,7 @@ pub(super) fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()
     Ok(())
 }
 
-fn apply_handle(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+fn apply_handle(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     let listing = held(store.db.listings.get(&id))?;
     let (old, sent) = (listing.handle.clone(), input.at("handle"));
     let free = |handle: &String| {

@@ -4,15 +4,15 @@ use serde_json::json;
 
 use super::{files, held, job};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome, each_row};
+use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::store::Store;
 
 const MAX_MEDIA: usize = 250;
 
 /// The files that a mutation made, each with the address it came from.
-pub(super) type Sources = Vec<(String, Gid)>;
+pub(super) type CreatedFiles = Vec<(String, Gid)>;
 
-pub(super) fn reorder(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn reorder(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let product = arguments.at("id").existing(store, Kind::Product, "PRODUCT_DOES_NOT_EXIST")?;
     let media = &mut held(store.db.products.edit(&product))?.media;
     for step in arguments.at("moves").items() {
@@ -32,7 +32,11 @@ pub(super) fn reorder(store: &mut Store, arguments: &Input<'_>) -> Outcome {
 }
 
 /// The `media` argument, which only adds.
-pub(super) fn add(store: &mut Store, product: Gid, listed: &Input<'_>) -> Outcome<Sources> {
+pub(super) fn add(
+    store: &mut Store,
+    product: Gid,
+    listed: &Input<'_>,
+) -> FieldResult<CreatedFiles> {
     each_row(listed.items(), |row| {
         let file = files::add(store, row, true)?;
         attach(store, product, file, row)?;
@@ -41,7 +45,11 @@ pub(super) fn add(store: &mut Store, product: Gid, listed: &Input<'_>) -> Outcom
 }
 
 /// The `files` of `productSet`. Kept media keep their order, and new media follow them.
-pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Outcome<Sources> {
+pub(super) fn replace(
+    store: &mut Store,
+    product: Gid,
+    listed: &Input<'_>,
+) -> FieldResult<CreatedFiles> {
     let wanted = each_row(listed.items(), |row| {
         let Some(id) = row.given("id") else {
             return Ok((row.at("originalSource").text().to_owned(), files::add(store, row, true)?));
@@ -61,7 +69,7 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Ou
     Ok(wanted)
 }
 
-pub(super) fn made_from(sources: &Sources, address: &str) -> Option<Gid> {
+pub(super) fn made_from(sources: &CreatedFiles, address: &str) -> Option<Gid> {
     sources
         .iter()
         .find(|(source, _)| !source.is_empty() && source == address)
@@ -73,8 +81,8 @@ pub(super) fn variant_image(
     store: &Store,
     product: Gid,
     file: &Input<'_>,
-    sources: &Sources,
-) -> Outcome<Gid> {
+    sources: &CreatedFiles,
+) -> FieldResult<Gid> {
     let id = file.at("id").gid().filter(|id| sources.iter().any(|(_, listed)| listed == id));
     attached(
         store,
@@ -89,14 +97,14 @@ pub(super) fn attached(
     product: Gid,
     at: &Input<'_>,
     file: Option<Gid>,
-) -> Outcome<Gid> {
+) -> FieldResult<Gid> {
     file.filter(|file| store.db.file_uses.contains_key(&(*file, product))).ok_or_else(|| {
         at.refuse("", "A variant's file must also be listed among the product's files.")
     })
 }
 
 /// Takes a file off a product, and deletes it if no other product uses it.
-pub(super) fn discard(store: &mut Store, product: Gid, file: Gid) -> Outcome<()> {
+pub(super) fn discard(store: &mut Store, product: Gid, file: Gid) -> FieldResult<()> {
     detach(store, product, file)?;
     if store.users_of(file).next().is_none() {
         files::remove(store, file);
@@ -104,7 +112,12 @@ pub(super) fn discard(store: &mut Store, product: Gid, file: Gid) -> Outcome<()>
     Ok(())
 }
 
-pub(super) fn attach(store: &mut Store, product: Gid, file: Gid, at: &Input<'_>) -> Outcome<()> {
+pub(super) fn attach(
+    store: &mut Store,
+    product: Gid,
+    file: Gid,
+    at: &Input<'_>,
+) -> FieldResult<()> {
     at.require(
         file.kind == Kind::MediaImage,
         "UNSUPPORTED_FILE_REFERENCE",
@@ -123,7 +136,7 @@ pub(super) fn attach(store: &mut Store, product: Gid, file: Gid, at: &Input<'_>)
     Ok(())
 }
 
-pub(super) fn detach(store: &mut Store, id: Gid, file: Gid) -> Outcome<()> {
+pub(super) fn detach(store: &mut Store, id: Gid, file: Gid) -> FieldResult<()> {
     let product = held(store.db.products.edit(&id))?;
     product.media.retain(|kept| *kept != file);
     for id in &product.variants {

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::held;
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome, each_row};
+use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::metafield_value::{LEGACY_TYPES, is_current_type, normalise};
 use crate::shopify::read::compare_digest;
 use crate::shopify::records::Metafield;
@@ -15,7 +15,7 @@ use crate::shopify::store::Store;
 
 const MAX_BATCH: usize = 25;
 
-pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let written = each_row(batch(arguments)?, |row| {
         let owner = row
             .at("ownerId")
@@ -38,7 +38,7 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "metafields": written }))
 }
 
-pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let deleted = each_row(batch(arguments)?, |row| {
         let removed =
             row.at("ownerId").gid().and_then(|owner| remove(store, owner, &row.metafield_name()));
@@ -47,7 +47,7 @@ pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "deletedMetafields": deleted }))
 }
 
-fn batch<'a>(arguments: &Input<'a>) -> Outcome<Vec<Input<'a>>> {
+fn batch<'a>(arguments: &Input<'a>) -> FieldResult<Vec<Input<'a>>> {
     let listed = arguments.at("metafields");
     let rows = listed.items();
     listed.require(
@@ -59,7 +59,7 @@ fn batch<'a>(arguments: &Input<'a>) -> Outcome<Vec<Input<'a>>> {
 }
 
 /// Writes the listed metafields and keeps the owner's others.
-pub(super) fn merge(store: &mut Store, owner: Gid, listed: &Input<'_>) -> Outcome<()> {
+pub(super) fn merge(store: &mut Store, owner: Gid, listed: &Input<'_>) -> FieldResult<()> {
     let mut seen = HashSet::new();
     each_row(listed.items(), |row| {
         row.at("key").require(
@@ -71,7 +71,7 @@ pub(super) fn merge(store: &mut Store, owner: Gid, listed: &Input<'_>) -> Outcom
     .map(drop)
 }
 
-pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> Outcome<Gid> {
+pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResult<Gid> {
     let name = match row.given("id") {
         Some(id) => {
             let found = id
@@ -136,7 +136,7 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> Outcome<G
 }
 
 /// `namespace.key`, if both parts are allowed.
-pub(super) fn checked_name(row: &Input<'_>) -> Outcome<String> {
+pub(super) fn checked_name(row: &Input<'_>) -> FieldResult<String> {
     let name = row.metafield_name();
     let key = row.at("key").text();
     let namespace = &name[..name.len() - key.len() - 1];
@@ -160,7 +160,7 @@ pub(super) fn checked_name(row: &Input<'_>) -> Outcome<String> {
 }
 
 /// One part of `seo`, which is kept in a metafield. Blank text deletes it.
-pub(super) fn set_seo(store: &mut Store, owner: Gid, name: &str, text: &str) -> Outcome<()> {
+pub(super) fn set_seo(store: &mut Store, owner: Gid, name: &str, text: &str) -> FieldResult<()> {
     if text.trim().is_empty() {
         remove(store, owner, name);
         return Ok(());
@@ -191,7 +191,7 @@ fn put(
     name: String,
     type_name: String,
     value: String,
-) -> Outcome<Gid> {
+) -> FieldResult<Gid> {
     let now = Timestamp::now();
     if let Some((id, _)) = store.metafield(owner, &name) {
         let metafield = held(store.db.metafields.edit(&id))?;

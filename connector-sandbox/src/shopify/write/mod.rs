@@ -21,8 +21,8 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::gid::Kind;
-use super::input::{Failure, Input, Outcome};
-use super::records::Remembered;
+use super::input::{Failure, FieldResult, Input};
+use super::records::IdempotentReply;
 use super::store::{SHOP, Store};
 use super::{bulk, text};
 
@@ -33,7 +33,7 @@ pub(super) fn mutate(
     name: &str,
     arguments: &Input<'_>,
     idempotency_key: Option<&str>,
-) -> Outcome {
+) -> FieldResult {
     if !matches!(name, "inventorySetQuantities" | "inventoryActivate") {
         return run(store, name, arguments);
     }
@@ -59,12 +59,12 @@ pub(super) fn mutate(
     let payload = run(store, name, arguments)?;
     store.remembered.insert(
         key.to_owned(),
-        Remembered { at: Instant::now(), arguments_digest, payload: payload.clone() },
+        IdempotentReply { at: Instant::now(), arguments_digest, payload: payload.clone() },
     );
     Ok(payload)
 }
 
-fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> Outcome {
+fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
     let mutation = match name {
         "productSet" => products::set,
         "productCreate" => products::create,
@@ -121,7 +121,7 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> Outcome {
 }
 
 /// A row that the mutation has already found or made.
-fn held<T>(row: Option<T>) -> Outcome<T> {
+fn held<T>(row: Option<T>) -> FieldResult<T> {
     row.ok_or_else(|| {
         Failure::request("INTERNAL_SERVER_ERROR", "The sandbox lost a row during a mutation")
     })

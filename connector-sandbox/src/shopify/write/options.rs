@@ -4,12 +4,12 @@ use std::collections::HashSet;
 
 use super::held;
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::option_values::OptionValues;
 use crate::shopify::records::ProductOption;
 use crate::shopify::store::{MAX_OPTIONS, MAX_VARIANTS, Store};
 
-pub(super) fn of(store: &Store, product: Gid) -> Outcome<Vec<ProductOption>> {
+pub(super) fn of(store: &Store, product: Gid) -> FieldResult<Vec<ProductOption>> {
     Ok(held(store.db.products.get(&product))?.options.clone())
 }
 
@@ -29,7 +29,7 @@ pub(super) fn store_all(
     store: &mut Store,
     product: Gid,
     options: Vec<ProductOption>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     let ids = |options: &[ProductOption]| -> HashSet<Gid> {
         options
             .iter()
@@ -48,7 +48,7 @@ pub(super) fn store_all(
 }
 
 /// Options and values that are named by id, or keep their name, keep their id.
-pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Outcome<()> {
+pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> FieldResult<()> {
     let (old, mut entries) = (of(store, product)?, listed.items());
     listed.require(
         !entries.is_empty(),
@@ -107,7 +107,7 @@ fn identify(
     kind: Kind,
     entries: &[Input<'_>],
     old: &OptionValues,
-) -> Outcome<OptionValues> {
+) -> FieldResult<OptionValues> {
     let (missing, repeated) = match kind {
         Kind::ProductOption => ("OPTION_DOES_NOT_EXIST", "DUPLICATED_OPTION_NAME"),
         _ => ("OPTION_VALUE_DOES_NOT_EXIST", "DUPLICATED_OPTION_VALUE"),
@@ -144,7 +144,7 @@ pub(super) fn choose(
     listed: &Input<'_>,
     current: &[String],
     grow: bool,
-) -> Outcome<Vec<String>> {
+) -> FieldResult<Vec<String>> {
     let mut chosen = vec![None; options.len()];
     for entry in listed.items() {
         let (option_id, option_name) =

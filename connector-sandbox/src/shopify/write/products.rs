@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{collections, held, listings, media, metafields, options, variants};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::read::identify;
 use crate::shopify::records::Product;
 use crate::shopify::store::Store;
@@ -15,7 +15,7 @@ const TAXONOMY_ROOTS: [&str; 26] = [
     "me", "na", "os", "pa", "rc", "se", "sg", "so", "tg", "vp",
 ];
 
-pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (identifier, input) = (arguments.at("identifier"), arguments.at("input"));
     if arguments.at("synchronous").json() == false {
         return Err(Failure::request(
@@ -46,7 +46,7 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
             .items()
             .iter()
             .map(|collection| collection.existing(store, Kind::Collection, "NOT_FOUND"))
-            .collect::<Outcome<Vec<_>>>()?;
+            .collect::<FieldResult<Vec<_>>>()?;
         for collection in
             store.collections_of(id).into_iter().filter(|collection| !wanted.contains(collection))
         {
@@ -81,7 +81,7 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({ "product": id }))
 }
 
-fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> Outcome<()> {
+fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> FieldResult<()> {
     if let Some(id) = identifier.given("id") {
         id.require(found, "PRODUCT_DOES_NOT_EXIST", "Product does not exist")?;
     }
@@ -109,7 +109,7 @@ fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> O
     Ok(())
 }
 
-pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("product").as_root();
     let id = add(store, &input);
     apply(store, id, &input)?;
@@ -121,7 +121,7 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     extend(store, id, &input, &arguments.at("media"))
 }
 
-pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("product").as_root();
     let id = identify(store, Kind::Product, &arguments.at("identifier"))?
         .map_or_else(|| input.at("id").existing(store, Kind::Product, ""), Ok)?;
@@ -129,7 +129,7 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     extend(store, id, &input, &arguments.at("media"))
 }
 
-pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let id = arguments.at("input").as_root().at("id").existing(store, Kind::Product, "")?;
     let product = held(store.db.products.get(&id))?.clone();
     product.variants.iter().for_each(|variant| variants::remove(store, *variant));
@@ -160,7 +160,7 @@ fn add(store: &mut Store, input: &Input<'_>) -> Gid {
 }
 
 /// Adds media, and joins and leaves collections. Unknown collections are ignored.
-fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> Outcome {
+fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> FieldResult {
     media::add(store, id, media)?;
     let named = |name| Vec::from_iter(input.at(name).items().iter().filter_map(Input::gid));
     named("collectionsToJoin")
@@ -172,7 +172,7 @@ fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> O
     Ok(json!({ "product": id }))
 }
 
-fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> Outcome<()> {
+fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     listings::apply(store, id, input)?;
     let product = held(store.db.products.edit(&id))?;
     if let Some(vendor) = input.sent("vendor") {

@@ -7,21 +7,21 @@ use serde_json::json;
 
 use super::held;
 use crate::shopify::gid::Kind;
-use crate::shopify::input::{Input, Outcome, each_row};
+use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::store::Store;
 use crate::shopify::text;
 
 const MAX_BATCH: usize = 50;
 
-pub(super) fn publish(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn publish(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     change(store, arguments, true)
 }
 
-pub(super) fn unpublish(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn unpublish(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     change(store, arguments, false)
 }
 
-fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> Outcome {
+fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> FieldResult {
     let id = arguments
         .at("id")
         .gid()
@@ -52,7 +52,7 @@ fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> Outcome {
     Ok(json!({ "publishable": id }))
 }
 
-pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let publication =
         arguments.at("id").existing(store, Kind::Publication, "PUBLICATION_NOT_FOUND")?;
     let input = arguments.at("input");

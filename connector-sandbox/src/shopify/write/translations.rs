@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use crate::shopify::gid::Gid;
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::read::{translatable, translation};
 use crate::shopify::records::Translation;
 use crate::shopify::store::{LOCALES, Store};
@@ -12,8 +12,8 @@ use crate::shopify::text;
 
 const MAX_BATCH: usize = 100;
 
-/// The one mutation whose good rows are kept when others fail.
-pub(super) fn register(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+/// This is the only mutation that keeps its good rows when others fail.
+pub(super) fn register(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (id, rows) = (resource(store, arguments)?, arguments.at("translations").items());
     arguments.at("resourceId").require(
         rows.len() <= MAX_BATCH,
@@ -36,7 +36,7 @@ pub(super) fn register(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"translations": written, "userErrors": errors}))
 }
 
-pub(super) fn remove(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn remove(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let id = resource(store, arguments)?;
     let mut removed = Vec::new();
     for locale in arguments.at("locales").items() {
@@ -49,14 +49,14 @@ pub(super) fn remove(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"translations": (!removed.is_empty()).then_some(removed)}))
 }
 
-fn resource(store: &Store, arguments: &Input<'_>) -> Outcome<Gid> {
+fn resource(store: &Store, arguments: &Input<'_>) -> FieldResult<Gid> {
     let id = arguments.at("resourceId");
     id.gid().filter(|id| translatable(store, *id).is_some()).ok_or_else(|| {
         id.refuse("RESOURCE_NOT_FOUND", format!("Resource {} does not exist", id.text()))
     })
 }
 
-fn check(store: &Store, id: Gid, row: &Input<'_>) -> Outcome<Translation> {
+fn check(store: &Store, id: Gid, row: &Input<'_>) -> FieldResult<Translation> {
     let (locale, key, value, digest) =
         (row.at("locale"), row.at("key"), row.at("value"), row.at("translatableContentDigest"));
     locale.require(

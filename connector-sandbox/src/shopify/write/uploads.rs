@@ -4,7 +4,7 @@ use serde_json::json;
 use url::Url;
 
 use crate::shopify::bulk::MAX_UPLOAD_BYTES;
-use crate::shopify::input::{Input, Outcome, each_row};
+use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::records::StagedTarget;
 use crate::shopify::store::Store;
 use crate::shopify::text;
@@ -18,7 +18,7 @@ pub(super) struct Download {
     pub size: Option<usize>,
 }
 
-pub(super) fn download(store: &Store, source: &Input<'_>) -> Outcome<Download> {
+pub(super) fn download(store: &Store, source: &Input<'_>) -> FieldResult<Download> {
     let url = Url::parse(source.text())
         .ok()
         .filter(|url| matches!(url.scheme(), "http" | "https") && source.text().len() <= 2048);
@@ -48,7 +48,7 @@ fn is_for_bulk(row: &Input<'_>) -> bool {
     row.at("resource").text() == "BULK_MUTATION_VARIABLES"
 }
 
-pub(super) fn stage(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn stage(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let rows = arguments.at("input").items();
     each_row(rows.clone(), |row| {
         let is_image = row.at("resource").text() == "IMAGE";

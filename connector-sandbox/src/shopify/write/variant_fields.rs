@@ -3,14 +3,14 @@
 use jiff::Timestamp;
 use rust_decimal::Decimal;
 
-use super::media::{self, Sources};
+use super::media::{self, CreatedFiles};
 use super::{held, inventory, metafields};
 use crate::shopify::gid::Gid;
-use crate::shopify::input::{Input, Outcome};
+use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::store::Store;
 use crate::shopify::text;
 
-pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> Outcome<()> {
+pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<()> {
     let variant = held(store.db.variants.edit(&id))?;
     variant.updated = Timestamp::now();
     if let Some(price) = row.sent("price") {
@@ -48,7 +48,7 @@ pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> Outcome<()> 
 }
 
 /// An amount of money, rounded to cents.
-pub(super) fn amount(input: &Input<'_>) -> Outcome<Option<Decimal>> {
+pub(super) fn amount(input: &Input<'_>) -> FieldResult<Option<Decimal>> {
     let amount = input.decimal().map(text::cents);
     input.require(
         amount.is_none_or(|amount| amount >= Decimal::ZERO),
@@ -68,8 +68,8 @@ pub(super) fn apply_media(
     product: Gid,
     id: Gid,
     row: &Input<'_>,
-    sources: &Sources,
-) -> Outcome<()> {
+    sources: &CreatedFiles,
+) -> FieldResult<()> {
     let image = match (row.sent("mediaId"), row.at("mediaSrc").items().first()) {
         (Some(media), _) if media.str().is_some() => {
             Some(media::attached(store, product, &media, media.gid())?)

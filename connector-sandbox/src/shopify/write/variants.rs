@@ -6,18 +6,18 @@ use jiff::Timestamp;
 use rust_decimal::Decimal;
 use serde_json::json;
 
-use super::media::{self, Sources};
+use super::media::{self, CreatedFiles};
 use super::variant_fields::{apply, apply_media};
 use super::{held, listings, metafields, options};
 use crate::shopify::gid::{Gid, Kind};
-use crate::shopify::input::{Failure, Input, Outcome};
+use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::{Item, Level, Variant};
 use crate::shopify::store::{MAX_VARIANTS, Store};
 
 const MAX_QUANTITIES: usize = 50_000;
 
 /// Gives a product without variants its first, and the default option if it has none.
-pub(super) fn add_first(store: &mut Store, product: Gid) -> Outcome<()> {
+pub(super) fn add_first(store: &mut Store, product: Gid) -> FieldResult<()> {
     let mut all = options::of(store, product)?;
     if all.is_empty() {
         all = options::default(store);
@@ -36,8 +36,8 @@ pub(super) fn replace(
     store: &mut Store,
     product: Gid,
     listed: &Input<'_>,
-    sources: &Sources,
-) -> Outcome<()> {
+    sources: &CreatedFiles,
+) -> FieldResult<()> {
     let (rows, mut all) = (listed.items(), options::of(store, product)?);
     listed.require(
         !rows.is_empty(),
@@ -79,7 +79,7 @@ pub(super) fn replace(
     arrange(store, product, order.into_iter().map(|(_, id)| id).collect())
 }
 
-pub(super) fn bulk_create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn bulk_create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let product = open(store, arguments)?;
     let (listed, mut all, mut kept) =
         (arguments.at("variants"), options::of(store, product)?, ids(store, product)?);
@@ -116,7 +116,7 @@ pub(super) fn bulk_create(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"product": product, "productVariants": created}))
 }
 
-pub(super) fn bulk_update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn bulk_update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let product = open(store, arguments)?;
     let (rows, mut all) = (arguments.at("variants").items(), options::of(store, product)?);
     check_size(&arguments.at("variants"), rows.len())?;
@@ -149,14 +149,14 @@ pub(super) fn bulk_update(store: &mut Store, arguments: &Input<'_>) -> Outcome {
     Ok(json!({"product": product, "productVariants": updated}))
 }
 
-pub(super) fn bulk_delete(store: &mut Store, arguments: &Input<'_>) -> Outcome {
+pub(super) fn bulk_delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let product = open(store, arguments)?;
     let gone = arguments
         .at("variantsIds")
         .items()
         .iter()
         .map(|id| owned(store, product, id))
-        .collect::<Outcome<HashSet<_>>>()?;
+        .collect::<FieldResult<HashSet<_>>>()?;
     let kept = Vec::from_iter(ids(store, product)?.into_iter().filter(|id| !gone.contains(id)));
     arguments.at("variantsIds").require(
         !kept.is_empty(),
@@ -174,18 +174,18 @@ pub(super) fn remove(store: &mut Store, id: Gid) {
     metafields::keep_only(store, id, &[]);
 }
 
-fn open(store: &mut Store, arguments: &Input<'_>) -> Outcome<Gid> {
+fn open(store: &mut Store, arguments: &Input<'_>) -> FieldResult<Gid> {
     let product =
         arguments.at("productId").existing(store, Kind::Product, "PRODUCT_DOES_NOT_EXIST")?;
     listings::touch(store, product)?;
     Ok(product)
 }
 
-fn ids(store: &Store, product: Gid) -> Outcome<Vec<Gid>> {
+fn ids(store: &Store, product: Gid) -> FieldResult<Vec<Gid>> {
     Ok(held(store.db.products.get(&product))?.variants.clone())
 }
 
-fn owned(store: &Store, product: Gid, id: &Input<'_>) -> Outcome<Gid> {
+fn owned(store: &Store, product: Gid, id: &Input<'_>) -> FieldResult<Gid> {
     let found = id
         .gid()
         .filter(|id| store.db.variants.get(id).is_some_and(|variant| variant.product == product));
@@ -198,7 +198,7 @@ fn owned(store: &Store, product: Gid, id: &Input<'_>) -> Outcome<Gid> {
 }
 
 /// A new variant is untracked and stocked at the primary location.
-fn add(store: &mut Store, product: Gid, values: Vec<String>) -> Outcome<Gid> {
+fn add(store: &mut Store, product: Gid, values: Vec<String>) -> FieldResult<Gid> {
     if let Some(allowance) = &mut store.variant_allowance {
         *allowance = allowance.checked_sub(1).ok_or_else(|| {
             Failure::request(
@@ -233,7 +233,7 @@ fn add(store: &mut Store, product: Gid, values: Vec<String>) -> Outcome<Gid> {
     Ok(id)
 }
 
-fn check_size(listed: &Input<'_>, variants: usize) -> Outcome<()> {
+fn check_size(listed: &Input<'_>, variants: usize) -> FieldResult<()> {
     listed.require(
         variants <= MAX_VARIANTS,
         "VARIANTS_OVER_LIMIT",
@@ -252,7 +252,7 @@ fn check_distinct<'a>(
     store: &Store,
     others: &[Gid],
     written: impl Iterator<Item = (&'a Input<'a>, Gid)>,
-) -> Outcome<()> {
+) -> FieldResult<()> {
     let mut seen: HashSet<_> =
         others.iter().filter_map(|id| Some(&store.db.variants.get(id)?.values)).collect();
     for (row, id) in written {
@@ -267,7 +267,7 @@ fn check_distinct<'a>(
     Ok(())
 }
 
-fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> Outcome<()> {
+fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> FieldResult<()> {
     for (index, id) in order.iter().enumerate() {
         held(store.db.variants.edit(id))?.position = index + 1;
     }
@@ -275,7 +275,7 @@ fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> Outcome<()> {
     Ok(())
 }
 
-fn drop_unused_values(store: &mut Store, id: Gid) -> Outcome<()> {
+fn drop_unused_values(store: &mut Store, id: Gid) -> FieldResult<()> {
     let product = held(store.db.products.get(&id))?;
     let mut all = product.options.clone();
     for (index, option) in all.iter_mut().enumerate() {

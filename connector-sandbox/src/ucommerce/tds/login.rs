@@ -8,7 +8,7 @@ use tokio_rustls::rustls::pki_types::PrivatePkcs8KeyDer;
 use tokio_rustls::rustls::{self, ServerConfig, ServerConnection, StreamOwned};
 
 use super::Reply;
-use super::packet::{self, Reader, Wire, malformed};
+use super::packet::{self, Reader, Transport, malformed};
 use crate::ucommerce::DATABASE;
 use crate::ucommerce::error::error;
 
@@ -19,14 +19,14 @@ const ENCRYPT_ON: u8 = 1;
 const ENCRYPT_NOT_SUPPORTED: u8 = 2;
 const ENCRYPT_REQUIRED: u8 = 3;
 
-/// What a client needs to get in.
-pub(in crate::ucommerce) struct Door {
+/// The password and the TLS settings of the server's login.
+pub(in crate::ucommerce) struct LoginConfig {
     pub(in crate::ucommerce) password: String,
     pub(in crate::ucommerce) certificate_pem: String,
     tls: Arc<ServerConfig>,
 }
 
-impl Door {
+impl LoginConfig {
     pub(in crate::ucommerce) fn new() -> Result<Self, Box<dyn std::error::Error>> {
         let names = ["localhost".to_owned(), "127.0.0.1".to_owned()];
         let identity = rcgen::generate_simple_self_signed(names)?;
@@ -45,9 +45,9 @@ impl Door {
     }
 
     /// Returns the connection once the client has logged in.
-    pub(super) fn admit(&self, socket: TcpStream) -> io::Result<Box<dyn Wire>> {
-        let mut wire = self.negotiate(socket)?;
-        let login = expect(&mut *wire, packet::LOGIN)?;
+    pub(super) fn admit(&self, socket: TcpStream) -> io::Result<Box<dyn Transport>> {
+        let mut transport = self.negotiate(socket)?;
+        let login = expect(&mut *transport, packet::LOGIN)?;
         let [user, password, database] = credentials(&login).ok_or_else(malformed)?;
         let mut reply = Reply::new(false);
         let refusal = if !user.eq_ignore_ascii_case(USER) || password != self.password {
@@ -64,18 +64,18 @@ impl Door {
             Some(refusal) => reply.error(refusal),
             None => reply.welcome(),
         }
-        packet::write(&mut *wire, packet::REPLY, &reply.finish())?;
-        refusal.map_or(Ok(wire), |_| Err(io::ErrorKind::PermissionDenied.into()))
+        packet::write(&mut *transport, packet::REPLY, &reply.finish())?;
+        refusal.map_or(Ok(transport), |_| Err(io::ErrorKind::PermissionDenied.into()))
     }
 
-    fn negotiate(&self, mut socket: TcpStream) -> io::Result<Box<dyn Wire>> {
+    fn negotiate(&self, mut socket: TcpStream) -> io::Result<Box<dyn Transport>> {
         let offer = expect(&mut socket, packet::PRELOGIN)?;
         let encryption = match offered_encryption(&offer) {
             None | Some(ENCRYPT_NOT_SUPPORTED) => ENCRYPT_NOT_SUPPORTED,
             Some(ENCRYPT_OFF) => ENCRYPT_REQUIRED,
             Some(_) => ENCRYPT_ON,
         };
-        // Where the version and the encryption are, and then the two.
+        // The offsets of the version and the encryption option come first, and then their values.
         let answer = [0, 0, 11, 0, 6, 1, 0, 17, 0, 1, 0xFF, 16, 0, 0, 0, 0, 0, encryption];
         packet::write(&mut socket, packet::REPLY, &answer)?;
         if encryption == ENCRYPT_NOT_SUPPORTED {
@@ -98,8 +98,8 @@ impl Door {
     }
 }
 
-fn expect(wire: &mut dyn Wire, wanted: u8) -> io::Result<Vec<u8>> {
-    let (kind, content) = packet::read(wire)?;
+fn expect(transport: &mut dyn Transport, wanted: u8) -> io::Result<Vec<u8>> {
+    let (kind, content) = packet::read(transport)?;
     if kind == wanted { Ok(content) } else { Err(malformed()) }
 }
 

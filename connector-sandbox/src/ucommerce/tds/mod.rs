@@ -14,13 +14,13 @@ use jiff::civil::{DateTime, date};
 use tokio::net::TcpListener;
 use tokio::sync::oneshot;
 
-use super::Shared;
+use super::UcommerceState;
 use super::error::{ServerError, error};
 use super::session::Session;
 use crate::faults::{Fault, Faults, Moment};
 use crate::lock;
-pub(super) use login::{Door, USER};
-use packet::Wire;
+pub(super) use login::{LoginConfig, USER};
+use packet::Transport;
 pub(super) use reply::{Reply, TransactionChange};
 pub(super) use request::Request;
 
@@ -49,61 +49,65 @@ mod code {
 }
 
 /// Accepts connections until the sandbox is dropped.
-pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>, faults: Faults) {
+pub(super) async fn serve(listener: TcpListener, state: Arc<UcommerceState>, faults: Faults) {
     let mut stopped = pin!(faults.clone().stopped());
     loop {
         let accepted = tokio::select! {
             () = &mut stopped => return,
             accepted = listener.accept() => accepted,
         };
-        // The client sees the failure, as a closed connection.
-        drop(accepted.and_then(|(socket, _)| start(socket.into_std()?, &shared, &faults)));
+        // The error is dropped, since the client sees it as a closed connection.
+        drop(accepted.and_then(|(socket, _)| start(socket.into_std()?, &state, &faults)));
     }
 }
 
-fn start(socket: TcpStream, shared: &Arc<Shared>, faults: &Faults) -> io::Result<()> {
+fn start(socket: TcpStream, state: &Arc<UcommerceState>, faults: &Faults) -> io::Result<()> {
     socket.set_nonblocking(false)?;
     socket.set_nodelay(true)?;
     let (alive, ended) = oneshot::channel::<()>();
     // The connection ends with its thread or with the sandbox, whichever goes first.
-    let (closer, watch) = (Closer(socket.try_clone()?), Closer(socket.try_clone()?));
+    let (closer, watch) = (CloseOnDrop(socket.try_clone()?), CloseOnDrop(socket.try_clone()?));
     let stopped = faults.clone().stopped();
     tokio::spawn(async move {
         let _closes = watch;
         tokio::select! { () = stopped => {}, _ = ended => {} }
     });
-    let (shared, faults) = (shared.clone(), faults.clone());
+    let (state, faults) = (state.clone(), faults.clone());
     let runtime = tokio::runtime::Handle::current();
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
         // Hooks may use the runtime, as they can in front of the other servers.
         let _held = (alive, closer, runtime.enter());
-        converse(&mut *shared.door.admit(socket)?, &shared, &faults)
+        serve_requests(&mut *state.login_config.admit(socket)?, &state, &faults)
     });
     thread.map(drop)
 }
 
 /// Ends a connection when dropped, which wakes the thread that reads from it.
-struct Closer(TcpStream);
+struct CloseOnDrop(TcpStream);
 
-impl Drop for Closer {
+impl Drop for CloseOnDrop {
     fn drop(&mut self) {
         drop(self.0.shutdown(Shutdown::Both));
     }
 }
 
 /// Returning ends the session, which rolls back what it left open.
-fn converse(wire: &mut dyn Wire, shared: &Shared, faults: &Faults) -> io::Result<()> {
-    let mut session = Session::new(&shared.database).map_err(io::Error::other)?;
+fn serve_requests(
+    transport: &mut dyn Transport,
+    state: &UcommerceState,
+    faults: &Faults,
+) -> io::Result<()> {
+    let mut session = Session::new(&state.database).map_err(io::Error::other)?;
     loop {
-        let (kind, message) = packet::read(wire)?;
+        let (kind, message) = packet::read(transport)?;
         if kind == packet::ATTENTION {
-            packet::write(wire, packet::REPLY, &Reply::cancelled())?;
+            packet::write(transport, packet::REPLY, &Reply::cancelled())?;
             continue;
         }
-        lock(&shared.stats).round_trips += 1;
+        lock(&state.stats).round_trips += 1;
         let mut reply = Reply::new(kind == packet::RPC);
         let fault = match Request::read(kind, &message) {
-            Ok(request) => apply(&request, &mut session, &mut reply, shared, faults),
+            Ok(request) => apply(&request, &mut session, &mut reply, state, faults),
             Err(cause) => {
                 reply.error(&cause);
                 None
@@ -113,13 +117,15 @@ fn converse(wire: &mut dyn Wire, shared: &Shared, faults: &Faults) -> io::Result
         match fault {
             Some(Fault::DropBefore | Fault::DropAfter | Fault::BadGatewayAfter) => return Ok(()),
             Some(Fault::HangBefore | Fault::HangAfter) => loop {
-                packet::read(wire)?;
+                packet::read(transport)?;
             },
             Some(Fault::CutOff) => {
                 let whole = packet::frame(packet::REPLY, &reply.finish());
-                return wire.write_all(&whole[..whole.len() / 2]).and_then(|()| wire.flush());
+                return transport
+                    .write_all(&whole[..whole.len() / 2])
+                    .and_then(|()| transport.flush());
             }
-            _ => packet::write(wire, packet::REPLY, &reply.finish())?,
+            _ => packet::write(transport, packet::REPLY, &reply.finish())?,
         }
     }
 }
@@ -129,17 +135,17 @@ fn apply(
     request: &Request,
     session: &mut Session,
     reply: &mut Reply,
-    shared: &Shared,
+    state: &UcommerceState,
     faults: &Faults,
 ) -> Option<Fault> {
-    shared.note_statement(&request.sql);
+    state.note_statement(&request.sql);
     let text = request.text();
     let fault = faults.arrive(&text);
     if let Some(cause) = fault.as_ref().and_then(refusal) {
         session.refuse(&cause, reply);
     } else if !matches!(fault, Some(Fault::DropBefore | Fault::HangBefore)) {
         session.answer(request, reply);
-        lock(&shared.stats).rows_written += std::mem::take(&mut session.rows_written);
+        lock(&state.stats).rows_written += std::mem::take(&mut session.rows_written);
         faults.call_hook(Moment::After, &text);
     }
     fault

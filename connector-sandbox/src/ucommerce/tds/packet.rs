@@ -16,24 +16,24 @@ const LAST: u8 = 1;
 const LARGEST_MESSAGE: usize = 256 << 20;
 
 /// A socket, with or without TLS.
-pub(super) trait Wire: Read + Write {}
+pub(super) trait Transport: Read + Write {}
 
-impl<T: Read + Write> Wire for T {}
+impl<T: Read + Write> Transport for T {}
 
 pub(super) fn malformed() -> io::Error {
     io::ErrorKind::InvalidData.into()
 }
 
 /// A message's type and content.
-pub(super) fn read(wire: &mut dyn Wire) -> io::Result<(u8, Vec<u8>)> {
+pub(super) fn read(transport: &mut dyn Transport) -> io::Result<(u8, Vec<u8>)> {
     let mut content = Vec::new();
     while content.len() < LARGEST_MESSAGE {
         let mut header = [0; HEADER];
-        wire.read_exact(&mut header)?;
+        transport.read_exact(&mut header)?;
         let length = usize::from(u16::from_be_bytes([header[2], header[3]]));
         let start = content.len();
         content.resize(start + length.checked_sub(HEADER).ok_or_else(malformed)?, 0);
-        wire.read_exact(&mut content[start..])?;
+        transport.read_exact(&mut content[start..])?;
         if header[1] & LAST != 0 {
             return Ok((header[0], content));
         }
@@ -54,9 +54,9 @@ pub(super) fn frame(kind: u8, content: &[u8]) -> Vec<u8> {
     bytes
 }
 
-pub(super) fn write(wire: &mut dyn Wire, kind: u8, content: &[u8]) -> io::Result<()> {
-    wire.write_all(&frame(kind, content))?;
-    wire.flush()
+pub(super) fn write(transport: &mut dyn Transport, kind: u8, content: &[u8]) -> io::Result<()> {
+    transport.write_all(&frame(kind, content))?;
+    transport.flush()
 }
 
 /// What is left of a message.

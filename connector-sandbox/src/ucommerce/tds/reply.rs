@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::{YEAR_1, YEAR_1900, code, packet};
 use crate::ucommerce::DATABASE;
 use crate::ucommerce::error::{Result, ServerError};
-use crate::ucommerce::tsql::Heading;
+use crate::ucommerce::tsql::ResultColumn;
 use crate::ucommerce::types::{Type, convert, fitting, parse_time};
 
 const RETURN_STATUS: u8 = 0x79;
@@ -88,7 +88,7 @@ impl Reply {
     /// Adds a whole result set or nothing.
     pub(in crate::ucommerce) fn rows(
         &mut self,
-        columns: &[Heading],
+        columns: &[ResultColumn],
         rows: Vec<Vec<Value>>,
     ) -> Result<()> {
         let mut out = vec![COLUMNS];

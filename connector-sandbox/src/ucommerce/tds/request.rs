@@ -11,7 +11,7 @@ use super::{YEAR_1, YEAR_1900, code};
 use crate::ucommerce::error::{Result, error, unsupported};
 use crate::ucommerce::types::time_text;
 
-/// The statement and the declarations count too.
+/// SQL Server's limit on parameters, among which it counts the statement and the declarations.
 const MOST_PARAMETERS: usize = 2100;
 const SP_EXECUTESQL: usize = 10;
 const UNLIMITED: usize = 0xFFFF;

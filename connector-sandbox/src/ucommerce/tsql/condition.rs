@@ -25,7 +25,7 @@ impl Parser<'_> {
         while self.tokens.eat(word) {
             parts.push(part(self)?);
         }
-        // In pairs, because SQLite limits the depth of an expression.
+        // Joins the conditions in pairs, because SQLite limits the depth of an expression.
         while parts.len() > 1 {
             let pairs =
                 parts.chunks(2).map(|pair| format!("({})", pair.join(&format!(" {word} "))));

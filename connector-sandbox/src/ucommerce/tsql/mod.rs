@@ -19,7 +19,7 @@ use rusqlite::types::Value;
 use super::error::{Result, ServerError, error};
 use super::tables::Table;
 use super::types::{Type, convert};
-use source::Source;
+use source::TableSource;
 use tokens::{Kind, Tokens};
 
 const DEEPEST_NESTING: usize = 100;
@@ -54,16 +54,16 @@ pub(super) enum Setting {
 pub(super) struct Sql {
     pub(super) text: String,
     /// What to bind to `?1`, `?2` and so on.
-    pub(super) slots: Vec<Slot>,
-    pub(super) columns: Vec<Heading>,
+    pub(super) slots: Vec<Binding>,
+    pub(super) columns: Vec<ResultColumn>,
     pub(super) access: Access,
 }
 
 /// A result column's name and type.
-pub(super) type Heading = (String, Type);
+pub(super) type ResultColumn = (String, Type);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Slot {
+pub(super) enum Binding {
     Argument(usize),
     RowCount,
     OpenTransactions,
@@ -91,8 +91,8 @@ struct Parser<'a> {
     /// Each parameter's place and type, by its name in lower case.
     variables: HashMap<String, (usize, Type)>,
     /// The sources of each enclosing query, innermost last.
-    scopes: Vec<Vec<Source<'a>>>,
-    slots: IndexSet<Slot>,
+    scopes: Vec<Vec<TableSource<'a>>>,
+    slots: IndexSet<Binding>,
     access: Access,
     aliases: usize,
     depth: usize,

@@ -1,14 +1,14 @@
 //! `SELECT` and `VALUES`.
 
 use super::tokens::Kind;
-use super::{Expr, Heading, Parser};
+use super::{Expr, Parser, ResultColumn};
 use crate::ucommerce::error::{Result, error};
 use crate::ucommerce::types::Type;
 
 /// A query whose columns SQLite knows as `c0`, `c1` and so on.
 pub(super) struct Query {
     pub(super) sql: String,
-    pub(super) columns: Vec<Heading>,
+    pub(super) columns: Vec<ResultColumn>,
     /// It has `ORDER BY`, and neither `TOP` nor `OFFSET`.
     is_only_sorted: bool,
 }
@@ -168,7 +168,7 @@ impl Parser<'_> {
         }
     }
 
-    fn sort_key(&mut self, columns: &[Heading]) -> Result<String> {
+    fn sort_key(&mut self, columns: &[ResultColumn]) -> Result<String> {
         let start = self.tokens.at;
         let place = match self.tokens.take(Kind::Number) {
             Some(number) => number.parse::<usize>().ok().and_then(|number| number.checked_sub(1)),

@@ -1,7 +1,7 @@
 //! Expressions that have a value.
 
 use super::tokens::Kind;
-use super::{Expr, Parser, Slot, literal, unify};
+use super::{Binding, Expr, Parser, literal, unify};
 use crate::ucommerce::DATABASE;
 use crate::ucommerce::error::{Result, error, unsupported};
 use crate::ucommerce::schema::{NEW_GUID, NOW};
@@ -74,10 +74,10 @@ impl Parser<'_> {
 
     fn variable(&mut self, name: &str) -> Result<Expr> {
         let (slot, kind) = match name.to_lowercase().as_str() {
-            "@@rowcount" => (Slot::RowCount, Type::INT),
-            "@@trancount" => (Slot::OpenTransactions, Type::INT),
+            "@@rowcount" => (Binding::RowCount, Type::INT),
+            "@@trancount" => (Binding::OpenTransactions, Type::INT),
             key => match self.variables.get(key) {
-                Some((place, kind)) => (Slot::Argument(*place), *kind),
+                Some((place, kind)) => (Binding::Argument(*place), *kind),
                 None => {
                     return Err(error(
                         137,

@@ -1,6 +1,6 @@
 //! `FROM` clauses, and the names that they bring into scope.
 
-use super::{Access, Expr, Heading, Parser, identifier, literal};
+use super::{Access, Expr, Parser, ResultColumn, identifier, literal};
 use crate::ucommerce::DATABASE;
 use crate::ucommerce::error::{Result, ServerError, error};
 use crate::ucommerce::tables::Table;
@@ -28,7 +28,7 @@ const LOCKING_HINTS: [&str; 7] = [
 ];
 const OTHER_HINTS: [&str; 4] = ["ROWLOCK", "NOLOCK", "READCOMMITTED", "FORCESEEK"];
 
-pub(super) struct Source<'a> {
+pub(super) struct TableSource<'a> {
     /// What the statement calls it.
     pub(super) name: String,
     /// What the translation calls it.
@@ -44,7 +44,7 @@ pub(super) struct ReadAhead {
     sql: String,
 }
 
-impl<'a> Source<'a> {
+impl<'a> TableSource<'a> {
     /// Without an alias, the columns are unqualified, as `RETURNING` wants them.
     pub(super) fn of_table(table: &'a Table, name: String, alias: String) -> Self {
         let prefix = if alias.is_empty() { String::new() } else { format!("{alias}.") };
@@ -170,7 +170,7 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn add_table(&mut self, table: &'a Table, name: String) -> Result<String> {
-        let source = Source::of_table(table, name, self.new_alias());
+        let source = TableSource::of_table(table, name, self.new_alias());
         self.add(source, &identifier(&table.name))
     }
 
@@ -178,7 +178,7 @@ impl<'a> Parser<'a> {
         &mut self,
         name: String,
         sql: &str,
-        columns: Vec<Heading>,
+        columns: Vec<ResultColumn>,
         inner_name: fn(usize) -> String,
     ) -> Result<String> {
         let alias = self.new_alias();
@@ -187,7 +187,7 @@ impl<'a> Parser<'a> {
             .enumerate()
             .map(|(n, (name, kind))| (name, Expr::new(format!("{alias}.{}", inner_name(n)), kind)));
         let columns = columns.collect();
-        self.add(Source { name, alias, table: None, columns }, &format!("({sql})"))
+        self.add(TableSource { name, alias, table: None, columns }, &format!("({sql})"))
     }
 
     fn new_alias(&mut self) -> String {
@@ -195,7 +195,7 @@ impl<'a> Parser<'a> {
         format!("t{}", self.aliases)
     }
 
-    fn add(&mut self, source: Source<'a>, sql: &str) -> Result<String> {
+    fn add(&mut self, source: TableSource<'a>, sql: &str) -> Result<String> {
         let sql = format!("{sql} AS {}", source.alias);
         if let Some(scope) = self.scopes.last_mut() {
             if scope.iter().any(|other| other.is_called(Some(&source.name))) {
@@ -234,7 +234,7 @@ impl<'a> Parser<'a> {
 }
 
 fn columns_of<'s>(
-    scope: &'s [Source],
+    scope: &'s [TableSource],
     name: Option<&'s str>,
 ) -> impl Iterator<Item = &'s (String, Expr)> {
     scope.iter().filter(move |source| source.is_called(name)).flat_map(|source| &source.columns)
@@ -245,7 +245,7 @@ pub(super) fn invalid_column(name: &str) -> ServerError {
 }
 
 /// The rows and columns of `INFORMATION_SCHEMA.COLUMNS`.
-fn information_schema(tables: &[Table]) -> (String, Vec<Heading>) {
+fn information_schema(tables: &[Table]) -> (String, Vec<ResultColumn>) {
     let headings = [
         ("TABLE_CATALOG", Type::TEXT),
         ("TABLE_SCHEMA", Type::TEXT),

@@ -1,7 +1,7 @@
 //! The statements of a batch.
 
 use super::tokens::Kind;
-use super::{Access, Heading, Parser, Setting, Sql, Statement};
+use super::{Access, Parser, ResultColumn, Setting, Sql, Statement};
 use crate::ucommerce::error::{Result, error};
 
 /// Options that are accepted with the value that drivers give them anyway.
@@ -58,9 +58,9 @@ impl Parser<'_> {
         Ok(self.finish(text, columns))
     }
 
-    fn finish(&mut self, text: String, columns: Vec<Heading>) -> Sql {
+    fn finish(&mut self, text: String, columns: Vec<ResultColumn>) -> Sql {
         self.scopes.clear();
-        // Equal statements then get equal texts, which SQLite prepares once.
+        // With this reset, equal statements get equal texts, which SQLite prepares only once.
         self.aliases = 0;
         let access = std::mem::replace(&mut self.access, Access::Read);
         Sql { text, slots: self.slots.drain(..).collect(), columns, access }

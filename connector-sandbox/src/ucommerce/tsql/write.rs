@@ -1,17 +1,17 @@
 //! `INSERT`, `UPDATE` and `DELETE`.
 
-use super::source::{Source, invalid_column};
-use super::{Expr, Heading, Parser, identifier, literal};
+use super::source::{TableSource, invalid_column};
+use super::{Expr, Parser, ResultColumn, identifier, literal};
 use crate::ucommerce::error::{Result, error};
 use crate::ucommerce::tables::Table;
 
 const MOST_INSERTED_ROWS: usize = 1000;
 
 /// A statement's text and its result columns.
-type Translated = (String, Vec<Heading>);
+type Translated = (String, Vec<ResultColumn>);
 
 /// The table that an `UPDATE` or `DELETE` changes.
-struct Target<'a> {
+struct TargetTable<'a> {
     table: &'a Table,
     alias: String,
     /// The table itself, where the `FROM` clause does not have it.
@@ -91,19 +91,19 @@ impl<'a> Parser<'a> {
         Ok((format!("DELETE FROM {table} WHERE rowid IN ({ids}){returning}"), columns))
     }
 
-    fn target(&mut self, (schema, name): (String, String)) -> Result<Target<'a>> {
+    fn target(&mut self, (schema, name): (String, String)) -> Result<TargetTable<'a>> {
         let listed = || self.scopes.iter().flatten().filter_map(|s| Some((s, s.table?)));
         let by_alias = listed().find(|(source, _)| source.name.eq_ignore_ascii_case(&name));
         let by_table = || listed().find(|(_, table)| table.name.eq_ignore_ascii_case(&name));
         if let Some((source, table)) = by_alias.or_else(by_table) {
-            return Ok(Target { table, alias: source.alias.clone(), unlisted: None });
+            return Ok(TargetTable { table, alias: source.alias.clone(), unlisted: None });
         }
         let table = self.table(&schema, &name)?;
         let unlisted = Some(self.add_table(table, name)?);
-        Ok(Target { table, alias: format!("t{}", self.aliases), unlisted })
+        Ok(TargetTable { table, alias: format!("t{}", self.aliases), unlisted })
     }
 
-    fn chosen_rows(&mut self, target: &Target, from: Option<String>) -> Result<String> {
+    fn chosen_rows(&mut self, target: &TargetTable, from: Option<String>) -> Result<String> {
         let sources: Vec<_> = from.into_iter().chain(target.unlisted.clone()).collect();
         Ok(format!("FROM {}{}", sources.join(", "), self.filter("WHERE")?))
     }
@@ -113,7 +113,7 @@ impl<'a> Parser<'a> {
         if !self.tokens.eat("OUTPUT") {
             return Ok(Translated::default());
         }
-        let scope = vec![Source::of_table(table, rows.into(), String::new())];
+        let scope = vec![TableSource::of_table(table, rows.into(), String::new())];
         let outer = std::mem::replace(&mut self.scopes, vec![scope]);
         let items = self.items()?;
         self.scopes = outer;
