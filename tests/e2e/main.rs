@@ -10,6 +10,7 @@ mod export;
 mod filter;
 mod manual;
 mod port;
+mod released;
 mod rules;
 mod safety;
 mod sana;
