@@ -19,30 +19,32 @@ const CHECK_LOGIN: &str = "Check perfion.user, perfion.password and perfion.auth
 
 /// What authenticates one request.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Pass {
+pub(crate) struct Authorization {
     pub(crate) headers: HeaderMap,
     pub(crate) secrets: Secrets,
     token: Option<SecretString>,
 }
 
-impl Pass {
+impl Authorization {
     fn bearer(what: &str, token: &SecretString) -> Result<Self> {
-        let mut pass = Self { token: Some(token.clone()), ..Self::default() };
+        let mut authorization = Self { token: Some(token.clone()), ..Self::default() };
         let token = token.expose_secret().trim();
-        pass.headers.insert(AUTHORIZATION, secret_header(what, &format!("Bearer {token}"))?);
-        pass.secrets.add(token);
-        Ok(pass)
+        authorization
+            .headers
+            .insert(AUTHORIZATION, secret_header(what, &format!("Bearer {token}"))?);
+        authorization.secrets.add(token);
+        Ok(authorization)
     }
 
     /// Perfion takes the password's digest in place of the password, also in Basic.
     fn hashed(user: &str, password: &SecretString, auth: Auth) -> Result<Self> {
         let hash = BASE64_STANDARD.encode(Sha256::digest(password.expose_secret()));
-        let mut pass = Self::default();
-        pass.secrets.add(password.expose_secret());
-        pass.secrets.add(&hash);
+        let mut authorization = Self::default();
+        authorization.secrets.add(password.expose_secret());
+        authorization.secrets.add(&hash);
         if auth == Auth::Headers {
-            pass.headers.insert("user", secret_header("perfion.user", user)?);
-            pass.headers.insert("pwd", secret_header("perfion.password", &hash)?);
+            authorization.headers.insert("user", secret_header("perfion.user", user)?);
+            authorization.headers.insert("pwd", secret_header("perfion.password", &hash)?);
         } else if user.contains(':') {
             return Err(Error::configuration(
                 "perfion.user holds a colon, which Basic authentication cannot carry. Set \
@@ -51,18 +53,18 @@ impl Pass {
         } else {
             let pair = BASE64_STANDARD.encode(format!("{user}:{hash}"));
             let header = secret_header("perfion.user", &format!("Basic {pair}"))?;
-            pass.headers.insert(AUTHORIZATION, header);
-            pass.secrets.add(&pair);
+            authorization.headers.insert(AUTHORIZATION, header);
+            authorization.secrets.add(&pair);
         }
-        Ok(pass)
+        Ok(authorization)
     }
 }
 
-/// Where passes come from.
+/// Where each request's authorization comes from.
 #[derive(Debug)]
 pub(crate) enum Credentials {
-    Fixed { pass: Pass, remedy: &'static str },
-    Issued(Issuer),
+    Fixed { authorization: Authorization, remedy: &'static str },
+    Issued(TokenService),
 }
 
 impl Credentials {
@@ -70,15 +72,17 @@ impl Credentials {
         let token = options.token.as_ref().filter(|token| !token.expose_secret().trim().is_empty());
         let user = options.user.as_deref().map(str::trim).filter(|user| !user.is_empty());
         let refuse = |problem| Err(Error::configuration(problem));
-        let (pass, remedy) = match (token, user, &options.password, options.auth) {
-            (None, None, None, None) => {
-                (Pass::default(), "Set perfion.token, or perfion.user and perfion.password.")
-            }
-            (Some(token), None, None, None | Some(Auth::Token)) => {
-                (Pass::bearer("perfion.token", token)?, "Check perfion.token; it may have expired.")
-            }
+        let (authorization, remedy) = match (token, user, &options.password, options.auth) {
+            (None, None, None, None) => (
+                Authorization::default(),
+                "Set perfion.token, or perfion.user and perfion.password.",
+            ),
+            (Some(token), None, None, None | Some(Auth::Token)) => (
+                Authorization::bearer("perfion.token", token)?,
+                "Check perfion.token; it may have expired.",
+            ),
             (None, Some(user), Some(password), Some(Auth::Token)) => {
-                return Ok(Self::Issued(Issuer {
+                return Ok(Self::Issued(TokenService {
                     url: options.token_url(),
                     user: user.to_owned(),
                     password: password.clone(),
@@ -86,7 +90,7 @@ impl Credentials {
                 }));
             }
             (None, Some(user), Some(password), auth) => {
-                (Pass::hashed(user, password, auth.unwrap_or(Auth::Basic))?, CHECK_LOGIN)
+                (Authorization::hashed(user, password, auth.unwrap_or(Auth::Basic))?, CHECK_LOGIN)
             }
             (Some(_), ..) => {
                 return refuse(
@@ -100,25 +104,25 @@ impl Credentials {
                 return refuse("perfion.auth needs perfion.user and perfion.password.");
             }
         };
-        Ok(Self::Fixed { pass, remedy })
+        Ok(Self::Fixed { authorization, remedy })
     }
 
-    pub(crate) async fn pass(&self, http: &Http) -> Result<Pass> {
+    pub(crate) async fn authorization(&self, http: &Http) -> Result<Authorization> {
         match self {
-            Self::Fixed { pass, .. } => Ok(pass.clone()),
-            Self::Issued(issuer) => {
-                let token = issuer.cache.get(|| issuer.issue(http)).await?;
-                let mut pass = Pass::bearer("Perfion's token", &token)?;
-                pass.secrets.add(issuer.password.expose_secret());
-                Ok(pass)
+            Self::Fixed { authorization, .. } => Ok(authorization.clone()),
+            Self::Issued(service) => {
+                let token = service.cache.get(|| service.issue(http)).await?;
+                let mut authorization = Authorization::bearer("Perfion's token", &token)?;
+                authorization.secrets.add(service.password.expose_secret());
+                Ok(authorization)
             }
         }
     }
 
-    /// Drops a pass that was refused. Says whether the next one can be any different.
-    pub(crate) async fn discard(&self, refused: &Pass) -> bool {
-        let (Self::Issued(issuer), Some(token)) = (self, &refused.token) else { return false };
-        issuer.cache.reject(token).await;
+    /// Drops an authorization that was refused. Says whether the next one can be any different.
+    pub(crate) async fn discard(&self, refused: &Authorization) -> bool {
+        let (Self::Issued(service), Some(token)) = (self, &refused.token) else { return false };
+        service.cache.reject(token).await;
         true
     }
 
@@ -133,14 +137,14 @@ impl Credentials {
 
 /// Perfion's token service.
 #[derive(Debug)]
-pub(crate) struct Issuer {
+pub(crate) struct TokenService {
     url: Url,
     user: String,
     password: SecretString,
     cache: TokenCache,
 }
 
-impl Issuer {
+impl TokenService {
     /// The address holds the password and error pages repeat the address, so none is ever quoted.
     async fn issue(&self, http: &Http) -> Result<(SecretString, Option<Duration>)> {
         let request = http.request(Method::GET, self.url.clone()).query(&[

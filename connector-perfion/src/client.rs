@@ -1,18 +1,20 @@
 //! One request to the web service, from its query to the root of the inner reply.
 
+use std::borrow::Cow;
+
 use connector_core::http::{Effect, Http, Reply};
-use connector_core::{Error, Result};
+use connector_core::xml::{self, Element};
+use connector_core::{Error, Result, text};
 use jiff::SignedDuration;
 use reqwest::header::CONTENT_TYPE;
 use reqwest::{Method, StatusCode};
 use secrecy::SecretString;
 use url::Url;
 
-use crate::auth::{Credentials, Pass};
+use crate::auth::{Authorization, Credentials};
 use crate::failure::{self, Secrets};
 use crate::request::Request;
 use crate::soap::{self, Body};
-use crate::xml::{self, Element};
 use crate::{PerfionOptions, capture, inferred};
 
 #[derive(Debug)]
@@ -20,6 +22,7 @@ pub(crate) struct Client {
     http: Http,
     url: Url,
     credentials: Credentials,
+    max_tree_bytes: usize,
     /// Named when Perfion does not know it.
     channel: String,
     /// Kept out of captured replies.
@@ -33,6 +36,7 @@ impl Client {
             credentials: Credentials::new(options)?,
             http: Http::new("Perfion", &url, &options.http())?,
             url,
+            max_tree_bytes: options.max_tree_bytes(),
             channel: options.channel.trim().to_owned(),
             password: options.password.clone(),
         })
@@ -48,43 +52,57 @@ impl Client {
         request: &Request,
         read: impl FnOnce(&Element<'_>) -> Result<T>,
     ) -> Result<T> {
-        let (mut reply, mut pass) = self.send(request).await?;
+        let (mut reply, mut authorization) = self.send(request).await?;
         // A request that was refused was not carried out, so even a write can be sent again.
-        if reply.status == StatusCode::UNAUTHORIZED && self.credentials.discard(&pass).await {
-            (reply, pass) = self.send(request).await?;
+        if reply.status == StatusCode::UNAUTHORIZED
+            && self.credentials.discard(&authorization).await
+        {
+            drop(reply);
+            (reply, authorization) = self.send(request).await?;
         }
         let (id, effect) = (reply.request, request.effect());
-        let result = self.unwrap(reply, effect, &pass.secrets).and_then(|inner| {
-            let root = match inner.trim() {
-                "" => Element::default(),
-                text => xml::parse(text).map_err(|error| failure::unreadable(error, effect))?,
-            };
-            match inferred::error_in(&root) {
-                Some(error) => Err(failure::reported(error, &self.channel, &pass.secrets)),
-                None => read(&root),
-            }
-        });
+        // The reply stays alive without its body, so its share of the limit covers the parsing too.
+        let body = std::mem::take(&mut reply.body);
+        let result =
+            self.inner_document(&reply, body, effect, &authorization.secrets).and_then(|inner| {
+                let root = match inner.trim() {
+                    "" => Element::default(),
+                    text => self.parse(text, effect)?,
+                };
+                match inferred::error_in(&root) {
+                    Some(error) => {
+                        Err(failure::reported(error, &self.channel, &authorization.secrets))
+                    }
+                    None => read(&root),
+                }
+            });
         result.map_err(|error| error.in_request(id))
     }
 
-    async fn send(&self, request: &Request) -> Result<(Reply, Pass)> {
-        let pass = self.credentials.pass(&self.http).await?;
+    async fn send(&self, request: &Request) -> Result<(Reply, Authorization)> {
+        let authorization = self.credentials.authorization(&self.http).await?;
         let post = (self.http.request(Method::POST, self.url.clone()))
-            .headers(pass.headers.clone())
+            .headers(authorization.headers.clone())
             .header(CONTENT_TYPE, soap::CONTENT_TYPE)
             .header("SOAPAction", soap::ACTION)
             .body(soap::envelope(request.query()));
         let reply = self.http.send(request.operation(), request.effect(), post).await?;
-        capture::record(request, &reply, &pass.headers, self.password.as_ref());
-        Ok((reply, pass))
+        capture::record(request, &reply, &authorization.headers, self.password.as_ref());
+        Ok((reply, authorization))
     }
 
-    /// The inner document's text. Takes the reply, so that only one of the two stays in memory.
-    fn unwrap(&self, reply: Reply, effect: Effect, secrets: &Secrets) -> Result<String> {
+    /// The inner document's text. Takes the body, so that only one of the two stays in memory.
+    fn inner_document(
+        &self,
+        reply: &Reply,
+        body: Vec<u8>,
+        effect: Effect,
+        secrets: &Secrets,
+    ) -> Result<String> {
         let by_status =
-            |words| failure::status("Perfion", &reply, effect, self.credentials.remedy(), words);
+            |words| failure::status("Perfion", reply, effect, self.credentials.remedy(), words);
         let succeeded = reply.status.is_success();
-        if let Some(title) = failure::page_title(&reply.body, secrets) {
+        if let Some(title) = failure::page_title(&body, secrets) {
             return Err(match succeeded {
                 true => effect.unanswered(format!(
                     "Perfion answered with a web page instead of SOAP: {title}. If this lasts, \
@@ -94,10 +112,10 @@ impl Client {
             });
         }
         let may_be_fault = succeeded || matches!(reply.status.as_u16(), 400 | 500);
-        match xml::decode(&reply.body).and_then(|text| xml::parse(&text).map(soap::open)) {
-            Ok(Some(Body::Fault { reason, ours })) if may_be_fault => {
+        match self.open_envelope(body, effect) {
+            Ok(Some(Body::Fault { reason, blames_request })) if may_be_fault => {
                 let message = format!("Perfion reported a fault: {}.", secrets.quote(&reason));
-                Err(match ours {
+                Err(match blames_request {
                     true => Error::item(message),
                     false => effect.unanswered(message).retry_after(reply.retry_after()),
                 })
@@ -106,7 +124,23 @@ impl Client {
             _ if !succeeded => Err(by_status(None)),
             Ok(Some(Body::Result(inner))) => Ok(inner),
             Ok(None) => Err(failure::unrecognised(effect, "it is no SOAP reply to ExecuteQuery")),
-            Err(error) => Err(failure::unreadable(error, effect)),
+            Err(error) => Err(error),
         }
+    }
+
+    fn open_envelope(&self, body: Vec<u8>, effect: Effect) -> Result<Option<Body>> {
+        let open = |text: &str| self.parse(text, effect).map(soap::open);
+        match text::from_unicode(&body).map_err(|error| failure::undecodable(error, effect))? {
+            Cow::Borrowed(text) => open(text),
+            // A UTF-16 body is freed first, so that no more than two copies are alive.
+            Cow::Owned(text) => {
+                drop(body);
+                open(&text)
+            }
+        }
+    }
+
+    fn parse<'a>(&self, text: &'a str, effect: Effect) -> Result<Element<'a>> {
+        xml::parse(text, self.max_tree_bytes).map_err(|error| failure::unreadable(error, effect))
     }
 }

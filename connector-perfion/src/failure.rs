@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 
 use connector_core::http::{Effect, Reply};
+use connector_core::text::Undecodable;
+use connector_core::xml::{Element, Escaped, XmlError, XmlErrorKind};
 use connector_core::{Error, values};
 use secrecy::{ExposeSecret, SecretString};
-
-use crate::xml::{Element, Escaped, XmlError};
 
 const LONGEST_QUOTE: usize = 200;
 /// How much of a page is searched for its title.
@@ -93,11 +93,20 @@ pub(crate) fn page_title(body: &[u8], secrets: &Secrets) -> Option<String> {
 
 /// Damage may be gone at the next attempt; a reply that is over a limit will not be.
 pub(crate) fn unreadable(error: XmlError, effect: Effect) -> Error {
-    let message = format!("Perfion's reply {error}.");
-    match error {
-        XmlError::Malformed => effect.unanswered(message),
-        XmlError::DocType | XmlError::TooDeep | XmlError::TooLarge => Error::item(message),
-    }
+    let message = format!("Perfion's reply {}.", error.kind);
+    let classified = match error.kind {
+        XmlErrorKind::Malformed => effect.unanswered(message),
+        XmlErrorKind::TooLarge => {
+            Error::item(format!("{message} If it is sound, raise perfion.max_reply_mb."))
+        }
+        _ => Error::item(message),
+    };
+    classified.caused_by(error)
+}
+
+/// A reply that is neither UTF-8 nor UTF-16.
+pub(crate) fn undecodable(error: Undecodable, effect: Effect) -> Error {
+    effect.unanswered(format!("Perfion's reply {}.", XmlErrorKind::Malformed)).caused_by(error)
 }
 
 /// A well-formed reply that is not what was asked for.

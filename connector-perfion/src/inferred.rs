@@ -4,13 +4,12 @@
 
 use std::time::Duration;
 
+use connector_core::xml::Element;
 use connector_core::{
     Attributes, Channel, Entity, Key, Language, Mapping, OutputKind, Settings, SourceId,
 };
 use secrecy::SecretString;
 use serde_json::Value;
-
-use crate::xml::Element;
 
 /// The `Index` of the first product.
 pub(crate) const FIRST_INDEX: usize = 0;
@@ -71,7 +70,7 @@ pub(crate) fn forms_variants(mapping: &Mapping) -> bool {
 }
 
 /// What Attribute mappings have added to a field, a value or a file.
-pub(crate) fn decorations(element: &Element<'_>) -> Attributes {
+pub(crate) fn extra_attributes(element: &Element<'_>) -> Attributes {
     let is_ours = |name: &str| ["name", "culture"].iter().any(|own| own.eq_ignore_ascii_case(name));
     let added = element.attributes.iter().filter(|(name, _)| !is_ours(name));
     added.map(|(name, value)| ((*name).to_owned(), value.to_string())).collect()

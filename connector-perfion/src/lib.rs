@@ -17,14 +17,13 @@ mod failure;
 mod filter;
 mod inferred;
 mod options;
+mod padded_keys;
 mod projection;
 mod reply;
 mod request;
 mod soap;
 mod source;
-mod spellings;
 mod sync_fields;
-mod xml;
 
 pub use capture::{Exchange, capture};
 pub use options::{Auth, PerfionOptions};

@@ -36,7 +36,8 @@ pub struct PerfionOptions {
     pub timeout_seconds: u64,
     /// A cap on the request rate. None by default.
     pub requests_per_second: Option<NonZeroU32>,
-    /// A longer reply is refused. 512 by default.
+    /// A longer reply is refused, and replies that are read at the same time share the limit. It
+    /// also bounds the number of XML elements. 128 by default.
     #[serde(default = "default_max_reply_mb")]
     pub max_reply_mb: usize,
     /// A larger embedded file fails its item. 64 by default.
@@ -65,7 +66,7 @@ fn default_timeout_seconds() -> u64 {
 }
 
 fn default_max_reply_mb() -> usize {
-    512
+    128
 }
 
 fn default_max_file_mb() -> usize {
@@ -116,8 +117,14 @@ impl PerfionOptions {
         http.network = self.network.clone();
         http.timeout = Duration::from_secs(self.timeout_seconds);
         http.max_reply_bytes = self.max_reply_mb.saturating_mul(1 << 20);
+        http.shares_reply_limit = true;
         http.requests_per_second = self.requests_per_second;
         http
+    }
+
+    /// The memory for the XML tree of one reply: twice the limit of its text.
+    pub(crate) fn max_tree_bytes(&self) -> usize {
+        self.max_reply_mb.saturating_mul(2 << 20)
     }
 
     /// The address that requests go to, whichever form `url` has.

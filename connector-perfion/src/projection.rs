@@ -9,7 +9,7 @@ use crate::sync_fields::SyncField;
 
 /// The parts of an item that are wanted. Names are spelled as the channel spells them.
 pub(crate) struct Projection<'a> {
-    /// No names stand for all of them.
+    /// An empty list asks for every mapping.
     pub(crate) include: Vec<&'a str>,
     pub(crate) exclude: Vec<&'a str>,
     pub(crate) variants: bool,

@@ -4,13 +4,13 @@
 //! [`Request`], and its writes take their targets as a [`NonEmpty`] of ids that are never blank.
 
 use connector_core::http::Effect;
+use connector_core::xml::Escaped;
 use connector_core::{Channel, Entity, Key, SourceId};
 
 use crate::filter::Filter;
 use crate::inferred;
 use crate::projection::Projection;
 use crate::sync_fields::Assignment;
-use crate::xml::Escaped;
 
 /// One element or more.
 pub(crate) struct NonEmpty<T>(Vec<T>);

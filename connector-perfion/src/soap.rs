@@ -1,6 +1,6 @@
 //! The envelope around the one operation, which takes a string and gives a string.
 
-use crate::xml::{Element, Escaped};
+use connector_core::xml::{Element, Escaped};
 
 pub(crate) const CONTENT_TYPE: &str = "text/xml; charset=utf-8";
 pub(crate) const ACTION: &str = "\"http://perfion.com/ExecuteQuery\"";
@@ -21,7 +21,7 @@ pub(crate) enum Body {
     /// The inner document, which may be empty.
     Result(String),
     /// A fault, and whether it blames the request rather than the server.
-    Fault { reason: String, ours: bool },
+    Fault { reason: String, blames_request: bool },
 }
 
 /// `None` if this is no reply to our operation.
@@ -32,8 +32,11 @@ pub(crate) fn open(envelope: Element<'_>) -> Option<Body> {
             fault.child_text(old).or_else(|| fault.child(new)?.child_text(part)).unwrap_or_default()
         };
         let code = read("faultcode", "Code", "Value");
-        let ours = code.contains("Client") || code.contains("Sender");
-        return Some(Body::Fault { reason: read("faultstring", "Reason", "Text").into(), ours });
+        let blames_request = code.contains("Client") || code.contains("Sender");
+        return Some(Body::Fault {
+            reason: read("faultstring", "Reason", "Text").into(),
+            blames_request,
+        });
     }
     let response = body.into_child("ExecuteQueryResponse")?;
     if response.children.is_empty() && response.trimmed().is_none() {
@@ -43,19 +46,21 @@ pub(crate) fn open(envelope: Element<'_>) -> Option<Body> {
     result.children.is_empty().then(|| Body::Result(result.text.into_owned()))
 }
 
-/// The real replies are the Query API's, whose items no public method reads.
+/// These are unit tests because the recorded replies are the Query API's, and no public method
+/// returns its items.
 #[cfg(test)]
 mod tests {
+    use connector_core::{text, xml};
+
     use super::*;
-    use crate::xml;
 
     fn sample(name: &str) -> String {
         let folder = std::path::PathBuf::from(std::env::var_os("PERFION_SAMPLES_DIR").unwrap());
-        xml::decode(&std::fs::read(folder.join(name)).unwrap()).unwrap().into_owned()
+        text::from_unicode(&std::fs::read(folder.join(name)).unwrap()).unwrap().into_owned()
     }
 
     fn inner_document(envelope: &str) -> String {
-        let Some(Body::Result(inner)) = open(xml::parse(envelope).unwrap()) else {
+        let Some(Body::Result(inner)) = open(xml::parse(envelope, usize::MAX).unwrap()) else {
             panic!("the envelope holds no result");
         };
         inner
@@ -65,7 +70,7 @@ mod tests {
     #[ignore = "needs PERFION_SAMPLES_DIR"]
     fn a_real_envelope_gives_its_three_products() {
         let inner = inner_document(&sample("soap12-query-reply-2025.xml"));
-        let data = xml::parse(&inner).unwrap();
+        let data = xml::parse(&inner, usize::MAX).unwrap();
         let ids: Vec<_> = data.all("Product").filter_map(|item| item.attribute("id")).collect();
         assert_eq!(ids, ["95537", "89062", "89063"]);
     }
@@ -81,7 +86,7 @@ mod tests {
             Escaped(&document)
         ));
         assert_eq!(inner, document);
-        let data = xml::parse(&inner).unwrap();
+        let data = xml::parse(&inner, usize::MAX).unwrap();
         let items = data.children.iter().filter(|item| item.attribute("createdDate").is_some());
         let written = document.matches(" createdDate=\"").count();
         assert!(data.is("Data") && written > 0);

@@ -3,19 +3,20 @@
 use std::collections::HashSet;
 
 use async_trait::async_trait;
+use connector_core::paging::Pages;
 use connector_core::{
     Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, OutputKind, Page, Result,
-    Selection, Source, SourceId, Target, Targets, WriteBack,
+    Selection, Source, SourceId, Target, Targets, WriteBack, xml,
 };
 use jiff::SignedDuration;
 
 use crate::client::Client;
 use crate::filter::Filter;
+use crate::padded_keys::PaddedKeys;
 use crate::projection::Projection;
 use crate::reply::{self, Categories, ItemReader, Matches};
 use crate::request::{NonEmpty, Request, Scope};
-use crate::spellings::Spellings;
-use crate::{PerfionOptions, inferred, sync_fields, xml};
+use crate::{PerfionOptions, inferred, sync_fields};
 
 /// How many ids one request asks for. Each costs some 300 bytes.
 const MATCHES_PER_PAGE: usize = 10_000;
@@ -39,7 +40,7 @@ pub struct Perfion {
     channel: String,
     filter: Option<Filter>,
     max_file_mb: usize,
-    spellings: Spellings,
+    padded_keys: PaddedKeys,
 }
 
 impl Perfion {
@@ -51,7 +52,7 @@ impl Perfion {
             channel: options.channel.trim().to_owned(),
             filter: options.filter.as_deref().map(Filter::parse).transpose()?,
             max_file_mb: options.max_file_mb,
-            spellings: Spellings::default(),
+            padded_keys: PaddedKeys::default(),
         })
     }
 
@@ -98,31 +99,36 @@ impl Perfion {
 
     /// Pages by id rather than by position, so an edit between two pages moves no other item.
     async fn matches(&self, channel: &Channel, filter: &Filter) -> Result<HashSet<SourceId>> {
-        let mut found = HashSet::new();
-        let (mut after, mut counted) = (None, true);
+        let (mut found, mut pages) = (HashSet::new(), Pages::new("Perfion"));
+        let (mut after, mut counted, mut first_total) = (None, true, None);
         loop {
             let request = Request::matches(channel, filter, after, MATCHES_PER_PAGE, counted);
             let page = self.client.execute(&request, |root| Matches::read(root, after, counted));
-            let Matches { ids, is_last } = page.await.map_err(|error| blame(filter, error))?;
-            found.extend(ids.iter().copied().map(SourceId::from));
-            if is_last {
-                return Ok(found);
-            }
+            let Matches { ids, remaining } =
+                page.await.map_err(|error| as_filter_error(filter, error))?;
+            let (count, total) =
+                (ids.len(), remaining.map(|left| left.saturating_add(found.len())));
             after = ids.last().copied().or(after);
+            found.extend(pages.take(ids, |id| *id, total)?.into_iter().map(SourceId::from));
+            if remaining == Some(count) {
+                return pages.finish().map(|_| found);
+            }
             // Counting makes Perfion look at every item left, so it waits until the end is near.
-            counted = ids.len() < MATCHES_PER_PAGE;
+            // Past the first total every page is counted, which shows an end that keeps receding.
+            first_total = first_total.or(total);
+            counted = count < MATCHES_PER_PAGE || first_total <= Some(found.len());
         }
     }
 
     /// A key that was trimmed, or that XML cannot carry, would arrive as another key.
     fn sendable_key<'a>(&self, target: &'a Target) -> Option<&'a Key> {
-        let key = target.key.as_ref().filter(|key| !self.spellings.is_padded(key))?;
+        let key = target.key.as_ref().filter(|key| !self.padded_keys.is_padded(key))?;
         key.as_str().chars().all(xml::can_carry).then_some(key)
     }
 }
 
 /// A query that Perfion refuses stays refused until the operator changes it.
-fn blame(filter: &Filter, error: Error) -> Error {
+fn as_filter_error(filter: &Filter, error: Error) -> Error {
     let words = error.to_string();
     let is_refused = error.class() == ErrorClass::Item
         || (error.is_transient() && inferred::blames_a_feature(&words, filter.ids()));
@@ -133,6 +139,7 @@ fn blame(filter: &Filter, error: Error) -> Error {
         "perfion.where cannot be evaluated. {words} Check its values, and that each id is a \
          feature's name in Perfion, not a mapping's."
     ))
+    .caused_by(error)
 }
 
 #[async_trait]
@@ -169,7 +176,9 @@ impl Source for Perfion {
     ) -> Result<Page> {
         let key_field = channel.mapping_of_kind(kind.into(), OutputKind::Key).map(|key| &*key.to);
         let scope = match (selection, kind) {
-            (Selection::Keys(keys), _) => NonEmpty::new(self.spellings.of(keys)).map(Scope::Keys),
+            (Selection::Keys(keys), _) => {
+                NonEmpty::new(self.padded_keys.stored_forms(keys)).map(Scope::Keys)
+            }
             (Selection::Range { count: 0, .. }, _) => None,
             // GetCategories is not known to page, so the first page holds them all.
             (Selection::Range { start, .. }, Kind::Category) => (start == 0).then_some(Scope::All),
@@ -183,7 +192,7 @@ impl Source for Perfion {
             Kind::Category => self.categories_with_parents(channel, &scope, detail).await?,
         };
         if let Some(key_field) = key_field {
-            self.spellings.learn(&page.items, key_field);
+            self.padded_keys.learn(&page.items, key_field);
         }
         Ok(page)
     }

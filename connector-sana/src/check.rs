@@ -15,8 +15,8 @@ pub(crate) async fn check(sana: &Sana, list: &mut Checklist) {
     sana.gateway().check(list).await;
 }
 
-/// A run makes the missing folders, so the nearest that exists must take a file. The one that is
-/// tried has no name, and leaves no trace.
+/// A run makes the missing folders, so the nearest that exists must be writable. The trial
+/// file has no name, so it leaves no trace.
 fn can_be_made(file: &Path) -> Result<()> {
     let folder = file.ancestors().skip(1).find(|folder| folder.exists());
     let folder = folder.unwrap_or(Path::new("."));
@@ -26,5 +26,6 @@ fn can_be_made(file: &Path) -> Result<()> {
             folder.display(),
             error.kind()
         ))
+        .caused_by(error)
     })
 }

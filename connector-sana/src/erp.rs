@@ -22,6 +22,7 @@ impl Erp {
         let mut limits = HttpOptions::default();
         limits.network = options.network.clone();
         limits.timeout = options.timeout();
+        (limits.max_reply_bytes, limits.shares_reply_limit) = (options.max_reply_bytes(), true);
         Some(Arc::new(Self { url: options.erp_url.clone()?, limits, http: OnceLock::new() }))
     }
 

@@ -5,17 +5,17 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use connector_core::http::{Effect, Http, HttpOptions};
-use connector_core::{Detail, Error, Kind, Result, Selection, Source};
+use connector_core::{Detail, Error, Kind, Result, Selection, Source, paging};
 use hyper::{Method, StatusCode};
 use indexmap::IndexMap;
 use tokio::sync::Semaphore;
 use tokio::time::Instant;
 use url::Url;
 
-use crate::snapshot::Located;
-use crate::{SanaOptions, mapping};
+use crate::snapshot::{OwnedFile, fold};
+use crate::{SanaOptions, body, mapping};
 
-const MAX_FILE_BYTES: usize = 100 << 20;
+pub(crate) const MAX_FILE_BYTES: usize = 100 << 20;
 const FETCHES_AT_ONCE: usize = 8;
 /// An older file is fetched again, and served only if that fails.
 const FRESH_FOR: Duration = Duration::from_secs(3600);
@@ -45,6 +45,7 @@ impl Files {
         let mut limits = HttpOptions::default();
         limits.network = options.network.clone();
         (limits.timeout, limits.max_reply_bytes) = (options.timeout(), MAX_FILE_BYTES);
+        limits.shares_reply_limit = true;
         let capacity = (options.file_cache_mb as usize).saturating_mul(1 << 20);
         Self {
             source,
@@ -58,27 +59,29 @@ impl Files {
 
     /// The bytes of a file that the snapshot names. Its address is used only if it leads to the
     /// source or to one of `hosts`.
-    pub(crate) async fn get(&self, located: &Located, hosts: &[String]) -> Result<Bytes> {
-        let address = located.file.url.as_deref().unwrap_or_default();
-        let key = format!("{}\n{address}", located.file.name);
+    pub(crate) async fn get(&self, owned: &OwnedFile, hosts: &[String]) -> Result<Bytes> {
+        let address = owned.file.url.as_deref().unwrap_or_default();
+        let key = format!("{}\n{address}", owned.file.name);
         let cached = |age| lock(&self.cache).get(&key, age);
         if let Some(bytes) = cached(FRESH_FOR) {
             return Ok(bytes);
         }
         let fetch = async {
-            let _turn = self.fetches.acquire().await;
+            let _permit = self.fetches.acquire().await;
             if let Some(bytes) = cached(FRESH_FOR) {
                 return Ok(bytes);
             }
             let is_allowed = |host| hosts.iter().chain(&self.source_host).any(|own| *own == host);
             let bytes = match address.parse() {
                 Ok(url) if host_of(&url).is_some_and(is_allowed) => self.download(url).await?,
-                _ => self.embedded(located).await?,
+                _ => self.embedded(owned).await?,
             };
             lock(&self.cache).put(key.clone(), bytes.clone());
             Ok(bytes)
         };
-        let late = |_| Err(Error::temporary(format!("{} is too slow.", self.source.name())));
+        let late = |elapsed| {
+            Err(Error::temporary(format!("{} is too slow.", self.source.name())).caused_by(elapsed))
+        };
         let fetched = tokio::time::timeout(self.limits.timeout, fetch).await.unwrap_or_else(late);
         fetched.or_else(|error| cached(Duration::MAX).ok_or(error))
     }
@@ -93,19 +96,21 @@ impl Files {
         lock(&self.clients).insert(origin, Arc::clone(&http));
         let reply = http.send("file", Effect::Read, http.request(Method::GET, url)).await?;
         match reply.status {
-            StatusCode::OK if !reply.body.is_empty() => Ok(reply.body.into()),
+            StatusCode::OK if !reply.body.is_empty() => Ok(body::of_reply(reply)),
             StatusCode::OK => Err(Error::item(format!("{service} gave an empty file."))),
             status => Err(Error::item(format!("{service} answered HTTP {}.", status.as_u16()))),
         }
     }
 
-    async fn embedded(&self, located: &Located) -> Result<Bytes> {
+    async fn embedded(&self, owned: &OwnedFile) -> Result<Bytes> {
         let channel = self.source.channel().await?;
-        let product = Selection::Keys(std::slice::from_ref(&located.product));
+        let product = Selection::Keys(std::slice::from_ref(&owned.product));
         let page = self.source.read(&channel, Kind::Product, product, Detail::Full).await?;
+        let answered = page.items.iter().filter_map(|item| Some(fold(item.key.as_ref()?.as_str())));
+        paging::check_keyed(self.source.name(), [fold(owned.product.as_str())], answered)?;
         let items = page.items.iter().flat_map(|item| [item].into_iter().chain(&item.variants));
         let found = (items.flat_map(|item| &item.media))
-            .filter(|media| mapping::file_name(media).as_ref() == Some(&located.file.name))
+            .filter(|media| mapping::file_name(media).as_ref() == Some(&owned.file.name))
             .find_map(|media| media.bytes.clone());
         found.ok_or_else(|| {
             Error::item(format!(

@@ -3,6 +3,7 @@
 //! Sana cannot be pushed to: it asks its ERP for products. So [`Sana`] is a [`Shop`] whose store
 //! is a local snapshot, and its [`Gateway`] enriches the ERP's answers from that snapshot.
 
+mod body;
 mod check;
 mod enrich;
 mod erp;
@@ -11,9 +12,10 @@ mod gateway;
 mod mapping;
 mod names;
 mod options;
-mod record;
+mod parser;
 mod session;
 mod snapshot;
+mod stored;
 #[cfg(test)]
 mod tests;
 mod xml;
@@ -33,7 +35,8 @@ pub use options::SanaOptions;
 use enrich::Enricher;
 use erp::Erp;
 use files::Files;
-use mapping::Layout;
+use mapping::FieldMap;
+use parser::Parser;
 use session::SanaSession;
 use snapshot::Snapshot;
 
@@ -72,7 +75,12 @@ impl Sana {
 
     fn enricher(&self) -> Enricher {
         let files = Files::new(&self.options, Arc::clone(&self.source));
-        Enricher::new(self.options.names.clone(), Arc::clone(&self.snapshot), files)
+        Enricher::new(
+            self.options.names.clone(),
+            Parser::new(&self.options),
+            Arc::clone(&self.snapshot),
+            files,
+        )
     }
 }
 
@@ -95,12 +103,12 @@ impl Shop for Sana {
     }
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {
-        let layout = Layout::new(Arc::clone(&context.channel), Arc::clone(&self.options))?;
+        let field_map = FieldMap::new(Arc::clone(&context.channel), Arc::clone(&self.options))?;
         let store = match context.read_only {
             true => self.snapshot.for_planning().await?,
             false => self.snapshot.for_syncing().await?,
         };
-        Ok(Arc::new(SanaSession::new(store, layout, context.links)))
+        Ok(Arc::new(SanaSession::new(store, field_map, context.links)))
     }
 
     async fn needs_run(&self) {

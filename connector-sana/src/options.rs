@@ -37,8 +37,10 @@ pub struct SanaOptions {
     pub localised_name: String,
     /// How much memory holds files that were fetched. 256 by default.
     pub file_cache_mb: u32,
-    /// A longer request is refused. 32 by default.
+    /// A longer request is refused, and requests in flight share the limit. 32 by default.
     pub max_request_mb: NonZeroU16,
+    /// The same for the ERP's replies. It also bounds the number of XML elements. 64 by default.
+    pub max_reply_mb: NonZeroU16,
     /// For receiving a request, and for each call to the ERP or for a file. 100 by default.
     pub timeout_seconds: NonZeroU32,
     /// The names that Sana does not publish.
@@ -71,6 +73,7 @@ impl SanaOptions {
             localised_name: "{name}_{lcid}".to_owned(),
             file_cache_mb: 256,
             max_request_mb: NonZeroU16::new(32).unwrap_or(NonZeroU16::MIN),
+            max_reply_mb: NonZeroU16::new(64).unwrap_or(NonZeroU16::MIN),
             timeout_seconds: NonZeroU32::new(100).unwrap_or(NonZeroU32::MIN),
             names: Names::default(),
             source_url: None,
@@ -93,6 +96,14 @@ impl SanaOptions {
 
     pub(crate) fn timeout(&self) -> Duration {
         Duration::from_secs(self.timeout_seconds.get().into())
+    }
+
+    pub(crate) fn max_request_bytes(&self) -> usize {
+        usize::from(self.max_request_mb.get()).saturating_mul(1 << 20)
+    }
+
+    pub(crate) fn max_reply_bytes(&self) -> usize {
+        usize::from(self.max_reply_mb.get()).saturating_mul(1 << 20)
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

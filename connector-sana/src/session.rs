@@ -1,7 +1,7 @@
 //! One run against the snapshot.
 
 use std::collections::HashSet;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::{
@@ -9,54 +9,60 @@ use connector_core::{
     Session, ShopEntry, ShopId, Stamp, Write,
 };
 
-use crate::mapping::{Layout, distinct};
-use crate::record::{Definitions, Record};
-use crate::snapshot::{Store, Stored};
+use crate::mapping::{FieldMap, distinct};
+use crate::snapshot::{Lookup, Store};
+use crate::stored::{Definitions, StoredItem};
 
 pub(crate) struct SanaSession {
     store: Store,
-    layout: Layout,
+    field_map: FieldMap,
     links: Links,
-    seen: Mutex<Seen>,
+    seen: Mutex<Compared>,
+    live: Arc<LiveKeys>,
 }
+
+/// The keys of the items that this run has compared. A key can pass from one item to another, and
+/// its row is then the new owner's, so these rows are never deleted. The lock is held throughout a
+/// deletion, so that no comparison relies on a row that is about to go.
+type LiveKeys = tokio::sync::Mutex<HashSet<(Kind, Key)>>;
 
 /// The products that this run has compared, and the fields that wild cards gave them.
 #[derive(Default)]
-struct Seen {
+struct Compared {
     products: HashSet<Key>,
     definitions: Definitions,
 }
 
-/// The key is the identity.
+/// A row's id is its key.
 fn id_of(key: &Key) -> Option<ShopId> {
     ShopId::new(key.as_str())
 }
 
 impl SanaSession {
-    pub(crate) fn new(store: Store, layout: Layout, links: Links) -> Self {
-        Self { store, layout, links, seen: Mutex::default() }
+    pub(crate) fn new(store: Store, field_map: FieldMap, links: Links) -> Self {
+        Self { store, field_map, links, seen: Mutex::default(), live: Arc::default() }
     }
 
-    fn compare_one(&self, kind: Kind, job: &Job, stored: Stored) -> Result<Comparison> {
+    fn compare_one(&self, kind: Kind, job: &Job, stored: Lookup) -> Result<Comparison> {
         let mut warnings = Vec::new();
-        let mut record = self.layout.record(kind.into(), &job.item, &mut warnings);
+        let mut record = self.field_map.record(kind.into(), &job.item, &mut warnings);
         record.categories.retain(|key| self.links.get(Kind::Category, key) != Link::Excluded);
         if kind == Kind::Category {
             self.links.parent_of(&job.item)?;
         } else {
             let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
             seen.products.insert(job.key.clone());
-            seen.definitions.extend(self.layout.definitions_in(&job.item));
+            seen.definitions.extend(self.field_map.definitions_in(&job.item));
         }
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings = distinct(warnings);
         let old = match stored {
-            Stored::Absent => None,
-            Stored::Unreadable => {
+            Lookup::Absent => None,
+            Lookup::Unreadable => {
                 comparison.receipt.id = id_of(&job.key);
                 None
             }
-            Stored::Whole(old) => {
+            Lookup::Found(old) => {
                 acknowledge(&job.key, &old, &mut comparison.receipt);
                 Some(old)
             }
@@ -73,7 +79,7 @@ impl SanaSession {
             Some(old) => record.changes_from(old),
             None => {
                 let id = Change::new("Id", None, Some(job.key.to_string()));
-                [vec![id], record.changes_from(&Record::default())].concat()
+                [vec![id], record.changes_from(&StoredItem::default())].concat()
             }
         };
         // A SyncID that names another row means that the key has changed.
@@ -81,13 +87,15 @@ impl SanaSession {
         let former = former.filter(|former| *former != job.key);
         if !comparison.changes.is_empty() || former.is_some() {
             let (store, key) = (self.store.clone(), job.key.clone());
-            comparison.write = Some(Box::new(Put { store, kind, key, record, former }));
+            let (links, live) = (self.links.clone(), Arc::clone(&self.live));
+            comparison.write =
+                Some(Box::new(Put { store, links, live, kind, key, record, former }));
         }
         Ok(comparison)
     }
 }
 
-fn acknowledge(key: &Key, record: &Record, receipt: &mut Receipt) {
+fn acknowledge(key: &Key, record: &StoredItem, receipt: &mut Receipt) {
     receipt.id = id_of(key);
     let ids = record.variants.keys().filter_map(|key| Some((key.clone(), id_of(key)?)));
     receipt.variants = ids.collect();
@@ -105,7 +113,7 @@ impl Session for SanaSession {
     }
 
     fn main_culture(&self) -> Option<String> {
-        Some(self.layout.default_culture().trim().to_owned())
+        Some(self.field_map.default_culture().trim().to_owned())
     }
 
     fn describe(&self, _kind: Kind, _item: &Item) -> Description {
@@ -113,13 +121,23 @@ impl Session for SanaSession {
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        self.live.lock().await.extend(jobs.iter().map(|job| (kind, job.key.clone())));
         let stored = self.store.get(kind, jobs.iter().map(|job| job.key.clone()).collect()).await?;
         Ok(jobs.iter().zip(stored).map(|(job, old)| self.compare_one(kind, job, old)).collect())
     }
 
     async fn remove(&self, kind: Kind, id: &ShopId, _removal: Removal) -> Result<()> {
         let Some(key) = Key::new(id.as_str()) else { return Ok(()) };
+        let live = self.live.lock().await;
+        if live.contains(&(kind, key.clone())) {
+            return Ok(());
+        }
         self.store.put(kind, vec![(key, None)]).await
+    }
+
+    /// Nothing need move: a row is found by its key alone, and its next owner overwrites it.
+    async fn restamp(&self, _kind: Kind, _id: &ShopId, _key: &Key) -> Result<()> {
+        Ok(())
     }
 
     async fn complete(&self) -> Result<()> {
@@ -128,29 +146,37 @@ impl Session for SanaSession {
         let saw_all =
             self.store.keys(Kind::Product).await?.iter().all(|key| seen.products.contains(key));
         let mut definitions = seen.definitions;
-        definitions.extend(self.layout.mapped_definitions());
-        self.store.complete(self.layout.supply.clone(), definitions, !saw_all).await
+        definitions.extend(self.field_map.mapped_definitions());
+        self.store.complete(self.field_map.supply.clone(), definitions, !saw_all).await
     }
 
     async fn finish(&self) -> Result<()> {
-        self.store.settle().await
+        self.store.checkpoint().await
     }
 }
 
 struct Put {
     store: Store,
+    links: Links,
+    live: Arc<LiveKeys>,
     kind: Kind,
     key: Key,
-    record: Record,
+    record: StoredItem,
+    /// The row that the item had under its earlier key.
     former: Option<Key>,
 }
 
 #[async_trait]
 impl Write for Put {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        let Self { store, kind, key, record, former } = *self;
+        let Self { store, links, live, kind, key, record, former } = *self;
         let mut rows = vec![(key.clone(), Some(record.clone()))];
-        rows.extend(former.map(|former| (former, None)));
+        let live = live.lock().await;
+        // The links also know the items that this run does not compare.
+        let is_taken = |key: &Key| {
+            live.contains(&(kind, key.clone())) || matches!(links.get(kind, key), Link::Shop(_))
+        };
+        rows.extend(former.filter(|former| !is_taken(former)).map(|former| (former, None)));
         store.put(kind, rows).await?;
         acknowledge(&key, &record, receipt);
         Ok(())

@@ -1,163 +1,81 @@
-//! Finds elements in a document without copying it, and changes some while the rest stays as it
-//! was written.
+//! Writes XML, and changes some elements of a document while the rest stays as it was written.
 
-use std::borrow::Cow;
 use std::fmt::Write;
-use std::io::BufRead;
 use std::ops::Range;
 
-use connector_core::xml::Escaped;
-use quick_xml::escape::unescape;
-use quick_xml::events::attributes::Attributes;
-use quick_xml::events::{BytesText, Event};
-use quick_xml::{Reader, XmlVersion};
+use connector_core::xml::{Element, Escaped};
 
-const MAX_DEPTH: usize = 64;
-/// Bounds the outline, which is many times the size of a text that is nothing but tags.
-const MAX_ELEMENTS: usize = 2_000_000;
-
-/// Where an element stands. Names are looked up without regard to case or namespace prefix.
-#[derive(Debug, Default)]
-pub(crate) struct Node<'a> {
-    /// As written, with its prefix.
-    name: &'a str,
-    /// The start tag without its brackets.
-    tag: &'a str,
-    content: &'a str,
-    span: Range<usize>,
-    /// Where its content starts, unless it is written `<a/>`.
-    opened: Option<usize>,
-    pub(crate) children: Vec<Node<'a>>,
+/// The text of an element that has no children.
+pub(crate) fn leaf_text<'e>(element: &'e Element<'_>) -> Option<&'e str> {
+    element.children.is_empty().then_some(&element.text)
 }
 
-/// The root of a complete document that has no DTD.
-pub(crate) fn outline(document: &str) -> Option<Node<'_>> {
-    let base = document.len() - document.trim_start_matches('\u{feff}').len();
-    let mut reader = Reader::from_str(&document[base..]);
-    let at = |reader: &Reader<_>| Some(base + usize::try_from(reader.buffer_position()).ok()?);
-    let mut open = vec![Node::default()];
-    for _ in 0..2 * MAX_ELEMENTS {
-        // Text is passed over in one piece; the reader would make an event of every reference.
-        let rest = document.get(at(&reader)?..)?;
-        reader.stream().consume(rest.find('<').unwrap_or(rest.len()));
-        let start = at(&reader)?;
-        let event = reader.read_event().ok()?;
-        let span = start..at(&reader)?;
-        let closed = match &event {
-            Event::Start(tag) | Event::Empty(tag) if open.len() <= MAX_DEPTH => {
-                let length = tag.name().as_ref().len();
-                let tag = document.get(start + 1..start + 1 + tag.len())?;
-                let node = Node { name: tag.get(..length)?, tag, span, ..Node::default() };
-                if matches!(event, Event::Start(_)) {
-                    open.push(Node { opened: Some(node.span.end), ..node });
-                    continue;
+/// The name, with its prefix, of the element that `written` begins with.
+pub(crate) fn qualified_name(written: &str) -> Option<&str> {
+    written.strip_prefix('<')?.split([' ', '\t', '\r', '\n', '/', '>']).next()
+}
+
+/// Changes to the elements of one document. None may lie within another.
+#[derive(Default)]
+pub(crate) struct Splice(Vec<Edit>);
+
+enum Edit {
+    Remove(Range<usize>),
+    /// `markup` takes the place of the last `dropped` bytes of the element's content.
+    End {
+        element: Range<usize>,
+        dropped: usize,
+        markup: String,
+    },
+}
+
+impl Edit {
+    /// The bytes of the document that go, and what comes in their place.
+    fn resolve(self, document: &str) -> Option<(Range<usize>, String)> {
+        match self {
+            Self::Remove(element) => Some((element, String::new())),
+            Self::End { element, dropped, markup } => {
+                let written = document.get(element.clone())?;
+                if written.ends_with("/>") {
+                    let name = qualified_name(written)?;
+                    return Some((
+                        element.end - "/>".len()..element.end,
+                        format!(">{markup}</{name}>"),
+                    ));
                 }
-                node
-            }
-            Event::End(_) => {
-                let node = open.pop()?;
-                let content = document.get(node.opened?..start)?;
-                Node { content, span: node.span.start..span.end, ..node }
-            }
-            Event::CData(_) | Event::Comment(_) | Event::Decl(_) | Event::PI(_) => continue,
-            Event::Eof => {
-                let mut roots = open.pop().filter(|_| open.is_empty())?.children;
-                return roots.pop().filter(|_| roots.is_empty());
-            }
-            _ => return None,
-        };
-        open.last_mut()?.children.push(closed);
-    }
-    None
-}
-
-impl<'a> Node<'a> {
-    pub(crate) fn local_name(&self) -> &'a str {
-        self.name.rsplit_once(':').map_or(self.name, |(_, local)| local)
-    }
-
-    /// The attribute that declares the namespace of its name.
-    pub(crate) fn namespace_attribute(&self) -> String {
-        self.name.split_once(':').map_or("xmlns".into(), |(prefix, _)| format!("xmlns:{prefix}"))
-    }
-
-    pub(crate) fn is(&self, name: &str) -> bool {
-        self.local_name().eq_ignore_ascii_case(name)
-    }
-
-    pub(crate) fn is_blank(&self) -> bool {
-        self.content.trim().is_empty()
-    }
-
-    pub(crate) fn all(&self, name: &str) -> impl Iterator<Item = &Self> {
-        self.children.iter().filter(move |child| child.is(name))
-    }
-
-    pub(crate) fn child(&self, name: &str) -> Option<&Self> {
-        self.all(name).next()
-    }
-
-    pub(crate) fn attribute(&self, name: &str) -> Option<Cow<'a, str>> {
-        let mut attributes = Attributes::new(self.tag, self.name.len());
-        let mut readable = attributes.with_checks(false).map_while(Result::ok);
-        let found = readable.find(|own| own.key.as_ref().eq_ignore_ascii_case(name.as_bytes()))?;
-        found.normalized_value(XmlVersion::Implicit1_0).ok()
-    }
-
-    /// What its content stands for, if that is text and CDATA alone.
-    pub(crate) fn text(&self) -> Option<String> {
-        let lines = |written: &'a str| BytesText::from_escaped(written).xml10_content().ok();
-        let (mut text, mut rest) = (String::new(), self.content);
-        loop {
-            let (plain, markup) = rest.split_at(rest.find('<').unwrap_or(rest.len()));
-            text.push_str(&unescape(&lines(plain)?).ok()?);
-            if markup.is_empty() {
-                return Some(text);
-            } else if let Some(comment) = markup.strip_prefix("<!--") {
-                rest = comment.split_once("-->")?.1;
-            } else {
-                let (literal, after) = markup.strip_prefix("<![CDATA[")?.split_once("]]>")?;
-                text.push_str(&lines(literal)?);
-                rest = after;
+                let end_tag = element.start + written.rfind('<')?;
+                Some((end_tag.checked_sub(dropped)?..end_tag, markup))
             }
         }
     }
 }
 
-/// Changes to one document. None may lie within another.
-#[derive(Default)]
-pub(crate) struct Splice(Vec<(Range<usize>, String)>);
-
 impl Splice {
-    pub(crate) fn remove(&mut self, node: &Node<'_>) {
-        self.0.push((node.span.clone(), String::new()));
+    pub(crate) fn remove(&mut self, element: &Element<'_>) {
+        self.0.push(Edit::Remove(element.span.clone()));
     }
 
     /// Puts `markup` after the element's content.
-    pub(crate) fn append(&mut self, node: &Node<'_>, markup: String) {
-        self.put(node, node.content.len(), markup);
+    pub(crate) fn append(&mut self, element: &Element<'_>, markup: String) {
+        self.0.push(Edit::End { element: element.span.clone(), dropped: 0, markup });
     }
 
     /// Makes `text` the element's whole content.
-    pub(crate) fn set_text(&mut self, node: &Node<'_>, text: &str) {
-        let escaped = quick_xml::escape::partial_escape(text).replace('\r', "&#xD;");
-        self.put(node, 0, escaped);
-    }
-
-    fn put(&mut self, node: &Node<'_>, kept: usize, markup: String) {
-        self.0.push(match node.opened {
-            Some(start) => (start + kept..start + node.content.len(), markup),
-            None => (node.span.clone(), format!("<{}>{markup}</{}>", node.tag, node.name)),
-        });
+    pub(crate) fn set_text(&mut self, element: &Element<'_>, text: &str) {
+        let markup = quick_xml::escape::partial_escape(text).replace('\r', "&#xD;");
+        let dropped = element.markup.len();
+        self.0.push(Edit::End { element: element.span.clone(), dropped, markup });
     }
 
     /// The changed document, or `None` if there is no change.
-    pub(crate) fn apply(mut self, document: &str) -> Option<String> {
+    pub(crate) fn apply(self, document: &str) -> Option<String> {
         self.0.first()?;
-        self.0.sort_by_key(|(range, _)| (range.start, range.end));
-        let added: usize = self.0.iter().map(|(_, markup)| markup.len()).sum();
+        let edits = self.0.into_iter().map(|edit| edit.resolve(document));
+        let mut edits: Vec<_> = edits.collect::<Option<_>>()?;
+        edits.sort_by_key(|(range, _)| (range.start, range.end));
+        let added: usize = edits.iter().map(|(_, markup)| markup.len()).sum();
         let (mut changed, mut done) = (String::with_capacity(document.len() + added), 0);
-        for (range, markup) in self.0 {
+        for (range, markup) in edits {
             changed.push_str(document.get(done..range.start)?);
             changed.push_str(&markup);
             done = range.end;

@@ -1,8 +1,8 @@
 //! Perfion's replies as they came, but for their secrets, so that a user can report one.
 
 mod credentials;
+mod layer;
 mod redaction;
-mod view;
 
 use std::cell::RefCell;
 

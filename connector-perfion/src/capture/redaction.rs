@@ -8,26 +8,26 @@ use connector_core::text::Utf16;
 use regex::bytes::Regex;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::credentials::Finder;
-use super::view::View;
+use super::credentials::CredentialFinder;
+use super::layer::Layer;
 
 const HIDDEN: &[u8] = b"***";
 /// A shorter value beside a credential's name may be an ordinary word, and is hidden only there.
 const SHORTEST_REPEATED: usize = 12;
 
 /// `None` if a pattern cannot be built, and so nothing can be shown to be safe.
-pub(super) struct Redactor(Option<(Finder, Vec<Regex>)>);
+pub(super) struct Redactor(Option<(CredentialFinder, Vec<Regex>)>);
 
 impl Redactor {
     /// Hides `ours`, and wherever they are repeated, the credentials that `replies` hold.
     pub(super) fn new<'a>(ours: &[SecretString], replies: impl Iterator<Item = &'a [u8]>) -> Self {
-        let Some(finder) = Finder::new() else { return Self(None) };
+        let Some(finder) = CredentialFinder::new() else { return Self(None) };
         let mut secrets: BTreeSet<_> =
             ours.iter().map(|secret| secret.expose_secret().trim().to_owned()).collect();
         for reply in replies {
-            for view in View::layers(&narrow(reply)).take(2) {
-                let values = finder.in_markup(&view.text).into_iter();
-                let values = values.filter_map(|range| View::layers(&view.text[range]).last());
+            for layer in Layer::all(&as_ascii_compatible(reply)).take(2) {
+                let values = finder.in_markup(&layer.text).into_iter();
+                let values = values.filter_map(|range| Layer::all(&layer.text[range]).last());
                 let values = values.filter_map(|value| String::from_utf8(value.text).ok());
                 let values = values.map(|value| value.trim().to_owned());
                 secrets.extend(values.filter(|own| (SHORTEST_REPEATED..500).contains(&own.len())));
@@ -39,19 +39,19 @@ impl Redactor {
 
     pub(super) fn redact(&self, reply: &[u8]) -> Vec<u8> {
         let Some((finder, secrets)) = &self.0 else { return HIDDEN.into() };
-        let text = narrow(reply);
+        let text = as_ascii_compatible(reply);
         let mut hidden = Vec::new();
-        let mut layers = View::layers(&text).enumerate().peekable();
-        while let Some((depth, view)) = layers.next() {
-            let known = secrets.iter().flat_map(|secret| secret.find_iter(&view.text));
+        let mut layers = Layer::all(&text).enumerate().peekable();
+        while let Some((depth, layer)) = layers.next() {
+            let known = secrets.iter().flat_map(|secret| secret.find_iter(&layer.text));
             let mut found: Vec<_> = known.map(|found| found.range()).collect();
             if depth < 2 {
-                found.extend(finder.in_markup(&view.text));
+                found.extend(finder.in_markup(&layer.text));
             }
             if layers.peek().is_none() {
-                found.extend(finder.in_text(&view.text));
+                found.extend(finder.in_text(&layer.text));
             }
-            hidden.extend(found.into_iter().map(|range| view.place(range)));
+            hidden.extend(found.into_iter().map(|range| layer.place(range)));
         }
         hidden.retain(|range| !range.is_empty());
         if hidden.is_empty() {
@@ -76,8 +76,8 @@ fn hide(text: &[u8], mut ranges: Vec<Range<usize>>) -> Vec<u8> {
     redacted
 }
 
-/// With one byte for each ASCII character.
-fn narrow(reply: &[u8]) -> Cow<'_, [u8]> {
+/// The reply with one byte for each ASCII character: UTF-16 becomes UTF-8.
+fn as_ascii_compatible(reply: &[u8]) -> Cow<'_, [u8]> {
     Utf16::of(reply).map_or(reply.into(), |order| order.decode_lossy(reply).into_bytes().into())
 }
 
@@ -103,7 +103,7 @@ fn spellings(secret: &str) -> Option<Regex> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::xml::Escaped;
+    use connector_core::xml::Escaped;
 
     const PASSWORD: &str = "b&å <d>\"/+";
 

@@ -2,12 +2,13 @@
 
 mod operator;
 
+use connector_core::xml::{self, Element, Escaped, XmlErrorKind};
 use connector_core::{Error, Result, values};
 
-use crate::xml::{self, Element, Escaped, XmlError};
 use operator::Operator;
 
 const EXAMPLE: &str = r#"<Where><Clause id="Vendor" operator="=" value="Acme"/></Where>"#;
+const MAX_TREE_BYTES: usize = 256 << 20;
 const COMPARE_OPERATORS: [&str; 4] = ["=", "!=", "IN", "NOT IN"];
 
 /// One condition or more, all of which must hold.
@@ -18,16 +19,16 @@ pub(crate) struct Filter {
 }
 
 /// What is wrong with an element, and the remedy.
-struct Fault<'a> {
-    /// The element's name, as a part of the filter's text.
-    at: &'a str,
+struct FilterError {
+    /// Where the element begins in the filter's text.
+    offset: usize,
     problem: String,
 }
 
-type Checked<'a, T = ()> = Result<T, Fault<'a>>;
+type Checked<T = ()> = Result<T, FilterError>;
 
-fn fault<'a, T>(element: &Element<'a>, problem: impl Into<String>) -> Checked<'a, T> {
-    Err(Fault { at: element.name(), problem: problem.into() })
+fn reject<T>(element: &Element<'_>, problem: impl Into<String>) -> Checked<T> {
+    Err(FilterError { offset: element.span.start, problem: problem.into() })
 }
 
 impl Filter {
@@ -38,13 +39,11 @@ impl Filter {
                 "perfion.where holds no XML. Write a filter such as {EXAMPLE}, or take the key out."
             )));
         }
-        let root = xml::parse_with_place(text)
-            .map_err(|(error, offset)| placed(text, offset, &unreadable(error)))?;
-        let mut filter = Self::default();
-        filter.add_root(&root).map_err(|Fault { at, problem }| {
-            let name = at.as_ptr().addr().saturating_sub(text.as_ptr().addr());
-            placed(text, name.saturating_sub('<'.len_utf8()), &problem)
+        let root = xml::parse(text, MAX_TREE_BYTES).map_err(|error| {
+            error_at(text, error.offset, &unreadable(error.kind)).caused_by(error)
         })?;
+        let mut filter = Self::default();
+        filter.add_root(&root).map_err(|error| error_at(text, error.offset, &error.problem))?;
         Ok(filter)
     }
 
@@ -59,22 +58,22 @@ impl Filter {
         &self.ids
     }
 
-    fn add_root<'a>(&mut self, root: &Element<'a>) -> Checked<'a> {
+    fn add_root(&mut self, root: &Element<'_>) -> Checked {
         if !root.is("Where") {
-            let name = short(root.name());
-            return fault(root, format!("it starts with <{name}>. Give one <Where>: {EXAMPLE}"));
+            let name = short(root.name);
+            return reject(root, format!("it starts with <{name}>. Give one <Where>: {EXAMPLE}"));
         }
         if let Some(or) = root.child("Or") {
-            return fault(or, "<Or/> is outside a <Sub>. Put the alternatives in <Sub>…</Sub>.");
+            return reject(or, "<Or/> is outside a <Sub>. Put the alternatives in <Sub>…</Sub>.");
         }
         self.add_group(root)
     }
 
-    fn add_group<'a>(&mut self, group: &Element<'a>) -> Checked<'a> {
+    fn add_group(&mut self, group: &Element<'_>) -> Checked {
         allow_only(group, &[], &["Clause", "ClauseMethod", "Sub", "Or"])?;
         if group.children.is_empty() {
-            let name = group.name();
-            return fault(group, format!("<{name}> is empty. Add a <Clause>, or take it out."));
+            let name = group.name;
+            return reject(group, format!("<{name}> is empty. Add a <Clause>, or take it out."));
         }
         for (position, child) in group.children.iter().enumerate() {
             if child.is("Clause") {
@@ -87,7 +86,7 @@ impl Filter {
                     && group.is("Sub")
                     && group.children.iter().any(has_other)
                 {
-                    return fault(
+                    return reject(
                         child,
                         "ISINVALID cannot share a <Sub> with other operators. Move it out.",
                     );
@@ -103,7 +102,7 @@ impl Filter {
                 if position == 0
                     || group.children.get(position + 1).is_none_or(|next| next.is("Or"))
                 {
-                    return fault(
+                    return reject(
                         child,
                         "<Or/> needs a condition on each side. Add one, or take it out.",
                     );
@@ -114,18 +113,18 @@ impl Filter {
         Ok(())
     }
 
-    fn add_clause<'a>(&mut self, clause: &Element<'a>) -> Checked<'a, Operator> {
+    fn add_clause(&mut self, clause: &Element<'_>) -> Checked<Operator> {
         // `createvalue` comes with a saved search, and concerns new items only.
         allow_only(clause, &["id", "operator", "value", "createvalue"], &["Value"])?;
         let (id, name) = (required(clause, "id")?, required(clause, "operator")?);
         let Some(operator) = Operator::named(name) else {
             let (name, known) = (short(name), Operator::names());
-            return fault(clause, format!("\"{name}\" is no operator. Use one of {known}."));
+            return reject(clause, format!("\"{name}\" is no operator. Use one of {known}."));
         };
         let (single, listed) = values_of(clause)?;
         let rest = match operator.operands(single, &listed) {
             Ok(operands) => ending("Clause", operands.single, operands.listed),
-            Err(remedy) => return fault(clause, format!("{} {remedy}", operator.name)),
+            Err(remedy) => return reject(clause, format!("{} {remedy}", operator.name)),
         };
         self.conditions += &format!(
             "<Clause id=\"{}\" operator=\"{}\"{rest}",
@@ -136,20 +135,20 @@ impl Filter {
         Ok(operator)
     }
 
-    fn add_method<'a>(&mut self, method: &Element<'a>) -> Checked<'a> {
+    fn add_method(&mut self, method: &Element<'_>) -> Checked {
         allow_only(method, &["id", "operator"], &["Parameter"])?;
         let operator = Operator::named(required(method, "operator")?).map(|operator| operator.name);
         let is_compare = required(method, "id")?.eq_ignore_ascii_case("Compare");
         let Some(operator) = operator.filter(|name| is_compare && COMPARE_OPERATORS.contains(name))
         else {
             let known = COMPARE_OPERATORS.join(", ");
-            return fault(
+            return reject(
                 method,
                 format!("<ClauseMethod> takes id=\"Compare\" and one of {known}."),
             );
         };
         if method.children.is_empty() {
-            return fault(method, "Compare has no <Parameter>. Name its stages and its key.");
+            return reject(method, "Compare has no <Parameter>. Name its stages and its key.");
         }
         self.conditions += &format!("<ClauseMethod id=\"Compare\" operator=\"{operator}\">");
         for parameter in &method.children {
@@ -164,8 +163,8 @@ impl Filter {
 }
 
 /// Refuses whatever else the element holds, since dropping it could widen the filter.
-fn allow_only<'a>(element: &Element<'a>, attributes: &[&str], children: &[&str]) -> Checked<'a> {
-    let name = element.name();
+fn allow_only(element: &Element<'_>, attributes: &[&str], children: &[&str]) -> Checked {
+    let name = element.name;
     let remedy = |allowed: &[&str]| match allowed {
         [] => "Take it out.".to_owned(),
         _ => format!("It takes {}.", allowed.join(", ")),
@@ -174,18 +173,18 @@ fn allow_only<'a>(element: &Element<'a>, attributes: &[&str], children: &[&str])
         let is_same = |other: &str| other.eq_ignore_ascii_case(attribute);
         if !attributes.iter().any(|known| is_same(known)) {
             let (attribute, remedy) = (short(attribute), remedy(attributes));
-            return fault(element, format!("<{name}> has no attribute {attribute}. {remedy}"));
+            return reject(element, format!("<{name}> has no attribute {attribute}. {remedy}"));
         } else if element.attributes[..position].iter().any(|(earlier, _)| is_same(earlier)) {
-            return fault(element, format!("<{name}> has {attribute} twice. Take one out."));
+            return reject(element, format!("<{name}> has {attribute} twice. Take one out."));
         }
     }
     let mut texts = element.attributes.iter().map(|(_, text)| text).chain([&element.text]);
     if !texts.all(|text| text.chars().all(xml::can_carry)) {
-        return fault(element, format!("<{name}> holds a control character. Take it out."));
+        return reject(element, format!("<{name}> holds a control character. Take it out."));
     }
     if let Some(text) = element.trimmed().filter(|_| !element.is("Value")) {
         let text = short(text);
-        return fault(
+        return reject(
             element,
             format!(
                 "<{name}> holds the text \"{text}\". Put a value in value=\"…\" or in <Value>."
@@ -194,25 +193,25 @@ fn allow_only<'a>(element: &Element<'a>, attributes: &[&str], children: &[&str])
     }
     match element.children.iter().find(|child| !children.iter().any(|known| child.is(known))) {
         Some(child) => {
-            let (stray, remedy) = (short(child.name()), remedy(children));
-            fault(child, format!("<{name}> cannot hold <{stray}>. {remedy}"))
+            let (stray, remedy) = (short(child.name), remedy(children));
+            reject(child, format!("<{name}> cannot hold <{stray}>. {remedy}"))
         }
         None => Ok(()),
     }
 }
 
-fn required<'e, 'a>(element: &'e Element<'a>, attribute: &str) -> Checked<'a, &'e str> {
+fn required<'e>(element: &'e Element<'_>, attribute: &str) -> Checked<&'e str> {
     match element.attribute(attribute) {
         Some(value) => Ok(value),
-        None => fault(
+        None => reject(
             element,
-            format!("<{}> has no {attribute}. Add {attribute}=\"…\".", element.name()),
+            format!("<{}> has no {attribute}. Add {attribute}=\"…\".", element.name),
         ),
     }
 }
 
 /// The `value` attribute unless it is blank, and the `Value` children. Spaces count in both.
-fn values_of<'e, 'a>(element: &'e Element<'a>) -> Checked<'a, (Option<&'e str>, Vec<&'e str>)> {
+fn values_of<'e>(element: &'e Element<'_>) -> Checked<(Option<&'e str>, Vec<&'e str>)> {
     element.children.iter().try_for_each(|value| allow_only(value, &[], &[]))?;
     let single = element.attributes.iter().find(|(name, _)| name.eq_ignore_ascii_case("value"));
     let single = single.map(|(_, text)| &**text).filter(|text| !text.trim().is_empty());
@@ -228,13 +227,13 @@ fn ending(name: &str, single: Option<&str>, listed: &[&str]) -> String {
     }
 }
 
-fn unreadable(error: XmlError) -> String {
+fn unreadable(error: XmlErrorKind) -> String {
     let remedy = match error {
-        XmlError::Malformed => {
+        XmlErrorKind::Malformed => {
             "Give one <Where> with nothing around it, close every tag and quote, and write & as &amp;."
         }
-        XmlError::DocType => "Take it out.",
-        XmlError::TooDeep | XmlError::TooLarge => "Simplify it.",
+        XmlErrorKind::DocType => "Take it out.",
+        _ => "Simplify it.",
     };
     format!("it {error}. {remedy}")
 }
@@ -243,7 +242,7 @@ fn short(text: &str) -> std::borrow::Cow<'_, str> {
     values::shorten(text, 40)
 }
 
-fn placed(text: &str, offset: usize, problem: &str) -> Error {
+fn error_at(text: &str, offset: usize, problem: &str) -> Error {
     let before = &text[..text.floor_char_boundary(offset)];
     let line = before.split('\n').count();
     let column = before.chars().rev().take_while(|c| *c != '\n').count() + 1;

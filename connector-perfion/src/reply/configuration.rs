@@ -1,11 +1,11 @@
 //! The reply to GetConfiguration.
 
+use connector_core::xml::Element;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Result, values};
 
 use super::{section, unrecognised};
 use crate::inferred::{self, property};
 use crate::sync_fields::SyncField;
-use crate::xml::Element;
 
 const OUTPUT_KINDS: [(&str, OutputKind); 10] = [
     ("Context", OutputKind::Context),
@@ -21,7 +21,7 @@ const OUTPUT_KINDS: [(&str, OutputKind); 10] = [
 ];
 
 /// A mapping, and its output kind as written, which may hold an expression.
-type Written<'e> = (Mapping, &'e str);
+type RawMapping<'e> = (Mapping, &'e str);
 
 pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
     let own = section(root, name)?;
@@ -33,7 +33,7 @@ pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
 
     let mut channel = Channel::new(name);
     channel.settings = inferred::settings(&sections, name);
-    let mut written: Vec<Written<'_>> = Vec::new();
+    let mut written: Vec<RawMapping<'_>> = Vec::new();
     for section in sections {
         if channel.languages.is_empty() {
             channel.languages = inferred::languages(section);
@@ -55,7 +55,7 @@ pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
     Ok(channel)
 }
 
-fn mappings<'e>(section: &'e Element<'_>) -> Result<Vec<Written<'e>>> {
+fn mappings<'e>(section: &'e Element<'_>) -> Result<Vec<RawMapping<'e>>> {
     let mut mappings = Vec::new();
     for entity in [Entity::Category, Entity::Product, Entity::Variant] {
         let parts = section.all(inferred::item_names(entity).0);

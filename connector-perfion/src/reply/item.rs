@@ -3,6 +3,7 @@
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
+use connector_core::xml::Element;
 use connector_core::{
     CategoryRef, Channel, Entity, Error, Field, Item, Key, Media, MediaKind, OutputKind, Relation,
     Result, SourceId, values,
@@ -13,7 +14,6 @@ use super::unrecognised;
 use crate::inferred::{self, Names, listed};
 use crate::projection::Projection;
 use crate::sync_fields::SyncField;
-use crate::xml::Element;
 
 const FIELDS: Names = ("Field", "Fields");
 const FILES: [(MediaKind, Names); 2] = [
@@ -76,8 +76,8 @@ impl<'a> ItemReader<'a> {
                 media.url = text("Url");
                 media.mime_type = text("MimeType");
                 if let Some(base64) = file.child_text("Bytes").filter(|_| self.projection.bytes) {
-                    let bytes = self.decode(base64);
-                    media.bytes = Some(bytes.map_err(|why| bad_file(entity, item, &media, &why))?);
+                    media.bytes =
+                        Some(self.decode(base64, |why| bad_file(entity, item, &media, why))?);
                 }
                 item.media.push(media);
             }
@@ -91,20 +91,22 @@ impl<'a> ItemReader<'a> {
         Ok(())
     }
 
-    /// The error continues a sentence about the file.
-    fn decode(&self, base64: &str) -> Result<Bytes, String> {
+    /// `bad_file` makes the error from the end of a sentence about the file.
+    fn decode(&self, base64: &str, bad_file: impl Fn(&str) -> Error) -> Result<Bytes> {
         let symbols = || base64.bytes().filter(|byte| !byte.is_ascii_whitespace());
         let size = symbols().filter(|byte| *byte != b'=').count().saturating_mul(3) / 4;
         let limit = self.max_file_mb;
         if size > limit.saturating_mul(1 << 20) {
-            return Err(format!(
+            return Err(bad_file(&format!(
                 "is over the limit of {limit} MB. Use a smaller file, map it as Url, or raise \
                  perfion.max_file_mb."
-            ));
+            )));
         }
         let decoded = (BASE64_STANDARD.decode(base64))
             .or_else(|_| BASE64_STANDARD.decode(symbols().collect::<Vec<_>>()));
-        decoded.map(Bytes::from).map_err(|_| "is not valid base64. Upload it again.".to_owned())
+        decoded
+            .map(Bytes::from)
+            .map_err(|error| bad_file("is not valid base64. Upload it again.").caused_by(error))
     }
 }
 
@@ -122,7 +124,7 @@ fn name<'e>(element: &'e Element<'_>) -> Result<&'e str> {
 fn media(kind: MediaKind, element: &Element<'_>) -> Result<Media> {
     let mut media = Media::new(kind, name(element)?);
     media.culture = element.attribute("culture").map(str::to_owned);
-    media.attributes = inferred::decorations(element);
+    media.attributes = inferred::extra_attributes(element);
     Ok(media)
 }
 
@@ -138,9 +140,9 @@ fn field(element: &Element<'_>) -> Result<Field> {
     };
     let mut field = Field::new(name(element)?, values);
     field.culture = element.attribute("culture").map(str::to_owned);
-    field.attributes = inferred::decorations(element);
+    field.attributes = inferred::extra_attributes(element);
     if element.all("Value").any(|value| !value.attributes.is_empty()) {
-        field.value_attributes = element.all("Value").map(inferred::decorations).collect();
+        field.value_attributes = element.all("Value").map(inferred::extra_attributes).collect();
     }
     Ok(field)
 }

@@ -2,17 +2,20 @@
 
 use std::collections::HashMap;
 
+use connector_core::xml::Element;
 use connector_core::{Entity, Item, Key, Page, Result, SourceId};
 
 use super::{ItemReader, section, unrecognised};
 use crate::inferred;
-use crate::xml::Element;
 
 /// The products of a reply that begins at position `start`.
 pub(crate) fn products(root: &Element<'_>, reader: &ItemReader<'_>, start: usize) -> Result<Page> {
     let (elements, total) = top_level(root, reader, Entity::Product, start)?;
-    let items = elements.into_iter().map(|element| reader.read(Entity::Product, element));
-    Ok(Page::new(items.collect::<Result<_>>()?, total))
+    let mut items = Vec::with_capacity(elements.len());
+    for element in elements {
+        items.push(reader.read(Entity::Product, element)?);
+    }
+    Ok(Page::new(items, total))
 }
 
 /// The categories of a reply, flat or nested, each with its parent's item id.
@@ -34,12 +37,12 @@ impl Categories {
         &mut self,
         reader: &ItemReader<'_>,
         elements: Vec<&Element<'_>>,
-        around: Option<&SourceId>,
+        enclosing: Option<&SourceId>,
     ) -> Result<()> {
         for element in elements {
             let item = reader.read(Entity::Category, element)?;
             let id = item.id.clone();
-            let parent = around.cloned().or_else(|| inferred::parent_id(element));
+            let parent = enclosing.cloned().or_else(|| inferred::parent_id(element));
             self.keys.insert(id.clone(), item.key.clone());
             self.items.push((item, parent.filter(|parent| *parent != id)));
             self.add(reader, members(element, Entity::Category)?, Some(&id))?;
@@ -59,7 +62,7 @@ impl Categories {
     /// A category whose parent is not known is a root.
     pub(crate) fn into_page(self) -> Page {
         let Self { items, total, keys } = self;
-        // A count of a nested reply may be that of its roots.
+        // In a nested reply, TotalCount may count only the roots.
         let total = total.map(|total| total.max(items.len()));
         let link = |(mut item, parent): (Item, Option<SourceId>)| {
             item.parent = parent.and_then(|id| keys.get(&id)?.clone());

@@ -1,17 +1,17 @@
 //! The Query API's reply to a Select that asks for ids.
 
 use connector_core::Result;
+use connector_core::xml::Element;
 
 use super::unrecognised;
 use crate::inferred;
-use crate::xml::Element;
 
 /// One page of the items that match a filter.
 pub(crate) struct Matches {
     /// Ascending.
     pub(crate) ids: Vec<u64>,
-    /// Whether Perfion's own count shows that no more follow.
-    pub(crate) is_last: bool,
+    /// Perfion's count of these and all that follow, if it was asked for.
+    pub(crate) remaining: Option<usize>,
 }
 
 impl Matches {
@@ -27,16 +27,15 @@ impl Matches {
         if !after.iter().chain(&ids).is_sorted_by(|one, next| one < next) {
             return Err(unrecognised("the items inside perfion.where are not in order of id"));
         }
-        let is_last = match root.attribute("totalCount").and_then(|total| total.parse().ok()) {
-            _ if !counted => false,
-            Some(total) if ids.len() == total => true,
-            Some(total) if (1..total).contains(&ids.len()) => false,
+        let remaining = match root.attribute("totalCount").and_then(|total| total.parse().ok()) {
+            _ if !counted => None,
+            Some(total) if ids.len() == total || (1..total).contains(&ids.len()) => Some(total),
             _ => {
                 return Err(unrecognised(
                     "its totalCount does not fit the items inside perfion.where",
                 ));
             }
         };
-        Ok(Self { ids, is_last })
+        Ok(Self { ids, remaining })
     }
 }

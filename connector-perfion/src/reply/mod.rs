@@ -6,6 +6,7 @@ mod list;
 mod matches;
 
 use connector_core::http::Effect;
+use connector_core::xml::Element;
 use connector_core::{Error, Result};
 
 pub(crate) use configuration::channel;
@@ -13,7 +14,6 @@ pub(crate) use item::ItemReader;
 pub(crate) use list::{Categories, products};
 pub(crate) use matches::Matches;
 
-use crate::xml::Element;
 use crate::{failure, inferred};
 
 pub(crate) fn version(root: &Element<'_>) -> Result<String> {

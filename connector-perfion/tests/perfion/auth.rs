@@ -179,5 +179,5 @@ fn bad_options_are_refused_by_name() {
     }
     assert!(options(json!({"pasword": "x"})).is_err());
     let plain = options(json!({})).unwrap();
-    assert_eq!((plain.timeout_seconds, plain.max_reply_mb, plain.max_file_mb), (100, 512, 64));
+    assert_eq!((plain.timeout_seconds, plain.max_reply_mb, plain.max_file_mb), (100, 128, 64));
 }

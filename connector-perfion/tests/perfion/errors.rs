@@ -158,3 +158,32 @@ async fn a_broken_connection_keeps_its_cause_but_not_its_address() {
     let shown = format!("{error:?}");
     assert!(!shown.contains("hunter2") && !shown.contains("127.0.0.1"), "{shown}");
 }
+
+#[tokio::test]
+async fn a_short_reply_whose_tree_is_over_the_limit_is_refused() {
+    let server = Server::start().await;
+    let attributes = |count| String::from_iter((0..count).map(|n| format!(" a{n}=''")));
+    let document = |padding: &str| result(&format!("<Version>5</Version>{padding}"));
+    let elements = "<a/>".repeat(20_000);
+    let wide = envelope(&document(&elements)).encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let replies: [Vec<u8>; 5] = [
+        envelope(&document(&elements)).into(),
+        wide,
+        envelope(&document(&"<a><a/></a>".repeat(9000))).into(),
+        envelope(&document(&format!("<a{}/>", attributes(100)).repeat(500))).into(),
+        envelope(&document("")).replace("</s:Body>", &format!("{elements}</s:Body>")).into(),
+    ];
+    for reply in replies {
+        let probe = async |megabytes| {
+            let source = server.source_with(|options| options.max_reply_mb = megabytes);
+            server.reply(200, reply.clone());
+            source.probe().await
+        };
+        let error = probe(1).await.unwrap_err();
+        assert!(error.class() == Item && error.to_string().contains("max_reply_mb"), "{error}");
+        assert!(std::error::Error::source(&error).is_some());
+        assert_eq!(probe(4).await.unwrap(), "5");
+    }
+    let crowded = document(&format!("<a{}/>", attributes(1001)));
+    assert_eq!(server.answer(&crowded).source().probe().await.unwrap_err().class(), Item);
+}

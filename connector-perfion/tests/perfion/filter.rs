@@ -173,3 +173,17 @@ async fn a_bad_filter_is_refused_with_its_place_and_a_remedy() {
         assert!(message.contains(words), "{conditions}: {message}");
     }
 }
+
+#[tokio::test]
+async fn a_total_that_grows_for_ever_ends_within_a_few_requests() {
+    // A short page is always counted, and a full one only near the end.
+    for size in [2, 10_000] {
+        let server = Server::start().await;
+        for page in 0..12 {
+            server.answer(&data(Some(2 * size), page * size + 1..=(page + 1) * size));
+        }
+        let error = chosen(&server, HAS).await.unwrap_err();
+        assert!(error.to_string().contains("does not come to an end"), "{error}");
+        assert!(server.seen().len() <= 6);
+    }
+}

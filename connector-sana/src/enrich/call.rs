@@ -1,9 +1,10 @@
 //! Which of Sana's requests concern us.
 
-use super::Refusal;
+use connector_core::xml::Element;
+
+use super::EnrichError;
 use crate::Names;
-use crate::snapshot::Page;
-use crate::xml::Node;
+use crate::snapshot::PageRange;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Operation {
@@ -25,13 +26,17 @@ impl Operation {
 /// A request that is enriched or answered.
 pub(crate) struct Call {
     pub(crate) operation: Operation,
-    /// The name and text of each element that has no children, at any depth.
+    /// The name and text of each parameter that we read and that is not blank, at any depth.
     parameters: Vec<(String, String)>,
 }
 
 impl Call {
     /// `None` for all that is the ERP's alone.
-    pub(crate) fn new(names: &Names, operation: &str, params: Option<&Node<'_>>) -> Option<Self> {
+    pub(crate) fn new(
+        names: &Names,
+        operation: &str,
+        params: Option<&Element<'_>>,
+    ) -> Option<Self> {
         let known = [
             (&names.get_entity_fields, Operation::EntityFields),
             (&names.get_products, Operation::Products),
@@ -43,16 +48,22 @@ impl Call {
         let (_, operation) =
             known.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(operation.trim()))?;
         let mut call = Self { operation, parameters: Vec::new() };
-        params.into_iter().for_each(|params| call.collect(params));
+        params.into_iter().for_each(|params| call.collect(names, params));
         let is_of_products = || call.all("Table").iter().any(|t| t.eq_ignore_ascii_case("Product"));
         (operation != Operation::EntityFields || is_of_products()).then_some(call)
     }
 
-    fn collect(&mut self, parent: &Node<'_>) {
-        for node in &parent.children {
-            match node.text() {
-                Some(text) => self.parameters.push((node.local_name().to_owned(), text)),
-                None => self.collect(node),
+    /// Other parameters are dropped, since a call stays in memory while the ERP is asked.
+    fn collect(&mut self, names: &Names, parent: &Element<'_>) {
+        let Names { page_index, page_size, product_id, image_name, file_name, .. } = names;
+        let known = ["Table", page_index, page_size, product_id, image_name, file_name];
+        for child in &parent.children {
+            if !child.children.is_empty() {
+                self.collect(names, child);
+            } else if let Some(text) = child.trimmed()
+                && known.iter().any(|name| child.is(name))
+            {
+                self.parameters.push((child.name.to_owned(), text.to_owned()));
             }
         }
     }
@@ -60,23 +71,25 @@ impl Call {
     /// The values of that name that are not blank.
     pub(super) fn all(&self, name: &str) -> Vec<String> {
         let named = self.parameters.iter().filter(|(own, _)| own.eq_ignore_ascii_case(name));
-        named.map(|(_, text)| text.trim().to_owned()).filter(|text| !text.is_empty()).collect()
+        named.map(|(_, text)| text.clone()).collect()
     }
 
-    pub(super) fn required(&self, name: &str) -> Result<String, Refusal> {
+    pub(super) fn required(&self, name: &str) -> Result<String, EnrichError> {
         let first = self.all(name).into_iter().next();
-        first.ok_or_else(|| Refusal::BadRequest(format!("The parameter {name} is missing.")))
+        first.ok_or_else(|| EnrichError::BadRequest(format!("The parameter {name} is missing.")))
     }
 
-    pub(super) fn page(&self, names: &Names) -> Result<Page, Refusal> {
+    pub(super) fn page(&self, names: &Names) -> Result<PageRange, EnrichError> {
         let number = |name: &str| {
             self.all(name).first().map_or(Ok(0), |text| text.parse::<usize>()).map_err(|_| {
-                Refusal::BadRequest(format!("The parameter {name} must be a number, 0 or more."))
+                EnrichError::BadRequest(format!(
+                    "The parameter {name} must be a number, 0 or more."
+                ))
             })
         };
         Ok(match (number(&names.page_index)?, number(&names.page_size)?) {
-            (_, 0) => Page { skip: 0, take: usize::MAX },
-            (index, size) => Page { skip: index.saturating_mul(size), take: size },
+            (_, 0) => PageRange { skip: 0, take: usize::MAX },
+            (index, size) => PageRange { skip: index.saturating_mul(size), take: size },
         })
     }
 }

@@ -6,16 +6,16 @@ use connector_core::Key;
 
 use super::response;
 use crate::Names;
-use crate::record::Supplier;
-use crate::snapshot::{Page, Trouble, View};
+use crate::snapshot::{PageRange, SnapshotError, View};
+use crate::stored::Supplier;
 
 /// The images of those products and their variants. No ids select all.
 pub(super) fn images(
     view: &View<'_>,
     names: &Names,
     ids: &[String],
-    page: Page,
-) -> Result<String, Trouble> {
+    page: PageRange,
+) -> Result<String, SnapshotError> {
     let (images, total) = view.images((!ids.is_empty()).then_some(ids), page)?;
     Ok(response(|result| {
         result.text("TotalCount", &total.to_string());
@@ -33,15 +33,15 @@ pub(super) fn images(
 pub(super) fn categories(
     view: &View<'_>,
     names: &Names,
-    page: Page,
-) -> Result<Option<String>, Trouble> {
+    page: PageRange,
+) -> Result<Option<String>, SnapshotError> {
     if view.supply.categories == Supplier::Erp {
         return Ok(None);
     }
     let all = view.categories()?;
     let parents: HashMap<_, _> = all.iter().map(|(key, own)| (key, own.parent.as_ref())).collect();
     let mut ordered: Vec<_> = all.iter().collect();
-    // Half-way through a sync, two moves can make a circle.
+    // The walk up is bounded, since half-way through a sync two moves can make a circle.
     ordered.sort_by_cached_key(|(key, _)| {
         std::iter::successors(Some(key), |key| *parents.get(key)?).take(all.len()).count()
     });

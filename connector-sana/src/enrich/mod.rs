@@ -1,5 +1,5 @@
-//! The one function behind both ways in: an operation, its parameters and the ERP's reply go in,
-//! and Sana's reply comes out.
+//! Makes Sana's reply from an operation, its parameters and the ERP's reply. The relay and the
+//! plain endpoints both call it.
 
 mod call;
 mod lists;
@@ -9,18 +9,21 @@ use std::sync::Arc;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use connector_core::http::{MemoryBudget, Reservation};
+use connector_core::xml::Element;
 
 pub(crate) use call::{Call, Operation};
 
 use crate::Names;
-use crate::files::Files;
-use crate::record::Supplier;
-use crate::snapshot::{Shelf, Snapshot, Trouble, View};
-use crate::xml::{self, Markup, Node, Splice};
+use crate::files::{Files, MAX_FILE_BYTES};
+use crate::parser::Parser;
+use crate::snapshot::{Cause, FileKind, Snapshot, SnapshotError, View};
+use crate::stored::Supplier;
+use crate::xml::{Markup, Splice};
 
 /// Why an operation got no reply.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Refusal {
+pub(crate) enum EnrichError {
     #[error("shelfsync is not ready: its snapshot has had no complete sync. Try again later.")]
     NotReady,
     #[error("{0}")]
@@ -28,29 +31,46 @@ pub(crate) enum Refusal {
     #[error("The snapshot names no such file.")]
     NoSuchFile,
     #[error("Cannot fetch the file. {0}")]
-    FileUnavailable(connector_core::Error),
+    FileUnavailable(#[source] connector_core::Error),
     #[error("Cannot read the snapshot: {0}.")]
-    Unreadable(String),
+    Unreadable(#[source] Cause),
 }
 
-impl From<Trouble> for Refusal {
-    fn from(trouble: Trouble) -> Self {
-        match trouble {
-            Trouble::Missing | Trouble::Damaged(_) => Self::NotReady,
-            Trouble::Failed(why) => Self::Unreadable(why),
+impl From<SnapshotError> for EnrichError {
+    fn from(error: SnapshotError) -> Self {
+        match error {
+            SnapshotError::Missing | SnapshotError::Damaged(_) => Self::NotReady,
+            SnapshotError::Failed(why) => Self::Unreadable(why),
         }
+    }
+}
+
+/// The XML for Sana.
+pub(crate) struct Answer {
+    pub(crate) text: String,
+    /// The share of the budget for files, if it holds one. Keep it until the text is sent.
+    pub(crate) memory: Reservation,
+}
+
+impl From<String> for Answer {
+    fn from(text: String) -> Self {
+        Self { text, memory: Reservation::default() }
     }
 }
 
 pub(crate) struct Enricher {
     pub(crate) names: Arc<Names>,
     pub(crate) snapshot: Arc<Snapshot>,
+    pub(crate) parser: Arc<Parser>,
     files: Files,
+    /// Bounds the files that are on their way to callers, in base64.
+    outgoing_files: MemoryBudget,
 }
 
 impl Enricher {
-    pub(crate) fn new(names: Names, snapshot: Arc<Snapshot>, files: Files) -> Self {
-        Self { names: Arc::new(names), snapshot, files }
+    pub(crate) fn new(names: Names, parser: Parser, snapshot: Arc<Snapshot>, files: Files) -> Self {
+        let outgoing_files = MemoryBudget::new(MAX_FILE_BYTES);
+        Self { names: Arc::new(names), snapshot, parser: Arc::new(parser), files, outgoing_files }
     }
 
     /// Sana's reply, or `None` if the ERP's stands as it is. Only the operations that
@@ -59,7 +79,7 @@ impl Enricher {
         &self,
         call: &Call,
         erp_reply: Arc<str>,
-    ) -> Result<Option<String>, Refusal> {
+    ) -> Result<Option<Answer>, EnrichError> {
         let names = Arc::clone(&self.names);
         match call.operation {
             Operation::EntityFields => self.amend(erp_reply, products::add_definitions).await,
@@ -67,20 +87,21 @@ impl Enricher {
             Operation::Images => {
                 let (page, ids) = (call.page(&names)?, call.all(&names.product_id));
                 let list = move |view: &View<'_>| lists::images(view, &names, &ids, page);
-                Ok(Some(self.snapshot.view(list).await?))
+                Ok(Some(self.snapshot.view(list).await?.into()))
             }
             Operation::Categories => {
                 let page = call.page(&names)?;
-                Ok(self.snapshot.view(move |view| lists::categories(view, &names, page)).await?)
+                let list = move |view: &View<'_>| lists::categories(view, &names, page);
+                Ok(self.snapshot.view(list).await?.map(Answer::from))
             }
             Operation::ImageFile => {
                 let name = call.required(&names.image_name)?;
-                let reply = self.file(Shelf::Images, name, &names.image_file).await?;
-                reply.ok_or(Refusal::NoSuchFile).map(Some)
+                let reply = self.file(FileKind::Images, name, &names.image_file).await?;
+                reply.ok_or(EnrichError::NoSuchFile).map(Some)
             }
             // Any other attachment is the ERP's: an order's, or that of a product that we lack.
             Operation::AttachmentFile => match call.required(&names.file_name) {
-                Ok(name) => self.file(Shelf::Attachments, name, &names.file).await,
+                Ok(name) => self.file(FileKind::Attachments, name, &names.file).await,
                 Err(_) => Ok(None),
             },
         }
@@ -90,45 +111,59 @@ impl Enricher {
     async fn amend(
         &self,
         reply: Arc<str>,
-        change: fn(&View<'_>, &Names, &Node<'_>) -> Result<Splice, Trouble>,
-    ) -> Result<Option<String>, Refusal> {
+        change: fn(&View<'_>, &Names, &Element<'_>) -> Result<Splice, SnapshotError>,
+    ) -> Result<Option<Answer>, EnrichError> {
         let (names, text) = (Arc::clone(&self.names), Arc::clone(&reply));
+        let (parser, permit) = (Arc::clone(&self.parser), self.parser.permit().await);
         let amended = self.snapshot.view(move |view| {
-            let root = xml::outline(&text);
+            let _permit = permit;
+            let root = parser.parse(&text);
             let Some(result) = root.as_ref().and_then(result_in) else { return Ok(None) };
             Ok(change(view, &names, result)?.apply(&text))
         });
         match amended.await {
-            Err(_) if xml::outline(&reply).as_ref().and_then(result_in).is_none() => Ok(None),
-            amended => Ok(amended?),
+            Ok(amended) => Ok(amended.map(Answer::from)),
+            // A reply that would not be changed needs no snapshot.
+            Err(error) => {
+                let _permit = self.parser.permit().await;
+                let root = self.parser.parse(&reply);
+                root.as_ref().and_then(result_in).map_or(Ok(None), |_| Err(error.into()))
+            }
         }
     }
 
     async fn file(
         &self,
-        shelf: Shelf,
+        kind: FileKind,
         name: String,
         element: &str,
-    ) -> Result<Option<String>, Refusal> {
+    ) -> Result<Option<Answer>, EnrichError> {
         let found = self.snapshot.view(move |view| {
-            let is_ours = shelf == Shelf::Images || view.supply.attachments == Supplier::Perfion;
-            let located = view.file(shelf, &name)?.filter(|_| is_ours);
-            Ok(located.map(|located| (located, view.supply.file_hosts.clone())))
+            let is_ours = kind == FileKind::Images || view.supply.attachments == Supplier::Perfion;
+            let owned = view.file(kind, &name)?.filter(|_| is_ours);
+            Ok(owned.map(|owned| (owned, view.supply.file_hosts.clone())))
         });
-        let Some((located, hosts)) = found.await? else { return Ok(None) };
-        let bytes = self.files.get(&located, &hosts).await.map_err(|error| {
-            let name = &located.file.name;
-            tracing::warn!("Cannot fetch the file {name} of product {}. {error}", located.product);
-            Refusal::FileUnavailable(error)
+        let Some((owned, hosts)) = found.await? else { return Ok(None) };
+        let bytes = self.files.get(&owned, &hosts).await.map_err(|error| {
+            let name = &owned.file.name;
+            tracing::warn!("Cannot fetch the file {name} of product {}. {error}", owned.product);
+            EnrichError::FileUnavailable(error)
         })?;
-        let encode = |file: &mut Markup| BASE64_STANDARD.encode_string(&bytes, &mut file.0);
-        Ok(Some(response(|result| result.element(element, encode))))
+        let memory = self.outgoing_files.reserve(bytes.len()).await;
+        let encode = |file: &mut Markup| {
+            // With room for the end tags too, the text is never copied to grow.
+            file.0.reserve(bytes.len() / 3 * 4 + element.len() + 64);
+            BASE64_STANDARD.encode_string(&bytes, &mut file.0);
+        };
+        Ok(Some(Answer { text: response(|result| result.element(element, encode)), memory }))
     }
 }
 
 /// The `Result` of a reply that reports no error.
-fn result_in<'n, 'a>(root: &'n Node<'a>) -> Option<&'n Node<'a>> {
-    let is_error = |node: &Node<'_>| node.is("Error") || node.is("Errors") && !node.is_blank();
+fn result_in<'n, 'a>(root: &'n Element<'a>) -> Option<&'n Element<'a>> {
+    let is_error = |node: &Element<'_>| {
+        node.is("Error") || node.is("Errors") && !node.markup.trim().is_empty()
+    };
     root.child("Result")
         .filter(|result| !root.children.iter().chain(&result.children).any(is_error))
 }

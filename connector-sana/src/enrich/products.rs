@@ -2,24 +2,26 @@
 
 use std::collections::HashMap;
 
+use connector_core::xml::Element;
+
 use crate::Names;
-use crate::record::{Attachment, Record, Supplier, Supply};
-use crate::snapshot::{Trouble, View, fold};
-use crate::xml::{Markup, Node, Splice};
+use crate::snapshot::{SnapshotError, View, fold};
+use crate::stored::{Attachment, StoredItem, Supplier, Suppliers};
+use crate::xml::{Markup, Splice};
 
 /// The value of an entity's field.
-fn value_of(entity: &Node<'_>, name: &str) -> Option<String> {
+fn value_of(entity: &Element<'_>, name: &str) -> Option<String> {
     let is_it =
-        |own: &&Node<'_>| own.attribute("name").is_some_and(|n| n.eq_ignore_ascii_case(name));
-    Some(entity.all("field").find(is_it)?.attribute("value")?.into_owned())
+        |own: &&Element<'_>| own.attribute("name").is_some_and(|n| n.eq_ignore_ascii_case(name));
+    Some(entity.all("field").find(is_it)?.attribute("value")?.to_owned())
 }
 
 /// Appends the fields that the ERP does not list.
 pub(super) fn add_definitions(
     view: &View<'_>,
     _: &Names,
-    result: &Node<'_>,
-) -> Result<Splice, Trouble> {
+    result: &Element<'_>,
+) -> Result<Splice, SnapshotError> {
     let listed: Vec<_> = result.all("Field").filter_map(|field| value_of(field, "Name")).collect();
     let mut definitions = view.definitions()?;
     definitions.retain(|name, _| !listed.iter().any(|own| own.eq_ignore_ascii_case(name)));
@@ -38,11 +40,15 @@ pub(super) fn add_definitions(
 }
 
 /// Enriches the products that the snapshot has, and of each the variants that the ERP lists.
-pub(super) fn enrich(view: &View<'_>, names: &Names, result: &Node<'_>) -> Result<Splice, Trouble> {
+pub(super) fn enrich(
+    view: &View<'_>,
+    names: &Names,
+    result: &Element<'_>,
+) -> Result<Splice, SnapshotError> {
     let identified = result.all("Product").filter_map(|node| Some((node, value_of(node, "Id")?)));
     let (nodes, ids): (Vec<_>, Vec<_>) = identified.unzip();
     let records = view.products(&ids)?;
-    let mut editor = Editor { names, supply: &view.supply, splice: Splice::default() };
+    let mut editor = ProductEditor { names, supply: &view.supply, splice: Splice::default() };
     for (node, id) in nodes.into_iter().zip(&ids) {
         if let Some(record) = records.get(&fold(id)) {
             editor.product(node, record);
@@ -51,14 +57,14 @@ pub(super) fn enrich(view: &View<'_>, names: &Names, result: &Node<'_>) -> Resul
     Ok(editor.splice)
 }
 
-struct Editor<'a> {
+struct ProductEditor<'a> {
     names: &'a Names,
-    supply: &'a Supply,
+    supply: &'a Suppliers,
     splice: Splice,
 }
 
-impl Editor<'_> {
-    fn product(&mut self, node: &Node<'_>, record: &Record) {
+impl ProductEditor<'_> {
+    fn product(&mut self, node: &Element<'_>, record: &StoredItem) {
         let (names, mut added) = (self.names, self.common(node, record));
         if self.supply.related == Supplier::Perfion {
             self.replace(
@@ -95,10 +101,10 @@ impl Editor<'_> {
     }
 
     /// The fields and attachments of a product or variant. The ERP's that they replace are removed.
-    fn common(&mut self, node: &Node<'_>, record: &Record) -> Markup {
+    fn common(&mut self, node: &Element<'_>, record: &StoredItem) -> Markup {
         for field in node.all("field") {
             let name = field.attribute("name").unwrap_or_default();
-            if record.fields.iter().any(|own| own.name.eq_ignore_ascii_case(&name)) {
+            if record.fields.iter().any(|own| own.name.eq_ignore_ascii_case(name)) {
                 self.splice.remove(field);
             }
         }
@@ -123,7 +129,7 @@ impl Editor<'_> {
     /// Puts our list in the place of the ERP's.
     fn replace<T>(
         &mut self,
-        node: &Node<'_>,
+        node: &Element<'_>,
         added: &mut Markup,
         container: &str,
         entries: &[T],

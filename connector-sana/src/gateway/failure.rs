@@ -1,11 +1,11 @@
-//! The gateway's own errors, in the form of each way in.
+//! The gateway's own errors, as a SOAP fault or as JSON.
 
 use hyper::StatusCode;
 use hyper::header::{CONNECTION, HeaderValue, RETRY_AFTER, WWW_AUTHENTICATE};
 use serde_json::json;
 
 use super::{JSON, Response, XML, reply, soap};
-use crate::enrich::Refusal;
+use crate::enrich::EnrichError;
 
 pub(super) struct Failure {
     status: StatusCode,
@@ -26,14 +26,14 @@ impl Failure {
     }
 
     pub(super) fn into_json(self) -> Response {
-        self.stamp(reply(JSON, json!({ "error": self.message }).to_string()))
+        self.with_status(reply(JSON, json!({ "error": self.message }).to_string()))
     }
 
     pub(super) fn into_fault(self) -> Response {
-        self.stamp(reply(XML, soap::fault(self.status.is_client_error(), &self.message)))
+        self.with_status(reply(XML, soap::fault(self.status.is_client_error(), &self.message)))
     }
 
-    fn stamp(&self, mut response: Response) -> Response {
+    fn with_status(&self, mut response: Response) -> Response {
         tracing::debug!("The gateway answered HTTP {}.", self.status.as_u16());
         *response.status_mut() = self.status;
         let header = match self.status {
@@ -50,18 +50,18 @@ impl Failure {
     }
 }
 
-impl From<Refusal> for Failure {
-    fn from(refusal: Refusal) -> Self {
-        let status = match refusal {
-            Refusal::NotReady => StatusCode::SERVICE_UNAVAILABLE,
-            Refusal::BadRequest(_) => StatusCode::BAD_REQUEST,
-            Refusal::NoSuchFile => StatusCode::NOT_FOUND,
-            Refusal::FileUnavailable(_) => StatusCode::BAD_GATEWAY,
-            Refusal::Unreadable(_) => {
-                tracing::error!("{refusal}");
+impl From<EnrichError> for Failure {
+    fn from(error: EnrichError) -> Self {
+        let status = match error {
+            EnrichError::NotReady => StatusCode::SERVICE_UNAVAILABLE,
+            EnrichError::BadRequest(_) => StatusCode::BAD_REQUEST,
+            EnrichError::NoSuchFile => StatusCode::NOT_FOUND,
+            EnrichError::FileUnavailable(_) => StatusCode::BAD_GATEWAY,
+            EnrichError::Unreadable(_) => {
+                tracing::error!("{error}");
                 StatusCode::INTERNAL_SERVER_ERROR
             }
         };
-        Self::new(status, refusal.to_string())
+        Self::new(status, error.to_string())
     }
 }

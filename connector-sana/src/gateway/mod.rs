@@ -12,8 +12,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use connector_core::http::MemoryBudget;
 use connector_core::{Error, Result};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use hyper::body::{Body, Incoming};
 use hyper::header::{CONTENT_TYPE, HeaderValue};
 use hyper::{Request, StatusCode};
@@ -22,8 +23,10 @@ use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
 use crate::SanaOptions;
+use crate::body::guarded;
 use crate::enrich::Enricher;
 use crate::erp::Erp;
+use crate::parser::Parser;
 use access::Access;
 use failure::Failure;
 
@@ -44,14 +47,15 @@ pub struct BoundGateway {
     listener: TcpListener,
     address: SocketAddr,
     tls: Option<TlsAcceptor>,
-    service: Arc<Service>,
+    service: Arc<GatewayState>,
 }
 
 /// What all requests share.
-struct Service {
+struct GatewayState {
     options: Arc<SanaOptions>,
     enricher: Enricher,
     access: Access,
+    requests: MemoryBudget,
     erp: Option<Arc<Erp>>,
 }
 
@@ -80,7 +84,8 @@ impl Gateway {
         let listener = TcpListener::bind(options.listen).await.map_err(refused)?;
         let address = listener.local_addr().map_err(refused)?;
         let access = Access::new(options.token.as_ref());
-        let service = Arc::new(Service { options, enricher, access, erp });
+        let requests = MemoryBudget::new(options.max_request_bytes());
+        let service = Arc::new(GatewayState { options, enricher, access, requests, erp });
         Ok(BoundGateway { listener, address, tls, service })
     }
 }
@@ -105,7 +110,7 @@ impl BoundGateway {
     }
 }
 
-impl Service {
+impl GatewayState {
     async fn handle(&self, request: Request<Incoming>) -> Response {
         match request.uri().path().starts_with("/shelfsync/") {
             true => self.plain(request).await.unwrap_or_else(Failure::into_json),
@@ -115,35 +120,42 @@ impl Service {
 
     /// The whole body, within the limits of size and time.
     async fn receive(&self, body: Incoming) -> Result<Bytes, Failure> {
-        let megabytes = self.options.max_request_mb.get();
-        let limit = usize::from(megabytes).saturating_mul(1 << 20);
-        let too_large = || {
-            let message = format!("The request is over sana.max_request_mb, {megabytes} MB.");
-            Failure::new(StatusCode::PAYLOAD_TOO_LARGE, message)
-        };
-        if body.size_hint().lower() > limit as u64 {
-            return Err(too_large());
-        }
-        let whole = Limited::new(body, limit).collect();
+        let whole = self.requests.read(body.size_hint().exact(), body.into_data_stream());
         match tokio::time::timeout(self.options.timeout(), whole).await {
-            Ok(Ok(body)) => Ok(body.to_bytes()),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
-            Ok(Err(_)) => Err(Failure::bad_request("The request is cut off.")),
+            Ok(Ok(Some((bytes, memory)))) => Ok(guarded(bytes, memory)),
+            Ok(Ok(None)) => {
+                let megabytes = self.options.max_request_mb;
+                let message = format!("The request is over sana.max_request_mb, {megabytes} MB.");
+                Err(Failure::new(StatusCode::PAYLOAD_TOO_LARGE, message))
+            }
+            Ok(Err(error)) => {
+                tracing::debug!("A request is cut off: {error}.");
+                Err(Failure::bad_request("The request is cut off."))
+            }
             Err(_) => {
                 Err(Failure::new(StatusCode::REQUEST_TIMEOUT, "The request came too slowly."))
             }
         }
     }
+
+    /// Runs work on XML off the async threads, since the caller decides how long it takes.
+    async fn with_parser<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Parser) -> T + Send + 'static,
+    ) -> Result<T, Failure> {
+        let parser = Arc::clone(&self.enricher.parser);
+        let permit = parser.permit().await;
+        let failed = |_| Failure::new(StatusCode::INTERNAL_SERVER_ERROR, "An internal error.");
+        let task = tokio::task::spawn_blocking(move || {
+            let _permit = permit;
+            work(&parser)
+        });
+        task.await.map_err(failed)
+    }
 }
 
-fn reply(content_type: &'static str, body: String) -> Response {
+fn reply(content_type: &'static str, body: impl Into<Bytes>) -> Response {
     let mut response = Response::new(body.into());
     response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     response
-}
-
-/// Runs work whose length a caller decides off the async threads.
-async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Failure> {
-    let failed = |_| Failure::new(StatusCode::INTERNAL_SERVER_ERROR, "An internal error.");
-    tokio::task::spawn_blocking(work).await.map_err(failed)
 }

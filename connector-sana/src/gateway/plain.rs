@@ -8,24 +8,30 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::{Failure, JSON, Response, Service, XML, aside, reply};
-use crate::enrich::{Call, Refusal};
-use crate::{Names, xml};
+use super::{Failure, GatewayState, JSON, Response, XML, reply};
+use crate::Names;
+use crate::body::guarded;
+use crate::enrich::{Answer, Call, EnrichError};
+use crate::parser::Parser;
 
 const DEFAULT_LIMIT: usize = 1000;
 const MAX_LIMIT: usize = 100_000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Enquiry {
+struct EnrichRequest {
     operation: String,
     parameters: Option<String>,
     erp_reply: Option<Arc<str>>,
 }
 
 /// The call, if it concerns us, and the ERP's reply.
-fn read(names: &Names, body: &[u8]) -> Result<(Option<Call>, Option<Arc<str>>), Failure> {
-    let enquiry: Enquiry = serde_json::from_slice(body).map_err(|error| {
+fn read(
+    parser: &Parser,
+    names: &Names,
+    body: &[u8],
+) -> Result<(Option<Call>, Option<Arc<str>>), Failure> {
+    let request: EnrichRequest = serde_json::from_slice(body).map_err(|error| {
         Failure::bad_request(format!(
             "Send a JSON object with the texts operation, parameters and erp_reply, and no other \
              key. See line {}, column {}.",
@@ -34,21 +40,22 @@ fn read(names: &Names, body: &[u8]) -> Result<(Option<Call>, Option<Arc<str>>), 
         ))
     })?;
     // The parameters may or may not stand in one element.
-    let wrapped = format!("<all>{}</all>", enquiry.parameters.unwrap_or_default());
-    let parameters = xml::outline(&wrapped)
+    let wrapped = format!("<all>{}</all>", request.parameters.unwrap_or_default());
+    let parameters = parser
+        .parse(&wrapped)
         .ok_or_else(|| Failure::bad_request("parameters must be well-formed XML with no DTD."))?;
-    let erp_reply = enquiry.erp_reply.filter(|text| !text.is_empty());
-    Ok((Call::new(names, &enquiry.operation, Some(&parameters)), erp_reply))
+    let erp_reply = request.erp_reply.filter(|text| !text.is_empty());
+    Ok((Call::new(names, &request.operation, Some(&parameters)), erp_reply))
 }
 
-impl Service {
+impl GatewayState {
     pub(super) async fn plain(&self, request: Request<Incoming>) -> Result<Response, Failure> {
         if !self.access.has_token(request.headers()) {
             return Err(Failure::needs_token());
         }
         let choices = "The endpoints are POST /shelfsync/v1/enrich and GET /shelfsync/v1/changes.";
         match (request.uri().path(), request.method()) {
-            ("/shelfsync/v1/enrich", &Method::POST) => self.enquire(request.into_body()).await,
+            ("/shelfsync/v1/enrich", &Method::POST) => self.enrich_json(request.into_body()).await,
             ("/shelfsync/v1/changes", &Method::GET) => {
                 self.changes(request.uri().query().unwrap_or_default()).await
             }
@@ -59,20 +66,24 @@ impl Service {
         }
     }
 
-    async fn enquire(&self, body: Incoming) -> Result<Response, Failure> {
+    async fn enrich_json(&self, body: Incoming) -> Result<Response, Failure> {
         let (names, body) = (Arc::clone(&self.enricher.names), self.receive(body).await?);
-        let (call, erp_reply) = aside(move || read(&names, &body)).await??;
+        let json = body.clone();
+        let (call, erp_reply) =
+            self.with_parser(move |parser| read(parser, &names, &json)).await??;
         let answer = match &call {
             Some(call) => {
                 self.enricher.respond(call, erp_reply.clone().unwrap_or_default()).await?
             }
             None => None,
         };
-        let text = answer.or(erp_reply.as_deref().map(str::to_owned)).ok_or_else(|| {
+        let unchanged = || Some(erp_reply.as_deref()?.to_owned().into());
+        let Answer { text, memory } = answer.or_else(unchanged).ok_or_else(|| {
             let message = "The ERP must answer this call. Ask it, and send that as erp_reply.";
             Failure::new(StatusCode::UNPROCESSABLE_ENTITY, message)
         })?;
-        Ok(reply(XML, text))
+        // The reply repeats what the request held, so it keeps the request's share of the limit.
+        Ok(reply(XML, guarded(text, (body, memory))))
     }
 
     async fn changes(&self, query: &str) -> Result<Response, Failure> {
@@ -98,7 +109,7 @@ impl Service {
         let snapshot = &self.enricher.snapshot;
         snapshot.catch_up().await;
         let found = snapshot.view(move |view| view.changes(bounds, &after, limit)).await;
-        let (keys, count) = found.map_err(Refusal::from)?;
+        let (keys, count) = found.map_err(EnrichError::from)?;
         let more = count > keys.len();
         Ok(reply(JSON, json!({ "keys": keys, "count": count, "more": more }).to_string()))
     }

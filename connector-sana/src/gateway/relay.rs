@@ -1,4 +1,4 @@
-//! Stands at the ERP's address. Nothing here is ever sent twice: it may be an order.
+//! Passes Sana's SOAP calls on to the ERP. No call is ever sent twice, since it may be an order.
 
 use std::sync::Arc;
 
@@ -8,11 +8,13 @@ use hyper::body::Incoming;
 use hyper::header::{ACCEPT_ENCODING, AUTHORIZATION, CONNECTION, COOKIE};
 use hyper::{HeaderMap, Method, Request, StatusCode};
 
-use super::soap::{self, Asked};
-use super::{Failure, Response, Service, XML, aside, reply};
+use super::soap::{self, SoapCall};
+use super::{Failure, GatewayState, Response, XML, reply};
+use crate::body;
+use crate::enrich::Answer;
 
 /// The headers that describe one connection, or that each hop sets for itself.
-const OF_ONE_HOP: [&str; 12] = [
+const HOP_BY_HOP: [&str; 12] = [
     "connection",
     "content-length",
     "expect",
@@ -30,20 +32,21 @@ const OF_ONE_HOP: [&str; 12] = [
 fn end_to_end(mut headers: HeaderMap) -> HeaderMap {
     let listed = headers.get_all(CONNECTION).iter().filter_map(|value| value.to_str().ok());
     let listed: Vec<_> = listed.flat_map(|names| names.split(',')).map(str::to_owned).collect();
-    for name in OF_ONE_HOP.into_iter().chain(listed.iter().map(|name| name.trim())) {
+    for name in HOP_BY_HOP.into_iter().chain(listed.iter().map(|name| name.trim())) {
         headers.remove(name);
     }
     headers
 }
 
-/// These log in a connection, not a request. Ours to the ERP are shared between callers.
+/// NTLM and Negotiate log in a connection and not a request, and our connections to the ERP are
+/// shared between callers.
 fn binds_connection(headers: &HeaderMap) -> bool {
     let logins = headers.get_all(AUTHORIZATION).iter().filter_map(|value| value.to_str().ok());
     let mut schemes = logins.filter_map(|login| login.split_whitespace().next());
     schemes.any(|own| ["NTLM", "Negotiate"].iter().any(|scheme| scheme.eq_ignore_ascii_case(own)))
 }
 
-impl Service {
+impl GatewayState {
     pub(super) async fn relay(&self, request: Request<Incoming>) -> Result<Response, Failure> {
         if request.method() != Method::POST {
             return Err(Failure::new(StatusCode::METHOD_NOT_ALLOWED, "A SOAP call is a POST."));
@@ -55,60 +58,77 @@ impl Service {
             return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, message));
         }
         let (names, text) = (Arc::clone(&self.enricher.names), body.clone());
-        let Some(asked) = aside(move || soap::read_request(&names, &text)).await? else {
+        let Some(soap_call) =
+            self.with_parser(move |parser| soap::read_request(parser, &names, &text)).await?
+        else {
             return self.ask_erp(headers, body).await;
         };
         let mut uncompressed = headers.clone();
         uncompressed.remove(ACCEPT_ENCODING);
-        if let Some(refusal) = self.authenticate(&uncompressed, &asked).await? {
+        if let Some(refusal) = self.authenticate(&uncompressed, &soap_call).await? {
             return Ok(refusal);
         }
-        if asked.call.operation.needs_erp() {
-            return self.enrich(&asked, self.ask_erp(uncompressed, body).await?).await;
+        if soap_call.call.operation.needs_erp() {
+            return self.enrich(&soap_call, self.ask_erp(uncompressed, body).await?).await;
         }
-        match self.enricher.respond(&asked.call, Arc::default()).await? {
-            Some(answer) => Ok(reply(XML, aside(move || asked.answer(&answer)).await?)),
+        match self.enricher.respond(&soap_call.call, Arc::default()).await? {
+            Some(Answer { text, memory }) => {
+                let envelope = self.with_parser(move |_| soap_call.answer(&text)).await?;
+                Ok(reply(XML, body::guarded(envelope, memory)))
+            }
             None => self.ask_erp(headers, body).await,
         }
     }
 
-    async fn enrich(&self, asked: &Asked, mut response: Response) -> Result<Response, Failure> {
+    async fn enrich(
+        &self,
+        soap_call: &SoapCall,
+        mut response: Response,
+    ) -> Result<Response, Failure> {
         if response.status() != StatusCode::OK {
             return Ok(response);
         }
-        let body = response.body().clone();
-        let Some(text) = aside(move || soap::read_reply(&body)).await? else {
+        let Some(text) = self.read_reply(&response).await? else {
             tracing::warn!("A reply of the ERP is no SOAP reply in UTF-8, and is not enriched.");
             return Ok(response);
         };
-        if let Some(enriched) = self.enricher.respond(&asked.call, text.into()).await? {
+        if let Some(enriched) = self.enricher.respond(&soap_call.call, text).await? {
             let body = response.body().clone();
-            if let Some(body) = aside(move || soap::with_reply(&body, &enriched)).await? {
-                *response.body_mut() = body.into();
+            let rewrap = move |parser: &_| soap::with_reply(parser, &body, &enriched.text);
+            if let Some(envelope) = self.with_parser(rewrap).await? {
+                // The new body takes over the old one's share of the limit.
+                *response.body_mut() = body::guarded(envelope, response.body().clone());
             }
         }
         Ok(response)
+    }
+
+    async fn read_reply(&self, response: &Response) -> Result<Option<Arc<str>>, Failure> {
+        let body = response.body().clone();
+        self.with_parser(move |parser| soap::read_reply(parser, &body)).await
     }
 
     /// `None` if the caller may have product data. Otherwise the ERP's refusal, with its challenge.
     async fn authenticate(
         &self,
         headers: &HeaderMap,
-        asked: &Asked,
+        soap_call: &SoapCall,
     ) -> Result<Option<Response>, Failure> {
         if self.access.has_token(headers) || self.access.is_remembered(headers) {
             return Ok(None);
         } else if self.erp.is_none() {
             return Err(Failure::needs_token());
         }
-        let call = Bytes::from(asked.harmless_call(&self.enricher.names));
+        let call = Bytes::from(soap_call.login_probe(&self.enricher.names));
         let mut headers = headers.clone();
         headers.remove(COOKIE);
-        let verdict = self.ask_erp(headers.clone(), call.clone()).await?;
-        if verdict.status() != StatusCode::OK || soap::read_reply(verdict.body()).is_none() {
-            return Ok(Some(verdict));
+        let probe_reply = self.ask_erp(headers.clone(), call.clone()).await?;
+        if probe_reply.status() != StatusCode::OK || self.read_reply(&probe_reply).await?.is_none()
+        {
+            return Ok(Some(probe_reply));
         }
-        // The word of an ERP that asks for no login proves nothing.
+        drop(probe_reply);
+        // An ERP that needs no login accepts any, so it must also refuse the call without one.
         let mut anonymous = headers.clone();
         if anonymous.remove(AUTHORIZATION).is_none()
             || !matches!(self.ask_erp(anonymous, call).await?.status().as_u16(), 401 | 403)
@@ -129,13 +149,14 @@ impl Service {
             let request = http.request(Method::POST, erp.url.clone()).headers(headers).body(body);
             http.send("relay", Effect::Write, request).await
         };
-        let answer = send.await.map_err(|error| {
+        let mut answer = send.await.map_err(|error| {
             tracing::warn!("A call was not relayed, or not answered: {error}");
             Failure::new(StatusCode::BAD_GATEWAY, error.to_string())
         })?;
-        let mut response = Response::new(answer.body.into());
+        let mut response = Response::default();
         *response.status_mut() = answer.status;
-        *response.headers_mut() = end_to_end(answer.headers);
+        *response.headers_mut() = end_to_end(std::mem::take(&mut answer.headers));
+        *response.body_mut() = body::of_reply(answer);
         Ok(response)
     }
 }

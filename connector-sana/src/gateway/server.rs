@@ -21,12 +21,12 @@ use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio_rustls::rustls::{ServerConfig, crypto};
 use tokio_util::sync::CancellationToken;
 
-use super::{BoundGateway, Service};
+use super::{BoundGateway, GatewayState};
 
 /// Further callers wait in the system's queue.
 const MAX_CONNECTIONS: usize = 400;
 /// For a handshake, for a request's headers, and for the pause between two requests.
-const LONGEST_GREETING: Duration = Duration::from_secs(30);
+const LONGEST_HEADER_TIMEOUT: Duration = Duration::from_secs(30);
 /// After this, a connection takes no further request. It bounds a caller that stops reading.
 const LIFETIME: Duration = Duration::from_secs(600);
 /// A request's body, two checks of its login, the ERP's reply and our own each have a timeout.
@@ -39,41 +39,44 @@ pub(super) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
         Error::configuration(format!("Cannot use sana.{name}, {}: {why}.", path.display()))
     };
     let chain = CertificateDer::pem_file_iter(certificate).and_then(Iterator::collect);
-    let chain = chain.map_err(|why| unusable("tls_certificate", certificate, &why))?;
-    // The parser's error may quote the key.
+    let chain =
+        chain.map_err(|why| unusable("tls_certificate", certificate, &why).caused_by(why))?;
+    // The parser's error is dropped, since it may quote the key.
     let private = PrivateKeyDer::from_pem_file(key)
         .map_err(|_| unusable("tls_key", key, &"it is no readable, unencrypted PEM key"))?;
     let config = ServerConfig::builder_with_provider(crypto::aws_lc_rs::default_provider().into())
         .with_safe_default_protocol_versions()
         .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, private))
-        .map_err(|why| unusable("tls_certificate with its key", certificate, &why))?;
+        .map_err(|why| {
+            unusable("tls_certificate with its key", certificate, &why).caused_by(why)
+        })?;
     Ok(Arc::new(config).into())
 }
 
 pub(super) async fn serve(gateway: BoundGateway, stop: CancellationToken) {
     let BoundGateway { listener, tls, service, .. } = gateway;
-    let greet = |stream: TcpStream| {
+    let handle = |stream: TcpStream| {
         let (tls, service, stop) = (tls.clone(), Arc::clone(&service), stop.clone());
         async move {
-            let Some(tls) = tls else { return converse(stream, &service, &stop).await };
-            let handshake = timeout(greeting(&service), tls.accept(stream));
+            let Some(tls) = tls else { return serve_connection(stream, &service, &stop).await };
+            let handshake = timeout(header_timeout(&service), tls.accept(stream));
             if let Some(Ok(Ok(stream))) = stop.run_until_cancelled(handshake).await {
-                converse(stream, &service, &stop).await;
+                serve_connection(stream, &service, &stop).await;
             }
         }
     };
-    if !http::accept("gateway", listener, MAX_CONNECTIONS, DRAIN, &stop, greet).await {
+    if !http::accept("gateway", listener, MAX_CONNECTIONS, DRAIN, &stop, handle).await {
         tracing::warn!("The gateway stopped with requests unanswered.");
     }
 }
 
-fn greeting(service: &Service) -> Duration {
-    service.options.timeout().min(LONGEST_GREETING)
+fn header_timeout(service: &GatewayState) -> Duration {
+    service.options.timeout().min(LONGEST_HEADER_TIMEOUT)
 }
 
-async fn converse(
+async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin,
-    service: &Arc<Service>,
+    service: &Arc<GatewayState>,
     stop: &CancellationToken,
 ) {
     let handle = service_fn(|request| {
@@ -83,10 +86,10 @@ async fn converse(
     let mut connection = pin!(
         http1::Builder::new()
             .timer(TokioTimer::new())
-            .header_read_timeout(greeting(service))
+            .header_read_timeout(header_timeout(service))
             .serve_connection(TokioIo::new(stream), handle)
     );
-    // However a connection ends, there is nobody left to tell.
+    // Errors are dropped: once the connection has ended, the caller cannot be told.
     tokio::select! {
         _ = connection.as_mut() => return,
         _ = stop.run_until_cancelled(sleep(LIFETIME)) => connection.as_mut().graceful_shutdown(),

@@ -3,7 +3,7 @@
 use connector_core::{Channel, Entity, Item, Mapping, Media, MediaKind, OutputKind, values};
 
 use super::culture::{INVARIANT, lcid_of};
-use crate::record::{Attachment, File, Target};
+use crate::stored::{Attachment, AttachmentTarget, File};
 
 pub(super) const IMAGE: &str = "Image";
 pub(super) const ATTACHMENT: &str = "Attachment";
@@ -47,13 +47,13 @@ fn attachment(media: &Media, warnings: &mut Vec<String>) -> Option<Attachment> {
     let (target, derived) = if media.kind == MediaKind::Link {
         let address = media.url.as_deref()?.trim();
         match ["http://", "https://"].iter().find_map(|own| values::strip_prefix(address, own)) {
-            Some(rest) => (Target::Url(address.to_owned()), rest),
-            None => (Target::Url(format!("http://{address}")), address),
+            Some(rest) => (AttachmentTarget::Url(address.to_owned()), rest),
+            None => (AttachmentTarget::Url(format!("http://{address}")), address),
         }
     } else {
         let name = media.file_name.as_deref().unwrap_or_default();
         let stem = name.rsplit_once('.').map(|(stem, _)| stem).filter(|stem| !stem.is_empty());
-        (Target::File(file(media, warnings)?), stem.unwrap_or(name))
+        (AttachmentTarget::File(file(media, warnings)?), stem.unwrap_or(name))
     };
     let description = media.attributes.get("description").unwrap_or(derived).to_owned();
     Some(Attachment { target, description })

@@ -16,7 +16,9 @@ pub(crate) use culture::lcid_of;
 pub(crate) use media::file_name;
 pub(crate) use review::review;
 
-use crate::record::{Definition, Definitions, Record, SEPARATOR, Supplier, Supply, Value};
+use crate::stored::{
+    Definition, Definitions, FieldValue, SEPARATOR, StoredItem, Supplier, Suppliers,
+};
 use crate::{SanaOptions, files, xml};
 
 pub(crate) const SETTINGS: &[&str] =
@@ -31,19 +33,35 @@ const PREFIX: &str = "Perfion__";
 const FALLBACK_CULTURE: &str = "en-US";
 
 /// How one channel's names become Sana's.
-pub(crate) struct Layout {
+pub(crate) struct FieldMap {
     channel: Arc<Channel>,
     options: Arc<SanaOptions>,
     /// `None` if neither the channel file nor the source names one.
     default_culture: Option<String>,
-    pub(crate) supply: Supply,
+    pub(crate) supply: Suppliers,
+    /// The names, in lower case, whose place a computed field takes.
+    overridden: HashSet<(Entity, String)>,
 }
 
-impl Layout {
+impl FieldMap {
     pub(crate) fn new(channel: Arc<Channel>, options: Arc<SanaOptions>) -> Result<Self> {
         let first = channel.languages.first().map(|language| &language.culture);
         let default_culture = options.default_culture.as_ref().or(first).cloned();
-        Ok(Self { supply: supply(&channel)?, channel, options, default_culture })
+        let (supply, overridden) = (supply(&channel)?, HashSet::new());
+        let mut map = Self { channel, options, default_culture, supply, overridden };
+        map.overridden =
+            map.channel.mappings.iter().filter_map(|own| map.overridden_by(own)).collect();
+        Ok(map)
+    }
+
+    /// Sana has one field for a name with and without the prefix. Gives the other spelling, if
+    /// that does not count.
+    fn overridden_by(&self, Mapping { entity, to, .. }: &Mapping) -> Option<(Entity, String)> {
+        let other =
+            values::strip_prefix(to, PREFIX).map_or_else(|| format!("{PREFIX}{to}"), Into::into);
+        let is_same = self.name(*entity, to)?.eq_ignore_ascii_case(&self.name(*entity, &other)?);
+        let counts = self.channel.names_in_force(*entity, &[to, &other]).any(|name| name == other);
+        (is_same && !counts).then(|| (*entity, other.to_ascii_lowercase()))
     }
 
     pub(crate) fn default_culture(&self) -> &str {
@@ -51,9 +69,14 @@ impl Layout {
     }
 
     /// What cannot be passed on is left out, with a warning.
-    pub(crate) fn record(&self, entity: Entity, item: &Item, warnings: &mut Vec<String>) -> Record {
+    pub(crate) fn record(
+        &self,
+        entity: Entity,
+        item: &Item,
+        warnings: &mut Vec<String>,
+    ) -> StoredItem {
         let mut record =
-            Record { fields: self.fields(entity, item, warnings), ..Record::default() };
+            StoredItem { fields: self.fields(entity, item, warnings), ..StoredItem::default() };
         if entity == Entity::Category {
             record.parent.clone_from(&item.parent);
             return record;
@@ -73,29 +96,24 @@ impl Layout {
         if self.supply.categories == Supplier::Perfion {
             record.categories = distinct(item.categories.iter().map(|place| place.key.clone()));
         }
-        let variant = |variant: &Item| -> Option<(Key, Record)> {
+        let variant = |variant: &Item| -> Option<(Key, StoredItem)> {
             Some((variant.key.clone()?, self.record(Entity::Variant, variant, warnings)))
         };
         record.variants = item.variants.iter().filter_map(variant).collect();
         record
     }
 
-    fn fields(&self, entity: Entity, item: &Item, warnings: &mut Vec<String>) -> Vec<Value> {
+    fn fields(&self, entity: Entity, item: &Item, warnings: &mut Vec<String>) -> Vec<FieldValue> {
         let default = self.default_culture();
         let is_default = |culture: &str| culture.trim().eq_ignore_ascii_case(default.trim());
         let cultures = || item.fields.iter().filter_map(|field| field.culture.as_deref());
         if self.default_culture.is_none() && cultures().count() > 0 && !cultures().any(is_default) {
             warnings.push(format!("Nothing is in {default}. Set sana.default_culture."));
         }
-        let computed = self.channel.mappings_of(entity).filter(|own| own.rule.is_some());
-        let computed =
-            Vec::from_iter(computed.filter_map(|own| Some((self.name(entity, &own.to)?, &own.to))));
         let (mut fields, mut taken) = (Vec::new(), HashSet::new());
         for field in &item.fields {
             let Some(mut name) = self.name(entity, &field.name) else { continue };
-            // With the prefix and without it is one name, which a computed field takes.
-            let rule = computed.iter().find(|(own, _)| own.eq_ignore_ascii_case(&name));
-            if rule.is_some_and(|(_, to)| !to.eq_ignore_ascii_case(&field.name)) {
+            if self.overridden.contains(&(entity, field.name.to_ascii_lowercase())) {
                 continue;
             }
             if let Some(culture) = field.culture.as_deref().filter(|own| !is_default(own)) {
@@ -106,7 +124,7 @@ impl Layout {
             let value = values.map(String::as_str).collect::<Vec<_>>().join(SEPARATOR);
             // Fields do not merge: the first of a name wins.
             if !value.is_empty() && taken.insert(name.to_lowercase()) {
-                fields.push(Value { name, value, attributes: attributes(field, warnings) });
+                fields.push(FieldValue { name, value, attributes: attributes(field, warnings) });
             }
         }
         fields
@@ -167,7 +185,7 @@ pub(crate) fn format_of(name: &str) -> Format {
 }
 
 /// Where no setting says who supplies a part, Perfion does if the channel maps it.
-fn supply(channel: &Channel) -> Result<Supply> {
+fn supply(channel: &Channel) -> Result<Suppliers> {
     let choices = [("Perfion", Supplier::Perfion), ("ERP", Supplier::Erp)];
     let supplier = |setting, is_mapped| -> Result<_> {
         let set = channel.settings.parse(setting, |text| values::choice(text, &choices))?;
@@ -177,7 +195,7 @@ fn supply(channel: &Channel) -> Result<Supply> {
     let services = [IMAGE_SERVICE, FILE_SERVICE].map(|name| channel.settings.get(name));
     let services = services.into_iter().filter_map(|address| address?.parse().ok());
     let maps_categories = channel.syncs(Entity::Category) || maps(OutputKind::RelatedCategory);
-    Ok(Supply {
+    Ok(Suppliers {
         attachments: supplier(ATTACHMENTS_SOURCE, channel.mappings.iter().any(media::attaches))?,
         related: supplier(RELATED_SOURCE, maps(OutputKind::RelatedProduct))?,
         categories: supplier(CATEGORIES_SOURCE, maps_categories)?,

@@ -7,7 +7,7 @@ use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
 use super::media::{ATTACHMENT, IMAGE};
 use super::{CATEGORIES_SOURCE, culture, is_field, supply};
 use crate::SanaOptions;
-use crate::record::Supplier;
+use crate::stored::Supplier;
 
 pub(crate) fn review(channel: &Channel, options: &SanaOptions, review: &mut Review) {
     let supply = review.take(supply(channel));

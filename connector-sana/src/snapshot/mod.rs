@@ -12,48 +12,48 @@ use connector_core::Error;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use tokio::sync::Semaphore;
 
-pub(crate) use store::{Store, Stored};
-pub(crate) use view::{Located, Page, Shelf, View};
+pub(crate) use store::{Lookup, Store};
+pub(crate) use view::{FileKind, OwnedFile, PageRange, View};
 
 /// A file of any other version is set aside and rebuilt.
 const VERSION: i64 = 1;
 const CONNECTIONS: usize = 8;
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
+pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
+
 /// Why the snapshot did not answer.
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Trouble {
+pub(crate) enum SnapshotError {
     #[error("it is missing, or no sync has been complete")]
     Missing,
     #[error("{0}")]
-    Damaged(String),
+    Damaged(#[source] Cause),
     /// The file may be sound: the disk is full, say.
     #[error("{0}")]
-    Failed(String),
+    Failed(#[source] Cause),
 }
 
-impl From<rusqlite::Error> for Trouble {
+impl From<rusqlite::Error> for SnapshotError {
     fn from(error: rusqlite::Error) -> Self {
         use ErrorCode::{DatabaseCorrupt, NotADatabase, Unknown};
         // Our statements are fixed, so one that is refused has met other tables or values.
         match error.sqlite_error_code() {
-            None | Some(DatabaseCorrupt | NotADatabase | Unknown) => {
-                Self::Damaged(error.to_string())
-            }
-            Some(_) => Self::Failed(error.to_string()),
+            None | Some(DatabaseCorrupt | NotADatabase | Unknown) => Self::Damaged(error.into()),
+            Some(_) => Self::Failed(error.into()),
         }
     }
 }
 
-impl From<serde_json::Error> for Trouble {
-    fn from(_: serde_json::Error) -> Self {
-        Self::Damaged("a row cannot be read".to_owned())
+impl From<serde_json::Error> for SnapshotError {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Damaged(Error::item("a row cannot be read").caused_by(error).into())
     }
 }
 
-impl From<io::Error> for Trouble {
+impl From<io::Error> for SnapshotError {
     fn from(error: io::Error) -> Self {
-        Self::Failed(error.to_string())
+        Self::Failed(error.into())
     }
 }
 
@@ -70,11 +70,11 @@ pub(crate) struct Snapshot {
 #[derive(Default)]
 struct Pool {
     file: Option<FileId>,
-    /// Counts the files and their losses. What was begun on one must not go on with the next.
+    /// Goes up when the file is replaced, lost or found damaged. A run keeps to one generation.
     generation: u64,
     is_damaged: bool,
     /// The generation for which a run has been started, or asked for.
-    attended: Option<u64>,
+    run_requested: Option<u64>,
     idle: Vec<Connection>,
 }
 
@@ -91,7 +91,7 @@ fn identify(path: &Path) -> Option<FileId> {
 }
 
 impl Pool {
-    fn turn_to(&mut self, file: Option<FileId>) {
+    fn reset(&mut self, file: Option<FileId>) {
         *self = Self { file, generation: self.generation + 1, ..Self::default() };
     }
 }
@@ -123,19 +123,19 @@ impl Snapshot {
         let own = Arc::new(own);
         match own.blocking(Self::check).await {
             Ok(generation) => Ok(Store::new(own, Some(generation))),
-            Err(Trouble::Missing | Trouble::Damaged(_)) => Ok(Store::new(own, None)),
-            Err(trouble) => Err(self.error(&trouble)),
+            Err(SnapshotError::Missing | SnapshotError::Damaged(_)) => Ok(Store::new(own, None)),
+            Err(error) => Err(self.error(error)),
         }
     }
 
     /// A store on a sound file, which is made if there is none.
     pub(crate) async fn for_syncing(self: &Arc<Self>) -> Result<Store, Error> {
         let prepared = self.blocking(|own| match own.check() {
-            Err(Trouble::Missing | Trouble::Damaged(_)) => own.create(),
+            Err(SnapshotError::Missing | SnapshotError::Damaged(_)) => own.create(),
             checked => checked,
         });
-        let generation = prepared.await.map_err(|trouble| self.error(&trouble))?;
-        self.pool().attended = Some(generation);
+        let generation = prepared.await.map_err(|error| self.error(error))?;
+        self.pool().run_requested = Some(generation);
         Ok(Store::new(Arc::clone(self), Some(generation)))
     }
 
@@ -143,10 +143,12 @@ impl Snapshot {
     pub(crate) async fn lost(self: &Arc<Self>) {
         loop {
             tokio::time::sleep(WATCH_INTERVAL).await;
-            if let Err(Trouble::Missing | Trouble::Damaged(_)) = self.view(|_| Ok(())).await {
+            if let Err(SnapshotError::Missing | SnapshotError::Damaged(_)) =
+                self.view(|_| Ok(())).await
+            {
                 let mut pool = self.pool();
                 let generation = Some(pool.generation);
-                if std::mem::replace(&mut pool.attended, generation) != generation {
+                if std::mem::replace(&mut pool.run_requested, generation) != generation {
                     return;
                 }
             }
@@ -155,25 +157,27 @@ impl Snapshot {
 
     async fn blocking<T: Send + 'static>(
         self: &Arc<Self>,
-        work: impl FnOnce(&Self) -> Result<T, Trouble> + Send + 'static,
-    ) -> Result<T, Trouble> {
+        work: impl FnOnce(&Self) -> Result<T, SnapshotError> + Send + 'static,
+    ) -> Result<T, SnapshotError> {
         let (own, _slot) = (Arc::clone(self), self.slots.acquire().await);
         let done = tokio::task::spawn_blocking(move || work(&own)).await;
-        done.map_err(|_| Trouble::Failed("an internal error".to_owned()))?
+        done.map_err(|error| {
+            SnapshotError::Failed(Error::fatal("an internal error").caused_by(error).into())
+        })?
     }
 
     /// Lends a connection to the present file, or only to that of the `wanted` generation.
     fn with<T>(
         &self,
         wanted: Option<u64>,
-        work: impl FnOnce(&mut Connection) -> Result<T, Trouble>,
-    ) -> Result<T, Trouble> {
+        work: impl FnOnce(&mut Connection) -> Result<T, SnapshotError>,
+    ) -> Result<T, SnapshotError> {
         let mut pool = self.current();
         let generation = pool.generation;
         if pool.is_damaged {
-            return Err(Trouble::Damaged("it is damaged".to_owned()));
+            return Err(SnapshotError::Damaged("it is damaged".into()));
         } else if pool.file.is_none() || wanted.is_some_and(|wanted| wanted != generation) {
-            return Err(Trouble::Missing);
+            return Err(SnapshotError::Missing);
         }
         let connection = pool.idle.pop().map_or_else(|| self.connect(), Ok);
         drop(pool);
@@ -185,23 +189,25 @@ impl Snapshot {
                 pool.idle.extend(is_current.then_some(connection));
                 Ok(value)
             }
-            Err(Trouble::Damaged(why)) if is_current => {
+            Err(SnapshotError::Damaged(why)) if is_current => {
                 let path = self.path.display();
                 tracing::warn!("The snapshot {path} is damaged: {why}. A sync rebuilds it.");
                 let file = pool.file;
-                pool.turn_to(file);
+                pool.reset(file);
                 pool.is_damaged = true;
-                Err(Trouble::Damaged(why))
+                Err(SnapshotError::Damaged(why))
             }
-            Err(trouble) => Err(trouble),
+            Err(error) => Err(error),
         }
     }
 
-    fn connect(&self) -> Result<Connection, Trouble> {
+    fn connect(&self) -> Result<Connection, SnapshotError> {
         let connection = Connection::open_with_flags(&self.path, self.flags)?;
         let version: i64 = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
         if version != VERSION {
-            return Err(Trouble::Damaged(format!("its version is {version}, not {VERSION}")));
+            return Err(SnapshotError::Damaged(
+                format!("its version is {version}, not {VERSION}").into(),
+            ));
         }
         // After a power cut the last commits may be gone, which the next run repairs.
         connection.pragma_update(None, "synchronous", "NORMAL")?;
@@ -209,7 +215,7 @@ impl Snapshot {
     }
 
     /// Reads every page from disk, and gives the generation of a file that is sound.
-    fn check(&self) -> Result<u64, Trouble> {
+    fn check(&self) -> Result<u64, SnapshotError> {
         let generation = self.current().generation;
         self.with(Some(generation), |_| {
             // A connection that has been in use would answer from its cache.
@@ -218,13 +224,13 @@ impl Snapshot {
             let verdict: String = fresh.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
             match verdict.as_str() {
                 "ok" => Ok(generation),
-                _ => Err(Trouble::Damaged("it fails SQLite's check".to_owned())),
+                _ => Err(SnapshotError::Damaged("it fails SQLite's check".into())),
             }
         })
     }
 
     /// Puts an empty snapshot in the place of whatever is there.
-    fn create(&self) -> Result<u64, Trouble> {
+    fn create(&self) -> Result<u64, SnapshotError> {
         let mut pool = self.pool();
         pool.idle.clear();
         if self.path.is_file() {
@@ -245,7 +251,7 @@ impl Snapshot {
         let schema = include_str!("schema.sql");
         connection
             .execute_batch(&format!("BEGIN; {schema} PRAGMA user_version = {VERSION}; COMMIT"))?;
-        pool.turn_to(identify(&self.path));
+        pool.reset(identify(&self.path));
         Ok(pool.generation)
     }
 
@@ -254,7 +260,7 @@ impl Snapshot {
         let mut pool = self.pool();
         let file = identify(&self.path);
         if file != pool.file {
-            pool.turn_to(file);
+            pool.reset(file);
         }
         pool
     }
@@ -269,18 +275,19 @@ impl Snapshot {
         name.into()
     }
 
-    fn error(&self, trouble: &Trouble) -> Error {
+    fn error(&self, error: SnapshotError) -> Error {
         let path = self.path.display();
-        Error::fatal(match trouble {
-            Trouble::Missing | Trouble::Damaged(_) => format!(
+        Error::fatal(match &error {
+            SnapshotError::Missing | SnapshotError::Damaged(_) => format!(
                 "The snapshot {path} was deleted or damaged during the run. The next run rebuilds \
                  it."
             ),
-            Trouble::Failed(why) => format!(
+            SnapshotError::Failed(why) => format!(
                 "Cannot use the snapshot {path}: {why}. Check sana.snapshot, the rights to its \
                  folder, and the free space."
             ),
         })
+        .caused_by(error)
     }
 }
 

@@ -7,8 +7,8 @@ use jiff::Timestamp;
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
 use super::view::{DEFINITIONS, SUPPLY, fact, key_at};
-use super::{Shelf, Snapshot, Trouble, fold};
-use crate::record::{Definitions, Record, Supply, Target};
+use super::{FileKind, Snapshot, SnapshotError, fold};
+use crate::stored::{AttachmentTarget, Definitions, StoredItem, Suppliers};
 
 /// One file of the snapshot. If that is lost, the run ends.
 #[derive(Clone)]
@@ -19,11 +19,11 @@ pub(crate) struct Store {
 }
 
 #[derive(Default)]
-pub(crate) enum Stored {
+pub(crate) enum Lookup {
     #[default]
     Absent,
     Unreadable,
-    Whole(Record),
+    Found(StoredItem),
 }
 
 impl Store {
@@ -33,16 +33,16 @@ impl Store {
 
     async fn run<T: Default + Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Connection) -> Result<T, Trouble> + Send + 'static,
+        work: impl FnOnce(&mut Connection) -> Result<T, SnapshotError> + Send + 'static,
     ) -> Result<T, Error> {
         let Some(generation) = self.generation else { return Ok(T::default()) };
         let done = self.snapshot.blocking(move |own| own.with(Some(generation), work)).await;
-        done.map_err(|trouble| self.snapshot.error(&trouble))
+        done.map_err(|error| self.snapshot.error(error))
     }
 
     async fn write(
         &self,
-        work: impl FnOnce(&Connection) -> Result<(), Trouble> + Send + 'static,
+        work: impl FnOnce(&Connection) -> Result<(), SnapshotError> + Send + 'static,
     ) -> Result<(), Error> {
         let _writing = self.snapshot.writing.lock().await;
         self.run(|connection| {
@@ -63,7 +63,7 @@ impl Store {
     }
 
     /// What is stored under each key, in the same order.
-    pub(crate) async fn get(&self, kind: Kind, keys: Vec<Key>) -> Result<Vec<Stored>, Error> {
+    pub(crate) async fn get(&self, kind: Kind, keys: Vec<Key>) -> Result<Vec<Lookup>, Error> {
         let count = keys.len();
         let read = self.run(move |connection| {
             let sql = "SELECT record FROM items WHERE kind = ? AND key = ? AND record IS NOT NULL";
@@ -71,14 +71,14 @@ impl Store {
             let one = |key: &Key| {
                 let found = query.query_row([kind.plural(), key.as_str()], |row| {
                     let bytes = row.get_ref(0)?.as_bytes().unwrap_or_default();
-                    Ok(serde_json::from_slice(bytes).map_or(Stored::Unreadable, Stored::Whole))
+                    Ok(serde_json::from_slice(bytes).map_or(Lookup::Unreadable, Lookup::Found))
                 });
                 Ok(found.optional()?.unwrap_or_default())
             };
             keys.iter().map(one).collect()
         });
         let mut stored: Vec<_> = read.await?;
-        stored.resize_with(count, Stored::default);
+        stored.resize_with(count, Lookup::default);
         Ok(stored)
     }
 
@@ -86,7 +86,7 @@ impl Store {
     pub(crate) async fn put(
         &self,
         kind: Kind,
-        rows: Vec<(Key, Option<Record>)>,
+        rows: Vec<(Key, Option<StoredItem>)>,
     ) -> Result<(), Error> {
         self.write(move |connection| {
             let mut upsert = connection.prepare_cached(
@@ -110,7 +110,7 @@ impl Store {
     /// Makes the snapshot ready. With `keep_others`, no field leaves the list.
     pub(crate) async fn complete(
         &self,
-        supply: Supply,
+        supply: Suppliers,
         definitions: Definitions,
         keep_others: bool,
     ) -> Result<(), Error> {
@@ -130,7 +130,7 @@ impl Store {
     }
 
     /// Folds the log into the file, so that it takes no room between runs.
-    pub(crate) async fn settle(&self) -> Result<(), Error> {
+    pub(crate) async fn checkpoint(&self) -> Result<(), Error> {
         let sql = "PRAGMA wal_checkpoint(TRUNCATE)";
         self.run(|connection| Ok(connection.query_row(sql, [], |_| Ok(()))?)).await
     }
@@ -139,20 +139,20 @@ impl Store {
 fn index_files(
     connection: &Connection,
     key: &str,
-    product: Option<&Record>,
-) -> Result<(), Trouble> {
+    product: Option<&StoredItem>,
+) -> Result<(), SnapshotError> {
     connection
         .prepare_cached("DELETE FROM files WHERE shelf IN (?, ?) AND product = ?")?
-        .execute([Shelf::Images.name(), Shelf::Attachments.name(), key])?;
+        .execute([FileKind::Images.name(), FileKind::Attachments.name(), key])?;
     let Some(product) = product else { return Ok(()) };
     let variants = product.variants.iter().map(|(key, variant)| (Some(key.as_str()), variant));
     let files = [(None, product)].into_iter().chain(variants).flat_map(|(variant, record)| {
         let attached =
             record.attachments.iter().filter_map(|attachment| match &attachment.target {
-                Target::File(file) => Some((Shelf::Attachments, file)),
-                Target::Url(_) => None,
+                AttachmentTarget::File(file) => Some((FileKind::Attachments, file)),
+                AttachmentTarget::Url(_) => None,
             });
-        let images = record.images.iter().map(|file| (Shelf::Images, file));
+        let images = record.images.iter().map(|file| (FileKind::Images, file));
         images.chain(attached).map(move |(shelf, file)| (shelf, variant, file))
     });
     let mut insert = connection.prepare_cached("INSERT INTO files VALUES (?, ?, ?, ?, ?, ?)")?;

@@ -84,7 +84,7 @@ async fn the_relay_enriches_for_a_login_that_the_erp_accepts() {
 }
 
 #[tokio::test]
-async fn an_erp_that_asks_for_no_login_vouches_for_nobody() {
+async fn callers_need_the_token_if_the_erp_needs_no_login() {
     let (rig, gateway, _) = relay(false).await;
     rig.sync([item("p", [])]).await;
     for login in ["", "Basic anything"] {
@@ -180,5 +180,45 @@ fn unsafe_or_unusable_options_are_refused_by_name() {
         let options: SanaOptions = serde_json::from_value(options).unwrap();
         let error = options.beside("shop.toml".as_ref()).validate().unwrap_err().to_string();
         assert!(error.contains(name) && !error.contains("secret"), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn an_erp_reply_is_refused_over_its_limit_and_passes_unchanged_over_that_of_its_tree() {
+    for (padding, status, is_enriched) in [
+        (" ".repeat(900_000), 200, true),
+        ("<a/>".repeat(20_000), 200, false),
+        (" ".repeat(1 << 20), 502, false),
+    ] {
+        let products = response(&format!("<Product>{ERP_ID}</Product>{padding}"));
+        let reply = soap("ProcessRequest_Result", "response", &Escaped(&products).to_string());
+        let (erp, _) = server(true, reply.clone()).await;
+        let rig = Rig::with(&[], |options| {
+            options.erp_url = format!("http://{erp}/erp").parse().ok();
+            (options.max_request_mb, options.max_reply_mb) = (NonZeroU16::MIN, NonZeroU16::MIN);
+        });
+        rig.sync([item("p", [field("Title", "Lamp")])]).await;
+        let gateway = serve(&rig).await;
+        // Together the replies are over the limit, so they take turns.
+        let ask = || call(gateway, "Basic good", "GetProducts");
+        for (answered, text) in <[_; 3]>::from(tokio::join!(ask(), ask(), ask())) {
+            assert_eq!((answered, text.contains("Lamp")), (status, is_enriched));
+            assert_eq!(text == reply, status == 200 && !is_enriched);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_short_request_whose_tree_is_over_the_limit_is_refused() {
+    let rig = Rig::with(&[], |options| {
+        options.token = Some("t".into());
+        (options.max_request_mb, options.max_reply_mb) = (NonZeroU16::MIN, NonZeroU16::MIN);
+    });
+    rig.sync([item("p", [])]).await;
+    let url = format!("http://{}/shelfsync/v1/enrich", serve(&rig).await);
+    for (count, status) in [(2000, 200), (20_000, 400)] {
+        let body = json!({ "operation": "GetProductImages", "parameters": "<a/>".repeat(count) });
+        let reply = client().post(&url).bearer_auth("t").json(&body).send().await.unwrap();
+        assert_eq!(reply.status().as_u16(), status);
     }
 }

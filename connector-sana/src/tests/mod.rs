@@ -3,6 +3,7 @@
 mod fields;
 mod gateway;
 mod nested;
+mod renames;
 mod snapshot;
 
 use std::sync::Arc;
@@ -15,8 +16,8 @@ use connector_core::{
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
 
-use crate::enrich::{Call, Refusal};
-use crate::{Sana, SanaOptions, xml};
+use crate::enrich::{Call, EnrichError};
+use crate::{Sana, SanaOptions};
 
 /// The ERP's product `p`, up to where ours is added.
 const ERP_ID: &str = r#"<field name="Id" value="p"/>"#;
@@ -70,12 +71,18 @@ impl Rig {
         summary
     }
 
-    async fn ask(&self, name: &str, params: &str, erp: &str) -> Result<Option<String>, Refusal> {
+    async fn ask(
+        &self,
+        name: &str,
+        params: &str,
+        erp: &str,
+    ) -> Result<Option<String>, EnrichError> {
         let (enricher, params) = (self.sana.enricher(), format!("<Params>{params}</Params>"));
-        let Some(call) = Call::new(&enricher.names, name, xml::outline(&params).as_ref()) else {
+        let Some(call) = Call::new(&enricher.names, name, enricher.parser.parse(&params).as_ref())
+        else {
             return Ok(None);
         };
-        enricher.respond(&call, erp.into()).await
+        Ok(enricher.respond(&call, erp.into()).await?.map(|answer| answer.text))
     }
 
     /// The content of the reply's `Result`, given that of the ERP's.

@@ -57,7 +57,7 @@ async fn images_of_all_languages_are_listed_in_order_and_not_in_get_products() {
         assert_eq!(rig.result("GetProductImages", params, "").await, expected);
     }
     let negative = rig.ask("GetProductImages", "<PageSize>-1</PageSize>", "").await;
-    assert!(matches!(negative, Err(Refusal::BadRequest(_))));
+    assert!(matches!(negative, Err(EnrichError::BadRequest(_))));
     assert_eq!(rig.enriched("").await, "");
 }
 
@@ -168,7 +168,7 @@ async fn with_the_erp_as_source_our_attachments_are_neither_listed_nor_served() 
     let name = "<FileName>g_127_a.pdf</FileName>";
     assert_eq!(rig.result("GetAttachmentFile", name, "").await, "<File>cGRm</File>");
     let as_image = rig.ask("GetProductImageFile", "<ImageName>g_127_a.pdf</ImageName>", "").await;
-    assert!(matches!(as_image, Err(Refusal::NoSuchFile)));
+    assert!(matches!(as_image, Err(EnrichError::NoSuchFile)));
     rig.set("SanaAttachmentsSource", "ERP");
     rig.sync([]).await;
     assert_eq!(rig.ask("GetAttachmentFile", name, "").await.unwrap(), None);

@@ -8,7 +8,7 @@ use connector_core::Manager;
 use jiff::Timestamp;
 
 use super::*;
-use crate::record::Record;
+use crate::stored::StoredItem;
 
 impl Rig {
     fn path(&self) -> PathBuf {
@@ -16,7 +16,7 @@ impl Rig {
     }
 
     async fn is_ready(&self) -> bool {
-        !matches!(self.ask("GetProductImages", "", "").await, Err(Refusal::NotReady))
+        !matches!(self.ask("GetProductImages", "", "").await, Err(EnrichError::NotReady))
     }
 
     async fn changed_since(&self, from: Timestamp) -> Vec<Key> {
@@ -78,7 +78,7 @@ async fn a_plan_leaves_the_disk_as_it_was() {
 
 #[test]
 fn changes_name_each_field_with_its_old_and_new_value() {
-    let record = |title: &str| -> Record {
+    let record = |title: &str| -> StoredItem {
         let fields = serde_json::json!([{ "name": "Title", "value": title }]);
         let json = serde_json::json!({ "fields": fields, "variants": { title: {} } });
         serde_json::from_value(json).unwrap()

@@ -7,10 +7,10 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
-/// After a failure, such as having no file descriptor left.
+/// The pause after a failure to accept, such as having no file descriptor left.
 const PAUSE: Duration = Duration::from_millis(100);
 
-/// Runs `converse` in a task for each caller, `most` at a time; further callers wait in the
+/// Runs `serve` in a task for each caller, `most` at a time; further callers wait in the
 /// system's queue. `server` is its name in the log, after "The".
 ///
 /// Once `stop` is cancelled, the address is given up and the open connections get `drain` to end.
@@ -21,7 +21,7 @@ pub async fn accept<F>(
     most: usize,
     drain: Duration,
     stop: &CancellationToken,
-    mut converse: impl FnMut(TcpStream) -> F,
+    mut serve: impl FnMut(TcpStream) -> F,
 ) -> bool
 where
     F: Future<Output = ()> + Send + 'static,
@@ -34,15 +34,15 @@ where
             Some(_) = open.join_next() => continue,
             accepted = listener.accept(), if open.len() < most => accepted,
         };
-        let is_news = !std::mem::replace(&mut was_failing, accepted.is_err());
+        let is_first_failure = !std::mem::replace(&mut was_failing, accepted.is_err());
         match accepted {
             Ok((stream, _)) => {
-                // Without it a reply is only later.
+                // If this fails, replies are only slower.
                 let _ = stream.set_nodelay(true);
-                open.spawn(converse(stream));
+                open.spawn(serve(stream));
             }
             Err(error) => {
-                if is_news {
+                if is_first_failure {
                     tracing::warn!("The {server} cannot take a connection: {error}.");
                 }
                 sleep(PAUSE).await;

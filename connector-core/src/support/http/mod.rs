@@ -1,6 +1,7 @@
 //! HTTP as every adapter needs it: bounded, paced, logged by request id, and classified.
 
 mod accept;
+mod budget;
 mod failure;
 mod network;
 mod secret;
@@ -19,6 +20,7 @@ use tokio::time::Instant;
 use url::{Host, Url};
 
 pub use accept::accept;
+pub use budget::{MemoryBudget, Reservation};
 use failure::root_cause;
 pub use network::Network;
 use network::Routes;
@@ -36,8 +38,11 @@ const LONGEST_DOWNLOAD: Duration = Duration::from_secs(6 * 3600);
 pub struct HttpOptions {
     /// For a whole request, including its reply.
     pub timeout: Duration,
-    /// A longer reply is refused.
+    /// A longer reply is refused. 128 MB by default.
     pub max_reply_bytes: usize,
+    /// Whether that limit also holds for all the client's replies together. A large reply then
+    /// waits until earlier ones are dropped, so drop each [`Reply`] before the next request.
+    pub shares_reply_limit: bool,
     /// A cap on our request rate.
     pub requests_per_second: Option<NonZeroU32>,
     /// The proxy and the private authorities.
@@ -48,7 +53,8 @@ impl Default for HttpOptions {
     fn default() -> Self {
         Self {
             timeout: Duration::from_secs(100),
-            max_reply_bytes: 512 << 20,
+            max_reply_bytes: 128 << 20,
+            shares_reply_limit: false,
             requests_per_second: None,
             network: Network::default(),
         }
@@ -86,6 +92,7 @@ pub struct Reply {
     pub headers: HeaderMap,
     /// The body.
     pub body: Vec<u8>,
+    _memory: Reservation,
 }
 
 impl Reply {
@@ -117,6 +124,7 @@ pub struct Http {
     routes: Routes,
     pace: Option<DefaultDirectRateLimiter>,
     options: HttpOptions,
+    shared_budget: Option<MemoryBudget>,
     clock_offset: Mutex<Option<SignedDuration>>,
 }
 
@@ -142,7 +150,16 @@ impl Http {
         let pace = options
             .requests_per_second
             .map(|rate| RateLimiter::direct(Quota::per_second(rate).allow_burst(NonZeroU32::MIN)));
-        Ok(Self { service, routes, pace, options: options.clone(), clock_offset: Mutex::default() })
+        let shared_budget =
+            options.shares_reply_limit.then(|| MemoryBudget::new(options.max_reply_bytes));
+        Ok(Self {
+            service,
+            routes,
+            pace,
+            options: options.clone(),
+            shared_budget,
+            clock_offset: Mutex::default(),
+        })
     }
 
     /// How far the service's clock was ahead of ours, to the second, by the `Date` header of the
@@ -193,10 +210,10 @@ impl Http {
         tracing::debug!("[{id}] {service} {operation}: sent");
         let copy = async {
             let mut response =
-                self.within_timeout(request.timeout(LONGEST_DOWNLOAD).send()).await?;
+                self.within_timeout(Effect::Read, request.timeout(LONGEST_DOWNLOAD).send()).await?;
             let (status, mut bytes) = (self.check_proxy_login(response.status())?, 0);
             while status.is_success()
-                && let Some(chunk) = self.within_timeout(response.chunk()).await?
+                && let Some(chunk) = self.within_timeout(Effect::Read, response.chunk()).await?
             {
                 bytes += chunk.len();
                 sink.write_all(&chunk).map_err(|error| {
@@ -213,10 +230,14 @@ impl Http {
         copy.await.map_err(|error: Error| error.in_request(id))
     }
 
-    async fn within_timeout<T>(&self, step: impl Future<Output = reqwest::Result<T>>) -> Result<T> {
+    async fn within_timeout<T>(
+        &self,
+        effect: Effect,
+        step: impl Future<Output = reqwest::Result<T>>,
+    ) -> Result<T> {
         let step = tokio::time::timeout(self.options.timeout, step).await;
-        step.map_err(|elapsed| self.timed_out(Effect::Read).caused_by(elapsed))?
-            .map_err(|error| self.classify(Effect::Read, error))
+        step.map_err(|elapsed| self.timed_out(effect).caused_by(elapsed))?
+            .map_err(|error| self.classify(effect, error))
     }
 
     fn timed_out(&self, effect: Effect) -> Error {
@@ -238,23 +259,21 @@ impl Http {
             *self.clock_offset.lock().unwrap_or_else(PoisonError::into_inner) = Some(offset);
         }
         let limit = self.options.max_reply_bytes;
-        let announced = response.content_length().unwrap_or(0);
-        let mut too_long = usize::try_from(announced).map_or(true, |length| length > limit);
-        let mut body = Vec::new();
-        while !too_long {
-            match response.chunk().await.map_err(|error| self.classify(effect, error))? {
-                Some(chunk) => body.extend_from_slice(&chunk),
-                None => break,
-            }
-            too_long = body.len() > limit;
-        }
-        if too_long {
-            let message =
-                format!("{}'s reply is over the limit of {} MB.", self.service, limit >> 20);
-            return Err(Error::item(message));
-        }
+        let budget = self.shared_budget.clone().unwrap_or_else(|| MemoryBudget::new(limit));
+        let length = response.content_length();
+        let chunks = futures::stream::try_unfold(&mut response, |response| async move {
+            Ok(response.chunk().await?.map(|chunk| (chunk, response)))
+        });
+        let Some((body, _memory)) =
+            self.within_timeout(effect, budget.read(length, chunks)).await?
+        else {
+            let (service, megabytes) = (self.service, limit >> 20);
+            return Err(Error::item(format!(
+                "{service}'s reply is over the limit of {megabytes} MB."
+            )));
+        };
         let headers = std::mem::take(response.headers_mut());
-        Ok(Reply { request: id, status: response.status(), headers, body })
+        Ok(Reply { request: id, status: response.status(), headers, body, _memory })
     }
 }
 

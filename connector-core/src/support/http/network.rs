@@ -94,11 +94,11 @@ impl Network {
             None => Certificate::from_der(file).map(|only| vec![only]),
         };
         // Nothing parses a certificate until a client is built with it.
-        let are_sound = |all: &Vec<Certificate>| {
+        let are_valid = |all: &Vec<Certificate>| {
             let trial = Client::builder().no_proxy().tls_certs_only(all.clone());
             !all.is_empty() && trial.build().is_ok()
         };
-        let certificates = certificates.ok().filter(are_sound).ok_or(Invalid::new(
+        let certificates = certificates.ok().filter(are_valid).ok_or(Invalid::new(
             "holds no certificate, or a damaged one; export the authority's certificate as PEM \
              (Base-64) or DER",
         ))?;
@@ -114,8 +114,8 @@ impl Network {
 
     fn is_bypassed(&self, url: &Url) -> bool {
         // To a proxy on another machine, a loopback address means that machine.
-        let is_ours = is_loopback(url) && !self.proxy.as_ref().is_some_and(is_loopback);
-        is_ours
+        let is_local = is_loopback(url) && !self.proxy.as_ref().is_some_and(is_loopback);
+        is_local
             || match &self.exceptions {
                 None => false,
                 Some(Exceptions::All) => true,
@@ -127,7 +127,7 @@ impl Network {
     }
 }
 
-/// An entry as the matcher wants it.
+/// A `no_proxy` entry in the form that the matcher takes, or `None` if it is invalid.
 fn exception(entry: &str) -> Option<String> {
     let entry = entry.trim();
     let (address, bits) = entry.split_once('/').unwrap_or((entry, "0"));
@@ -147,8 +147,8 @@ fn exception(entry: &str) -> Option<String> {
 #[derive(Debug)]
 pub(super) struct Routes {
     network: Network,
-    usual: Client,
-    /// Only where the operator has named a proxy or exceptions.
+    default: Client,
+    /// Bypasses the proxy. It exists only where the operator has named a proxy or exceptions.
     direct: Option<Client>,
 }
 
@@ -170,17 +170,17 @@ impl Routes {
                 None => route(builder()).build(),
             }
         };
-        let usual = match network.proxy.clone().map(Proxy::all).transpose()? {
+        let default = match network.proxy.clone().map(Proxy::all).transpose()? {
             Some(proxy) => build(&|builder| builder.proxy(proxy.clone())),
             None if is_loopback(base) => build(&ClientBuilder::no_proxy),
             None => build(&|builder| builder),
         }?;
         let direct = is_routed.then(|| build(&ClientBuilder::no_proxy)).transpose()?;
-        Ok(Self { network: network.clone(), usual, direct })
+        Ok(Self { network: network.clone(), default, direct })
     }
 
     pub(super) fn to(&self, url: &Url) -> &Client {
-        self.direct.as_ref().filter(|_| self.network.is_bypassed(url)).unwrap_or(&self.usual)
+        self.direct.as_ref().filter(|_| self.network.is_bypassed(url)).unwrap_or(&self.default)
     }
 
     /// Whether requests for `url` go to the operator's own choice of proxy.

@@ -1,6 +1,10 @@
-//! Keeps text as text in XML.
+//! XML in and out: a bounded tree for reading, and escaping for writing.
+
+mod tree;
 
 use std::fmt;
+
+pub use tree::{Element, XmlError, XmlErrorKind, parse};
 
 /// Whether XML 1.0 has any way to write the character.
 pub fn can_carry(character: char) -> bool {

@@ -10,10 +10,10 @@ use connector_core::{Item, Key};
 
 /// The stored forms of those keys that have been seen with spaces around them.
 #[derive(Debug, Default)]
-pub(crate) struct Spellings(Mutex<HashMap<Key, BTreeSet<String>>>);
+pub(crate) struct PaddedKeys(Mutex<HashMap<Key, BTreeSet<String>>>);
 
-impl Spellings {
-    /// Notes how `items` have their keys in the field `key_field`.
+impl PaddedKeys {
+    /// Records the keys that `items` store with spaces in the field `key_field`.
     pub(crate) fn learn(&self, items: &[Item], key_field: &str) {
         for item in items {
             let Some(key) = &item.key else { continue };
@@ -25,7 +25,7 @@ impl Spellings {
     }
 
     /// Each key, and then its other forms. An editor may have removed the spaces since.
-    pub(crate) fn of(&self, keys: &[Key]) -> Vec<String> {
+    pub(crate) fn stored_forms(&self, keys: &[Key]) -> Vec<String> {
         let known = self.known();
         let others = keys.iter().filter_map(|key| known.get(key)).flatten().cloned();
         keys.iter().map(Key::to_string).chain(others).collect()

@@ -12,8 +12,8 @@ pub(crate) const SEPARATOR: &str = "\r\n";
 /// change without a sync.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Record {
-    pub(crate) fields: Vec<Value>,
+pub(crate) struct StoredItem {
+    pub(crate) fields: Vec<FieldValue>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) parent: Option<Key>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -26,12 +26,12 @@ pub(crate) struct Record {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) categories: Vec<Key>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub(crate) variants: BTreeMap<Key, Record>,
+    pub(crate) variants: BTreeMap<Key, StoredItem>,
 }
 
 /// One `field` element.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Value {
+pub(crate) struct FieldValue {
     pub(crate) name: String,
     pub(crate) value: String,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -48,17 +48,17 @@ pub(crate) struct File {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Attachment {
-    pub(crate) target: Target,
+    pub(crate) target: AttachmentTarget,
     pub(crate) description: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Target {
+pub(crate) enum AttachmentTarget {
     File(File),
     Url(String),
 }
 
-impl Target {
+impl AttachmentTarget {
     /// Sana's `Type` and `Value`.
     pub(crate) fn type_and_value(&self) -> (&'static str, &str) {
         match self {
@@ -77,7 +77,7 @@ pub(crate) enum Supplier {
 
 /// The channel's settings, as of the last complete sync.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Supply {
+pub(crate) struct Suppliers {
     pub(crate) attachments: Supplier,
     pub(crate) related: Supplier,
     pub(crate) categories: Supplier,
@@ -94,7 +94,7 @@ pub(crate) struct Definition {
 
 pub(crate) type Definitions = BTreeMap<String, Definition>;
 
-impl Record {
+impl StoredItem {
     /// Each value that differs from `old`.
     pub(crate) fn changes_from(&self, old: &Self) -> Vec<Change> {
         let mut pairs: BTreeMap<_, [Option<String>; 2]> = BTreeMap::new();
@@ -122,8 +122,8 @@ impl Record {
             None => file.name.clone(),
         };
         let attachment = |Attachment { target, description }: &Attachment| match target {
-            Target::File(own) => format!("{description}: {}", file(own)),
-            Target::Url(address) => format!("{description}: {address}"),
+            AttachmentTarget::File(own) => format!("{description}: {}", file(own)),
+            AttachmentTarget::Url(address) => format!("{description}: {address}"),
         };
         let related = |(key, kind): &(Key, String)| format!("{key} (type {kind})");
         let lists: [(_, Vec<_>); 5] = [
@@ -136,7 +136,7 @@ impl Record {
         let filled = lists.into_iter().filter(|(_, list)| !list.is_empty());
         let mut values: Vec<_> =
             filled.map(|(name, list)| (name.to_owned(), list.join(", "))).collect();
-        for Value { name, value, attributes } in &self.fields {
+        for FieldValue { name, value, attributes } in &self.fields {
             values.push((name.clone(), value.clone()));
             let own = |(own, value): &(String, String)| (format!("{name}@{own}"), value.clone());
             values.extend(attributes.iter().map(own));

@@ -5,27 +5,27 @@ use std::ops::Range;
 /// The longest reference, as in `&#x0010FFFF;`.
 const LONGEST_REFERENCE: usize = 12;
 
-pub(super) struct View {
+pub(super) struct Layer {
     pub(super) text: Vec<u8>,
-    /// For each byte, and for the end, its place in the reply.
-    places: Vec<usize>,
+    /// For each byte, and for the end, its offset in the reply.
+    offsets: Vec<usize>,
 }
 
-impl View {
+impl Layer {
     /// The reply itself, the document in its envelope, that document's values, and one more for
     /// a value that quotes a page. They end when there is nothing left to take off.
-    pub(super) fn layers(reply: &[u8]) -> impl Iterator<Item = Self> {
-        let raw = Self { text: reply.to_vec(), places: (0..=reply.len()).collect() };
+    pub(super) fn all(reply: &[u8]) -> impl Iterator<Item = Self> {
+        let raw = Self { text: reply.to_vec(), offsets: (0..=reply.len()).collect() };
         std::iter::successors(Some(raw), Self::unescaped).take(4)
     }
 
     /// Where that part of the text is in the reply.
     pub(super) fn place(&self, range: Range<usize>) -> Range<usize> {
-        self.places[range.start]..self.places[range.end]
+        self.offsets[range.start]..self.offsets[range.end]
     }
 
     fn unescaped(&self) -> Option<Self> {
-        let (mut next, mut at) = (Self { text: Vec::new(), places: Vec::new() }, 0);
+        let (mut next, mut at) = (Self { text: Vec::new(), offsets: Vec::new() }, 0);
         while let Some(byte) = self.text.get(at) {
             let length = match reference(&self.text[at..]) {
                 Some((meaning, length)) => {
@@ -37,10 +37,10 @@ impl View {
                     1
                 }
             };
-            next.places.resize(next.text.len(), self.places[at]);
+            next.offsets.resize(next.text.len(), self.offsets[at]);
             at += length;
         }
-        next.places.extend(self.places.last());
+        next.offsets.extend(self.offsets.last());
         (next.text.len() < self.text.len()).then_some(next)
     }
 }
