@@ -37,7 +37,7 @@ pub struct PerfionOptions {
     /// A cap on the request rate. None by default.
     pub requests_per_second: Option<NonZeroU32>,
     /// A longer reply is refused, and replies that are read at the same time share the limit. It
-    /// also bounds the number of XML elements. 128 by default.
+    /// also bounds their XML elements and their text. 128 by default.
     #[serde(default = "default_max_reply_mb")]
     pub max_reply_mb: usize,
     /// A larger embedded file fails its item. 64 by default.
@@ -125,6 +125,11 @@ impl PerfionOptions {
     /// The memory for the XML tree of one reply: twice the limit of its text.
     pub(crate) fn max_tree_bytes(&self) -> usize {
         self.max_reply_mb.saturating_mul(2 << 20)
+    }
+
+    /// The text of the items in one reply, files aside. A shop makes several copies of it.
+    pub(crate) fn max_text_bytes(&self) -> usize {
+        self.max_reply_mb.saturating_mul(1 << 18)
     }
 
     /// The address that requests go to, whichever form `url` has.

@@ -14,7 +14,7 @@ use crate::client::Client;
 use crate::filter::Filter;
 use crate::padded_keys::PaddedKeys;
 use crate::projection::Projection;
-use crate::reply::{self, Categories, ItemReader, Matches};
+use crate::reply::{self, Categories, ItemLimits, ItemReader, Matches};
 use crate::request::{NonEmpty, Request, Scope};
 use crate::{PerfionOptions, inferred, sync_fields};
 
@@ -39,7 +39,7 @@ pub struct Perfion {
     client: Client,
     channel: String,
     filter: Option<Filter>,
-    max_file_mb: usize,
+    limits: ItemLimits,
     padded_keys: PaddedKeys,
 }
 
@@ -51,7 +51,10 @@ impl Perfion {
             client: Client::new(&options)?,
             channel: options.channel.trim().to_owned(),
             filter: options.filter.as_deref().map(Filter::parse).transpose()?,
-            max_file_mb: options.max_file_mb,
+            limits: ItemLimits {
+                file_mb: options.max_file_mb,
+                text_bytes: options.max_text_bytes(),
+            },
             padded_keys: PaddedKeys::default(),
         })
     }
@@ -63,7 +66,7 @@ impl Perfion {
         detail: Detail<'_>,
     ) -> Result<Page> {
         let projection = Projection::new(channel, Kind::Product, detail);
-        let reader = ItemReader::new(channel, &projection, self.max_file_mb);
+        let reader = ItemReader::new(channel, &projection, self.limits);
         let start = if let Scope::Page { index, .. } = scope { *index } else { 0 };
         let request = Request::products(&channel.name, scope, &projection);
         self.client.execute(&request, |root| reply::products(root, &reader, start)).await
@@ -76,7 +79,7 @@ impl Perfion {
         detail: Detail<'_>,
     ) -> Result<Categories> {
         let projection = Projection::new(channel, Kind::Category, detail);
-        let reader = ItemReader::new(channel, &projection, self.max_file_mb);
+        let reader = ItemReader::new(channel, &projection, self.limits);
         let request = Request::categories(&channel.name, scope, &projection);
         self.client.execute(&request, |root| Categories::read(root, &reader)).await
     }

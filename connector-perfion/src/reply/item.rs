@@ -15,17 +15,28 @@ use crate::inferred::{self, Names, listed};
 use crate::projection::Projection;
 use crate::sync_fields::SyncField;
 
+/// What a value counts for besides its text, in bytes. Even an empty one takes memory in a shop.
+const VALUE_OVERHEAD: usize = 64;
 const FIELDS: Names = ("Field", "Fields");
 const FILES: [(MediaKind, Names); 2] = [
     (MediaKind::Image, ("Image", "Images")),
     (MediaKind::Attachment, ("Attachment", "Attachments")),
 ];
 
+/// How much a reply may hand on to the shop.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ItemLimits {
+    /// For each embedded file.
+    pub(crate) file_mb: usize,
+    /// For all other text together.
+    pub(crate) text_bytes: usize,
+}
+
 /// Reads the items of one reply, and drops what was not asked for.
 pub(crate) struct ItemReader<'a> {
     pub(super) channel: &'a Channel,
     projection: &'a Projection<'a>,
-    max_file_mb: usize,
+    limits: ItemLimits,
     key_fields: Vec<(Entity, &'a str)>,
 }
 
@@ -33,11 +44,23 @@ impl<'a> ItemReader<'a> {
     pub(crate) fn new(
         channel: &'a Channel,
         projection: &'a Projection<'a>,
-        max_file_mb: usize,
+        limits: ItemLimits,
     ) -> Self {
         let keys = channel.mappings.iter().filter(|mapping| mapping.kind == OutputKind::Key);
         let key_fields = keys.map(|mapping| (mapping.entity, mapping.to.as_str())).collect();
-        Self { channel, projection, max_file_mb, key_fields }
+        Self { channel, projection, limits, key_fields }
+    }
+
+    /// Refuses a list whose text is over the limit, before any of it is copied.
+    pub(super) fn check_size(&self, list: &Element<'_>) -> Result<()> {
+        // The fields of a reduced listing never reach the shop.
+        let overhead = if self.projection.include.is_empty() { VALUE_OVERHEAD } else { 0 };
+        if text_size(list, overhead) <= self.limits.text_bytes {
+            return Ok(());
+        }
+        Err(Error::item(
+            "Perfion's reply holds too much text. If it is sound, raise perfion.max_reply_mb.",
+        ))
     }
 
     pub(super) fn read(&self, entity: Entity, element: &Element<'_>) -> Result<Item> {
@@ -95,7 +118,7 @@ impl<'a> ItemReader<'a> {
     fn decode(&self, base64: &str, bad_file: impl Fn(&str) -> Error) -> Result<Bytes> {
         let symbols = || base64.bytes().filter(|byte| !byte.is_ascii_whitespace());
         let size = symbols().filter(|byte| *byte != b'=').count().saturating_mul(3) / 4;
-        let limit = self.max_file_mb;
+        let limit = self.limits.file_mb;
         if size > limit.saturating_mul(1 << 20) {
             return Err(bad_file(&format!(
                 "is over the limit of {limit} MB. Use a smaller file, map it as Url, or raise \
@@ -108,6 +131,21 @@ impl<'a> ItemReader<'a> {
             .map(Bytes::from)
             .map_err(|error| bad_file("is not valid base64. Upload it again.").caused_by(error))
     }
+}
+
+/// The bytes of text that reading could copy out of the element, embedded files aside, with
+/// `overhead` for each field or other part.
+fn text_size(element: &Element<'_>, overhead: usize) -> usize {
+    let attributes = element.attributes.iter().map(|(name, value)| name.len() + value.len());
+    let content = match element {
+        _ if element.is("Bytes") => 0,
+        _ if element.is("Field") => element.markup.len(),
+        _ => {
+            element.text.len()
+                + element.children.iter().map(|child| text_size(child, overhead)).sum::<usize>()
+        }
+    };
+    overhead + attributes.sum::<usize>() + content
 }
 
 fn bad_file(entity: Entity, item: &Item, media: &Media, why: &str) -> Error {

@@ -80,6 +80,7 @@ fn top_level<'e, 'a>(
     start: usize,
 ) -> Result<(Vec<&'e Element<'a>>, Option<usize>)> {
     let section = section(root, &reader.channel.name)?;
+    reader.check_size(section)?;
     let total = section.child("TotalCount").map(|count| count.text.trim().parse::<usize>());
     let total = total.transpose().map_err(|_| unrecognised("its TotalCount is not a number"))?;
     let elements = members(section, entity)?;

@@ -10,7 +10,7 @@ use connector_core::xml::Element;
 use connector_core::{Error, Result};
 
 pub(crate) use configuration::channel;
-pub(crate) use item::ItemReader;
+pub(crate) use item::{ItemLimits, ItemReader};
 pub(crate) use list::{Categories, products};
 pub(crate) use matches::Matches;
 

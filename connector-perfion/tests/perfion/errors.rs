@@ -187,3 +187,31 @@ async fn a_short_reply_whose_tree_is_over_the_limit_is_refused() {
     let crowded = document(&format!("<a{}/>", attributes(1001)));
     assert_eq!(server.answer(&crowded).source().probe().await.unwrap_err().class(), Item);
 }
+
+#[tokio::test]
+async fn text_may_fill_a_quarter_of_a_reply_and_a_file_all_of_it() {
+    let server = Server::start().await;
+    let source = server.source_with(|options| options.max_reply_mb = 1);
+    for (shape, size, is_accepted) in [
+        ("<Field name='Title'>§</Field>", 200_000, true),
+        ("<Field name='Title'>§</Field>", 300_000, false),
+        ("<Field name='Title'><Bytes>§</Bytes></Field>", 300_000, false),
+        ("<Field name='Title' unit='§'>1</Field>", 300_000, false),
+        ("<Image name='Images'><Url>§</Url></Image>", 300_000, false),
+        ("<Image name='Images'><Bytes>§</Bytes></Image>", 1_000_000, true),
+    ] {
+        server.answer(&product_with(&shape.replace('§', &"A".repeat(size))));
+        let page = source.read(&channel(), Kind::Product, FIRST_PAGE, Detail::Full).await;
+        assert_eq!(
+            page.err().map(|error| error.class()),
+            (!is_accepted).then_some(Item),
+            "{shape}"
+        );
+    }
+    let fields = product_with(&"<Field name='F'>v</Field>".repeat(4000));
+    for (detail, is_accepted) in [(Detail::Full, false), (Detail::Reduced(&[]), true)] {
+        server.answer(&fields);
+        let page = source.read(&channel(), Kind::Product, FIRST_PAGE, detail).await;
+        assert_eq!(page.is_ok(), is_accepted);
+    }
+}
