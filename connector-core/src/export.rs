@@ -3,11 +3,11 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use crate::plan::{Listed, Pager};
-use crate::transform::{Categories, Evaluator, Finding, Findings};
+use crate::adapter::{Pager, Reader};
+use crate::model::Switches;
+use crate::transform::{Evaluator, Finding, Findings};
 use crate::{
-    Channel, Detail, Error, Item, Key, Kind, Result, Review, Selection, Source, SourceId,
-    SyncOptions,
+    Channel, Detail, Error, Item, Key, Kind, Result, Review, Source, SourceId, SyncOptions,
 };
 
 /// Reads every category, and then every product inside the source's filter, through the field
@@ -15,12 +15,13 @@ use crate::{
 ///
 /// Call [`Export::open`], and then [`Export::next_chunk`] until that gives `None`.
 pub struct Export {
-    source: Arc<dyn Source>,
+    reader: Reader,
     options: SyncOptions,
-    channel: Arc<Channel>,
     evaluator: Option<Arc<Evaluator>>,
     warnings: Vec<String>,
     keys: HashSet<Key>,
+    /// The products that were found by key, since two keys may find the same one.
+    seen: HashSet<SourceId>,
     chosen: Option<HashSet<SourceId>>,
     /// The kinds that are still to be read, the next one last.
     kinds: Vec<(Kind, Reading)>,
@@ -42,12 +43,10 @@ pub struct Exported {
 }
 
 /// How the items of one kind are gone through.
-struct Reading {
-    pager: Pager,
-    /// The keys that are still to be asked for, if it does not go page by page.
-    keys: Option<Vec<Key>>,
-    /// How many items those keys are known to stand for.
-    expected: usize,
+enum Reading {
+    Pages(Pager),
+    /// The keys that are still to be asked for, and whether each is known to have an item.
+    Keys(Vec<Key>, bool),
 }
 
 impl Export {
@@ -56,65 +55,49 @@ impl Export {
     ///
     /// If there are any `keys`, it takes only the products and categories that have one of them.
     pub async fn open(source: Arc<dyn Source>, options: SyncOptions, keys: &[Key]) -> Result<Self> {
-        let channel = options.read_channel(&*source).await?;
+        let channel = Reader::read_channel(&*source, &options).await?;
         let mut review = Review::default();
         let rules = options.rules.bind(&channel, &[], &mut review);
         if !review.errors.is_empty() {
             return Err(Error::configuration(review.errors.join(" ")));
         }
-        let mut evaluator = None;
-        if let Some(rules) = rules {
-            let categories = Categories::read(&rules, &*source, &options).await?;
-            evaluator = Some(Evaluator::new(rules, categories, None));
-        }
-        let chosen = options.retry.run(|| source.chosen(&channel, Kind::Product)).await?;
-        let (warnings, kinds) = (review.warnings, Vec::new());
-        let asked_for = keys.iter().cloned().collect();
+        let reader = Reader { source, channel, retry: options.retry };
+        let evaluator = Evaluator::load(rules.as_ref(), &reader, &options, None).await?;
+        let (chosen, warnings, kinds) = (reader.filter().await?, review.warnings, Vec::new());
+        let (asked_for, seen) = (keys.iter().cloned().collect(), HashSet::new());
         let mut export =
-            Self { source, options, channel, evaluator, warnings, keys: asked_for, chosen, kinds };
-        for kind in [Kind::Product, Kind::Category] {
-            if export.channel.syncs(kind.into()) {
-                let reading = export.reading(kind, keys).await?;
-                export.kinds.push((kind, reading));
-            }
+            Self { reader, options, evaluator, warnings, keys: asked_for, seen, chosen, kinds };
+        let pages = |own: &Self| Reading::Pages(own.reader.pager(own.options.chunk_size));
+        let products = match export.keys.is_empty() {
+            true => export.chosen_keys().await?.map(|keys| Reading::Keys(keys, true)),
+            false => Some(Reading::Keys(keys.to_vec(), false)),
+        };
+        export.kinds.push((Kind::Product, products.unwrap_or_else(|| pages(&export))));
+        if export.reader.channel.syncs(Kind::Category.into()) {
+            export.kinds.push((Kind::Category, pages(&export)));
         }
         Ok(export)
-    }
-
-    async fn reading(&mut self, kind: Kind, asked_for: &[Key]) -> Result<Reading> {
-        let (keys, expected) = match kind {
-            Kind::Category => (None, 0),
-            Kind::Product if !asked_for.is_empty() => (Some(asked_for.to_vec()), 0),
-            Kind::Product => {
-                let keys = self.chosen_keys().await?;
-                let count = keys.as_ref().map_or(0, Vec::len);
-                (keys, count)
-            }
-        };
-        Ok(Reading { pager: Pager::new(self.options.chunk_size), keys, expected })
     }
 
     /// The keys of the products inside the filter, from the reduced list. `None` if there is no
     /// filter, or if one of them has no key to be asked for by.
     async fn chosen_keys(&mut self) -> Result<Option<Vec<Key>>> {
         let Some(chosen) = &self.chosen else { return Ok(None) };
-        let (mut pager, mut keys) = (Pager::new(self.options.page_size), Vec::new());
-        while let Some(selection) = pager.selection() {
-            let read =
-                || self.source.read(&self.channel, Kind::Product, selection, Detail::Reduced(&[]));
-            let items = pager.take(self.options.retry.run(read).await?).into_iter();
-            for item in items.filter(|item| chosen.contains(&item.id)) {
+        let (mut pager, mut keys) = (self.reader.pager(self.options.page_size), Vec::new());
+        let (kind, detail) = (Kind::Product, Detail::Reduced(&[]));
+        while let Some(items) = self.reader.next_page(&mut pager, kind, detail).await? {
+            for item in items.into_iter().filter(|item| chosen.contains(&item.id)) {
                 let Some(key) = item.key else { return Ok(None) };
                 keys.push(key);
             }
         }
-        self.warnings.extend((!pager.saw_all()).then(|| changed_meanwhile(Kind::Product)));
+        self.warnings.extend((!pager.is_complete).then(|| changed_meanwhile(kind)));
         Ok(Some(keys))
     }
 
     /// The mappings as a shop sees them: with the computed ones, and without those withheld.
     pub fn channel(&self) -> &Channel {
-        self.evaluator.as_ref().map_or(&self.channel, |own| &own.rules().delivered)
+        self.evaluator.as_ref().map_or(&self.reader.channel, |own| &own.rules().delivered)
     }
 
     /// What is doubtful about the rules, and about the chunks that have been read.
@@ -125,26 +108,32 @@ impl Export {
     /// The next items, which are all of one kind, or `None` after the last. A check's `stop` is
     /// just a finding here.
     pub async fn next_chunk(&mut self) -> Result<Option<Vec<Exported>>> {
-        while let Some((kind, Reading { pager, keys, expected })) = self.kinds.last_mut() {
-            let (kind, size) = (*kind, self.options.chunk_size.get());
-            let selection = match keys {
-                Some(keys) => keys.chunks(size).next().map(Selection::Keys),
-                None => pager.selection(),
+        while let Some((kind, reading)) = self.kinds.last_mut() {
+            let (kind, detail) = (*kind, Detail::WithoutBytes);
+            let (items, is_whole) = match reading {
+                Reading::Pages(pager) => {
+                    let items = self.reader.next_page(pager, kind, detail).await?;
+                    let is_whole = items.is_some() || pager.is_complete;
+                    (items, is_whole)
+                }
+                Reading::Keys(keys, _) if keys.is_empty() => (None, true),
+                Reading::Keys(keys, are_known) => {
+                    let size = self.options.chunk_size.get().min(keys.len());
+                    let mut items = self.reader.by_keys(kind, &keys[..size], detail).await?;
+                    let has = |key: &Key| items.iter().any(|item| item.key.as_ref() == Some(key));
+                    let is_whole = !*are_known || keys[..size].iter().all(has);
+                    items.retain(|item| self.seen.insert(item.id.clone()));
+                    keys.drain(..size);
+                    (Some(items), is_whole)
+                }
             };
-            let Some(selection) = selection else {
-                let is_whole = pager.saw_all() && *expected == 0;
-                self.warnings.extend((!is_whole).then(|| changed_meanwhile(kind)));
+            let warning = changed_meanwhile(kind);
+            if !is_whole && !self.warnings.contains(&warning) {
+                self.warnings.push(warning);
+            }
+            let Some(mut items) = items else {
                 self.kinds.pop();
                 continue;
-            };
-            let read = || self.source.read(&self.channel, kind, selection, Detail::WithoutBytes);
-            let page = self.options.retry.run(read).await?;
-            let mut items = match keys {
-                Some(keys) => {
-                    keys.drain(..size.min(keys.len()));
-                    pager.unseen(page.items)
-                }
-                None => pager.take(page),
             };
             items.retain(|item| match kind {
                 Kind::Product => self.chosen.as_ref().is_none_or(|ids| ids.contains(&item.id)),
@@ -153,7 +142,6 @@ impl Export {
                         || item.key.as_ref().is_some_and(|own| self.keys.contains(own))
                 }
             });
-            *expected = expected.saturating_sub(items.len());
             if !items.is_empty() {
                 return Ok(Some(items.into_iter().map(|item| self.finish(kind, item)).collect()));
             }
@@ -166,8 +154,8 @@ impl Export {
             Some(evaluator) => evaluator.apply(kind, item),
             None => (item, Findings::default()),
         };
-        let switch = Listed::switch(kind, &item);
-        let switched_off = switch == Ok(Some(false));
+        let switch = Switches::of(kind, &item);
+        let switched_off = switch.as_ref().is_ok_and(|own| own.is_off);
         let hold = switch.err().map(Finding::failure).or(hold);
         Exported { kind, item, findings: warnings.into_iter().chain(hold).collect(), switched_off }
     }

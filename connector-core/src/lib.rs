@@ -8,7 +8,9 @@
 
 mod adapter;
 mod apply;
+mod check;
 mod config;
+mod engine;
 mod export;
 mod model;
 mod plan;
@@ -25,8 +27,8 @@ pub use adapter::{
     MatchBy, Page, Profile, Receipt, Removal, RemovalOrder, RunContext, Selection, Session, Shop,
     ShopEntry, Source, Spending, Stamp, Target, Targets, Update, Workload, Write, WriteBack,
 };
-pub use apply::{Configuration, Engine};
-pub use config::{GuardLimits, Review, RunRequest, SyncOptions};
+pub use config::{Configuration, GuardLimits, Review, RunRequest, SyncOptions};
+pub use engine::Engine;
 pub use export::{Export, Exported};
 pub use model::{
     Attributes, CategoryRef, Channel, Entity, Field, Item, Key, Kind, Language, Mapping, Media,

@@ -7,16 +7,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{Channel, Error, Item, Key, Kind, Result, Retry, ShopId, values};
 
-/// Begins the warning about a missing category. In SyncMsg, it is also how a later run knows that
-/// the product waits for that category.
-pub(crate) const NOT_PLACED: &str = "Not placed in the category";
-
-/// Whether a product's SyncMsg says that it waits for `category`.
-pub(crate) fn awaits(message: &str, category: &Key) -> bool {
-    message.contains(&format!("{NOT_PLACED} {category},"))
-}
-
-/// The surroundings of one run.
+/// What a shop needs to know about one run.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RunContext {
@@ -46,7 +37,7 @@ impl RunContext {
 pub enum Link {
     /// It exists on both sides.
     Shop(ShopId),
-    /// It is kept out of the shop on purpose.
+    /// It is kept out of the shop on purpose, or is a category outside the channel.
     Excluded,
     /// Nothing is known: it is yet to be created, failed, was rejected, or is not in the channel.
     Missing,
@@ -91,7 +82,7 @@ impl Links {
                 Link::Missing => {
                     complete = false;
                     let remedy = "which is not in the shop yet; see that category's SyncMsg";
-                    warnings.push(format!("{NOT_PLACED} {key}, {remedy}."));
+                    warnings.push(format!("Not placed in the category {key}, {remedy}."));
                 }
             }
         }
@@ -119,11 +110,6 @@ impl Links {
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
         let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
         tables.keys.get(&(kind, id.clone())).cloned()
-    }
-
-    /// Whether `message` says that its product waits for `category`, which has arrived since.
-    pub(crate) fn ends_wait(&self, message: &str, category: &Key) -> bool {
-        awaits(message, category) && matches!(self.get(Kind::Category, category), Link::Shop(_))
     }
 
     /// Keeps these keys missing until [`Self::reveal`], whatever they are set to.

@@ -4,15 +4,16 @@ mod comparison;
 mod context;
 mod entry;
 mod queue;
+mod reader;
 mod shop;
 mod source;
 mod spending;
 
 pub use comparison::{Change, Comparison, Job, Receipt, Write};
 pub use context::{Link, Links, RunContext};
-pub(crate) use context::{NOT_PLACED, awaits};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 pub use queue::{Flushed, Workload};
+pub(crate) use reader::{Pager, Reader};
 pub use shop::{Profile, Removal, RemovalOrder, Session, Shop};
 pub use source::{
     Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,

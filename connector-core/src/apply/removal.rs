@@ -1,159 +1,86 @@
-//! Confirms the deletion lists with a second read, and carries them out.
-
-use std::collections::{HashMap, HashSet};
+//! Confirms the plan's removals with a second read of the source, and carries them out.
 
 use futures::StreamExt;
 
-use super::Run;
-use super::filter::spare_outside_filter;
-use super::health::Side;
-use super::write_back::{Note, Record};
-use crate::plan::{Candidate, Fate, Matcher, Removals, Survey};
-use crate::{Event, ItemReport, Key, Kind, Outcome, Removal, ShopId, Stamp, Target, Update};
+use super::outage::Side;
+use super::services::Services;
+use super::sync_update::SyncUpdate;
+use crate::plan::RemovalStep;
+use crate::{Event, ItemReport, Kind, Outcome, Removal, Update};
 
-/// One kind's deletion list, after the second read.
-pub(super) struct DeletionList<'a> {
-    survey: &'a Survey,
-    candidates: Vec<Candidate<'a>>,
+/// One kind's removals inside the run's scope, after the second read.
+pub(super) struct Remover<'a> {
+    run: &'a Services<'a>,
+    kind: Kind,
+    steps: Vec<RemovalStep>,
 }
 
-fn is_removal(candidate: &Candidate<'_>) -> bool {
-    matches!(candidate.fate, Fate::Remove(..))
-}
-
-fn key_of<'a>(candidate: &Candidate<'a>) -> Option<&'a Key> {
-    match candidate.item {
-        Some(item) => item.key.as_ref(),
-        None => candidate.entry.stamp.as_ref().and_then(Stamp::plain_key),
-    }
-}
-
-impl Run<'_> {
-    /// The deletion lists, with each removal that a second read does not confirm turned to a skip.
-    pub(super) async fn confirm_removals<'a>(
-        &self,
-        surveys: &[&'a Survey],
-    ) -> Option<Vec<DeletionList<'a>>> {
-        let (scope, none) = (self.scope(), HashSet::new());
-        let is_filtered = surveys.iter().any(|survey| survey.chosen.is_some());
-        let mut lists = Vec::new();
-        for &survey in surveys {
-            let judge = self.judge(survey.kind, &none);
-            let mut candidates =
-                judge.deletion_list(&survey.listing.items, &survey.shop, &survey.matching);
-            candidates.retain(|candidate| scope.has(key_of(candidate)));
-            if is_filtered {
-                spare_outside_filter(survey, &mut candidates);
+impl<'a> Remover<'a> {
+    /// An entry whose removal the second read does not confirm stays. `None` if the run has halted.
+    pub(super) async fn confirm(run: &'a Services<'a>, kind: Kind) -> Option<Self> {
+        let section = run.plan.section(kind);
+        let steps = section.removals.iter().filter(|step| step.in_scope).cloned().collect();
+        let mut remover = Self { run, kind, steps };
+        if remover.count() > 0 {
+            let removals = remover.steps.iter().filter(|step| step.removal.is_some());
+            let keys = Vec::from_iter(removals.filter_map(|step| step.key.clone()));
+            let again = run.outages.require(run.lister.again(kind, &section.shop, &keys)).await?;
+            let is_confirmed = section.confirmed_by(&again);
+            for step in
+                remover.steps.iter_mut().filter(|own| own.removal.is_some() && !is_confirmed(own))
+            {
+                step.removal = None;
+                step.reason = "a second read did not confirm that the channel lacks it".to_owned();
             }
-            if candidates.iter().any(is_removal) {
-                let confirmed = self.read_again(survey, &candidates).await?;
-                for candidate in candidates.iter_mut().filter(|candidate| is_removal(candidate)) {
-                    // An item that was switched off and is now absent waits for the next run.
-                    if confirmed.get(&candidate.entry.id) != Some(&candidate.item.is_some()) {
-                        let reason = "a second read did not confirm that the channel lacks it";
-                        candidate.fate = Fate::Skip(reason.to_owned());
-                    }
-                }
-            }
-            lists.push(DeletionList { survey, candidates });
         }
-        Some(lists)
+        Some(remover)
     }
 
-    /// The shop ids that a fresh listing would remove too, and whether each is still listed.
-    async fn read_again(
-        &self,
-        survey: &Survey,
-        candidates: &[Candidate<'_>],
-    ) -> Option<HashMap<ShopId, bool>> {
-        let (lister, kind, none) = (self.lister(), survey.kind, HashSet::new());
-        let removals = candidates.iter().filter(|candidate| is_removal(candidate));
-        let keys: Vec<_> = removals.filter_map(key_of).cloned().collect();
-        let mut listing = self.health.unless_halted(lister.list(kind)).await?;
-        self.health.unless_halted(lister.look_up(&mut listing, kind, &keys)).await?;
-        let matching = Matcher::new(&listing.items, &survey.shop)
-            .finish(&survey.clues, &self.engine.options.match_by);
-        let again = self.judge(kind, &none).deletion_list(&listing.items, &survey.shop, &matching);
-        // An entry with no key cannot be asked for, so only a complete listing proves its absence.
-        let proven = |candidate: &&Candidate<'_>| listing.complete || key_of(candidate).is_some();
-        let again = again.iter().filter(|candidate| is_removal(candidate)).filter(proven);
-        Some(
-            again.map(|candidate| (candidate.entry.id.clone(), candidate.item.is_some())).collect(),
-        )
+    /// How many items would be deleted or deactivated.
+    pub(super) fn count(&self) -> usize {
+        self.steps.iter().filter(|step| step.removal.is_some()).count()
     }
 
-    /// What the removal guard has against these removals, if anything.
-    pub(super) fn objection(
-        &self,
-        lists: &[DeletionList<'_>],
-        variants: Option<Removals>,
-    ) -> Option<String> {
-        let items = lists.iter().map(|DeletionList { survey, candidates }| {
-            Removals::of_items(survey, candidates.iter().filter(|c| is_removal(c)).count())
-        });
-        let all: Vec<_> = items.chain(variants).collect();
-        let (message, needed) =
-            Removals::objection(&all, self.engine.options.guard, self.request.allow_removals)?;
-        self.tally.needs_approval(needed);
-        Some(message)
+    /// Removes the items, or reports them as held. Afterwards it has none left.
+    pub(super) async fn remove(&mut self, is_held: bool) {
+        self.run.reporter.announce(&Event::Queued(self.count()));
+        let steps = futures::stream::iter(std::mem::take(&mut self.steps));
+        let steps = steps.take_until(self.run.outages.halting.cancelled());
+        let concurrency = self.run.options.concurrency.get();
+        steps.for_each_concurrent(concurrency, |step| self.remove_one(step, is_held)).await;
     }
 
-    /// Removes the lists' items, or reports them as held.
-    pub(super) async fn remove(&self, lists: Vec<DeletionList<'_>>, held: bool) {
-        for DeletionList { survey, candidates } in lists {
-            self.tally
-                .announce(&Event::Queued(candidates.iter().filter(|c| is_removal(c)).count()));
-            futures::stream::iter(candidates)
-                .take_until(self.health.halting().cancelled())
-                .for_each_concurrent(self.engine.options.concurrency.get(), |candidate| {
-                    self.remove_one(survey.kind, candidate, held)
-                })
-                .await;
-        }
-    }
-
-    async fn remove_one(&self, kind: Kind, candidate: Candidate<'_>, held: bool) {
-        let key = key_of(&candidate).cloned();
-        let Candidate { entry, item, fate } = candidate;
-        let name = key.as_ref().map_or_else(|| entry.label.clone(), Key::to_string);
-        let report = |outcome, reason| ItemReport {
-            key: key.clone(),
-            shop_id: Some(entry.id.clone()),
-            ..ItemReport::new(kind, name.clone(), outcome, reason)
+    async fn remove_one(&self, step: RemovalStep, is_held: bool) {
+        let (Services { reporter, session, outages, .. }, kind) = (self.run, self.kind);
+        let outcome = match step.removal {
+            None => Outcome::Skipped,
+            Some(_) if is_held => Outcome::Held,
+            Some(Removal::Delete) => Outcome::Deleted,
+            Some(Removal::Deactivate) => Outcome::Deactivated,
         };
-        let (removal, reason) = match fate {
-            Fate::Remove(removal, reason) => (removal, reason),
-            Fate::Skip(reason) | Fate::Sync(reason) | Fate::Fail(reason) => {
-                return self.tally.item(&report(Outcome::Skipped, reason));
-            }
-        };
-        let mut report = match removal {
-            _ if held => report(Outcome::Held, reason),
-            Removal::Delete => report(Outcome::Deleted, reason),
-            Removal::Deactivate => report(Outcome::Deactivated, reason),
-        };
-        if !held && !self.request.plan_only {
-            let remove = || self.session.remove(kind, &entry.id, removal);
-            match self.health.call(Side::Shop, remove).await {
+        let report = ItemReport::new(kind, step.name, outcome, step.reason);
+        let mut report = ItemReport { key: step.key, shop_id: Some(step.id.clone()), ..report };
+        if let Some(removal) = step.removal.filter(|_| !is_held && !self.run.request.plan_only) {
+            match outages.call(Side::Shop, || session.remove(kind, &step.id, removal)).await {
                 Ok(()) => {}
                 Err(error) if error.stops_the_run() => return,
                 Err(error) => {
-                    (report.outcome, report.error) = (Outcome::Failed, Some(error.to_string()));
+                    (report.outcome, report.error) = (Outcome::Failed, Some(error.to_string()))
                 }
             }
-            if let Some(item) = item {
-                let mut note = Note::to(Target::new(item.id.clone(), item.key.clone()));
-                note.say(item.message.as_deref(), report.error.as_deref());
-                note.date = Update::Clear;
+            if let Some(own) = step.step.map(|at| &self.run.plan.section(kind).steps[at]) {
+                let mut update = SyncUpdate::due(own, report.error.as_deref());
+                let is_echo = self.run.echoes.is_echo((kind, &own.item.id), 0);
+                update.drop_renewals(false, is_echo && own.item.message.is_some());
                 if report.outcome == Outcome::Deleted {
-                    note.id = Update::Clear;
+                    update.id = Update::Clear;
                 }
-                self.write_notes(vec![Record::new(kind, note)]).await;
+                reporter.write_back_failed(self.run.writer.write_all(vec![update.of(kind)]).await);
             }
         }
         if report.outcome == Outcome::Deleted {
-            self.context.links.set_deleted(kind, &entry.id);
+            self.run.links.set_deleted(kind, &step.id);
         }
-        self.tally.item(&report);
+        reporter.item(report);
     }
 }

@@ -1,71 +1,114 @@
-//! What is kept of a due item between its listing and its report.
+//! A due item: the little that is kept of it between passes, and all that one pass learns.
 
-use super::rounds::Progress;
-use super::shaping::Shaped;
-use crate::plan::Listed;
-use crate::{Error, ItemReport, Key, Kind, Outcome, ShopId, SourceId};
+use super::outage::OUTAGE_STREAK;
+use crate::plan::Step;
+use crate::{Change, Comparison, Error, Job, Key, Receipt, Result, ShopId};
 
-/// An item that the rules chose.
+/// An item that the plan found due.
 #[derive(Clone, Debug)]
-pub(super) struct Task {
-    pub(super) key: Key,
-    pub(super) source_id: SourceId,
+pub(super) struct Task<'p> {
+    pub(super) step: &'p Step,
+    pub(super) key: &'p Key,
     pub(super) id: Option<ShopId>,
-    pub(super) reason: String,
-    /// SyncMsg as it was listed.
-    pub(super) message: Option<String>,
-    /// Whether it was listed with a SyncDate.
-    pub(super) is_dated: bool,
     pub(super) variants: Variants,
-    pub(super) progress: Progress,
-    /// Why the field rules failed on it when it was listed, so that its match is not to be trusted.
-    pub(super) rule_error: Option<Box<Error>>,
-    /// Set when it is fetched, if there are field rules.
-    pub(super) shaped: Option<Box<Shaped>>,
+    /// Whether an earlier pass has sent anything of it to the shop.
+    pub(super) was_sent: bool,
+    /// An error that it met outside the pipeline, and that its next pass fails with.
+    pub(super) error: Option<Box<Error>>,
 }
 
 /// What may happen to shop variants that the product no longer has.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Variants {
-    /// The removal guard has not seen them yet.
+    /// The guard has not judged them yet.
     Ask,
     RemoveUpTo(usize),
     Keep,
 }
 
-impl Task {
-    pub(super) fn new(item: &Listed, key: &Key, id: Option<ShopId>, reason: String) -> Self {
+/// Why a task must wait for another pass.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Wait {
+    /// The shop has queued its writes, for a bulk operation.
+    Queue,
+    /// It is synced but for its links to items that are still to be created.
+    Links,
+    /// It would lose this many variants, and the guard must first know the total.
+    Guard(usize),
+}
+
+/// A task on its way through one pass.
+pub(super) struct Work<'p> {
+    pub(super) task: Task<'p>,
+    /// The item as the shop is to get it. `None` if it could not be fetched.
+    pub(super) job: Option<Job>,
+    /// Of the item as the source has it, which is what a later read is compared with.
+    pub(super) fingerprint: u64,
+    /// What keeps it from the shop. It is skipped, unless `result` is an error too.
+    pub(super) hold: Option<Hold>,
+    /// The messages of the checks that warn.
+    pub(super) warnings: Vec<String>,
+    /// The comparison that was made for its whole chunk, until the first attempt takes it.
+    pub(super) comparison: Option<Result<Comparison>>,
+    /// What the first comparison found: whether the item was new, and how it differed.
+    pub(super) found: Option<(bool, Vec<Change>)>,
+    pub(super) receipt: Receipt,
+    pub(super) wrote: bool,
+    pub(super) wait: Option<Wait>,
+    pub(super) result: Result<()>,
+}
+
+/// The reason, for the report, why a fetched item goes no further.
+pub(super) struct Hold {
+    pub(super) reason: String,
+    pub(super) is_by_check: bool,
+    pub(super) stops_the_run: bool,
+}
+
+impl<'p> Task<'p> {
+    /// `None` for an item with no key, which the plan never finds due.
+    pub(super) fn new(step: &'p Step) -> Option<Self> {
+        let (key, id, error) = (step.item.key.as_ref()?, step.id.clone(), None);
+        Some(Self { step, key, id, variants: Variants::Ask, was_sent: false, error })
+    }
+
+    /// Whether an earlier run left it due, with a message. Its failing again says nothing about
+    /// the service.
+    pub(super) fn has_failed_before(&self) -> bool {
+        self.step.item.message.is_some() && self.step.item.sync_date.is_none()
+    }
+}
+
+impl<'p> Work<'p> {
+    pub(super) fn new(task: Task<'p>, result: Result<()>) -> Self {
         Self {
-            key: key.clone(),
-            source_id: item.id.clone(),
-            id,
-            reason,
-            message: item.message.clone(),
-            is_dated: item.sync_date.is_some(),
-            variants: Variants::Ask,
-            progress: Progress::default(),
-            rule_error: item.rule_error.clone(),
-            shaped: None,
+            receipt: Receipt { id: task.id.clone(), ..Receipt::default() },
+            task,
+            job: None,
+            fingerprint: 0,
+            hold: None,
+            warnings: Vec::new(),
+            comparison: None,
+            found: None,
+            wrote: false,
+            wait: None,
+            result,
         }
     }
 
-    /// Whether an earlier run blamed this item for the same error, which is then no sign of an outage.
-    pub(super) fn is_known_for(&self, error: &Error) -> bool {
-        self.message.as_ref().is_some_and(|message| message.starts_with(&error.to_string()))
+    /// Whether nothing keeps it from the shop.
+    pub(super) fn is_open(&self) -> bool {
+        self.result.is_ok() && self.hold.is_none()
     }
+}
 
-    pub(super) fn report(&self, kind: Kind, outcome: Outcome) -> ItemReport {
-        let by_check = self.check_reason();
-        ItemReport {
-            key: Some(self.key.clone()),
-            shop_id: self.id.clone(),
-            is_held_by_check: by_check.is_some(),
-            ..ItemReport::new(
-                kind,
-                self.key.to_string(),
-                outcome,
-                by_check.unwrap_or_else(|| self.reason.clone()),
-            )
-        }
+/// Creations go before updates, and in each, items with a SyncMsg go last.
+///
+/// Items that always break a call tend to be neighbours. In the source's order they would pass
+/// for an outage at the same place in every run, so a list that is long enough for that is shuffled.
+pub(super) fn put_in_order(tasks: &mut [Task<'_>]) {
+    if tasks.len() > OUTAGE_STREAK {
+        fastrand::shuffle(tasks);
     }
+    tasks.sort_by_key(|task| (task.id.is_some(), task.step.item.message.is_some()));
 }

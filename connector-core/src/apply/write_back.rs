@@ -1,185 +1,195 @@
-//! Writes sync values to the source, sharing calls, and without losing an edit made meanwhile.
+//! Sends sync values to the source, sharing calls, and without losing an edit made meanwhile.
 //!
-//! An editor marks an item by emptying its SyncDate. If that happens while the item is being
-//! synced, our SyncDate would erase the mark. So each item is read once more after it has got its
-//! date, and the date is taken back if the item is no longer what we synced.
+//! An editor marks an item by emptying its SyncDate, and may change its key, while the item is being
+//! synced. Our SyncDate would erase the mark, and a write by key would miss the item. So each item
+//! is read once more after its write-back, and mended by its id if it is no longer what we synced.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use futures::StreamExt;
 use jiff::{Timestamp, Unit};
 
-use super::Engine;
-use super::health::{Health, Side};
-use crate::{
-    Batcher, Channel, Detail, Entity, ErrorClass, Key, Kind, Result, Selection, ShopId, Source,
-    Target, Targets, Update, WriteBack, values,
-};
+use super::outage::{OutageDetector, Side};
+use super::sync_update::{ItemUpdate, SyncUpdate};
+use crate::adapter::Reader;
+use crate::plan::Plan;
+use crate::{Batcher, Detail, Entity, Error, ErrorClass, Item, Key, Kind, Result, SourceId};
+use crate::{SyncOptions, Target, Targets, Update, WriteBack};
 
-/// What a String feature is taken to hold.
-const MESSAGE_LIMIT: usize = 255;
 const BATCH_SIZE: usize = 100;
 const BATCHES_AT_ONCE: usize = 4;
 const CALLS_AT_ONCE: usize = 4;
 const TARGETS_PER_CALL: usize = 250;
+const UPDATES_IN_FLIGHT: usize = 500;
 
-/// New sync values for one item or variant. The date is set when they are sent.
-#[derive(Clone, Debug)]
-pub(super) struct Note {
-    target: Target,
-    pub(super) id: Update<ShopId>,
-    pub(super) date: Update<()>,
-    pub(super) message: Update<String>,
-}
-
-impl Note {
-    pub(super) fn to(target: Target) -> Self {
-        Self { target, id: Update::Keep, date: Update::Keep, message: Update::Keep }
-    }
-
-    /// Makes SyncMsg say `message`, or nothing, unless it does already.
-    pub(super) fn say(&mut self, stored: Option<&str>, message: Option<&str>) {
-        let words = message
-            .unwrap_or_default()
-            .split(|c: char| c.is_control() || matches!(c, '\u{2028}' | '\u{2029}'));
-        let line = words.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ");
-        let line = values::shorten(line.trim(), MESSAGE_LIMIT);
-        self.message = match &*line {
-            same if same == stored.unwrap_or_default().trim() => Update::Keep,
-            "" => Update::Clear,
-            _ => Update::Set(line.into_owned()),
-        };
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.id == Update::Keep && self.date == Update::Keep && self.message == Update::Keep
-    }
-}
-
-/// The notes for one product or category.
-#[derive(Debug)]
-pub(super) struct Record {
-    kind: Kind,
-    own: Note,
-    pub(super) variants: Vec<Note>,
-    /// Of the item as it was synced, if it is to get a SyncDate.
-    pub(super) fingerprint: Option<u64>,
-}
-
-impl Record {
-    pub(super) fn new(kind: Kind, own: Note) -> Self {
-        Self { kind, own, variants: Vec::new(), fingerprint: None }
-    }
-
-    pub(super) fn name(&self) -> String {
-        let Target { id, key } = &self.own.target;
-        format!("the {} {}", self.kind, key.as_ref().map_or(id.as_str(), Key::as_str))
-    }
-
-    pub(super) fn notes_mut(&mut self) -> impl Iterator<Item = &mut Note> {
-        self.variants.iter_mut().chain([&mut self.own])
-    }
-}
-
-/// Takes records from many items at once.
-pub(super) struct Writer(Batcher<Record, ()>);
-
-impl Writer {
-    pub(super) fn new(engine: &Engine, channel: &Arc<Channel>, health: &Arc<Health>) -> Self {
-        let sender = Arc::new(Sender {
-            source: Arc::clone(&engine.source),
-            channel: Arc::clone(channel),
-            health: Arc::clone(health),
-            chunk_size: engine.options.chunk_size.get(),
-        });
-        Self(Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, move |records| {
-            let sender = Arc::clone(&sender);
-            async move { sender.send(records).await }
-        }))
-    }
-
-    pub(super) async fn write(&self, record: Record) -> Result<()> {
-        self.0.submit(record).await
-    }
+/// Takes updates from many items at once.
+pub(crate) struct SourceWriter {
+    /// `None` in a run that only plans.
+    batcher: Option<Batcher<ItemUpdate, ()>>,
+    sender: Arc<Sender>,
 }
 
 struct Sender {
-    source: Arc<dyn Source>,
-    channel: Arc<Channel>,
-    health: Arc<Health>,
+    reader: Reader,
+    plan: Arc<Plan>,
+    outages: Arc<OutageDetector>,
     chunk_size: usize,
+    /// The items that may have got a SyncDate, and are not yet known to deserve it.
+    unverified: Mutex<HashMap<(Kind, SourceId), Key>>,
 }
 
-/// A note, with the position of its record in the batch.
-type Addressed<'a> = (usize, Entity, &'a Note);
+/// An update, with the position of its item in the batch.
+type Addressed<'a> = (usize, Entity, &'a SyncUpdate);
+
+impl SourceWriter {
+    pub(crate) fn new(
+        reader: &Reader,
+        plan: &Arc<Plan>,
+        outages: &Arc<OutageDetector>,
+        options: &SyncOptions,
+        plan_only: bool,
+    ) -> Self {
+        let (reader, plan, outages) = (reader.clone(), Arc::clone(plan), Arc::clone(outages));
+        let (chunk_size, unverified) = (options.chunk_size.get(), Mutex::default());
+        let sender = Arc::new(Sender { reader, plan, outages, chunk_size, unverified });
+        let shared = Arc::clone(&sender);
+        let send = move |updates| Arc::clone(&shared).send(updates);
+        Self {
+            batcher: (!plan_only).then(|| Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, send)),
+            sender,
+        }
+    }
+
+    pub(super) async fn write(&self, update: ItemUpdate) -> Result<()> {
+        let is_empty = update.own.is_empty() && update.variants.iter().all(SyncUpdate::is_empty);
+        let Some(batcher) = self.batcher.as_ref().filter(|_| !is_empty) else { return Ok(()) };
+        batcher.submit(update).await
+    }
+
+    /// Gives the name and the error of each item that failed.
+    pub(super) async fn write_all(&self, updates: Vec<ItemUpdate>) -> Vec<(String, Error)> {
+        let write =
+            |update: ItemUpdate| async { Some((update.name(), self.write(update).await.err()?)) };
+        let writes = futures::stream::iter(updates).map(write).buffer_unordered(UPDATES_IN_FLIGHT);
+        writes.filter_map(std::future::ready).collect().await
+    }
+
+    /// Tries once more to take back each SyncDate that could not be verified, even after an outage.
+    pub(crate) async fn retract_unverified(&self) -> Result<()> {
+        let Reader { source, channel, retry } = &self.sender.reader;
+        let values = WriteBack { date: Update::Clear, ..WriteBack::default() };
+        for kind in [Kind::Category, Kind::Product] {
+            let ids =
+                Vec::from_iter(self.sender.unverified().keys().filter(|id| id.0 == kind).cloned());
+            for ids in ids.chunks(TARGETS_PER_CALL) {
+                let targets = ids.iter().map(|(_, id)| Target::new(id.clone(), None)).collect();
+                let Some(targets) = Targets::new(targets) else { continue };
+                retry.run(|| source.write_back(channel, kind.into(), &targets, &values)).await?;
+                ids.iter().for_each(|id| drop(self.sender.unverified().remove(id)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The keys of the items whose SyncDate may hide an edit.
+    pub(crate) fn unverified(&self) -> Vec<Key> {
+        self.sender.unverified().values().cloned().collect()
+    }
+}
 
 impl Sender {
     /// Variants go first: the product's SyncDate says that all of it is done.
-    async fn send(&self, mut records: Vec<Record>) -> Vec<Result<()>> {
-        let mut results = vec![Ok(()); records.len()];
-        let mut notes = Vec::new();
-        for (at, record) in records.iter().enumerate() {
-            notes.extend(record.variants.iter().map(|note| (at, Entity::Variant, note)));
+    async fn send(self: Arc<Self>, mut updates: Vec<ItemUpdate>) -> Vec<Result<()>> {
+        let mut results = vec![Ok(()); updates.len()];
+        let mut variants = Vec::new();
+        for (at, update) in updates.iter().enumerate() {
+            variants.extend(update.variants.iter().map(|own| (at, Entity::Variant, own)));
         }
-        self.send_notes(notes, &mut results).await;
-        for (record, _) in records.iter_mut().zip(&results).filter(|(_, result)| result.is_err()) {
-            (record.own.date, record.fingerprint) = (Update::Clear, None);
+        self.send_values(variants, &mut results).await;
+        for (update, _) in updates.iter_mut().zip(&results).filter(|(_, result)| result.is_err()) {
+            update.own.date = Update::Clear;
         }
-        let notes = records.iter().enumerate().map(|(at, r)| (at, r.kind.into(), &r.own)).collect();
-        self.send_notes(notes, &mut results).await;
+        if !self.outages.is_down(Side::Source) {
+            let dated = updates
+                .iter()
+                .filter(|own| self.sets(own).0)
+                .map(|own| (own.kind, &own.own.target));
+            let keyed =
+                dated.filter_map(|(kind, own)| Some(((kind, own.id.clone()), own.key.clone()?)));
+            self.unverified().extend(keyed);
+        }
+        let own = updates.iter().enumerate().map(|(at, own)| (at, own.kind.into(), &own.own));
+        self.send_values(own.collect(), &mut results).await;
 
-        let mut retractions = Vec::new();
-        for kind in [Kind::Category, Kind::Product] {
-            for at in self.edited_meanwhile(kind, &records).await {
-                // By id, since the edit may have changed the key.
-                let target = Target::new(records[at].own.target.id.clone(), None);
-                retractions.push((at, kind, Note { date: Update::Clear, ..Note::to(target) }));
-            }
+        let mut mends = self.verify(Kind::Category, &updates).await;
+        mends.extend(self.verify(Kind::Product, &updates).await);
+        let mut mended = vec![Ok(()); updates.len()];
+        let addressed = mends.iter().map(|(at, mend)| (*at, updates[*at].kind.into(), mend));
+        self.send_values(addressed.collect(), &mut mended).await;
+        for (update, _) in updates.iter().zip(mended).filter(|(_, result)| result.is_ok()) {
+            self.unverified().remove(&(update.kind, update.own.target.id.clone()));
         }
-        let notes =
-            retractions.iter().map(|(at, kind, note)| (*at, (*kind).into(), note)).collect();
-        self.send_notes(notes, &mut results).await;
         results
     }
 
-    /// The positions of the records whose item differs now, or cannot be shown not to.
-    async fn edited_meanwhile(&self, kind: Kind, records: &[Record]) -> Vec<usize> {
-        if self.channel.mapping(kind.into(), "SyncDate").is_none() {
-            return Vec::new();
-        }
-        let dated: Vec<_> = (records.iter().enumerate())
-            .filter(|(_, record)| record.kind == kind && record.fingerprint.is_some())
-            .collect();
-        let mut edited = Vec::new();
-        for chunk in dated.chunks(self.chunk_size) {
-            let keys: Vec<_> = chunk.iter().filter_map(|(_, r)| r.own.target.key.clone()).collect();
-            let selection = Selection::Keys(&keys);
-            let read = || self.source.read(&self.channel, kind, selection, Detail::WithoutBytes);
-            let page = self.health.call(Side::Source, read).await;
-            let items = page.map(|page| page.items).unwrap_or_default();
-            for (at, record) in chunk {
-                let item = items.iter().find(|item| item.id == record.own.target.id);
-                if item.map(|item| item.fingerprint(&self.channel, kind.into()))
-                    != record.fingerprint
-                {
-                    tracing::info!("{} changed while it was synced, and stays due", record.name());
-                    edited.push(*at);
+    /// Whether the update stores a SyncDate, and whether it stores a SyncID.
+    fn sets(&self, update: &ItemUpdate) -> (bool, bool) {
+        let values = self.mapped_values(update.kind.into(), &update.own, Timestamp::UNIX_EPOCH);
+        (matches!(values.date, Update::Set(_)), matches!(values.id, Update::Set(_)))
+    }
+
+    /// Reads the items again. Gives what must be written, by id, for those that differ now or
+    /// cannot be shown not to.
+    async fn verify(&self, kind: Kind, updates: &[ItemUpdate]) -> Vec<(usize, SyncUpdate)> {
+        let written = updates.iter().enumerate().filter(|(_, own)| {
+            own.kind == kind && own.own.target.key.is_some() && self.sets(own) != (false, false)
+        });
+        let mut mends = Vec::new();
+        for chunk in Vec::from_iter(written).chunks(self.chunk_size) {
+            let keys =
+                Vec::from_iter(chunk.iter().filter_map(|(_, own)| own.own.target.key.clone()));
+            let read = || self.reader.by_keys(kind, &keys, Detail::WithoutBytes);
+            let items = self.outages.call(Side::Source, read).await.unwrap_or_default();
+            for &(at, update) in chunk {
+                let Target { id, key } = &update.own.target;
+                let due = |id: &SourceId| SyncUpdate {
+                    date: Update::Clear,
+                    ..SyncUpdate::to(Target::new(id.clone(), None))
+                };
+                let is_edited = |item: &Item| {
+                    item.fingerprint(&self.reader.channel, kind.into()) != update.fingerprint
+                };
+                match items.iter().find(|item| item.id == *id && item.key == *key) {
+                    Some(item) if self.sets(update).0 && is_edited(item) => {
+                        tracing::info!("{} changed while it was synced", update.name());
+                        mends.push((at, due(id)));
+                    }
+                    Some(_) => {}
+                    None => mends.push((at, SyncUpdate { id: update.own.id.clone(), ..due(id) })),
+                }
+                // The write has reached an item that took over the key. It gets its own SyncID back.
+                for other in items.iter().filter(|item| item.key == *key && item.id != *id) {
+                    let step =
+                        self.plan.section(kind).steps.iter().find(|own| own.item.id == other.id);
+                    let own_id =
+                        step.and_then(|step| step.id.clone()).map_or(Update::Clear, Update::Set);
+                    mends.push((at, SyncUpdate { id: own_id, ..due(&other.id) }));
                 }
             }
         }
-        edited
+        mends
     }
 
     /// Sends one call for each set of equal values, and records failures by position.
-    async fn send_notes(&self, notes: Vec<Addressed<'_>>, results: &mut [Result<()>]) {
+    async fn send_values(&self, updates: Vec<Addressed<'_>>, results: &mut [Result<()>]) {
         let now = Timestamp::now();
         let now = now.round(Unit::Millisecond).unwrap_or(now);
         let mut groups: HashMap<_, Vec<_>> = HashMap::new();
-        for (at, entity, note) in notes {
-            let values = self.mapped_values(entity, note, now);
+        for (at, entity, update) in updates {
+            let values = self.mapped_values(entity, update, now);
             if values != WriteBack::default() {
-                groups.entry((entity, values)).or_default().push((at, note.target.clone()));
+                groups.entry((entity, values)).or_default().push((at, update.target.clone()));
             }
         }
         let mut calls = Vec::new();
@@ -188,12 +198,8 @@ impl Sender {
                 targets.chunks(TARGETS_PER_CALL).map(|part| self.share(*entity, values, part)),
             );
         }
-        let mut failures = futures::stream::iter(calls).buffer_unordered(CALLS_AT_ONCE);
-        while let Some(failed) = failures.next().await {
-            for (at, error) in failed {
-                results[at] = Err(error);
-            }
-        }
+        let failures = futures::stream::iter(calls).buffer_unordered(CALLS_AT_ONCE).concat().await;
+        failures.into_iter().for_each(|(at, error)| results[at] = Err(error));
     }
 
     /// One call for all the targets; if it is refused, one each, so that only the culprit fails.
@@ -202,7 +208,7 @@ impl Sender {
         entity: Entity,
         values: &WriteBack,
         targets: &[(usize, Target)],
-    ) -> Vec<(usize, crate::Error)> {
+    ) -> Vec<(usize, Error)> {
         let Err(error) = self.call(entity, values, targets).await else { return Vec::new() };
         if error.class() != ErrorClass::Item || targets.len() == 1 {
             return targets.iter().map(|(at, _)| (*at, error.clone())).collect();
@@ -223,19 +229,25 @@ impl Sender {
     ) -> Result<()> {
         let targets = targets.iter().map(|(_, target)| target.clone()).collect();
         let Some(targets) = Targets::new(targets) else { return Ok(()) };
-        let write = || self.source.write_back(&self.channel, entity, &targets, values);
-        self.health.call(Side::Source, write).await
+        let Reader { source, channel, .. } = &self.reader;
+        self.outages
+            .call(Side::Source, || source.write_back(channel, entity, &targets, values))
+            .await
     }
 
-    fn mapped_values(&self, entity: Entity, note: &Note, now: Timestamp) -> WriteBack {
-        let maps = |name| self.channel.mapping(entity, name).is_some();
-        let date = match note.date {
+    fn mapped_values(&self, entity: Entity, update: &SyncUpdate, now: Timestamp) -> WriteBack {
+        let maps = |name| self.reader.channel.mapping(entity, name).is_some();
+        let date = match update.date {
             Update::Set(()) if maps("SyncDate") => Update::Set(now),
             Update::Clear if maps("SyncDate") => Update::Clear,
             _ => Update::Keep,
         };
-        let id = if maps("SyncID") { note.id.clone() } else { Update::Keep };
-        let message = if maps("SyncMsg") { note.message.clone() } else { Update::Keep };
+        let id = if maps("SyncID") { update.id.clone() } else { Update::Keep };
+        let message = if maps("SyncMsg") { update.message.clone() } else { Update::Keep };
         WriteBack { id, date, message }
+    }
+
+    fn unverified(&self) -> MutexGuard<'_, HashMap<(Kind, SourceId), Key>> {
+        self.unverified.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

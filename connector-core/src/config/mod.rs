@@ -1,11 +1,15 @@
 //! What the operator and the channel's settings ask for, and what is wrong with that.
 
+mod configuration;
 mod options;
 mod permissions;
 mod review;
 mod schedule;
 
+pub use configuration::Configuration;
 pub use options::{GuardLimits, RunRequest, SyncOptions};
-pub(crate) use permissions::{Permissions, Policy, minutes};
+#[cfg(test)]
+pub(crate) use permissions::Policy;
+pub(crate) use permissions::{Permissions, minutes};
 pub use review::Review;
 pub(crate) use schedule::{Cadence, Schedule};

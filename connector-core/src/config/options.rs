@@ -1,11 +1,10 @@
 //! What the operator chooses for an engine, and for one run.
 
 use std::num::NonZeroUsize;
-use std::sync::Arc;
 use std::time::Duration;
 
 use crate::transform::FieldRules;
-use crate::{Channel, Key, MatchBy, Result, Retry, Settings, Source};
+use crate::{Key, MatchBy, Retry, Settings};
 
 /// The choices that hold for every run.
 #[derive(Clone, Debug)]
@@ -32,17 +31,6 @@ pub struct SyncOptions {
     pub settings: Settings,
     /// Computed fields and checks. None by default.
     pub rules: FieldRules,
-}
-
-impl SyncOptions {
-    /// The source's channel, with the operator's settings over its own.
-    pub(crate) async fn read_channel(&self, source: &dyn Source) -> Result<Arc<Channel>> {
-        let mut channel = self.retry.run(|| source.channel()).await?;
-        for (name, value) in self.settings.iter() {
-            channel.settings.set(name, value);
-        }
-        Ok(Arc::new(channel))
-    }
 }
 
 impl Default for SyncOptions {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::values::{self, Invalid};
 use crate::{Channel, Entity, Kind, OutputKind, Profile, Removal, Review};
 
-/// The settings that mean the same for every shop, or that the source itself acts on.
+/// The settings that the core reads. A source and a shop declare their own.
 const COMMON_SETTINGS: &[&str] = &[
     "SyncType",
     "CategorySyncType",
@@ -20,14 +20,6 @@ const COMMON_SETTINGS: &[&str] = &[
     "FullSyncFrequencyInMin",
     "DeltaSyncCronSchedule",
     "FullSyncCronSchedule",
-    "TimeZone",
-    "Languages",
-    "ImageServiceUrl",
-    "ImageServiceUrlParameters",
-    "ImageWidth",
-    "ImageHeight",
-    "FileServiceUrl",
-    "OutputFolder",
 ];
 
 /// Which shop items an operation may touch.
@@ -88,7 +80,7 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
-    /// Reads the settings, and reviews those that are not the shop's own.
+    /// Reads the settings, and reviews their values.
     pub(crate) fn read(channel: &Channel, profile: &Profile, review: &mut Review) -> Self {
         let settings = &channel.settings;
         let mut permissions =
@@ -106,7 +98,6 @@ impl Policy {
         {
             review.take(settings.parse(switch, values::boolean));
         }
-        review_names(channel, profile, review);
         let max_age = review.take(settings.parse("DataMaxAgeInMin", minutes)).flatten();
         Self {
             products,
@@ -124,8 +115,9 @@ impl Policy {
     }
 }
 
-fn review_names(channel: &Channel, profile: &Profile, review: &mut Review) {
-    let known = || COMMON_SETTINGS.iter().chain(profile.settings).copied();
+/// Warns of settings that neither the core nor an adapter has `declared`, and requires the keys.
+pub(super) fn review_names(channel: &Channel, declared: &[&str], review: &mut Review) {
+    let known = || COMMON_SETTINGS.iter().chain(declared).copied();
     for (name, _) in channel.settings.iter() {
         if !known().any(|known| values::matches(known, name)) {
             review.unknown("setting", name, known());

@@ -1,59 +1,83 @@
 //! Decides whether a run's removals need a person's approval.
+//!
+//! It judges what the whole channel would lose, also in a run that is limited to some keys: a
+//! trigger asks for one key at a time.
 
-use super::matching::Claim;
-use super::{Survey, Verdict};
+use super::actions::{Plan, Section};
 use crate::GuardLimits;
 
-/// How many of one sort of thing a run would remove, and how many would stay.
+/// The operator's limits, and the approval that came with the run.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Removals {
+pub(crate) struct Guard {
+    pub(crate) limits: GuardLimits,
+    pub(crate) approved: usize,
+}
+
+/// Why the removals are held.
+#[derive(Debug)]
+pub(crate) struct Objection {
+    pub(crate) message: String,
+    /// The approval that would let them all go ahead.
+    pub(crate) needed: usize,
+}
+
+/// How many of one sort of thing would go, and how many would stay.
+#[derive(Clone, Copy, Debug)]
+struct Loss {
     noun: &'static str,
-    count: usize,
+    in_run: usize,
+    in_channel: usize,
     staying: usize,
 }
 
-impl Removals {
-    /// Items that are not the channel's and not to be removed, such as the merchant's own, do not
-    /// count as staying: they must not dilute the share.
-    pub(crate) fn of_items(survey: &Survey, count: usize) -> Self {
-        let items = survey.listing.items.iter().zip(&survey.matching.verdicts);
-        let linked = items.filter(|(item, verdict)| {
-            matches!(verdict, Verdict::Linked { .. }) && !item.switched_off
-        });
-        let shielded = survey.matching.claims.iter().filter(|claim| **claim == Claim::Shielded);
-        Self { noun: survey.kind.plural(), count, staying: linked.count() + shielded.count() }
+impl Loss {
+    fn of(section: &Section, in_run: usize) -> Self {
+        let others = section.removals.iter().filter(|own| own.removal.is_some() && !own.in_scope);
+        let (noun, staying) = (section.kind.plural(), section.staying);
+        Self { noun, in_run, in_channel: in_run + others.count(), staying }
+    }
+}
+
+impl Guard {
+    /// Judges a run that removes these numbers of products, categories and variants, while the
+    /// products outside its scope would lose `other_variants`.
+    pub(crate) fn judge(
+        &self,
+        plan: &Plan,
+        [products, categories, variants]: [usize; 3],
+        other_variants: usize,
+    ) -> Option<Objection> {
+        let (in_channel, staying) = (variants + other_variants, plan.products.staying_variants);
+        self.objection(&[
+            Loss::of(&plan.products, products),
+            Loss::of(&plan.categories, categories),
+            Loss { noun: "variants", in_run: variants, in_channel, staying },
+        ])
     }
 
-    /// Variants taken from products that stay.
-    pub(crate) fn of_variants(products: &Survey, count: usize) -> Self {
-        let items = products.listing.items.iter().zip(&products.matching.verdicts);
-        let in_shop = items.filter(|(_, verdict)| **verdict != Verdict::New);
-        Self { noun: "variants", count, staying: in_shop.map(|(item, _)| item.variants).sum() }
+    /// Whether the section's removals pass the limits, approved or not.
+    pub(super) fn is_alarmed_by(&self, section: &Section) -> bool {
+        let in_run = section.removals.iter().filter(|own| own.removal.is_some() && own.in_scope);
+        self.is_too_much(&Loss::of(section, in_run.count()))
     }
 
-    fn is_alarming(&self, limits: GuardLimits, approved: usize) -> bool {
-        self.count > approved
-            && (self.staying == 0 || limits.are_passed(self.count, self.count + self.staying))
+    fn is_too_much(&self, &Loss { in_channel, staying, .. }: &Loss) -> bool {
+        in_channel > 0 && (staying == 0 || self.limits.are_passed(in_channel, in_channel + staying))
     }
 
-    /// `None` if all of them may go ahead; otherwise what the operator is told, and the approval
-    /// that is needed.
-    pub(crate) fn objection(
-        all: &[Self],
-        limits: GuardLimits,
-        approved: usize,
-    ) -> Option<(String, usize)> {
-        let alarming = all.iter().filter(|removals| removals.is_alarming(limits, approved));
-        let needed = alarming.map(|removals| removals.count).max()?;
-        let shares: Vec<_> = (all.iter().filter(|removals| removals.count > 0))
-            .map(|Self { noun, count, staying }| format!("{count} of {} {noun}", count + staying))
-            .collect();
+    fn objection(&self, losses: &[Loss]) -> Option<Objection> {
+        let held = losses.iter().filter(|own| own.in_run > self.approved && self.is_too_much(own));
+        let needed = held.map(|loss| loss.in_channel).max()?;
+        let share = |Loss { noun, in_channel, staying, .. }: &Loss| {
+            format!("{in_channel} of {} {noun}", in_channel + staying)
+        };
+        let shares: Vec<_> = losses.iter().filter(|loss| loss.in_channel > 0).map(share).collect();
         let message = format!(
             "The removal guard held back the removal of {}. If the channel is right, approve it \
              with --allow-removals {needed}; `shelfsync plan` lists the items.",
             shares.join(" and ")
         );
-        Some((message, needed))
+        Some(Objection { message, needed })
     }
 }
 
@@ -72,11 +96,11 @@ mod tests {
             (50, 50, 49, true),
             (50, 50, 50, false),
         ] {
-            let removals = [Removals { noun: "products", count, staying }];
-            let objection = Removals::objection(&removals, GuardLimits::default(), approved);
+            let losses = [Loss { noun: "products", in_run: count, in_channel: count, staying }];
+            let objection = Guard { limits: GuardLimits::default(), approved }.objection(&losses);
             assert_eq!(objection.is_some(), objects, "{count} go, {staying} stay");
-            assert!(objection.is_none_or(|(text, needed)| needed == count
-                && text.contains(&format!("--allow-removals {count};"))));
+            assert!(objection.is_none_or(|Objection { message, needed }| needed == count
+                && message.contains(&format!("--allow-removals {count};"))));
         }
     }
 }

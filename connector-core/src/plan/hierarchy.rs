@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
 
-use super::Listed;
+use super::listed::Listed;
 use crate::{Clue, MatchBy, ShopEntry};
 
 /// The parent of each item of a list, by position.
-pub(crate) struct Hierarchy(Vec<Parent>);
+pub(super) struct Hierarchy(Vec<Parent>);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Parent {
@@ -26,12 +26,12 @@ impl Hierarchy {
         Self(nodes.map(|(_, parent)| parent.map_or(Parent::None, find)).collect())
     }
 
-    pub(crate) fn of_items(items: &[Listed]) -> Self {
+    pub(super) fn of_items(items: &[Listed]) -> Self {
         Self::new(items.iter().map(|item| (item.key.as_ref(), item.parent.as_ref())))
     }
 
     /// The item and its ancestors, upwards, each once.
-    pub(crate) fn line(&self, start: usize) -> Vec<usize> {
+    pub(super) fn line(&self, start: usize) -> Vec<usize> {
         let mut seen = HashSet::new();
         let up = |at: &usize| match self.0[*at] {
             Parent::At(parent) => Some(parent),
@@ -40,10 +40,19 @@ impl Hierarchy {
         std::iter::successors(Some(start), up).take_while(|at| seen.insert(*at)).collect()
     }
 
-    /// The items on the cycle that this item is part of, if there is one.
-    pub(crate) fn cycle(&self, start: usize) -> Option<Vec<usize>> {
-        let line = self.line(start);
-        (self.0[*line.last()?] == Parent::At(start)).then_some(line)
+    /// The error of each item that is its own ancestor, by position.
+    pub(super) fn cycle_errors(&self, items: &[Listed]) -> HashMap<usize, String> {
+        let error = |start: usize| {
+            let line = self.line(start);
+            (self.0[*line.last()?] == Parent::At(start)).then_some(())?;
+            let names = Vec::from_iter(line.into_iter().chain([start]).map(|at| items[at].name()));
+            let remedy = "Give one of these categories another parent";
+            Some((
+                start,
+                format!("It is its own ancestor. {remedy}: {}.", names.join(" is below ")),
+            ))
+        };
+        (0..items.len()).filter(|at| self.0[*at] != Parent::None).filter_map(error).collect()
     }
 
     /// The names from the root down. A line that has no root, or lacks a name, gives no clue.
@@ -69,7 +78,7 @@ pub(super) fn trace_items(items: &mut [Listed]) {
 }
 
 /// Gives each shop entry the clue of its path.
-pub(crate) fn trace_entries(entries: &mut [ShopEntry]) {
+pub(super) fn trace_entries(entries: &mut [ShopEntry]) {
     let hierarchy = Hierarchy::new(entries.iter().map(|e| (Some(&e.id), e.parent.as_ref())));
     for at in 0..entries.len() {
         let path = hierarchy.path(at, |at| entries[at].path_name.as_deref());

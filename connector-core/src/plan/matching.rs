@@ -1,24 +1,28 @@
-//! Decides which source item is which shop item.
+//! Decides which source item is which shop entry, by weighing all the [`Evidence`].
+//!
+//! A SyncID, a stamp and a shared clue are one voice each. Where SyncID and stamp disagree, the
+//! clues decide. Where the evidence truly conflicts, the item fails, and every entry that it might
+//! be is protected from removal.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
-use std::hash::Hash;
 
-use super::Listed;
-use crate::{Clue, Key, MatchBy, ShopEntry, ShopId};
+use super::evidence::{Evidence, ShopList, index};
+use super::listed::Listed;
+use crate::{Clue, Key, MatchBy};
 
 /// How many others a message names.
 const NAMED: usize = 5;
 
 /// What matching found for one source item.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Verdict {
+pub(crate) enum Match {
     /// The shop does not have it.
     New,
     /// It is the shop entry at this position, found by SyncID (`None`) or another way.
     Linked { entry: usize, by: Option<MatchBy> },
-    /// Its own key, SyncID or sync parameters are unusable.
+    /// Its own key, SyncID or switches are unusable.
     Rejected { why: String, key_is_unique: bool },
-    /// It may be one of several shop items, or one that is not ours to take.
+    /// It may be one of several shop entries, or one that is not ours to take.
     Ambiguous(String),
 }
 
@@ -29,40 +33,241 @@ pub(crate) enum Claim {
     Orphan,
     /// One source item is linked to it.
     Linked,
-    /// It may belong to an item that could not be linked, so it must not be removed.
-    Shielded,
+    /// Some evidence ties it to an item that is not linked to it, so it must not be removed.
+    Protected,
     /// Nothing points to it, but an item whose clues cannot be computed may be it.
     Spared,
     /// Another channel manages it.
     Foreign,
 }
 
-/// A verdict for each source item and a claim for each shop entry, by position.
+/// A match for each source item and a claim for each shop entry, by position.
 #[derive(Debug, Default)]
 pub(crate) struct Matching {
-    pub(crate) verdicts: Vec<Verdict>,
+    pub(crate) matches: Vec<Match>,
     pub(crate) claims: Vec<Claim>,
+    /// Whether more of the shop's clues could change the result.
+    pub(crate) wants_clues: bool,
+    /// The keys that the source lacks, whose entries other items take over.
+    pub(crate) taken_keys: Vec<Key>,
 }
 
-/// A matching that is under way.
-pub(crate) struct Matcher<'a> {
-    listed: &'a [Listed],
-    shop: &'a [ShopEntry],
-    by_id: HashMap<&'a ShopId, usize>,
-    matching: Matching,
+/// Both sides' items of one kind, matched.
+#[derive(Debug, Default)]
+pub(crate) struct Matched {
+    pub(crate) items: Vec<Listed>,
+    /// False if the source's list changed while it was read, so that it may lack an item.
+    pub(crate) is_complete: bool,
+    pub(crate) shop: ShopList,
+    pub(crate) matching: Matching,
 }
 
-/// The positions under each value, each position once. They must come in ascending order.
-fn index<V: Eq + Hash>(pairs: impl Iterator<Item = (usize, V)>) -> HashMap<V, Vec<usize>> {
-    let mut index: HashMap<V, Vec<usize>> = HashMap::new();
-    for (position, value) in pairs {
-        let positions = index.entry(value).or_default();
-        if positions.last() != Some(&position) {
-            positions.push(position);
+/// Matches the two lists, using only the clues of the allowed `ways`. Their order does not matter.
+pub(crate) fn match_items(items: &[Listed], shop: &ShopList, ways: &[MatchBy]) -> Matching {
+    let claims = shop.entries.iter().map(|entry| match &entry.stamp {
+        Some(stamp) if stamp.foreign => Claim::Foreign,
+        _ => Claim::Orphan,
+    });
+    let result =
+        Matching { matches: rejections(items), claims: claims.collect(), ..Matching::default() };
+    let mut matcher = Matcher { evidence: &Evidence::new(items, shop, ways), result };
+    matcher.link_by_sync_id();
+    matcher.link_by_stamp();
+    matcher.link_by_clues(ways);
+    matcher.result
+}
+
+struct Matcher<'a> {
+    evidence: &'a Evidence<'a>,
+    result: Matching,
+}
+
+impl<'a> Matcher<'a> {
+    fn link_by_sync_id(&mut self) {
+        let evidence = self.evidence;
+        for at in 0..evidence.items.len() {
+            let stamped = evidence.by_stamp(at);
+            stamped.iter().chain(&evidence.by_id[at]).for_each(|entry| self.protect(*entry));
+            match evidence.by_id[at].filter(|_| self.result.matches[at] == Match::New) {
+                Some(entry) if stamped.contains(&entry) => self.link(at, entry, None),
+                Some(entry) => self.weigh(at, entry, &stamped),
+                None => {}
+            }
         }
     }
-    index
+
+    /// The item's SyncID names `entry`, which is not stamped with its key. The stamps may say that
+    /// the item is one of `stamped`, or that the entry is another item's.
+    fn weigh(&mut self, at: usize, entry: usize, stamped: &[usize]) {
+        let evidence = self.evidence;
+        let rival = evidence.owner_of_stamp(entry);
+        self.result.wants_clues |= rival.is_some() || !stamped.is_empty();
+        let clues_back_the_stamps = stamped.iter().any(|other| evidence.share_a_clue(at, *other))
+            || rival.is_some_and(|rival| evidence.share_a_clue(rival, entry));
+        // After keys were renamed, every item and entry that a stamp points to has a SyncID too.
+        let rival = rival.filter(|rival| evidence.by_id[*rival].is_none());
+        let is_explained =
+            rival.is_none() && stamped.iter().all(|own| evidence.named.contains(own));
+        match (evidence.share_a_clue(at, entry), clues_back_the_stamps, rival) {
+            (true, false, _) => self.link(at, entry, None),
+            (false, true, _) => {}
+            _ if is_explained => self.link(at, entry, None),
+            (_, _, Some(rival)) => {
+                let [own, other] = [at, rival].map(|at| evidence.items[at].name());
+                let why = format!(
+                    "Both {own} (by SyncID) and {other} (by key) lead to the shop's {}. If {own} is \
+                     a copy, clear its SyncID. If it was renamed, give {other} another key until \
+                     {own} is synced.",
+                    self.label(entry)
+                );
+                self.fail(rival, why.clone());
+                self.fail(at, why);
+            }
+            (_, _, None) => self.doubt(at, "SyncID and stamp", &[&[entry], stamped].concat()),
+        }
+    }
+
+    fn link_by_stamp(&mut self) {
+        for (at, _) in self.unmatched() {
+            let mut stamped = self.evidence.by_stamp(at);
+            stamped.retain(|entry| self.result.claims[*entry] != Claim::Linked);
+            match stamped[..] {
+                [] => {}
+                [entry] if self.result.claims[entry] == Claim::Foreign => {
+                    let remedy = "Change the key, or put that id in SyncID to take it over.";
+                    let entry = self.label(entry);
+                    let why = format!("Another channel manages the shop's {entry} under this key.");
+                    self.fail(at, format!("{why} {remedy}"));
+                }
+                [entry] => self.link(at, entry, Some(MatchBy::Stamp)),
+                _ => self.doubt(at, "SyncID and stamp", &stamped),
+            }
+        }
+        // An item whose SyncID was overruled is new only if another item has got that entry.
+        for (at, _) in self.unmatched() {
+            let named = self.evidence.by_id[at];
+            if let Some(entry) = named.filter(|entry| self.result.claims[*entry] != Claim::Linked) {
+                self.doubt(at, "SyncID and stamp", &[entry]);
+            }
+        }
+    }
+
+    /// Our own orphans come first: their keys were renamed, or their items entered again.
+    fn link_by_clues(&mut self, ways: &[MatchBy]) {
+        let Evidence { items, entries, .. } = self.evidence;
+        let has_orphans =
+            |are_stamped| (0..entries.len()).any(|entry| self.is_orphan(entry, are_stamped));
+        let is_offered = |(_, item): &(usize, &Listed)| !item.switches.is_off;
+        let may_link = self.unlinked().next().is_some() && has_orphans(false)
+            || self.unlinked().any(|own| is_offered(&own)) && has_orphans(true);
+        self.result.wants_clues |= may_link;
+        if !may_link {
+            return;
+        }
+        let clues_of = |(at, item): (usize, &'a Listed)| {
+            item.description.clues.iter().map(move |clue| (at, clue))
+        };
+        let in_source = index(items.iter().enumerate().flat_map(clues_of));
+        for are_stamped in [true, false] {
+            let counts = |way: &MatchBy| !are_stamped || *way != MatchBy::Barcode;
+            for way in ways.iter().copied().filter(counts).collect::<BTreeSet<_>>() {
+                self.link_by(way, &in_source, &self.orphans(are_stamped));
+            }
+        }
+        // Creating an item that shares a clue with one of the merchant's might duplicate it.
+        let (unstamped, stamped) = (self.orphans(false), self.orphans(true));
+        for (at, item) in self.unmatched() {
+            if let Some(clue) = item.description.clues.iter().find(|c| unstamped.contains_key(c)) {
+                self.doubt(at, &format!("{} \"{}\"", clue.way, clue.value), &unstamped[clue]);
+            }
+        }
+        let failed = self.unlinked().filter(|(at, _)| self.result.matches[*at] != Match::New);
+        let clues: HashSet<_> = failed.flat_map(clues_of).map(|(_, clue)| clue).collect();
+        for (_, entries) in unstamped.iter().chain(&stamped).filter(|own| clues.contains(own.0)) {
+            entries.iter().for_each(|entry| self.protect(*entry));
+        }
+        if self.unlinked().any(|(_, item)| item.rule_error.is_some()) {
+            for entry in Vec::from_iter((0..entries.len()).filter(|at| self.is_orphan(*at, false)))
+            {
+                self.result.claims[entry] = Claim::Spared;
+            }
+        }
+    }
+
+    /// Links by the clues of one way that only one item and one orphan have.
+    fn link_by(&mut self, way: MatchBy, in_source: &ByClue<'_>, orphans: &ByClue<'_>) {
+        let only_entry = |clue: &Clue| match (&in_source.get(clue)?[..], &orphans.get(clue)?[..]) {
+            ([_], &[entry]) if clue.way == way => Some(entry),
+            _ => None,
+        };
+        let proposals: Vec<(usize, BTreeSet<usize>)> = (self.unmatched().into_iter())
+            .map(|(at, item)| (at, item.description.clues.iter().filter_map(only_entry).collect()))
+            .collect();
+        let candidates = index(
+            proposals.iter().flat_map(|(at, entries)| entries.iter().map(|entry| (*at, *entry))),
+        );
+        for (at, entries) in proposals {
+            match Vec::from_iter(entries)[..] {
+                [] => {}
+                [entry] if candidates[&entry].len() == 1 => {
+                    self.link(at, entry, Some(way));
+                    self.result.taken_keys.extend(self.evidence.stamped_key(entry).cloned());
+                }
+                ref entries => self.doubt(at, &way.to_string(), entries),
+            }
+        }
+    }
+
+    fn unlinked(&self) -> impl Iterator<Item = (usize, &'a Listed)> {
+        let is_linked = |at: usize| matches!(self.result.matches[at], Match::Linked { .. });
+        self.evidence.items.iter().enumerate().filter(move |(at, _)| !is_linked(*at))
+    }
+
+    /// The items that are neither linked nor failed.
+    fn unmatched(&self) -> Vec<(usize, &'a Listed)> {
+        self.unlinked().filter(|(at, _)| self.result.matches[*at] == Match::New).collect()
+    }
+
+    fn is_orphan(&self, entry: usize, is_stamped: bool) -> bool {
+        self.result.claims[entry] == Claim::Orphan
+            && self.evidence.stamped_key(entry).is_some() == is_stamped
+    }
+
+    fn orphans(&self, are_stamped: bool) -> ByClue<'a> {
+        index(self.evidence.clues.iter().copied().filter(|own| self.is_orphan(own.0, are_stamped)))
+    }
+
+    fn link(&mut self, at: usize, entry: usize, by: Option<MatchBy>) {
+        self.result.matches[at] = Match::Linked { entry, by };
+        self.result.claims[entry] = Claim::Linked;
+    }
+
+    fn protect(&mut self, entry: usize) {
+        if self.result.claims[entry] == Claim::Orphan {
+            self.result.claims[entry] = Claim::Protected;
+        }
+    }
+
+    fn fail(&mut self, at: usize, why: String) {
+        if self.result.matches[at] == Match::New {
+            self.result.matches[at] = Match::Ambiguous(why);
+        }
+    }
+
+    fn doubt(&mut self, at: usize, by: &str, candidates: &[usize]) {
+        candidates.iter().for_each(|entry| self.protect(*entry));
+        let names = name_some(candidates, |entry| self.label(entry));
+        let remedy = "Put the right shop id in SyncID.";
+        self.fail(at, format!("The match by {by} is ambiguous. {remedy} Candidates: {names}."));
+    }
+
+    fn label(&self, entry: usize) -> String {
+        let entry = &self.evidence.entries[entry];
+        format!("{} ({})", entry.id, entry.label)
+    }
 }
+
+type ByClue<'a> = HashMap<&'a Clue, Vec<usize>>;
 
 fn name_some(positions: &[usize], name: impl Fn(usize) -> String) -> String {
     let names: Vec<_> = positions.iter().take(NAMED).map(|&at| name(at)).collect();
@@ -72,215 +277,14 @@ fn name_some(positions: &[usize], name: impl Fn(usize) -> String) -> String {
     }
 }
 
-impl<'a> Matcher<'a> {
-    /// Rejects the unusable items, and links the others by SyncID and by stamp.
-    pub(crate) fn new(listed: &'a [Listed], shop: &'a [ShopEntry]) -> Self {
-        let is_foreign = |entry: &ShopEntry| entry.stamp.as_ref().is_some_and(|s| s.foreign);
-        let claim = |entry| if is_foreign(entry) { Claim::Foreign } else { Claim::Orphan };
-        let mut matcher = Self {
-            listed,
-            shop,
-            by_id: shop.iter().enumerate().map(|(at, entry)| (&entry.id, at)).collect(),
-            matching: Matching {
-                verdicts: rejections(listed),
-                claims: shop.iter().map(claim).collect(),
-            },
-        };
-        matcher.link_by_id_and_stamp();
-        matcher
-    }
-
-    fn link_by_id_and_stamp(&mut self) {
-        let (listed, shop) = (self.listed, self.shop);
-        let stamps = shop.iter().enumerate();
-        let stamped =
-            index(stamps.filter_map(|(at, entry)| Some((at, &entry.stamp.as_ref()?.key))));
-        let keys: HashSet<&Key> = listed.iter().filter_map(|item| item.key.as_ref()).collect();
-        let sync_ids: HashSet<_> = listed.iter().filter_map(|item| item.sync_id.as_ref()).collect();
-        for (at, item) in listed.iter().enumerate() {
-            let by_id = item.sync_id.as_ref().and_then(|id| self.by_id.get(id)).copied();
-            // A SyncID that was copied from another item must not take that item's place.
-            let by_id = by_id.filter(|&entry| {
-                shop[entry].stamp.as_ref().is_none_or(|stamp| {
-                    stamp.sealed
-                        || Some(&stamp.key) == item.key.as_ref()
-                        || !(stamp.foreign || keys.contains(&stamp.key))
-                })
-            });
-            let is_overruled = |entry: &ShopEntry| {
-                entry.stamp.as_ref().is_some_and(|stamp| stamp.sealed)
-                    && (by_id.is_some() || sync_ids.contains(&entry.id))
-            };
-            let by_stamp = item.stamp_key().and_then(|key| stamped.get(key)).into_iter().flatten();
-            let by_stamp: Vec<_> =
-                by_stamp.copied().filter(|at| !is_overruled(&shop[*at])).collect();
-            let by_stamp = by_stamp.as_slice();
-            for &entry in by_stamp.iter().chain(&by_id) {
-                self.shield(entry);
-            }
-            if self.matching.verdicts[at] != Verdict::New {
-                continue;
-            }
-            match (by_id, by_stamp) {
-                (None, []) => {}
-                (Some(entry), []) => self.link(at, entry, None),
-                (Some(entry), _) if by_stamp.contains(&entry) => self.link(at, entry, None),
-                (None, &[entry]) if self.matching.claims[entry] != Claim::Foreign => {
-                    self.link(at, entry, Some(MatchBy::Stamp));
-                }
-                (None, &[entry]) => {
-                    self.matching.verdicts[at] = Verdict::Ambiguous(format!(
-                        "Another channel manages the shop's {} under this key. Change the key, or \
-                         put that id in SyncID to take it over.",
-                        self.label(entry)
-                    ));
-                }
-                _ => {
-                    let candidates: Vec<_> = by_id.iter().chain(by_stamp).copied().collect();
-                    self.doubt(at, "SyncID and stamp", &candidates);
-                }
-            }
-        }
-    }
-
-    /// Whether any clue could still link or shield anything.
-    pub(crate) fn has_loose_ends(&self) -> bool {
-        self.matching.verdicts.iter().any(|verdict| !matches!(verdict, Verdict::Linked { .. }))
-            && (0..self.shop.len()).any(|entry| self.is_free(entry))
-    }
-
-    /// Links what is left by the clues of the allowed `ways`.
-    pub(crate) fn finish(mut self, clues: &[(ShopId, Clue)], ways: &[MatchBy]) -> Matching {
-        if !self.has_loose_ends() {
-            return self.matching;
-        }
-        let listed = self.listed.iter().enumerate();
-        let in_source = index(
-            listed.flat_map(|(at, item)| item.description.clues.iter().map(move |c| (at, c))),
-        );
-        let entries = self.shop.iter().enumerate();
-        let mut in_shop: Vec<(usize, &Clue)> = entries
-            .flat_map(|(at, entry)| entry.clues.iter().map(move |clue| (at, clue)))
-            .chain(clues.iter().filter_map(|(id, clue)| Some((*self.by_id.get(id)?, clue))))
-            .filter(|(_, clue)| ways.contains(&clue.way))
-            .collect();
-        in_shop.sort_by_key(|(at, _)| *at);
-        let free = |matcher: &Self| {
-            index(in_shop.iter().copied().filter(|(entry, _)| matcher.is_free(*entry)))
-        };
-        for way in ways.iter().copied().collect::<BTreeSet<_>>() {
-            let free = free(&self);
-            self.link_by(way, &in_source, &free);
-        }
-        let free = free(&self);
-        self.doubt_shared_clues(&free);
-        self.spare_for_unknown_clues();
-        self.matching
-    }
-
-    fn spare_for_unknown_clues(&mut self) {
-        let mut items = self.listed.iter().zip(&self.matching.verdicts);
-        if items
-            .any(|(item, own)| item.rule_error.is_some() && !matches!(own, Verdict::Linked { .. }))
-        {
-            for entry in 0..self.shop.len() {
-                if self.is_free(entry) {
-                    self.matching.claims[entry] = Claim::Spared;
-                }
-            }
-        }
-    }
-
-    /// Links by clues that one item has on each side.
-    fn link_by(
-        &mut self,
-        way: MatchBy,
-        in_source: &HashMap<&Clue, Vec<usize>>,
-        free: &HashMap<&Clue, Vec<usize>>,
-    ) {
-        let only_entry = |clue: &Clue| match (&in_source.get(clue)?[..], &free.get(clue)?[..]) {
-            ([_], &[entry]) if clue.way == way => Some(entry),
-            _ => None,
-        };
-        let proposals: Vec<(usize, BTreeSet<usize>)> = self
-            .unlinked()
-            .map(|(at, item)| (at, item.description.clues.iter().filter_map(only_entry).collect()))
-            .collect();
-        let suitors = index(
-            proposals.iter().flat_map(|(at, entries)| entries.iter().map(|entry| (*at, *entry))),
-        );
-        for (at, entries) in proposals {
-            match entries.into_iter().collect::<Vec<_>>()[..] {
-                [] => {}
-                [entry] if suitors[&entry].len() == 1 => self.link(at, entry, Some(way)),
-                ref entries => {
-                    entries.iter().for_each(|&entry| self.shield(entry));
-                    self.doubt(at, &way.to_string(), entries);
-                }
-            }
-        }
-    }
-
-    /// An item that shares a clue with an unclaimed entry may be it: creating would duplicate.
-    fn doubt_shared_clues(&mut self, free: &HashMap<&Clue, Vec<usize>>) {
-        let shared =
-            |item: &'a Listed| item.description.clues.iter().find(|c| free.contains_key(c));
-        let doubtful: Vec<_> =
-            self.unlinked().filter_map(|(at, item)| Some((at, shared(item)?))).collect();
-        for &(at, clue) in &doubtful {
-            self.doubt(at, &format!("{} \"{}\"", clue.way, clue.value), &free[clue]);
-        }
-        let listed = self.listed;
-        let undecided = (listed.iter().zip(&self.matching.verdicts))
-            .filter(|(_, verdict)| !matches!(verdict, Verdict::Linked { .. }));
-        let clues: HashSet<_> = undecided.flat_map(|(item, _)| &item.description.clues).collect();
-        for &entry in clues.into_iter().filter_map(|clue| free.get(clue)).flatten() {
-            self.shield(entry);
-        }
-    }
-
-    fn unlinked(&self) -> impl Iterator<Item = (usize, &'a Listed)> {
-        self.listed.iter().enumerate().filter(|(at, _)| self.matching.verdicts[*at] == Verdict::New)
-    }
-
-    /// A stamped entry belongs to its key, even if the source no longer has that key. A sealed
-    /// stamp cannot follow a change of key, so it does not bind.
-    fn is_free(&self, entry: usize) -> bool {
-        self.matching.claims[entry] == Claim::Orphan
-            && self.shop[entry].stamp.as_ref().is_none_or(|stamp| stamp.sealed)
-    }
-
-    fn link(&mut self, at: usize, entry: usize, by: Option<MatchBy>) {
-        self.matching.verdicts[at] = Verdict::Linked { entry, by };
-        self.matching.claims[entry] = Claim::Linked;
-    }
-
-    fn shield(&mut self, entry: usize) {
-        if self.matching.claims[entry] == Claim::Orphan {
-            self.matching.claims[entry] = Claim::Shielded;
-        }
-    }
-
-    fn doubt(&mut self, at: usize, by: &str, candidates: &[usize]) {
-        self.matching.verdicts[at] = Verdict::Ambiguous(format!(
-            "The match by {by} is ambiguous. Put the right shop id in SyncID. Candidates: {}.",
-            name_some(candidates, |entry| self.label(entry))
-        ));
-    }
-
-    fn label(&self, entry: usize) -> String {
-        format!("{} ({})", self.shop[entry].id, self.shop[entry].label)
-    }
-}
-
 /// `Rejected` for each item that cannot be told from the others, and `New` for the rest.
-fn rejections(listed: &[Listed]) -> Vec<Verdict> {
+fn rejections(items: &[Listed]) -> Vec<Match> {
     // A database that ignores case would give one write-back to both "ab" and "AB".
     let folded = |item: &Listed| item.key.as_ref().map(|key| key.as_str().to_lowercase());
-    let items = || listed.iter().enumerate();
-    let keys = index(items().filter_map(|(at, item)| Some((at, folded(item)?))));
-    let ids = index(items().filter_map(|(at, item)| Some((at, item.sync_id.as_ref()?))));
-    let verdict = |item: &Listed| {
+    let all = || items.iter().enumerate();
+    let keys = index(all().filter_map(|(at, item)| Some((at, folded(item)?))));
+    let ids = index(all().filter_map(|(at, item)| Some((at, item.sync_id.as_ref()?))));
+    let rejection = |item: &Listed| {
         let same_key = folded(item).map(|key| keys[&key].as_slice());
         let same_id = item.sync_id.as_ref().map(|id| (id, ids[id].as_slice()));
         let why = match (same_key, same_id) {
@@ -288,15 +292,15 @@ fn rejections(listed: &[Listed]) -> Vec<Verdict> {
             (Some(same @ [_, _, ..]), _) => format!(
                 "The key {} is used by the items {}. Give each item its own key.",
                 item.name(),
-                name_some(same, |at| listed[at].id.to_string())
+                name_some(same, |at| items[at].id.to_string())
             ),
             (_, Some((id, same @ [_, _, ..]))) => format!(
                 "SyncID {id} is used by {}. Clear SyncID on the items that are copies.",
-                name_some(same, |at| listed[at].name())
+                name_some(same, |at| items[at].name())
             ),
-            _ => item.problem.clone()?,
+            _ => item.switch_error.clone()?,
         };
-        Some(Verdict::Rejected { why, key_is_unique: matches!(same_key, Some([_])) })
+        Some(Match::Rejected { why, key_is_unique: matches!(same_key, Some([_])) })
     };
-    listed.iter().map(|item| verdict(item).unwrap_or(Verdict::New)).collect()
+    items.iter().map(|item| rejection(item).unwrap_or(Match::New)).collect()
 }

@@ -3,9 +3,9 @@
 use std::fmt;
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use crate::{Change, Key, Kind, ShopId};
+use crate::{Change, Error, ErrorClass, Key, Kind, ShopId};
 
 /// Watches runs: a progress bar, a plan, a report file. It must not block for long.
 pub trait Observer: Send + Sync {
@@ -21,14 +21,14 @@ pub enum Event<'a> {
     Started(&'a Summary),
     /// This many more items are to be compared or removed.
     Queued(usize),
-    /// An item's fate is settled. Each item is reported once.
+    /// An item's outcome is known. Each item is reported once.
     Item(&'a ItemReport),
     /// The run ended.
     Finished(&'a Summary),
 }
 
 /// What became of an item, or in a plan what would.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Outcome {
@@ -65,8 +65,8 @@ impl fmt::Display for Outcome {
     }
 }
 
-/// One item's fate, and why.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// What became of one item, and why.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ItemReport {
     /// A product or a category.
@@ -199,6 +199,20 @@ pub enum Stop {
     Check(String),
 }
 
+impl Stop {
+    pub(crate) fn interrupted() -> Self {
+        Self::Interrupted("Stopped on request. The next run does the rest.".to_owned())
+    }
+
+    /// For an error that no item can get past.
+    pub(crate) fn of(error: &Error) -> Self {
+        match error.class() {
+            ErrorClass::Configuration => Self::Configuration(error.for_log()),
+            _ => Self::Outage(error.for_log()),
+        }
+    }
+}
+
 /// A run as a whole.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -221,6 +235,9 @@ pub struct Summary {
     /// satisfy it.
     #[serde(skip)]
     pub approval_needed: Option<usize>,
+    /// The items whose SyncDate may hide an edit.
+    #[serde(skip)]
+    pub(crate) unverified: Vec<Key>,
 }
 
 impl Summary {

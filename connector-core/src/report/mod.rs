@@ -2,6 +2,9 @@
 
 mod checklist;
 mod events;
+mod postponed;
+mod reporter;
 
 pub use checklist::{Check, CheckStatus, Checklist};
 pub use events::{Counts, Event, ItemReport, Observer, Outcome, Stop, Summary};
+pub(crate) use reporter::Reporter;

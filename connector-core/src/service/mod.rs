@@ -1,6 +1,5 @@
 //! The loop that keeps a channel synced for years.
 
-mod echo;
 mod queue;
 mod timer;
 mod trigger;
@@ -14,16 +13,16 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
+use crate::apply::{EchoFilter, WrittenVersions};
 use crate::config::Schedule;
-use crate::{Configuration, Counts, Engine, ErrorClass, RunRequest, Stop, Summary};
-use echo::Echoes;
+use crate::{Configuration, Counts, Engine, RunRequest, Stop, Summary};
 use queue::Call;
 use timer::Timer;
 pub use trigger::{ManagerState, Refusal, Trigger};
 
-/// How soon an unreachable source is asked for its configuration again.
+/// How soon a service that is down, or refuses us, is tried again, however many calls come.
 const RECONNECT: Duration = Duration::from_secs(60);
-/// How soon a call has an unusable configuration read again.
+/// How soon a call has an invalid configuration read again.
 const RECHECK: Duration = Duration::from_secs(5);
 const INTERNAL_ERROR: &str = "An internal error ended this cycle; please report it.";
 
@@ -31,7 +30,7 @@ const INTERNAL_ERROR: &str = "An internal error ended this cycle; please report 
 pub struct Manager {
     engine: Engine,
     trigger: Trigger,
-    echoes: Arc<Echoes>,
+    versions: WrittenVersions,
     /// The wall clock, which cron schedules follow. Intervals follow the monotonic one.
     pub(crate) clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
 }
@@ -48,9 +47,8 @@ struct Reading {
 impl Manager {
     /// A manager of `engine`'s channel.
     pub fn new(engine: Engine) -> Self {
-        let echoes = Arc::new(Echoes::default());
-        let engine = engine.observed_by(echoes.clone());
-        Self { engine, trigger: Trigger::default(), echoes, clock: Box::new(Timestamp::now) }
+        let (trigger, versions) = Default::default();
+        Self { engine, trigger, versions, clock: Box::new(Timestamp::now) }
     }
 
     /// Has it also make the runs that `trigger` calls for, and show its state there.
@@ -85,10 +83,8 @@ impl Manager {
             let until_call = reading.configuration.as_ref().and(self.trigger.wait());
             let is_called =
                 until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
-            let lasts = match reading.configuration {
-                None if self.trigger.has_news() => reading.lasts.min(RECHECK),
-                _ => reading.lasts,
-            };
+            let is_wanted = self.trigger.may_be_corrected();
+            let lasts = if is_wanted { reading.lasts.min(RECHECK) } else { reading.lasts };
             let until_reading = lasts.saturating_sub(reading.at.elapsed());
 
             let needs_fresh = is_called || is_due && reading.schedule.refresh_before_run;
@@ -125,7 +121,7 @@ impl Manager {
                     ];
                     self.announce_next_run(waits.into_iter().flatten().min());
                     let is_forced = request.force;
-                    let summary = self.make_run(configuration, request, stop).await;
+                    let summary = self.make_run(configuration, request, false, stop).await;
                     owes_full = is_forced && summary.as_ref().is_some_and(was_prevented);
                 }
                 _ => {
@@ -141,7 +137,7 @@ impl Manager {
                     tokio::select! {
                         _ = stop.run_until_cancelled(tokio::time::sleep(wait)) => {}
                         () = self.trigger.called() => {}
-                        () = self.engine.needs_run(), if reading.configuration.is_some() => {
+                        () = self.engine.shop.needs_run(), if reading.configuration.is_some() => {
                             first.get_or_insert_default().force = true;
                         }
                     }
@@ -159,40 +155,42 @@ impl Manager {
         &self,
         configuration: &Configuration,
         request: RunRequest,
+        is_called: bool,
         stop: &CancellationToken,
     ) -> Option<Summary> {
-        let request = Arc::new(request);
+        let (engine, request) = (&self.engine, Arc::new(request));
         self.trigger.update(|state| state.running = Some(Arc::clone(&request)));
-        let summary = survive(self.engine.run(configuration, &request, stop)).await;
+        let echoes = EchoFilter { versions: Some(&self.versions), is_called };
+        let run = async {
+            engine.run(configuration, &request, echoes, engine.start(&request), stop).await
+        };
+        let summary = survive(run).await;
         self.trigger.update(|state| state.running = None);
+        // Their SyncDate may hide an edit, so these items are compared again as soon as can be.
+        let keys = summary.as_ref().map(|own| own.unverified.clone()).unwrap_or_default();
+        if !keys.is_empty() {
+            self.trigger.pause(RECONNECT);
+            self.trigger
+                .retry(Call::new(RunRequest { keys, force: true, ..Default::default() }, None));
+        }
         summary
     }
 
     async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
-        if self.echoes.suspects(&call) {
-            let plan = RunRequest { plan_only: true, ..call.request() };
-            let plan = self.make_run(configuration, plan, stop).await;
-            if plan.as_ref().is_some_and(Summary::ran_to_the_end) && !self.echoes.sift(&mut call) {
-                return tracing::info!("A repeated call needs no run: nothing has changed.");
-            }
-        }
-        if stop.is_cancelled() {
-            return;
-        }
-        let Some(mut summary) = self.make_run(configuration, call.request(), stop).await else {
+        let Some(mut summary) = self.make_run(configuration, call.request(), true, stop).await
+        else {
             return;
         };
-        let is_owed = match call.force && call.keys.is_empty() {
-            true => was_prevented(&summary),
-            false => matches!(summary.stopped, Some(Stop::Outage(_))),
-        };
-        if summary.ran_to_the_end() {
-            self.echoes.remember(&call);
+        let is_outage = matches!(summary.stopped, Some(Stop::Outage(_)));
+        let is_owed =
+            if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_outage };
+        if is_outage {
+            self.trigger.pause(RECONNECT);
         }
         summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());
         call.answer(&Ok(summary));
         if is_owed {
-            self.trigger.retry(call, RECONNECT);
+            self.trigger.retry(call);
         }
     }
 
@@ -212,9 +210,7 @@ impl Manager {
                     "Nothing is synced until the configuration can be read: {}",
                     error.for_log()
                 );
-                let is_outage = error.class() != ErrorClass::Configuration;
-                let obstacle = if is_outage { Stop::Outage } else { Stop::Configuration };
-                return unusable(known, obstacle(error.for_log()));
+                return unusable(known, Stop::of(&error));
             }
             None => return unusable(known, Stop::Configuration(INTERNAL_ERROR.to_owned())),
         };

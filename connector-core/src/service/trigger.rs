@@ -14,10 +14,10 @@ use crate::{RunRequest, Stop, Summary};
 ///
 /// Calls that wait for their turn merge. None changes the schedule.
 #[derive(Clone, Default)]
-pub struct Trigger(Arc<Shared>);
+pub struct Trigger(Arc<Mailbox>);
 
 #[derive(Default)]
-struct Shared {
+struct Mailbox {
     inner: Mutex<Inner>,
     called: Notify,
 }
@@ -28,7 +28,7 @@ struct Inner {
     queue: Queue,
     /// Whether a call has come since the configuration was last found unusable.
     has_news: bool,
-    /// Set after an outage, until the next call.
+    /// Set after an outage. No call is served before then.
     not_before: Option<Instant>,
 }
 
@@ -74,9 +74,8 @@ pub enum Refusal {
 impl Trigger {
     /// Asks for a run, and returns at once.
     ///
-    /// The source may make such calls for our own write-back. So when they keep coming for the
-    /// same items, the manager first makes a plan, which observers see, and leaves out the items
-    /// of which it finds nothing new.
+    /// The source may make such calls for our own write-back. That loop ends by itself: a called
+    /// run does not renew the sync values of an item that is unchanged since they were written.
     pub fn call(&self, request: RunRequest) -> Result<(), Refusal> {
         self.add(request, None)
     }
@@ -103,7 +102,7 @@ impl Trigger {
         if inner.state.has_ended {
             return Err(Refusal::Ended);
         }
-        (inner.has_news, inner.not_before) = (true, None);
+        inner.has_news = true;
         self.0.called.notify_one();
         match &inner.state.obstacle {
             Some(obstacle) if call.approves() => Err(Refusal::ApprovalLapsed(obstacle.clone())),
@@ -115,8 +114,10 @@ impl Trigger {
         self.0.called.notified().await;
     }
 
-    pub(super) fn has_news(&self) -> bool {
-        self.inner().has_news
+    /// Whether a call has come since the configuration was found invalid.
+    pub(super) fn may_be_corrected(&self) -> bool {
+        let inner = self.inner();
+        inner.has_news && matches!(inner.state.obstacle, Some(Stop::Configuration(_)))
     }
 
     /// The time until a call is to be served, if one waits.
@@ -130,13 +131,13 @@ impl Trigger {
         self.inner().queue.0.pop_front()
     }
 
+    pub(super) fn pause(&self, time: Duration) {
+        self.inner().not_before = Some(Instant::now() + time);
+    }
+
     /// Queues a call that an outage kept from being served, without its approval.
-    pub(super) fn retry(&self, call: Call, pause: Duration) {
-        let mut inner = self.inner();
-        if inner.queue.0.is_empty() {
-            inner.not_before = Some(Instant::now() + pause);
-        }
-        if let Err(refusal) = inner.queue.add(Call { allow_removals: 0, ..call }) {
+    pub(super) fn retry(&self, call: Call) {
+        if let Err(refusal) = self.inner().queue.add(Call { allow_removals: 0, ..call }) {
             tracing::warn!("The stopped run will not be made again. {refusal}");
         }
     }

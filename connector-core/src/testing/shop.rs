@@ -28,13 +28,13 @@ pub struct MemoryShop {
 
 #[derive(Default)]
 struct Store {
-    items: BTreeMap<(Kind, ShopId), Record>,
+    items: BTreeMap<(Kind, ShopId), StoredItem>,
     last_id: u64,
     writes: usize,
 }
 
 #[derive(Clone, Default, PartialEq)]
-struct Record {
+struct StoredItem {
     stamp: Option<Key>,
     withdrawn: bool,
     fields: Fields,
@@ -62,11 +62,11 @@ impl MemoryShop {
         let fields = fields.iter().map(|(name, value)| (*name, (*value).to_owned())).collect();
         let mut store = lock(&self.store);
         let id = store.new_id();
-        store.items.insert((kind, id.clone()), Record { fields, ..Record::default() });
+        store.items.insert((kind, id.clone()), StoredItem { fields, ..StoredItem::default() });
         id
     }
 
-    fn records(&self, kind: Kind) -> Vec<(ShopId, Record)> {
+    fn records(&self, kind: Kind) -> Vec<(ShopId, StoredItem)> {
         let store = lock(&self.store);
         let items = store.items.iter().filter(|((own, _), _)| *own == kind);
         items.map(|((_, id), record)| (id.clone(), record.clone())).collect()
@@ -80,7 +80,7 @@ impl Store {
     }
 
     /// By id, or else by stamp: an attempt whose reply was lost may have created the item.
-    fn find(&self, kind: Kind, job: &Job) -> Option<(ShopId, Record)> {
+    fn find(&self, kind: Kind, job: &Job) -> Option<(ShopId, StoredItem)> {
         let found = self.items.iter().find(|((own, id), record)| {
             *own == kind
                 && job.id.as_ref().map_or(record.stamp.as_ref() == Some(&job.key), |j| j == id)
@@ -89,7 +89,7 @@ impl Store {
     }
 }
 
-impl Record {
+impl StoredItem {
     fn title(&self) -> String {
         self.fields.get("Title").cloned().unwrap_or_default()
     }
@@ -133,7 +133,7 @@ struct MemorySession {
 #[async_trait]
 impl Session for MemorySession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        let entry = |(id, record): (ShopId, Record)| {
+        let entry = |(id, record): (ShopId, StoredItem)| {
             let clue = |(way, name): &(_, &str)| Clue::new(*way, record.fields.get(name)?);
             let stamp = |key| Stamp { withdrawn: record.withdrawn, ..Stamp::new(key) };
             ShopEntry {
@@ -166,13 +166,21 @@ impl Session for MemorySession {
         }
         Ok(())
     }
+
+    async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
+        let mut store = lock(&self.shop.store);
+        store.writes += 1;
+        store.items.entry((kind, id.clone())).and_modify(|item| item.stamp = Some(key.clone()));
+        Ok(())
+    }
 }
 
 impl MemorySession {
     fn compare_one(&self, kind: Kind, job: &Job) -> Result<Comparison> {
         let (id, live) = lock(&self.shop.store).find(kind, job).unzip();
         let (is_new, live) = (live.is_none(), live.unwrap_or_default());
-        let mut wanted = Record { stamp: Some(job.key.clone()), withdrawn: false, ..live.clone() };
+        let mut wanted =
+            StoredItem { stamp: Some(job.key.clone()), withdrawn: false, ..live.clone() };
         let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
         let Comparison { changes, receipt, removed_variants, .. } = &mut comparison;
         changes.extend(self.merge(kind.into(), &job.item, &mut wanted.fields, is_new)?);
@@ -241,7 +249,7 @@ impl MemorySession {
 struct Save {
     shop: MemoryShop,
     kind: Kind,
-    wanted: Record,
+    wanted: StoredItem,
 }
 
 #[async_trait]
@@ -302,7 +310,7 @@ impl Fixture for MemoryShop {
             let sku = fields.get("Sku").cloned().unwrap_or_default();
             Some(StoredVariant { id: id.clone()?, sku, price: price(fields) })
         };
-        let product = |(id, record): (ShopId, Record)| StoredProduct {
+        let product = |(id, record): (ShopId, StoredItem)| StoredProduct {
             id,
             title: record.title(),
             active: !record.withdrawn,

@@ -78,3 +78,63 @@ async fn after_the_run_died_just_after_its_write_back() {
     rig.script(|_| None);
     assert_placed_by_the_next_run(&rig).await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn whatever_its_sync_msg_says_and_whichever_sync_values_are_mapped() {
+    let faults: [fn(&Rig, bool); 2] = [
+        |rig, is_on| {
+            rig.script(move |call| {
+                refuse(is_on && *call == Call::Apply("c".into()), Error::item("No."))
+            });
+        },
+        |rig, is_on| {
+            rig.edit(Category, "other", |own| own.key = Key::new(if is_on { "c" } else { "other" }))
+        },
+    ];
+    for ((fault, exists), unmapped) in faults
+        .into_iter()
+        .zip([false, true])
+        .flat_map(|f| ["", "SyncMsg", "SyncID"].map(|to| (f, to)))
+    {
+        let rig = rig();
+        rig.source.configure(|channel| channel.mappings.retain(|mapping| mapping.to != unmapped));
+        if exists {
+            rig.run(RunRequest { keys: vec![key("c")], ..RunRequest::default() }).await;
+        }
+        fault(&rig, true);
+        rig.sync().await;
+        rig.edit(Product, "p", |item| item.sync.message = None);
+        fault(&rig, false);
+        rig.sync().await;
+        assert_eq!(rig.shop.products().await[0].categories.len(), 1, "without {unmapped}");
+        assert_eq!(rig.sync().await.products.skipped, 1);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_category_outside_the_channel_is_ignored_until_it_enters() {
+    let rig = rig();
+    let place_in = |keys: [&str; 2]| {
+        let categories = keys.map(|name| CategoryRef::new(key(name), None)).into();
+        rig.source.save(Product, Item { categories, ..item("p", &[]) });
+    };
+    for inside in ["c", "other"] {
+        place_in([inside, "outside"]);
+        rig.sync().await;
+        let id = rig.stored(Category, inside).sync.id.and_then(|id| ShopId::new(&id)).unwrap();
+        assert_eq!(rig.shop.products().await[0].categories, [id]);
+        assert_eq!(rig.messages(), [""; 0]);
+    }
+    rig.source.save(Category, item("outside", &[]));
+    rig.sync().await;
+    assert_eq!(rig.shop.products().await[0].categories.len(), 2);
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_product_leaves_the_categories_whose_removal_is_held() {
+    let rig = rig();
+    rig.sync().await;
+    rig.source.edit(Category, Vec::clear);
+    assert_eq!(rig.run(forced()).await.categories.held, 2);
+    assert_eq!(rig.shop.products().await[0].categories.len(), 1);
+}

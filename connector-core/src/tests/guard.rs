@@ -172,3 +172,61 @@ async fn blanking_or_zeroing_across_the_catalogue_gives_a_warning() {
         assert_eq!(summary.warnings.first().and_then(|text| text.split('.').next()), warning);
     }
 }
+
+fn keyed(name: &str) -> RunRequest {
+    RunRequest { keys: vec![key(name)], ..forced() }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_run_for_one_key_is_judged_by_what_the_whole_channel_would_lose() {
+    let losses: [fn(&mut Vec<Item>); 2] = [
+        |items| items[1..].iter_mut().for_each(|item| set(item, "SyncProduct", "false")),
+        |items| items.truncate(1),
+    ];
+    for lose in losses {
+        let rig = Rig::synced(40).await;
+        rig.source.edit(Product, lose);
+        let summary = rig.run(keyed("p7")).await;
+        assert!(objection(&summary).contains("39 of 40 products"));
+        assert_eq!((summary.products.held, summary.approval_needed), (1, Some(39)));
+        assert_eq!(rig.run(keyed("p0")).await.stopped, None, "it has nothing to hold");
+        let approved = rig.run(RunRequest { allow_removals: 1, ..keyed("p7") }).await;
+        assert_eq!((approved.products.deleted, rig.in_shop().await), (1, 39));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn so_are_the_variants_that_it_would_remove() {
+    for (stripped, is_held) in [(6, true), (1, false)] {
+        let rig = Rig::new(0);
+        (0..6).for_each(|n| rig.source.save(Product, with_variants(&format!("v{n}"), 3)));
+        rig.sync().await;
+        (0..stripped).for_each(|n| rig.source.save(Product, with_variants(&format!("v{n}"), 1)));
+        let summary = rig.run(keyed("v0")).await;
+        assert_eq!(summary.approval_needed, is_held.then_some(12));
+        let variants = rig.shop.products().await.into_iter().map(|own| own.variants.len());
+        assert_eq!(variants.sum::<usize>(), if is_held { 18 } else { 16 });
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_held_run_removes_nothing_and_names_every_loss_even_if_removals_come_first() {
+    for (gone, words) in [(1, "1 of 26 products and 12 of 18"), (11, "11 of 26 products and 12")] {
+        let mut rig = Rig::new(20);
+        let profile = Profile { removal_order: RemovalOrder::First, ..Profile::new("First") };
+        rig.shop = MemoryShop::new(profile);
+        let save = |variants| {
+            (0..6)
+                .for_each(|n| rig.source.save(Product, with_variants(&format!("v{n}"), variants)));
+        };
+        save(3);
+        rig.sync().await;
+        save(1);
+        rig.source.edit(Product, |items| drop(items.drain(..gone)));
+        let summary = rig.sync().await;
+        assert!(objection(&summary).contains(words), "{summary:?}");
+        assert_eq!((rig.in_shop().await, summary.approval_needed), (26, Some(12)));
+        let approved = rig.run(approving(12)).await;
+        assert_eq!((approved.stopped, approved.products.deleted), (None, gone));
+    }
+}

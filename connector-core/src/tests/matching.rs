@@ -6,12 +6,12 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::rig::*;
-use crate::plan::{Claim, Listed, Matcher, Matching, Verdict};
+use crate::plan::{Claim, Listed, Match, Matching, ShopList, match_items};
 use crate::*;
 
 const WAYS: [MatchBy; 4] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode, MatchBy::Path];
 
-fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> Listed {
+pub(super) fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> Listed {
     let item = Item::new(id.into(), key.map(Key::from));
     Listed::new(
         Product,
@@ -21,17 +21,17 @@ fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> 
     )
 }
 
-fn entry(id: u64, stamp: Option<u64>, clues: Vec<Clue>) -> ShopEntry {
+pub(super) fn entry(id: u64, stamp: Option<u64>, clues: Vec<Clue>) -> ShopEntry {
     let stamp = stamp.map(|key| Stamp::new(key.into()));
     ShopEntry { stamp, clues, ..ShopEntry::new(id.into(), "entry") }
 }
 
-fn clue(way: MatchBy, value: &str) -> Vec<Clue> {
+pub(super) fn clue(way: MatchBy, value: &str) -> Vec<Clue> {
     Vec::from_iter(Clue::new(way, value))
 }
 
-fn matched(items: &[Listed], shop: &[ShopEntry]) -> Matching {
-    Matcher::new(items, shop).finish(&[], MatchBy::ALL)
+pub(super) fn matched(items: &[Listed], shop: &[ShopEntry]) -> Matching {
+    match_items(items, &ShopList { entries: shop.to_vec(), clues: Vec::new() }, MatchBy::ALL)
 }
 
 /// Values come from small ranges, so that they collide often.
@@ -56,16 +56,16 @@ fn sides() -> impl Strategy<Value = (Vec<Listed>, Vec<ShopEntry>)> {
 
 /// The matching by ids, without the positions and messages that depend on order.
 fn by_name(items: &[Listed], shop: &[ShopEntry]) -> BTreeMap<String, String> {
-    let Matching { verdicts, claims } = matched(items, shop);
-    let verdicts = items.iter().zip(verdicts).map(|(item, verdict)| {
-        let verdict = match verdict {
-            Verdict::Linked { entry, by } => format!("{} by {by:?}", shop[entry].id),
+    let Matching { matches, claims, .. } = matched(items, shop);
+    let matches = items.iter().zip(matches).map(|(item, found)| {
+        let found = match found {
+            Match::Linked { entry, by } => format!("{} by {by:?}", shop[entry].id),
             other => format!("{:?}", std::mem::discriminant(&other)),
         };
-        (format!("item {}", item.id), verdict)
+        (format!("item {}", item.id), found)
     });
     let claims = shop.iter().zip(claims).map(|(e, claim)| (e.id.to_string(), format!("{claim:?}")));
-    verdicts.chain(claims).collect()
+    matches.chain(claims).collect()
 }
 
 proptest! {
@@ -78,29 +78,29 @@ proptest! {
 
     #[test]
     fn each_item_is_in_one_list_and_no_entry_is_linked_twice((items, shop) in sides()) {
-        let Matching { verdicts, claims } = matched(&items, &shop);
-        prop_assert_eq!((verdicts.len(), claims.len()), (items.len(), shop.len()));
+        let Matching { matches, claims, .. } = matched(&items, &shop);
+        prop_assert_eq!((matches.len(), claims.len()), (items.len(), shop.len()));
         for (at, claim) in claims.iter().enumerate() {
-            let links = verdicts.iter().filter(|v| matches!(v, Verdict::Linked { entry, .. } if *entry == at));
+            let links = matches.iter().filter(|v| matches!(v, Match::Linked { entry, .. } if *entry == at));
             prop_assert_eq!(links.count(), usize::from(*claim == Claim::Linked));
         }
     }
 
     #[test]
     fn exactly_the_items_without_their_own_key_and_sync_id_are_rejected((items, shop) in sides()) {
-        for (item, verdict) in items.iter().zip(matched(&items, &shop).verdicts) {
+        for (item, found) in items.iter().zip(matched(&items, &shop).matches) {
             let clashes = items.iter().filter(|other| other.id != item.id).any(|other| {
                 other.key == item.key || (item.sync_id.is_some() && other.sync_id == item.sync_id)
             });
-            let is_rejected = matches!(verdict, Verdict::Rejected { .. });
+            let is_rejected = matches!(found, Match::Rejected { .. });
             prop_assert_eq!(is_rejected, item.key.is_none() || clashes);
         }
     }
 
     #[test]
     fn nothing_of_an_unlinked_item_is_an_orphan((items, shop) in sides()) {
-        let Matching { verdicts, claims } = matched(&items, &shop);
-        let unlinked = items.iter().zip(&verdicts).filter(|(_, v)| !matches!(v, Verdict::Linked { .. }));
+        let Matching { matches, claims, .. } = matched(&items, &shop);
+        let unlinked = items.iter().zip(&matches).filter(|(_, v)| !matches!(v, Match::Linked { .. }));
         for (item, _) in unlinked {
             for (entry, _) in shop.iter().zip(&claims).filter(|(_, claim)| **claim == Claim::Orphan) {
                 prop_assert_ne!(item.sync_id.as_ref(), Some(&entry.id));
@@ -113,14 +113,25 @@ proptest! {
     }
 
     #[test]
-    fn a_clue_takes_no_stamped_entry_and_a_stamped_key_is_never_new((items, shop) in sides()) {
-        for (item, verdict) in items.iter().zip(matched(&items, &shop).verdicts) {
-            if let Verdict::Linked { entry, by: Some(way) } = verdict {
-                let stamp = shop[entry].stamp.as_ref().map(|stamp| &stamp.key);
-                prop_assert_eq!(stamp, item.key.as_ref().filter(|_| way == MatchBy::Stamp));
+    fn a_clue_takes_no_entry_of_a_listed_key_and_a_key_is_new_only_if_its_entry_is_another_s(
+        (items, shop) in sides()
+    ) {
+        let Matching { matches, claims, taken_keys, .. } = matched(&items, &shop);
+        for (item, found) in items.iter().zip(matches) {
+            if let Match::Linked { entry, by: Some(way) } = found {
+                match (way, shop[entry].stamp.as_ref().map(|stamp| &stamp.key)) {
+                    (MatchBy::Stamp, stamp) => prop_assert_eq!(stamp, item.key.as_ref()),
+                    (_, None) => {}
+                    (_, Some(key)) => {
+                        prop_assert!(items.iter().all(|item| item.key.as_ref() != Some(key)));
+                        prop_assert!(taken_keys.contains(key) && way != MatchBy::Barcode);
+                    }
+                }
             }
-            let is_stamped = shop.iter().flat_map(|e| &e.stamp).any(|s| Some(&s.key) == item.key.as_ref());
-            prop_assert!(!(is_stamped && verdict == Verdict::New));
+            for (entry, claim) in shop.iter().zip(&claims).filter(|_| found == Match::New) {
+                let has_key = entry.stamp.as_ref().is_some_and(|s| Some(&s.key) == item.key.as_ref());
+                prop_assert!(!has_key || *claim == Claim::Linked);
+            }
         }
     }
 
@@ -140,11 +151,11 @@ fn sync_id_comes_first_then_stamp_handle_sku_barcode_and_path() {
     let mut shop: Vec<_> = (1..).zip(WAYS).map(|(n, way)| entry(n, None, clue(way, "x"))).collect();
     let clues = || WAYS.into_iter().flat_map(|way| clue(way, "x")).collect();
     let by_id = matched(&[listed(1, Some(7), Some(3), clues())], &shop);
-    assert_eq!(by_id.verdicts, [Verdict::Linked { entry: 2, by: None }]);
+    assert_eq!(by_id.matches, [Match::Linked { entry: 2, by: None }]);
     shop.insert(0, entry(0, Some(7), Vec::new()));
     for &way in MatchBy::ALL {
         let found = matched(&[listed(1, Some(7), Some(99), clues())], &shop);
-        assert_eq!(found.verdicts, [Verdict::Linked { entry: 0, by: Some(way) }]);
+        assert_eq!(found.matches, [Match::Linked { entry: 0, by: Some(way) }]);
         shop.remove(0);
     }
 }
@@ -154,18 +165,19 @@ fn only_the_exact_sku_matches_whether_it_is_listed_or_asked_for() {
     let items = [listed(1, Some(1), None, clue(MatchBy::Sku, "A B"))];
     let near = (0..).zip(["A", "a b", "A B C"]);
     let shop: Vec<_> = near.map(|(n, sku)| entry(n, None, clue(MatchBy::Sku, sku))).collect();
-    assert_eq!(matched(&items, &shop).verdicts, [Verdict::New]);
+    assert_eq!(matched(&items, &shop).matches, [Match::New]);
     let asked = [(2.into(), clue(MatchBy::Sku, "A B").remove(0))];
-    let found = Matcher::new(&items, &shop).finish(&asked, MatchBy::ALL);
-    assert_eq!(found.verdicts, [Verdict::Linked { entry: 2, by: Some(MatchBy::Sku) }]);
+    let found = match_items(&items, &ShopList { entries: shop, clues: asked.into() }, MatchBy::ALL);
+    assert_eq!(found.matches, [Match::Linked { entry: 2, by: Some(MatchBy::Sku) }]);
 }
 
 #[test]
 fn a_copied_sync_id_does_not_take_the_original_s_entry() {
-    let items = [listed(1, Some(1), None, Vec::new()), listed(2, Some(2), Some(5), Vec::new())];
-    let found = matched(&items, &[entry(5, Some(1), Vec::new())]);
-    let original = Verdict::Linked { entry: 0, by: Some(MatchBy::Stamp) };
-    assert_eq!(found.verdicts, [original, Verdict::New]);
+    let sku = || clue(MatchBy::Sku, "A");
+    let items = [listed(1, Some(1), None, sku()), listed(2, Some(2), Some(5), Vec::new())];
+    let found = matched(&items, &[entry(5, Some(1), sku())]);
+    let original = Match::Linked { entry: 0, by: Some(MatchBy::Stamp) };
+    assert_eq!(found.matches, [original, Match::New]);
 }
 
 #[tokio::test(start_paused = true)]
@@ -210,17 +222,17 @@ fn a_sealed_stamp_finds_its_key_and_yields_to_a_sync_id_or_once_its_key_has_gone
     };
     let mut shop = [entry(7, Some(101), sku())];
     shop[0].stamp.iter_mut().for_each(|stamp| stamp.sealed = true);
-    let verdicts = |items: &[Listed]| matched(items, &shop).verdicts;
-    let linked = |by| Verdict::Linked { entry: 0, by };
+    let matches = |items: &[Listed]| matched(items, &shop).matches;
+    let linked = |by| Match::Linked { entry: 0, by };
     assert_eq!(
-        verdicts(&[item(1, None, vec![]), item(2, None, sku())]),
-        [linked(Some(MatchBy::Stamp)), Verdict::New]
+        matches(&[item(1, None, vec![]), item(2, None, sku())]),
+        [linked(Some(MatchBy::Stamp)), Match::New]
     );
     assert_eq!(
-        verdicts(&[item(1, None, vec![]), item(2, Some(7), vec![])]),
-        [Verdict::New, linked(None)]
+        matches(&[item(1, None, vec![]), item(2, Some(7), vec![])]),
+        [Match::New, linked(None)]
     );
-    assert_eq!(verdicts(&[item(2, None, sku())]), [linked(Some(MatchBy::Sku))]);
+    assert_eq!(matches(&[item(2, None, sku())]), [linked(Some(MatchBy::Sku))]);
     let rejected = [item(1, None, vec![]), item(1, None, vec![])];
-    assert_eq!(matched(&rejected, &shop).claims, [Claim::Shielded]);
+    assert_eq!(matched(&rejected, &shop).claims, [Claim::Protected]);
 }

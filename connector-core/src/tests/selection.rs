@@ -108,3 +108,40 @@ async fn deactivate_is_refused_for_a_shop_that_cannot() {
     let stopped = rig.sync().await.stopped;
     assert!(matches!(stopped, Some(Stop::Configuration(why)) if why.starts_with("Plain cannot")));
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_switches_that_an_item_is_fetched_with_have_the_last_word() {
+    for (field, value, outcome) in [
+        ("SyncProduct", "false", Outcome::Skipped),
+        ("SyncType", "NoUpdate", Outcome::Skipped),
+        ("SyncProduct", "perhaps", Outcome::Failed),
+    ] {
+        let rig = Rig::synced(1).await;
+        rig.source.save(Product, item("p0", &[("Price", "11")]));
+        rig.source.save(Product, item("new", &[]));
+        let (source, writes) = (rig.source.clone(), rig.shop.writes().await);
+        rig.script(move |call| {
+            if matches!(call, Call::Fetch(..)) {
+                source
+                    .edit(Product, |items| items.iter_mut().for_each(|own| set(own, field, value)));
+            }
+            None
+        });
+        rig.sync().await;
+        assert_eq!(["p0", "new"].map(|name| rig.report(name).outcome), [outcome; 2]);
+        assert_eq!(rig.shop.writes().await, writes);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_sync_date_in_the_future_makes_the_item_due_once() {
+    let rig = Rig::synced(2).await;
+    for (name, seconds) in [("p0", 100_000_000), ("p1", 60)] {
+        rig.edit(Product, name, |item| {
+            item.sync.date = item.sync.date.map(|d| d + seconds * SECOND)
+        });
+    }
+    assert_eq!(rig.sync().await.products, Counts { unchanged: 1, skipped: 1, ..Counts::default() });
+    assert!(rig.report("p0").reason.ends_with("its SyncDate lies in the future"));
+    assert_eq!(rig.sync().await.products.skipped, 2);
+}

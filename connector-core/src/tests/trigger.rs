@@ -168,13 +168,11 @@ async fn a_write_back_that_calls_again_comes_to_an_end_and_hides_no_edit() {
             }
             (*call == Call::Open).then_some(Fault::Slow(SECOND))
         });
-        for (minute, price, plans) in
-            [(2, "11", &[false, false, true][..]), (3, "12", &[true, false, true])]
-        {
+        for (minute, price) in [(2, "11"), (3, "12"), (4, "11")] {
             called.rig.edit(Product, "p1", |product| set(product, "Price", price));
             called.trigger().call(request.clone()).unwrap();
-            let runs = called.until(minute).await;
-            assert_eq!(Vec::from_iter(runs.iter().map(|run| run.contains("plan"))), plans);
+            assert_eq!(called.until(minute).await.len(), 2, "the edit's run, and one echo");
+            assert_eq!(called.rig.shop.products().await[1].price, price.parse().ok());
         }
         assert_eq!(called.trigger().call_and_wait(forced()).await.unwrap().products.unchanged, 3);
         called.rig.stop.cancel();
@@ -195,8 +193,68 @@ async fn so_does_one_whose_item_fails_in_new_words_each_time() {
     });
     called.rig.edit(Product, "p1", |product| set(product, "Price", "11"));
     called.trigger().call(keyed("p1", true)).unwrap();
-    let (run, plan) = ("1 force p1", "1 plan force p1");
-    assert_eq!(called.until(9).await, [run, run, plan, run, plan]);
+    assert_eq!(called.until(9).await, ["1 force p1"; 2]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_good_edit_after_a_bad_one_gets_its_run_however_often_they_alternate() {
+    let called = Called::idle().await;
+    for (minute, price) in (2..).zip(["11", "free", "11", "dear", "free", "11"]) {
+        called.rig.edit(Product, "p1", |product| set(product, "Price", price));
+        called.trigger().call(keyed("p1", true)).unwrap();
+        assert_eq!(called.until(minute).await.len(), 1);
+        let messages = called.rig.messages();
+        assert_eq!(messages.iter().any(|message| message.contains(price)), price != "11");
+        assert_eq!(messages.len(), usize::from(price != "11"));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_scheduled_run_renews_the_date_that_a_repeated_call_leaves() {
+    let rig = Rig::synced(1).await;
+    rig.setting("FullSyncFrequencyInMin", "5");
+    let called = Called::around(rig, Trigger::default(), RunRequest::default());
+    called.until(1).await;
+    let written = called.rig.source.write_backs();
+    called.trigger().call_and_wait(forced()).await.unwrap();
+    assert_eq!(called.rig.source.write_backs(), written);
+    called.until(5).await;
+    assert_eq!(called.rig.source.write_backs(), written + 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_service_that_refuses_us_is_tried_once_a_minute_however_many_calls_come() {
+    for down in [Call::Channel, Call::Open] {
+        let (called, refused) = (Called::idle().await, down.clone());
+        let before = called.rig.times(|call| *call == down).len();
+        called.rig.script(move |call| refuse(*call == refused, Error::fatal("Refused.")));
+        for second in 0..170 {
+            called.trigger().call(keyed("p1", true)).unwrap();
+            called.trigger().call(keyed(&format!("k{second}"), false)).unwrap();
+            sleep(SECOND).await;
+        }
+        assert_eq!(called.rig.times(|call| *call == down).len() - before, 3, "{down:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_edit_that_an_outage_may_have_hidden_is_synced_once_the_source_is_back() {
+    let called = Called::idle().await;
+    let (source, mut is_down) = (called.rig.source.clone(), false);
+    called.rig.script(move |call| {
+        let fault = refuse(is_down, Error::temporary("HTTP 503."));
+        if !is_down && matches!(call, Call::WriteBack(..)) {
+            source.save(Product, item("p1", &[("Price", "77")]));
+            is_down = true;
+        }
+        fault
+    });
+    called.rig.source.save(Product, item("p1", &[("Price", "11")]));
+    let summary = called.trigger().call_and_wait(keyed("p1", false)).await.unwrap();
+    assert!(summary.warnings[0].ends_with("`shelfsync sync --force --key p1`."), "{summary:?}");
+    called.rig.script(|_| None);
+    called.until(4).await;
+    assert_eq!(called.rig.shop.products().await[1].price, "77".parse().ok());
 }
 
 #[tokio::test(start_paused = true)]

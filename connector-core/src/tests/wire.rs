@@ -26,6 +26,7 @@ pub(super) enum Call {
     Compare,
     Apply(String),
     Remove,
+    Restamp,
     Finish,
 }
 
@@ -164,6 +165,10 @@ impl Session for Wired<Arc<dyn Session>> {
 
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {
         self.0.pass(Call::Remove, self.1.remove(kind, id, removal)).await
+    }
+
+    async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
+        self.0.pass(Call::Restamp, self.1.restamp(kind, id, key)).await
     }
 
     async fn finish(&self) -> Result<()> {

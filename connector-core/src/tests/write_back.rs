@@ -131,3 +131,21 @@ async fn an_item_without_a_key_gets_its_error_and_no_other_item_does() {
     assert_eq!(rig.messages(), ["The key field is empty. Give the item a key."]);
     assert!(rig.stored(Product, "p1").sync.message.is_some());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_date_that_could_not_be_verified_is_taken_back_when_the_source_answers_again() {
+    let rig = Rig::new(1);
+    let (source, mut refusals) = (rig.source.clone(), None);
+    rig.script(move |call| match &mut refusals {
+        None if matches!(call, Call::WriteBack(..)) => {
+            source.save(Product, item("p0", &[("Price", "77")]));
+            // Enough for the second read and the probe, with their retries.
+            refusals = Some(0..8);
+            None
+        }
+        left => refuse(left.as_mut()?.next().is_some(), Error::temporary("HTTP 503.")),
+    });
+    let summary = rig.sync().await;
+    assert!(matches!(summary.stopped, Some(Stop::Outage(_))) && summary.warnings.is_empty());
+    assert_eq!(rig.sync().await.products.updated, 1);
+}

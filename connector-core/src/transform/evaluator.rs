@@ -1,26 +1,41 @@
 //! Applies the rules to the items of one run.
 
+use std::collections::HashMap;
+use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{BoundRules, Categories, Findings, Verdict};
-use crate::{Entity, Item, Key, Kind};
+use super::{BoundRules, Findings, Verdict};
+use crate::adapter::Reader;
+use crate::{Detail, Entity, Item, Key, Kind, Result, Source, SyncOptions};
 
 /// The rules, with all else that templates see during one run.
 #[derive(Debug)]
 pub(crate) struct Evaluator {
     pub(super) rules: Arc<BoundRules>,
-    pub(super) categories: Categories,
+    /// By key, as the source has them.
+    pub(super) categories: HashMap<Key, Arc<Item>>,
     /// The culture, or just the language, of the shop's own texts.
     pub(super) main_culture: Option<String>,
 }
 
 impl Evaluator {
-    pub(crate) fn new(
-        rules: Arc<BoundRules>,
-        categories: Categories,
+    /// `None` if there are no rules. Reads the categories, if a rule looks at them.
+    pub(crate) async fn load<'s>(
+        rules: Option<&Arc<BoundRules>>,
+        reader: &Reader<impl Deref<Target = dyn Source + 's>>,
+        options: &SyncOptions,
         main_culture: Option<String>,
-    ) -> Arc<Self> {
-        Arc::new(Self { rules, categories, main_culture })
+    ) -> Result<Option<Arc<Self>>> {
+        let Some(rules) = rules.cloned() else { return Ok(None) };
+        let (mut categories, mut pager) = (HashMap::new(), reader.pager(options.page_size));
+        while rules.needs_categories
+            && let Some(page) =
+                reader.next_page(&mut pager, Kind::Category, Detail::WithoutBytes).await?
+        {
+            categories
+                .extend(page.into_iter().filter_map(|own| Some((own.key.clone()?, Arc::new(own)))));
+        }
+        Ok(Some(Arc::new(Self { rules, categories, main_culture })))
     }
 
     pub(crate) fn rules(&self) -> &BoundRules {
@@ -39,11 +54,5 @@ impl Evaluator {
     pub(crate) fn can_stop(&self, kind: Kind) -> bool {
         let mut stops = self.rules.rules.checks.iter().filter(|own| own.then == Verdict::Stop);
         stops.any(|check| (check.entity == Entity::Category) == (kind == Kind::Category))
-    }
-
-    /// Whether the rules keep that category from being written.
-    pub(crate) fn holds_back_category(self: &Arc<Self>, key: &Key) -> bool {
-        let category = self.categories.get(key);
-        category.is_some_and(|own| self.apply(Kind::Category, Item::clone(own)).1.hold.is_some())
     }
 }

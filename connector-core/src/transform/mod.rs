@@ -5,7 +5,6 @@
 
 mod binding;
 mod bound;
-mod categories;
 mod checks;
 mod compute;
 mod context;
@@ -28,7 +27,6 @@ pub use checks::Finding;
 pub use definition::{CheckRule as Check, CheckRule, FieldRule, Format, Formula, Verdict};
 
 pub(crate) use bound::BoundRules;
-pub(crate) use categories::Categories;
 pub(crate) use checks::Findings;
 pub(crate) use evaluator::Evaluator;
 

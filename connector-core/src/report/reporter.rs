@@ -1,17 +1,22 @@
 //! Counts, logs and announces what a run does.
 
-use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use jiff::Timestamp;
 use tokio::time::Instant;
 
-use super::Engine;
-use crate::{Counts, Event, ItemReport, Kind, Outcome, RunRequest, Stop, Summary};
+use super::postponed::Postponed;
+use crate::{
+    Counts, Error, Event, GuardLimits, ItemReport, Key, Kind, Observer, Outcome, Stop, Summary,
+};
 
-pub(super) struct Tally<'a> {
-    engine: &'a Engine,
+/// How many keys a warning names.
+const NAMED_KEYS: usize = 25;
+
+/// The one way by which a run's items reach the log, the observers and the summary.
+pub(crate) struct Reporter<'a> {
+    observers: &'a [Arc<dyn Observer>],
     began: Instant,
     plan_only: bool,
     state: Mutex<State>,
@@ -21,67 +26,104 @@ struct State {
     summary: Summary,
     /// How many items lose each field, by the verb for the loss.
     losses: BTreeMap<(Kind, &'static str, String), usize>,
-    /// The reports of items that get a second pass, by name.
-    halves: BTreeMap<(Kind, String), ItemReport>,
+    postponed: Postponed,
 }
 
-impl<'a> Tally<'a> {
-    pub(super) fn start(engine: &'a Engine, request: &RunRequest) -> Self {
+impl<'a> Reporter<'a> {
+    pub(crate) fn start(observers: &'a [Arc<dyn Observer>], plan_only: bool) -> Self {
         let summary = Summary {
             started: Timestamp::now(),
             seconds: 0.0,
-            plan_only: request.plan_only,
+            plan_only,
             categories: Counts::default(),
             products: Counts::default(),
             warnings: Vec::new(),
             stopped: None,
             approval_needed: None,
+            unverified: Vec::new(),
         };
-        let what = if request.plan_only { "Planning" } else { "Syncing" };
-        let every = if request.force { ", taking every item" } else { "" };
-        tracing::info!("{what} {} to {}{every}.", engine.source.name(), engine.shop.profile().name);
-        let (losses, halves) = Default::default();
-        let state = Mutex::new(State { summary: summary.clone(), losses, halves });
-        let tally = Self { engine, began: Instant::now(), plan_only: request.plan_only, state };
-        tally.announce(&Event::Started(&summary));
-        tally
+        let (losses, postponed) = Default::default();
+        let state = Mutex::new(State { summary: summary.clone(), losses, postponed });
+        let reporter = Self { observers, began: Instant::now(), plan_only, state };
+        reporter.announce(&Event::Started(&summary));
+        reporter
     }
 
-    pub(super) fn announce(&self, event: &Event<'_>) {
-        self.engine.observers.iter().for_each(|observer| observer.observe(event));
+    pub(crate) fn announce(&self, event: &Event<'_>) {
+        self.observers.iter().for_each(|observer| observer.observe(event));
     }
 
-    pub(super) fn warn(&self, warning: &str) {
+    pub(crate) fn warn(&self, warning: &str) {
         tracing::warn!("{warning}");
         self.state().summary.warnings.push(warning.to_owned());
     }
 
-    pub(super) fn needs_approval(&self, removals: usize) {
+    pub(crate) fn needs_approval(&self, removals: usize) {
         self.state().summary.approval_needed = Some(removals);
     }
 
-    /// Keeps a report until the item's next one, or the end of the run: an item counts once.
-    pub(super) fn first_half(&self, report: ItemReport) {
-        self.state().halves.insert((report.kind, report.name.clone()), report);
-    }
-
-    fn whole<'r>(&self, report: &'r ItemReport) -> Cow<'r, ItemReport> {
-        let first = self.state().halves.remove(&(report.kind, report.name.clone()));
-        first.map_or(Cow::Borrowed(report), |first| Cow::Owned(join(first, report.clone())))
-    }
-
-    pub(super) fn item(&self, report: &ItemReport) {
-        let report = &*self.whole(report);
-        if !self.plan_only {
-            log(report);
+    /// Warns of the items, each with its name, whose sync values could not be written. An outage
+    /// is logged once, at the end.
+    pub(crate) fn write_back_failed(&self, failures: impl IntoIterator<Item = (String, Error)>) {
+        for (name, error) in failures.into_iter().filter(|(_, error)| !error.stops_the_run()) {
+            self.warn(&format!("Cannot write back to {name}: {}", error.for_log()));
         }
-        self.count(report);
+    }
+
+    /// Warns of the items whose SyncDate may hide an edit, with the remedy.
+    pub(crate) fn unverified(&self, mut keys: Vec<Key>) {
+        keys.sort();
+        let remedy = match keys.len() {
+            0 => return,
+            1..=NAMED_KEYS => keys.iter().map(|key| format!(" --key {key}")).collect(),
+            _ => String::new(),
+        };
+        let names = Vec::from_iter(keys.iter().map(Key::as_str)).join(", ");
+        self.warn(&format!(
+            "An edit made while these items were synced may be lost, because their SyncDate could \
+             not be taken back: {names}. To be sure, run `shelfsync sync --force{remedy}`."
+        ));
+        self.state().summary.unverified = keys;
+    }
+
+    /// Fails each key that the run was asked for, and that neither side has.
+    pub(crate) fn unknown_keys(&self, keys: &[Key]) {
+        for key in keys {
+            let reason = "it was asked for by key".to_owned();
+            let report = ItemReport::new(Kind::Product, key.to_string(), Outcome::Failed, reason);
+            let error = format!(
+                "The channel has no product or category with the key {key}. Check the spelling, \
+                 and that the channel's search includes the item."
+            );
+            self.item(ItemReport { key: Some(key.clone()), error: Some(error), ..report });
+        }
+    }
+
+    /// Keeps the report of an item that gets another pass until its last one: an item counts once.
+    pub(crate) fn postpone(&self, report: ItemReport, is_queued: bool) {
+        if let Err(error) = self.state().postponed.put(report, is_queued) {
+            tracing::warn!("The report will lack an item's changes: no temporary file: {error}.");
+        }
+    }
+
+    /// Drops the postponed report of an item whose queued writes were never sent.
+    pub(crate) fn forget(&self, kind: Kind, name: &str) {
+        self.state().postponed.forget(kind, name);
+    }
+
+    pub(crate) fn item(&self, report: ItemReport) {
+        let report = self.state().postponed.join(report);
+        if !self.plan_only {
+            log(&report);
+        }
+        self.count(&report);
     }
 
     /// Counts an item that an outage caught half-way. The outage itself is logged once, at the end.
-    pub(super) fn item_cut_short(&self, report: &ItemReport) {
+    pub(crate) fn item_cut_short(&self, report: ItemReport) {
         tracing::debug!("{} {} is left for the next run", report.kind, report.name);
-        self.count(&self.whole(report));
+        let report = self.state().postponed.join(report);
+        self.count(&report);
     }
 
     fn count(&self, report: &ItemReport) {
@@ -98,16 +140,16 @@ impl<'a> Tally<'a> {
         self.announce(&Event::Item(report));
     }
 
-    pub(super) fn every_product_failed(&self) -> bool {
+    pub(crate) fn every_product_failed(&self) -> bool {
         let products = self.state().summary.products;
         products.failed > 0 && Counts { failed: 0, ..products } == Counts::default()
     }
 
     /// Warns of each field that was blanked or zeroed across the `total` items of one kind.
-    pub(super) fn warn_of_losses(&self, kind: Kind, total: usize) {
+    pub(crate) fn warn_of_losses(&self, kind: Kind, total: usize, limits: GuardLimits) {
         let losses = self.state().losses.clone();
         for ((_, verb, field), count) in losses.into_iter().filter(|((own, ..), _)| *own == kind) {
-            if self.engine.options.guard.are_passed(count, total) || (count > 1 && count >= total) {
+            if limits.are_passed(count, total) || (count > 1 && count >= total) {
                 self.warn(&format!(
                     "This run {verb} {field} on {count} of {total} {}. If that is not meant, check \
                      the mapping and the data behind it.",
@@ -117,9 +159,9 @@ impl<'a> Tally<'a> {
         }
     }
 
-    pub(super) fn finish(self, stopped: Option<Stop>) -> Summary {
-        let halves = std::mem::take(&mut self.state().halves);
-        halves.values().for_each(|report| self.item(report));
+    pub(crate) fn finish(self, stopped: Option<Stop>) -> Summary {
+        let mut postponed = std::mem::take(&mut self.state().postponed);
+        postponed.drain_written().for_each(|report| self.item(report));
         let seconds = self.began.elapsed().as_secs_f64();
         let summary = Summary { seconds, stopped, ..self.state().summary.clone() };
         match &summary.stopped {
@@ -140,25 +182,6 @@ impl<'a> Tally<'a> {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Two passes over one item as one. A plan's second pass finds the first one's changes again.
-fn join(first: ItemReport, second: ItemReport) -> ItemReport {
-    let outcome = match (first.outcome, second.outcome) {
-        (_, Outcome::Skipped) => return first,
-        (Outcome::Created | Outcome::Updated, later) if later != Outcome::Failed => first.outcome,
-        (_, later) => later,
-    };
-    let (mut changes, mut added) = (first.changes, Vec::new());
-    let known: BTreeSet<_> = changes.iter().cloned().collect();
-    for later in second.changes.into_iter().filter(|later| !known.contains(later)) {
-        match changes.iter_mut().find(|c| c.variant == later.variant && c.field == later.field) {
-            Some(earlier) => earlier.new = later.new,
-            None => added.push(later),
-        }
-    }
-    changes.extend(added);
-    ItemReport { outcome, changes, ..second }
 }
 
 fn log(report: &ItemReport) {

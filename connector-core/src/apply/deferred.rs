@@ -1,0 +1,31 @@
+//! The tasks that must wait, each with its reason.
+//!
+//! Only the task is kept. Its next pass fetches and compares the item again, so a write that was
+//! lost, or an edit made meanwhile, is simply a difference.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::task::{Task, Wait};
+
+#[derive(Default)]
+pub(super) struct Deferred<'p>(Mutex<Vec<(Task<'p>, Wait)>>);
+
+impl<'p> Deferred<'p> {
+    pub(super) fn add(&self, task: Task<'p>, wait: Wait) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).push((task, wait));
+    }
+
+    /// Takes out the tasks whose wait `has_ended`.
+    pub(super) fn take(&self, has_ended: impl Fn(Wait) -> bool) -> Vec<(Task<'p>, Wait)> {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = all.extract_if(.., |(_, wait)| has_ended(*wait)).collect();
+        all.shrink_to_fit();
+        taken
+    }
+
+    /// How many variants the tasks that wait for the guard would lose.
+    pub(super) fn variants(&self) -> usize {
+        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        all.iter().map(|(_, wait)| if let Wait::Guard(count) = wait { *count } else { 0 }).sum()
+    }
+}

@@ -1,0 +1,171 @@
+//! The pipeline's last stage: turns how an item ended into its sync values and its report.
+
+use super::services::Services;
+use super::sync_update::{ItemUpdate, SyncUpdate};
+use super::task::{Variants, Wait, Work};
+use crate::{Error, Item, ItemReport, Key, Kind, Outcome, Result, ShopId, Stop, Target, Update};
+
+const HELD_VARIANTS: &str = "Variants that this product no longer has are still in the shop: the \
+    run would remove too much, and an operator must approve it.";
+
+/// Writes back and reports the items of one kind.
+pub(super) struct Recorder<'a> {
+    pub(super) run: &'a Services<'a>,
+    pub(super) kind: Kind,
+}
+
+impl Recorder<'_> {
+    /// Ends an item's pass. One that waits for another pass is reported after that one.
+    pub(super) async fn record(&self, mut work: Work<'_>) {
+        let Services { reporter, outages, .. } = self.run;
+        match work.wait {
+            Some(Wait::Guard(_)) => return,
+            Some(Wait::Queue) => return reporter.postpone(self.report(work, None), true),
+            Some(Wait::Links) | None => {}
+        }
+        if work.job.is_none() && work.result.is_ok() {
+            reporter.warn(&format!(
+                "The {} {} was listed, but {} did not find it by its key, so it is not synced. \
+                 Unless it has just left the channel, check the key for unusual characters.",
+                self.kind,
+                work.task.key,
+                self.run.reader.source.name()
+            ));
+        }
+        work.warnings.append(&mut work.receipt.warnings);
+        if work.task.variants == Variants::Keep && work.is_open() {
+            work.warnings.push(HELD_VARIANTS.to_owned());
+            work.receipt.check_again = true;
+        }
+        let mut error = work.result.clone().err();
+        let mut is_cut_short = error.as_ref().is_some_and(|error| {
+            error.stops_the_run() || error.is_transient() && outages.halting.is_cancelled()
+        });
+        if let Err(lost) = self.write_back(&work, is_cut_short).await {
+            is_cut_short |= error.is_none() && lost.stops_the_run();
+            let what = "The shop is up to date, but the write-back failed; the next run heals it.";
+            error.get_or_insert(Error::item(format!("{what} {lost}")));
+        }
+        let (wait, has_written) = (work.wait, work.wrote || work.task.was_sent);
+        let report = self.report(work, error);
+        match wait {
+            _ if is_cut_short && !has_written => {}
+            Some(_) => reporter.postpone(report, false),
+            None if is_cut_short => reporter.item_cut_short(report),
+            None => reporter.item(report),
+        }
+    }
+
+    /// Halts the run if a check stops it at one of these items. That item stays due, so that every
+    /// run stops at it until it is corrected.
+    pub(super) async fn halt_at_stop(&self, chunk: &mut Vec<Work<'_>>) -> Option<()> {
+        let stops = |work: &Work<'_>| work.hold.as_ref().is_some_and(|hold| hold.stops_the_run);
+        let Some(at) = chunk.iter().position(stops) else { return Some(()) };
+        let work = chunk.swap_remove(at);
+        let error = work.result.as_ref().err().map(Error::to_string).unwrap_or_default();
+        let stop =
+            format!("A check stopped the run at the {} {}: {error}", self.kind, work.task.key);
+        // The halt comes second, since it drops this call.
+        self.record(work).await;
+        self.run.outages.halt(Stop::Check(stop));
+        None
+    }
+
+    /// Empties the SyncDate of the items in a new category, so that they are placed in it even if
+    /// this run never gets to them.
+    pub(super) async fn mark_members_due(&self, category: &Key) -> Result<()> {
+        let Services { plan, writer, .. } = self.run;
+        let members = plan.new_categories.get(category).into_iter().flat_map(|own| &own.members);
+        let update = |&(kind, at): &(Kind, usize)| {
+            let target = plan.section(kind).steps[at].target();
+            SyncUpdate { date: Update::Clear, ..SyncUpdate::to(target) }.of(kind)
+        };
+        let failures = writer.write_all(members.map(update).collect()).await;
+        failures.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
+    }
+
+    async fn write_back(&self, work: &Work<'_>, is_cut_short: bool) -> Result<()> {
+        let mut update = self.sync_values(work);
+        if is_cut_short {
+            // An outage is no news for the item's editor. An id is still worth saving.
+            let all = update.variants.iter_mut().chain([&mut update.own]);
+            all.for_each(|own| own.message = Update::Keep);
+        }
+        // Once a category has its SyncID, nothing tells a later run that it lacks its members.
+        let has_arrived = work.is_open() || matches!(update.own.id, Update::Set(_));
+        if self.kind == Kind::Category && has_arrived {
+            self.mark_members_due(work.task.key).await?;
+        }
+        self.run.writer.write(update).await
+    }
+
+    fn sync_values(&self, work: &Work<'_>) -> ItemUpdate {
+        let (Work { task, receipt, .. }, listed) = (work, &work.task.step.item);
+        let error = work.result.as_ref().err();
+        let messages = error.iter().map(ToString::to_string).chain(work.warnings.iter().cloned());
+        let message = Vec::from_iter(messages).join(" ");
+        let is_echo = self.run.echoes.is_echo((self.kind, &listed.id), work.fingerprint);
+        let new_id = |id: Option<&ShopId>, stored: Option<ShopId>| {
+            id.filter(|id| Some(*id) != stored.as_ref()).cloned().map_or(Update::Keep, Update::Set)
+        };
+        let Some(job) = &work.job else {
+            // By id, since it may no longer have its key.
+            let mut own = SyncUpdate::due(task.step, Some(&message));
+            (own.target.key, own.id) = (None, new_id(receipt.id.as_ref(), listed.sync_id.clone()));
+            own.drop_renewals(false, is_echo && listed.message.is_some());
+            return own.of(self.kind);
+        };
+        let is_done = work.is_open() && !receipt.check_again;
+        let update = |item: &Item, key: Option<Key>, id: Option<&ShopId>, message: Option<&str>| {
+            let mut update = SyncUpdate::to(Target::new(item.id.clone(), key));
+            let stored = item.sync.id.as_deref().and_then(|text| self.run.session.parse_id(text));
+            update.id = new_id(id, stored);
+            update.date = if is_done { Update::Set(()) } else { Update::Keep };
+            update.set_message(item.sync.message.as_deref(), message);
+            if is_echo {
+                update.drop_renewals(item.sync.date.is_some(), item.sync.message.is_some());
+            }
+            update
+        };
+        let mut own = update(&job.item, Some(job.key.clone()), receipt.id.as_ref(), Some(&message));
+        // Even a forced item must be due again after it has failed.
+        if !is_done && job.item.sync.date.is_some() {
+            own.date = Update::Clear;
+        }
+        let variants = job.item.variants.iter().map(|variant| {
+            let key = variant.key.as_ref();
+            let blamed = error.filter(|error| key.is_some() && error.variant() == key);
+            let id = key.and_then(|key| receipt.variants.get(key));
+            update(variant, None, id, blamed.map(ToString::to_string).as_deref())
+        });
+        ItemUpdate {
+            kind: self.kind,
+            own,
+            variants: variants.collect(),
+            fingerprint: work.fingerprint,
+        }
+    }
+
+    fn report(&self, work: Work<'_>, error: Option<Error>) -> ItemReport {
+        let (is_new, changes) = work.found.unwrap_or_default();
+        let outcome = match &error {
+            Some(_) => Outcome::Failed,
+            None if work.hold.is_some() => Outcome::Skipped,
+            None if is_new => Outcome::Created,
+            None if work.wrote || work.wait == Some(Wait::Queue) => Outcome::Updated,
+            None if work.task.variants == Variants::Keep => Outcome::Held,
+            None => Outcome::Unchanged,
+        };
+        ItemReport {
+            shop_id: work.receipt.id,
+            changes,
+            warnings: work.warnings,
+            error: error.map(|error| error.to_string()),
+            is_held_by_check: work.hold.as_ref().is_some_and(|hold| hold.is_by_check),
+            reason: work
+                .hold
+                .map_or_else(|| work.task.step.due_reason().to_owned(), |own| own.reason),
+            ..work.task.step.report(self.kind, outcome)
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! What the parts of `apply` work with.
+
+use super::echo::EchoFilter;
+use super::outage::OutageDetector;
+use super::write_back::SourceWriter;
+use crate::adapter::Reader;
+use crate::plan::{Lister, Plan};
+use crate::report::Reporter;
+use crate::{Links, RunRequest, Session, SyncOptions};
+
+/// Borrowed for the length of one run.
+pub(crate) struct Services<'a> {
+    pub(crate) plan: &'a Plan,
+    pub(crate) lister: &'a Lister<'a>,
+    pub(crate) reader: &'a Reader,
+    pub(crate) session: &'a dyn Session,
+    pub(crate) links: &'a Links,
+    pub(crate) options: &'a SyncOptions,
+    pub(crate) request: &'a RunRequest,
+    pub(crate) outages: &'a OutageDetector,
+    pub(crate) writer: &'a SourceWriter,
+    pub(crate) echoes: EchoFilter<'a>,
+    pub(crate) reporter: &'a Reporter<'a>,
+}

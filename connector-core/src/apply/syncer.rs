@@ -1,0 +1,173 @@
+//! Goes through the plan's steps of one kind, and takes up the tasks that had to wait.
+
+use std::collections::BTreeMap;
+
+use futures::StreamExt;
+
+use super::deferred::Deferred;
+use super::outage::Side;
+use super::outcome::Recorder;
+use super::pipeline::Pipeline;
+use super::services::Services;
+use super::sync_update::SyncUpdate;
+use super::task::{Task, Variants, Wait, put_in_order};
+use crate::plan::{Action, Step};
+use crate::{Error, Event, Flushed, ItemReport, Key, Kind, Link, Outcome, Update};
+
+/// One round to create, one to complete, and one to spare. The pass after them writes directly.
+const QUEUEING_ROUNDS: usize = 3;
+
+/// Syncs the source's items.
+pub(super) struct Syncer<'a> {
+    pub(super) run: &'a Services<'a>,
+    pub(super) deferred: Deferred<'a>,
+}
+
+impl<'a> Syncer<'a> {
+    /// Settles every step of one kind, except the products that must wait for the guard.
+    pub(super) async fn sync(&self, kind: Kind) {
+        let Services { plan, links, reporter, echoes, .. } = self.run;
+        // These categories would leave no sign of being new if the run ended just after their write.
+        for (key, new) in plan.new_categories.iter().filter(|_| kind == Kind::Category) {
+            if !new.awaits_sync_id && !echoes.is_echo(("members", key), 0) {
+                let marked = Recorder { run: self.run, kind }.mark_members_due(key).await;
+                reporter.write_back_failed(
+                    marked.err().map(|error| (format!("the items in {key}"), error)),
+                );
+            }
+        }
+        let steps = plan.section(kind).steps.iter().filter(|step| step.in_scope);
+        let mut stuck = self.free_keys(kind, steps.clone()).await;
+        let mut levels: BTreeMap<usize, Vec<&Step>> = BTreeMap::new();
+        steps.for_each(|step| levels.entry(step.depth).or_default().push(step));
+        for steps in levels.into_values() {
+            let (due, others): (Vec<_>, _) = steps.into_iter().partition(|step| self.is_due(step));
+            self.settle_without_shop(kind, others).await;
+            let task =
+                |step| Task::new(step).map(|own| Task { error: stuck.remove(own.key), ..own });
+            let mut tasks = Vec::from_iter(due.into_iter().filter_map(task));
+            reporter.announce(&Event::Queued(tasks.len()));
+            put_in_order(&mut tasks);
+            // New ids are shown only once all are there, so that no comparison depends on timing.
+            links.expect(kind, tasks.iter().filter(|task| task.id.is_none()).map(|task| task.key));
+            self.drain(kind, tasks).await;
+            links.reveal();
+        }
+        self.resume(kind, |wait| (wait == Wait::Links).then_some(Variants::Ask)).await;
+    }
+
+    /// Takes up the waiting tasks for which `release` says what may now happen to their variants.
+    pub(super) async fn resume(&self, kind: Kind, release: impl Fn(Wait) -> Option<Variants>) {
+        let tasks = self.deferred.take(|wait| release(wait).is_some()).into_iter();
+        let tasks =
+            tasks.filter_map(|(task, wait)| Some(Task { variants: release(wait)?, ..task }));
+        self.drain(kind, tasks.collect()).await;
+    }
+
+    /// Makes passes over the tasks until the shop queues none of them.
+    async fn drain(&self, kind: Kind, mut tasks: Vec<Task<'a>>) {
+        let Services { outages, reporter, session, request, .. } = self.run;
+        let (mut round, mut has_flushed) = (0, false);
+        while !tasks.is_empty() && !outages.halting.is_cancelled() {
+            let may_queue = round < QUEUEING_ROUNDS && !request.plan_only;
+            Pipeline::new(self.run, kind, may_queue, &self.deferred).pass(&tasks).await;
+            tasks.clear();
+            tasks.extend(
+                self.deferred.take(|wait| wait == Wait::Queue).into_iter().map(|own| own.0),
+            );
+            if tasks.is_empty() || outages.halting.is_cancelled() {
+                break;
+            }
+            let flushed = outages.require(session.flush(kind)).await;
+            has_flushed |= flushed.as_ref().is_none_or(|flushed| !flushed.is_empty());
+            let mut flushed = flushed.unwrap_or_default();
+            for task in &mut tasks {
+                if let Some(Flushed { id, error }) = flushed.remove(task.key) {
+                    (task.id, task.was_sent) = (id.or(task.id.take()), true);
+                    task.error = error.filter(|error| !error.is_transient()).map(Box::new);
+                } else if !task.was_sent {
+                    reporter.forget(kind, task.key.as_str());
+                }
+            }
+            round += 1;
+        }
+        if has_flushed && outages.halting.is_cancelled() {
+            reporter.warn(&format!(
+                "The shop may have taken changes to {} that this run does not count. The next run \
+                 completes them.",
+                kind.plural()
+            ));
+        }
+    }
+
+    fn is_due(&self, step: &Step) -> bool {
+        let Services { plan, links, .. } = self.run;
+        let has_arrived = |key| {
+            plan.new_categories.contains_key(key)
+                && matches!(links.get(Kind::Category, key), Link::Shop(_))
+        };
+        match step.action {
+            Action::SyncIfPlaced(_) => step.item.places().any(has_arrived),
+            _ => step.action == Action::Sync,
+        }
+    }
+
+    /// Reports the steps that need no work in the shop, and writes their sync values.
+    async fn settle_without_shop(&self, kind: Kind, steps: Vec<&Step>) {
+        let Services { reporter, writer, request, .. } = self.run;
+        let mut updates = Vec::new();
+        for step in steps.into_iter().filter(|step| step.action != Action::Remove) {
+            let mut report = step.report(kind, Outcome::Skipped);
+            match &step.action {
+                Action::Fail(why) => {
+                    updates.push(SyncUpdate::due(step, Some(why)));
+                    report =
+                        ItemReport { outcome: Outcome::Failed, error: Some(why.clone()), ..report };
+                }
+                Action::Skip(Update::Clear) => {
+                    updates.push(SyncUpdate { id: Update::Clear, ..SyncUpdate::due(step, None) });
+                }
+                Action::Skip(id @ Update::Set(_)) => {
+                    updates.push(SyncUpdate { id: id.clone(), ..SyncUpdate::to(step.target()) });
+                }
+                Action::Ignore if !request.keys.is_empty() => {
+                    reporter.warn(&format!(
+                        "The {kind} {} is not synced: {}.",
+                        report.name, step.reason
+                    ));
+                }
+                _ => {}
+            }
+            reporter.item(report);
+        }
+        let updates = updates.into_iter().map(|update| update.of(kind)).collect();
+        reporter.write_back_failed(writer.write_all(updates).await);
+    }
+
+    /// Takes the due items' keys out of other items' stamps, so that keys can be swapped or reused.
+    /// Gives the error of each new item for which that failed: it would be taken for the other.
+    async fn free_keys(
+        &self,
+        kind: Kind,
+        steps: impl Iterator<Item = &'a Step>,
+    ) -> BTreeMap<&'a Key, Box<Error>> {
+        let Services { outages, session, options, request, .. } = self.run;
+        let free = |step: &'a Step| async move {
+            let holder = step.key_holder.as_ref().filter(|_| step.action == Action::Sync)?;
+            let parked = Key::new(&format!("(moved {holder})"))?;
+            let restamp = || session.restamp(kind, holder, &parked);
+            let error =
+                outages.call(Side::Shop, restamp).await.err().filter(|_| step.id.is_none())?;
+            let message = format!("The shop's {kind} {holder} still has this key. {error}");
+            Some((step.item.key.as_ref()?, Box::new(Error::item(message).caused_by(error))))
+        };
+        let steps = steps.filter(|step| step.key_holder.is_some() && !request.plan_only);
+        let calls = futures::stream::iter(Vec::from_iter(steps.map(free)));
+        let calls = calls.take_until(outages.halting.cancelled());
+        calls
+            .buffer_unordered(options.concurrency.get())
+            .filter_map(std::future::ready)
+            .collect()
+            .await
+    }
+}

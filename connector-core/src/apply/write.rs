@@ -1,0 +1,128 @@
+//! The pipeline's middle stages: compares fetched items with the live shop, and writes what differs.
+
+use std::time::Instant;
+
+use tokio::sync::Mutex;
+use tracing::Instrument;
+
+use super::outage::Side;
+use super::services::Services;
+use super::task::{Task, Variants, Wait, Work};
+use crate::{Comparison, Error, Job, Kind, Link, Receipt, Result, ShopId, Workload};
+
+/// Compares and writes the items of one pass.
+pub(super) struct ShopWriter<'a> {
+    pub(super) run: &'a Services<'a>,
+    pub(super) kind: Kind,
+    /// Whether the shop may queue the writes, in place of making them.
+    pub(super) may_queue: bool,
+}
+
+impl ShopWriter<'_> {
+    /// Tells the shop what is coming, so that it can read ahead. `None` if the run has halted.
+    pub(super) async fn announce(&self, tasks: &[Task<'_>]) -> Option<()> {
+        let compared = || tasks.iter().filter(|task| task.error.is_none());
+        let linked: Vec<_> = compared().filter_map(|task| task.id.clone()).collect();
+        let unlinked = compared().count() - linked.len();
+        let workload = Workload { unlinked, linked, may_queue: self.may_queue };
+        let expect = || self.run.session.expect(self.kind, &workload);
+        self.run.outages.require(self.run.options.retry.run(expect)).await
+    }
+
+    /// Compares a chunk in one call. If that fails, each item is compared alone when its turn comes.
+    pub(super) async fn compare_chunk(&self, chunk: &mut [Work<'_>]) {
+        let mut open = Vec::from_iter(chunk.iter_mut().filter(|work| work.is_open()));
+        let jobs: Vec<_> = open.iter_mut().filter_map(|work| work.job.take()).collect();
+        if jobs.is_empty() {
+            return;
+        }
+        let answers = self.run.outages.call(Side::Shop, || self.compare(&jobs)).await;
+        let mut answers = answers.unwrap_or_default().into_iter();
+        for (work, job) in open.into_iter().zip(jobs) {
+            (work.job, work.comparison) = (Some(job), answers.next());
+        }
+    }
+
+    async fn compare(&self, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
+        let answers = self.run.session.compare(self.kind, jobs).await?;
+        if answers.len() != jobs.len() {
+            return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
+        }
+        Ok(answers)
+    }
+
+    /// Makes the shop equal to an open item. Every attempt after the first compares again, and so
+    /// writes only what is still missing. Gives when the first attempt failed, if it did.
+    pub(super) async fn write(&self, work: &mut Work<'_>) -> Option<Instant> {
+        let span = tracing::error_span!("item", key = %work.task.key);
+        let state = Mutex::new((work, None));
+        let attempt = || async {
+            let (work, failed_at) = &mut *state.lock().await;
+            self.attempt(work)
+                .await
+                .inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
+        };
+        let result = self.run.outages.call(Side::Shop, attempt).instrument(span).await;
+        let (work, failed_at) = state.into_inner();
+        work.result = result;
+        failed_at
+    }
+
+    async fn attempt(&self, work: &mut Work<'_>) -> Result<()> {
+        let Some(job) = &mut work.job else { return Ok(()) };
+        let comparison = match work.comparison.take() {
+            Some(comparison) => comparison,
+            None => {
+                job.id.clone_from(&work.receipt.id);
+                self.compare(std::slice::from_ref(job)).await?.swap_remove(0)
+            }
+        };
+        let Comparison { changes, removed_variants, receipt, write } = comparison?;
+        match work.task.variants {
+            _ if removed_variants == 0 => {}
+            Variants::RemoveUpTo(approved) if removed_variants <= approved => {}
+            Variants::Ask => {
+                work.wait = Some(Wait::Guard(removed_variants));
+                return Ok(());
+            }
+            _ => {
+                let message = "The variants changed during the run. The next run tries again.";
+                return Err(Error::item(message));
+            }
+        }
+        work.found.get_or_insert((receipt.id.is_none(), changes));
+        work.receipt = Receipt { slot: work.receipt.slot.take(), ..receipt };
+        let Some(mut write) = write else { return Ok(()) };
+        if self.may_queue && !work.wrote && write.queue().await? {
+            work.wait = Some(Wait::Queue);
+            return Ok(());
+        }
+        work.wrote = true;
+        if self.run.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+    }
+
+    /// Shows other items where this one now stands, and notes what it is itself still missing.
+    pub(super) fn update_links(&self, work: &mut Work<'_>) {
+        let (Services { links, plan, .. }, kind, key) = (self.run, self.kind, work.task.key);
+        let is_planned = self.run.request.plan_only && work.is_open();
+        if let Some(id) =
+            work.receipt.id.clone().or_else(|| is_planned.then(|| ShopId::planned(key)))
+        {
+            links.set(kind, key, Link::Shop(id));
+        } else if kind == Kind::Category && work.hold.is_some() && work.result.is_ok() {
+            links.set(kind, key, Link::Excluded);
+        }
+        let Some(job) = work.job.as_ref().filter(|_| work.is_open() && work.wait.is_none()) else {
+            return;
+        };
+        if work.receipt.check_again && links.names_expected(kind, &job.item) {
+            work.wait = Some(Wait::Links);
+        }
+        // A new category makes its members due when it arrives. For any other that is missing,
+        // nothing would, so the product stays due.
+        let is_missing = |key| links.get(Kind::Category, key) == Link::Missing;
+        let mut categories = job.item.categories.iter().map(|category| &category.key);
+        work.receipt.check_again |= self.run.reader.channel.syncs(Kind::Category.into())
+            && categories.any(|key| is_missing(key) && !plan.new_categories.contains_key(key));
+    }
+}

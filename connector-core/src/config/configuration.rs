@@ -1,0 +1,78 @@
+//! A channel's settings and mappings, reviewed together with the operator's options.
+
+use std::sync::Arc;
+
+use tokio_util::sync::CancellationToken;
+
+use super::permissions::{Policy, review_names};
+use super::schedule::Schedule;
+use crate::transform::BoundRules;
+use crate::{Channel, Links, Review, RunContext, Shop, Source, SyncOptions, values};
+
+/// A channel's configuration as an engine read and reviewed it.
+#[derive(Clone, Debug)]
+pub struct Configuration {
+    pub(crate) channel: Arc<Channel>,
+    pub(crate) rules: Option<Arc<BoundRules>>,
+    pub(crate) policy: Policy,
+    pub(crate) schedule: Schedule,
+    review: Review,
+}
+
+impl Configuration {
+    pub(crate) fn new(
+        channel: Arc<Channel>,
+        source: &dyn Source,
+        shop: &dyn Shop,
+        options: &SyncOptions,
+    ) -> Self {
+        let (profile, mut review) = (shop.profile(), Review::default());
+        let policy = Policy::read(&channel, &profile, &mut review);
+        review_names(
+            &channel,
+            &[profile.settings, source.capabilities().settings].concat(),
+            &mut review,
+        );
+        let schedule = Schedule::read(&channel.settings, &mut review);
+        let rules = options.rules.bind(&channel, profile.reduced_fields, &mut review);
+        let delivered = rules.as_ref().map_or(&channel, |rules| &rules.delivered);
+        shop.review(delivered, &mut review);
+        for pattern in &options.creation_only {
+            // A misspelt name would overwrite what the shop owns, so it is no mere warning.
+            if !delivered.mappings.iter().any(|mapping| values::matches(pattern, &mapping.to)) {
+                review.errors.push(format!(
+                    "creation_only names {pattern}, which the channel does not map. Correct the \
+                     name, or take it out."
+                ));
+            }
+        }
+        Self { channel, rules, policy, schedule, review }
+    }
+
+    /// The settings, with the operator's overrides, and the mappings.
+    pub fn channel(&self) -> &Channel {
+        &self.channel
+    }
+
+    /// What is wrong with them.
+    pub fn review(&self) -> &Review {
+        &self.review
+    }
+
+    /// What the shop is opened with. It sees the channel as the field rules deliver it.
+    pub(crate) fn context(
+        &self,
+        options: &SyncOptions,
+        stopping: CancellationToken,
+        read_only: bool,
+    ) -> RunContext {
+        RunContext {
+            channel: Arc::clone(self.rules.as_ref().map_or(&self.channel, |own| &own.delivered)),
+            links: Links::default(),
+            retry: options.retry,
+            stopping,
+            read_only,
+            creation_only: options.creation_only.as_slice().into(),
+        }
+    }
+}

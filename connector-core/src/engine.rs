@@ -1,0 +1,193 @@
+//! One run: configure, list both sides, match, plan, apply, guard, apply what waited, report.
+
+use std::sync::{Arc, OnceLock};
+
+use jiff::Timestamp;
+use tokio_util::sync::CancellationToken;
+
+use crate::adapter::Reader;
+use crate::apply::{Applier, EchoFilter, OutageDetector, Services, SourceWriter};
+use crate::plan::{Guard, Lister, Objection, Planner};
+use crate::report::Reporter;
+use crate::transform::Evaluator;
+use crate::{
+    Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source, Stop,
+};
+use crate::{Summary, SyncOptions};
+
+/// Keeps one shop equal to one channel. It holds no state between runs.
+pub struct Engine {
+    pub(crate) source: Arc<dyn Source>,
+    pub(crate) shop: Arc<dyn Shop>,
+    pub(crate) options: SyncOptions,
+    observers: Vec<Arc<dyn Observer>>,
+}
+
+/// What one run has before it has read anything.
+struct Run<'a> {
+    engine: &'a Engine,
+    configuration: &'a Configuration,
+    request: &'a RunRequest,
+    echoes: EchoFilter<'a>,
+    reporter: &'a Reporter<'a>,
+    outages: Arc<OutageDetector>,
+    /// It is kept here so that it can still be asked after the run has run out of time.
+    writer: OnceLock<SourceWriter>,
+}
+
+impl Run<'_> {
+    /// The whole run. It gives the guard's objection, or `None` if there is none or the run halts.
+    async fn sync(&self, session: &dyn Session, links: &Links) -> Option<Objection> {
+        let Self { engine, configuration, request, echoes, reporter, ref outages, .. } = *self;
+        let (options, profile) = (&engine.options, engine.shop.profile());
+        let (source, channel) = (Arc::clone(&engine.source), Arc::clone(&configuration.channel));
+        let reader = &Reader { source, channel, retry: options.retry };
+        let rules = configuration.rules.as_ref();
+        let evaluator = Evaluator::load(rules, reader, options, session.main_culture());
+        let evaluator = outages.require(evaluator).await?;
+
+        // List both sides, and match them.
+        let lister = &Lister { reader, session, evaluator: evaluator.as_ref(), options, profile };
+        let categories = outages.require(lister.both_sides(Kind::Category, &request.keys)).await?;
+        let products = outages.require(lister.both_sides(Kind::Product, &request.keys)).await?;
+        let filter = outages.require(lister.filter(&products)).await?;
+
+        // Decide everything, once.
+        let guard = Guard { limits: options.guard, approved: request.allow_removals };
+        let (rules, now) = (profile.rules, Timestamp::now());
+        let planner = Planner { rules, configuration, request, guard, filter, now };
+        let plan = &Arc::new(planner.plan(categories, products));
+        reporter.unknown_keys(&plan.unknown_keys);
+
+        // Apply it. Removals, and the products that would lose variants, wait for the guard.
+        let new_writer = || SourceWriter::new(reader, plan, outages, options, request.plan_only);
+        let writer = self.writer.get_or_init(new_writer);
+        let services = Services {
+            plan,
+            lister,
+            reader,
+            session,
+            links,
+            options,
+            request,
+            outages,
+            writer,
+            echoes,
+            reporter,
+        };
+        let mut applier = Applier::new(&services, guard);
+        applier.apply().await?;
+        let objection = applier.judge().await?;
+        applier.apply_deferred(objection.is_some()).await;
+
+        for section in [&plan.products, &plan.categories] {
+            reporter.warn_of_losses(section.kind, section.steps.len(), options.guard);
+        }
+        objection
+    }
+
+    /// Opens the shop's session around [`Self::sync`], and closes it however that ends.
+    async fn in_session(&self) -> Option<Objection> {
+        let Self { engine: Engine { shop, options, .. }, request, outages, .. } = self;
+        let context =
+            self.configuration.context(options, outages.halting.clone(), request.plan_only);
+        let session = outages.require(options.retry.run(|| shop.open(context.clone()))).await?;
+        let objection = self.sync(&*session, &context.links).await;
+        if !request.plan_only {
+            let halt =
+                |result: Result<()>| result.unwrap_or_else(|own| outages.halt(Stop::of(&own)));
+            let is_whole = request.keys.is_empty() && !outages.halting.is_cancelled();
+            if is_whole && !self.reporter.every_product_failed() {
+                halt(session.complete().await);
+            }
+            halt(session.finish().await);
+            if let Some(writer) = self.writer.get() {
+                halt(writer.retract_unverified().await);
+            }
+        }
+        objection
+    }
+
+    /// Gives the run [`SyncOptions::stop_timeout`] to wind down once it halts. Says why it stopped.
+    async fn in_time(self) -> Option<Stop> {
+        let out_of_time = async {
+            self.outages.halting.cancelled().await;
+            tokio::time::sleep(self.engine.options.stop_timeout).await;
+            tracing::warn!("Some items did not finish in time. The next run completes them.");
+        };
+        let objection = tokio::select! {
+            objection = self.in_session() => objection,
+            () = out_of_time => None,
+        };
+        self.reporter
+            .unverified(self.writer.get().map(SourceWriter::unverified).unwrap_or_default());
+        objection.iter().for_each(|objection| self.reporter.needs_approval(objection.needed));
+        self.outages.stop().or(objection.map(|objection| Stop::RemovalGuard(objection.message)))
+    }
+}
+
+impl Engine {
+    /// An engine that nobody watches yet.
+    pub fn new(source: Arc<dyn Source>, shop: Arc<dyn Shop>, options: SyncOptions) -> Self {
+        Self { source, shop, options, observers: Vec::new() }
+    }
+
+    /// Adds an observer of every run.
+    #[must_use]
+    pub fn observed_by(mut self, observer: Arc<dyn Observer>) -> Self {
+        self.observers.push(observer);
+        self
+    }
+
+    /// Reads the channel's configuration and reviews it. An invalid one is no error here.
+    pub async fn configure(&self) -> Result<Configuration> {
+        let channel = Reader::read_channel(&*self.source, &self.options).await?;
+        Ok(Configuration::new(channel, &*self.source, &*self.shop, &self.options))
+    }
+
+    /// Reads the configuration and makes one run. Whatever goes wrong is in the summary.
+    ///
+    /// When `stop` is cancelled, no more items are started, and those in flight get
+    /// [`SyncOptions::stop_timeout`] to finish and be written back.
+    pub async fn sync(&self, request: &RunRequest, stop: &CancellationToken) -> Summary {
+        let reporter = self.start(request);
+        match stop.run_until_cancelled(self.configure()).await {
+            None => reporter.finish(Some(Stop::interrupted())),
+            Some(Err(error)) => reporter.finish(Some(Stop::of(&error))),
+            Some(Ok(configuration)) => {
+                configuration.review().warnings.iter().for_each(|warning| reporter.warn(warning));
+                self.run(&configuration, request, EchoFilter::default(), reporter, stop).await
+            }
+        }
+    }
+
+    /// Announces a run.
+    pub(crate) fn start(&self, request: &RunRequest) -> Reporter<'_> {
+        let what = if request.plan_only { "Planning" } else { "Syncing" };
+        let every = if request.force { ", taking every item" } else { "" };
+        tracing::info!("{what} {} to {}{every}.", self.source.name(), self.shop.profile().name);
+        Reporter::start(&self.observers, request.plan_only)
+    }
+
+    /// Makes the run that was announced, with a configuration that was read earlier.
+    pub(crate) async fn run(
+        &self,
+        configuration: &Configuration,
+        request: &RunRequest,
+        echoes: EchoFilter<'_>,
+        reporter: Reporter<'_>,
+        stop: &CancellationToken,
+    ) -> Summary {
+        let errors = &configuration.review().errors;
+        if !errors.is_empty() {
+            return reporter.finish(Some(Stop::Configuration(errors.join(" "))));
+        }
+        let (source, shop) = (Arc::clone(&self.source), Arc::clone(&self.shop));
+        let outages = Arc::new(OutageDetector::new(source, shop, self.options.retry, stop));
+        let (engine, writer) = (self, OnceLock::new());
+        let run =
+            Run { engine, configuration, request, echoes, reporter: &reporter, outages, writer };
+        let stopped = run.in_time().await;
+        reporter.finish(stopped)
+    }
+}

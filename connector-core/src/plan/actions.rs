@@ -1,0 +1,144 @@
+//! The [`Plan`]: what is to be done with every item, and why. It is only data.
+
+use std::collections::HashMap;
+
+use super::evidence::ShopList;
+use super::listed::Listed;
+use super::matching::{Claim, Match, Matched};
+use crate::{ItemReport, Key, Kind, Link, Outcome, Removal, ShopId, Target, Update};
+
+/// Everything that one run has decided.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) categories: Section,
+    pub(crate) products: Section,
+    /// The categories that this run is to create, link or bring back, and so lack their members.
+    pub(crate) new_categories: HashMap<Key, NewCategory>,
+    /// The categories that products name, but that are not in the channel.
+    pub(crate) ignored_categories: Vec<Key>,
+    /// The keys that the run was asked for, and that neither side has.
+    pub(crate) unknown_keys: Vec<Key>,
+}
+
+/// The plan for the items of one kind.
+#[derive(Debug)]
+pub(crate) struct Section {
+    pub(crate) kind: Kind,
+    /// One for each source item.
+    pub(crate) steps: Vec<Step>,
+    /// One for each shop entry that the channel does not offer.
+    pub(crate) removals: Vec<RemovalStep>,
+    /// How many of the channel's items stay in the shop. The merchant's own do not count.
+    pub(crate) staying: usize,
+    /// How many variants those have.
+    pub(crate) staying_variants: usize,
+    /// The shop's list, if there is a removal for a second read to confirm.
+    pub(crate) shop: ShopList,
+}
+
+/// The plan for one source item.
+#[derive(Debug)]
+pub(crate) struct Step {
+    pub(crate) item: Listed,
+    /// The shop item that it is linked to.
+    pub(crate) id: Option<ShopId>,
+    pub(crate) action: Action,
+    pub(crate) reason: String,
+    /// False if the run is limited to other keys, and so leaves this action to a later run.
+    pub(crate) in_scope: bool,
+    /// Where its key stands for the items that refer to it, before anything is written.
+    pub(crate) link: Link,
+    /// How many ancestors it has. Parents are synced first.
+    pub(crate) depth: usize,
+    /// Whether a write-back may address it by its key.
+    pub(crate) key_is_unique: bool,
+    /// Another shop item, whose stamp must give up this item's key first.
+    pub(crate) key_holder: Option<ShopId>,
+}
+
+/// What is to be done with a source item.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Action {
+    /// Create it, or compare it with the shop and write the difference.
+    Sync,
+    /// Sync it, for this reason, if one of its new categories reaches the shop. Otherwise skip it.
+    SyncIfPlaced(String),
+    /// Leave the shop alone. Its SyncID may need mending, after a write-back that was lost.
+    Skip(Update<ShopId>),
+    /// It is outside the source's filter: leave it alone on both sides.
+    Ignore,
+    /// A [`RemovalStep`] deals with it.
+    Remove,
+    /// Put this error in its SyncMsg.
+    Fail(String),
+}
+
+/// A category that lacks its members.
+#[derive(Debug, Default)]
+pub(crate) struct NewCategory {
+    /// The steps of the items in it that have a SyncDate.
+    pub(crate) members: Vec<(Kind, usize)>,
+    /// Whether it counts as new until it gets its SyncID, so that a later run can tell.
+    pub(crate) awaits_sync_id: bool,
+}
+
+/// The plan for one shop entry that the channel does not offer.
+#[derive(Clone, Debug)]
+pub(crate) struct RemovalStep {
+    /// Its position in the shop's list.
+    pub(crate) entry: usize,
+    pub(crate) id: ShopId,
+    pub(crate) key: Option<Key>,
+    pub(crate) name: String,
+    /// The step of its source item, if that is still there but switched off.
+    pub(crate) step: Option<usize>,
+    /// `None` if it stays.
+    pub(crate) removal: Option<Removal>,
+    pub(crate) reason: String,
+    pub(crate) in_scope: bool,
+}
+
+impl Plan {
+    pub(crate) fn section(&self, kind: Kind) -> &Section {
+        if kind == Kind::Category { &self.categories } else { &self.products }
+    }
+}
+
+impl Section {
+    /// For each shop entry, whether a second read of the source gives the same ground for its
+    /// removal as the first.
+    pub(crate) fn confirmed_by(&self, again: &Matched) -> impl Fn(&RemovalStep) -> bool {
+        let linked: HashMap<_, _> = (again.matching.matches.iter().zip(&again.items))
+            .filter_map(|(found, item)| match found {
+                Match::Linked { entry, .. } => Some((*entry, item.switches)),
+                _ => None,
+            })
+            .collect();
+        move |own| match own.step {
+            Some(step) => linked.get(&own.entry) == Some(&self.steps[step].item.switches),
+            // An entry with no key cannot be asked for, so only a complete list proves its absence.
+            None => {
+                again.matching.claims[own.entry] == Claim::Orphan
+                    && (again.is_complete || own.key.is_some())
+            }
+        }
+    }
+}
+
+impl Step {
+    /// Where its sync values are written.
+    pub(crate) fn target(&self) -> Target {
+        Target::new(self.item.id.clone(), self.item.key.clone().filter(|_| self.key_is_unique))
+    }
+
+    /// Why it is synced, if it is.
+    pub(crate) fn due_reason(&self) -> &str {
+        if let Action::SyncIfPlaced(reason) = &self.action { reason } else { &self.reason }
+    }
+
+    /// A report on the item, with the plan's reason.
+    pub(crate) fn report(&self, kind: Kind, outcome: Outcome) -> ItemReport {
+        let report = ItemReport::new(kind, self.item.name(), outcome, self.reason.clone());
+        ItemReport { key: self.item.key.clone(), shop_id: self.id.clone(), ..report }
+    }
+}

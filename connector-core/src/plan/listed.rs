@@ -1,0 +1,66 @@
+//! What is kept of a source item for matching and planning.
+
+use jiff::Timestamp;
+
+use crate::model::Switches;
+use crate::{Description, Error, Item, Key, Kind, ShopId, SourceId};
+
+/// One item in the source's reduced list.
+#[derive(Clone, Debug)]
+pub(crate) struct Listed {
+    pub(crate) id: SourceId,
+    pub(crate) key: Option<Key>,
+    /// Set only if the shop nests such items.
+    pub(crate) parent: Option<Key>,
+    pub(crate) categories: Vec<Key>,
+    pub(crate) sync_id: Option<ShopId>,
+    pub(crate) sync_date: Option<Timestamp>,
+    pub(crate) message: Option<String>,
+    /// Whether an editor has emptied a variant's SyncDate, which makes the product due.
+    pub(crate) variant_is_due: bool,
+    pub(crate) variants: usize,
+    pub(crate) switches: Switches,
+    /// Why one of its switches cannot be read.
+    pub(crate) switch_error: Option<String>,
+    /// Why a field that it is matched or judged by cannot be computed.
+    pub(crate) rule_error: Option<Box<Error>>,
+    pub(crate) description: Description,
+}
+
+impl Listed {
+    pub(crate) fn new(
+        kind: Kind,
+        item: Item,
+        sync_id: Option<ShopId>,
+        mut description: Description,
+    ) -> Self {
+        // The whole channel is held in this form, so spare room adds up.
+        description.clues.shrink_to_fit();
+        let switches = Switches::of(kind, &item);
+        Self {
+            sync_id,
+            sync_date: item.sync.date,
+            variant_is_due: false,
+            variants: item.variants.len(),
+            switches: switches.clone().unwrap_or_default(),
+            switch_error: switches.err(),
+            rule_error: None,
+            description,
+            categories: item.categories.into_iter().map(|category| category.key).collect(),
+            message: item.sync.message,
+            id: item.id,
+            key: item.key,
+            parent: item.parent,
+        }
+    }
+
+    /// The key, or else the id that an editor can search for.
+    pub(crate) fn name(&self) -> String {
+        self.key.as_ref().map_or_else(|| format!("(item {})", self.id), Key::to_string)
+    }
+
+    /// The categories that it lies directly in.
+    pub(crate) fn places(&self) -> impl Iterator<Item = &Key> {
+        self.categories.iter().chain(&self.parent)
+    }
+}
