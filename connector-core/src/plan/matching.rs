@@ -128,8 +128,10 @@ impl<'a> Matcher<'a> {
     }
 
     fn link_by_stamp(&mut self) {
+        let evidence = self.evidence;
         for (at, _) in self.unmatched() {
-            let mut stamped = self.evidence.by_stamp(at);
+            let mut stamped = evidence.by_stamp(at);
+            self.result.wants_clues |= stamped.iter().any(|own| evidence.named.contains(own));
             stamped.retain(|entry| self.result.claims[*entry] != Claim::Linked);
             match stamped[..] {
                 [] => {}
@@ -139,13 +141,16 @@ impl<'a> Matcher<'a> {
                     let why = format!("Another channel manages the shop's {entry} under this key.");
                     self.fail(at, format!("{why} {remedy}"));
                 }
-                [entry] => self.link(at, entry, Some(MatchBy::Stamp)),
+                // If a rejected item's SyncID names the entry, the stamp alone is not enough.
+                [entry] if !evidence.named.contains(&entry) || evidence.share_a_clue(at, entry) => {
+                    self.link(at, entry, Some(MatchBy::Stamp));
+                }
                 _ => self.doubt(at, "SyncID and stamp", &stamped),
             }
         }
         // An item whose SyncID was overruled is new only if another item has got that entry.
         for (at, _) in self.unmatched() {
-            let named = self.evidence.by_id[at];
+            let named = evidence.by_id[at];
             if let Some(entry) = named.filter(|entry| self.result.claims[*entry] != Claim::Linked) {
                 self.doubt(at, "SyncID and stamp", &[entry]);
             }

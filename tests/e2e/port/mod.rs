@@ -5,6 +5,7 @@ mod calls;
 #[cfg(target_os = "linux")]
 mod soak;
 mod status;
+mod trigger;
 
 use std::process::Stdio;
 

@@ -6,24 +6,10 @@ use std::time::Duration;
 
 use connector_core::{Retry, Stop};
 use connector_sandbox::Entity::{Category, Product};
-use connector_sandbox::{Fault, Moment, PerfionStandIn};
+use connector_sandbox::{Fault, Moment};
 
-use super::{number, stored, synced};
+use super::{edit_before, number, stored, synced};
 use crate::support::Rig;
-
-/// Makes `edit` once, just before Perfion answers the first request that `when` accepts.
-fn edit_before(
-    rig: &Rig,
-    when: impl Fn(&str) -> bool + Send + Sync + 'static,
-    edit: impl Fn(&PerfionStandIn) + Send + Sync + 'static,
-) {
-    let done = AtomicBool::new(false);
-    rig.perfion().on_request(move |request, perfion| {
-        if when(request) && !done.swap(true, Ordering::Relaxed) {
-            edit(perfion);
-        }
-    });
-}
 
 #[tokio::test]
 async fn a_create_whose_reply_is_lost_is_made_once() {

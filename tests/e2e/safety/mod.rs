@@ -3,17 +3,21 @@
 mod damage;
 mod guard;
 mod known_failures;
+mod mid_run;
 mod outages;
 mod plan;
+mod planning;
 #[cfg(unix)]
 mod process;
 pub(crate) mod relay;
+mod renamed_keys;
 mod secrets;
 mod seeded;
 
 use std::process::Output;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use connector_sandbox::Entity;
+use connector_sandbox::{Entity, PerfionStandIn};
 use serde_json::Value;
 
 use crate::support::Rig;
@@ -80,4 +84,18 @@ async fn synced(products: usize) -> Rig {
     let rig = Rig::generated(products).await;
     rig.sync().await.ok();
     rig
+}
+
+/// Makes `edit` once, just before Perfion answers the first request that `when` accepts.
+fn edit_before(
+    rig: &Rig,
+    when: impl Fn(&str) -> bool + Send + Sync + 'static,
+    edit: impl Fn(&PerfionStandIn) + Send + Sync + 'static,
+) {
+    let done = AtomicBool::new(false);
+    rig.perfion().on_request(move |request, perfion| {
+        if when(request) && !done.swap(true, Ordering::Relaxed) {
+            edit(perfion);
+        }
+    });
 }
