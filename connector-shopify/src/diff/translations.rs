@@ -48,6 +48,13 @@ fn claim(desired: &Desired, owner: &TextOwner, key: &str, locale: &str) -> Strin
     digest(json!([owner, key, locale]).to_string().as_bytes(), 8)
 }
 
+/// How the record lists a translation of a variant's metafield once that has an id, which lasts
+/// when the variant's key changes.
+fn claim_by_id(owner: &TextOwner, resource: Option<&Gid>, locale: &str) -> Option<String> {
+    let id = resource.filter(|_| matches!(owner, TextOwner::VariantMetafield { .. }))?;
+    Some(digest(json!([id, locale]).to_string().as_bytes(), 8))
+}
+
 fn of_renamed_options(sides: &Sides<'_>) -> Removals {
     let (names, mut removals) = (&sides.desired.variants.options, Removals::new());
     let options = sides.live.options.iter().take(names.len());
@@ -98,7 +105,9 @@ impl Translations {
                     continue;
                 }
                 let claim = claim(desired, &text.owner, text.key, locale);
-                if (is_desired || claimed.contains(&claim)) && seen.insert(claim) {
+                let by_id = claim_by_id(&text.owner, resource(&text.owner), locale);
+                let is_claimed = by_id.iter().chain([&claim]).any(|own| claimed.contains(own));
+                if (is_desired || is_claimed) && seen.insert(claim) {
                     slots.push(Slot {
                         text: at,
                         locale: locale.clone(),
@@ -152,7 +161,9 @@ impl Diff {
                 }
                 continue;
             };
-            self.record.translations.insert(claim(desired, &text.owner, text.key, locale));
+            let by_id = claim_by_id(&text.owner, resource.as_ref(), locale);
+            let claim = by_id.unwrap_or_else(|| claim(desired, &text.owner, text.key, locale));
+            self.record.translations.insert(claim);
             if old.is_some_and(|old| !old.outdated && old.value.as_ref() == Some(new)) {
                 continue;
             }

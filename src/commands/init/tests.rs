@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use connector_core::testing::MemorySource;
-use connector_core::{Channel, Engine, Entity, Mapping, OutputKind, Review, SyncOptions};
+use connector_core::{Channel, Engine, Entity, Mapping, OutputKind, Review, Source, SyncOptions};
+use connector_perfion::{Perfion, PerfionOptions};
 
 use super::*;
 use crate::adapters::{perfion, wire};
@@ -36,12 +37,16 @@ fn listed(setup: &ShopSetup, optional_too: bool) -> Channel {
     channel
 }
 
-async fn review(setup: &ShopSetup, channel: Channel) -> Review {
+async fn review(setup: &ShopSetup, mut channel: Channel) -> Review {
     let mut document = Document::parse(Path::new("shop.toml"), setup.example).unwrap();
     let secrets = ["SHELFSYNC_PERFION__PASSWORD"].into_iter().chain(setup.secret);
     document.overlay(secrets.map(|name| (name.into(), "secret".into()))).unwrap();
     let mut options = SyncOptions::default();
     options.settings.set("SyncType", "Add, Update");
+    // The source in memory does not declare the settings that Perfion acts on.
+    let perfion = Perfion::new(PerfionOptions::new("http://localhost".parse().unwrap(), "Web"));
+    let declared = perfion.unwrap().capabilities().settings;
+    channel.settings = channel.settings.iter().filter(|own| !declared.contains(&own.0)).collect();
     let source = Arc::new(MemorySource::new(channel));
     let engine = Engine::new(source, wire(document).unwrap().shop, options);
     engine.configure().await.unwrap().review().clone()

@@ -79,3 +79,32 @@ async fn restamping_an_item_that_is_gone_is_no_error() {
         session.restamp(kind, &404.into(), &parked).await.unwrap();
     }
 }
+
+#[tokio::test]
+async fn a_plan_does_not_give_a_new_item_the_product_that_had_its_key() {
+    let rig = synced_shirt().await;
+    rig.edit(Product, "shirt", "Key", "blouse");
+    rig.perfion().add_product("shirt", &[("Title", "New"), ("Options", "Size")]).unwrap();
+    add_variant(&rig, "shirt", "new/1", "S", "NEW");
+    let plan = rig.plan().await.ok();
+    assert_eq!(plan.product("shirt").outcome, connector_core::Outcome::Created);
+}
+
+#[tokio::test]
+async fn a_product_with_another_key_in_its_stamp_is_taken_over_with_its_variants() {
+    for bulk in [Bulk::Never, Bulk::Always] {
+        let mut rig = shirt().await;
+        rig.shopify_options.bulk = bulk;
+        rig.sync().await.ok();
+        let before = product(&rig, "shirt");
+        rig.edit(Product, "shirt", "Key", "blouse");
+        rig.edit(Product, "blouse", "SyncID", "");
+        for (old, new) in [("shirt/1", "blouse/1"), ("shirt/2", "blouse/2")] {
+            rig.edit(Variant, old, "Key", new);
+            rig.edit(Variant, new, "SyncID", "");
+        }
+        settle(&rig).await;
+        let after = product(&rig, "blouse");
+        assert_eq!((&after["id"], &after["variants"]), (&before["id"], &before["variants"]));
+    }
+}
