@@ -20,7 +20,7 @@ pub struct Engine {
     pub(crate) source: Arc<dyn Source>,
     pub(crate) shop: Arc<dyn Shop>,
     pub(crate) options: SyncOptions,
-    observers: Vec<Arc<dyn Observer>>,
+    pub(crate) observers: Vec<Arc<dyn Observer>>,
 }
 
 /// What one run has before it has read anything.
@@ -110,15 +110,8 @@ impl Run<'_> {
 
     /// Gives the run [`SyncOptions::stop_timeout`] to wind down once it halts. Says why it stopped.
     async fn in_time(self) -> Option<Stop> {
-        let out_of_time = async {
-            self.outages.halting.cancelled().await;
-            tokio::time::sleep(self.engine.options.stop_timeout).await;
-            tracing::warn!("Some items did not finish in time. The next run completes them.");
-        };
-        let objection = tokio::select! {
-            objection = self.in_session() => objection,
-            () = out_of_time => None,
-        };
+        let objection =
+            self.outages.in_time(self.engine.options.stop_timeout, self.in_session()).await;
         self.reporter
             .unverified(self.writer.get().map(SourceWriter::unverified).unwrap_or_default());
         objection.iter().for_each(|objection| self.reporter.needs_approval(objection.needed));

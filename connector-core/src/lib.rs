@@ -21,20 +21,23 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 pub mod transform;
+mod undo;
 
 pub use adapter::{
-    Capabilities, Change, Clue, Comparison, Description, Detail, Flushed, Job, Link, Links,
-    MatchBy, Page, Profile, Receipt, Removal, RemovalOrder, RunContext, Selection, Session, Shop,
-    ShopEntry, Source, Spending, Stamp, Target, Targets, Update, Workload, Write, WriteBack,
+    Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Link, Links, MatchBy, Page,
+    Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext, Selection, Session,
+    Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, Update, Workload, Write, WriteBack,
 };
 pub use config::{Configuration, GuardLimits, Review, RunRequest, SyncOptions};
 pub use engine::Engine;
 pub use export::{Export, Exported};
 pub use model::{
-    Attributes, CategoryRef, Channel, Entity, Field, Item, Key, Kind, Language, Mapping, Media,
-    MediaKind, OutputKind, Relation, SYNC_VALUES, Settings, ShopId, SourceId, SyncState,
+    Attributes, CategoryRef, Change, Channel, Entity, Field, Harm, Item, Key, Kind, Language,
+    Mapping, Media, MediaKind, OutputKind, Relation, SYNC_VALUES, Settings, ShopId, SourceId,
+    SyncState, UndoData,
 };
-pub use plan::rules;
+pub use plan::{SavedPlan, rules};
+pub use report::change_file;
 pub use report::{
     Check, CheckStatus, Checklist, Counts, Event, ItemReport, Observer, Outcome, Stop, Summary,
 };

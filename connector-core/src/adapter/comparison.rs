@@ -3,10 +3,9 @@
 use std::collections::HashMap;
 
 use async_trait::async_trait;
-use serde::{Deserialize, Serialize};
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::{Item, Key, Result, ShopId};
+use crate::{Change, Item, Key, Result, ShopId};
 
 /// One due item.
 #[derive(Clone, Debug)]
@@ -20,6 +19,39 @@ pub struct Job {
     pub id: Option<ShopId>,
     /// Set when the removal guard holds: change what can be changed without removing a variant.
     pub keep_variants: bool,
+    /// Changes that an earlier comparison found and the guard holds. Leave those fields as the shop
+    /// has them, and write the rest. If the answer still has one of them, nothing is written.
+    pub withheld: Vec<Change>,
+}
+
+impl Job {
+    /// Whether `change` is to a field that must be [left as it is](Self::withheld).
+    pub fn withholds(&self, change: &Change) -> bool {
+        self.withheld.iter().any(|held| held.is_same_field(change))
+    }
+}
+
+/// What an earlier run did to one shop item, and an undo is to take back.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Reversal {
+    /// The shop item.
+    pub id: ShopId,
+    /// Its key at the time, if it had one.
+    pub key: Option<Key>,
+    /// What is to be taken back.
+    pub revert: Revert,
+}
+
+/// What an undo takes back.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Revert {
+    /// These changes, already [reversed](Change::reversed): `old` is what the run wrote.
+    Changes(Vec<Change>),
+    /// The item's creation. It is taken off sale, and never deleted.
+    Creation,
+    /// Its deactivation, if it still stands as that left it.
+    Deactivation,
 }
 
 /// How an item differs from the live shop.
@@ -77,66 +109,5 @@ impl Receipt {
     /// Says that the rest is waiting, for a batch or for the shop, so another item can start.
     pub fn release_slot(&mut self) {
         self.slot = None;
-    }
-}
-
-/// One field's old and new value. `None` is empty.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Change {
-    /// The variant that the field belongs to, if any.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub variant: Option<String>,
-    /// The field, by its mapping name where it has one.
-    pub field: String,
-    /// The shop's value.
-    pub old: Option<String>,
-    /// The source's value.
-    pub new: Option<String>,
-    #[serde(skip)]
-    zeroes_price: bool,
-}
-
-/// A change with nothing left out, for a temporary file.
-type Packed = (Option<String>, String, Option<String>, Option<String>, bool);
-
-impl Change {
-    /// A change of `field`. Empty text counts as no value.
-    pub fn new(field: impl Into<String>, old: Option<String>, new: Option<String>) -> Self {
-        let filled = |value: Option<String>| value.filter(|text| !text.is_empty());
-        let (old, new) = (filled(old), filled(new));
-        Self { variant: None, field: field.into(), old, new, zeroes_price: false }
-    }
-
-    /// Names the variant that the field belongs to.
-    #[must_use]
-    pub fn of_variant(mut self, variant: impl Into<String>) -> Self {
-        self.variant = Some(variant.into());
-        self
-    }
-
-    /// Marks the field as a selling price, which the engine watches for falls to zero.
-    #[must_use]
-    pub fn of_price(mut self) -> Self {
-        let is_zero = |text: &str| crate::values::decimal(text).is_ok_and(|price| price.is_zero());
-        self.zeroes_price = self.old.is_some() && self.new.as_deref().is_some_and(is_zero);
-        self
-    }
-
-    pub(crate) fn pack(self) -> Packed {
-        (self.variant, self.field, self.old, self.new, self.zeroes_price)
-    }
-
-    pub(crate) fn unpack((variant, field, old, new, zeroes_price): Packed) -> Self {
-        Self { variant, field, old, new, zeroes_price }
-    }
-
-    /// The verb for a change that is alarming when it hits a whole catalogue.
-    pub(crate) fn loss(&self) -> Option<&'static str> {
-        if self.zeroes_price {
-            Some("zeroes")
-        } else {
-            (self.old.is_some() && self.new.is_none()).then_some("blanks")
-        }
     }
 }

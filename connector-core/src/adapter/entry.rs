@@ -14,6 +14,8 @@ pub struct ShopEntry {
     pub id: ShopId,
     /// A name by which a person finds it in the shop.
     pub label: String,
+    /// Its title, if the list has it at no cost. Plans show it beside a removal.
+    pub title: Option<Box<str>>,
     /// Whether customers can see it.
     pub active: bool,
     /// Our mark, if we have ever written the item.
@@ -29,8 +31,8 @@ pub struct ShopEntry {
 impl ShopEntry {
     /// An active item with no stamp.
     pub fn new(id: ShopId, label: impl Into<String>) -> Self {
-        let (label, clues) = (label.into(), Vec::new());
-        Self { id, label, active: true, stamp: None, clues, parent: None, path_name: None }
+        let (label, title, clues) = (label.into(), None, Vec::new());
+        Self { id, label, title, active: true, stamp: None, clues, parent: None, path_name: None }
     }
 }
 

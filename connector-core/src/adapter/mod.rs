@@ -9,7 +9,7 @@ mod shop;
 mod source;
 mod spending;
 
-pub use comparison::{Change, Comparison, Job, Receipt, Write};
+pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Write};
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 pub use queue::{Flushed, Workload};

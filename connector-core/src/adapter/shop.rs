@@ -10,7 +10,7 @@ use crate::rules::RuleSet;
 use crate::transform::Format;
 use crate::{
     Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind,
-    Result, Review, RunContext, ShopEntry, ShopId, Spending, Workload,
+    Result, Reversal, Review, RunContext, ShopEntry, ShopId, Spending, Workload,
 };
 
 /// A web shop, for the life of the process.
@@ -109,6 +109,20 @@ pub trait Session: Send + Sync {
     /// created it. That is what makes it safe to compare and write again after any failure.
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>>;
 
+    /// Compares each reversal with the live shop, and answers in the same order. It is for an undo,
+    /// so nothing has been listed, [`RunContext::links`] is empty, and no source item is at hand.
+    ///
+    /// A change is made only if the shop still holds its `old` value. The comparison lists those
+    /// that its write makes, exactly as they were given; the engine names the rest as left. For a
+    /// creation or a deactivation it lists changes of its own, which a later undo can take back.
+    async fn revert(
+        &self,
+        _kind: Kind,
+        _reversals: &[Reversal],
+    ) -> Result<Vec<Result<Comparison>>> {
+        Err(Error::configuration("This shop's adapter cannot undo a run."))
+    }
+
     /// Deletes or deactivates an item. One that is already gone is no error.
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()>;
 
@@ -150,6 +164,8 @@ pub struct Profile {
     pub needs_bytes: bool,
     /// The fields that [`Session::describe`] reads.
     pub reduced_fields: &'static [&'static str],
+    /// The mapping names that can hold an item's title, the best first. Plans show it.
+    pub title_fields: &'static [&'static str],
     /// The settings that only this shop knows. A final `*` stands for any ending.
     pub settings: &'static [&'static str],
     /// What the field of that mapping name holds. Field rules go by it.
@@ -167,6 +183,7 @@ impl Profile {
             nests_categories: false,
             needs_bytes: true,
             reduced_fields: &[],
+            title_fields: &["Title", "Name"],
             settings: &[],
             format_of: |_| Format::Text,
         }

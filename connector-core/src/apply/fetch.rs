@@ -121,7 +121,10 @@ impl<'a, 't> Fetcher<'a, 't> {
             work.result = work.result.and(Err(*error));
         }
         let (id, keep_variants) = (work.task.id.clone(), work.task.variants == Variants::Keep);
-        Work { job: Some(Job { key: key.clone(), item, id, keep_variants }), ..work }
+        Work {
+            job: Some(Job { key: key.clone(), item, id, keep_variants, withheld: Vec::new() }),
+            ..work
+        }
     }
 }
 

@@ -22,6 +22,6 @@ mod write_back;
 
 pub(crate) use applier::Applier;
 pub(crate) use echo::{EchoFilter, WrittenVersions};
-pub(crate) use outage::OutageDetector;
+pub(crate) use outage::{OutageDetector, Side};
 pub(crate) use services::Services;
 pub(crate) use write_back::SourceWriter;

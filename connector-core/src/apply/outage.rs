@@ -1,7 +1,7 @@
 //! Tells an outage from one item's bad luck, and halts the run for an outage.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::Mutex;
 use tokio_util::sync::CancellationToken;
@@ -13,7 +13,7 @@ pub(super) const OUTAGE_STREAK: usize = 10;
 
 /// Which service a call went to.
 #[derive(Clone, Copy)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Source,
     Shop,
 }
@@ -63,9 +63,26 @@ impl OutageDetector {
         result.map_err(|error| self.halt(Stop::of(&error))).ok()
     }
 
+    /// Awaits `work`, but for no longer than `grace` once the run has halted.
+    pub(crate) async fn in_time<T>(
+        &self,
+        grace: Duration,
+        work: impl Future<Output = Option<T>>,
+    ) -> Option<T> {
+        let out_of_time = async {
+            self.halting.cancelled().await;
+            tokio::time::sleep(grace).await;
+            tracing::warn!("Some items did not finish in time. The next run completes them.");
+        };
+        tokio::select! {
+            result = work => result,
+            () = out_of_time => None,
+        }
+    }
+
     /// Makes a call with retries. If they are spent, the service is probed, and if that fails too
     /// the run halts and the error is fatal. Calls to a side that is down fail at once.
-    pub(super) async fn call<T, F>(&self, side: Side, attempt: impl FnMut() -> F) -> Result<T>
+    pub(crate) async fn call<T, F>(&self, side: Side, attempt: impl FnMut() -> F) -> Result<T>
     where
         F: Future<Output = Result<T>>,
     {

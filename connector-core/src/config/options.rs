@@ -1,10 +1,13 @@
 //! What the operator chooses for an engine, and for one run.
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 use std::time::Duration;
 
+use rust_decimal::Decimal;
+
 use crate::transform::FieldRules;
-use crate::{Key, MatchBy, Retry, Settings};
+use crate::{Key, MatchBy, Retry, SavedPlan, Settings};
 
 /// The choices that hold for every run.
 #[derive(Clone, Debug)]
@@ -23,7 +26,7 @@ pub struct SyncOptions {
     /// Mapping names that are written when an item or variant is created, and are the shop's
     /// afterwards. A final `*` stands for any ending.
     pub creation_only: Vec<String>,
-    /// When removals need approval.
+    /// When removals and harmful changes need approval.
     pub guard: GuardLimits,
     /// How long the items in flight get to finish after a request to stop. 25 s by default.
     pub stop_timeout: Duration,
@@ -51,7 +54,8 @@ impl Default for SyncOptions {
     }
 }
 
-/// Removals need approval when they pass both limits, or would leave nothing.
+/// Removals need approval when they pass both limits, or would leave nothing. So does each kind of
+/// [`Harm`](crate::Harm) when the products that it hits pass both.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct GuardLimits {
@@ -59,11 +63,23 @@ pub struct GuardLimits {
     pub percent: u8,
     /// A number of items. 10 by default.
     pub items: usize,
+    /// The share for stock that goes to zero, in place of `percent`. 50 by default.
+    pub stock_percent: u8,
+    /// A price that rises or falls by this factor or more is harmful. 5 by default.
+    pub price_factor: Decimal,
+    /// Whether harmful changes are held, as by default, or only warned of.
+    pub holds_changes: bool,
 }
 
 impl Default for GuardLimits {
     fn default() -> Self {
-        Self { percent: 10, items: 10 }
+        Self {
+            percent: 10,
+            items: 10,
+            stock_percent: 50,
+            price_factor: 5.into(),
+            holds_changes: true,
+        }
     }
 }
 
@@ -86,4 +102,7 @@ pub struct RunRequest {
     pub plan_only: bool,
     /// Approves up to this many removals each of products, categories and variants.
     pub allow_removals: usize,
+    /// Makes exactly these changes, with no further approval, in place of what the other members
+    /// ask for. `plan_only` still holds.
+    pub saved_plan: Option<Arc<SavedPlan>>,
 }

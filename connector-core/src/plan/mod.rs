@@ -12,12 +12,14 @@ mod listing;
 mod matching;
 mod planner;
 pub mod rules;
+mod saved;
 mod scope;
 
 pub(crate) use actions::{Action, Plan, RemovalStep, Step};
 pub(crate) use guard::{Guard, Objection};
 pub(crate) use listing::Lister;
 pub(crate) use planner::{Planner, overruled};
+pub use saved::SavedPlan;
 #[cfg(test)]
 pub(crate) use {
     evidence::ShopList,

@@ -44,7 +44,7 @@ pub enum Outcome {
     Deleted,
     /// It is hidden in the shop.
     Deactivated,
-    /// The removal guard kept it from being removed, or from losing variants.
+    /// The guard kept it from being removed, or kept back the changes that are marked as held.
     Held,
     /// It was rejected, or a step failed.
     Failed,
@@ -73,12 +73,18 @@ pub struct ItemReport {
     pub kind: Kind,
     /// Its key, or else another name by which it can be found.
     pub name: String,
+    /// Its title, where that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub title: Option<String>,
     /// Its key, if it has one.
     pub key: Option<Key>,
     /// Its id in the shop, if it has one.
     pub shop_id: Option<ShopId>,
     /// What became of it.
     pub outcome: Outcome,
+    /// For an item that is held or has failed, the outcome that it would otherwise have had.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub intended: Option<Outcome>,
     /// The rule or finding behind the decision.
     pub reason: String,
     /// Each field that differed. For a failed item, some may have been written.
@@ -98,6 +104,8 @@ impl ItemReport {
         Self {
             kind,
             name,
+            title: None,
+            intended: None,
             key: None,
             shop_id: None,
             outcome,
@@ -178,7 +186,7 @@ impl fmt::Display for Counts {
 }
 
 /// Why a run did not do all that it set out to.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
 #[serde(tag = "cause", content = "message", rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Stop {
@@ -197,9 +205,17 @@ pub enum Stop {
     /// A check whose verdict is `stop` held for an item.
     #[error("{0}")]
     Check(String),
+    /// Harmful changes await approval. Everything else was done.
+    #[error("{0}")]
+    ChangeGuard(String),
 }
 
 impl Stop {
+    /// Whether the run did everything but what the guard holds for approval.
+    pub fn is_hold(&self) -> bool {
+        matches!(self, Self::RemovalGuard(_) | Self::ChangeGuard(_))
+    }
+
     pub(crate) fn interrupted() -> Self {
         Self::Interrupted("Stopped on request. The next run does the rest.".to_owned())
     }
@@ -243,7 +259,7 @@ pub struct Summary {
 impl Summary {
     /// Whether it came to every item in its scope, though some may have failed or been held.
     pub fn ran_to_the_end(&self) -> bool {
-        matches!(self.stopped, None | Some(Stop::RemovalGuard(_)))
+        self.stopped.as_ref().is_none_or(Stop::is_hold)
     }
 
     /// Whether any item failed.

@@ -1,5 +1,6 @@
 //! What a run or a check tells those who watch it.
 
+pub mod change_file;
 mod checklist;
 mod events;
 mod postponed;

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::{Change, ItemReport, Kind, Outcome};
+use crate::{ItemReport, Kind, Outcome};
 
 #[derive(Default)]
 pub(super) struct Postponed {
@@ -31,9 +31,7 @@ impl Postponed {
         if is_queued && earlier.is_some_and(|place| place.is_queued) {
             return Ok(());
         }
-        let mut report = self.join(report);
-        let changes = Vec::from_iter(report.changes.drain(..).map(Change::pack));
-        let bytes = serde_json::to_vec(&(report, changes))?;
+        let bytes = serde_json::to_vec(&self.join(report))?;
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(tempfile::tempfile()?),
@@ -84,10 +82,9 @@ impl Postponed {
         let (file, mut bytes) = (self.file.as_mut()?, vec![0; place.length as usize]);
         let read =
             file.seek(SeekFrom::Start(place.start)).and_then(|_| file.read_exact(&mut bytes));
-        let parsed = read.and_then(|()| Ok(serde_json::from_slice::<(_, Vec<_>)>(&bytes)?));
+        let parsed = read.and_then(|()| Ok(serde_json::from_slice(&bytes)?));
         let warn =
             |error: &io::Error| tracing::warn!("The report lacks an item's changes: {error}.");
-        let (report, changes) = parsed.inspect_err(warn).ok()?;
-        Some(ItemReport { changes: changes.into_iter().map(Change::unpack).collect(), ..report })
+        parsed.inspect_err(warn).ok()
     }
 }

@@ -42,6 +42,7 @@ impl Call {
             keys: self.keys.iter().cloned().collect(),
             allow_removals: self.allow_removals,
             plan_only: false,
+            saved_plan: None,
         }
     }
 

@@ -108,7 +108,13 @@ async fn lost_reply(bench: Bench) -> Checked {
     let mut items = bench.source.items(Kind::Product);
     items.sort_by_key(|item| item.key.clone());
     let job = |item: crate::Item| {
-        Some(Job { key: item.key.clone()?, item, id: None, keep_variants: false })
+        Some(Job {
+            key: item.key.clone()?,
+            item,
+            id: None,
+            keep_variants: false,
+            withheld: Vec::new(),
+        })
     };
     let jobs: Vec<_> = items.into_iter().filter_map(job).collect();
     let shop = bench.fixture.shop();

@@ -1,0 +1,192 @@
+//! One field's change. Plans, the guard, reports and undo all use this one type.
+
+use std::fmt;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Serialize};
+
+use crate::values;
+
+/// One field's old and new value. `None` is empty.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// The variant that the field belongs to, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variant: Option<String>,
+    /// The field, by its mapping name where it has one.
+    pub field: String,
+    /// The shop's value.
+    pub old: Option<String>,
+    /// The source's value.
+    pub new: Option<String>,
+    /// What the shop's adapter needs in order to undo it, beyond the members above.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub undo: Option<UndoData>,
+    /// The harm that the engine has found in it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub harm: Option<Harm>,
+    /// Whether the guard keeps it from being written.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub held: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    role: Option<Role>,
+}
+
+/// A change in the shop's own terms. Only the adapter that made it reads it.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct UndoData {
+    /// Where the value is kept, such as a variant's id.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub at: String,
+    /// The old value as the shop stores it, if that is not how it is shown.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub old: Option<String>,
+    /// Likewise the new value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub new: Option<String>,
+}
+
+/// What a field means, where the guard must know. Any other field can only be blanked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Role {
+    Price,
+    Stock,
+    OffSale,
+    LastImages,
+    Part,
+}
+
+/// A kind of change that needs a person's approval when it hits many products.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Harm {
+    /// A price goes to zero, or up or down by the guard's factor or more.
+    Price,
+    /// A field loses its value.
+    Blanked,
+    /// A product loses all its images.
+    ImagesRemoved,
+    /// A product is taken off sale.
+    OffSale,
+    /// Stock goes to zero.
+    OutOfStock,
+}
+
+impl fmt::Display for Harm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Price => "a price set to zero or changed by a large factor",
+            Self::Blanked => "a field blanked",
+            Self::ImagesRemoved => "all images removed",
+            Self::OffSale => "taken off sale",
+            Self::OutOfStock => "stock set to zero",
+        })
+    }
+}
+
+impl Change {
+    /// A change of `field`. Empty text counts as no value.
+    pub fn new(field: impl Into<String>, old: Option<String>, new: Option<String>) -> Self {
+        let filled = |value: Option<String>| value.filter(|text| !text.is_empty());
+        let (field, old, new) = (field.into(), filled(old), filled(new));
+        Self { variant: None, field, old, new, undo: None, harm: None, held: false, role: None }
+    }
+
+    /// Names the variant that the field belongs to.
+    #[must_use]
+    pub fn of_variant(self, variant: impl Into<String>) -> Self {
+        Self { variant: Some(variant.into()), ..self }
+    }
+
+    /// Marks the field as a price that customers see.
+    #[must_use]
+    pub fn of_price(self) -> Self {
+        Self { role: Some(Role::Price), ..self }
+    }
+
+    /// Marks the field as a quantity in stock.
+    #[must_use]
+    pub fn of_stock(self) -> Self {
+        Self { role: Some(Role::Stock), ..self }
+    }
+
+    /// Marks the change as one that takes a product off sale, anywhere that it is on sale now.
+    #[must_use]
+    pub fn taking_off_sale(self) -> Self {
+        Self { role: Some(Role::OffSale), ..self }
+    }
+
+    /// Marks the change as one of those that together leave a product with none of its images.
+    #[must_use]
+    pub fn removing_all_images(self) -> Self {
+        Self { role: Some(Role::LastImages), ..self }
+    }
+
+    /// Marks the field as one part among several, such as an image, so that losing it blanks nothing.
+    #[must_use]
+    pub fn of_part(self) -> Self {
+        Self { role: Some(Role::Part), ..self }
+    }
+
+    /// Adds what an undo needs.
+    #[must_use]
+    pub fn with_undo(self, undo: UndoData) -> Self {
+        Self { undo: Some(undo), ..self }
+    }
+
+    /// The change that takes this one back.
+    #[must_use]
+    pub fn reversed(self) -> Self {
+        let undo = self.undo.map(|own| UndoData { old: own.new, new: own.old, at: own.at });
+        let role = self.role.filter(|role| !matches!(role, Role::OffSale | Role::LastImages));
+        Self { old: self.new, new: self.old, undo, harm: None, held: false, role, ..self }
+    }
+
+    /// Whether both are changes of one field of one item or variant.
+    pub fn is_same_field(&self, other: &Self) -> bool {
+        (&self.variant, &self.field) == (&other.variant, &other.field)
+    }
+
+    /// The old and the new price, if the field is a price and both are numbers.
+    pub fn prices(&self) -> Option<(Decimal, Decimal)> {
+        self.numbers().filter(|_| self.role == Some(Role::Price))
+    }
+
+    fn numbers(&self) -> Option<(Decimal, Decimal)> {
+        let number = |text: &Option<String>| values::decimal(text.as_ref()?).ok();
+        number(&self.old).zip(number(&self.new))
+    }
+
+    /// Its harm, where a price may change by less than `price_factor`.
+    pub(crate) fn find_harm(&self, price_factor: Decimal) -> Option<Harm> {
+        let is_blanked = self.old.is_some() && self.new.is_none();
+        let is_far_above = |high: Decimal, low: Decimal| {
+            low.checked_mul(price_factor).is_some_and(|limit| high >= limit)
+        };
+        match (self.role, self.numbers()) {
+            (Some(Role::OffSale), _) => Some(Harm::OffSale),
+            (Some(Role::LastImages), _) => Some(Harm::ImagesRemoved),
+            // Giving a price to what was free is how a price of zero is mended.
+            (Some(Role::Price), Some((old, new))) => (old > Decimal::ZERO
+                && (is_far_above(old, new) || is_far_above(new, old)))
+            .then_some(Harm::Price),
+            (Some(Role::Stock), Some((old, new))) => {
+                (old > Decimal::ZERO && new <= Decimal::ZERO).then_some(Harm::OutOfStock)
+            }
+            // The removal guard judges the removal of variants.
+            _ if self.role == Some(Role::Part) || self.field == "Variant" => None,
+            _ => is_blanked.then_some(Harm::Blanked),
+        }
+    }
+
+    /// The verb for a change that is alarming when it hits a whole catalogue.
+    pub(crate) fn loss(&self) -> Option<&'static str> {
+        match self.prices() {
+            Some((_, new)) => new.is_zero().then_some("zeroes"),
+            None => (self.old.is_some() && self.new.is_none()).then_some("blanks"),
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! Takes back what a run wrote. It works from the run's report, and reads no item of the source.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures::StreamExt;
+use tokio::sync::Mutex;
+use tokio_util::sync::CancellationToken;
+
+use crate::apply::{OutageDetector, Side};
+use crate::report::Reporter;
+use crate::{Change, Comparison, Engine, Error, Event, ItemReport, Kind, Outcome, Receipt, Result};
+use crate::{Reversal, Revert, Session, Stop, Summary};
+
+const STILL_WRONG: &str = "The source still has the data that the run wrote. Mend it there before \
+    these items are next due, or that run writes it again.";
+
+impl Engine {
+    /// Reverses the `items` of a run's report, wherever the shop still holds what that run wrote.
+    ///
+    /// What the run created is taken off sale. Whatever is not restored is named in the item's
+    /// warnings. With `plan_only` nothing is written. Observers see it as they see a run, so its
+    /// own report can be undone in turn.
+    pub async fn undo(
+        &self,
+        items: impl Iterator<Item = ItemReport> + Send,
+        plan_only: bool,
+        stop: &CancellationToken,
+    ) -> Summary {
+        let what = if plan_only { "Planning an undo" } else { "Undoing a run" };
+        tracing::info!("{what} in {}.", self.shop.profile().name);
+        let reporter = Reporter::start(&self.observers, plan_only);
+        let outages =
+            OutageDetector::new(self.source.clone(), self.shop.clone(), self.options.retry, stop);
+        let undo = async {
+            let configuration = outages.require(self.configure()).await?;
+            let errors = &configuration.review().errors;
+            if !errors.is_empty() {
+                outages.halt(Stop::Configuration(errors.join(" ")));
+            }
+            let context = configuration.context(&self.options, outages.halting.clone(), plan_only);
+            let open = self.options.retry.run(|| self.shop.open(context.clone()));
+            let session = outages.require(open).await?;
+            let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
+            let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
+            let chunks = futures::stream::iter(items.filter(has_written));
+            let chunks = chunks.chunks(self.options.chunk_size.get());
+            let compared = chunks.map(|chunk| undoer.compare(chunk)).buffered(2);
+            let items =
+                compared.flat_map(futures::stream::iter).take_until(outages.halting.cancelled());
+            items.for_each_concurrent(self.options.concurrency.get(), |own| undoer.undo(own)).await;
+            if undoer.has_restored.into_inner() {
+                reporter.warn(STILL_WRONG);
+            }
+            if !plan_only && let Err(error) = session.finish().await {
+                outages.halt(Stop::of(&error));
+            }
+            Some(())
+        };
+        outages.in_time(self.options.stop_timeout, undo).await;
+        reporter.finish(outages.stop())
+    }
+}
+
+/// Whether the run may have written anything of this item.
+fn has_written(item: &ItemReport) -> bool {
+    let is_removed = matches!(item.outcome, Outcome::Deleted | Outcome::Deactivated);
+    item.shop_id.is_some() && (is_removed || item.changes.iter().any(|change| !change.held))
+}
+
+/// `None` for a deletion, which cannot be taken back.
+fn reversal(item: &mut ItemReport) -> Option<Reversal> {
+    let written = std::mem::take(&mut item.changes).into_iter().filter(|change| !change.held);
+    let revert = match (item.outcome, item.intended) {
+        (Outcome::Deleted, _) => return None,
+        (Outcome::Deactivated, _) => Revert::Deactivation,
+        (Outcome::Created, _) | (_, Some(Outcome::Created)) => Revert::Creation,
+        _ => Revert::Changes(written.map(Change::reversed).collect()),
+    };
+    Some(Reversal { id: item.shop_id.clone()?, key: item.key.clone(), revert })
+}
+
+/// An item of the report, with its reversal and the comparison that was made for its chunk.
+type Compared = (ItemReport, Option<Reversal>, Option<Result<Comparison>>);
+
+struct Undoer<'a> {
+    session: &'a dyn Session,
+    outages: &'a OutageDetector,
+    reporter: &'a Reporter<'a>,
+    plan_only: bool,
+    has_restored: AtomicBool,
+}
+
+impl Undoer<'_> {
+    /// If a call fails, each of its items is compared alone when its turn comes.
+    async fn compare(&self, chunk: Vec<ItemReport>) -> Vec<Compared> {
+        self.reporter.announce(&Event::Queued(chunk.len()));
+        let mut chunk = Vec::from_iter(chunk.into_iter().map(|mut item| {
+            let reversal = reversal(&mut item);
+            (item, reversal, None)
+        }));
+        for kind in [Kind::Category, Kind::Product] {
+            let own = Vec::from_iter(
+                chunk.iter_mut().filter(|own| own.0.kind == kind && own.1.is_some()),
+            );
+            let reversals = Vec::from_iter(own.iter().filter_map(|own| own.1.clone()));
+            if !reversals.is_empty() {
+                let answers = self.outages.call(Side::Shop, || self.revert(kind, &reversals)).await;
+                own.into_iter()
+                    .zip(answers.unwrap_or_default())
+                    .for_each(|(own, answer)| own.2 = Some(answer));
+            }
+        }
+        chunk
+    }
+
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        let answers = self.session.revert(kind, reversals).await?;
+        if answers.len() != reversals.len() {
+            return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
+        }
+        Ok(answers)
+    }
+
+    /// Every attempt after the first compares again, and so writes only what is still missing.
+    async fn undo(&self, (item, reversal, comparison): Compared) {
+        let ItemReport { kind, name, title, key, shop_id, .. } = item;
+        let report = |outcome, reason: &str| ItemReport {
+            title: title.clone(),
+            key: key.clone(),
+            shop_id: shop_id.clone(),
+            ..ItemReport::new(kind, name.clone(), outcome, reason.to_owned())
+        };
+        let Some(reversal) = reversal else {
+            let warning = "Not restored: it was deleted. A sync creates it anew, under another id, \
+                once the channel offers it again.";
+            let report = report(Outcome::Skipped, "the run deleted it");
+            return self.reporter.item(ItemReport { warnings: vec![warning.to_owned()], ..report });
+        };
+        let state = Mutex::new((comparison, None));
+        let attempt = || async {
+            let (comparison, found) = &mut *state.lock().await;
+            let comparison = match comparison.take() {
+                Some(comparison) => comparison,
+                None => self.revert(kind, std::slice::from_ref(&reversal)).await?.swap_remove(0),
+            };
+            let Comparison { changes, receipt, write, .. } = comparison?;
+            found.get_or_insert((changes, receipt.warnings.clone()));
+            match write.filter(|_| !self.plan_only) {
+                Some(write) => write.apply(&mut Receipt { id: shop_id.clone(), ..receipt }).await,
+                None => Ok(()),
+            }
+        };
+        let error = self.outages.call(Side::Shop, attempt).await.err();
+        let (changes, mut warnings) = state.into_inner().1.unwrap_or_default();
+        let outcome = match &error {
+            Some(error) if error.stops_the_run() && changes.is_empty() => return,
+            Some(_) => Outcome::Failed,
+            None if changes.is_empty() => Outcome::Unchanged,
+            None => Outcome::Updated,
+        };
+        let reason = match reversal.revert {
+            Revert::Creation => "the run created it, so it is taken off sale",
+            Revert::Deactivation => "the run deactivated it",
+            Revert::Changes(asked) => {
+                warnings.splice(..0, not_restored(&asked, &changes).filter(|_| error.is_none()));
+                "the run changed it"
+            }
+        };
+        self.has_restored.fetch_or(outcome == Outcome::Updated, Ordering::Relaxed);
+        let error = error.map(|error| error.to_string());
+        self.reporter.item(ItemReport { changes, warnings, error, ..report(outcome, reason) });
+    }
+}
+
+/// The warning about the changes that were `asked` for and are not `made`, if there are any.
+fn not_restored(asked: &[Change], made: &[Change]) -> Option<String> {
+    let name = |change: &Change| match &change.variant {
+        Some(variant) => format!("{} of the variant {variant}", change.field),
+        None => change.field.clone(),
+    };
+    let mut left = Vec::from_iter(asked.iter().filter(|own| !made.contains(own)).map(name));
+    left.dedup();
+    let why = "The shop no longer holds what the run wrote, or this cannot be restored.";
+    (!left.is_empty()).then(|| format!("Not restored: {}. {why}", left.join(", ")))
+}
