@@ -10,10 +10,8 @@ use crate::apply::{Applier, EchoFilter, OutageDetector, Services, SourceWriter};
 use crate::plan::{Guard, Lister, Objection, Planner};
 use crate::report::Reporter;
 use crate::transform::Evaluator;
-use crate::{
-    Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source, Stop,
-};
-use crate::{Summary, SyncOptions};
+use crate::{Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source};
+use crate::{Stop, Summary, SyncOptions};
 
 /// Keeps one shop equal to one channel. It holds no state between runs.
 pub struct Engine {
@@ -94,22 +92,21 @@ impl Run<'_> {
         let session = outages.require(options.retry.run(|| shop.open(context.clone()))).await?;
         let objection = self.sync(&*session, &context.links).await;
         if !request.plan_only {
-            let halt =
-                |result: Result<()>| result.unwrap_or_else(|own| outages.halt(Stop::of(&own)));
+            let halt = |error| outages.halt(Stop::of(&error));
             let is_whole = request.keys.is_empty() && !outages.halting.is_cancelled();
             if is_whole && !self.reporter.every_product_failed() {
-                halt(session.complete().await);
+                session.complete().await.unwrap_or_else(halt);
             }
-            halt(session.finish().await);
+            session.finish().await.unwrap_or_else(halt);
             if let Some(writer) = self.writer.get() {
-                halt(writer.retract_unverified().await);
+                writer.retract_unverified().await.unwrap_or_else(halt);
             }
         }
         objection
     }
 
     /// Gives the run [`SyncOptions::stop_timeout`] to wind down once it halts. Says why it stopped.
-    async fn in_time(self) -> Option<Stop> {
+    async fn with_stop_timeout(self) -> Option<Stop> {
         let out_of_time = async {
             self.outages.halting.cancelled().await;
             tokio::time::sleep(self.engine.options.stop_timeout).await;
@@ -119,8 +116,9 @@ impl Run<'_> {
             objection = self.in_session() => objection,
             () = out_of_time => None,
         };
-        self.reporter
-            .unverified(self.writer.get().map(SourceWriter::unverified).unwrap_or_default());
+        if let Some(writer) = self.writer.get() {
+            self.reporter.unverified(writer.unverified());
+        }
         objection.iter().for_each(|objection| self.reporter.needs_approval(objection.needed));
         self.outages.stop().or(objection.map(|objection| Stop::RemovalGuard(objection.message)))
     }
@@ -187,7 +185,7 @@ impl Engine {
         let (engine, writer) = (self, OnceLock::new());
         let run =
             Run { engine, configuration, request, echoes, reporter: &reporter, outages, writer };
-        let stopped = run.in_time().await;
+        let stopped = run.with_stop_timeout().await;
         reporter.finish(stopped)
     }
 }

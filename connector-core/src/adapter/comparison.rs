@@ -94,11 +94,8 @@ pub struct Change {
     /// The source's value.
     pub new: Option<String>,
     #[serde(skip)]
-    zeroes_price: bool,
+    pub(crate) zeroes_price: bool,
 }
-
-/// A change with nothing left out, for a temporary file.
-type Packed = (Option<String>, String, Option<String>, Option<String>, bool);
 
 impl Change {
     /// A change of `field`. Empty text counts as no value.
@@ -121,14 +118,6 @@ impl Change {
         let is_zero = |text: &str| crate::values::decimal(text).is_ok_and(|price| price.is_zero());
         self.zeroes_price = self.old.is_some() && self.new.as_deref().is_some_and(is_zero);
         self
-    }
-
-    pub(crate) fn pack(self) -> Packed {
-        (self.variant, self.field, self.old, self.new, self.zeroes_price)
-    }
-
-    pub(crate) fn unpack((variant, field, old, new, zeroes_price): Packed) -> Self {
-        Self { variant, field, old, new, zeroes_price }
     }
 
     /// The verb for a change that is alarming when it hits a whole catalogue.

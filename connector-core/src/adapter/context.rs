@@ -1,7 +1,7 @@
 //! What the engine lends to a shop for one run.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::{Arc, PoisonError, RwLock, RwLockWriteGuard};
+use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tokio_util::sync::CancellationToken;
 
@@ -45,10 +45,10 @@ pub enum Link {
 
 /// The shop ids of keys.
 #[derive(Clone, Debug, Default)]
-pub struct Links(Arc<RwLock<Tables>>);
+pub struct Links(Arc<RwLock<LinkTables>>);
 
 #[derive(Debug, Default)]
-struct Tables {
+struct LinkTables {
     links: HashMap<(Kind, Key), Link>,
     keys: HashMap<(Kind, ShopId), Key>,
     /// The items that are being created, and the links that they have got so far.
@@ -59,8 +59,7 @@ struct Tables {
 impl Links {
     /// Where that key stands now.
     pub fn get(&self, kind: Kind, key: &Key) -> Link {
-        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        tables.links.get(&(kind, key.clone())).cloned().unwrap_or(Link::Missing)
+        self.tables().links.get(&(kind, key.clone())).cloned().unwrap_or(Link::Missing)
     }
 
     /// The categories of `product` that exist on both sides, and whether those are all.
@@ -102,14 +101,12 @@ impl Links {
 
     /// Whether this run has deleted that item, or would have by now if it did more than plan.
     pub fn is_deleted(&self, kind: Kind, id: &ShopId) -> bool {
-        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        tables.deleted.contains(&(kind, id.clone()))
+        self.tables().deleted.contains(&(kind, id.clone()))
     }
 
     /// The key that has that shop id.
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
-        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
-        tables.keys.get(&(kind, id.clone())).cloned()
+        self.tables().keys.get(&(kind, id.clone())).cloned()
     }
 
     /// Keeps these keys missing until [`Self::reveal`], whatever they are set to.
@@ -124,7 +121,7 @@ impl Links {
 
     /// Whether a relation or a value of `item`, or of a variant, is an expected key.
     pub(crate) fn names_expected(&self, kind: Kind, item: &Item) -> bool {
-        let tables = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let tables = self.tables();
         std::iter::once(item).chain(&item.variants).any(|item| {
             let related = item.relations.iter().flat_map(|relation| &relation.keys).cloned();
             let values = item.fields.iter().flat_map(|field| field.filled()).filter_map(Key::new);
@@ -136,7 +133,11 @@ impl Links {
         self.tables_mut().deleted.insert((kind, id.clone()));
     }
 
-    fn tables_mut(&self) -> RwLockWriteGuard<'_, Tables> {
+    fn tables(&self) -> RwLockReadGuard<'_, LinkTables> {
+        self.0.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn tables_mut(&self) -> RwLockWriteGuard<'_, LinkTables> {
         self.0.write().unwrap_or_else(PoisonError::into_inner)
     }
 

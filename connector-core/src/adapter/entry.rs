@@ -32,6 +32,11 @@ impl ShopEntry {
         let (label, clues) = (label.into(), Vec::new());
         Self { id, label, active: true, stamp: None, clues, parent: None, path_name: None }
     }
+
+    /// The key in its stamp, unless that is sealed.
+    pub(crate) fn stamped_key(&self) -> Option<&Key> {
+        self.stamp.as_ref().filter(|stamp| !stamp.sealed).map(|stamp| &stamp.key)
+    }
 }
 
 /// The mark that a shop keeps on an item that we manage.
@@ -56,11 +61,6 @@ impl Stamp {
     /// This channel's mark on a finished item.
     pub fn new(key: Key) -> Self {
         Self { key, sealed: false, foreign: false, withdrawn: false, unfinished: false }
-    }
-
-    /// The key, if it can be read back.
-    pub(crate) fn plain_key(&self) -> Option<&Key> {
-        (!self.sealed).then_some(&self.key)
     }
 }
 

@@ -7,15 +7,13 @@ mod queue;
 mod reader;
 mod shop;
 mod source;
-mod spending;
 
 pub use comparison::{Change, Comparison, Job, Receipt, Write};
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 pub use queue::{Flushed, Workload};
 pub(crate) use reader::{Pager, Reader};
-pub use shop::{Profile, Removal, RemovalOrder, Session, Shop};
+pub use shop::{Profile, Removal, RemovalOrder, Session, Shop, Spending};
 pub use source::{
     Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,
 };
-pub use spending::Spending;

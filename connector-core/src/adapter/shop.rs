@@ -10,7 +10,7 @@ use crate::rules::RuleSet;
 use crate::transform::Format;
 use crate::{
     Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind,
-    Result, Review, RunContext, ShopEntry, ShopId, Spending, Workload,
+    Result, Review, RunContext, ShopEntry, ShopId, Workload,
 };
 
 /// A web shop, for the life of the process.
@@ -189,4 +189,16 @@ pub enum Removal {
     Delete,
     /// It is hidden, and keeps its id and data.
     Deactivate,
+}
+
+/// What a shop's API has charged since the [`Shop`] was made.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Spending {
+    /// The requests that the API answered.
+    pub requests: u64,
+    /// Those of them that it refused for want of budget.
+    pub throttled: u64,
+    /// What it charged, in its own unit.
+    pub points: f64,
 }

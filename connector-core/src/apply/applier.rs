@@ -22,18 +22,18 @@ impl<'a> Applier<'a> {
     /// Shows the shop's adapter where every key stands.
     pub(crate) fn new(run: &'a Services<'a>, guard: Guard) -> Self {
         let Services { plan, links, .. } = run;
-        plan.ignored_categories
-            .iter()
-            .for_each(|key| links.set(Kind::Category, key, Link::Excluded));
+        for key in &plan.ignored_categories {
+            links.set(Kind::Category, key, Link::Excluded);
+        }
         for section in [&plan.categories, &plan.products] {
-            let keyed =
-                section.steps.iter().filter_map(|step| Some((step.item.key.as_ref()?, step)));
-            keyed.for_each(|(key, step)| links.set(section.kind, key, step.link.clone()));
+            for step in &section.steps {
+                step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
+            }
         }
         Self { run, guard, syncer: Syncer { run, deferred: Deferred::default() }, removers: None }
     }
 
-    /// Does all that needs no word from the guard.
+    /// Does all the work that need not wait for the guard.
     pub(crate) async fn apply(&mut self) -> Option<()> {
         let preview = Preview(self.run);
         let is_checked =

@@ -7,7 +7,6 @@ use super::outage::{Side, Streak};
 use super::services::Services;
 use super::task::{Hold, Task, Variants, Work};
 use crate::model::Switches;
-use crate::plan::overruled;
 use crate::transform::{Findings, Verdict};
 use crate::{Detail, Error, Item, Job, Kind, Result};
 
@@ -15,19 +14,17 @@ use crate::{Detail, Error, Item, Job, Kind, Result};
 pub(super) struct Fetcher<'a, 't> {
     run: &'a Services<'a>,
     kind: Kind,
-    detail: Detail<'static>,
+    pub(super) detail: Detail<'static>,
     /// The next one is last.
     chunks: Vec<&'t [Task<'a>]>,
     streak: Streak<'a, Work<'a>>,
 }
 
 impl<'a, 't> Fetcher<'a, 't> {
-    pub(super) fn new(
-        run: &'a Services<'a>,
-        kind: Kind,
-        tasks: &'t [Task<'a>],
-        detail: Detail<'static>,
-    ) -> Self {
+    /// For tasks that are to be compared, and so are read in the detail that the shop needs.
+    pub(super) fn new(run: &'a Services<'a>, kind: Kind, tasks: &'t [Task<'a>]) -> Self {
+        let needs_bytes = run.lister.profile.needs_bytes;
+        let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
         let chunks = tasks.chunks(run.options.chunk_size.get()).rev().collect();
         Self { run, kind, detail, chunks, streak: run.outages.streak(Side::Source) }
     }
@@ -42,21 +39,20 @@ impl<'a, 't> Fetcher<'a, 't> {
             };
             let keys = Vec::from_iter(chunk.iter().map(|task| task.key.clone()));
             let (kind, detail, began) = (self.kind, self.detail, Instant::now());
-            match (outages.call(Side::Source, || reader.by_keys(kind, &keys, detail)).await, chunk)
-            {
+            let fetched = outages.call(Side::Source, || reader.by_keys(kind, &keys, detail)).await;
+            match (fetched, chunk) {
                 (Ok(mut items), _) => {
                     let mut works = self.streak.worked(began);
                     works.extend(chunk.iter().map(|task| self.prepare(task.clone(), &mut items)));
                     return Some(works);
                 }
                 (Err(error), _) if error.stops_the_run() => break,
+                (Err(error), [task]) if task.has_failed_before() => {
+                    return Some(vec![Work::new(task.clone(), Err(error))]);
+                }
                 (Err(error), [task]) => {
                     let work = Work::new(task.clone(), Err(error.clone()));
-                    let own = match task.has_failed_before() {
-                        true => Some(work),
-                        false => self.streak.failed(work, &error, began),
-                    };
-                    if let Some(work) = own {
+                    if let Some(work) = self.streak.failed(work, &error, began) {
                         return Some(vec![work]);
                     }
                 }
@@ -94,7 +90,7 @@ impl<'a, 't> Fetcher<'a, 't> {
         let switches = Switches::of(kind, &item).map_err(Error::item);
         let changed = switches.as_ref().ok().filter(|own| **own != work.task.step.item.switches);
         let is_new = work.task.id.is_none();
-        let rule = changed.and_then(|own| overruled(lister.profile.rules, kind, is_new, *own));
+        let rule = changed.and_then(|own| lister.profile.rules.overrule(kind, is_new, *own));
         if let Some(reason) = rule {
             work.hold = Some(skip(reason));
         } else if let Some(finding) = &hold {

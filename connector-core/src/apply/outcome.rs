@@ -77,8 +77,7 @@ impl Recorder<'_> {
         let Services { plan, writer, .. } = self.run;
         let members = plan.new_categories.get(category).into_iter().flat_map(|own| &own.members);
         let update = |&(kind, at): &(Kind, usize)| {
-            let target = plan.section(kind).steps[at].target();
-            SyncUpdate { date: Update::Clear, ..SyncUpdate::to(target) }.of(kind)
+            SyncUpdate::clear_date(plan.section(kind).steps[at].target()).of(kind)
         };
         let failures = writer.write_all(members.map(update).collect()).await;
         failures.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
@@ -87,12 +86,12 @@ impl Recorder<'_> {
     async fn write_back(&self, work: &Work<'_>, is_cut_short: bool) -> Result<()> {
         let mut update = self.sync_values(work);
         if is_cut_short {
-            // An outage is no news for the item's editor. An id is still worth saving.
-            let all = update.variants.iter_mut().chain([&mut update.own]);
+            // An outage is not the item's fault, so SyncMsg stays. A new SyncID is still saved.
+            let all = update.variants.iter_mut().chain([&mut update.item]);
             all.for_each(|own| own.message = Update::Keep);
         }
         // Once a category has its SyncID, nothing tells a later run that it lacks its members.
-        let has_arrived = work.is_open() || matches!(update.own.id, Update::Set(_));
+        let has_arrived = work.is_open() || matches!(update.item.id, Update::Set(_));
         if self.kind == Kind::Category && has_arrived {
             self.mark_members_due(work.task.key).await?;
         }
@@ -138,12 +137,8 @@ impl Recorder<'_> {
             let id = key.and_then(|key| receipt.variants.get(key));
             update(variant, None, id, blamed.map(ToString::to_string).as_deref())
         });
-        ItemUpdate {
-            kind: self.kind,
-            own,
-            variants: variants.collect(),
-            fingerprint: work.fingerprint,
-        }
+        let Work { fingerprint, .. } = *work;
+        ItemUpdate { kind: self.kind, item: own, variants: variants.collect(), fingerprint }
     }
 
     fn report(&self, work: Work<'_>, error: Option<Error>) -> ItemReport {
@@ -156,16 +151,15 @@ impl Recorder<'_> {
             None if work.task.variants == Variants::Keep => Outcome::Held,
             None => Outcome::Unchanged,
         };
+        let step = work.task.step;
         ItemReport {
             shop_id: work.receipt.id,
             changes,
             warnings: work.warnings,
             error: error.map(|error| error.to_string()),
             is_held_by_check: work.hold.as_ref().is_some_and(|hold| hold.is_by_check),
-            reason: work
-                .hold
-                .map_or_else(|| work.task.step.due_reason().to_owned(), |own| own.reason),
-            ..work.task.step.report(self.kind, outcome)
+            reason: work.hold.map_or_else(|| step.due_reason().to_owned(), |hold| hold.reason),
+            ..step.report(self.kind, outcome)
         }
     }
 }

@@ -17,7 +17,6 @@ use super::outcome::Recorder;
 use super::services::Services;
 use super::task::{Task, Work};
 use super::write::ShopWriter;
-use crate::{Detail, Kind};
 
 /// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
 const WAITING: usize = 250;
@@ -32,14 +31,10 @@ pub(super) struct Pipeline<'a, 'd> {
 }
 
 impl<'a, 'd> Pipeline<'a, 'd> {
-    pub(super) fn new(
-        run: &'a Services<'a>,
-        kind: Kind,
-        may_queue: bool,
-        deferred: &'d Deferred<'a>,
-    ) -> Self {
-        let (writer, recorder) = (ShopWriter { run, kind, may_queue }, Recorder { run, kind });
-        Self { run, writer, recorder, streak: Mutex::new(run.outages.streak(Side::Shop)), deferred }
+    pub(super) fn new(writer: ShopWriter<'a>, deferred: &'d Deferred<'a>) -> Self {
+        let ShopWriter { run, kind, .. } = writer;
+        let streak = Mutex::new(run.outages.streak(Side::Shop));
+        Self { run, writer, recorder: Recorder { run, kind }, streak, deferred }
     }
 
     /// Settles each task or defers it, until the run halts.
@@ -47,9 +42,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         if self.writer.announce(tasks).await.is_none() {
             return;
         }
-        let needs_bytes = self.run.lister.profile.needs_bytes;
-        let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
-        let mut fetcher = Fetcher::new(self.run, self.writer.kind, tasks, detail);
+        let mut fetcher = Fetcher::new(self.run, self.writer.kind, tasks);
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(self.run.options.chunk_size.get());
         let this = &self;

@@ -5,7 +5,7 @@ use super::outcome::Recorder;
 use super::services::Services;
 use super::task::{Task, Work, put_in_order};
 use super::write::ShopWriter;
-use crate::plan::{Action, Step};
+use crate::plan::{Step, StepAction};
 use crate::{Detail, Kind};
 
 /// Looks at due items, and changes nothing in the shop. Each method gives `None` if the run halts.
@@ -25,7 +25,14 @@ impl<'a> Preview<'a> {
         }
         // The item that stopped the last run has a SyncMsg, and so comes early.
         tasks.sort_by_key(|task| task.step.item.message.is_none());
-        Some(self.read(kind, &tasks, None).await?.0)
+        let (run, halting, mut is_whole) = (self.0, &self.0.outages.halting, true);
+        let mut fetcher = Fetcher::new(run, kind, &tasks);
+        fetcher.detail = Detail::WithoutBytes;
+        while let Some(mut chunk) = halting.run_until_cancelled(fetcher.next()).await? {
+            Recorder { run, kind }.halt_at_stop(&mut chunk).await?;
+            is_whole &= !chunk.iter().any(is_unread);
+        }
+        (!halting.is_cancelled()).then_some(is_whole)
     }
 
     /// Whether all the due products inside or outside the run's scope could be compared, and how
@@ -36,42 +43,28 @@ impl<'a> Preview<'a> {
         if !tasks.is_empty() {
             writer.announce(&tasks).await?;
         }
-        self.read(Kind::Product, &tasks, Some(writer)).await
+        let (halting, mut is_whole, mut variants) = (&self.0.outages.halting, true, 0);
+        let mut fetcher = Fetcher::new(self.0, Kind::Product, &tasks);
+        while let Some(mut chunk) = halting.run_until_cancelled(fetcher.next()).await? {
+            writer.compare_chunk(&mut chunk).await;
+            let is_uncompared = |work: &Work<'_>| work.is_open() && work.comparison.is_none();
+            is_whole &= !chunk.iter().any(|work| is_unread(work) || is_uncompared(work));
+            let comparisons = chunk.into_iter().filter_map(|work| work.comparison?.ok());
+            variants += comparisons.map(|found| found.removed_variants).sum::<usize>();
+        }
+        (!halting.is_cancelled()).then_some((is_whole, variants))
     }
 
     fn due(&self, kind: Kind, is_wanted: impl Fn(&Step) -> bool) -> Vec<Task<'a>> {
         let steps = self.0.plan.section(kind).steps.iter().filter(|step| is_wanted(step));
-        let due =
-            steps.filter(|step| matches!(step.action, Action::Sync | Action::SyncIfPlaced(_)));
+        let due = steps
+            .filter(|step| matches!(step.action, StepAction::Sync | StepAction::SyncIfPlaced(_)));
         let mut tasks = Vec::from_iter(due.filter_map(Task::new));
         put_in_order(&mut tasks);
         tasks
     }
+}
 
-    /// Compares the items if there is a `writer` to do it, and otherwise looks for a `stop`.
-    async fn read(
-        &self,
-        kind: Kind,
-        tasks: &[Task<'a>],
-        writer: Option<ShopWriter<'a>>,
-    ) -> Option<(bool, usize)> {
-        let (run, mut is_whole, mut variants) = (self.0, true, 0);
-        let needs_bytes = writer.is_some() && run.lister.profile.needs_bytes;
-        let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
-        let mut fetcher = Fetcher::new(run, kind, tasks, detail);
-        while let Some(mut chunk) = run.outages.halting.run_until_cancelled(fetcher.next()).await? {
-            match &writer {
-                Some(writer) => writer.compare_chunk(&mut chunk).await,
-                None => Recorder { run, kind }.halt_at_stop(&mut chunk).await?,
-            }
-            let is_unknown = |work: &Work<'_>| match work.job {
-                Some(_) => writer.is_some() && work.is_open() && work.comparison.is_none(),
-                None => work.result.is_err(),
-            };
-            is_whole &= !chunk.iter().any(is_unknown);
-            let comparisons = chunk.into_iter().filter_map(|work| work.comparison?.ok());
-            variants += comparisons.map(|own| own.removed_variants).sum::<usize>();
-        }
-        (!run.outages.halting.is_cancelled()).then_some((is_whole, variants))
-    }
+fn is_unread(work: &Work<'_>) -> bool {
+    work.job.is_none() && work.result.is_err()
 }

@@ -26,9 +26,8 @@ impl<'a> Remover<'a> {
             let keys = Vec::from_iter(removals.filter_map(|step| step.key.clone()));
             let again = run.outages.require(run.lister.again(kind, &section.shop, &keys)).await?;
             let is_confirmed = section.confirmed_by(&again);
-            for step in
-                remover.steps.iter_mut().filter(|own| own.removal.is_some() && !is_confirmed(own))
-            {
+            let removals = remover.steps.iter_mut().filter(|step| step.removal.is_some());
+            for step in removals.filter(|step| !is_confirmed(step)) {
                 step.removal = None;
                 step.reason = "a second read did not confirm that the channel lacks it".to_owned();
             }

@@ -19,7 +19,7 @@ pub(super) struct SyncUpdate {
 #[derive(Debug)]
 pub(super) struct ItemUpdate {
     pub(super) kind: Kind,
-    pub(super) own: SyncUpdate,
+    pub(super) item: SyncUpdate,
     pub(super) variants: Vec<SyncUpdate>,
     /// Of the item as it was synced.
     pub(super) fingerprint: u64,
@@ -31,7 +31,12 @@ impl SyncUpdate {
         Self { target, id: Update::Keep, date: Update::Keep, message: Update::Keep }
     }
 
-    /// Leaves a listed item due, with this message or none. So a message goes once its cause has.
+    /// Empties SyncDate, which makes the item due.
+    pub(super) fn clear_date(target: Target) -> Self {
+        Self { date: Update::Clear, ..Self::to(target) }
+    }
+
+    /// Leaves a listed item due, with this message. `None` clears a message whose cause has gone.
     pub(super) fn due(step: &Step, message: Option<&str>) -> Self {
         let date = if step.item.sync_date.is_some() { Update::Clear } else { Update::Keep };
         let mut update = Self { date, ..Self::to(step.target()) };
@@ -68,13 +73,13 @@ impl SyncUpdate {
 
     /// For an item that is written without its variants.
     pub(super) fn of(self, kind: Kind) -> ItemUpdate {
-        ItemUpdate { kind, own: self, variants: Vec::new(), fingerprint: 0 }
+        ItemUpdate { kind, item: self, variants: Vec::new(), fingerprint: 0 }
     }
 }
 
 impl ItemUpdate {
     pub(super) fn name(&self) -> String {
-        let Target { id, key } = &self.own.target;
+        let Target { id, key } = &self.item.target;
         format!("the {} {}", self.kind, key.as_ref().map_or(id.as_str(), |key| key.as_str()))
     }
 }

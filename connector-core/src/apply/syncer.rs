@@ -11,7 +11,8 @@ use super::pipeline::Pipeline;
 use super::services::Services;
 use super::sync_update::SyncUpdate;
 use super::task::{Task, Variants, Wait, put_in_order};
-use crate::plan::{Action, Step};
+use super::write::ShopWriter;
+use crate::plan::{Step, StepAction};
 use crate::{Error, Event, Flushed, ItemReport, Key, Kind, Link, Outcome, Update};
 
 /// One round to create, one to complete, and one to spare. The pass after them writes directly.
@@ -27,24 +28,24 @@ impl<'a> Syncer<'a> {
     /// Settles every step of one kind, except the products that must wait for the guard.
     pub(super) async fn sync(&self, kind: Kind) {
         let Services { plan, links, reporter, echoes, .. } = self.run;
-        // These categories would leave no sign of being new if the run ended just after their write.
+        // A later run could not tell that these categories are new, so their members are marked
+        // before they are written.
         for (key, new) in plan.new_categories.iter().filter(|_| kind == Kind::Category) {
             if !new.awaits_sync_id && !echoes.is_echo(("members", key), 0) {
                 let marked = Recorder { run: self.run, kind }.mark_members_due(key).await;
-                reporter.write_back_failed(
-                    marked.err().map(|error| (format!("the items in {key}"), error)),
-                );
+                let failure = marked.err().map(|error| (format!("the items in {key}"), error));
+                reporter.write_back_failed(failure);
             }
         }
         let steps = plan.section(kind).steps.iter().filter(|step| step.in_scope);
-        let mut stuck = self.free_keys(kind, steps.clone()).await;
+        let mut key_errors = self.free_keys(kind, steps.clone()).await;
         let mut levels: BTreeMap<usize, Vec<&Step>> = BTreeMap::new();
         steps.for_each(|step| levels.entry(step.depth).or_default().push(step));
         for steps in levels.into_values() {
             let (due, others): (Vec<_>, _) = steps.into_iter().partition(|step| self.is_due(step));
             self.settle_without_shop(kind, others).await;
             let task =
-                |step| Task::new(step).map(|own| Task { error: stuck.remove(own.key), ..own });
+                |step| Task::new(step).map(|own| Task { error: key_errors.remove(own.key), ..own });
             let mut tasks = Vec::from_iter(due.into_iter().filter_map(task));
             reporter.announce(&Event::Queued(tasks.len()));
             put_in_order(&mut tasks);
@@ -70,11 +71,11 @@ impl<'a> Syncer<'a> {
         let (mut round, mut has_flushed) = (0, false);
         while !tasks.is_empty() && !outages.halting.is_cancelled() {
             let may_queue = round < QUEUEING_ROUNDS && !request.plan_only;
-            Pipeline::new(self.run, kind, may_queue, &self.deferred).pass(&tasks).await;
+            let writer = ShopWriter { run: self.run, kind, may_queue };
+            Pipeline::new(writer, &self.deferred).pass(&tasks).await;
             tasks.clear();
-            tasks.extend(
-                self.deferred.take(|wait| wait == Wait::Queue).into_iter().map(|own| own.0),
-            );
+            let queued = self.deferred.take(|wait| wait == Wait::Queue);
+            tasks.extend(queued.into_iter().map(|(task, _)| task));
             if tasks.is_empty() || outages.halting.is_cancelled() {
                 break;
             }
@@ -107,8 +108,8 @@ impl<'a> Syncer<'a> {
                 && matches!(links.get(Kind::Category, key), Link::Shop(_))
         };
         match step.action {
-            Action::SyncIfPlaced(_) => step.item.places().any(has_arrived),
-            _ => step.action == Action::Sync,
+            StepAction::SyncIfPlaced(_) => step.item.places().any(has_arrived),
+            _ => step.action == StepAction::Sync,
         }
     }
 
@@ -116,25 +117,22 @@ impl<'a> Syncer<'a> {
     async fn settle_without_shop(&self, kind: Kind, steps: Vec<&Step>) {
         let Services { reporter, writer, request, .. } = self.run;
         let mut updates = Vec::new();
-        for step in steps.into_iter().filter(|step| step.action != Action::Remove) {
+        for step in steps.into_iter().filter(|step| step.action != StepAction::Remove) {
             let mut report = step.report(kind, Outcome::Skipped);
             match &step.action {
-                Action::Fail(why) => {
+                StepAction::Fail(why) => {
                     updates.push(SyncUpdate::due(step, Some(why)));
-                    report =
-                        ItemReport { outcome: Outcome::Failed, error: Some(why.clone()), ..report };
+                    (report.outcome, report.error) = (Outcome::Failed, Some(why.clone()));
                 }
-                Action::Skip(Update::Clear) => {
+                StepAction::Skip(Update::Clear) => {
                     updates.push(SyncUpdate { id: Update::Clear, ..SyncUpdate::due(step, None) });
                 }
-                Action::Skip(id @ Update::Set(_)) => {
+                StepAction::Skip(id @ Update::Set(_)) => {
                     updates.push(SyncUpdate { id: id.clone(), ..SyncUpdate::to(step.target()) });
                 }
-                Action::Ignore if !request.keys.is_empty() => {
-                    reporter.warn(&format!(
-                        "The {kind} {} is not synced: {}.",
-                        report.name, step.reason
-                    ));
+                StepAction::Ignore if !request.keys.is_empty() => {
+                    let ItemReport { name, reason, .. } = &report;
+                    reporter.warn(&format!("The {kind} {name} is not synced: {reason}."));
                 }
                 _ => {}
             }
@@ -153,7 +151,7 @@ impl<'a> Syncer<'a> {
     ) -> BTreeMap<&'a Key, Box<Error>> {
         let Services { outages, session, options, request, .. } = self.run;
         let free = |step: &'a Step| async move {
-            let holder = step.key_holder.as_ref().filter(|_| step.action == Action::Sync)?;
+            let holder = step.key_holder.as_ref().filter(|_| step.action == StepAction::Sync)?;
             let parked = Key::new(&format!("(moved {holder})"))?;
             let restamp = || session.restamp(kind, holder, &parked);
             let error =
@@ -164,10 +162,7 @@ impl<'a> Syncer<'a> {
         let steps = steps.filter(|step| step.key_holder.is_some() && !request.plan_only);
         let calls = futures::stream::iter(Vec::from_iter(steps.map(free)));
         let calls = calls.take_until(outages.halting.cancelled());
-        calls
-            .buffer_unordered(options.concurrency.get())
-            .filter_map(std::future::ready)
-            .collect()
-            .await
+        let errors = calls.buffer_unordered(options.concurrency.get());
+        errors.filter_map(std::future::ready).collect().await
     }
 }

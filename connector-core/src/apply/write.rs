@@ -58,9 +58,8 @@ impl ShopWriter<'_> {
         let state = Mutex::new((work, None));
         let attempt = || async {
             let (work, failed_at) = &mut *state.lock().await;
-            self.attempt(work)
-                .await
-                .inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
+            let result = self.attempt(work).await;
+            result.inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
         };
         let result = self.run.outages.call(Side::Shop, attempt).instrument(span).await;
         let (work, failed_at) = state.into_inner();
@@ -105,9 +104,8 @@ impl ShopWriter<'_> {
     pub(super) fn update_links(&self, work: &mut Work<'_>) {
         let (Services { links, plan, .. }, kind, key) = (self.run, self.kind, work.task.key);
         let is_planned = self.run.request.plan_only && work.is_open();
-        if let Some(id) =
-            work.receipt.id.clone().or_else(|| is_planned.then(|| ShopId::planned(key)))
-        {
+        let planned_id = || is_planned.then(|| ShopId::planned(key));
+        if let Some(id) = work.receipt.id.clone().or_else(planned_id) {
             links.set(kind, key, Link::Shop(id));
         } else if kind == Kind::Category && work.hold.is_some() && work.result.is_ok() {
             links.set(kind, key, Link::Excluded);

@@ -55,14 +55,12 @@ impl SourceWriter {
         let sender = Arc::new(Sender { reader, plan, outages, chunk_size, unverified });
         let shared = Arc::clone(&sender);
         let send = move |updates| Arc::clone(&shared).send(updates);
-        Self {
-            batcher: (!plan_only).then(|| Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, send)),
-            sender,
-        }
+        let batcher = (!plan_only).then(|| Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, send));
+        Self { batcher, sender }
     }
 
     pub(super) async fn write(&self, update: ItemUpdate) -> Result<()> {
-        let is_empty = update.own.is_empty() && update.variants.iter().all(SyncUpdate::is_empty);
+        let is_empty = update.item.is_empty() && update.variants.iter().all(SyncUpdate::is_empty);
         let Some(batcher) = self.batcher.as_ref().filter(|_| !is_empty) else { return Ok(()) };
         batcher.submit(update).await
     }
@@ -108,19 +106,16 @@ impl Sender {
         }
         self.send_values(variants, &mut results).await;
         for (update, _) in updates.iter_mut().zip(&results).filter(|(_, result)| result.is_err()) {
-            update.own.date = Update::Clear;
+            update.item.date = Update::Clear;
         }
         if !self.outages.is_down(Side::Source) {
-            let dated = updates
-                .iter()
-                .filter(|own| self.sets(own).0)
-                .map(|own| (own.kind, &own.own.target));
-            let keyed =
-                dated.filter_map(|(kind, own)| Some(((kind, own.id.clone()), own.key.clone()?)));
-            self.unverified().extend(keyed);
+            for update in updates.iter().filter(|update| self.stores_date(update)) {
+                let Target { id, key } = update.item.target.clone();
+                self.unverified().extend(key.map(|key| ((update.kind, id), key)));
+            }
         }
-        let own = updates.iter().enumerate().map(|(at, own)| (at, own.kind.into(), &own.own));
-        self.send_values(own.collect(), &mut results).await;
+        let items = updates.iter().enumerate().map(|(at, own)| (at, own.kind.into(), &own.item));
+        self.send_values(items.collect(), &mut results).await;
 
         let mut mends = self.verify(Kind::Category, &updates).await;
         mends.extend(self.verify(Kind::Product, &updates).await);
@@ -128,50 +123,50 @@ impl Sender {
         let addressed = mends.iter().map(|(at, mend)| (*at, updates[*at].kind.into(), mend));
         self.send_values(addressed.collect(), &mut mended).await;
         for (update, _) in updates.iter().zip(mended).filter(|(_, result)| result.is_ok()) {
-            self.unverified().remove(&(update.kind, update.own.target.id.clone()));
+            self.unverified().remove(&(update.kind, update.item.target.id.clone()));
         }
         results
     }
 
-    /// Whether the update stores a SyncDate, and whether it stores a SyncID.
-    fn sets(&self, update: &ItemUpdate) -> (bool, bool) {
-        let values = self.mapped_values(update.kind.into(), &update.own, Timestamp::UNIX_EPOCH);
-        (matches!(values.date, Update::Set(_)), matches!(values.id, Update::Set(_)))
+    fn stores_date(&self, update: &ItemUpdate) -> bool {
+        update.item.date == Update::Set(()) && self.maps(update.kind.into(), "SyncDate")
+    }
+
+    fn stores_id(&self, update: &ItemUpdate) -> bool {
+        matches!(update.item.id, Update::Set(_)) && self.maps(update.kind.into(), "SyncID")
     }
 
     /// Reads the items again. Gives what must be written, by id, for those that differ now or
     /// cannot be shown not to.
     async fn verify(&self, kind: Kind, updates: &[ItemUpdate]) -> Vec<(usize, SyncUpdate)> {
-        let written = updates.iter().enumerate().filter(|(_, own)| {
-            own.kind == kind && own.own.target.key.is_some() && self.sets(own) != (false, false)
+        let written = updates.iter().enumerate().filter(|(_, update)| {
+            let is_keyed = update.kind == kind && update.item.target.key.is_some();
+            is_keyed && (self.stores_date(update) || self.stores_id(update))
         });
+        let due = |id: &SourceId| SyncUpdate::clear_date(Target::new(id.clone(), None));
         let mut mends = Vec::new();
         for chunk in Vec::from_iter(written).chunks(self.chunk_size) {
             let keys =
-                Vec::from_iter(chunk.iter().filter_map(|(_, own)| own.own.target.key.clone()));
+                Vec::from_iter(chunk.iter().filter_map(|(_, own)| own.item.target.key.clone()));
             let read = || self.reader.by_keys(kind, &keys, Detail::WithoutBytes);
             let items = self.outages.call(Side::Source, read).await.unwrap_or_default();
             for &(at, update) in chunk {
-                let Target { id, key } = &update.own.target;
-                let due = |id: &SourceId| SyncUpdate {
-                    date: Update::Clear,
-                    ..SyncUpdate::to(Target::new(id.clone(), None))
-                };
+                let Target { id, key } = &update.item.target;
                 let is_edited = |item: &Item| {
                     item.fingerprint(&self.reader.channel, kind.into()) != update.fingerprint
                 };
                 match items.iter().find(|item| item.id == *id && item.key == *key) {
-                    Some(item) if self.sets(update).0 && is_edited(item) => {
+                    Some(item) if self.stores_date(update) && is_edited(item) => {
                         tracing::info!("{} changed while it was synced", update.name());
                         mends.push((at, due(id)));
                     }
                     Some(_) => {}
-                    None => mends.push((at, SyncUpdate { id: update.own.id.clone(), ..due(id) })),
+                    None => mends.push((at, SyncUpdate { id: update.item.id.clone(), ..due(id) })),
                 }
                 // The write has reached an item that took over the key. It gets its own SyncID back.
                 for other in items.iter().filter(|item| item.key == *key && item.id != *id) {
-                    let step =
-                        self.plan.section(kind).steps.iter().find(|own| own.item.id == other.id);
+                    let steps = &self.plan.section(kind).steps;
+                    let step = steps.iter().find(|step| step.item.id == other.id);
                     let own_id =
                         step.and_then(|step| step.id.clone()).map_or(Update::Clear, Update::Set);
                     mends.push((at, SyncUpdate { id: own_id, ..due(&other.id) }));
@@ -194,49 +189,46 @@ impl Sender {
         }
         let mut calls = Vec::new();
         for ((entity, values), targets) in &groups {
-            calls.extend(
-                targets.chunks(TARGETS_PER_CALL).map(|part| self.share(*entity, values, part)),
-            );
+            let parts = targets.chunks(TARGETS_PER_CALL);
+            calls.extend(parts.map(|part| self.call_together(*entity, values, part)));
         }
         let failures = futures::stream::iter(calls).buffer_unordered(CALLS_AT_ONCE).concat().await;
         failures.into_iter().for_each(|(at, error)| results[at] = Err(error));
     }
 
     /// One call for all the targets; if it is refused, one each, so that only the culprit fails.
-    async fn share(
+    async fn call_together(
         &self,
         entity: Entity,
         values: &WriteBack,
         targets: &[(usize, Target)],
     ) -> Vec<(usize, Error)> {
-        let Err(error) = self.call(entity, values, targets).await else { return Vec::new() };
+        let all = targets.iter().map(|(_, target)| target.clone()).collect();
+        let Err(error) = self.call(entity, values, all).await else { return Vec::new() };
         if error.class() != ErrorClass::Item || targets.len() == 1 {
             return targets.iter().map(|(at, _)| (*at, error.clone())).collect();
         }
         let mut failed = Vec::new();
-        for one in targets.chunks(1) {
-            failed
-                .extend(self.call(entity, values, one).await.err().map(|error| (one[0].0, error)));
+        for (at, target) in targets {
+            let result = self.call(entity, values, vec![target.clone()]).await;
+            failed.extend(result.err().map(|error| (*at, error)));
         }
         failed
     }
 
-    async fn call(
-        &self,
-        entity: Entity,
-        values: &WriteBack,
-        targets: &[(usize, Target)],
-    ) -> Result<()> {
-        let targets = targets.iter().map(|(_, target)| target.clone()).collect();
+    async fn call(&self, entity: Entity, values: &WriteBack, targets: Vec<Target>) -> Result<()> {
         let Some(targets) = Targets::new(targets) else { return Ok(()) };
         let Reader { source, channel, .. } = &self.reader;
-        self.outages
-            .call(Side::Source, || source.write_back(channel, entity, &targets, values))
-            .await
+        let write = || source.write_back(channel, entity, &targets, values);
+        self.outages.call(Side::Source, write).await
+    }
+
+    fn maps(&self, entity: Entity, name: &str) -> bool {
+        self.reader.channel.mapping(entity, name).is_some()
     }
 
     fn mapped_values(&self, entity: Entity, update: &SyncUpdate, now: Timestamp) -> WriteBack {
-        let maps = |name| self.reader.channel.mapping(entity, name).is_some();
+        let maps = |name| self.maps(entity, name);
         let date = match update.date {
             Update::Set(()) if maps("SyncDate") => Update::Set(now),
             Update::Clear if maps("SyncDate") => Update::Clear,

@@ -28,11 +28,8 @@ impl Configuration {
     ) -> Self {
         let (profile, mut review) = (shop.profile(), Review::default());
         let policy = Policy::read(&channel, &profile, &mut review);
-        review_names(
-            &channel,
-            &[profile.settings, source.capabilities().settings].concat(),
-            &mut review,
-        );
+        let declared = [profile.settings, source.capabilities().settings].concat();
+        review_names(&channel, &declared, &mut review);
         let schedule = Schedule::read(&channel.settings, &mut review);
         let rules = options.rules.bind(&channel, profile.reduced_fields, &mut review);
         let delivered = rules.as_ref().map_or(&channel, |rules| &rules.delivered);

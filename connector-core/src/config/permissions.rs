@@ -88,10 +88,8 @@ impl Policy {
         let products = permissions("SyncType").unwrap_or(Permissions::UNSET);
         let categories = permissions("CategorySyncType").unwrap_or(products);
         if !profile.can_deactivate && products.deactivate.or(categories.deactivate).is_some() {
-            review.errors.push(format!(
-                "{} cannot deactivate items. Take Deactivate out of SyncType.",
-                profile.name
-            ));
+            let remedy = "Take Deactivate out of SyncType.";
+            review.errors.push(format!("{} cannot deactivate items. {remedy}", profile.name));
         }
         for switch in
             ["SyncCategories", "SyncMedia", "VariantSupportEnabled", "UpdateUnpublishedItems"]

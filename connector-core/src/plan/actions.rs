@@ -13,7 +13,7 @@ pub(crate) struct Plan {
     pub(crate) categories: Section,
     pub(crate) products: Section,
     /// The categories that this run is to create, link or bring back, and so lack their members.
-    pub(crate) new_categories: HashMap<Key, NewCategory>,
+    pub(crate) new_categories: NewCategories,
     /// The categories that products name, but that are not in the channel.
     pub(crate) ignored_categories: Vec<Key>,
     /// The keys that the run was asked for, and that neither side has.
@@ -40,25 +40,22 @@ pub(crate) struct Section {
 #[derive(Debug)]
 pub(crate) struct Step {
     pub(crate) item: Listed,
+    pub(super) found: Match,
     /// The shop item that it is linked to.
     pub(crate) id: Option<ShopId>,
-    pub(crate) action: Action,
+    pub(crate) action: StepAction,
     pub(crate) reason: String,
     /// False if the run is limited to other keys, and so leaves this action to a later run.
     pub(crate) in_scope: bool,
-    /// Where its key stands for the items that refer to it, before anything is written.
-    pub(crate) link: Link,
     /// How many ancestors it has. Parents are synced first.
     pub(crate) depth: usize,
-    /// Whether a write-back may address it by its key.
-    pub(crate) key_is_unique: bool,
     /// Another shop item, whose stamp must give up this item's key first.
     pub(crate) key_holder: Option<ShopId>,
 }
 
 /// What is to be done with a source item.
 #[derive(Debug, PartialEq)]
-pub(crate) enum Action {
+pub(crate) enum StepAction {
     /// Create it, or compare it with the shop and write the difference.
     Sync,
     /// Sync it, for this reason, if one of its new categories reaches the shop. Otherwise skip it.
@@ -73,8 +70,10 @@ pub(crate) enum Action {
     Fail(String),
 }
 
+pub(super) type NewCategories = HashMap<Key, NewCategory>;
+
 /// A category that lacks its members.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct NewCategory {
     /// The steps of the items in it that have a SyncDate.
     pub(crate) members: Vec<(Kind, usize)>,
@@ -108,12 +107,9 @@ impl Section {
     /// For each shop entry, whether a second read of the source gives the same ground for its
     /// removal as the first.
     pub(crate) fn confirmed_by(&self, again: &Matched) -> impl Fn(&RemovalStep) -> bool {
-        let linked: HashMap<_, _> = (again.matching.matches.iter().zip(&again.items))
-            .filter_map(|(found, item)| match found {
-                Match::Linked { entry, .. } => Some((*entry, item.switches)),
-                _ => None,
-            })
-            .collect();
+        let pairs = again.matching.matches.iter().zip(&again.items);
+        let linked: HashMap<_, _> =
+            pairs.filter_map(|(found, item)| Some((found.entry()?, item.switches))).collect();
         move |own| match own.step {
             Some(step) => linked.get(&own.entry) == Some(&self.steps[step].item.switches),
             // An entry with no key cannot be asked for, so only a complete list proves its absence.
@@ -126,14 +122,27 @@ impl Section {
 }
 
 impl Step {
-    /// Where its sync values are written.
+    /// Where its sync values are written: by key too, unless another item has the same.
     pub(crate) fn target(&self) -> Target {
-        Target::new(self.item.id.clone(), self.item.key.clone().filter(|_| self.key_is_unique))
+        let key_is_unique = !matches!(self.found, Match::Rejected { key_is_unique: false, .. });
+        Target::new(self.item.id.clone(), self.item.key.clone().filter(|_| key_is_unique))
+    }
+
+    /// Where its key stands for the items that refer to it, before anything is written.
+    pub(crate) fn link(&self) -> Link {
+        match (&self.action, &self.id) {
+            (StepAction::Fail(_), _) | (StepAction::Sync | StepAction::Ignore, None) => {
+                Link::Missing
+            }
+            (StepAction::Ignore, Some(id)) => Link::Shop(id.clone()),
+            (_, Some(id)) if !self.item.switches.is_off => Link::Shop(id.clone()),
+            _ => Link::Excluded,
+        }
     }
 
     /// Why it is synced, if it is.
     pub(crate) fn due_reason(&self) -> &str {
-        if let Action::SyncIfPlaced(reason) = &self.action { reason } else { &self.reason }
+        if let StepAction::SyncIfPlaced(reason) = &self.action { reason } else { &self.reason }
     }
 
     /// A report on the item, with the plan's reason.

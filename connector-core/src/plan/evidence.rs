@@ -60,6 +60,7 @@ impl<'a> Evidence<'a> {
             .filter(|(_, clue)| ways.contains(&clue.way))
             .collect();
         clues.sort_by_key(|(at, _)| *at);
+        let keyed = items.iter().enumerate().filter_map(|(at, own)| Some((own.key.as_ref()?, at)));
         Self {
             items,
             entries: &shop.entries,
@@ -67,11 +68,7 @@ impl<'a> Evidence<'a> {
             by_id,
             clues,
             stamped: index(entries().filter_map(|(at, own)| Some((at, &own.stamp.as_ref()?.key)))),
-            keyed: items
-                .iter()
-                .zip(0..)
-                .filter_map(|(own, at)| Some((own.key.as_ref()?, at)))
-                .collect(),
+            keyed: keyed.collect(),
         }
     }
 
@@ -84,17 +81,13 @@ impl<'a> Evidence<'a> {
             self.stamped_key(*entry).is_some()
                 || self.by_id[at].is_none() && !self.named.contains(entry)
         };
-        key.and_then(|key| self.stamped.get(key))
-            .into_iter()
-            .flatten()
-            .copied()
-            .filter(counts)
-            .collect()
+        let stamped = key.and_then(|key| self.stamped.get(key));
+        stamped.into_iter().flatten().copied().filter(counts).collect()
     }
 
     /// The key in the entry's stamp, unless that is sealed.
     pub(super) fn stamped_key(&self, entry: usize) -> Option<&'a Key> {
-        self.entries[entry].stamp.as_ref()?.plain_key()
+        self.entries[entry].stamped_key()
     }
 
     /// The item that now has the key in the entry's stamp.

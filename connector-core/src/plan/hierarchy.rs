@@ -47,10 +47,8 @@ impl Hierarchy {
             (self.0[*line.last()?] == Parent::At(start)).then_some(())?;
             let names = Vec::from_iter(line.into_iter().chain([start]).map(|at| items[at].name()));
             let remedy = "Give one of these categories another parent";
-            Some((
-                start,
-                format!("It is its own ancestor. {remedy}: {}.", names.join(" is below ")),
-            ))
+            let circle = names.join(" is below ");
+            Some((start, format!("It is its own ancestor. {remedy}: {circle}.")))
         };
         (0..items.len()).filter(|at| self.0[*at] != Parent::None).filter_map(error).collect()
     }
@@ -67,7 +65,7 @@ impl Hierarchy {
 }
 
 /// Gives each source item the clue of its path, in place of an earlier one.
-pub(super) fn trace_items(items: &mut [Listed]) {
+pub(super) fn add_item_paths(items: &mut [Listed]) {
     let hierarchy = Hierarchy::of_items(items);
     for at in 0..items.len() {
         let path = hierarchy.path(at, |at| items[at].description.path_name.as_deref());
@@ -78,7 +76,7 @@ pub(super) fn trace_items(items: &mut [Listed]) {
 }
 
 /// Gives each shop entry the clue of its path.
-pub(super) fn trace_entries(entries: &mut [ShopEntry]) {
+pub(super) fn add_entry_paths(entries: &mut [ShopEntry]) {
     let hierarchy = Hierarchy::new(entries.iter().map(|e| (Some(&e.id), e.parent.as_ref())));
     for at in 0..entries.len() {
         let path = hierarchy.path(at, |at| entries[at].path_name.as_deref());

@@ -36,7 +36,7 @@ impl Lister<'_> {
             futures::future::try_join(self.list(kind, keys), in_shop).await?;
         let mut entries =
             Pages::new(self.profile.name).take(entries, |own| own.id.clone(), None)?;
-        hierarchy::trace_entries(&mut entries);
+        hierarchy::add_entry_paths(&mut entries);
         let (source, noun) = (self.reader.source.name(), kind.plural());
         tracing::info!("{source} has {} {noun}; the shop has {}.", items.len(), entries.len());
 
@@ -56,12 +56,10 @@ impl Lister<'_> {
 
     /// The ids of the products inside the operator's filter, if there is one.
     pub(crate) async fn filter(&self, products: &Matched) -> Result<Option<HashSet<SourceId>>> {
-        Ok(self.reader.filter().await?.inspect(|ids| {
-            let count = products.items.iter().filter(|item| ids.contains(&item.id)).count();
-            tracing::info!(
-                "The filter takes {count} of the products, and leaves the others alone."
-            );
-        }))
+        let Some(ids) = self.reader.filter().await? else { return Ok(None) };
+        let count = products.items.iter().filter(|item| ids.contains(&item.id)).count();
+        tracing::info!("The filter takes {count} of the products, and leaves the others alone.");
+        Ok(Some(ids))
     }
 
     /// Reads the source again, and matches it with the shop as that was listed.
@@ -105,7 +103,7 @@ impl Lister<'_> {
             let mut known: HashSet<_> = items.iter().map(|item| item.id.clone()).collect();
             items.extend(found.into_iter().filter(|item| known.insert(item.id.clone())));
         }
-        hierarchy::trace_items(items);
+        hierarchy::add_item_paths(items);
         Ok(())
     }
 

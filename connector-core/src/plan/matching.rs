@@ -26,6 +26,13 @@ pub(crate) enum Match {
     Ambiguous(String),
 }
 
+impl Match {
+    /// The position of the shop entry that it is linked to.
+    pub(super) fn entry(&self) -> Option<usize> {
+        if let Self::Linked { entry, .. } = self { Some(*entry) } else { None }
+    }
+}
+
 /// What matching found for one shop entry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Claim {
@@ -192,10 +199,8 @@ impl<'a> Matcher<'a> {
             entries.iter().for_each(|entry| self.protect(*entry));
         }
         if self.unlinked().any(|(_, item)| item.rule_error.is_some()) {
-            for entry in Vec::from_iter((0..entries.len()).filter(|at| self.is_orphan(*at, false)))
-            {
-                self.result.claims[entry] = Claim::Spared;
-            }
+            let spared = Vec::from_iter((0..entries.len()).filter(|at| self.is_orphan(*at, false)));
+            spared.into_iter().for_each(|entry| self.result.claims[entry] = Claim::Spared);
         }
     }
 
@@ -208,9 +213,8 @@ impl<'a> Matcher<'a> {
         let proposals: Vec<(usize, BTreeSet<usize>)> = (self.unmatched().into_iter())
             .map(|(at, item)| (at, item.description.clues.iter().filter_map(only_entry).collect()))
             .collect();
-        let candidates = index(
-            proposals.iter().flat_map(|(at, entries)| entries.iter().map(|entry| (*at, *entry))),
-        );
+        let pairs = proposals.iter().flat_map(|(at, all)| all.iter().map(|entry| (*at, *entry)));
+        let candidates = index(pairs);
         for (at, entries) in proposals {
             match Vec::from_iter(entries)[..] {
                 [] => {}
@@ -224,8 +228,8 @@ impl<'a> Matcher<'a> {
     }
 
     fn unlinked(&self) -> impl Iterator<Item = (usize, &'a Listed)> {
-        let is_linked = |at: usize| matches!(self.result.matches[at], Match::Linked { .. });
-        self.evidence.items.iter().enumerate().filter(move |(at, _)| !is_linked(*at))
+        let items = self.evidence.items.iter().enumerate();
+        items.filter(|(at, _)| self.result.matches[*at].entry().is_none())
     }
 
     /// The items that are neither linked nor failed.
@@ -259,6 +263,7 @@ impl<'a> Matcher<'a> {
         }
     }
 
+    /// Fails the item as ambiguous, and protects every entry that it may be.
     fn doubt(&mut self, at: usize, by: &str, candidates: &[usize]) {
         candidates.iter().for_each(|entry| self.protect(*entry));
         let names = name_some(candidates, |entry| self.label(entry));

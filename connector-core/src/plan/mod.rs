@@ -1,9 +1,11 @@
 //! What is to be done: from the two sides' lists to a [`Plan`].
 //!
 //! `listing` reads the lists, and is the only file here that does any I/O. `matching` pairs the
-//! items, `planner` puts each before the [`rules`], and `guard` judges the removals.
+//! items, `decider` puts each before the [`rules`], `planner` assembles the answers, and `guard`
+//! judges the removals.
 
 mod actions;
+mod decider;
 mod evidence;
 mod guard;
 mod hierarchy;
@@ -14,10 +16,10 @@ mod planner;
 pub mod rules;
 mod scope;
 
-pub(crate) use actions::{Action, Plan, RemovalStep, Step};
+pub(crate) use actions::{Plan, RemovalStep, Step, StepAction};
 pub(crate) use guard::{Guard, Objection};
 pub(crate) use listing::Lister;
-pub(crate) use planner::{Planner, overruled};
+pub(crate) use planner::Planner;
 #[cfg(test)]
 pub(crate) use {
     evidence::ShopList,

@@ -94,7 +94,6 @@ pub struct ItemReport {
 
 impl ItemReport {
     pub(crate) fn new(kind: Kind, name: String, outcome: Outcome, reason: String) -> Self {
-        let (changes, warnings) = (Vec::new(), Vec::new());
         Self {
             kind,
             name,
@@ -102,8 +101,8 @@ impl ItemReport {
             shop_id: None,
             outcome,
             reason,
-            changes,
-            warnings,
+            changes: Vec::new(),
+            warnings: Vec::new(),
             error: None,
             is_held_by_check: false,
         }
@@ -214,7 +213,7 @@ impl Stop {
 }
 
 /// A run as a whole.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// When it began.

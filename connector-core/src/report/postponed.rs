@@ -5,16 +5,17 @@ use std::collections::{BTreeSet, HashMap};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::{Change, ItemReport, Kind, Outcome};
+use crate::{ItemReport, Kind, Outcome};
 
 #[derive(Default)]
 pub(super) struct Postponed {
     file: Option<File>,
-    places: HashMap<(Kind, Box<str>), Place>,
+    index: HashMap<(Kind, Box<str>), Stored>,
 }
 
+/// Where one report stands in the file.
 #[derive(Clone, Copy)]
-struct Place {
+struct Stored {
     start: u64,
     length: u32,
     /// Whether the item's writes were queued. Its report then lists all that later passes finish.
@@ -27,13 +28,14 @@ impl Postponed {
     /// Keeps a report, joined with any earlier one of the same item.
     pub(super) fn put(&mut self, report: ItemReport, is_queued: bool) -> io::Result<()> {
         let name = (report.kind, report.name.as_str().into());
-        let earlier = self.places.get(&name).copied();
-        if is_queued && earlier.is_some_and(|place| place.is_queued) {
+        let earlier = self.index.get(&name).copied();
+        if is_queued && earlier.is_some_and(|stored| stored.is_queued) {
             return Ok(());
         }
-        let mut report = self.join(report);
-        let changes = Vec::from_iter(report.changes.drain(..).map(Change::pack));
-        let bytes = serde_json::to_vec(&(report, changes))?;
+        let report = self.join(report);
+        // The serialized form of a change leaves this mark out.
+        let zeroed = Vec::from_iter(report.changes.iter().map(|change| change.zeroes_price));
+        let bytes = serde_json::to_vec(&(report, zeroed))?;
         let file = match &mut self.file {
             Some(file) => file,
             none => none.insert(tempfile::tempfile()?),
@@ -41,30 +43,32 @@ impl Postponed {
         let start = file.seek(SeekFrom::End(0))?;
         file.write_all(&bytes)?;
         let length = bytes.len().try_into().map_err(io::Error::other)?;
-        let is_written = !is_queued || earlier.is_some_and(|place| place.is_written);
-        self.places.insert(name, Place { start, length, is_queued, is_written });
+        let is_written = !is_queued || earlier.is_some_and(|stored| stored.is_written);
+        self.index.insert(name, Stored { start, length, is_queued, is_written });
         Ok(())
     }
 
     pub(super) fn forget(&mut self, kind: Kind, name: &str) {
-        self.places.remove(&(kind, name.into()));
+        self.index.remove(&(kind, name.into()));
     }
 
     /// An item's latest report and the one that was kept, as one.
     pub(super) fn join(&mut self, later: ItemReport) -> ItemReport {
-        let place = self.places.remove(&(later.kind, later.name.as_str().into()));
-        let Some((first, place)) = place.and_then(|own| Some((self.load(own)?, own))) else {
+        let stored = self.index.remove(&(later.kind, later.name.as_str().into()));
+        let Some((first, stored)) = stored.and_then(|own| Some((self.load(own)?, own))) else {
             return later;
         };
         let outcome = match (first.outcome, later.outcome) {
             (Outcome::Created | Outcome::Updated, own) if own != Outcome::Failed => first.outcome,
             (_, own) => own,
         };
+        if stored.is_queued {
+            return ItemReport { outcome, changes: first.changes, ..later };
+        }
         // A plan's second pass finds the first one's changes again.
+        let known: BTreeSet<_> = first.changes.iter().cloned().collect();
         let (mut changes, mut added) = (first.changes, Vec::new());
-        let known: BTreeSet<_> = changes.iter().filter(|_| !place.is_queued).cloned().collect();
-        for own in later.changes.into_iter().filter(|own| !place.is_queued && !known.contains(own))
-        {
+        for own in later.changes.into_iter().filter(|own| !known.contains(own)) {
             match changes.iter_mut().find(|c| c.variant == own.variant && c.field == own.field) {
                 Some(earlier) => earlier.new = own.new,
                 None => added.push(own),
@@ -74,20 +78,22 @@ impl Postponed {
         ItemReport { outcome, changes, ..later }
     }
 
-    /// The report of an item that was written and never got its next pass, while there are any.
+    /// Takes out the reports of the items that were written and never got their next pass.
     pub(super) fn drain_written(&mut self) -> impl Iterator<Item = ItemReport> {
-        let places = std::mem::take(&mut self.places).into_values();
-        places.filter(|place| place.is_written).filter_map(|place| self.load(place))
+        let index = std::mem::take(&mut self.index).into_values();
+        index.filter(|stored| stored.is_written).filter_map(|stored| self.load(stored))
     }
 
-    fn load(&mut self, place: Place) -> Option<ItemReport> {
-        let (file, mut bytes) = (self.file.as_mut()?, vec![0; place.length as usize]);
-        let read =
-            file.seek(SeekFrom::Start(place.start)).and_then(|_| file.read_exact(&mut bytes));
-        let parsed = read.and_then(|()| Ok(serde_json::from_slice::<(_, Vec<_>)>(&bytes)?));
-        let warn =
-            |error: &io::Error| tracing::warn!("The report lacks an item's changes: {error}.");
-        let (report, changes) = parsed.inspect_err(warn).ok()?;
-        Some(ItemReport { changes: changes.into_iter().map(Change::unpack).collect(), ..report })
+    fn load(&mut self, stored: Stored) -> Option<ItemReport> {
+        let (file, mut bytes) = (self.file.as_mut()?, vec![0; stored.length as usize]);
+        let mut read = || -> io::Result<(ItemReport, Vec<bool>)> {
+            file.seek(SeekFrom::Start(stored.start))?;
+            file.read_exact(&mut bytes)?;
+            Ok(serde_json::from_slice(&bytes)?)
+        };
+        let warn = |error| tracing::warn!("The report lacks an item's changes: {error}.");
+        let (mut report, zeroed) = read().map_err(warn).ok()?;
+        report.changes.iter_mut().zip(zeroed).for_each(|(change, mark)| change.zeroes_price = mark);
+        Some(report)
     }
 }

@@ -22,6 +22,7 @@ pub(crate) struct Reporter<'a> {
     state: Mutex<State>,
 }
 
+#[derive(Default)]
 struct State {
     summary: Summary,
     /// How many items lose each field, by the verb for the loss.
@@ -31,19 +32,8 @@ struct State {
 
 impl<'a> Reporter<'a> {
     pub(crate) fn start(observers: &'a [Arc<dyn Observer>], plan_only: bool) -> Self {
-        let summary = Summary {
-            started: Timestamp::now(),
-            seconds: 0.0,
-            plan_only,
-            categories: Counts::default(),
-            products: Counts::default(),
-            warnings: Vec::new(),
-            stopped: None,
-            approval_needed: None,
-            unverified: Vec::new(),
-        };
-        let (losses, postponed) = Default::default();
-        let state = Mutex::new(State { summary: summary.clone(), losses, postponed });
+        let summary = Summary { started: Timestamp::now(), plan_only, ..Summary::default() };
+        let state = Mutex::new(State { summary: summary.clone(), ..State::default() });
         let reporter = Self { observers, began: Instant::now(), plan_only, state };
         reporter.announce(&Event::Started(&summary));
         reporter

@@ -83,8 +83,8 @@ impl Manager {
             let until_call = reading.configuration.as_ref().and(self.trigger.wait());
             let is_called =
                 until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
-            let is_wanted = self.trigger.may_be_corrected();
-            let lasts = if is_wanted { reading.lasts.min(RECHECK) } else { reading.lasts };
+            let should_recheck = self.trigger.may_be_corrected();
+            let lasts = if should_recheck { reading.lasts.min(RECHECK) } else { reading.lasts };
             let until_reading = lasts.saturating_sub(reading.at.elapsed());
 
             let needs_fresh = is_called || is_due && reading.schedule.refresh_before_run;
@@ -115,10 +115,8 @@ impl Manager {
                         full = Timer { ..delta };
                     }
                     request.force |= owes_full;
-                    let waits = [
-                        full.wait(&reading.schedule.full, now),
-                        delta.wait(&reading.schedule.delta, now),
-                    ];
+                    let schedule = &reading.schedule;
+                    let waits = [full.wait(&schedule.full, now), delta.wait(&schedule.delta, now)];
                     self.announce_next_run(waits.into_iter().flatten().min());
                     let is_forced = request.force;
                     let summary = self.make_run(configuration, request, false, stop).await;
@@ -170,17 +168,15 @@ impl Manager {
         let keys = summary.as_ref().map(|own| own.unverified.clone()).unwrap_or_default();
         if !keys.is_empty() {
             self.trigger.pause(RECONNECT);
-            self.trigger
-                .retry(Call::new(RunRequest { keys, force: true, ..Default::default() }, None));
+            let request = RunRequest { keys, force: true, ..RunRequest::default() };
+            self.trigger.retry(Call::new(request, None));
         }
         summary
     }
 
     async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
-        let Some(mut summary) = self.make_run(configuration, call.request(), true, stop).await
-        else {
-            return;
-        };
+        let summary = self.make_run(configuration, call.request(), true, stop).await;
+        let Some(mut summary) = summary else { return };
         let is_outage = matches!(summary.stopped, Some(Stop::Outage(_)));
         let is_owed =
             if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_outage };
@@ -206,10 +202,8 @@ impl Manager {
         let configuration = match survive(self.engine.configure()).await {
             Some(Ok(configuration)) => configuration,
             Some(Err(error)) => {
-                tracing::error!(
-                    "Nothing is synced until the configuration can be read: {}",
-                    error.for_log()
-                );
+                let why = error.for_log();
+                tracing::error!("Nothing is synced until the configuration can be read: {why}");
                 return unusable(known, Stop::of(&error));
             }
             None => return unusable(known, Stop::Configuration(INTERNAL_ERROR.to_owned())),

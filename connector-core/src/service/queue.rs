@@ -10,7 +10,7 @@ use tokio::sync::oneshot;
 use super::trigger::Refusal;
 use crate::{Key, RunRequest, Summary};
 
-/// Only approvals need more than two.
+/// Calls merge into two runs at most, unless they approve removals.
 const MOST_RUNS: usize = 8;
 const MOST_KEYS: usize = 10_000;
 
@@ -28,21 +28,14 @@ pub(super) struct Call {
 impl Call {
     pub(super) fn new(request: RunRequest, waiter: Option<Waiter>) -> Self {
         let RunRequest { force, keys, allow_removals, .. } = request;
-        Self {
-            keys: BTreeSet::from_iter(keys),
-            force,
-            allow_removals,
-            waiters: Vec::from_iter(waiter),
-        }
+        let (keys, waiters) = (BTreeSet::from_iter(keys), Vec::from_iter(waiter));
+        Self { keys, force, allow_removals, waiters }
     }
 
     pub(super) fn request(&self) -> RunRequest {
-        RunRequest {
-            force: self.force,
-            keys: self.keys.iter().cloned().collect(),
-            allow_removals: self.allow_removals,
-            plan_only: false,
-        }
+        let Self { force, allow_removals, .. } = *self;
+        let keys = self.keys.iter().cloned().collect();
+        RunRequest { force, keys, allow_removals, plan_only: false }
     }
 
     pub(super) fn approves(&self) -> bool {
