@@ -51,15 +51,16 @@ impl Run<'_> {
         let filter = outages.require(lister.filter(&products)).await?;
 
         // Decide everything, once.
-        let guard = Guard { limits: options.guard, approved: request.allow_removals };
+        let outside_categories = lister.outside_categories(&categories, &products);
         let (rules, now) = (profile.rules, Timestamp::now());
-        let planner = Planner { rules, configuration, request, guard, filter, now };
+        let planner = Planner { rules, configuration, request, filter, outside_categories, now };
         let plan = &Arc::new(planner.plan(categories, products));
         reporter.unknown_keys(&plan.unknown_keys);
 
         // Apply it. Removals, and the products that would lose variants, wait for the guard.
-        let new_writer = || SourceWriter::new(reader, plan, outages, options, request.plan_only);
-        let writer = self.writer.get_or_init(new_writer);
+        let new_writer =
+            || SourceWriter::new(reader, plan, links, outages, options, request.plan_only);
+        let write_back = self.writer.get_or_init(new_writer);
         let services = Services {
             plan,
             lister,
@@ -69,10 +70,11 @@ impl Run<'_> {
             options,
             request,
             outages,
-            writer,
+            write_back,
             echoes,
             reporter,
         };
+        let guard = Guard { limits: options.guard, approved: request.allow_removals };
         let mut applier = Applier::new(&services, guard);
         applier.apply().await?;
         let objection = applier.judge().await?;

@@ -109,6 +109,15 @@ impl Links {
         self.tables().keys.get(&(kind, id.clone())).cloned()
     }
 
+    /// The shop id of a key, even one that is not yet revealed.
+    pub(crate) fn created(&self, kind: Kind, key: &Key) -> Option<ShopId> {
+        let (tables, key) = (self.tables(), (kind, key.clone()));
+        let Link::Shop(id) = tables.expected.get(&key).or(tables.links.get(&key))? else {
+            return None;
+        };
+        Some(id.clone())
+    }
+
     /// Keeps these keys missing until [`Self::reveal`], whatever they are set to.
     pub(crate) fn expect<'a>(&self, kind: Kind, keys: impl Iterator<Item = &'a Key>) {
         self.tables_mut().expected.extend(keys.map(|key| ((kind, key.clone()), Link::Missing)));
@@ -131,6 +140,8 @@ impl Links {
 
     pub(crate) fn set_deleted(&self, kind: Kind, id: &ShopId) {
         self.tables_mut().deleted.insert((kind, id.clone()));
+        let key = self.key_of(kind, id);
+        key.iter().for_each(|key| self.set(kind, key, Link::Excluded));
     }
 
     fn tables(&self) -> RwLockReadGuard<'_, LinkTables> {

@@ -7,11 +7,11 @@ use super::services::Services;
 use super::syncer::Syncer;
 use super::task::{Variants, Wait};
 use crate::plan::{Guard, Objection};
-use crate::{Kind, Link, RemovalOrder};
+use crate::{Kind, RemovalOrder};
 
 /// Carries out one plan. A method that gives an outer `None` does so because the run has halted.
 pub(crate) struct Applier<'a> {
-    run: &'a Services<'a>,
+    services: &'a Services<'a>,
     guard: Guard,
     syncer: Syncer<'a>,
     /// For products and for categories, once a second read has confirmed them.
@@ -20,25 +20,30 @@ pub(crate) struct Applier<'a> {
 
 impl<'a> Applier<'a> {
     /// Shows the shop's adapter where every key stands.
-    pub(crate) fn new(run: &'a Services<'a>, guard: Guard) -> Self {
-        let Services { plan, links, .. } = run;
-        for key in &plan.ignored_categories {
-            links.set(Kind::Category, key, Link::Excluded);
+    pub(crate) fn new(services: &'a Services<'a>, guard: Guard) -> Self {
+        let Services { plan, links, .. } = services;
+        for (key, link) in &plan.outside_categories {
+            links.set(Kind::Category, key, link.clone());
         }
         for section in [&plan.categories, &plan.products] {
             for step in &section.steps {
                 step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
             }
         }
-        Self { run, guard, syncer: Syncer { run, deferred: Deferred::default() }, removers: None }
+        Self {
+            services,
+            guard,
+            syncer: Syncer { services, deferred: Deferred::default() },
+            removers: None,
+        }
     }
 
     /// Does all the work that need not wait for the guard.
     pub(crate) async fn apply(&mut self) -> Option<()> {
-        let preview = Preview(self.run);
+        let preview = Preview(self.services);
         let is_checked =
             preview.precheck(Kind::Category).await? & preview.precheck(Kind::Product).await?;
-        if is_checked && self.run.lister.profile.removal_order == RemovalOrder::First {
+        if is_checked && self.services.lister.profile.removal_order == RemovalOrder::First {
             self.remove_first().await?;
         }
         self.syncer.sync(Kind::Category).await;
@@ -52,7 +57,7 @@ impl<'a> Applier<'a> {
         if self.confirm().await? == [0, 0] || self.judge_with(0).await?.is_some() {
             return Some(());
         }
-        let (is_whole, variants) = Preview(self.run).count_variants(true).await?;
+        let (is_whole, variants) = Preview(self.services).count_variants(true).await?;
         if is_whole && self.judge_with(variants).await?.is_none() {
             self.remove(false).await;
         }
@@ -67,10 +72,10 @@ impl<'a> Applier<'a> {
     async fn judge_with(&mut self, variants: usize) -> Option<Option<Objection>> {
         let [products, categories] = self.confirm().await?;
         let others = match variants > self.guard.approved {
-            true => Preview(self.run).count_variants(false).await?.1,
+            true => Preview(self.services).count_variants(false).await?.1,
             false => 0,
         };
-        Some(self.guard.judge(self.run.plan, [products, categories, variants], others))
+        Some(self.guard.judge(self.services.plan, [products, categories, variants], others))
     }
 
     /// Does what waited for the guard. If it `is_held`, that is everything but the removals.
@@ -88,8 +93,9 @@ impl<'a> Applier<'a> {
     /// How many products and categories are still to be removed.
     async fn confirm(&mut self) -> Option<[usize; 2]> {
         if self.removers.is_none() {
-            let products = Remover::confirm(self.run, Kind::Product).await?;
-            self.removers = Some([products, Remover::confirm(self.run, Kind::Category).await?]);
+            let products = Remover::confirm(self.services, Kind::Product).await?;
+            self.removers =
+                Some([products, Remover::confirm(self.services, Kind::Category).await?]);
         }
         Some(self.removers.as_ref()?.each_ref().map(Remover::count))
     }

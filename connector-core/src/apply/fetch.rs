@@ -12,7 +12,7 @@ use crate::{Detail, Error, Item, Job, Kind, Result};
 
 /// Fetches tasks, one chunk at a time.
 pub(super) struct Fetcher<'a, 't> {
-    run: &'a Services<'a>,
+    services: &'a Services<'a>,
     kind: Kind,
     pub(super) detail: Detail<'static>,
     /// The next one is last.
@@ -22,17 +22,17 @@ pub(super) struct Fetcher<'a, 't> {
 
 impl<'a, 't> Fetcher<'a, 't> {
     /// For tasks that are to be compared, and so are read in the detail that the shop needs.
-    pub(super) fn new(run: &'a Services<'a>, kind: Kind, tasks: &'t [Task<'a>]) -> Self {
-        let needs_bytes = run.lister.profile.needs_bytes;
+    pub(super) fn new(services: &'a Services<'a>, kind: Kind, tasks: &'t [Task<'a>]) -> Self {
+        let needs_bytes = services.lister.profile.needs_bytes;
         let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
-        let chunks = tasks.chunks(run.options.chunk_size.get()).rev().collect();
-        Self { run, kind, detail, chunks, streak: run.outages.streak(Side::Source) }
+        let chunks = tasks.chunks(services.options.chunk_size.get()).rev().collect();
+        Self { services, kind, detail, chunks, streak: services.outages.streak(Side::Source) }
     }
 
     /// The next items, including those that could not be read. `None` at the end, or once the run
     /// has halted.
     pub(super) async fn next(&mut self) -> Option<Vec<Work<'a>>> {
-        let Services { outages, reader, .. } = self.run;
+        let Services { outages, reader, .. } = self.services;
         while !outages.halting.is_cancelled() {
             let Some(chunk) = self.chunks.pop() else {
                 return Some(std::mem::take(&mut self.streak.held)).filter(|held| !held.is_empty());
@@ -65,7 +65,7 @@ impl<'a, 't> Fetcher<'a, 't> {
 
     /// Takes the task's item out of `items`, and finds whatever must keep it from the shop.
     fn prepare(&self, task: Task<'a>, items: &mut Vec<Item>) -> Work<'a> {
-        let (Services { reader, lister, .. }, kind, key) = (self.run, self.kind, task.key);
+        let (Services { reader, lister, .. }, kind, key) = (self.services, self.kind, task.key);
         let skip = |reason| Hold { reason, is_by_check: false, stops_the_run: false };
         let mut work = Work::new(task, Ok(()));
         let with_key =

@@ -10,14 +10,14 @@ const HELD_VARIANTS: &str = "Variants that this product no longer has are still 
 
 /// Writes back and reports the items of one kind.
 pub(super) struct Recorder<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
     pub(super) kind: Kind,
 }
 
 impl Recorder<'_> {
     /// Ends an item's pass. One that waits for another pass is reported after that one.
     pub(super) async fn record(&self, mut work: Work<'_>) {
-        let Services { reporter, outages, .. } = self.run;
+        let Services { reporter, outages, .. } = self.services;
         match work.wait {
             Some(Wait::Guard(_)) => return,
             Some(Wait::Queue) => return reporter.postpone(self.report(work, None), true),
@@ -29,7 +29,7 @@ impl Recorder<'_> {
                  Unless it has just left the channel, check the key for unusual characters.",
                 self.kind,
                 work.task.key,
-                self.run.reader.source.name()
+                self.services.reader.source.name()
             ));
         }
         work.warnings.append(&mut work.receipt.warnings);
@@ -65,21 +65,21 @@ impl Recorder<'_> {
         let error = work.result.as_ref().err().map(Error::to_string).unwrap_or_default();
         let stop =
             format!("A check stopped the run at the {} {}: {error}", self.kind, work.task.key);
-        // The halt comes second, since it drops this call.
+        // Record first: halting cancels this future.
         self.record(work).await;
-        self.run.outages.halt(Stop::Check(stop));
+        self.services.outages.halt(Stop::Check(stop));
         None
     }
 
     /// Empties the SyncDate of the items in a new category, so that they are placed in it even if
     /// this run never gets to them.
     pub(super) async fn mark_members_due(&self, category: &Key) -> Result<()> {
-        let Services { plan, writer, .. } = self.run;
+        let Services { plan, write_back, .. } = self.services;
         let members = plan.new_categories.get(category).into_iter().flat_map(|own| &own.members);
         let update = |&(kind, at): &(Kind, usize)| {
             SyncUpdate::clear_date(plan.section(kind).steps[at].target()).of(kind)
         };
-        let failures = writer.write_all(members.map(update).collect()).await;
+        let failures = write_back.write_all(members.map(update).collect()).await;
         failures.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
     }
 
@@ -91,11 +91,14 @@ impl Recorder<'_> {
             all.for_each(|own| own.message = Update::Keep);
         }
         // Once a category has its SyncID, nothing tells a later run that it lacks its members.
-        let has_arrived = work.is_open() || matches!(update.item.id, Update::Set(_));
-        if self.kind == Kind::Category && has_arrived {
+        let is_arriving = || match &update.item.id {
+            Update::Set(id) => !self.services.echoes.is_echo(("members", id), 0),
+            _ => work.is_open(),
+        };
+        if self.kind == Kind::Category && is_arriving() {
             self.mark_members_due(work.task.key).await?;
         }
-        self.run.writer.write(update).await
+        self.services.write_back.write(update).await
     }
 
     fn sync_values(&self, work: &Work<'_>) -> ItemUpdate {
@@ -103,7 +106,7 @@ impl Recorder<'_> {
         let error = work.result.as_ref().err();
         let messages = error.iter().map(ToString::to_string).chain(work.warnings.iter().cloned());
         let message = Vec::from_iter(messages).join(" ");
-        let is_echo = self.run.echoes.is_echo((self.kind, &listed.id), work.fingerprint);
+        let is_echo = self.services.echoes.is_echo((self.kind, &listed.id), work.fingerprint);
         let new_id = |id: Option<&ShopId>, stored: Option<ShopId>| {
             id.filter(|id| Some(*id) != stored.as_ref()).cloned().map_or(Update::Keep, Update::Set)
         };
@@ -111,13 +114,18 @@ impl Recorder<'_> {
             // By id, since it may no longer have its key.
             let mut own = SyncUpdate::due(task.step, Some(&message));
             (own.target.key, own.id) = (None, new_id(receipt.id.as_ref(), listed.sync_id.clone()));
-            own.drop_renewals(false, is_echo && listed.message.is_some());
+            if is_echo && listed.sync_date.is_none() {
+                own.drop_renewals(false, listed.message.is_some());
+            }
             return own.of(self.kind);
         };
         let is_done = work.is_open() && !receipt.check_again;
+        // An item that becomes due, or ceases to be, has news even if nobody has edited it.
+        let is_echo = is_echo && is_done == job.item.sync.date.is_some();
         let update = |item: &Item, key: Option<Key>, id: Option<&ShopId>, message: Option<&str>| {
             let mut update = SyncUpdate::to(Target::new(item.id.clone(), key));
-            let stored = item.sync.id.as_deref().and_then(|text| self.run.session.parse_id(text));
+            let stored =
+                item.sync.id.as_deref().and_then(|text| self.services.session.parse_id(text));
             update.id = new_id(id, stored);
             update.date = if is_done { Update::Set(()) } else { Update::Keep };
             update.set_message(item.sync.message.as_deref(), message);

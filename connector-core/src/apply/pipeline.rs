@@ -23,7 +23,7 @@ const WAITING: usize = 250;
 
 /// The stages of one pass.
 pub(super) struct Pipeline<'a, 'd> {
-    run: &'a Services<'a>,
+    services: &'a Services<'a>,
     writer: ShopWriter<'a>,
     recorder: Recorder<'a>,
     streak: Mutex<Streak<'a, Work<'a>>>,
@@ -32,9 +32,9 @@ pub(super) struct Pipeline<'a, 'd> {
 
 impl<'a, 'd> Pipeline<'a, 'd> {
     pub(super) fn new(writer: ShopWriter<'a>, deferred: &'d Deferred<'a>) -> Self {
-        let ShopWriter { run, kind, .. } = writer;
-        let streak = Mutex::new(run.outages.streak(Side::Shop));
-        Self { run, writer, recorder: Recorder { run, kind }, streak, deferred }
+        let ShopWriter { services, kind, .. } = writer;
+        let streak = Mutex::new(services.outages.streak(Side::Shop));
+        Self { services, writer, recorder: Recorder { services, kind }, streak, deferred }
     }
 
     /// Settles each task or defers it, until the run halts.
@@ -42,9 +42,9 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         if self.writer.announce(tasks).await.is_none() {
             return;
         }
-        let mut fetcher = Fetcher::new(self.run, self.writer.kind, tasks);
+        let mut fetcher = Fetcher::new(self.services, self.writer.kind, tasks);
         let (fetched, mut to_compare) = mpsc::channel(1);
-        let (compared, to_write) = mpsc::channel(self.run.options.chunk_size.get());
+        let (compared, to_write) = mpsc::channel(self.services.options.chunk_size.get());
         let this = &self;
         let fetch = async move {
             while let Ok(place) = fetched.reserve().await
@@ -63,14 +63,14 @@ impl<'a, 'd> Pipeline<'a, 'd> {
                 }
             }
         };
-        let feed = self.run.outages.halting.run_until_cancelled(join(fetch, compare));
+        let feed = self.services.outages.halting.run_until_cancelled(join(fetch, compare));
         join(feed, self.write_all(to_write)).await;
         let held = self.streak.into_inner().held;
         join_all(held.into_iter().map(|work| self.recorder.record(work))).await;
     }
 
     async fn write_all(&self, queue: mpsc::Receiver<Work<'a>>) {
-        let concurrency = self.run.options.concurrency.get();
+        let concurrency = self.services.options.concurrency.get();
         let slots = Arc::new(Semaphore::new(concurrency));
         let admitted = futures::stream::unfold(queue, |mut queue| async {
             let slot = Arc::clone(&slots).acquire_owned().await.ok()?;
@@ -78,7 +78,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
             work.receipt.slot = Some(slot);
             Some((work, queue))
         });
-        let admitted = admitted.take_until(self.run.outages.halting.cancelled());
+        let admitted = admitted.take_until(self.services.outages.halting.cancelled());
         admitted.for_each_concurrent(concurrency + WAITING, |work| self.write_one(work)).await;
     }
 

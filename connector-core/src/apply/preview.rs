@@ -25,11 +25,11 @@ impl<'a> Preview<'a> {
         }
         // The item that stopped the last run has a SyncMsg, and so comes early.
         tasks.sort_by_key(|task| task.step.item.message.is_none());
-        let (run, halting, mut is_whole) = (self.0, &self.0.outages.halting, true);
-        let mut fetcher = Fetcher::new(run, kind, &tasks);
+        let (services, halting, mut is_whole) = (self.0, &self.0.outages.halting, true);
+        let mut fetcher = Fetcher::new(services, kind, &tasks);
         fetcher.detail = Detail::WithoutBytes;
         while let Some(mut chunk) = halting.run_until_cancelled(fetcher.next()).await? {
-            Recorder { run, kind }.halt_at_stop(&mut chunk).await?;
+            Recorder { services, kind }.halt_at_stop(&mut chunk).await?;
             is_whole &= !chunk.iter().any(is_unread);
         }
         (!halting.is_cancelled()).then_some(is_whole)
@@ -39,7 +39,7 @@ impl<'a> Preview<'a> {
     /// many variants they would lose.
     pub(super) async fn count_variants(&self, in_scope: bool) -> Option<(bool, usize)> {
         let tasks = self.due(Kind::Product, |own| own.in_scope == in_scope && own.id.is_some());
-        let writer = ShopWriter { run: self.0, kind: Kind::Product, may_queue: false };
+        let writer = ShopWriter { services: self.0, kind: Kind::Product, may_queue: false };
         if !tasks.is_empty() {
             writer.announce(&tasks).await?;
         }

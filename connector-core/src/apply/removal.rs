@@ -10,21 +10,22 @@ use crate::{Event, ItemReport, Kind, Outcome, Removal, Update};
 
 /// One kind's removals inside the run's scope, after the second read.
 pub(super) struct Remover<'a> {
-    run: &'a Services<'a>,
+    services: &'a Services<'a>,
     kind: Kind,
     steps: Vec<RemovalStep>,
 }
 
 impl<'a> Remover<'a> {
     /// An entry whose removal the second read does not confirm stays. `None` if the run has halted.
-    pub(super) async fn confirm(run: &'a Services<'a>, kind: Kind) -> Option<Self> {
-        let section = run.plan.section(kind);
+    pub(super) async fn confirm(services: &'a Services<'a>, kind: Kind) -> Option<Self> {
+        let section = services.plan.section(kind);
         let steps = section.removals.iter().filter(|step| step.in_scope).cloned().collect();
-        let mut remover = Self { run, kind, steps };
+        let mut remover = Self { services, kind, steps };
         if remover.count() > 0 {
             let removals = remover.steps.iter().filter(|step| step.removal.is_some());
             let keys = Vec::from_iter(removals.filter_map(|step| step.key.clone()));
-            let again = run.outages.require(run.lister.again(kind, &section.shop, &keys)).await?;
+            let again =
+                services.outages.require(services.lister.again(kind, &section.shop, &keys)).await?;
             let is_confirmed = section.confirmed_by(&again);
             let removals = remover.steps.iter_mut().filter(|step| step.removal.is_some());
             for step in removals.filter(|step| !is_confirmed(step)) {
@@ -42,15 +43,15 @@ impl<'a> Remover<'a> {
 
     /// Removes the items, or reports them as held. Afterwards it has none left.
     pub(super) async fn remove(&mut self, is_held: bool) {
-        self.run.reporter.announce(&Event::Queued(self.count()));
+        self.services.reporter.announce(&Event::Queued(self.count()));
         let steps = futures::stream::iter(std::mem::take(&mut self.steps));
-        let steps = steps.take_until(self.run.outages.halting.cancelled());
-        let concurrency = self.run.options.concurrency.get();
+        let steps = steps.take_until(self.services.outages.halting.cancelled());
+        let concurrency = self.services.options.concurrency.get();
         steps.for_each_concurrent(concurrency, |step| self.remove_one(step, is_held)).await;
     }
 
     async fn remove_one(&self, step: RemovalStep, is_held: bool) {
-        let (Services { reporter, session, outages, .. }, kind) = (self.run, self.kind);
+        let (Services { reporter, session, outages, .. }, kind) = (self.services, self.kind);
         let outcome = match step.removal {
             None => Outcome::Skipped,
             Some(_) if is_held => Outcome::Held,
@@ -59,7 +60,8 @@ impl<'a> Remover<'a> {
         };
         let report = ItemReport::new(kind, step.name, outcome, step.reason);
         let mut report = ItemReport { key: step.key, shop_id: Some(step.id.clone()), ..report };
-        if let Some(removal) = step.removal.filter(|_| !is_held && !self.run.request.plan_only) {
+        if let Some(removal) = step.removal.filter(|_| !is_held && !self.services.request.plan_only)
+        {
             match outages.call(Side::Shop, || session.remove(kind, &step.id, removal)).await {
                 Ok(()) => {}
                 Err(error) if error.stops_the_run() => return,
@@ -67,18 +69,20 @@ impl<'a> Remover<'a> {
                     (report.outcome, report.error) = (Outcome::Failed, Some(error.to_string()))
                 }
             }
-            if let Some(own) = step.step.map(|at| &self.run.plan.section(kind).steps[at]) {
+            if let Some(own) = step.step.map(|at| &self.services.plan.section(kind).steps[at]) {
                 let mut update = SyncUpdate::due(own, report.error.as_deref());
-                let is_echo = self.run.echoes.is_echo((kind, &own.item.id), 0);
+                let is_echo = self.services.echoes.is_echo((kind, &own.item.id), 0);
                 update.drop_renewals(false, is_echo && own.item.message.is_some());
                 if report.outcome == Outcome::Deleted {
                     update.id = Update::Clear;
                 }
-                reporter.write_back_failed(self.run.writer.write_all(vec![update.of(kind)]).await);
+                reporter.write_back_failed(
+                    self.services.write_back.write_all(vec![update.of(kind)]).await,
+                );
             }
         }
         if report.outcome == Outcome::Deleted {
-            self.run.links.set_deleted(kind, &step.id);
+            self.services.links.set_deleted(kind, &step.id);
         }
         reporter.item(report);
     }

@@ -18,7 +18,7 @@ pub(crate) struct Services<'a> {
     pub(crate) options: &'a SyncOptions,
     pub(crate) request: &'a RunRequest,
     pub(crate) outages: &'a OutageDetector,
-    pub(crate) writer: &'a SourceWriter,
+    pub(crate) write_back: &'a SourceWriter,
     pub(crate) echoes: EchoFilter<'a>,
     pub(crate) reporter: &'a Reporter<'a>,
 }

@@ -20,19 +20,17 @@ const QUEUEING_ROUNDS: usize = 3;
 
 /// Syncs the source's items.
 pub(super) struct Syncer<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
     pub(super) deferred: Deferred<'a>,
 }
 
 impl<'a> Syncer<'a> {
     /// Settles every step of one kind, except the products that must wait for the guard.
     pub(super) async fn sync(&self, kind: Kind) {
-        let Services { plan, links, reporter, echoes, .. } = self.run;
-        // A later run could not tell that these categories are new, so their members are marked
-        // before they are written.
+        let Services { plan, links, reporter, echoes, .. } = self.services;
         for (key, new) in plan.new_categories.iter().filter(|_| kind == Kind::Category) {
-            if !new.awaits_sync_id && !echoes.is_echo(("members", key), 0) {
-                let marked = Recorder { run: self.run, kind }.mark_members_due(key).await;
+            if new.marks_first && !echoes.is_echo(("members", key), 0) {
+                let marked = Recorder { services: self.services, kind }.mark_members_due(key).await;
                 let failure = marked.err().map(|error| (format!("the items in {key}"), error));
                 reporter.write_back_failed(failure);
             }
@@ -67,11 +65,11 @@ impl<'a> Syncer<'a> {
 
     /// Makes passes over the tasks until the shop queues none of them.
     async fn drain(&self, kind: Kind, mut tasks: Vec<Task<'a>>) {
-        let Services { outages, reporter, session, request, .. } = self.run;
+        let Services { outages, reporter, session, request, .. } = self.services;
         let (mut round, mut has_flushed) = (0, false);
         while !tasks.is_empty() && !outages.halting.is_cancelled() {
             let may_queue = round < QUEUEING_ROUNDS && !request.plan_only;
-            let writer = ShopWriter { run: self.run, kind, may_queue };
+            let writer = ShopWriter { services: self.services, kind, may_queue };
             Pipeline::new(writer, &self.deferred).pass(&tasks).await;
             tasks.clear();
             let queued = self.deferred.take(|wait| wait == Wait::Queue);
@@ -102,7 +100,7 @@ impl<'a> Syncer<'a> {
     }
 
     fn is_due(&self, step: &Step) -> bool {
-        let Services { plan, links, .. } = self.run;
+        let Services { plan, links, .. } = self.services;
         let has_arrived = |key| {
             plan.new_categories.contains_key(key)
                 && matches!(links.get(Kind::Category, key), Link::Shop(_))
@@ -115,7 +113,7 @@ impl<'a> Syncer<'a> {
 
     /// Reports the steps that need no work in the shop, and writes their sync values.
     async fn settle_without_shop(&self, kind: Kind, steps: Vec<&Step>) {
-        let Services { reporter, writer, request, .. } = self.run;
+        let Services { reporter, write_back, request, .. } = self.services;
         let mut updates = Vec::new();
         for step in steps.into_iter().filter(|step| step.action != StepAction::Remove) {
             let mut report = step.report(kind, Outcome::Skipped);
@@ -139,7 +137,7 @@ impl<'a> Syncer<'a> {
             reporter.item(report);
         }
         let updates = updates.into_iter().map(|update| update.of(kind)).collect();
-        reporter.write_back_failed(writer.write_all(updates).await);
+        reporter.write_back_failed(write_back.write_all(updates).await);
     }
 
     /// Takes the due items' keys out of other items' stamps, so that keys can be swapped or reused.
@@ -149,7 +147,7 @@ impl<'a> Syncer<'a> {
         kind: Kind,
         steps: impl Iterator<Item = &'a Step>,
     ) -> BTreeMap<&'a Key, Box<Error>> {
-        let Services { outages, session, options, request, .. } = self.run;
+        let Services { outages, session, options, request, .. } = self.services;
         let free = |step: &'a Step| async move {
             let holder = step.key_holder.as_ref().filter(|_| step.action == StepAction::Sync)?;
             let parked = Key::new(&format!("(moved {holder})"))?;

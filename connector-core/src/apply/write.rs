@@ -12,7 +12,7 @@ use crate::{Comparison, Error, Job, Kind, Link, Receipt, Result, ShopId, Workloa
 
 /// Compares and writes the items of one pass.
 pub(super) struct ShopWriter<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
     pub(super) kind: Kind,
     /// Whether the shop may queue the writes, in place of making them.
     pub(super) may_queue: bool,
@@ -25,8 +25,8 @@ impl ShopWriter<'_> {
         let linked: Vec<_> = compared().filter_map(|task| task.id.clone()).collect();
         let unlinked = compared().count() - linked.len();
         let workload = Workload { unlinked, linked, may_queue: self.may_queue };
-        let expect = || self.run.session.expect(self.kind, &workload);
-        self.run.outages.require(self.run.options.retry.run(expect)).await
+        let expect = || self.services.session.expect(self.kind, &workload);
+        self.services.outages.require(self.services.options.retry.run(expect)).await
     }
 
     /// Compares a chunk in one call. If that fails, each item is compared alone when its turn comes.
@@ -36,7 +36,7 @@ impl ShopWriter<'_> {
         if jobs.is_empty() {
             return;
         }
-        let answers = self.run.outages.call(Side::Shop, || self.compare(&jobs)).await;
+        let answers = self.services.outages.call(Side::Shop, || self.compare(&jobs)).await;
         let mut answers = answers.unwrap_or_default().into_iter();
         for (work, job) in open.into_iter().zip(jobs) {
             (work.job, work.comparison) = (Some(job), answers.next());
@@ -44,7 +44,7 @@ impl ShopWriter<'_> {
     }
 
     async fn compare(&self, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
-        let answers = self.run.session.compare(self.kind, jobs).await?;
+        let answers = self.services.session.compare(self.kind, jobs).await?;
         if answers.len() != jobs.len() {
             return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
         }
@@ -61,7 +61,7 @@ impl ShopWriter<'_> {
             let result = self.attempt(work).await;
             result.inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
         };
-        let result = self.run.outages.call(Side::Shop, attempt).instrument(span).await;
+        let result = self.services.outages.call(Side::Shop, attempt).instrument(span).await;
         let (work, failed_at) = state.into_inner();
         work.result = result;
         failed_at
@@ -97,13 +97,13 @@ impl ShopWriter<'_> {
             return Ok(());
         }
         work.wrote = true;
-        if self.run.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+        if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
     }
 
     /// Shows other items where this one now stands, and notes what it is itself still missing.
     pub(super) fn update_links(&self, work: &mut Work<'_>) {
-        let (Services { links, plan, .. }, kind, key) = (self.run, self.kind, work.task.key);
-        let is_planned = self.run.request.plan_only && work.is_open();
+        let (Services { links, plan, .. }, kind, key) = (self.services, self.kind, work.task.key);
+        let is_planned = self.services.request.plan_only && work.is_open();
         let planned_id = || is_planned.then(|| ShopId::planned(key));
         if let Some(id) = work.receipt.id.clone().or_else(planned_id) {
             links.set(kind, key, Link::Shop(id));
@@ -120,7 +120,7 @@ impl ShopWriter<'_> {
         // nothing would, so the product stays due.
         let is_missing = |key| links.get(Kind::Category, key) == Link::Missing;
         let mut categories = job.item.categories.iter().map(|category| &category.key);
-        work.receipt.check_again |= self.run.reader.channel.syncs(Kind::Category.into())
+        work.receipt.check_again |= self.services.reader.channel.syncs(Kind::Category.into())
             && categories.any(|key| is_missing(key) && !plan.new_categories.contains_key(key));
     }
 }

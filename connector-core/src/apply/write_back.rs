@@ -14,8 +14,8 @@ use super::outage::{OutageDetector, Side};
 use super::sync_update::{ItemUpdate, SyncUpdate};
 use crate::adapter::Reader;
 use crate::plan::Plan;
-use crate::{Batcher, Detail, Entity, Error, ErrorClass, Item, Key, Kind, Result, SourceId};
-use crate::{SyncOptions, Target, Targets, Update, WriteBack};
+use crate::{Batcher, Detail, Entity, Error, ErrorClass, Item, Key, Kind, Links, Result, SourceId};
+use crate::{ShopId, SyncOptions, Target, Targets, Update, WriteBack};
 
 const BATCH_SIZE: usize = 100;
 const BATCHES_AT_ONCE: usize = 4;
@@ -33,10 +33,13 @@ pub(crate) struct SourceWriter {
 struct Sender {
     reader: Reader,
     plan: Arc<Plan>,
+    links: Links,
     outages: Arc<OutageDetector>,
     chunk_size: usize,
     /// The items that may have got a SyncDate, and are not yet known to deserve it.
     unverified: Mutex<HashMap<(Kind, SourceId), Key>>,
+    /// Held while mends are sent, so that none overtakes a later one for the same item.
+    mending: tokio::sync::Mutex<()>,
 }
 
 /// An update, with the position of its item in the batch.
@@ -46,13 +49,16 @@ impl SourceWriter {
     pub(crate) fn new(
         reader: &Reader,
         plan: &Arc<Plan>,
+        links: &Links,
         outages: &Arc<OutageDetector>,
         options: &SyncOptions,
         plan_only: bool,
     ) -> Self {
         let (reader, plan, outages) = (reader.clone(), Arc::clone(plan), Arc::clone(outages));
-        let (chunk_size, unverified) = (options.chunk_size.get(), Mutex::default());
-        let sender = Arc::new(Sender { reader, plan, outages, chunk_size, unverified });
+        let (links, chunk_size) = (links.clone(), options.chunk_size.get());
+        let (unverified, mending) = Default::default();
+        let sender =
+            Arc::new(Sender { reader, plan, links, outages, chunk_size, unverified, mending });
         let shared = Arc::clone(&sender);
         let send = move |updates| Arc::clone(&shared).send(updates);
         let batcher = (!plan_only).then(|| Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, send));
@@ -119,6 +125,10 @@ impl Sender {
 
         let mut mends = self.verify(Kind::Category, &updates).await;
         mends.extend(self.verify(Kind::Product, &updates).await);
+        let _in_turn = self.mending.lock().await;
+        for (at, mend) in mends.iter_mut().filter(|(_, mend)| mend.id == Update::Clear) {
+            mend.id = self.own_id(updates[*at].kind, &mend.target.id);
+        }
         let mut mended = vec![Ok(()); updates.len()];
         let addressed = mends.iter().map(|(at, mend)| (*at, updates[*at].kind.into(), mend));
         self.send_values(addressed.collect(), &mut mended).await;
@@ -126,6 +136,15 @@ impl Sender {
             self.unverified().remove(&(update.kind, update.item.target.id.clone()));
         }
         results
+    }
+
+    /// The SyncID that an item should have by now, though it may have been created in this run.
+    fn own_id(&self, kind: Kind, item: &SourceId) -> Update<ShopId> {
+        let step = self.plan.section(kind).steps.iter().find(|step| step.item.id == *item);
+        let id = step.and_then(|step| {
+            step.id.clone().or_else(|| self.links.created(kind, step.item.key.as_ref()?))
+        });
+        id.map_or(Update::Clear, Update::Set)
     }
 
     fn stores_date(&self, update: &ItemUpdate) -> bool {
@@ -163,14 +182,10 @@ impl Sender {
                     Some(_) => {}
                     None => mends.push((at, SyncUpdate { id: update.item.id.clone(), ..due(id) })),
                 }
-                // The write has reached an item that took over the key. It gets its own SyncID back.
-                for other in items.iter().filter(|item| item.key == *key && item.id != *id) {
-                    let steps = &self.plan.section(kind).steps;
-                    let step = steps.iter().find(|step| step.item.id == other.id);
-                    let own_id =
-                        step.and_then(|step| step.id.clone()).map_or(Update::Clear, Update::Set);
-                    mends.push((at, SyncUpdate { id: own_id, ..due(&other.id) }));
-                }
+                // The write has reached an item that took over the key, and replaced its SyncID.
+                let others = items.iter().filter(|item| item.key == *key && item.id != *id);
+                let cleared = |other: &Item| SyncUpdate { id: Update::Clear, ..due(&other.id) };
+                mends.extend(others.map(|other| (at, cleared(other))));
             }
         }
         mends

@@ -14,8 +14,8 @@ pub(crate) struct Plan {
     pub(crate) products: Section,
     /// The categories that this run is to create, link or bring back, and so lack their members.
     pub(crate) new_categories: NewCategories,
-    /// The categories that products name, but that are not in the channel.
-    pub(crate) ignored_categories: Vec<Key>,
+    /// Where the categories stand that products name, but that the channel lacks.
+    pub(crate) outside_categories: Vec<(Key, Link)>,
     /// The keys that the run was asked for, and that neither side has.
     pub(crate) unknown_keys: Vec<Key>,
 }
@@ -77,8 +77,9 @@ pub(super) type NewCategories = HashMap<Key, NewCategory>;
 pub(crate) struct NewCategory {
     /// The steps of the items in it that have a SyncDate.
     pub(crate) members: Vec<(Kind, usize)>,
-    /// Whether it counts as new until it gets its SyncID, so that a later run can tell.
-    pub(crate) awaits_sync_id: bool,
+    /// Whether they are made due before it is written, and not just after. That is for a category
+    /// of which a later run could not tell that it is new.
+    pub(crate) marks_first: bool,
 }
 
 /// The plan for one shop entry that the channel does not offer.

@@ -18,7 +18,6 @@ pub(super) struct Decider<'a> {
     pub(super) entries: &'a [ShopEntry],
     pub(super) rules: &'a RuleSet,
     pub(super) configuration: &'a Configuration,
-    pub(super) force: bool,
     pub(super) now: Timestamp,
 }
 
@@ -35,17 +34,24 @@ impl RuleSet {
 
 impl Decider<'_> {
     /// The action for one source item, and its reason.
-    pub(super) fn decide(&self, item: &Listed, found: &Match) -> (StepAction, String) {
-        let unmatched = || "it cannot be matched with the shop".to_owned();
-        match found {
-            Match::Rejected { why, .. } => return (StepAction::Fail(why.clone()), unmatched()),
-            Match::Ambiguous(why) if item.switches == Switches::default() => {
-                return (StepAction::Fail(why.clone()), unmatched());
-            }
-            _ => {}
-        }
-        let cause = self.due_despite_sync_date(item, found);
+    pub(super) fn decide(
+        &self,
+        item: &Listed,
+        found: &Match,
+        is_forced: bool,
+    ) -> (StepAction, String) {
+        let cause = self.due_despite_sync_date(item, found, is_forced);
         let (decision, reason) = self.read_tables(item, found, cause.as_deref());
+        // An item that its own switches keep out of the shop need not be told from others.
+        let is_kept_out = item.switches != Switches::default() && decision.action != Action::Sync;
+        if let (Match::Rejected { why, .. }, _) | (Match::Ambiguous(why), false) =
+            (found, is_kept_out)
+        {
+            return (
+                StepAction::Fail(why.clone()),
+                "it cannot be matched with the shop".to_owned(),
+            );
+        }
         let skip = || StepAction::Skip(self.mended_sync_id(item, found));
         match (decision.action, self.entry(found)) {
             (Action::Sync, _) => (StepAction::Sync, reason),
@@ -103,7 +109,12 @@ impl Decider<'_> {
     }
 
     /// Why a linked item counts as having no SyncDate.
-    fn due_despite_sync_date(&self, item: &Listed, found: &Match) -> Option<String> {
+    fn due_despite_sync_date(
+        &self,
+        item: &Listed,
+        found: &Match,
+        is_forced: bool,
+    ) -> Option<String> {
         if let Some(way) = self.newly_linked_by(found) {
             return Some(format!("it has no valid SyncID, and was found by its {way}"));
         }
@@ -112,7 +123,7 @@ impl Decider<'_> {
             "no SyncDate is mapped, so every run compares it"
         } else if item.sync_date?.duration_since(self.now) > CLOCK_TOLERANCE {
             "its SyncDate lies in the future"
-        } else if self.force {
+        } else if is_forced {
             "the run takes every item"
         } else if item.variant_is_due {
             "a variant's SyncDate is empty"

@@ -55,12 +55,6 @@ impl Guard {
         ])
     }
 
-    /// Whether the section's removals pass the limits, approved or not.
-    pub(super) fn is_alarmed_by(&self, section: &Section) -> bool {
-        let in_run = section.removals.iter().filter(|own| own.removal.is_some() && own.in_scope);
-        self.is_too_much(&Loss::of(section, in_run.count()))
-    }
-
     fn is_too_much(&self, &Loss { in_channel, staying, .. }: &Loss) -> bool {
         in_channel > 0 && (staying == 0 || self.limits.are_passed(in_channel, in_channel + staying))
     }

@@ -1,16 +1,18 @@
 //! Reads both sides' lists, with all the evidence that matching asks for.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use super::evidence::ShopList;
 use super::hierarchy;
 use super::listed::Listed;
-use super::matching::{Matched, match_items};
+use super::matching::{Claim, Matched, match_items};
 use crate::adapter::Reader;
 use crate::paging::Pages;
 use crate::transform::Evaluator;
-use crate::{Detail, Entity, Item, Key, Kind, MatchBy, Profile, Result, Review, Session};
+use crate::{
+    Detail, Entity, Item, Key, Kind, Link, MatchBy, Profile, Result, Review, Session, ShopId,
+};
 use crate::{SourceId, SyncOptions};
 
 const KEYS_PER_READ: usize = 250;
@@ -60,6 +62,35 @@ impl Lister<'_> {
         let count = products.items.iter().filter(|item| ids.contains(&item.id)).count();
         tracing::info!("The filter takes {count} of the products, and leaves the others alone.");
         Ok(Some(ids))
+    }
+
+    /// Where the categories stand that products name, but that the channel lacks. Such a category is
+    /// ignored, unless the shop still offers it under our stamp: its products then stay in it, so
+    /// that a wrong list of categories empties none.
+    pub(crate) fn outside_categories(
+        &self,
+        categories: &Matched,
+        products: &Matched,
+    ) -> Vec<(Key, Link)> {
+        let entries = categories.shop.entries.iter().zip(&categories.matching.claims);
+        let orphans = entries.filter(|(_, claim)| **claim == Claim::Orphan);
+        let left_behind: HashMap<_, _> = orphans
+            .filter_map(|(entry, _)| {
+                Some((&entry.stamp.as_ref().filter(|own| !own.withdrawn)?.key, &entry.id))
+            })
+            .collect();
+        let link = |key: &Key| {
+            let category = Item::new(SourceId::from(0), Some(key.clone()));
+            let digest = self.session.describe(Kind::Category, &category).digest;
+            match left_behind.get(digest.as_ref().unwrap_or(key)) {
+                Some(id) => Link::Shop(ShopId::clone(id)),
+                None if categories.is_complete => Link::Excluded,
+                None => Link::Missing,
+            }
+        };
+        let mut known: HashSet<_> = categories.items.iter().flat_map(|item| &item.key).collect();
+        let named = products.items.iter().flat_map(|item| &item.categories);
+        named.filter(|key| known.insert(key)).map(|key| (key.clone(), link(key))).collect()
     }
 
     /// Reads the source again, and matches it with the shop as that was listed.

@@ -111,10 +111,11 @@ impl<'a> Matcher<'a> {
         self.result.wants_clues |= rival.is_some() || !stamped.is_empty();
         let clues_back_the_stamps = stamped.iter().any(|other| evidence.share_a_clue(at, *other))
             || rival.is_some_and(|rival| evidence.share_a_clue(rival, entry));
-        // After keys were renamed, every item and entry that a stamp points to has a SyncID too.
+        // After a renaming, the entry's old key has gone, or all that the stamps point to have SyncIDs.
+        let has_old_key = evidence.stamped_key(entry).is_some() && rival.is_none();
         let rival = rival.filter(|rival| evidence.by_id[*rival].is_none());
-        let is_explained =
-            rival.is_none() && stamped.iter().all(|own| evidence.named.contains(own));
+        let is_explained = has_old_key
+            || rival.is_none() && stamped.iter().all(|other| evidence.named.contains(other));
         match (evidence.share_a_clue(at, entry), clues_back_the_stamps, rival) {
             (true, false, _) => self.link(at, entry, None),
             (false, true, _) => {}

@@ -6,42 +6,38 @@ use jiff::Timestamp;
 
 use super::actions::{NewCategories, NewCategory, Plan, RemovalStep, Section, Step, StepAction};
 use super::decider::Decider;
-use super::guard::Guard;
 use super::hierarchy::Hierarchy;
 use super::listed::Listed;
 use super::matching::{Claim, Match, Matched};
 use super::rules::RuleSet;
 use super::scope::Scope;
-use crate::{Configuration, Key, Kind, RunRequest, ShopEntry, ShopId, SourceId, Update};
+use crate::{Configuration, Key, Kind, Link, RunRequest, ShopEntry, ShopId, SourceId, Update};
 
 /// All that a plan depends on, besides the lists.
 pub(crate) struct Planner<'a> {
     pub(crate) rules: &'a RuleSet,
     pub(crate) configuration: &'a Configuration,
     pub(crate) request: &'a RunRequest,
-    pub(crate) guard: Guard,
     /// The products inside the source's filter, if it has one.
     pub(crate) filter: Option<HashSet<SourceId>>,
+    /// Where the categories stand that products name, but that the channel lacks.
+    pub(crate) outside_categories: Vec<(Key, Link)>,
     pub(crate) now: Timestamp,
 }
 
 impl Planner<'_> {
-    pub(crate) fn plan(&self, categories: Matched, products: Matched) -> Plan {
+    pub(crate) fn plan(self, categories: Matched, products: Matched) -> Plan {
         let scope = Scope::new(&self.request.keys);
         let inside = products.items.iter().filter(|item| !self.is_outside(Kind::Product, item));
         let category_scope = scope.of_categories(&categories.items, inside);
         let mut unknown_keys = self.request.keys.clone();
         unknown_keys.retain(|key| !has_key(&products, key) && !has_key(&categories, key));
-        let mut ignored_categories = unlisted_categories(&categories, &products);
 
         let mut new = HashMap::new();
         let categories = self.section(Kind::Category, categories, &category_scope, &mut new);
         let products = self.section(Kind::Product, products, &scope, &mut new);
-        // While so many categories are missing that a person must look, no product leaves them.
-        if self.guard.is_alarmed_by(&categories) {
-            ignored_categories.clear();
-        }
-        Plan { categories, products, new_categories: new, ignored_categories, unknown_keys }
+        let outside_categories = self.outside_categories;
+        Plan { categories, products, new_categories: new, outside_categories, unknown_keys }
     }
 
     /// Plans the items of one kind, and adds to the `new` categories.
@@ -53,8 +49,8 @@ impl Planner<'_> {
         new: &mut NewCategories,
     ) -> Section {
         let Matched { items, shop, matching, .. } = both;
-        let Self { rules, configuration, request: &RunRequest { force, .. }, now, .. } = *self;
-        let decider = &Decider { kind, entries: &shop.entries, rules, configuration, force, now };
+        let Self { rules, configuration, now, .. } = *self;
+        let decider = &Decider { kind, entries: &shop.entries, rules, configuration, now };
         let mut steps = self.steps(decider, items, matching.matches, scope);
         if kind == Kind::Category {
             new.extend(steps.iter().filter_map(|step| new_category(decider, step)));
@@ -83,9 +79,10 @@ impl Planner<'_> {
         let mut cycles = hierarchy.cycle_errors(&items);
         let holders = key_holders(decider.entries);
         let step = |(at, (item, found)): (usize, (Listed, Match))| {
+            let in_scope = scope.has(item.key.as_ref());
             let (mut action, mut reason) = match self.is_outside(decider.kind, &item) {
                 true => (StepAction::Ignore, "it is outside the filter".to_owned()),
-                false => decider.decide(&item, &found),
+                false => decider.decide(&item, &found, in_scope && self.request.force),
             };
             if let Some(why) = cycles.remove(&at).filter(|_| action == StepAction::Sync) {
                 (action, reason) = (StepAction::Fail(why), "it has no place in the shop".into());
@@ -95,7 +92,7 @@ impl Planner<'_> {
             let stamped_key = entry.and_then(|entry| Some(&entry.stamp.as_ref()?.key));
             let key_holder = key.filter(|_| key != stamped_key).and_then(|key| holders.get(key));
             let key_holder = key_holder.copied().cloned();
-            let (in_scope, depth) = (scope.has(key), hierarchy.line(at).len() - 1);
+            let depth = hierarchy.line(at).len() - 1;
             Step { item, found, id, action, reason, in_scope, depth, key_holder }
         };
         items.into_iter().zip(matches).enumerate().map(step).collect()
@@ -157,7 +154,9 @@ fn new_category(decider: &Decider<'_>, step: &Step) -> Option<(Key, NewCategory)
     let is_new = is_due && (is_unlinked || is_back) || gets_sync_id;
     let key = step.item.key.clone().filter(|_| step.in_scope && is_new)?;
     let awaits_sync_id = is_due && is_unlinked && decider.maps("SyncID");
-    Some((key, NewCategory { members: Vec::new(), awaits_sync_id }))
+    let may_fail_again = is_due && step.item.message.is_some();
+    let marks_first = !awaits_sync_id && !may_fail_again;
+    Some((key, NewCategory { members: Vec::new(), marks_first }))
 }
 
 /// Makes each step a member of its new categories, and due once one of them is in the shop.
@@ -179,11 +178,4 @@ fn await_categories(decider: &Decider<'_>, steps: &mut [Step], new: &mut NewCate
 fn has_key(matched: &Matched, key: &Key) -> bool {
     let stamps = matched.shop.entries.iter().filter_map(ShopEntry::stamped_key);
     matched.items.iter().filter_map(|item| item.key.as_ref()).chain(stamps).any(|own| own == key)
-}
-
-/// The categories that products name, and that a complete list of categories lacks.
-fn unlisted_categories(categories: &Matched, products: &Matched) -> Vec<Key> {
-    let mut known: HashSet<_> = categories.items.iter().flat_map(|item| &item.key).collect();
-    let named = products.items.iter().flat_map(|item| &item.categories);
-    named.filter(|key| categories.is_complete && known.insert(key)).cloned().collect()
 }

@@ -177,10 +177,10 @@ impl Manager {
     async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
         let summary = self.make_run(configuration, call.request(), true, stop).await;
         let Some(mut summary) = summary else { return };
-        let is_outage = matches!(summary.stopped, Some(Stop::Outage(_)));
+        let is_refused = matches!(summary.stopped, Some(Stop::Outage(_) | Stop::Configuration(_)));
         let is_owed =
-            if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_outage };
-        if is_outage {
+            if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_refused };
+        if is_refused {
             self.trigger.pause(RECONNECT);
         }
         summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());

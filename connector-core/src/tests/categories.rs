@@ -138,3 +138,54 @@ async fn no_product_leaves_the_categories_whose_removal_is_held() {
     assert_eq!(rig.run(forced()).await.categories.held, 2);
     assert_eq!(rig.shop.products().await[0].categories.len(), 1);
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_empty_category_list_strips_no_membership_when_deletion_is_not_allowed() {
+    let rig = Rig::new(0);
+    rig.setting("SyncType", "Add, Update");
+    for n in 0..30 {
+        rig.source.save(Category, item(&format!("c{n}"), &[]));
+        rig.source.save(Product, in_category(&format!("p{n}"), &format!("c{n}")));
+    }
+    rig.sync().await;
+    let saved = rig.source.edit(Category, std::mem::take);
+    let summary = rig.run(forced()).await;
+    let placed =
+        async || rig.shop.products().await.iter().filter(|p| !p.categories.is_empty()).count();
+    let during = placed().await;
+    rig.source.edit(Category, |items| *items = saved);
+    rig.sync().await;
+    rig.sync().await;
+    assert_eq!((during, placed().await), (30, 30), "{summary:?}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_category_that_leaves_the_channel_and_returns_still_has_its_members() {
+    let rig = Rig::new(0);
+    rig.setting("SyncType", "Add, Update");
+    rig.source.save(Category, item("other", &[]));
+    rig.source.save(Category, item("c", &[]));
+    rig.source.save(Product, in_category("p", "c"));
+    rig.sync().await;
+    let gone = rig.source.edit(Category, |items| items.pop().unwrap());
+    rig.run(forced()).await;
+    rig.source.edit(Category, |items| items.push(gone));
+    rig.sync().await;
+    rig.sync().await;
+    assert_eq!(rig.shop.products().await[0].categories.len(), 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_failing_category_without_sync_id_costs_its_members_nothing() {
+    let rig = Rig::new(0);
+    rig.source.configure(|channel| channel.mappings.retain(|m| m.to != "SyncID"));
+    rig.source.save(Category, item("c", &[]));
+    rig.source.save(Product, in_category("p", "c"));
+    rig.script(|call| refuse(*call == Call::Apply("c".into()), Error::item("No.")));
+    rig.sync().await;
+    let before = rig.source.write_backs();
+    for _ in 0..6 {
+        rig.sync().await;
+    }
+    assert_eq!(rig.source.write_backs(), before);
+}

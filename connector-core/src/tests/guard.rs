@@ -230,3 +230,15 @@ async fn a_held_run_removes_nothing_and_names_every_loss_even_if_removals_come_f
         assert_eq!((approved.stopped, approved.products.deleted), (None, gone));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn one_variant_removed_by_trigger_does_not_fetch_the_catalogue() {
+    let rig = Rig::new(0);
+    (0..500).for_each(|n| rig.source.save(Product, with_variants(&format!("p{n}"), 3)));
+    rig.sync().await;
+    rig.edit(Product, "p1", |item| drop(item.variants.pop()));
+    rig.run(keyed("p1")).await;
+    let fetched: usize =
+        rig.calls().iter().map(|c| if let Call::Fetch(_, k) = c { k.len() } else { 0 }).sum();
+    assert!(fetched < 50, "{fetched} fetched");
+}

@@ -181,3 +181,22 @@ async fn but_not_if_a_second_read_finds_the_key_that_it_would_take_over() {
     rig.sync().await;
     assert_eq!(in_shop(&rig).await, ["1 p1 Mug", "2 p2 Pot", "3 twin twin"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_key_of_a_deleted_item_can_be_given_to_a_linked_one() {
+    let rig = Rig::synced(3).await;
+    rig.setting("SyncType", "Add, Update, Deactivate");
+    rig.source.edit(Product, |items| drop(items.remove(0)));
+    rig.sync().await;
+    rig.edit(Product, "p1", |item| item.key = Key::new("p0"));
+    rig.sync().await;
+    assert_eq!(rig.sync().await.products.failed, 0, "{:?}", rig.messages());
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_ambiguous_category_is_not_created_whatever_its_own_sync_type() {
+    let rig = Rig::new(0);
+    (0..2).for_each(|_| drop(rig.shop.add(Category, &[("Handle", "hats")])));
+    rig.source.save(Category, item("c", &[("Handle", "hats"), ("SyncType", "NoUpdate")]));
+    assert_eq!(rig.sync().await.categories, Counts { failed: 1, ..Counts::default() });
+}

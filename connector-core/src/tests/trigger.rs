@@ -224,10 +224,13 @@ async fn a_scheduled_run_renews_the_date_that_a_repeated_call_leaves() {
 
 #[tokio::test(start_paused = true)]
 async fn a_service_that_refuses_us_is_tried_once_a_minute_however_many_calls_come() {
-    for down in [Call::Channel, Call::Open] {
+    let (fatal, unusable) = (Error::fatal("Refused."), Error::configuration("No scope."));
+    for (down, error) in
+        [(Call::Channel, fatal.clone()), (Call::Open, fatal), (Call::Open, unusable)]
+    {
         let (called, refused) = (Called::idle().await, down.clone());
         let before = called.rig.times(|call| *call == down).len();
-        called.rig.script(move |call| refuse(*call == refused, Error::fatal("Refused.")));
+        called.rig.script(move |call| refuse(*call == refused, error.clone()));
         for second in 0..170 {
             called.trigger().call(keyed("p1", true)).unwrap();
             called.trigger().call(keyed(&format!("k{second}"), false)).unwrap();
@@ -271,4 +274,39 @@ async fn a_stop_answers_those_who_wait() {
     answers.sort_by_key(Result::is_err);
     assert!(matches!(answers, [Ok(Some(Stop::Interrupted(_))), Err(Refusal::Ended)]));
     assert_eq!(called.trigger().call(forced()), Err(Refusal::Ended));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_refused_category_write_back_makes_no_endless_trigger_loop() {
+    let rig = Rig::new(0);
+    rig.source.save(Category, item("c", &[]));
+    rig.source.save(Product, in_category("p", "c"));
+    let trigger = Trigger::default();
+    let Called { rig, .. } = Called::around(rig, trigger.clone(), RunRequest::default());
+    rig.script(move |call| {
+        if matches!(call, Call::WriteBack(Entity::Product, ..)) {
+            trigger.call(keyed("p", true)).unwrap();
+        }
+        refuse(matches!(call, Call::WriteBack(Entity::Category, ..)), Error::item("No right."))
+            .or((*call == Call::Open).then_some(Fault::Slow(SECOND)))
+    });
+    sleep(300 * SECOND).await;
+    let runs = rig.times(|call| *call == Call::Open).len();
+    assert!(runs < 6, "{runs} runs in five minutes");
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_called_run_that_succeeds_with_a_warning_replaces_the_old_error() {
+    let rig = Rig::new(0);
+    rig.source.save(Category, item("c", &[]));
+    rig.source.save(Product, in_category("p", "c"));
+    rig.script(|call| refuse(matches!(call, Call::Apply(_)), Error::item("Shop refuses.")));
+    let trigger = Trigger::default();
+    let Called { rig, .. } = Called::around(rig, trigger.clone(), RunRequest::default());
+    sleep(10 * SECOND).await;
+    rig.script(|call| refuse(*call == Call::Apply("c".into()), Error::item("No.")));
+    trigger.call_and_wait(keyed("p", true)).await.unwrap();
+    sleep(3600 * SECOND).await;
+    assert_eq!(rig.in_shop().await, 1);
+    assert!(!rig.messages().concat().contains("Shop refuses"), "{:?}", rig.messages());
 }

@@ -106,3 +106,23 @@ async fn an_edit_just_before_the_write_back_survives_a_503_or_is_named_with_the_
         assert_eq!(rig.snapshot().products["p1"]["title"], "Second");
     }
 }
+
+#[tokio::test]
+async fn two_items_that_swap_keys_while_they_are_created_get_their_own_ids() {
+    let mut rig = Rig::generated(2).await;
+    rig.options.match_by.clear();
+    rig.perfion().unmap(Product, "Handle");
+    edit_before(
+        &rig,
+        |request| request.contains("UpdateProducts"),
+        |perfion| {
+            for (old, new) in [("p1", "p9"), ("p2", "p1"), ("p9", "p2")] {
+                perfion.set(Product, old, "Key", new).unwrap();
+            }
+        },
+    );
+    rig.sync().await.ok();
+    assert_eq!(rig.sync().await.ok().summary.products.created, 0);
+    let shop = rig.snapshot();
+    assert_eq!((shop.products.len(), &shop.products["p1"]["title"]), (2, &"Product 2".into()));
+}
