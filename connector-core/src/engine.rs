@@ -6,14 +6,12 @@ use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
 use crate::adapter::Reader;
-use crate::apply::{Applier, EchoFilter, OutageDetector, Services, SourceWriter};
-use crate::plan::{Guard, Lister, Objection, Planner};
+use crate::apply::{Applier, EchoFilter, OutageDetector, RecentLosses, Services, SourceWriter};
+use crate::plan::{Lister, Objection, Planner};
 use crate::report::Reporter;
 use crate::transform::Evaluator;
-use crate::{
-    Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source, Stop,
-};
-use crate::{Summary, SyncOptions};
+use crate::{Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source};
+use crate::{Stop, Summary, SyncOptions};
 
 /// Keeps one shop equal to one channel. It holds no state between runs.
 pub struct Engine {
@@ -29,6 +27,7 @@ struct Run<'a> {
     configuration: &'a Configuration,
     request: &'a RunRequest,
     echoes: EchoFilter<'a>,
+    recent: &'a RecentLosses,
     reporter: &'a Reporter<'a>,
     outages: Arc<OutageDetector>,
     /// It is kept here so that it can still be asked after the run has run out of time.
@@ -38,7 +37,8 @@ struct Run<'a> {
 impl Run<'_> {
     /// The whole run. It gives the guard's objection, or `None` if there is none or the run halts.
     async fn sync(&self, session: &dyn Session, links: &Links) -> Option<Objection> {
-        let Self { engine, configuration, request, echoes, reporter, ref outages, .. } = *self;
+        let Self { engine, configuration, request, echoes, recent, reporter, ref outages, .. } =
+            *self;
         let (options, profile) = (&engine.options, engine.shop.profile());
         let (source, channel) = (Arc::clone(&engine.source), Arc::clone(&configuration.channel));
         let reader = &Reader { source, channel, retry: options.retry };
@@ -53,15 +53,16 @@ impl Run<'_> {
         let filter = outages.require(lister.filter(&products)).await?;
 
         // Decide everything, once.
-        let guard = Guard { limits: options.guard, approved: request.allow_removals };
+        let outside_categories = lister.outside_categories(&categories, &products);
         let (rules, now) = (profile.rules, Timestamp::now());
-        let planner = Planner { rules, configuration, request, guard, filter, now };
+        let planner = Planner { rules, configuration, request, filter, outside_categories, now };
         let plan = &Arc::new(planner.plan(categories, products));
-        reporter.unknown_keys(&plan.unknown_keys);
+        plan.unmet.iter().for_each(|report| reporter.item(report.clone()));
 
-        // Apply it. Removals, and the products that would lose variants, wait for the guard.
-        let new_writer = || SourceWriter::new(reader, plan, outages, options, request.plan_only);
-        let writer = self.writer.get_or_init(new_writer);
+        // Apply it. Removals and harmful changes wait for the guard.
+        let new_writer =
+            || SourceWriter::new(reader, plan, links, outages, options, request.plan_only);
+        let write_back = self.writer.get_or_init(new_writer);
         let services = Services {
             plan,
             lister,
@@ -71,14 +72,15 @@ impl Run<'_> {
             options,
             request,
             outages,
-            writer,
+            write_back,
             echoes,
+            recent,
             reporter,
         };
-        let mut applier = Applier::new(&services, guard);
+        let mut applier = Applier::new(&services);
         applier.apply().await?;
-        let objection = applier.judge().await?;
-        applier.apply_deferred(objection.is_some()).await;
+        let (ruling, objection) = applier.judge().await?;
+        applier.apply_deferred(ruling).await;
 
         for section in [&plan.products, &plan.categories] {
             reporter.warn_of_losses(section.kind, section.steps.len(), options.guard);
@@ -94,28 +96,30 @@ impl Run<'_> {
         let session = outages.require(options.retry.run(|| shop.open(context.clone()))).await?;
         let objection = self.sync(&*session, &context.links).await;
         if !request.plan_only {
-            let halt =
-                |result: Result<()>| result.unwrap_or_else(|own| outages.halt(Stop::of(&own)));
-            let is_whole = request.keys.is_empty() && !outages.halting.is_cancelled();
+            let halt = |error| outages.halt(Stop::of(&error));
+            let is_whole = request.keys.is_empty()
+                && request.saved_plan.is_none()
+                && !outages.halting.is_cancelled();
             if is_whole && !self.reporter.every_product_failed() {
-                halt(session.complete().await);
+                session.complete().await.unwrap_or_else(halt);
             }
-            halt(session.finish().await);
+            session.finish().await.unwrap_or_else(halt);
             if let Some(writer) = self.writer.get() {
-                halt(writer.retract_unverified().await);
+                writer.retract_unverified().await.unwrap_or_else(halt);
             }
         }
         objection
     }
 
     /// Gives the run [`SyncOptions::stop_timeout`] to wind down once it halts. Says why it stopped.
-    async fn in_time(self) -> Option<Stop> {
+    async fn with_stop_timeout(self) -> Option<Stop> {
         let objection =
             self.outages.in_time(self.engine.options.stop_timeout, self.in_session()).await;
-        self.reporter
-            .unverified(self.writer.get().map(SourceWriter::unverified).unwrap_or_default());
-        objection.iter().for_each(|objection| self.reporter.needs_approval(objection.needed));
-        self.outages.stop().or(objection.map(|objection| Stop::RemovalGuard(objection.message)))
+        if let Some(writer) = self.writer.get() {
+            self.reporter.unverified(writer.unverified());
+        }
+        objection.iter().flat_map(|own| own.needed).for_each(|n| self.reporter.needs_approval(n));
+        self.outages.stop().or(objection.map(|objection| objection.stop))
     }
 }
 
@@ -149,7 +153,8 @@ impl Engine {
             Some(Err(error)) => reporter.finish(Some(Stop::of(&error))),
             Some(Ok(configuration)) => {
                 configuration.review().warnings.iter().for_each(|warning| reporter.warn(warning));
-                self.run(&configuration, request, EchoFilter::default(), reporter, stop).await
+                let (echoes, recent) = Default::default();
+                self.run(&configuration, request, echoes, &recent, reporter, stop).await
             }
         }
     }
@@ -157,7 +162,11 @@ impl Engine {
     /// Announces a run.
     pub(crate) fn start(&self, request: &RunRequest) -> Reporter<'_> {
         let what = if request.plan_only { "Planning" } else { "Syncing" };
-        let every = if request.force { ", taking every item" } else { "" };
+        let every = match request.saved_plan {
+            Some(_) => ", as a saved plan says",
+            None if request.force => ", taking every item",
+            None => "",
+        };
         tracing::info!("{what} {} to {}{every}.", self.source.name(), self.shop.profile().name);
         Reporter::start(&self.observers, request.plan_only)
     }
@@ -168,6 +177,7 @@ impl Engine {
         configuration: &Configuration,
         request: &RunRequest,
         echoes: EchoFilter<'_>,
+        recent: &RecentLosses,
         reporter: Reporter<'_>,
         stop: &CancellationToken,
     ) -> Summary {
@@ -177,10 +187,22 @@ impl Engine {
         }
         let (source, shop) = (Arc::clone(&self.source), Arc::clone(&self.shop));
         let outages = Arc::new(OutageDetector::new(source, shop, self.options.retry, stop));
+        // A saved plan says by itself which items the run takes.
+        let RunRequest { plan_only, saved_plan, .. } = request.clone();
+        let saved = RunRequest { force: true, plan_only, saved_plan, ..RunRequest::default() };
+        let request = if saved.saved_plan.is_some() { &saved } else { request };
         let (engine, writer) = (self, OnceLock::new());
-        let run =
-            Run { engine, configuration, request, echoes, reporter: &reporter, outages, writer };
-        let stopped = run.in_time().await;
+        let run = Run {
+            engine,
+            configuration,
+            request,
+            echoes,
+            recent,
+            reporter: &reporter,
+            outages,
+            writer,
+        };
+        let stopped = run.with_stop_timeout().await;
         reporter.finish(stopped)
     }
 }

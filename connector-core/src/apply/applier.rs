@@ -1,18 +1,19 @@
 //! The order of a run's work: checks, categories, products, the guard, and what waited for it.
 
+use std::collections::HashMap;
+
 use super::deferred::Deferred;
 use super::preview::Preview;
 use super::removal::Remover;
 use super::services::Services;
 use super::syncer::Syncer;
-use super::task::{Variants, Wait};
-use crate::plan::{Guard, Objection};
-use crate::{Kind, Link, RemovalOrder};
+use super::task::{Clearance, Wait};
+use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling, StepAction};
+use crate::{Harm, Key, Kind, RemovalOrder};
 
 /// Carries out one plan. A method that gives an outer `None` does so because the run has halted.
 pub(crate) struct Applier<'a> {
-    run: &'a Services<'a>,
-    guard: Guard,
+    services: &'a Services<'a>,
     syncer: Syncer<'a>,
     /// For products and for categories, once a second read has confirmed them.
     removers: Option<[Remover<'a>; 2]>,
@@ -20,25 +21,28 @@ pub(crate) struct Applier<'a> {
 
 impl<'a> Applier<'a> {
     /// Shows the shop's adapter where every key stands.
-    pub(crate) fn new(run: &'a Services<'a>, guard: Guard) -> Self {
-        let Services { plan, links, .. } = run;
-        plan.ignored_categories
-            .iter()
-            .for_each(|key| links.set(Kind::Category, key, Link::Excluded));
-        for section in [&plan.categories, &plan.products] {
-            let keyed =
-                section.steps.iter().filter_map(|step| Some((step.item.key.as_ref()?, step)));
-            keyed.for_each(|(key, step)| links.set(section.kind, key, step.link.clone()));
+    pub(crate) fn new(services: &'a Services<'a>) -> Self {
+        let Services { plan, links, recent, request, .. } = services;
+        for (key, link) in &plan.outside_categories {
+            links.set(Kind::Category, key, link.clone());
         }
-        Self { run, guard, syncer: Syncer { run, deferred: Deferred::default() }, removers: None }
+        for section in [&plan.categories, &plan.products] {
+            for step in &section.steps {
+                step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
+            }
+        }
+        recent.begin_run(request);
+        let clearance = if can_alarm(services) { Clearance::Ask } else { Clearance::Harm };
+        let syncer = Syncer { services, clearance, deferred: Deferred::default() };
+        Self { services, syncer, removers: None }
     }
 
-    /// Does all that needs no word from the guard.
+    /// Does all the work that need not wait for the guard.
     pub(crate) async fn apply(&mut self) -> Option<()> {
-        let preview = Preview(self.run);
+        let preview = Preview(self.services);
         let is_checked =
             preview.precheck(Kind::Category).await? & preview.precheck(Kind::Product).await?;
-        if is_checked && self.run.lister.profile.removal_order == RemovalOrder::First {
+        if is_checked && self.services.lister.profile.removal_order == RemovalOrder::First {
             self.remove_first().await?;
         }
         self.syncer.sync(Kind::Category).await;
@@ -47,49 +51,74 @@ impl<'a> Applier<'a> {
     }
 
     /// Removes before anything else is written, but only if the guard is sure to allow all of the
-    /// run's removals, those of variants included. Otherwise they wait for its verdict.
+    /// run's removals, those of variants included. Otherwise they wait for its ruling.
     async fn remove_first(&mut self) -> Option<()> {
-        if self.confirm().await? == [0, 0] || self.judge_with(0).await?.is_some() {
+        if self.confirm().await? == [0, 0] || self.judge_with(&[]).await?.0.holds_removals {
             return Some(());
         }
-        let (is_whole, variants) = Preview(self.run).count_variants(true).await?;
-        if is_whole && self.judge_with(variants).await?.is_none() {
+        let (is_whole, mut damage) = match self.services.request.saved_plan {
+            Some(_) => (true, Vec::new()),
+            None => Preview(self.services).damage(true).await?,
+        };
+        damage.retain(|(_, damage)| damage.variants > 0);
+        if is_whole && !self.judge_with(&damage).await?.0.holds_removals {
             self.remove(false).await;
         }
         Some(())
     }
 
-    /// What the guard has against the removals that are left, if anything.
-    pub(crate) async fn judge(&mut self) -> Option<Option<Objection>> {
-        self.judge_with(self.syncer.deferred.variants()).await
+    /// What the guard holds of the work that has waited for it, and why.
+    pub(crate) async fn judge(&mut self) -> Option<(Ruling, Option<Objection>)> {
+        self.judge_with(&self.syncer.deferred.damage()).await
     }
 
-    async fn judge_with(&mut self, variants: usize) -> Option<Option<Objection>> {
+    async fn judge_with(
+        &mut self,
+        damage: &[(&Key, Damage)],
+    ) -> Option<(Ruling, Option<Objection>)> {
+        let Services { plan, options, request, recent, .. } = self.services;
         let [products, categories] = self.confirm().await?;
-        let others = match variants > self.guard.approved {
-            true => Preview(self.run).count_variants(false).await?.1,
-            false => 0,
-        };
-        Some(self.guard.judge(self.run.plan, [products, categories, variants], others))
+        if request.saved_plan.is_some() {
+            return Some((Ruling::default(), None));
+        }
+        let removals = [(Loss::Products, products), (Loss::Categories, categories)];
+        let in_run: Losses =
+            damage.iter().flat_map(|(_, own)| own.losses()).chain(removals).collect();
+        let mut others = Vec::new();
+        let has_harm = damage.iter().any(|(_, damage)| damage.has_harm());
+        if has_harm || in_run.get(Loss::Variants) > request.allow_removals {
+            others = Preview(self.services).damage(false).await?.1;
+        }
+        let elsewhere = others.iter().flat_map(|(_, damage)| damage.losses()).collect();
+        // A product that is harmed again within the hour counts once.
+        let pending: HashMap<_, _> =
+            damage.iter().chain(&others).map(|(key, own)| (key.as_str(), own)).collect();
+        let recent = recent.losses(|loss, name| match loss {
+            _ if !options.guard.holds_changes => true,
+            Loss::Harm(harm) => pending.get(name).is_some_and(|damage| damage.has(harm)),
+            _ => false,
+        });
+        let (limits, approved) = (options.guard, request.allow_removals);
+        Some(Guard { limits, approved, in_run, elsewhere, recent }.judge(plan))
     }
 
-    /// Does what waited for the guard. If it `is_held`, that is everything but the removals.
-    pub(crate) async fn apply_deferred(&mut self, is_held: bool) {
+    /// Does what waited for the guard, except what the ruling holds.
+    pub(crate) async fn apply_deferred(&mut self, ruling: Ruling) {
         // Fetching these products again is the second read that confirms their variants' absence.
         let release = |wait| match wait {
-            Wait::Guard(_) if is_held => Some(Variants::Keep),
-            Wait::Guard(count) => Some(Variants::RemoveUpTo(count)),
+            Wait::Guard(counted) => Some(Clearance::Judged(counted, ruling)),
             Wait::Queue | Wait::Links => None,
         };
         self.syncer.resume(Kind::Product, release).await;
-        self.remove(is_held).await;
+        self.remove(ruling.holds_removals).await;
     }
 
     /// How many products and categories are still to be removed.
     async fn confirm(&mut self) -> Option<[usize; 2]> {
         if self.removers.is_none() {
-            let products = Remover::confirm(self.run, Kind::Product).await?;
-            self.removers = Some([products, Remover::confirm(self.run, Kind::Category).await?]);
+            let products = Remover::confirm(self.services, Kind::Product).await?;
+            self.removers =
+                Some([products, Remover::confirm(self.services, Kind::Category).await?]);
         }
         Some(self.removers.as_ref()?.each_ref().map(Remover::count))
     }
@@ -99,4 +128,15 @@ impl<'a> Applier<'a> {
             remover.remove(is_held).await;
         }
     }
+}
+
+/// Whether a harm could pass the guard's limits, if it hit every product that is due.
+fn can_alarm(Services { plan, options, recent, .. }: &Services<'_>) -> bool {
+    let linked = plan.products.steps.iter().filter(|step| step.id.is_some());
+    let due =
+        linked.filter(|own| matches!(own.action, StepAction::Sync | StepAction::SyncIfPlaced(_)));
+    let (due, recent) = (due.count(), recent.losses(|_, _| false));
+    Harm::ALL.into_iter().any(|harm| {
+        options.guard.of(harm).are_passed(due + recent.get(Loss::Harm(harm)), plan.products.staying)
+    })
 }

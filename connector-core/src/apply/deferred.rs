@@ -6,6 +6,8 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::task::{Task, Wait};
+use crate::Key;
+use crate::plan::Damage;
 
 #[derive(Default)]
 pub(super) struct Deferred<'p>(Mutex<Vec<(Task<'p>, Wait)>>);
@@ -23,9 +25,13 @@ impl<'p> Deferred<'p> {
         taken
     }
 
-    /// How many variants the tasks that wait for the guard would lose.
-    pub(super) fn variants(&self) -> usize {
+    /// The damage of each task that waits for the guard.
+    pub(super) fn damage(&self) -> Vec<(&'p Key, Damage)> {
         let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        all.iter().map(|(_, wait)| if let Wait::Guard(count) = wait { *count } else { 0 }).sum()
+        let damage = |(task, wait): &(Task<'p>, Wait)| match wait {
+            Wait::Guard(damage) => Some((task.key, *damage)),
+            Wait::Queue | Wait::Links => None,
+        };
+        all.iter().filter_map(damage).collect()
     }
 }

@@ -5,58 +5,54 @@ use std::time::Instant;
 
 use super::outage::{Side, Streak};
 use super::services::Services;
-use super::task::{Hold, Task, Variants, Work};
+use super::task::{Hold, Task, Work};
 use crate::model::Switches;
-use crate::plan::overruled;
 use crate::transform::{Findings, Verdict};
 use crate::{Detail, Error, Item, Job, Kind, Result};
 
 /// Fetches tasks, one chunk at a time.
 pub(super) struct Fetcher<'a, 't> {
-    run: &'a Services<'a>,
+    services: &'a Services<'a>,
     kind: Kind,
-    detail: Detail<'static>,
+    pub(super) detail: Detail<'static>,
     /// The next one is last.
     chunks: Vec<&'t [Task<'a>]>,
     streak: Streak<'a, Work<'a>>,
 }
 
 impl<'a, 't> Fetcher<'a, 't> {
-    pub(super) fn new(
-        run: &'a Services<'a>,
-        kind: Kind,
-        tasks: &'t [Task<'a>],
-        detail: Detail<'static>,
-    ) -> Self {
-        let chunks = tasks.chunks(run.options.chunk_size.get()).rev().collect();
-        Self { run, kind, detail, chunks, streak: run.outages.streak(Side::Source) }
+    /// For tasks that are to be compared, and so are read in the detail that the shop needs.
+    pub(super) fn new(services: &'a Services<'a>, kind: Kind, tasks: &'t [Task<'a>]) -> Self {
+        let needs_bytes = services.lister.profile.needs_bytes;
+        let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
+        let chunks = tasks.chunks(services.options.chunk_size.get()).rev().collect();
+        Self { services, kind, detail, chunks, streak: services.outages.streak(Side::Source) }
     }
 
     /// The next items, including those that could not be read. `None` at the end, or once the run
     /// has halted.
     pub(super) async fn next(&mut self) -> Option<Vec<Work<'a>>> {
-        let Services { outages, reader, .. } = self.run;
+        let Services { outages, reader, .. } = self.services;
         while !outages.halting.is_cancelled() {
             let Some(chunk) = self.chunks.pop() else {
                 return Some(std::mem::take(&mut self.streak.held)).filter(|held| !held.is_empty());
             };
             let keys = Vec::from_iter(chunk.iter().map(|task| task.key.clone()));
             let (kind, detail, began) = (self.kind, self.detail, Instant::now());
-            match (outages.call(Side::Source, || reader.by_keys(kind, &keys, detail)).await, chunk)
-            {
+            let fetched = outages.call(Side::Source, || reader.by_keys(kind, &keys, detail)).await;
+            match (fetched, chunk) {
                 (Ok(mut items), _) => {
                     let mut works = self.streak.worked(began);
                     works.extend(chunk.iter().map(|task| self.prepare(task.clone(), &mut items)));
                     return Some(works);
                 }
                 (Err(error), _) if error.stops_the_run() => break,
+                (Err(error), [task]) if task.has_failed_before() => {
+                    return Some(vec![Work::new(task.clone(), Err(error))]);
+                }
                 (Err(error), [task]) => {
                     let work = Work::new(task.clone(), Err(error.clone()));
-                    let own = match task.has_failed_before() {
-                        true => Some(work),
-                        false => self.streak.failed(work, &error, began),
-                    };
-                    if let Some(work) = own {
+                    if let Some(work) = self.streak.failed(work, &error, began) {
                         return Some(vec![work]);
                     }
                 }
@@ -69,7 +65,7 @@ impl<'a, 't> Fetcher<'a, 't> {
 
     /// Takes the task's item out of `items`, and finds whatever must keep it from the shop.
     fn prepare(&self, task: Task<'a>, items: &mut Vec<Item>) -> Work<'a> {
-        let (Services { reader, lister, .. }, kind, key) = (self.run, self.kind, task.key);
+        let (Services { reader, lister, .. }, kind, key) = (self.services, self.kind, task.key);
         let skip = |reason| Hold { reason, is_by_check: false, stops_the_run: false };
         let mut work = Work::new(task, Ok(()));
         let with_key =
@@ -94,7 +90,7 @@ impl<'a, 't> Fetcher<'a, 't> {
         let switches = Switches::of(kind, &item).map_err(Error::item);
         let changed = switches.as_ref().ok().filter(|own| **own != work.task.step.item.switches);
         let is_new = work.task.id.is_none();
-        let rule = changed.and_then(|own| overruled(lister.profile.rules, kind, is_new, *own));
+        let rule = changed.and_then(|own| lister.profile.rules.overrule(kind, is_new, *own));
         if let Some(reason) = rule {
             work.hold = Some(skip(reason));
         } else if let Some(finding) = &hold {
@@ -120,7 +116,7 @@ impl<'a, 't> Fetcher<'a, 't> {
         if let Some(error) = work.task.error.take() {
             work.result = work.result.and(Err(*error));
         }
-        let (id, keep_variants) = (work.task.id.clone(), work.task.variants == Variants::Keep);
+        let (id, keep_variants) = (work.task.id.clone(), false);
         Work {
             job: Some(Job { key: key.clone(), item, id, keep_variants, withheld: Vec::new() }),
             ..work

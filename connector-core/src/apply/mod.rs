@@ -5,6 +5,7 @@
 //! the item's sync values to `write_back`. A task that must wait goes to `deferred`.
 
 mod applier;
+mod clearance;
 mod deferred;
 mod echo;
 mod fetch;
@@ -12,6 +13,7 @@ mod outage;
 mod outcome;
 mod pipeline;
 mod preview;
+mod recent;
 mod removal;
 mod services;
 mod sync_update;
@@ -23,5 +25,6 @@ mod write_back;
 pub(crate) use applier::Applier;
 pub(crate) use echo::{EchoFilter, WrittenVersions};
 pub(crate) use outage::{OutageDetector, Side};
+pub(crate) use recent::RecentLosses;
 pub(crate) use services::Services;
 pub(crate) use write_back::SourceWriter;

@@ -1,23 +1,22 @@
 //! The pipeline's last stage: turns how an item ended into its sync values and its report.
 
+use std::collections::BTreeSet;
+
 use super::services::Services;
 use super::sync_update::{ItemUpdate, SyncUpdate};
-use super::task::{Variants, Wait, Work};
+use super::task::{Wait, Work};
 use crate::{Error, Item, ItemReport, Key, Kind, Outcome, Result, ShopId, Stop, Target, Update};
-
-const HELD_VARIANTS: &str = "Variants that this product no longer has are still in the shop: the \
-    run would remove too much, and an operator must approve it.";
 
 /// Writes back and reports the items of one kind.
 pub(super) struct Recorder<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
     pub(super) kind: Kind,
 }
 
 impl Recorder<'_> {
     /// Ends an item's pass. One that waits for another pass is reported after that one.
     pub(super) async fn record(&self, mut work: Work<'_>) {
-        let Services { reporter, outages, .. } = self.run;
+        let Services { reporter, outages, .. } = self.services;
         match work.wait {
             Some(Wait::Guard(_)) => return,
             Some(Wait::Queue) => return reporter.postpone(self.report(work, None), true),
@@ -29,14 +28,12 @@ impl Recorder<'_> {
                  Unless it has just left the channel, check the key for unusual characters.",
                 self.kind,
                 work.task.key,
-                self.run.reader.source.name()
+                self.services.reader.source.name()
             ));
         }
         work.warnings.append(&mut work.receipt.warnings);
-        if work.task.variants == Variants::Keep && work.is_open() {
-            work.warnings.push(HELD_VARIANTS.to_owned());
-            work.receipt.check_again = true;
-        }
+        work.warnings.splice(..0, held_messages(&work));
+        work.receipt.check_again |= !work.held.is_none();
         let mut error = work.result.clone().err();
         let mut is_cut_short = error.as_ref().is_some_and(|error| {
             error.stops_the_run() || error.is_transient() && outages.halting.is_cancelled()
@@ -65,38 +62,40 @@ impl Recorder<'_> {
         let error = work.result.as_ref().err().map(Error::to_string).unwrap_or_default();
         let stop =
             format!("A check stopped the run at the {} {}: {error}", self.kind, work.task.key);
-        // The halt comes second, since it drops this call.
+        // Record first: halting cancels this future.
         self.record(work).await;
-        self.run.outages.halt(Stop::Check(stop));
+        self.services.outages.halt(Stop::Check(stop));
         None
     }
 
     /// Empties the SyncDate of the items in a new category, so that they are placed in it even if
     /// this run never gets to them.
     pub(super) async fn mark_members_due(&self, category: &Key) -> Result<()> {
-        let Services { plan, writer, .. } = self.run;
+        let Services { plan, write_back, .. } = self.services;
         let members = plan.new_categories.get(category).into_iter().flat_map(|own| &own.members);
         let update = |&(kind, at): &(Kind, usize)| {
-            let target = plan.section(kind).steps[at].target();
-            SyncUpdate { date: Update::Clear, ..SyncUpdate::to(target) }.of(kind)
+            SyncUpdate::clear_date(plan.section(kind).steps[at].target()).of(kind)
         };
-        let failures = writer.write_all(members.map(update).collect()).await;
+        let failures = write_back.write_all(members.map(update).collect()).await;
         failures.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
     }
 
     async fn write_back(&self, work: &Work<'_>, is_cut_short: bool) -> Result<()> {
         let mut update = self.sync_values(work);
         if is_cut_short {
-            // An outage is no news for the item's editor. An id is still worth saving.
-            let all = update.variants.iter_mut().chain([&mut update.own]);
+            // An outage is not the item's fault, so SyncMsg stays. A new SyncID is still saved.
+            let all = update.variants.iter_mut().chain([&mut update.item]);
             all.for_each(|own| own.message = Update::Keep);
         }
         // Once a category has its SyncID, nothing tells a later run that it lacks its members.
-        let has_arrived = work.is_open() || matches!(update.own.id, Update::Set(_));
-        if self.kind == Kind::Category && has_arrived {
+        let is_arriving = || match &update.item.id {
+            Update::Set(id) => !self.services.echoes.is_echo(("members", id), 0),
+            _ => work.is_open(),
+        };
+        if self.kind == Kind::Category && is_arriving() {
             self.mark_members_due(work.task.key).await?;
         }
-        self.run.writer.write(update).await
+        self.services.write_back.write(update).await
     }
 
     fn sync_values(&self, work: &Work<'_>) -> ItemUpdate {
@@ -104,7 +103,7 @@ impl Recorder<'_> {
         let error = work.result.as_ref().err();
         let messages = error.iter().map(ToString::to_string).chain(work.warnings.iter().cloned());
         let message = Vec::from_iter(messages).join(" ");
-        let is_echo = self.run.echoes.is_echo((self.kind, &listed.id), work.fingerprint);
+        let is_echo = self.services.echoes.is_echo((self.kind, &listed.id), work.fingerprint);
         let new_id = |id: Option<&ShopId>, stored: Option<ShopId>| {
             id.filter(|id| Some(*id) != stored.as_ref()).cloned().map_or(Update::Keep, Update::Set)
         };
@@ -112,13 +111,18 @@ impl Recorder<'_> {
             // By id, since it may no longer have its key.
             let mut own = SyncUpdate::due(task.step, Some(&message));
             (own.target.key, own.id) = (None, new_id(receipt.id.as_ref(), listed.sync_id.clone()));
-            own.drop_renewals(false, is_echo && listed.message.is_some());
+            if is_echo && listed.sync_date.is_none() {
+                own.drop_renewals(false, listed.message.is_some());
+            }
             return own.of(self.kind);
         };
         let is_done = work.is_open() && !receipt.check_again;
+        // An item that becomes due, or ceases to be, has news even if nobody has edited it.
+        let is_echo = is_echo && is_done == job.item.sync.date.is_some();
         let update = |item: &Item, key: Option<Key>, id: Option<&ShopId>, message: Option<&str>| {
             let mut update = SyncUpdate::to(Target::new(item.id.clone(), key));
-            let stored = item.sync.id.as_deref().and_then(|text| self.run.session.parse_id(text));
+            let stored =
+                item.sync.id.as_deref().and_then(|text| self.services.session.parse_id(text));
             update.id = new_id(id, stored);
             update.date = if is_done { Update::Set(()) } else { Update::Keep };
             update.set_message(item.sync.message.as_deref(), message);
@@ -138,12 +142,8 @@ impl Recorder<'_> {
             let id = key.and_then(|key| receipt.variants.get(key));
             update(variant, None, id, blamed.map(ToString::to_string).as_deref())
         });
-        ItemUpdate {
-            kind: self.kind,
-            own,
-            variants: variants.collect(),
-            fingerprint: work.fingerprint,
-        }
+        let Work { fingerprint, .. } = *work;
+        ItemUpdate { kind: self.kind, item: own, variants: variants.collect(), fingerprint }
     }
 
     fn report(&self, work: Work<'_>, error: Option<Error>) -> ItemReport {
@@ -152,20 +152,51 @@ impl Recorder<'_> {
             Some(_) => Outcome::Failed,
             None if work.hold.is_some() => Outcome::Skipped,
             None if is_new => Outcome::Created,
+            None if work.held.has_harm() => Outcome::Held,
             None if work.wrote || work.wait == Some(Wait::Queue) => Outcome::Updated,
-            None if work.task.variants == Variants::Keep => Outcome::Held,
+            None if !work.held.is_none() => Outcome::Held,
             None => Outcome::Unchanged,
         };
+        let step = work.task.step;
+        let mut titles = self.services.lister.profile.title_fields.iter();
+        let title = titles.find_map(|name| work.job.as_ref()?.item.text(name));
+        let awaits_links = self.services.request.plan_only && work.wait == Some(Wait::Links);
         ItemReport {
+            title: title.map(str::to_owned),
+            intended: match outcome {
+                Outcome::Held => Some(Outcome::Updated),
+                Outcome::Failed if is_new => Some(Outcome::Created),
+                _ => None,
+            },
+            fingerprint: awaits_links.then_some(work.fingerprint),
             shop_id: work.receipt.id,
             changes,
             warnings: work.warnings,
             error: error.map(|error| error.to_string()),
             is_held_by_check: work.hold.as_ref().is_some_and(|hold| hold.is_by_check),
-            reason: work
-                .hold
-                .map_or_else(|| work.task.step.due_reason().to_owned(), |own| own.reason),
-            ..work.task.step.report(self.kind, outcome)
+            reason: work.hold.map_or_else(|| step.due_reason().to_owned(), |hold| hold.reason),
+            ..step.report(self.kind, outcome)
         }
     }
+}
+
+/// What the item's editor is told about the changes that the guard holds.
+fn held_messages(work: &Work<'_>) -> Vec<String> {
+    let mut messages = Vec::new();
+    if work.held.has_harm() {
+        let changes = work.found.iter().flat_map(|(_, changes)| changes);
+        let held = changes.filter(|change| change.held && change.harm.is_some());
+        let fields = Vec::from_iter(BTreeSet::from_iter(held.map(|change| change.field.as_str())));
+        messages.push(format!(
+            "Changes await approval by an operator, because they would harm many products at \
+             once: {}.",
+            fields.join(", ")
+        ));
+    }
+    if work.held.variants > 0 {
+        let message = "Variants that this product no longer has are still in the shop: the run \
+            would remove too much, and an operator must approve it.";
+        messages.push(message.to_owned());
+    }
+    messages
 }

@@ -2,6 +2,7 @@
 
 use super::echo::EchoFilter;
 use super::outage::OutageDetector;
+use super::recent::RecentLosses;
 use super::write_back::SourceWriter;
 use crate::adapter::Reader;
 use crate::plan::{Lister, Plan};
@@ -18,7 +19,8 @@ pub(crate) struct Services<'a> {
     pub(crate) options: &'a SyncOptions,
     pub(crate) request: &'a RunRequest,
     pub(crate) outages: &'a OutageDetector,
-    pub(crate) writer: &'a SourceWriter,
+    pub(crate) write_back: &'a SourceWriter,
     pub(crate) echoes: EchoFilter<'a>,
+    pub(crate) recent: &'a RecentLosses,
     pub(crate) reporter: &'a Reporter<'a>,
 }

@@ -10,8 +10,9 @@ use super::outcome::Recorder;
 use super::pipeline::Pipeline;
 use super::services::Services;
 use super::sync_update::SyncUpdate;
-use super::task::{Task, Variants, Wait, put_in_order};
-use crate::plan::{Action, Step};
+use super::task::{Clearance, Task, Wait, put_in_order};
+use super::write::ShopWriter;
+use crate::plan::{Step, StepAction};
 use crate::{Error, Event, Flushed, ItemReport, Key, Kind, Link, Outcome, Update};
 
 /// One round to create, one to complete, and one to spare. The pass after them writes directly.
@@ -19,32 +20,37 @@ const QUEUEING_ROUNDS: usize = 3;
 
 /// Syncs the source's items.
 pub(super) struct Syncer<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
+    /// What each task may do before the guard has judged it.
+    pub(super) clearance: Clearance,
     pub(super) deferred: Deferred<'a>,
 }
 
 impl<'a> Syncer<'a> {
     /// Settles every step of one kind, except the products that must wait for the guard.
     pub(super) async fn sync(&self, kind: Kind) {
-        let Services { plan, links, reporter, echoes, .. } = self.run;
-        // These categories would leave no sign of being new if the run ended just after their write.
+        let Services { plan, links, reporter, echoes, .. } = self.services;
         for (key, new) in plan.new_categories.iter().filter(|_| kind == Kind::Category) {
-            if !new.awaits_sync_id && !echoes.is_echo(("members", key), 0) {
-                let marked = Recorder { run: self.run, kind }.mark_members_due(key).await;
-                reporter.write_back_failed(
-                    marked.err().map(|error| (format!("the items in {key}"), error)),
-                );
+            if new.marks_first && !echoes.is_echo(("members", key), 0) {
+                let marked = Recorder { services: self.services, kind }.mark_members_due(key).await;
+                let failure = marked.err().map(|error| (format!("the items in {key}"), error));
+                reporter.write_back_failed(failure);
             }
         }
         let steps = plan.section(kind).steps.iter().filter(|step| step.in_scope);
-        let mut stuck = self.free_keys(kind, steps.clone()).await;
+        let mut key_errors = self.free_keys(kind, steps.clone()).await;
         let mut levels: BTreeMap<usize, Vec<&Step>> = BTreeMap::new();
         steps.for_each(|step| levels.entry(step.depth).or_default().push(step));
         for steps in levels.into_values() {
             let (due, others): (Vec<_>, _) = steps.into_iter().partition(|step| self.is_due(step));
             self.settle_without_shop(kind, others).await;
-            let task =
-                |step| Task::new(step).map(|own| Task { error: stuck.remove(own.key), ..own });
+            let task = |step| {
+                Task::new(step).map(|own| Task {
+                    error: key_errors.remove(own.key),
+                    clearance: self.clearance,
+                    ..own
+                })
+            };
             let mut tasks = Vec::from_iter(due.into_iter().filter_map(task));
             reporter.announce(&Event::Queued(tasks.len()));
             put_in_order(&mut tasks);
@@ -53,28 +59,28 @@ impl<'a> Syncer<'a> {
             self.drain(kind, tasks).await;
             links.reveal();
         }
-        self.resume(kind, |wait| (wait == Wait::Links).then_some(Variants::Ask)).await;
+        self.resume(kind, |wait| (wait == Wait::Links).then_some(self.clearance)).await;
     }
 
-    /// Takes up the waiting tasks for which `release` says what may now happen to their variants.
-    pub(super) async fn resume(&self, kind: Kind, release: impl Fn(Wait) -> Option<Variants>) {
+    /// Takes up the waiting tasks for which `release` gives a clearance.
+    pub(super) async fn resume(&self, kind: Kind, release: impl Fn(Wait) -> Option<Clearance>) {
         let tasks = self.deferred.take(|wait| release(wait).is_some()).into_iter();
         let tasks =
-            tasks.filter_map(|(task, wait)| Some(Task { variants: release(wait)?, ..task }));
+            tasks.filter_map(|(task, wait)| Some(Task { clearance: release(wait)?, ..task }));
         self.drain(kind, tasks.collect()).await;
     }
 
     /// Makes passes over the tasks until the shop queues none of them.
     async fn drain(&self, kind: Kind, mut tasks: Vec<Task<'a>>) {
-        let Services { outages, reporter, session, request, .. } = self.run;
+        let Services { outages, reporter, session, request, .. } = self.services;
         let (mut round, mut has_flushed) = (0, false);
         while !tasks.is_empty() && !outages.halting.is_cancelled() {
             let may_queue = round < QUEUEING_ROUNDS && !request.plan_only;
-            Pipeline::new(self.run, kind, may_queue, &self.deferred).pass(&tasks).await;
+            let writer = ShopWriter { services: self.services, kind, may_queue };
+            Pipeline::new(writer, &self.deferred).pass(&tasks).await;
             tasks.clear();
-            tasks.extend(
-                self.deferred.take(|wait| wait == Wait::Queue).into_iter().map(|own| own.0),
-            );
+            let queued = self.deferred.take(|wait| wait == Wait::Queue);
+            tasks.extend(queued.into_iter().map(|(task, _)| task));
             if tasks.is_empty() || outages.halting.is_cancelled() {
                 break;
             }
@@ -101,47 +107,44 @@ impl<'a> Syncer<'a> {
     }
 
     fn is_due(&self, step: &Step) -> bool {
-        let Services { plan, links, .. } = self.run;
+        let Services { plan, links, .. } = self.services;
         let has_arrived = |key| {
             plan.new_categories.contains_key(key)
                 && matches!(links.get(Kind::Category, key), Link::Shop(_))
         };
         match step.action {
-            Action::SyncIfPlaced(_) => step.item.places().any(has_arrived),
-            _ => step.action == Action::Sync,
+            StepAction::SyncIfPlaced(_) => step.item.places().any(has_arrived),
+            _ => step.action == StepAction::Sync,
         }
     }
 
     /// Reports the steps that need no work in the shop, and writes their sync values.
     async fn settle_without_shop(&self, kind: Kind, steps: Vec<&Step>) {
-        let Services { reporter, writer, request, .. } = self.run;
+        let Services { reporter, write_back, request, .. } = self.services;
         let mut updates = Vec::new();
-        for step in steps.into_iter().filter(|step| step.action != Action::Remove) {
+        for step in steps.into_iter().filter(|step| step.action != StepAction::Remove) {
             let mut report = step.report(kind, Outcome::Skipped);
             match &step.action {
-                Action::Fail(why) => {
+                StepAction::Fail(why) => {
                     updates.push(SyncUpdate::due(step, Some(why)));
-                    report =
-                        ItemReport { outcome: Outcome::Failed, error: Some(why.clone()), ..report };
+                    (report.outcome, report.error) = (Outcome::Failed, Some(why.clone()));
                 }
-                Action::Skip(Update::Clear) => {
+                StepAction::Skip(Update::Clear) => {
                     updates.push(SyncUpdate { id: Update::Clear, ..SyncUpdate::due(step, None) });
                 }
-                Action::Skip(id @ Update::Set(_)) => {
+                StepAction::Skip(id @ Update::Set(_)) => {
                     updates.push(SyncUpdate { id: id.clone(), ..SyncUpdate::to(step.target()) });
                 }
-                Action::Ignore if !request.keys.is_empty() => {
-                    reporter.warn(&format!(
-                        "The {kind} {} is not synced: {}.",
-                        report.name, step.reason
-                    ));
+                StepAction::Ignore if !request.keys.is_empty() => {
+                    let ItemReport { name, reason, .. } = &report;
+                    reporter.warn(&format!("The {kind} {name} is not synced: {reason}."));
                 }
                 _ => {}
             }
             reporter.item(report);
         }
         let updates = updates.into_iter().map(|update| update.of(kind)).collect();
-        reporter.write_back_failed(writer.write_all(updates).await);
+        reporter.write_back_failed(write_back.write_all(updates).await);
     }
 
     /// Takes the due items' keys out of other items' stamps, so that keys can be swapped or reused.
@@ -151,9 +154,9 @@ impl<'a> Syncer<'a> {
         kind: Kind,
         steps: impl Iterator<Item = &'a Step>,
     ) -> BTreeMap<&'a Key, Box<Error>> {
-        let Services { outages, session, options, request, .. } = self.run;
+        let Services { outages, session, options, request, .. } = self.services;
         let free = |step: &'a Step| async move {
-            let holder = step.key_holder.as_ref().filter(|_| step.action == Action::Sync)?;
+            let holder = step.key_holder.as_ref().filter(|_| step.action == StepAction::Sync)?;
             let parked = Key::new(&format!("(moved {holder})"))?;
             let restamp = || session.restamp(kind, holder, &parked);
             let error =
@@ -164,10 +167,7 @@ impl<'a> Syncer<'a> {
         let steps = steps.filter(|step| step.key_holder.is_some() && !request.plan_only);
         let calls = futures::stream::iter(Vec::from_iter(steps.map(free)));
         let calls = calls.take_until(outages.halting.cancelled());
-        calls
-            .buffer_unordered(options.concurrency.get())
-            .filter_map(std::future::ready)
-            .collect()
-            .await
+        let errors = calls.buffer_unordered(options.concurrency.get());
+        errors.filter_map(std::future::ready).collect().await
     }
 }

@@ -1,7 +1,7 @@
 //! A due item: the little that is kept of it between passes, and all that one pass learns.
 
 use super::outage::OUTAGE_STREAK;
-use crate::plan::Step;
+use crate::plan::{Damage, Ruling, Step};
 use crate::{Change, Comparison, Error, Job, Key, Receipt, Result, ShopId};
 
 /// An item that the plan found due.
@@ -10,20 +10,24 @@ pub(super) struct Task<'p> {
     pub(super) step: &'p Step,
     pub(super) key: &'p Key,
     pub(super) id: Option<ShopId>,
-    pub(super) variants: Variants,
+    pub(super) clearance: Clearance,
+    /// Under a saved plan, the fingerprint that it had when it was found to be as saved.
+    pub(super) reviewed: Option<u64>,
     /// Whether an earlier pass has sent anything of it to the shop.
     pub(super) was_sent: bool,
     /// An error that it met outside the pipeline, and that its next pass fails with.
     pub(super) error: Option<Box<Error>>,
 }
 
-/// What may happen to shop variants that the product no longer has.
+/// How much [`Damage`] a task may do.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Variants {
-    /// The guard has not judged them yet.
+pub(super) enum Clearance {
+    /// None, until the guard has judged it.
     Ask,
-    RemoveUpTo(usize),
-    Keep,
+    /// Any harm, since too few products are due for that to alarm the guard. No variant may go.
+    Harm,
+    /// What the guard has counted for it, less what the ruling holds.
+    Judged(Damage, Ruling),
 }
 
 /// Why a task must wait for another pass.
@@ -33,8 +37,8 @@ pub(super) enum Wait {
     Queue,
     /// It is synced but for its links to items that are still to be created.
     Links,
-    /// It would lose this many variants, and the guard must first know the total.
-    Guard(usize),
+    /// It would do this damage, and the guard must first know the total.
+    Guard(Damage),
 }
 
 /// A task on its way through one pass.
@@ -52,6 +56,8 @@ pub(super) struct Work<'p> {
     pub(super) comparison: Option<Result<Comparison>>,
     /// What the first comparison found: whether the item was new, and how it differed.
     pub(super) found: Option<(bool, Vec<Change>)>,
+    /// The damage that the guard keeps it from doing.
+    pub(super) held: Damage,
     pub(super) receipt: Receipt,
     pub(super) wrote: bool,
     pub(super) wait: Option<Wait>,
@@ -69,7 +75,15 @@ impl<'p> Task<'p> {
     /// `None` for an item with no key, which the plan never finds due.
     pub(super) fn new(step: &'p Step) -> Option<Self> {
         let (key, id, error) = (step.item.key.as_ref()?, step.id.clone(), None);
-        Some(Self { step, key, id, variants: Variants::Ask, was_sent: false, error })
+        Some(Self {
+            step,
+            key,
+            id,
+            clearance: Clearance::Ask,
+            reviewed: None,
+            was_sent: false,
+            error,
+        })
     }
 
     /// Whether an earlier run left it due, with a message. Its failing again says nothing about
@@ -90,6 +104,7 @@ impl<'p> Work<'p> {
             warnings: Vec::new(),
             comparison: None,
             found: None,
+            held: Damage::default(),
             wrote: false,
             wait: None,
             result,

@@ -1,18 +1,21 @@
 //! The pipeline's middle stages: compares fetched items with the live shop, and writes what differs.
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use tokio::sync::Mutex;
 use tracing::Instrument;
 
+use super::clearance::{Cleared, clear};
 use super::outage::Side;
 use super::services::Services;
-use super::task::{Task, Variants, Wait, Work};
+use super::task::{Task, Wait, Work};
+use crate::plan::{Damage, Ruling};
 use crate::{Comparison, Error, Job, Kind, Link, Receipt, Result, ShopId, Workload};
 
 /// Compares and writes the items of one pass.
 pub(super) struct ShopWriter<'a> {
-    pub(super) run: &'a Services<'a>,
+    pub(super) services: &'a Services<'a>,
     pub(super) kind: Kind,
     /// Whether the shop may queue the writes, in place of making them.
     pub(super) may_queue: bool,
@@ -25,8 +28,8 @@ impl ShopWriter<'_> {
         let linked: Vec<_> = compared().filter_map(|task| task.id.clone()).collect();
         let unlinked = compared().count() - linked.len();
         let workload = Workload { unlinked, linked, may_queue: self.may_queue };
-        let expect = || self.run.session.expect(self.kind, &workload);
-        self.run.outages.require(self.run.options.retry.run(expect)).await
+        let expect = || self.services.session.expect(self.kind, &workload);
+        self.services.outages.require(self.services.options.retry.run(expect)).await
     }
 
     /// Compares a chunk in one call. If that fails, each item is compared alone when its turn comes.
@@ -36,7 +39,7 @@ impl ShopWriter<'_> {
         if jobs.is_empty() {
             return;
         }
-        let answers = self.run.outages.call(Side::Shop, || self.compare(&jobs)).await;
+        let answers = self.services.outages.call(Side::Shop, || self.compare(&jobs)).await;
         let mut answers = answers.unwrap_or_default().into_iter();
         for (work, job) in open.into_iter().zip(jobs) {
             (work.job, work.comparison) = (Some(job), answers.next());
@@ -44,7 +47,7 @@ impl ShopWriter<'_> {
     }
 
     async fn compare(&self, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
-        let answers = self.run.session.compare(self.kind, jobs).await?;
+        let answers = self.services.session.compare(self.kind, jobs).await?;
         if answers.len() != jobs.len() {
             return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
         }
@@ -58,11 +61,10 @@ impl ShopWriter<'_> {
         let state = Mutex::new((work, None));
         let attempt = || async {
             let (work, failed_at) = &mut *state.lock().await;
-            self.attempt(work)
-                .await
-                .inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
+            let result = self.attempt(work).await;
+            result.inspect_err(|_| *failed_at = failed_at.or(Some(Instant::now())))
         };
-        let result = self.run.outages.call(Side::Shop, attempt).instrument(span).await;
+        let result = self.services.outages.call(Side::Shop, attempt).instrument(span).await;
         let (work, failed_at) = state.into_inner();
         work.result = result;
         failed_at
@@ -70,26 +72,23 @@ impl ShopWriter<'_> {
 
     async fn attempt(&self, work: &mut Work<'_>) -> Result<()> {
         let Some(job) = &mut work.job else { return Ok(()) };
-        let comparison = match work.comparison.take() {
-            Some(comparison) => comparison,
-            None => {
-                job.id.clone_from(&work.receipt.id);
-                self.compare(std::slice::from_ref(job)).await?.swap_remove(0)
-            }
+        let mut comparison = match work.comparison.take() {
+            Some(comparison) => comparison?,
+            None => self.compare_one(job, &work.receipt).await?,
         };
-        let Comparison { changes, removed_variants, receipt, write } = comparison?;
-        match work.task.variants {
-            _ if removed_variants == 0 => {}
-            Variants::RemoveUpTo(approved) if removed_variants <= approved => {}
-            Variants::Ask => {
-                work.wait = Some(Wait::Guard(removed_variants));
+        let damage = self.assess(&mut comparison);
+        match clear(self.services, self.kind, work, &comparison.changes, damage)? {
+            Cleared::Wait => {
+                work.wait = Some(Wait::Guard(damage));
                 return Ok(());
             }
-            _ => {
-                let message = "The variants changed during the run. The next run tries again.";
-                return Err(Error::item(message));
+            Cleared::All => {}
+            Cleared::Except(ruling) => {
+                work.held = damage.held_by(ruling);
+                comparison = self.withhold(work, comparison, ruling).await?;
             }
         }
+        let Comparison { changes, receipt, write, .. } = comparison;
         work.found.get_or_insert((receipt.id.is_none(), changes));
         work.receipt = Receipt { slot: work.receipt.slot.take(), ..receipt };
         let Some(mut write) = write else { return Ok(()) };
@@ -98,16 +97,64 @@ impl ShopWriter<'_> {
             return Ok(());
         }
         work.wrote = true;
-        if self.run.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+        if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+    }
+
+    async fn compare_one(&self, job: &mut Job, receipt: &Receipt) -> Result<Comparison> {
+        job.id.clone_from(&receipt.id);
+        self.compare(std::slice::from_ref(job)).await?.swap_remove(0)
+    }
+
+    /// Marks each harmful change of a product, and gives all that the guard would count.
+    pub(super) fn assess(&self, comparison: &mut Comparison) -> Damage {
+        let limits = self.services.options.guard;
+        if self.kind == Kind::Product && comparison.receipt.id.is_some() {
+            comparison
+                .changes
+                .iter_mut()
+                .for_each(|own| own.harm = own.find_harm(limits.price_factor));
+        }
+        let harms = comparison.changes.iter().filter_map(|change| change.harm);
+        Damage::new(comparison.removed_variants, harms.filter(|_| limits.holds_changes))
+    }
+
+    /// Has the shop compare again without what the ruling holds. If it cannot leave that out, nothing
+    /// is written. The result also lists the changes that are not made, marked as held.
+    async fn withhold(
+        &self,
+        work: &Work<'_>,
+        all: Comparison,
+        ruling: Ruling,
+    ) -> Result<Comparison> {
+        let (mut wanted, mut rest) = (all.changes, Comparison::new(all.receipt));
+        let withheld = wanted.iter().filter(|own| own.harm.is_some_and(|harm| work.held.has(harm)));
+        let (withheld, keep_variants) = (Vec::from_iter(withheld.cloned()), work.held.variants > 0);
+        if let Some(job) =
+            work.job.as_ref().filter(|_| keep_variants || withheld.len() < wanted.len())
+        {
+            let job = &mut Job { keep_variants, withheld, ..job.clone() };
+            let mut again = self.compare_one(job, &rest.receipt).await?;
+            let is_clean = self.assess(&mut again).held_by(ruling).is_none();
+            if is_clean && !again.changes.iter().any(|change| job.withholds(change)) {
+                rest = again;
+            }
+        }
+        let made: BTreeSet<_> = rest.changes.iter().collect();
+        wanted.iter_mut().for_each(|change| change.held = !made.contains(change));
+        // A plan lists what an approval would write. A run lists what it writes, and what it holds.
+        match self.services.request.plan_only {
+            true => rest.changes = wanted,
+            false => rest.changes.extend(wanted.into_iter().filter(|change| change.held)),
+        }
+        Ok(rest)
     }
 
     /// Shows other items where this one now stands, and notes what it is itself still missing.
     pub(super) fn update_links(&self, work: &mut Work<'_>) {
-        let (Services { links, plan, .. }, kind, key) = (self.run, self.kind, work.task.key);
-        let is_planned = self.run.request.plan_only && work.is_open();
-        if let Some(id) =
-            work.receipt.id.clone().or_else(|| is_planned.then(|| ShopId::planned(key)))
-        {
+        let (Services { links, plan, .. }, kind, key) = (self.services, self.kind, work.task.key);
+        let is_planned = self.services.request.plan_only && work.is_open();
+        let planned_id = || is_planned.then(|| ShopId::planned(key));
+        if let Some(id) = work.receipt.id.clone().or_else(planned_id) {
             links.set(kind, key, Link::Shop(id));
         } else if kind == Kind::Category && work.hold.is_some() && work.result.is_ok() {
             links.set(kind, key, Link::Excluded);
@@ -122,7 +169,7 @@ impl ShopWriter<'_> {
         // nothing would, so the product stays due.
         let is_missing = |key| links.get(Kind::Category, key) == Link::Missing;
         let mut categories = job.item.categories.iter().map(|category| &category.key);
-        work.receipt.check_again |= self.run.reader.channel.syncs(Kind::Category.into())
+        work.receipt.check_again |= self.services.reader.channel.syncs(Kind::Category.into())
             && categories.any(|key| is_missing(key) && !plan.new_categories.contains_key(key));
     }
 }

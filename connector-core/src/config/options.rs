@@ -7,7 +7,7 @@ use std::time::Duration;
 use rust_decimal::Decimal;
 
 use crate::transform::FieldRules;
-use crate::{Key, MatchBy, Retry, SavedPlan, Settings};
+use crate::{Harm, Key, MatchBy, Retry, SavedPlan, Settings};
 
 /// The choices that hold for every run.
 #[derive(Clone, Debug)]
@@ -55,7 +55,7 @@ impl Default for SyncOptions {
 }
 
 /// Removals need approval when they pass both limits, or would leave nothing. So does each kind of
-/// [`Harm`](crate::Harm) when the products that it hits pass both.
+/// [`Harm`] when the products that it hits pass both.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct GuardLimits {
@@ -67,7 +67,8 @@ pub struct GuardLimits {
     pub stock_percent: u8,
     /// A price that rises or falls by this factor or more is harmful. 5 by default.
     pub price_factor: Decimal,
-    /// Whether harmful changes are held, as by default, or only warned of.
+    /// Whether harmful changes are held, as by default, or only warned of. Without it, a
+    /// [`Manager`](crate::Manager) also judges each run's removals alone, not with the last hour's.
     pub holds_changes: bool,
 }
 
@@ -84,6 +85,11 @@ impl Default for GuardLimits {
 }
 
 impl GuardLimits {
+    /// The limits for one kind of harm.
+    pub(crate) fn of(self, harm: Harm) -> Self {
+        if harm == Harm::OutOfStock { Self { percent: self.stock_percent, ..self } } else { self }
+    }
+
     /// Whether `count` of `total` passes both limits.
     pub(crate) fn are_passed(&self, count: usize, total: usize) -> bool {
         count > self.items && count * 100 > total * usize::from(self.percent)

@@ -75,6 +75,11 @@ pub enum Harm {
     OutOfStock,
 }
 
+impl Harm {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::Price, Self::Blanked, Self::ImagesRemoved, Self::OffSale, Self::OutOfStock];
+}
+
 impl fmt::Display for Harm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

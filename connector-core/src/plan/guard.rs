@@ -1,83 +1,118 @@
-//! Decides whether a run's removals need a person's approval.
+//! Decides which of a run's removals and harmful changes need a person's approval.
 //!
-//! It judges what the whole channel would lose, also in a run that is limited to some keys: a
-//! trigger asks for one key at a time.
+//! It judges what the whole channel would lose, and what it has lost in the last hour, also in a run
+//! that is limited to some keys: a trigger asks for one key at a time.
 
 use super::actions::{Plan, Section};
-use crate::GuardLimits;
+use super::losses::{Loss, Losses, Ruling};
+use crate::{GuardLimits, Harm, Stop};
 
-/// The operator's limits, and the approval that came with the run.
-#[derive(Clone, Copy, Debug)]
+const HOW_TO_REVIEW: &str = "`shelfsync plan --out FILE` shows and saves the changes, and \
+    `shelfsync sync --plan FILE` then makes exactly those.";
+
+/// The operator's limits, and all that a run's losses are weighed with.
+#[derive(Debug, Default)]
 pub(crate) struct Guard {
     pub(crate) limits: GuardLimits,
+    /// How many removals of each sort came approved with the run.
     pub(crate) approved: usize,
+    pub(crate) in_run: Losses,
+    /// What is due outside the run's scope.
+    pub(crate) elsewhere: Losses,
+    /// What earlier runs did in the last hour.
+    pub(crate) recent: Losses,
 }
 
-/// Why the removals are held.
+/// What the operator is told when something is held.
 #[derive(Debug)]
 pub(crate) struct Objection {
-    pub(crate) message: String,
-    /// The approval that would let them all go ahead.
-    pub(crate) needed: usize,
+    pub(crate) stop: Stop,
+    /// If removals are held, the approval that would let them all go ahead.
+    pub(crate) needed: Option<usize>,
 }
 
-/// How many of one sort of thing would go, and how many would stay.
-#[derive(Clone, Copy, Debug)]
-struct Loss {
-    noun: &'static str,
-    in_run: usize,
-    in_channel: usize,
-    staying: usize,
-}
-
-impl Loss {
-    fn of(section: &Section, in_run: usize) -> Self {
-        let others = section.removals.iter().filter(|own| own.removal.is_some() && !own.in_scope);
-        let (noun, staying) = (section.kind.plural(), section.staying);
-        Self { noun, in_run, in_channel: in_run + others.count(), staying }
-    }
+/// One sort of loss, beside all that it could have hit.
+struct Share {
+    loss: Loss,
+    /// Without the recent ones.
+    pending: usize,
+    recent: usize,
+    total: usize,
 }
 
 impl Guard {
-    /// Judges a run that removes these numbers of products, categories and variants, while the
-    /// products outside its scope would lose `other_variants`.
-    pub(crate) fn judge(
-        &self,
-        plan: &Plan,
-        [products, categories, variants]: [usize; 3],
-        other_variants: usize,
-    ) -> Option<Objection> {
-        let (in_channel, staying) = (variants + other_variants, plan.products.staying_variants);
-        self.objection(&[
-            Loss::of(&plan.products, products),
-            Loss::of(&plan.categories, categories),
-            Loss { noun: "variants", in_run: variants, in_channel, staying },
-        ])
-    }
-
-    /// Whether the section's removals pass the limits, approved or not.
-    pub(super) fn is_alarmed_by(&self, section: &Section) -> bool {
-        let in_run = section.removals.iter().filter(|own| own.removal.is_some() && own.in_scope);
-        self.is_too_much(&Loss::of(section, in_run.count()))
-    }
-
-    fn is_too_much(&self, &Loss { in_channel, staying, .. }: &Loss) -> bool {
-        in_channel > 0 && (staying == 0 || self.limits.are_passed(in_channel, in_channel + staying))
-    }
-
-    fn objection(&self, losses: &[Loss]) -> Option<Objection> {
-        let held = losses.iter().filter(|own| own.in_run > self.approved && self.is_too_much(own));
-        let needed = held.map(|loss| loss.in_channel).max()?;
-        let share = |Loss { noun, in_channel, staying, .. }: &Loss| {
-            format!("{in_channel} of {} {noun}", in_channel + staying)
+    pub(crate) fn judge(&self, plan: &Plan) -> (Ruling, Option<Objection>) {
+        let Plan { products, categories, .. } = plan;
+        let others = |section: &Section| {
+            section.removals.iter().filter(|step| step.removal.is_some() && !step.in_scope).count()
         };
-        let shares: Vec<_> = losses.iter().filter(|loss| loss.in_channel > 0).map(share).collect();
-        let message = format!(
-            "The removal guard held back the removal of {}. If the channel is right, approve it \
-             with --allow-removals {needed}; `shelfsync plan` lists the items.",
-            shares.join(" and ")
-        );
-        Some(Objection { message, needed })
+        let removals = [
+            self.share(Loss::Products, others(products), products.staying),
+            self.share(Loss::Categories, others(categories), categories.staying),
+            self.share(Loss::Variants, 0, products.staying_variants),
+        ];
+        let harms = Harm::ALL.map(|harm| self.share(Loss::Harm(harm), 0, products.staying));
+        self.rule(&removals, &harms)
+    }
+
+    /// What is removed no longer counts among the `staying`, but what is harmed does.
+    fn share(&self, loss: Loss, unplanned: usize, staying: usize) -> Share {
+        let pending = self.in_run.get(loss) + self.elsewhere.get(loss) + unplanned;
+        let recent = self.recent.get(loss);
+        let gone = if matches!(loss, Loss::Harm(_)) { 0 } else { pending + recent };
+        Share { loss, pending, recent, total: staying + gone }
+    }
+
+    fn holds(&self, &Share { loss, pending, recent, total }: &Share) -> bool {
+        let (in_run, count) = (self.in_run.get(loss), pending + recent);
+        match loss {
+            Loss::Harm(harm) => in_run > 0 && self.limits.of(harm).are_passed(count, total),
+            _ => in_run > self.approved && (count == total || self.limits.are_passed(count, total)),
+        }
+    }
+
+    fn rule(&self, removals: &[Share], harms: &[Share]) -> (Ruling, Option<Objection>) {
+        let needed = removals.iter().filter(|own| self.holds(own)).map(|own| own.pending).max();
+        let harms = Vec::from_iter(harms.iter().filter(|share| self.holds(share)));
+        let mut sentences = Vec::new();
+        if let Some(needed) = needed {
+            let shares = removals.iter().filter(|share| share.pending > 0).map(Share::describe);
+            sentences.push(format!(
+                "The removal guard held back the removal of {}. If the channel is right, approve \
+                 it with --allow-removals {needed}; `shelfsync plan` lists the items.",
+                Vec::from_iter(shares).join(" and ")
+            ));
+        }
+        if !harms.is_empty() {
+            let shares = Vec::from_iter(harms.iter().map(|share| share.describe())).join("; ");
+            sentences.push(format!("The change guard held back harmful changes to {shares}."));
+        }
+        let objection = (!sentences.is_empty()).then(|| {
+            let message = format!(
+                "{} To approve only what you have seen: {HOW_TO_REVIEW}",
+                sentences.join(" ")
+            );
+            let stop = if needed.is_some() { Stop::RemovalGuard } else { Stop::ChangeGuard };
+            Objection { stop: stop(message), needed }
+        });
+        let held =
+            Harm::ALL.into_iter().filter(|own| harms.iter().any(|s| s.loss == Loss::Harm(*own)));
+        (Ruling::new(needed.is_some(), held), objection)
+    }
+}
+
+impl Share {
+    fn describe(&self) -> String {
+        let Self { loss, pending, recent, total } = *self;
+        let what = match loss {
+            Loss::Products => "products".to_owned(),
+            Loss::Categories => "categories".to_owned(),
+            Loss::Variants => "variants".to_owned(),
+            Loss::Harm(harm) => format!("products ({harm})"),
+        };
+        let earlier =
+            if recent > 0 { format!(", after {recent} in the last hour") } else { String::new() };
+        format!("{pending} of {total} {what}{earlier}")
     }
 }
 
@@ -96,11 +131,12 @@ mod tests {
             (50, 50, 49, true),
             (50, 50, 50, false),
         ] {
-            let losses = [Loss { noun: "products", in_run: count, in_channel: count, staying }];
-            let objection = Guard { limits: GuardLimits::default(), approved }.objection(&losses);
+            let in_run = Losses::from_iter([(Loss::Products, count)]);
+            let guard = Guard { approved, in_run, ..Guard::default() };
+            let (_, objection) = guard.rule(&[guard.share(Loss::Products, 0, staying)], &[]);
             assert_eq!(objection.is_some(), objects, "{count} go, {staying} stay");
-            assert!(objection.is_none_or(|Objection { message, needed }| needed == count
-                && message.contains(&format!("--allow-removals {count};"))));
+            assert!(objection.is_none_or(|Objection { stop, needed }| needed == Some(count)
+                && stop.to_string().contains(&format!("--allow-removals {count};"))));
         }
     }
 }

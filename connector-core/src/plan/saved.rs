@@ -1,33 +1,40 @@
 //! A plan that a person has reviewed, and that a later run is to carry out exactly.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::BufRead;
 
+use super::actions::{RemovalStep, Section, Step, StepAction};
 use crate::change_file::{self, Entry, FileError, Mode};
 use crate::{Change, ItemReport, Key, Kind, Outcome, Removal, ShopId, Stop};
 
 /// The changes that `plan --out` saved, held ones included. Only digests of them are kept.
 #[derive(Debug, Default)]
 pub struct SavedPlan {
-    pub(super) items: HashMap<(Kind, Key), SavedItem>,
+    items: HashMap<(Kind, Key), SavedItem>,
     /// Each with the name that it was shown under.
-    pub(super) removals: HashMap<(Kind, ShopId), (Removal, String)>,
+    removals: HashMap<(Kind, ShopId), (Removal, String)>,
 }
 
 /// One item's saved difference.
 #[derive(Debug)]
-pub(crate) struct SavedItem {
+struct SavedItem {
     /// `None` if it was to be created.
-    pub(super) id: Option<ShopId>,
+    id: Option<ShopId>,
     /// Sorted.
     changes: Box<[Digest]>,
+    /// Of the source item, if it refers to items that were still to be created.
+    fingerprint: Option<u64>,
 }
 
 /// A change's field with its old value, and with its new one.
 type Digest = (u64, u64);
 
 impl SavedPlan {
+    /// The error of an item whose difference is no longer the saved one.
+    pub(crate) const LEFT: &str = "It is left as it is, because what a run would do with it is no \
+        longer what the saved plan says. Make a new plan to see the difference.";
+
     /// Reads a plan that was saved for this channel and shop. One that is cut off is refused.
     pub fn read(input: impl BufRead, channel: &str, shop: &str) -> Result<Self, FileError> {
         let (mut plan, mut lines) = (Self::default(), change_file::read(input));
@@ -50,14 +57,15 @@ impl SavedPlan {
         }
     }
 
-    fn add(
-        &mut self,
-        ItemReport { kind, name, key, shop_id: id, outcome, intended, changes, .. }: ItemReport,
-    ) {
+    fn add(&mut self, item: ItemReport) {
+        let ItemReport { kind, name, key, shop_id: id, outcome, intended, fingerprint, .. } = item;
         let outcome = intended.filter(|_| outcome == Outcome::Held).unwrap_or(outcome);
         match (outcome, key, id) {
             (Outcome::Created | Outcome::Updated, Some(key), id) => {
-                self.items.insert((kind, key), SavedItem { id, changes: digests(&changes).into() });
+                self.items.insert(
+                    (kind, key),
+                    SavedItem { id, changes: digests(&item.changes).into(), fingerprint },
+                );
             }
             (Outcome::Deleted, _, Some(id)) => {
                 self.removals.insert((kind, id), (Removal::Delete, name));
@@ -69,25 +77,68 @@ impl SavedPlan {
         }
     }
 
-    pub(crate) fn item(&self, kind: Kind, key: &Key) -> Option<&SavedItem> {
-        self.items.get(&(kind, key.clone()))
-    }
-}
-
-impl SavedItem {
-    /// Whether the changes are the saved ones.
-    pub(crate) fn is(&self, changes: &[Change]) -> bool {
-        *self.changes == digests(changes)
-    }
-
-    /// Whether each change begins at a saved old value, as before an item's links can be made.
-    pub(crate) fn begins_as(&self, changes: &[Change]) -> bool {
-        digests(changes).iter().all(|(old, _)| self.changes.iter().any(|own| own.0 == *old))
+    /// Limits the run to the saved items that are still due, and still the same shop items.
+    pub(super) fn select_steps(&self, kind: Kind, steps: &mut [Step]) {
+        for step in steps {
+            let saved = step.item.key.clone().and_then(|key| self.items.get(&(kind, key)));
+            let is_same = saved.is_some_and(|saved| saved.id.is_none() || saved.id == step.id);
+            step.in_scope = is_same && step.action == StepAction::Sync;
+            if step.in_scope {
+                "the saved plan has it".clone_into(&mut step.reason);
+            }
+        }
     }
 
-    /// Whether each change ends at a saved new value, as when those links are made.
-    pub(crate) fn ends_as(&self, changes: &[Change]) -> bool {
-        digests(changes).iter().all(|(_, new)| self.changes.iter().any(|own| own.1 == *new))
+    /// Limits the run to the saved removals that the rules still ask for.
+    pub(super) fn select_removals(&self, kind: Kind, removals: &mut [RemovalStep]) {
+        for step in removals {
+            let saved = self.removals.get(&(kind, step.id.clone()));
+            step.in_scope = saved.is_some_and(|(removal, _)| Some(*removal) == step.removal);
+        }
+    }
+
+    /// The failure of each saved item or removal that was not selected.
+    pub(super) fn unmet(&self, sections: [&Section; 2]) -> Vec<ItemReport> {
+        let mut unmet = Vec::new();
+        for Section { kind, steps, removals, .. } in sections {
+            let left = |name: String| {
+                ItemReport::failed(*kind, name, "the saved plan has it", Self::LEFT.into())
+            };
+            let keys = steps.iter().filter(|step| step.in_scope).flat_map(|step| &step.item.key);
+            let keys: HashSet<_> = keys.collect();
+            for (_, key) in
+                self.items.keys().filter(|(own, key)| own == kind && !keys.contains(key))
+            {
+                unmet.push(ItemReport { key: Some(key.clone()), ..left(key.to_string()) });
+            }
+            let ids: HashSet<_> =
+                removals.iter().filter(|own| own.in_scope).map(|own| &own.id).collect();
+            for ((own, id), (_, name)) in &self.removals {
+                if own == kind && !ids.contains(id) {
+                    unmet.push(ItemReport { shop_id: Some(id.clone()), ..left(name.clone()) });
+                }
+            }
+        }
+        unmet
+    }
+
+    /// Whether an item's first comparison found the saved changes, or found that they are all made.
+    pub(crate) fn covers(
+        &self,
+        kind: Kind,
+        key: &Key,
+        changes: &[Change],
+        fingerprint: u64,
+    ) -> bool {
+        let Some(saved) = self.items.get(&(kind, key.clone())) else { return false };
+        let found = digests(changes);
+        // Links to items that are still to be created are missing from a first comparison. Such an
+        // item must be as it was in the source, and each of its fields as it was in the shop.
+        let begins_as_saved =
+            |(old, _): &Digest| saved.changes.binary_search_by_key(old, |own| own.0).is_ok();
+        found.is_empty()
+            || *saved.changes == found
+            || saved.fingerprint == Some(fingerprint) && found.iter().all(begins_as_saved)
     }
 }
 

@@ -96,11 +96,17 @@ pub struct ItemReport {
     /// Whether it was due, and a check held it back.
     #[serde(skip)]
     pub is_held_by_check: bool,
+    /// Of the source item, in a plan where it refers to items that are still to be created.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) fingerprint: Option<u64>,
 }
 
 impl ItemReport {
+    pub(crate) fn failed(kind: Kind, name: String, reason: &str, error: String) -> Self {
+        Self { error: Some(error), ..Self::new(kind, name, Outcome::Failed, reason.to_owned()) }
+    }
+
     pub(crate) fn new(kind: Kind, name: String, outcome: Outcome, reason: String) -> Self {
-        let (changes, warnings) = (Vec::new(), Vec::new());
         Self {
             kind,
             name,
@@ -110,10 +116,11 @@ impl ItemReport {
             shop_id: None,
             outcome,
             reason,
-            changes,
-            warnings,
+            changes: Vec::new(),
+            warnings: Vec::new(),
             error: None,
             is_held_by_check: false,
+            fingerprint: None,
         }
     }
 }
@@ -230,7 +237,7 @@ impl Stop {
 }
 
 /// A run as a whole.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// When it began.

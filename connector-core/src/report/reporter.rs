@@ -8,7 +8,8 @@ use tokio::time::Instant;
 
 use super::postponed::Postponed;
 use crate::{
-    Counts, Error, Event, GuardLimits, ItemReport, Key, Kind, Observer, Outcome, Stop, Summary,
+    Counts, Error, Event, GuardLimits, Harm, ItemReport, Key, Kind, Observer, Outcome, Stop,
+    Summary,
 };
 
 /// How many keys a warning names.
@@ -22,28 +23,20 @@ pub(crate) struct Reporter<'a> {
     state: Mutex<State>,
 }
 
+#[derive(Default)]
 struct State {
     summary: Summary,
     /// How many items lose each field, by the verb for the loss.
     losses: BTreeMap<(Kind, &'static str, String), usize>,
+    /// How many products suffer each harm.
+    harms: BTreeMap<Harm, usize>,
     postponed: Postponed,
 }
 
 impl<'a> Reporter<'a> {
     pub(crate) fn start(observers: &'a [Arc<dyn Observer>], plan_only: bool) -> Self {
-        let summary = Summary {
-            started: Timestamp::now(),
-            seconds: 0.0,
-            plan_only,
-            categories: Counts::default(),
-            products: Counts::default(),
-            warnings: Vec::new(),
-            stopped: None,
-            approval_needed: None,
-            unverified: Vec::new(),
-        };
-        let (losses, postponed) = Default::default();
-        let state = Mutex::new(State { summary: summary.clone(), losses, postponed });
+        let summary = Summary { started: Timestamp::now(), plan_only, ..Summary::default() };
+        let state = Mutex::new(State { summary: summary.clone(), ..State::default() });
         let reporter = Self { observers, began: Instant::now(), plan_only, state };
         reporter.announce(&Event::Started(&summary));
         reporter
@@ -86,19 +79,6 @@ impl<'a> Reporter<'a> {
         self.state().summary.unverified = keys;
     }
 
-    /// Fails each key that the run was asked for, and that neither side has.
-    pub(crate) fn unknown_keys(&self, keys: &[Key]) {
-        for key in keys {
-            let reason = "it was asked for by key".to_owned();
-            let report = ItemReport::new(Kind::Product, key.to_string(), Outcome::Failed, reason);
-            let error = format!(
-                "The channel has no product or category with the key {key}. Check the spelling, \
-                 and that the channel's search includes the item."
-            );
-            self.item(ItemReport { key: Some(key.clone()), error: Some(error), ..report });
-        }
-    }
-
     /// Keeps the report of an item that gets another pass until its last one: an item counts once.
     pub(crate) fn postpone(&self, report: ItemReport, is_queued: bool) {
         if let Err(error) = self.state().postponed.put(report, is_queued) {
@@ -127,10 +107,14 @@ impl<'a> Reporter<'a> {
     }
 
     fn count(&self, report: &ItemReport) {
-        let losses = report.changes.iter().filter_map(|c| Some((c.loss()?, c.field.clone())));
+        let written = || report.changes.iter().filter(|change| !change.held);
+        let losses = written().filter_map(|c| Some((c.loss()?, c.field.clone())));
         let mut state = self.state();
         for (verb, field) in losses.collect::<BTreeSet<_>>() {
             *state.losses.entry((report.kind, verb, field)).or_default() += 1;
+        }
+        for harm in BTreeSet::from_iter(written().filter_map(|change| change.harm)) {
+            *state.harms.entry(harm).or_default() += 1;
         }
         match report.kind {
             Kind::Category => state.summary.categories.add(report.outcome),
@@ -155,6 +139,15 @@ impl<'a> Reporter<'a> {
                      the mapping and the data behind it.",
                     kind.plural()
                 ));
+            }
+        }
+        // These would have been held. A blanked field has its own warning above.
+        let harms = self.state().harms.clone();
+        let unguarded =
+            harms.into_iter().filter(|_| kind == Kind::Product && !limits.holds_changes);
+        for (harm, count) in unguarded.filter(|(harm, _)| *harm != Harm::Blanked) {
+            if limits.of(harm).are_passed(count, total) {
+                self.warn(&format!("This run harms {count} of {total} products: {harm}."));
             }
         }
     }
@@ -193,7 +186,8 @@ fn log(report: &ItemReport) {
         }
         Outcome::Created => tracing::info!("{kind} {name} created{} ({reason})", id()),
         Outcome::Updated => {
-            let fields: BTreeSet<_> = report.changes.iter().map(|c| c.field.as_str()).collect();
+            let fields: BTreeSet<_> =
+                report.changes.iter().filter(|c| !c.held).map(|c| c.field.as_str()).collect();
             let fields = Vec::from_iter(fields).join(", ");
             tracing::info!("{kind} {name} updated: {fields} ({reason})");
         }

@@ -13,7 +13,7 @@ use jiff::Timestamp;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use crate::apply::{EchoFilter, WrittenVersions};
+use crate::apply::{EchoFilter, RecentLosses, WrittenVersions};
 use crate::config::Schedule;
 use crate::{Configuration, Counts, Engine, RunRequest, Stop, Summary};
 use queue::Call;
@@ -31,6 +31,7 @@ pub struct Manager {
     engine: Engine,
     trigger: Trigger,
     versions: WrittenVersions,
+    recent: RecentLosses,
     /// The wall clock, which cron schedules follow. Intervals follow the monotonic one.
     pub(crate) clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
 }
@@ -47,8 +48,8 @@ struct Reading {
 impl Manager {
     /// A manager of `engine`'s channel.
     pub fn new(engine: Engine) -> Self {
-        let (trigger, versions) = Default::default();
-        Self { engine, trigger, versions, clock: Box::new(Timestamp::now) }
+        let (trigger, versions, recent) = Default::default();
+        Self { engine, trigger, versions, recent, clock: Box::new(Timestamp::now) }
     }
 
     /// Has it also make the runs that `trigger` calls for, and show its state there.
@@ -83,8 +84,8 @@ impl Manager {
             let until_call = reading.configuration.as_ref().and(self.trigger.wait());
             let is_called =
                 until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
-            let is_wanted = self.trigger.may_be_corrected();
-            let lasts = if is_wanted { reading.lasts.min(RECHECK) } else { reading.lasts };
+            let should_recheck = self.trigger.may_be_corrected();
+            let lasts = if should_recheck { reading.lasts.min(RECHECK) } else { reading.lasts };
             let until_reading = lasts.saturating_sub(reading.at.elapsed());
 
             let needs_fresh = is_called || is_due && reading.schedule.refresh_before_run;
@@ -115,10 +116,8 @@ impl Manager {
                         full = Timer { ..delta };
                     }
                     request.force |= owes_full;
-                    let waits = [
-                        full.wait(&reading.schedule.full, now),
-                        delta.wait(&reading.schedule.delta, now),
-                    ];
+                    let schedule = &reading.schedule;
+                    let waits = [full.wait(&schedule.full, now), delta.wait(&schedule.delta, now)];
                     self.announce_next_run(waits.into_iter().flatten().min());
                     let is_forced = request.force;
                     let summary = self.make_run(configuration, request, false, stop).await;
@@ -162,7 +161,9 @@ impl Manager {
         self.trigger.update(|state| state.running = Some(Arc::clone(&request)));
         let echoes = EchoFilter { versions: Some(&self.versions), is_called };
         let run = async {
-            engine.run(configuration, &request, echoes, engine.start(&request), stop).await
+            engine
+                .run(configuration, &request, echoes, &self.recent, engine.start(&request), stop)
+                .await
         };
         let summary = survive(run).await;
         self.trigger.update(|state| state.running = None);
@@ -170,21 +171,19 @@ impl Manager {
         let keys = summary.as_ref().map(|own| own.unverified.clone()).unwrap_or_default();
         if !keys.is_empty() {
             self.trigger.pause(RECONNECT);
-            self.trigger
-                .retry(Call::new(RunRequest { keys, force: true, ..Default::default() }, None));
+            let request = RunRequest { keys, force: true, ..RunRequest::default() };
+            self.trigger.retry(Call::new(request, None));
         }
         summary
     }
 
     async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
-        let Some(mut summary) = self.make_run(configuration, call.request(), true, stop).await
-        else {
-            return;
-        };
-        let is_outage = matches!(summary.stopped, Some(Stop::Outage(_)));
+        let summary = self.make_run(configuration, call.request(), true, stop).await;
+        let Some(mut summary) = summary else { return };
+        let is_refused = matches!(summary.stopped, Some(Stop::Outage(_) | Stop::Configuration(_)));
         let is_owed =
-            if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_outage };
-        if is_outage {
+            if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_refused };
+        if is_refused {
             self.trigger.pause(RECONNECT);
         }
         summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());
@@ -206,10 +205,8 @@ impl Manager {
         let configuration = match survive(self.engine.configure()).await {
             Some(Ok(configuration)) => configuration,
             Some(Err(error)) => {
-                tracing::error!(
-                    "Nothing is synced until the configuration can be read: {}",
-                    error.for_log()
-                );
+                let why = error.for_log();
+                tracing::error!("Nothing is synced until the configuration can be read: {why}");
                 return unusable(known, Stop::of(&error));
             }
             None => return unusable(known, Stop::Configuration(INTERNAL_ERROR.to_owned())),

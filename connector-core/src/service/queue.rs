@@ -4,13 +4,14 @@
 //! approving a removal that no call did.
 
 use std::collections::{BTreeSet, VecDeque};
+use std::sync::Arc;
 
 use tokio::sync::oneshot;
 
 use super::trigger::Refusal;
-use crate::{Key, RunRequest, Summary};
+use crate::{Key, RunRequest, SavedPlan, Summary};
 
-/// Only approvals need more than two.
+/// Calls merge into two runs at most, unless they approve removals.
 const MOST_RUNS: usize = 8;
 const MOST_KEYS: usize = 10_000;
 
@@ -22,32 +23,25 @@ pub(super) struct Call {
     pub(super) keys: BTreeSet<Key>,
     pub(super) force: bool,
     pub(super) allow_removals: usize,
+    pub(super) saved_plan: Option<Arc<SavedPlan>>,
     pub(super) waiters: Vec<Waiter>,
 }
 
 impl Call {
     pub(super) fn new(request: RunRequest, waiter: Option<Waiter>) -> Self {
-        let RunRequest { force, keys, allow_removals, .. } = request;
-        Self {
-            keys: BTreeSet::from_iter(keys),
-            force,
-            allow_removals,
-            waiters: Vec::from_iter(waiter),
-        }
+        let RunRequest { force, keys, allow_removals, saved_plan, .. } = request;
+        let (keys, waiters) = (BTreeSet::from_iter(keys), Vec::from_iter(waiter));
+        Self { keys, force, allow_removals, saved_plan, waiters }
     }
 
     pub(super) fn request(&self) -> RunRequest {
-        RunRequest {
-            force: self.force,
-            keys: self.keys.iter().cloned().collect(),
-            allow_removals: self.allow_removals,
-            plan_only: false,
-            saved_plan: None,
-        }
+        let Self { force, allow_removals, .. } = *self;
+        let (keys, saved_plan) = (self.keys.iter().cloned().collect(), self.saved_plan.clone());
+        RunRequest { force, keys, allow_removals, saved_plan, plan_only: false }
     }
 
     pub(super) fn approves(&self) -> bool {
-        self.allow_removals > 0
+        self.allow_removals > 0 || self.saved_plan.is_some()
     }
 
     pub(super) fn answer(&mut self, answer: &Result<Summary, Refusal>) {
@@ -57,6 +51,9 @@ impl Call {
 
     /// Whether this run, as it is, does all that `other` asks.
     fn covers(&self, other: &Self) -> bool {
+        if self.saved_plan.is_some() || other.saved_plan.is_some() {
+            return false;
+        }
         if other.approves() {
             return (&self.keys, self.force) == (&other.keys, other.force)
                 && self.allow_removals >= other.allow_removals;
@@ -124,7 +121,13 @@ mod tests {
     fn call(text: &str) -> Call {
         let keys = text.matches(char::is_alphabetic).filter_map(Key::new).collect();
         let allow_removals = text.trim_matches(|c: char| !c.is_numeric()).parse().unwrap_or(0);
-        Call { keys, force: text.contains('!'), allow_removals, waiters: Vec::new() }
+        Call {
+            keys,
+            force: text.contains('!'),
+            allow_removals,
+            saved_plan: None,
+            waiters: Vec::new(),
+        }
     }
 
     #[test]

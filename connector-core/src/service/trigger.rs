@@ -57,7 +57,7 @@ pub enum Refusal {
     /// The call stays in the queue.
     #[error("The run is put off until the configuration can be used: {0}")]
     PutOff(Stop),
-    /// The call approved removals, and is dropped.
+    /// The call approved removals or a saved plan, and is dropped.
     #[error("An approval of removals is not kept for later. Call again once this is mended: {0}")]
     ApprovalLapsed(Stop),
     /// The queue has no room for it.
@@ -137,7 +137,9 @@ impl Trigger {
 
     /// Queues a call that an outage kept from being served, without its approval.
     pub(super) fn retry(&self, call: Call) {
-        if let Err(refusal) = self.inner().queue.add(Call { allow_removals: 0, ..call }) {
+        if let Err(refusal) =
+            self.inner().queue.add(Call { allow_removals: 0, saved_plan: None, ..call })
+        {
             tracing::warn!("The stopped run will not be made again. {refusal}");
         }
     }
@@ -148,7 +150,7 @@ impl Trigger {
         if let Some(obstacle) = &obstacle {
             inner.queue.0.retain_mut(|call| {
                 let refusal = if call.approves() {
-                    tracing::warn!("An approval of removals has lapsed: no run can be made now.");
+                    tracing::warn!("An approval has lapsed: no run can be made now.");
                     Refusal::ApprovalLapsed
                 } else {
                     Refusal::PutOff

@@ -11,8 +11,8 @@ use super::conformance::{
 use super::lock;
 use crate::{
     Change, Channel, Clue, Comparison, Description, Entity, Field, Item, Job, Key, Kind, Mapping,
-    MatchBy, OutputKind, Profile, Receipt, Removal, Result, Review, RunContext, Session, Shop,
-    ShopEntry, ShopId, Stamp, Write, values,
+    MatchBy, OutputKind, Profile, Receipt, Removal, Result, Reversal, Revert, Review, RunContext,
+    Session, Shop, ShopEntry, ShopId, Stamp, Write, values,
 };
 
 const FIELDS: [&str; 5] = ["Title", "Handle", "Size", "Sku", "Price"];
@@ -155,6 +155,10 @@ impl Session for MemorySession {
         Ok(jobs.iter().map(|job| self.compare_one(kind, job)).collect())
     }
 
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        Ok(reversals.iter().map(|reversal| Ok(self.revert_one(kind, reversal))).collect())
+    }
+
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {
         let (mut store, at) = (lock(&self.shop.store), (kind, id.clone()));
         store.writes += 1;
@@ -183,14 +187,13 @@ impl MemorySession {
             StoredItem { stamp: Some(job.key.clone()), withdrawn: false, ..live.clone() };
         let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
         let Comparison { changes, receipt, removed_variants, .. } = &mut comparison;
-        changes.extend(self.merge(kind.into(), &job.item, &mut wanted.fields, is_new)?);
+        changes.extend(self.merge(job, kind.into(), &job.item, &mut wanted.fields, is_new)?);
 
         let variants = || job.item.variants.iter().filter_map(|v| Some((v.key.as_ref()?, v)));
         for (key, variant) in variants() {
             let (id, fields) = wanted.variants.entry(key.clone()).or_default();
-            let own = self.merge(Entity::Variant, variant, fields, id.is_none());
-            let own = own.map_err(|error| error.in_variant(key))?;
-            changes.extend(own.into_iter().map(|change| change.of_variant(key.as_str())));
+            let own = self.merge(job, Entity::Variant, variant, fields, id.is_none());
+            changes.extend(own.map_err(|error| error.in_variant(key))?);
             receipt.variants.extend(id.clone().map(|id| (key.clone(), id)));
         }
         if self.context.channel.syncs(Entity::Variant) && !job.keep_variants {
@@ -214,9 +217,43 @@ impl MemorySession {
         Ok(comparison)
     }
 
+    /// Restores fields, and whether the item is on sale.
+    fn revert_one(&self, kind: Kind, Reversal { id, revert, .. }: &Reversal) -> Comparison {
+        let mut comparison =
+            Comparison::new(Receipt { id: Some(id.clone()), ..Receipt::default() });
+        let live = lock(&self.shop.store).items.get(&(kind, id.clone())).cloned();
+        let Some(mut wanted) = live else { return comparison };
+        let active =
+            |to: bool| vec![Change::new("Active", Some((!to).to_string()), Some(to.to_string()))];
+        let changes = match revert {
+            Revert::Changes(changes) => changes.clone(),
+            Revert::Creation => active(false),
+            Revert::Deactivation => active(true),
+        };
+        for change in changes {
+            let fields = match change.variant.as_deref().and_then(Key::new) {
+                Some(key) => wanted.variants.get_mut(&key).map(|(_, fields)| fields),
+                None => Some(&mut wanted.fields),
+            };
+            match fields.zip(FIELDS.into_iter().find(|name| *name == change.field)) {
+                Some((fields, name)) if fields.get(name) == change.old.as_ref() => {
+                    store(fields, name, &change)
+                }
+                _ if change == active(wanted.withdrawn)[0] => wanted.withdrawn = !wanted.withdrawn,
+                _ => continue,
+            }
+            comparison.changes.push(change);
+        }
+        if !comparison.changes.is_empty() {
+            comparison.write = Some(Box::new(Save { shop: self.shop.clone(), kind, wanted }));
+        }
+        comparison
+    }
+
     /// Brings the mapped fields in line with `item`, and leaves the others alone.
     fn merge(
         &self,
+        job: &Job,
         entity: Entity,
         item: &Item,
         fields: &mut Fields,
@@ -235,15 +272,23 @@ impl MemorySession {
                 }
                 text => text.map(str::to_owned),
             };
-            let old = fields.remove(name);
-            fields.extend(new.clone().map(|value| (name, value)));
-            if old != new {
-                let change = Change::new(name, old, new);
+            let mut change = Change::new(name, fields.get(name).cloned(), new);
+            change.variant =
+                item.key.as_ref().filter(|_| entity == Entity::Variant).map(Key::to_string);
+            if change.old != change.new && !job.withholds(&change) {
+                store(fields, name, &change);
                 changes.push(if name == "Price" { change.of_price() } else { change });
             }
         }
         Ok(changes)
     }
+}
+
+fn store(fields: &mut Fields, name: &'static str, change: &Change) {
+    match change.new.clone() {
+        Some(value) => fields.insert(name, value),
+        None => fields.remove(name),
+    };
 }
 
 struct Save {

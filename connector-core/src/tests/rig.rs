@@ -125,6 +125,31 @@ impl Rig {
         calls.iter().filter(|(_, call)| choose(call)).map(|(at, _)| *at - start).collect()
     }
 
+    /// All that the last run reported.
+    pub(super) fn reports(&self) -> Vec<ItemReport> {
+        self.reports.0.lock().unwrap().clone()
+    }
+
+    /// Sets a field of the products `p0`, `p1` and so on in that range, as an import would.
+    pub(super) fn import(&self, products: std::ops::Range<usize>, field: &str, value: &str) {
+        for n in products {
+            self.edit(Product, &format!("p{n}"), |item| {
+                set(item, field, value);
+                item.sync.date = None;
+            });
+        }
+    }
+
+    /// How many of the shop's products have that price.
+    pub(super) async fn priced(&self, price: &str) -> usize {
+        self.shop.products().await.iter().filter(|own| own.price == price.parse().ok()).count()
+    }
+
+    pub(super) async fn undo(&self, items: Vec<ItemReport>, plan_only: bool) -> Summary {
+        self.reports.0.lock().unwrap().clear();
+        self.engine().undo(items.into_iter(), plan_only, &self.stop).await
+    }
+
     /// The one report about that item.
     pub(super) fn report(&self, name: &str) -> ItemReport {
         let mut reports = self.reports.0.lock().unwrap().clone();

@@ -167,6 +167,10 @@ impl Session for Wired<Arc<dyn Session>> {
         self.0.pass(Call::Remove, self.1.remove(kind, id, removal)).await
     }
 
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        self.0.pass(Call::Compare, self.1.revert(kind, reversals)).await
+    }
+
     async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
         self.0.pass(Call::Restamp, self.1.restamp(kind, id, key)).await
     }

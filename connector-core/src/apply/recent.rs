@@ -1,0 +1,53 @@
+//! What a service's runs have taken from the shop in the last hour, without an approval.
+//!
+//! The guard adds it to each run's own losses, so that a stream of small runs cannot slip past it.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use crate::RunRequest;
+use crate::plan::{Loss, Losses};
+
+const WINDOW: Duration = Duration::from_secs(3600);
+
+/// When each item last suffered each loss, and how much of it.
+type Entries = HashMap<(Loss, Box<str>), (Instant, usize)>;
+
+/// It outlives the runs.
+#[derive(Default)]
+pub(crate) struct RecentLosses(Mutex<Entries>);
+
+impl RecentLosses {
+    /// Notes a loss of the item `name`, unless the run only plans or came with an approval for it.
+    pub(super) fn add(&self, request: &RunRequest, loss: Loss, name: &str, count: usize) {
+        if !request.plan_only && !approves(request, loss) {
+            self.entries().insert((loss, name.into()), (Instant::now(), count));
+        }
+    }
+
+    /// Forgets what is over an hour old, and starts afresh where the run comes with an approval:
+    /// a person has then seen how things stand.
+    pub(super) fn begin_run(&self, request: &RunRequest) {
+        let mut entries = self.entries();
+        entries.retain(|(loss, _), (at, _)| at.elapsed() < WINDOW && !approves(request, *loss));
+        entries.shrink_to_fit();
+    }
+
+    /// The losses, but for the harm to those products that `is_counted` already.
+    pub(super) fn losses(&self, is_counted: impl Fn(Loss, &str) -> bool) -> Losses {
+        let entries = self.entries();
+        let others = entries.iter().filter(|((loss, name), _)| !is_counted(*loss, name));
+        others.map(|((loss, _), (_, count))| (*loss, *count)).collect()
+    }
+
+    fn entries(&self) -> MutexGuard<'_, Entries> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+fn approves(request: &RunRequest, loss: Loss) -> bool {
+    request.saved_plan.is_some() || request.allow_removals > 0 && !matches!(loss, Loss::Harm(_))
+}
