@@ -57,10 +57,8 @@ fn compare_clocks(offset: Option<SignedDuration>, list: &mut Checklist) {
         let side = if offset.is_positive() { "ahead of" } else { "behind" };
         let minutes = offset.abs().as_mins();
         let remedy = "Set the wrong one right: SyncDate and the schedule follow this machine's.";
-        list.warn(
-            "Clock",
-            format!("Its clock is {minutes} minutes {side} this machine's. {remedy}"),
-        );
+        let message = format!("Its clock is {minutes} minutes {side} this machine's. {remedy}");
+        list.warn("Clock", message);
     }
 }
 
@@ -163,8 +161,8 @@ fn try_item(
 ) {
     let Some(key) = item.key.clone() else {
         let remedy = "Fill in the feature that the KeyField mapping reads.";
-        return list
-            .warn(topic, format!("The {kind} with the id {} has no key. {remedy}", item.id));
+        let message = format!("The {kind} with the id {} has no key. {remedy}", item.id);
+        return list.warn(topic, message);
     };
     if let Some(hold) = evaluator.and_then(|evaluator| evaluator.apply(kind, item).1.hold) {
         list.warn("Field rules", format!("The {kind} {key} would be held back: {}", hold.error()));

@@ -22,9 +22,10 @@ pub struct Export {
     keys: HashSet<Key>,
     /// The products that were found by key, since two keys may find the same one.
     seen: HashSet<SourceId>,
+    /// The products inside the filter, if there is one.
     chosen: Option<HashSet<SourceId>>,
     /// The kinds that are still to be read, the next one last.
-    kinds: Vec<(Kind, Reading)>,
+    kinds: Vec<(Kind, Cursor)>,
 }
 
 /// One category, or product with its variants, after the field rules.
@@ -43,7 +44,7 @@ pub struct Exported {
 }
 
 /// How the items of one kind are gone through.
-enum Reading {
+enum Cursor {
     Pages(Pager),
     /// The keys that are still to be asked for, and whether each is known to have an item.
     Keys(Vec<Key>, bool),
@@ -67,10 +68,10 @@ impl Export {
         let (asked_for, seen) = (keys.iter().cloned().collect(), HashSet::new());
         let mut export =
             Self { reader, options, evaluator, warnings, keys: asked_for, seen, chosen, kinds };
-        let pages = |own: &Self| Reading::Pages(own.reader.pager(own.options.chunk_size));
+        let pages = |own: &Self| Cursor::Pages(own.reader.pager(own.options.chunk_size));
         let products = match export.keys.is_empty() {
-            true => export.chosen_keys().await?.map(|keys| Reading::Keys(keys, true)),
-            false => Some(Reading::Keys(keys.to_vec(), false)),
+            true => export.chosen_keys().await?.map(|keys| Cursor::Keys(keys, true)),
+            false => Some(Cursor::Keys(keys.to_vec(), false)),
         };
         export.kinds.push((Kind::Product, products.unwrap_or_else(|| pages(&export))));
         if export.reader.channel.syncs(Kind::Category.into()) {
@@ -97,7 +98,7 @@ impl Export {
 
     /// The mappings as a shop sees them: with the computed ones, and without those withheld.
     pub fn channel(&self) -> &Channel {
-        self.evaluator.as_ref().map_or(&self.reader.channel, |own| &own.rules().delivered)
+        self.evaluator.as_ref().map_or(&self.reader.channel, |own| &own.rules.delivered)
     }
 
     /// What is doubtful about the rules, and about the chunks that have been read.
@@ -108,16 +109,16 @@ impl Export {
     /// The next items, which are all of one kind, or `None` after the last. A check's `stop` is
     /// just a finding here.
     pub async fn next_chunk(&mut self) -> Result<Option<Vec<Exported>>> {
-        while let Some((kind, reading)) = self.kinds.last_mut() {
+        while let Some((kind, cursor)) = self.kinds.last_mut() {
             let (kind, detail) = (*kind, Detail::WithoutBytes);
-            let (items, is_whole) = match reading {
-                Reading::Pages(pager) => {
+            let (items, is_whole) = match cursor {
+                Cursor::Pages(pager) => {
                     let items = self.reader.next_page(pager, kind, detail).await?;
                     let is_whole = items.is_some() || pager.is_complete;
                     (items, is_whole)
                 }
-                Reading::Keys(keys, _) if keys.is_empty() => (None, true),
-                Reading::Keys(keys, are_known) => {
+                Cursor::Keys(keys, _) if keys.is_empty() => (None, true),
+                Cursor::Keys(keys, are_known) => {
                     let size = self.options.chunk_size.get().min(keys.len());
                     let mut items = self.reader.by_keys(kind, &keys[..size], detail).await?;
                     let has = |key: &Key| items.iter().any(|item| item.key.as_ref() == Some(key));
@@ -137,10 +138,8 @@ impl Export {
             };
             items.retain(|item| match kind {
                 Kind::Product => self.chosen.as_ref().is_none_or(|ids| ids.contains(&item.id)),
-                Kind::Category => {
-                    self.keys.is_empty()
-                        || item.key.as_ref().is_some_and(|own| self.keys.contains(own))
-                }
+                Kind::Category if self.keys.is_empty() => true,
+                Kind::Category => item.key.as_ref().is_some_and(|key| self.keys.contains(key)),
             });
             if !items.is_empty() {
                 return Ok(Some(items.into_iter().map(|item| self.finish(kind, item)).collect()));
@@ -156,7 +155,7 @@ impl Export {
         };
         let switch = Switches::of(kind, &item);
         let switched_off = switch.as_ref().is_ok_and(|own| own.is_off);
-        let hold = switch.err().map(Finding::failure).or(hold);
+        let hold = switch.err().map(|why| Finding::failure(why, None)).or(hold);
         Exported { kind, item, findings: warnings.into_iter().chain(hold).collect(), switched_off }
     }
 }

@@ -139,7 +139,7 @@ impl Lister<'_> {
     }
 
     fn reduced_fields(&self) -> Vec<&str> {
-        let inputs = self.evaluator.iter().flat_map(|evaluator| &evaluator.rules().reduced_inputs);
+        let inputs = self.evaluator.iter().flat_map(|evaluator| &evaluator.rules.reduced_inputs);
         let own = Review::SYNC_FIELDS.iter().chain(self.profile.reduced_fields).copied();
         own.chain(inputs.map(String::as_str)).collect()
     }

@@ -66,9 +66,8 @@ impl<I: Send + 'static, O: Send + 'static> Batcher<I, O> {
         let (caller, answer) = oneshot::channel();
         // If the worker has gone, the dropped sender reports it below.
         let _ = self.queue.send((input, caller));
-        answer
-            .await
-            .unwrap_or_else(|_| Err(Error::fatal("Internal error: a batch was not answered.")))
+        let unanswered = |_| Error::fatal("Internal error: a batch was not answered.");
+        answer.await.map_err(unanswered)?
     }
 
     /// Submits several inputs, and waits for all of them even if one fails.

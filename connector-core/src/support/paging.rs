@@ -80,8 +80,7 @@ pub fn check_keyed<K: Eq + Hash + Display>(
     asked: impl IntoIterator<Item = K>,
     answered: impl IntoIterator<Item = K>,
 ) -> Result<()> {
-    let (asked, answered): (HashSet<K>, HashSet<K>) =
-        (asked.into_iter().collect(), answered.into_iter().collect());
+    let (asked, answered) = (HashSet::from_iter(asked), HashSet::from_iter(answered));
     let first = |a: &HashSet<K>, b| a.difference(b).map(K::to_string).min();
     match (first(&asked, &answered), first(&answered, &asked)) {
         (Some(missing), Some(other)) => Err(Error::fatal(format!(

@@ -39,14 +39,16 @@ impl FieldRules {
         for check in &rules.checks {
             if binder.applies(check.entity, &check.place) {
                 binder.reads_categories |= check.entity == Entity::Category;
-                inputs.extend(check.templates().flat_map(|t| binder.inputs(check.entity, t, true)));
+                for template in [check.when].into_iter().chain(check.message) {
+                    inputs.extend(binder.inputs(check.entity, template, true));
+                }
             }
         }
         let has_categories = source.mapping_of_kind(Entity::Category, OutputKind::Key).is_some();
         Some(Arc::new(BoundRules {
             needs_categories: binder.reads_categories && has_categories,
             delivered: Arc::new(binder.delivered(&inputs)),
-            rules: Arc::clone(rules),
+            compiled: Arc::clone(rules),
             source: Arc::clone(source),
             reduced_inputs,
             reduced_targets,
@@ -76,6 +78,15 @@ impl CompiledField {
 /// An entity, and a mapping name in lower case.
 type Input = (Entity, String);
 
+/// Where a name is written, and what it can stand for there.
+#[derive(Clone, Copy)]
+struct Usage<'a> {
+    entity: Entity,
+    place: &'a Place,
+    /// Checks see the computed fields. Field rules see only the source's.
+    sees_computed: bool,
+}
+
 struct Binder<'a> {
     rules: &'a Compiled,
     channel: &'a Channel,
@@ -102,6 +113,7 @@ impl Binder<'_> {
 
     fn review_target(&mut self, field: &CompiledField) {
         let CompiledField { entity, name, place, .. } = field;
+        let usage = |sees_computed| Usage { entity: *entity, place, sees_computed };
         let mappings =
             || self.channel.mappings_of(*entity).filter(|own| field.is_one_of(&[&own.to]));
         let is = |kind| mappings().any(|mapping| mapping.kind == kind);
@@ -111,40 +123,34 @@ impl Binder<'_> {
             let remedy = "Change the KeyField mapping in the channel";
             self.error(place, &format!("{name} is the {entity} key, {why}. {remedy}."));
         } else if field.template.is_none() {
-            if self.review_name(*entity, name, place, false).is_empty() {
+            if self.review_name(name, usage(false)).is_empty() {
                 self.error(place, "false withholds a mapping. The value \"false\" needs quotes.");
             }
         } else if is_link {
             let remedy = "Change the mapping in the channel, or withhold it with false";
             self.error(place, &format!("{name} links items, so it cannot be computed. {remedy}."));
         } else if let Some((owner, _)) = names::split_attribute(name) {
-            self.review_name(*entity, owner, place, true);
+            self.review_name(owner, usage(true));
         }
     }
 
     /// Reviews the names in a template, and gives the mappings that they stand for.
     fn inputs(&mut self, entity: Entity, template: TemplateId, sees_computed: bool) -> Vec<Input> {
-        let (rules, mut inputs) = (self.rules, Vec::new());
-        for name in rules.templates.names(template) {
-            inputs.extend(self.follow(entity, &name.path, &name.place, sees_computed));
-        }
-        inputs
+        let usage = |place| Usage { entity, place, sees_computed };
+        let names = self.rules.templates.names(template).iter();
+        names.flat_map(|name| self.follow(&name.path, usage(&name.place))).collect()
     }
 
-    fn follow(
-        &mut self,
-        entity: Entity,
-        path: &[String],
-        place: &Place,
-        sees_computed: bool,
-    ) -> Vec<Input> {
+    /// Reviews a dotted name such as `parent.Title`, step by step.
+    fn follow(&mut self, path: &[String], usage: Usage<'_>) -> Vec<Input> {
+        let Usage { entity, place, .. } = usage;
         let Some((name, rest)) = path.split_first() else { return Vec::new() };
         let Some(builtin) = Builtin::named(self.channel, entity, name) else {
-            return self.review_name(entity, name, place, sees_computed);
+            return self.review_name(name, usage);
         };
         match (builtin, rest) {
             (Builtin::Images, _) => self.images(entity, place),
-            (Builtin::Fields, [name, ..]) => self.review_name(entity, name, place, sees_computed),
+            (Builtin::Fields, [name, ..]) => self.review_name(name, usage),
             (Builtin::Languages, [language, within @ ..]) => {
                 let cultures = self.channel.languages.iter().map(|own| own.culture.as_str());
                 let cultures = cultures.collect::<Vec<_>>().join(", ");
@@ -152,7 +158,7 @@ impl Binder<'_> {
                     let why = format!("The channel has no language {language}, only {cultures}.");
                     self.error(place, &why);
                 }
-                self.follow(entity, within, place, sees_computed)
+                self.follow(within, usage)
             }
             (Builtin::Variants | Builtin::Parent | Builtin::Categories, _) => {
                 let Some(other) = builtin.leads_to(entity) else {
@@ -160,7 +166,8 @@ impl Binder<'_> {
                     return Vec::new();
                 };
                 self.reads_categories |= other == Entity::Category;
-                self.follow(other, rest, place, sees_computed && other != Entity::Category)
+                let sees_computed = usage.sees_computed && other != Entity::Category;
+                self.follow(rest, Usage { entity: other, place, sees_computed })
             }
             _ => Vec::new(),
         }
@@ -181,27 +188,21 @@ impl Binder<'_> {
         fields.any(|field| field.entity == entity && field.is_one_of(&[name]))
     }
 
-    fn knows(&self, entity: Entity, name: &str, sees_computed: bool) -> bool {
-        names::mapping(self.channel, entity, name).is_some()
-            || sees_computed && self.is_computed(entity, name)
-    }
-
-    fn review_name(
-        &mut self,
-        entity: Entity,
-        name: &str,
-        place: &Place,
-        sees_computed: bool,
-    ) -> Vec<Input> {
+    /// Gives the mapping that one name stands for, or records an error if there is none.
+    fn review_name(&mut self, name: &str, usage: Usage<'_>) -> Vec<Input> {
+        let Usage { entity, place, sees_computed } = usage;
         // The source adds attributes that no mapping names.
         let owner = names::split_attribute(name).map_or(name, |(owner, _)| owner);
-        if self.knows(entity, owner, sees_computed) || names::has_wild_card(self.channel, entity) {
+        let is_known = |entity| {
+            names::mapping(self.channel, entity, owner).is_some()
+                || sees_computed && self.is_computed(entity, owner)
+        };
+        if is_known(entity) || names::has_wild_card(self.channel, entity) {
             return vec![(entity, owner.to_lowercase())];
         }
-        let hint = if entity == Entity::Variant && self.knows(Entity::Product, owner, sees_computed)
-        {
+        let hint = if entity == Entity::Variant && is_known(Entity::Product) {
             format!(" The product's is parent.{owner}.")
-        } else if entity == Entity::Product && self.knows(Entity::Variant, owner, sees_computed) {
+        } else if entity == Entity::Product && is_known(Entity::Variant) {
             format!(
                 " Variants have it: make this a rule for variants, or read variants[0].{owner}."
             )

@@ -10,7 +10,7 @@ use crate::{Channel, Entity, Item, Kind, OutputKind};
 
 /// The rules, with the channel as the source has it and as the shop sees it.
 pub(crate) struct BoundRules {
-    pub(super) rules: Arc<AssertUnwindSafe<Compiled>>,
+    pub(super) compiled: Arc<AssertUnwindSafe<Compiled>>,
     pub(super) source: Arc<Channel>,
     /// The mappings as the shop is to see them.
     pub(crate) delivered: Arc<Channel>,
@@ -28,7 +28,7 @@ impl fmt::Debug for BoundRules {
 
 impl BoundRules {
     pub(super) fn fields_of(&self, entity: Entity) -> impl Iterator<Item = &CompiledField> {
-        self.rules.fields.iter().filter(move |field| field.entity == entity)
+        self.compiled.fields.iter().filter(move |field| field.entity == entity)
     }
 
     /// Takes out of an item and its variants what the shop is not to see.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::compute::Failure;
 use super::render_context::RenderContext;
+use super::subject::Subject;
 use super::{CompiledCheck, Evaluator, Verdict};
 use crate::{Error, Item, Key, Kind, Result};
 
@@ -22,8 +22,8 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub(crate) fn failure(message: String) -> Self {
-        Self { verdict: Verdict::Fail, message, variant: None, check: None }
+    pub(crate) fn failure(message: String, variant: Option<Key>) -> Self {
+        Self { verdict: Verdict::Fail, message, variant, check: None }
     }
 
     /// The finding as an item's error, whose text names the variant.
@@ -32,11 +32,10 @@ impl Finding {
     }
 }
 
-impl Failure {
-    pub(super) fn finding(&self, item: &Item) -> Finding {
-        let message = format!("{} cannot be computed. {}", self.name, self.error);
-        Finding { variant: variant_key(item, self.variant), ..Finding::failure(message) }
-    }
+/// A field that could not be computed. The item is left without it.
+pub(super) struct Failure {
+    pub(super) name: String,
+    pub(super) finding: Finding,
 }
 
 /// All that the rules found about one item.
@@ -45,10 +44,6 @@ pub(crate) struct Findings {
     pub(crate) warnings: Vec<Finding>,
     /// The finding that keeps the item from the shop, if there is one.
     pub(crate) hold: Option<Finding>,
-}
-
-fn variant_key(item: &Item, variant: Option<usize>) -> Option<Key> {
-    item.variants.get(variant?)?.key.clone()
 }
 
 impl Evaluator {
@@ -62,10 +57,11 @@ impl Evaluator {
     ) -> (Item, Findings) {
         let context = RenderContext::new(self, kind, item, false);
         let mut findings = Findings::default();
-        let checks = self.rules.rules.checks.iter().filter(|own| !self.reads_any(own, &failures));
+        let checks =
+            self.rules.compiled.checks.iter().filter(|own| !self.reads_any(own, &failures));
         'checks: for check in checks {
-            for (variant, _) in context.subjects(check.entity) {
-                let Some(finding) = self.run_check(&context, check, variant) else { continue };
+            for subject in Subject::all(&context, check.entity) {
+                let Some(finding) = check.run(subject) else { continue };
                 if finding.verdict != Verdict::Warn {
                     findings.hold = Some(finding);
                     break 'checks;
@@ -74,14 +70,14 @@ impl Evaluator {
             }
         }
         if findings.hold.as_ref().is_none_or(|hold| hold.check.is_none()) {
-            let first = failures.first().map(|failure| failure.finding(&context.item));
+            let first = failures.first().map(|failure| failure.finding.clone());
             findings.hold = first.or(findings.hold);
         }
         (context.into_item(), findings)
     }
 
     fn reads_any(&self, check: &CompiledCheck, failures: &[Failure]) -> bool {
-        let rules = &self.rules.rules;
+        let rules = &self.rules.compiled;
         failures.iter().any(|failure| {
             let is_image = (rules.format_of)(&failure.name) == super::Format::Addresses;
             let mut names = rules.templates.names(check.when).iter().flat_map(|name| &name.path);
@@ -91,43 +87,29 @@ impl Evaluator {
             })
         })
     }
+}
 
-    fn run_check(
-        &self,
-        context: &Arc<RenderContext>,
-        check: &CompiledCheck,
-        variant: Option<usize>,
-    ) -> Option<Finding> {
-        let mut cultures: Vec<_> = context.cultures().into_iter().map(Some).collect();
-        cultures.resize(if check.each_language { cultures.len().max(1) } else { 1 }, None);
-        let mut answers =
-            cultures.into_iter().map(|own| self.message(context, check, variant, own));
-        let finding = match answers.find_map(Result::transpose)? {
-            Ok(message) => Finding {
-                verdict: check.then,
-                check: Some(check.place.to_string()),
-                ..Finding::failure(message)
-            },
-            Err(error) => Finding::failure(format!("A check cannot be made. {error}")),
+impl CompiledCheck {
+    /// What it finds in the first culture where it finds anything.
+    fn run(&self, subject: Subject<'_>) -> Option<Finding> {
+        let mut cultures: Vec<_> = subject.context.cultures().into_iter().map(Some).collect();
+        cultures.resize(if self.each_language { cultures.len().max(1) } else { 1 }, None);
+        let answer = cultures.into_iter().find_map(|own| self.message(subject, own).transpose())?;
+        let (verdict, message, check) = match answer {
+            Ok(message) => (self.then, message, Some(self.place.to_string())),
+            Err(error) => (Verdict::Fail, format!("A check cannot be made. {error}"), None),
         };
-        Some(Finding { variant: variant_key(&context.item, variant), ..finding })
+        Some(Finding { verdict, message, variant: subject.variant_key(), check })
     }
 
     /// The check's message, if its condition holds in that culture.
-    fn message(
-        &self,
-        context: &Arc<RenderContext>,
-        check: &CompiledCheck,
-        variant: Option<usize>,
-        culture: Option<&str>,
-    ) -> Result<Option<String>> {
-        let templates = &self.rules.rules.templates;
-        if !templates.holds(check.when, context.value(variant, culture), culture)? {
+    fn message(&self, subject: Subject<'_>, culture: Option<&str>) -> Result<Option<String>> {
+        if !subject.holds(self.when, culture)? {
             return Ok(None);
         }
-        let text = check.message.map(|message| context.render(message, variant, culture));
+        let text = self.message.map(|message| subject.render(message, culture));
         Ok(Some(match text.transpose()?.unwrap_or_default().trim() {
-            "" => format!("A check found: {}.", check.condition),
+            "" => format!("A check found: {}.", self.condition),
             text => text.to_owned(),
         }))
     }

@@ -2,20 +2,12 @@
 
 use std::sync::Arc;
 
-use super::context::label;
-use super::languages::Rendered;
+use super::checks::Failure;
+use super::item_view::label;
 use super::render_context::{Access, RenderContext};
-use super::{CompiledField, Evaluator, Format, names};
-use crate::{
-    Attributes, Entity, Error, Field, Item, Kind, Media, MediaKind, OutputKind, Relation, Result,
-};
-
-/// A field that could not be computed. The item is left without it.
-pub(super) struct Failure {
-    pub(super) name: String,
-    pub(super) variant: Option<usize>,
-    pub(super) error: Error,
-}
+use super::subject::{Rendered, Subject};
+use super::{CompiledField, Evaluator, Finding, Format, names};
+use crate::{Attributes, Error, Field, Item, Kind, Media, MediaKind, OutputKind, Relation, Result};
 
 /// All that an item holds under one name.
 #[derive(Default)]
@@ -53,7 +45,7 @@ impl Evaluator {
         }
         let mut item = assign(context.into_item(), assignments);
         self.rules.withhold(kind.into(), &mut item);
-        let error = failures.into_iter().next().map(|failure| failure.finding(&item).error());
+        let error = failures.first().map(|failure| failure.finding.error());
         Some((item, error))
     }
 
@@ -63,38 +55,34 @@ impl Evaluator {
         is_wanted: impl Fn(&CompiledField) -> bool,
     ) -> (Vec<Assignment<'_>>, Vec<Failure>) {
         let (mut assignments, mut failures, mut cultures) = (Vec::new(), Vec::new(), None);
-        for field in self.rules.rules.fields.iter().filter(|field| is_wanted(field)) {
-            for (variant, item) in context.subjects(field.entity) {
+        for field in self.rules.compiled.fields.iter().filter(|field| is_wanted(field)) {
+            for subject in Subject::all(context, field.entity) {
                 let cultures = cultures.get_or_insert_with(|| context.cultures());
-                match self.content(context, field, variant, item, cultures) {
-                    Ok(content) => assignments.extend(content.map(|own| (variant, field, own))),
-                    Err(error) => {
-                        failures.push(Failure { name: field.name.clone(), variant, error });
-                        assignments.push((variant, field, Content::default()));
-                    }
-                }
+                let content = field.content(subject, cultures).unwrap_or_else(|error| {
+                    let message = format!("{} cannot be computed. {error}", field.name);
+                    let finding = Finding::failure(message, subject.variant_key());
+                    failures.push(Failure { name: field.name.clone(), finding });
+                    Some(Content::default())
+                });
+                assignments.extend(content.map(|content| (subject.variant, field, content)));
             }
         }
         (assignments, failures)
     }
+}
 
+impl CompiledField {
     /// `None` for a field that is withheld.
-    fn content(
-        &self,
-        context: &Arc<RenderContext>,
-        field: &CompiledField,
-        variant: Option<usize>,
-        item: &Item,
-        cultures: &[&str],
-    ) -> Result<Option<Content>> {
-        let Some(template) = field.template else { return Ok(None) };
-        let target = names::mapping(&self.rules.delivered, field.entity, &field.name);
-        let name = target.map_or(&field.name, |mapping| &mapping.to);
-        if let Some(mapping) = field.renames(&self.rules.source) {
-            context.require(field.entity, &mapping.to);
+    fn content(&self, subject: Subject<'_>, cultures: &[&str]) -> Result<Option<Content>> {
+        let Some(template) = self.template else { return Ok(None) };
+        let (rules, item) = (&subject.context.evaluator.rules, subject.item());
+        let target = names::mapping(&rules.delivered, self.entity, &self.name);
+        let name = target.map_or(&self.name, |mapping| &mapping.to);
+        if let Some(mapping) = self.renames(&rules.source) {
+            subject.context.require(self.entity, &mapping.to);
             return Ok(Some(copy(item, &mapping.to, name)));
         }
-        let texts = context.render_all(template, variant, cultures)?;
+        let texts = subject.render_all(template, cultures)?;
         let media_kind = match target.map(|mapping| mapping.kind) {
             Some(OutputKind::Attribute) => {
                 return Ok(Some(Content { attributes: texts, ..Content::default() }));
@@ -106,7 +94,7 @@ impl Evaluator {
         };
         let mut content = Content::default();
         for (culture, text) in texts {
-            let format = if media_kind.is_some() { Format::Addresses } else { field.format };
+            let format = if media_kind.is_some() { Format::Addresses } else { self.format };
             let values = split(&text, format);
             match media_kind {
                 Some(kind) => content.media.extend(media(item, kind, name, culture, values)),
@@ -115,19 +103,6 @@ impl Evaluator {
             }
         }
         Ok(Some(content))
-    }
-}
-
-impl RenderContext {
-    /// The item, or its variants with their positions, or nothing: whichever is of that entity.
-    pub(super) fn subjects(&self, entity: Entity) -> Vec<(Option<usize>, &Item)> {
-        match entity {
-            Entity::Variant => {
-                self.item.variants.iter().enumerate().map(|(at, own)| (Some(at), own)).collect()
-            }
-            _ if entity == self.kind.into() => vec![(None, &self.item)],
-            _ => Vec::new(),
-        }
     }
 }
 
@@ -142,13 +117,11 @@ fn split(text: &str, format: Format) -> Vec<String> {
 }
 
 fn copy(item: &Item, from: &str, to: &str) -> Content {
+    let fields = item.fields_named(from);
     let media = item.media.iter().filter(|own| own.name.eq_ignore_ascii_case(from));
     let relations = item.relations.iter().filter(|own| own.name.eq_ignore_ascii_case(from));
     Content {
-        fields: item
-            .fields_named(from)
-            .map(|own| Field { name: to.into(), ..own.clone() })
-            .collect(),
+        fields: fields.map(|own| Field { name: to.into(), ..own.clone() }).collect(),
         media: media.map(|own| Media { name: to.into(), ..own.clone() }).collect(),
         relations: relations.map(|own| Relation::new(to, own.keys.clone())).collect(),
         attributes: Vec::new(),
@@ -159,11 +132,8 @@ fn copy(item: &Item, from: &str, to: &str) -> Content {
 /// an equal old value, or else of the old value at its position if the count is unchanged.
 fn plain_field(item: &Item, name: &str, culture: Option<String>, values: Vec<String>) -> Field {
     let mut field = Field { culture, ..Field::new(name, values) };
-    let same_culture = item.fields_named(name).find(|old| old.culture == field.culture);
-    let Some(old) = same_culture.or(item.fields_named(name).find(|old| old.culture.is_none()))
-    else {
-        return field;
-    };
+    let old_in = |culture: &Option<_>| item.fields_named(name).find(|old| old.culture == *culture);
+    let Some(old) = old_in(&field.culture).or(old_in(&None)) else { return field };
     field.attributes.clone_from(&old.attributes);
     if !old.value_attributes.is_empty() {
         let of_value = |(at, value): (usize, &String)| {

@@ -11,7 +11,7 @@ use crate::{Detail, Entity, Item, Key, Kind, Result, Source, SyncOptions};
 /// The rules, with all else that templates see during one run.
 #[derive(Debug)]
 pub(crate) struct Evaluator {
-    pub(super) rules: Arc<BoundRules>,
+    pub(crate) rules: Arc<BoundRules>,
     /// By key, as the source has them.
     pub(super) categories: HashMap<Key, Arc<Item>>,
     /// The culture, or just the language, of the shop's own texts.
@@ -32,14 +32,10 @@ impl Evaluator {
             && let Some(page) =
                 reader.next_page(&mut pager, Kind::Category, Detail::WithoutBytes).await?
         {
-            categories
-                .extend(page.into_iter().filter_map(|own| Some((own.key.clone()?, Arc::new(own)))));
+            let keyed = |category: Item| Some((category.key.clone()?, Arc::new(category)));
+            categories.extend(page.into_iter().filter_map(keyed));
         }
         Ok(Some(Arc::new(Self { rules, categories, main_culture })))
-    }
-
-    pub(crate) fn rules(&self) -> &BoundRules {
-        &self.rules
     }
 
     /// A whole item as the shop is to get it, and what the rules found.
@@ -52,7 +48,7 @@ impl Evaluator {
 
     /// Whether a check could stop the run at an item of that kind.
     pub(crate) fn can_stop(&self, kind: Kind) -> bool {
-        let mut stops = self.rules.rules.checks.iter().filter(|own| own.then == Verdict::Stop);
+        let mut stops = self.rules.compiled.checks.iter().filter(|own| own.then == Verdict::Stop);
         stops.any(|check| (check.entity == Entity::Category) == (kind == Kind::Category))
     }
 }

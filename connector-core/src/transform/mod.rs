@@ -7,12 +7,12 @@ mod binding;
 mod bound;
 mod checks;
 mod compute;
-mod context;
 mod definition;
 mod evaluator;
-mod languages;
+mod item_view;
 mod names;
 mod render_context;
+mod subject;
 #[cfg(test)]
 mod tests;
 
@@ -104,35 +104,30 @@ impl Compiled {
         let (entity, name) = (rule.entity, rule.name.trim());
         let place = Place::new(file, rule.line);
         let is = |other: &str| other.eq_ignore_ascii_case(name);
-        let refusal = if name.is_empty() || name.contains('*') {
-            Some("A field rule needs the name of one field.".to_owned())
+        let refuse = |why: &str| Err(Error::configuration(format!("{place}: {why}")));
+        if name.is_empty() || name.contains('*') {
+            return refuse("A field rule needs the name of one field.");
         } else if self.fields.iter().any(|own| own.entity == entity && is(&own.name)) {
-            Some(format!("The {entity} field {name} has two rules. Keep one."))
+            return refuse(&format!("The {entity} field {name} has two rules. Keep one."));
         } else if SYNC_VALUES.iter().any(|own| is(own)) {
-            Some(format!(
+            return refuse(&format!(
                 "{name} is written back to the source, so it cannot have a rule. Map a feature to \
                  {name} in the channel."
-            ))
-        } else {
-            None
-        };
-        if let Some(why) = refusal {
-            return Err(Error::configuration(format!("{place}: {why}")));
+            ));
         }
         if let Formula::Text(text) = &rule.formula {
             self.templates.refuse_mistaken_constant(text, &place)?;
         }
         let format = rule.format((self.format_of)(name));
         let is_html = format == Format::Html;
-        let (template, only_name) = match &rule.formula {
-            Formula::Withheld => (None, None),
-            Formula::File(path) => {
-                (Some(self.templates.add_file(path, place.clone(), is_html)?), None)
-            }
-            Formula::Text(text) => (
-                Some(self.templates.add_text(text, place.clone(), is_html)?),
-                only_name(text).filter(|_| !is_html),
-            ),
+        let template = match &rule.formula {
+            Formula::Withheld => None,
+            Formula::File(path) => Some(self.templates.add_file(path, place.clone(), is_html)?),
+            Formula::Text(text) => Some(self.templates.add_text(text, place.clone(), is_html)?),
+        };
+        let only_name = match &rule.formula {
+            Formula::Text(text) if !is_html => only_name(text),
+            _ => None,
         };
         let name = name.to_owned();
         self.fields.push(CompiledField { entity, name, place, template, format, only_name });
@@ -154,12 +149,6 @@ impl Compiled {
             each_language: check.each_language,
         });
         Ok(())
-    }
-}
-
-impl CompiledCheck {
-    fn templates(&self) -> impl Iterator<Item = TemplateId> {
-        [self.when].into_iter().chain(self.message)
     }
 }
 

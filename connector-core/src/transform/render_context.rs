@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, Ordering};
 
 use super::{Evaluator, names};
-use crate::{Entity, Item, Kind, OutputKind};
+use crate::{Entity, Item, Kind, OutputKind, values};
 
 /// A flag that records what a template read.
 #[derive(Clone, Copy)]
@@ -46,6 +46,27 @@ impl RenderContext {
         let item = Arc::clone(&self.item);
         drop(self);
         Arc::unwrap_or_clone(item)
+    }
+
+    /// The channel's cultures and any others that the item has. The shop's own is the first.
+    pub(super) fn cultures(&self) -> Vec<&str> {
+        let reported = self.evaluator.rules.source.languages.iter();
+        let mut cultures: Vec<_> = reported.map(|own| own.culture.as_str()).collect();
+        let categories = self.item.categories.iter().map(|own| &own.key).chain(&self.item.parent);
+        let categories = categories.filter_map(|key| self.evaluator.categories.get(key));
+        let items = [&self.item].into_iter().chain(categories).map(|item| -> &Item { item });
+        let fields = items.chain(&self.item.variants).flat_map(|item| &item.fields);
+        for culture in fields.filter_map(|field| field.culture.as_deref()) {
+            if !cultures.iter().any(|own| own.eq_ignore_ascii_case(culture)) {
+                cultures.push(culture);
+            }
+        }
+        let main = self.evaluator.main_culture.as_deref();
+        let main = main.and_then(|main| {
+            values::closest_culture(cultures.iter().copied(), |own| Some(own), main)
+        });
+        cultures.sort_by_key(|culture| Some(*culture) != main);
+        cultures
     }
 
     pub(super) fn mark(&self, access: Access) {

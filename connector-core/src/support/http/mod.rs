@@ -152,14 +152,8 @@ impl Http {
             .map(|rate| RateLimiter::direct(Quota::per_second(rate).allow_burst(NonZeroU32::MIN)));
         let shared_budget =
             options.shares_reply_limit.then(|| MemoryBudget::new(options.max_reply_bytes));
-        Ok(Self {
-            service,
-            routes,
-            pace,
-            options: options.clone(),
-            shared_budget,
-            clock_offset: Mutex::default(),
-        })
+        let (options, clock_offset) = (options.clone(), Mutex::default());
+        Ok(Self { service, routes, pace, options, shared_budget, clock_offset })
     }
 
     /// How far the service's clock was ahead of ours, to the second, by the `Date` header of the
@@ -221,10 +215,8 @@ impl Http {
                         .caused_by(error)
                 })?;
             }
-            tracing::debug!(
-                "[{id}] {service} {operation}: HTTP {}, {bytes} bytes",
-                status.as_u16()
-            );
+            let code = status.as_u16();
+            tracing::debug!("[{id}] {service} {operation}: HTTP {code}, {bytes} bytes");
             Ok(status)
         };
         copy.await.map_err(|error: Error| error.in_request(id))
@@ -264,13 +256,10 @@ impl Http {
         let chunks = futures::stream::try_unfold(&mut response, |response| async move {
             Ok(response.chunk().await?.map(|chunk| (chunk, response)))
         });
-        let Some((body, _memory)) =
-            self.within_timeout(effect, budget.read(length, chunks)).await?
-        else {
-            let (service, megabytes) = (self.service, limit >> 20);
-            return Err(Error::item(format!(
-                "{service}'s reply is over the limit of {megabytes} MB."
-            )));
+        let read = self.within_timeout(effect, budget.read(length, chunks)).await?;
+        let Some((body, _memory)) = read else {
+            let why = format!("{}'s reply is over the limit of {} MB.", self.service, limit >> 20);
+            return Err(Error::item(why));
         };
         let headers = std::mem::take(response.headers_mut());
         Ok(Reply { request: id, status: response.status(), headers, body, _memory })

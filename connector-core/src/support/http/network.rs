@@ -115,15 +115,14 @@ impl Network {
     fn is_bypassed(&self, url: &Url) -> bool {
         // To a proxy on another machine, a loopback address means that machine.
         let is_local = is_loopback(url) && !self.proxy.as_ref().is_some_and(is_loopback);
-        is_local
-            || match &self.exceptions {
-                None => false,
-                Some(Exceptions::All) => true,
-                Some(Exceptions::Some(matcher)) => {
-                    let origin = url.origin().ascii_serialization().parse();
-                    origin.is_ok_and(|origin| matcher.intercept(&origin).is_none())
-                }
+        match &self.exceptions {
+            Some(Exceptions::All) => true,
+            Some(Exceptions::Some(matcher)) if !is_local => {
+                let origin = url.origin().ascii_serialization().parse();
+                origin.is_ok_and(|origin| matcher.intercept(&origin).is_none())
             }
+            _ => is_local,
+        }
     }
 }
 

@@ -180,8 +180,8 @@ fn read<'a>(
                 current.adopt(start(&tag, source, span, &mut budget)?, &mut budget)?
             }
             Event::End(_) => {
-                let mut element =
-                    std::mem::replace(&mut current, ancestors.pop().ok_or(Malformed)?);
+                let parent = ancestors.pop().ok_or(Malformed)?;
+                let mut element = std::mem::replace(&mut current, parent);
                 element.markup = source.get(element.span.end..span.start).ok_or(Malformed)?;
                 element.span.end = span.end;
                 current.adopt(element, &mut budget)?;

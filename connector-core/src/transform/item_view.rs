@@ -6,26 +6,15 @@ use connector_template::{Object, Value};
 
 use super::names::{self, Builtin};
 use super::render_context::{Access, RenderContext};
-use crate::{Channel, Entity, Field, Item, Key, Media, OutputKind, Review, SYNC_VALUES, values};
+use crate::{Channel, Entity, Field, Item, Key, Mapping, Media, OutputKind, Review};
+use crate::{SYNC_VALUES, values};
 
 /// These are lists even when they have one value.
 const ALWAYS_LISTS: [&str; 2] = ["Images", "Tags"];
 
-impl RenderContext {
-    /// What a template sees of the item, or of its variant at that position.
-    pub(super) fn value(self: &Arc<Self>, variant: Option<usize>, culture: Option<&str>) -> Value {
-        Value::object(ItemView {
-            context: Arc::clone(self),
-            subject: variant.map_or(Subject::Root, Subject::Variant),
-            culture: culture.map(Into::into),
-            is_chosen_culture: false,
-            namespace: Namespace::Item,
-        })
-    }
-}
-
+/// Whose values a view shows.
 #[derive(Clone, Debug)]
-enum Subject {
+enum Viewed {
     Root,
     Variant(usize),
     /// The item is `None` if the channel does not deliver it.
@@ -41,9 +30,9 @@ enum Namespace {
 }
 
 #[derive(Clone, Debug)]
-struct ItemView {
+pub(super) struct ItemView {
     context: Arc<RenderContext>,
-    subject: Subject,
+    viewed: Viewed,
     culture: Option<Arc<str>>,
     /// Whether the template named the culture, which is then the same in every rendering.
     is_chosen_culture: bool,
@@ -51,39 +40,54 @@ struct ItemView {
 }
 
 impl ItemView {
+    /// What a template sees of the context's item, or of its variant at that position.
+    pub(super) fn value(
+        context: &Arc<RenderContext>,
+        variant: Option<usize>,
+        culture: Option<&str>,
+    ) -> Value {
+        Value::object(Self {
+            context: Arc::clone(context),
+            viewed: variant.map_or(Viewed::Root, Viewed::Variant),
+            culture: culture.map(Into::into),
+            is_chosen_culture: false,
+            namespace: Namespace::Item,
+        })
+    }
+
     fn channel(&self) -> &Channel {
         &self.context.evaluator.rules.source
     }
 
     fn entity(&self) -> Entity {
-        match self.subject {
-            Subject::Root => self.context.kind.into(),
-            Subject::Variant(_) => Entity::Variant,
-            Subject::Category(..) => Entity::Category,
+        match self.viewed {
+            Viewed::Root => self.context.kind.into(),
+            Viewed::Variant(_) => Entity::Variant,
+            Viewed::Category(..) => Entity::Category,
         }
     }
 
     fn item(&self) -> Option<&Item> {
-        match &self.subject {
-            Subject::Root => Some(&self.context.item),
-            Subject::Variant(at) => self.context.item.variants.get(*at),
-            Subject::Category(_, item) => item.as_deref(),
+        match &self.viewed {
+            Viewed::Root => Some(&self.context.item),
+            Viewed::Variant(at) => self.context.item.variants.get(*at),
+            Viewed::Category(_, item) => item.as_deref(),
         }
     }
 
     fn key(&self) -> Option<&Key> {
-        match &self.subject {
-            Subject::Category(key, _) => Some(key),
+        match &self.viewed {
+            Viewed::Category(key, _) => Some(key),
             _ => self.item()?.key.as_ref(),
         }
     }
 
-    fn of(&self, subject: Subject) -> Value {
-        Value::object(Self { subject, ..self.clone() })
+    fn of(&self, viewed: Viewed) -> Value {
+        Value::object(Self { viewed, ..self.clone() })
     }
 
     fn category(&self, key: &Key) -> Value {
-        self.of(Subject::Category(key.clone(), self.context.evaluator.categories.get(key).cloned()))
+        self.of(Viewed::Category(key.clone(), self.context.evaluator.categories.get(key).cloned()))
     }
 
     fn builtin(&self, builtin: Builtin) -> Option<Value> {
@@ -92,9 +96,9 @@ impl ItemView {
             (Builtin::Key, _) => Some(self.key()?.as_str().into()),
             (Builtin::Images, _) => Some(self.images()),
             (Builtin::Variants, Entity::Product) => Some(
-                (0..self.item()?.variants.len()).map(|at| self.of(Subject::Variant(at))).collect(),
+                (0..self.item()?.variants.len()).map(|at| self.of(Viewed::Variant(at))).collect(),
             ),
-            (Builtin::Parent, Entity::Variant) => Some(self.of(Subject::Root)),
+            (Builtin::Parent, Entity::Variant) => Some(self.of(Viewed::Root)),
             (Builtin::Parent, Entity::Category) => {
                 Some(self.category(self.item()?.parent.as_ref()?))
             }
@@ -125,14 +129,12 @@ impl ItemView {
     fn images(&self) -> Value {
         let rules = &self.context.evaluator.rules;
         let mappings = [&rules.source, &rules.delivered].map(|own| own.mappings_of(self.entity()));
+        let gives_images = |own: &&Mapping| names::gives_images(own, rules.compiled.format_of);
+        let mappings = mappings.into_iter().flatten().filter(gives_images);
         let mut images = Vec::new();
-        for mapping in mappings.into_iter().flatten() {
-            if names::gives_images(mapping, rules.rules.format_of) {
-                for image in self.values(&mapping.to).unwrap_or_default() {
-                    if !images.contains(&image) {
-                        images.push(image);
-                    }
-                }
+        for image in mappings.filter_map(|mapping| self.values(&mapping.to)).flatten() {
+            if !images.contains(&image) {
+                images.push(image);
             }
         }
         images.into_iter().collect()
@@ -150,7 +152,7 @@ impl ItemView {
     /// The values that are not blank. `None` if only other languages have any.
     fn values(&self, name: &str) -> Option<Vec<String>> {
         let Some(item) = self.item() else { return Some(Vec::new()) };
-        if !matches!(self.subject, Subject::Category(..)) {
+        if !matches!(self.viewed, Viewed::Category(..)) {
             self.context.require(self.entity(), name);
         }
         let (owner, attribute) = names::split_attribute(name).unzip();
