@@ -21,6 +21,9 @@ use super::write::ShopWriter;
 /// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
 const WAITING: usize = 250;
 
+/// How many KiB of text and files the items in flight may hold. A larger chunk goes through alone.
+const ROOM_KIB: u32 = 192 << 10;
+
 /// The stages of one pass.
 pub(super) struct Pipeline<'a, 'd> {
     services: &'a Services<'a>,
@@ -45,12 +48,15 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         let mut fetcher = Fetcher::new(self.services, self.writer.kind, tasks);
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(self.services.options.chunk_size.get());
-        let this = &self;
+        let (this, room) = (&self, Arc::new(Semaphore::new(ROOM_KIB as usize)));
         let fetch = async move {
             while let Ok(place) = fetched.reserve().await
                 && let Some(mut chunk) = fetcher.next().await
                 && this.recorder.halt_at_stop(&mut chunk).await.is_some()
+                && let Ok(taken) = Arc::clone(&room).acquire_many_owned(size_in_kib(&chunk)).await
             {
+                let taken = Arc::new(taken);
+                chunk.iter_mut().for_each(|work| work.room = Some(Arc::clone(&taken)));
                 place.send(chunk);
             }
         };
@@ -83,7 +89,8 @@ impl<'a, 'd> Pipeline<'a, 'd> {
     }
 
     async fn write_one(&self, mut work: Work<'a>) {
-        let began = Instant::now();
+        // The room is given back here, so that an item which the streak holds cannot block the rest.
+        let (began, _room) = (Instant::now(), work.room.take());
         let failed_at = if work.is_open() { self.writer.write(&mut work).await } else { None };
         work.receipt.release_slot();
         self.writer.update_links(&mut work);
@@ -102,4 +109,9 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         drop(streak);
         join_all(settled.into_iter().map(|work| self.recorder.record(work))).await;
     }
+}
+
+fn size_in_kib(chunk: &[Work<'_>]) -> u32 {
+    let bytes: usize = chunk.iter().flat_map(|work| &work.job).map(|job| job.item.size()).sum();
+    u32::try_from(bytes >> 10).map_or(ROOM_KIB, |size| size.min(ROOM_KIB))
 }

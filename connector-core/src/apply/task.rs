@@ -1,5 +1,9 @@
 //! A due item: the little that is kept of it between passes, and all that one pass learns.
 
+use std::sync::Arc;
+
+use tokio::sync::OwnedSemaphorePermit;
+
 use super::outage::OUTAGE_STREAK;
 use crate::plan::{Damage, Ruling, Step};
 use crate::{Change, Comparison, Error, Job, Key, Receipt, Result, ShopId};
@@ -59,6 +63,8 @@ pub(super) struct Work<'p> {
     /// The damage that the guard keeps it from doing.
     pub(super) held: Damage,
     pub(super) receipt: Receipt,
+    /// Its chunk's share of the pipeline's memory.
+    pub(super) room: Option<Arc<OwnedSemaphorePermit>>,
     pub(super) wrote: bool,
     pub(super) wait: Option<Wait>,
     pub(super) result: Result<()>,
@@ -105,6 +111,7 @@ impl<'p> Work<'p> {
             comparison: None,
             found: None,
             held: Damage::default(),
+            room: None,
             wrote: false,
             wait: None,
             result,

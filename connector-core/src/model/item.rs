@@ -60,6 +60,13 @@ impl Item {
         self.fields_named(name).find_map(|field| field.filled().next())
     }
 
+    /// How many bytes its values and embedded files have, with those of its variants.
+    pub(crate) fn size(&self) -> usize {
+        let values = self.fields.iter().flat_map(|field| &field.values).map(String::len);
+        let files = self.media.iter().flat_map(|media| &media.bytes).map(Bytes::len);
+        values.chain(files).chain(self.variants.iter().map(Self::size)).sum()
+    }
+
     /// A digest of all that an editor can change, and of nothing that our write-back changes.
     pub(crate) fn fingerprint(&self, channel: &Channel, entity: Entity) -> u64 {
         let mut hasher = DefaultHasher::new();

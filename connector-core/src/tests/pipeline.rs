@@ -98,3 +98,16 @@ async fn a_stopped_run_removes_nothing() {
     sync_and_stop_after(&rig, SECOND).await;
     assert_eq!(rig.in_shop().await, 4);
 }
+
+#[tokio::test(start_paused = true)]
+async fn it_reads_less_far_ahead_when_items_hold_large_files() {
+    // The clones share their bytes, so the test itself holds them once.
+    let bytes = Some(bytes::Bytes::from(vec![0; 4 << 20]));
+    let image = Media { bytes, ..Media::new(MediaKind::Image, "Images") };
+    let rig = Rig::new(500);
+    rig.source
+        .edit(Product, |items| items.iter_mut().for_each(|own| own.media = vec![image.clone()]));
+    rig.script(|call| matches!(call, Call::WriteBack(..)).then_some(Fault::Slow(10 * SECOND)));
+    assert_eq!(rig.sync().await.products.created, 500);
+    assert_eq!(rig.times(is_fetch).iter().filter(|began| **began < 5 * SECOND).count(), 2);
+}
