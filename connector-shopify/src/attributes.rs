@@ -4,6 +4,7 @@
 //! mutation. Both sides become a [`Scalar`] in Shopify's normal form, so that values
 //! which Shopify would store alike compare equal.
 
+use connector_core::Change;
 use serde_json::Value;
 
 use crate::scalar::{Scalar, ScalarType};
@@ -101,6 +102,7 @@ pub(crate) const SKU: Attribute =
     Attribute { names: &["Sku"], scalar_type: SHORT, live: "sku", input: "inventoryItem/sku" };
 pub(crate) const BARCODE: Attribute = same(&["Barcode"], SHORT, "barcode");
 pub(crate) const PRICE: Attribute = same(&["Price"], ScalarType::Money, "price");
+const COMPARE_AT_PRICE: Attribute = same(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice");
 pub(crate) const TRACKED: Attribute =
     same(&["Tracked", "InventoryManagement"], ScalarType::Switch, "inventoryItem/tracked");
 pub(crate) const WEIGHT: Attribute =
@@ -112,7 +114,7 @@ pub(crate) const VARIANT: &[Attribute] = &[
     SKU,
     BARCODE,
     PRICE,
-    same(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice"),
+    COMPARE_AT_PRICE,
     Attribute {
         names: &["Cost"],
         scalar_type: ScalarType::Money,
@@ -135,6 +137,11 @@ pub(crate) const VARIANT: &[Attribute] = &[
     same(&["HarmonizedSystemCode"], ScalarType::Tariff, "inventoryItem/harmonizedSystemCode"),
 ];
 
+/// Whether a product with this status is hidden on every sales channel.
+pub(crate) fn is_off_sale(status: Option<&str>) -> bool {
+    matches!(status, Some("DRAFT" | "ARCHIVED"))
+}
+
 impl PartialEq for Attribute {
     fn eq(&self, other: &Self) -> bool {
         self.input == other.input
@@ -144,6 +151,19 @@ impl PartialEq for Attribute {
 impl Attribute {
     pub(crate) fn name(&self) -> &'static str {
         self.names[0]
+    }
+
+    /// The change from `old` to `new`, marked for the guard.
+    pub(crate) fn change(&self, old: &Scalar, new: &Scalar) -> Change {
+        let change = Change::new(self.name(), Some(old.to_string()), Some(new.to_string()));
+        let was_on_sale = || old.as_text().is_some() && !is_off_sale(old.as_text());
+        if [PRICE, COMPARE_AT_PRICE].contains(self) {
+            change.of_price()
+        } else if *self == STATUS && was_on_sale() && is_off_sale(new.as_text()) {
+            change.taking_off_sale()
+        } else {
+            change
+        }
     }
 
     /// The shop's value among an item's `fields`.

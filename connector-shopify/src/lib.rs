@@ -23,6 +23,8 @@ mod scopes;
 mod session;
 mod shop_info;
 mod stamp;
+mod undo;
+mod undo_data;
 mod units;
 mod write;
 
@@ -162,6 +164,7 @@ impl Shop for Shopify {
             operations,
             import: Import::default(),
             prefetched: Prefetched::default(),
+            collections: undo::Collections::default(),
             mapper: Mapper { context, field_map, shop_info, definitions, languages },
             batches: Batches::new(client),
             uploads: Uploads::new(client, &self.downloader),

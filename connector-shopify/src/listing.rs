@@ -150,10 +150,11 @@ impl SessionState {
         let unreadable = || client::unreadable(Effect::Read);
         let handle = listed.text("handle").ok_or_else(unreadable)?;
         let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
+        entry.title = listed.text("title").map(Into::into);
         entry.clues = Vec::from_iter(Clue::new(MatchBy::Handle, handle));
         entry.active = match kind {
             Kind::Category => listed.publications().next().is_some(),
-            Kind::Product => !matches!(listed.text("status"), Some("DRAFT" | "ARCHIVED")),
+            Kind::Product => !listed.is_off_sale(),
         };
         if let Some(key) = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value)) {
             let (record, mut stamp) = (listed.record()?, Stamp::new(key));

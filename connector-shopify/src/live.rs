@@ -5,6 +5,7 @@ use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::attributes;
 use crate::gid::Gid;
 use crate::paging::Listed;
 use crate::stamp::StampRecord;
@@ -92,6 +93,11 @@ impl Resource {
         self.publications.iter().filter(|on| on.is_published || on.publish_date.is_some())
     }
 
+    /// Whether it is a product whose status hides it on every sales channel.
+    pub(crate) fn is_off_sale(&self) -> bool {
+        attributes::is_off_sale(self.text("status"))
+    }
+
     pub(crate) fn text(&self, field: &str) -> Option<&str> {
         self.fields[field].as_str()
     }
@@ -169,6 +175,11 @@ impl Variant {
         self.selected_options.iter().map(|option| option.value.as_str())
     }
 
+    /// How plans and reports name it.
+    pub(crate) fn label(&self) -> String {
+        self.option_values().collect::<Vec<_>>().join(" / ")
+    }
+
     pub(crate) fn inventory_item(&self) -> &Value {
         &self.resource.fields["inventoryItem"]
     }
@@ -216,6 +227,17 @@ pub(crate) struct Translatable {
     pub(crate) resource_id: Gid,
     pub(crate) translatable_content: Vec<Content>,
     pub(crate) translations: Vec<Translation>,
+}
+
+impl Translatable {
+    pub(crate) fn translation(&self, key: &str) -> Option<&Translation> {
+        self.translations.iter().find(|own| own.key == key)
+    }
+
+    /// The digest of the text itself, if the resource has one under that key.
+    pub(crate) fn digest(&self, key: &str) -> Option<&str> {
+        self.translatable_content.iter().find(|own| own.key == key)?.digest.as_deref()
+    }
 }
 
 #[derive(Debug, Deserialize)]

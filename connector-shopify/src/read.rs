@@ -3,7 +3,7 @@
 //! A failed read is not repeated here, since the core repeats the item's whole comparison. Only the
 //! pages of a long list have retries of their own, so that one failure does not cost all of them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use connector_core::http::Effect;
 use connector_core::paging::check_keyed;
@@ -24,28 +24,53 @@ use crate::stamp;
 /// A query is kept well under the limit, so that it does not stall the writes behind it.
 const QUERY_BUDGET: f64 = 600.0;
 /// Room on a page for what the merchant has added. More than that costs a further query.
-const SPARE: usize = 4;
+pub(crate) const SPARE: usize = 4;
+
+/// Which of the items' optional parts a query reads.
+#[derive(Default)]
+pub(crate) struct Selection {
+    /// As `namespace.key`, and at most a page of them.
+    pub(crate) metafields: Vec<String>,
+    pub(crate) variant_metafields: Vec<String>,
+    /// The variants' records, without which their metafields are not read either.
+    pub(crate) variant_records: bool,
+    pub(crate) stock: bool,
+    pub(crate) collections: bool,
+    /// Without these two, only the first page of each list is read.
+    pub(crate) all_variants: bool,
+    pub(crate) all_media: bool,
+}
 
 /// The page sizes of one query.
-#[derive(Clone, Copy, Default)]
-struct PageSizes {
-    variants: usize,
-    media: usize,
-    collections: usize,
+#[derive(Clone, Copy)]
+pub(crate) struct PageSizes {
+    pub(crate) variants: usize,
+    pub(crate) media: usize,
+    pub(crate) collections: usize,
 }
 
 impl PageSizes {
-    fn fitted(self, desired: &Desired) -> Self {
+    const SMALLEST: Self = Self { variants: 1, media: 1, collections: 1 };
+
+    fn of(desired: &Desired) -> Self {
         let media = desired.images.as_ref().map_or(0, |images| images.value().len());
         let collections =
             desired.memberships.as_ref().map_or(0, |own| own.value().collections.len());
+        let variants = desired.variants.list.len() + 1;
+        Self { variants, media: media + SPARE, collections: collections + SPARE }
+    }
+
+    fn fitted(self, other: Self) -> Self {
         Self {
-            variants: self.variants.max(desired.variants.list.len() + 1).min(cost::PAGE),
-            media: self.media.max(media + SPARE).min(cost::PAGE),
-            collections: self.collections.max(collections + SPARE).min(cost::PAGE),
+            variants: self.variants.max(other.variants).min(cost::PAGE),
+            media: self.media.max(other.media).min(cost::PAGE),
+            collections: self.collections.max(other.collections).min(cost::PAGE),
         }
     }
 }
+
+/// Translatable resources, by locale and id.
+pub(crate) type LiveTranslations = HashMap<(String, Gid), Translatable>;
 
 #[derive(Deserialize)]
 struct Found {
@@ -86,30 +111,48 @@ impl SessionState {
     ) -> Result<Vec<Option<live::Item>>> {
         let exported = Vec::from_iter(items.iter().map(|(id, _)| self.exported(id)));
         let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
-        let others = Vec::from_iter(others.map(|(item, _)| *item));
-        let mut direct = self.read_directly(kind, &others).await?.into_iter();
+        let others = Vec::from_iter(others.map(|((id, own), _)| (*id, PageSizes::of(own))));
+        let mut direct = self.read_directly(kind, &self.mapped(kind), &others).await?.into_iter();
         Ok(exported.into_iter().map(|item| item.or_else(|| direct.next().flatten())).collect())
     }
 
-    async fn read_directly(
+    /// All that the channel maps.
+    fn mapped(&self, kind: Kind) -> Selection {
+        let field_map = &self.mapper.field_map;
+        Selection {
+            metafields: self.mapped_metafields(kind.into()),
+            variant_metafields: self.mapped_metafields(Entity::Variant),
+            variant_records: field_map.variants_have_records(),
+            stock: !field_map.quantities.is_empty(),
+            collections: self.mapper.context.channel.syncs(Entity::Category),
+            all_variants: true,
+            all_media: true,
+        }
+    }
+
+    /// As [`Self::read`], but never from an export. Each item comes with the sizes expected of it.
+    pub(crate) async fn read_directly(
         &self,
         kind: Kind,
-        items: &[(&Gid, &Desired)],
+        selection: &Selection,
+        items: &[(&Gid, PageSizes)],
     ) -> Result<Vec<Option<live::Item>>> {
         let mut batches: Vec<(Vec<&Gid>, PageSizes)> = Vec::new();
-        for (id, desired) in items {
+        for &(id, own) in items {
             let fits = |(ids, sizes): &(Vec<&Gid>, PageSizes)| {
-                self.item_cost(kind, sizes.fitted(desired)) * (ids.len() + 1) as f64 <= QUERY_BUDGET
+                self.item_cost(kind, selection, sizes.fitted(own)) * (ids.len() + 1) as f64
+                    <= QUERY_BUDGET
             };
             match batches.last_mut() {
                 Some(batch) if fits(batch) => {
                     batch.0.push(id);
-                    batch.1 = batch.1.fitted(desired);
+                    batch.1 = batch.1.fitted(own);
                 }
-                _ => batches.push((vec![id], PageSizes::default().fitted(desired))),
+                _ => batches.push((vec![id], PageSizes::SMALLEST.fitted(own))),
             }
         }
-        let reads = batches.iter().map(|(ids, sizes)| self.read_batch(kind, ids, *sizes));
+        let reads =
+            batches.iter().map(|(ids, sizes)| self.read_batch(kind, selection, ids, *sizes));
         Ok(futures::future::try_join_all(reads).await?.into_iter().flatten().collect())
     }
 
@@ -121,8 +164,18 @@ impl SessionState {
         live: &live::Item,
     ) -> Result<Diff> {
         let mut diff = Diff::new(&self.mapper, diff_options, desired, live)?;
+        let translations = self.read_translations(diff.translations.to_read()).await?;
+        diff.add_translations(diff_options, (desired, live), &translations);
+        Ok(diff)
+    }
+
+    /// Reads these resources' translations, which are given by locale.
+    pub(crate) async fn read_translations(
+        &self,
+        wanted: BTreeMap<String, BTreeSet<Gid>>,
+    ) -> Result<LiveTranslations> {
         let mut translations = HashMap::new();
-        for (locale, resources) in diff.translations.to_read() {
+        for (locale, resources) in wanted {
             for ids in Vec::from_iter(resources).chunks(cost::PAGE) {
                 let variables = json!({ "ids": ids, "count": ids.len(), "locale": locale });
                 let points = cost::connection(ids.len(), 3.0);
@@ -135,8 +188,7 @@ impl SessionState {
                     .extend(found.map(|own| ((locale.clone(), own.resource_id.clone()), own)));
             }
         }
-        diff.add_translations(desired, &translations);
-        Ok(diff)
+        Ok(translations)
     }
 
     pub(crate) fn paged<'a>(
@@ -158,18 +210,18 @@ impl SessionState {
     async fn read_batch(
         &self,
         kind: Kind,
+        selection: &Selection,
         ids: &[&Gid],
         sizes: PageSizes,
     ) -> Result<Vec<Option<live::Item>>> {
-        let (keys, count) = self.metafield_keys(kind.into());
+        let (keys, count) = key_filter(&selection.metafields);
         let mut variables = match kind {
             Kind::Category => json!({}),
             Kind::Product => {
-                let mut variables = self.variant_variables(sizes.variants);
+                let mut variables = self.variant_variables(selection, sizes.variants);
                 variables["media"] = sizes.media.into();
                 variables["collections"] = sizes.collections.into();
-                variables["withCollections"] =
-                    self.mapper.context.channel.syncs(Entity::Category).into();
+                variables["withCollections"] = selection.collections.into();
                 variables
             }
         };
@@ -181,7 +233,7 @@ impl SessionState {
             Kind::Category => &documents::READ_COLLECTIONS,
             Kind::Product => &documents::READ_PRODUCTS,
         };
-        let points = self.item_cost(kind, sizes) * ids.len() as f64;
+        let points = self.item_cost(kind, selection, sizes) * ids.len() as f64;
         let ByIds { mut nodes } = self.client.query(document, variables, points).await?;
         let answered = nodes.iter().map(|node| Some(&node.as_ref()?.resource.id));
         check_nodes(ids.iter().copied(), answered)?;
@@ -194,59 +246,69 @@ impl SessionState {
             return Err(client::unreadable(Effect::Read));
         }
         for item in nodes.iter_mut().flatten() {
-            self.read_further_pages(item).await?;
+            self.read_further_pages(selection, item).await?;
         }
         Ok(nodes)
     }
 
-    async fn read_further_pages(&self, item: &mut live::Item) -> Result<()> {
+    async fn read_further_pages(&self, selection: &Selection, item: &mut live::Item) -> Result<()> {
         let id = json!({ "id": item.resource.id });
-        let mut variables = self.variant_variables(cost::PAGE);
-        variables["id"] = json!(item.resource.id);
-        self.paged(&documents::READ_VARIANTS, variables, self.variant_cost())
-            .complete(&mut item.variants)
-            .await?;
-        self.paged(&documents::READ_MEDIA, id.clone(), 2.0).complete(&mut item.media).await?;
+        if selection.all_variants {
+            let mut variables = self.variant_variables(selection, cost::PAGE);
+            variables["id"] = json!(item.resource.id);
+            self.paged(&documents::READ_VARIANTS, variables, self.variant_cost(selection))
+                .complete(&mut item.variants)
+                .await?;
+        }
+        if selection.all_media {
+            self.paged(&documents::READ_MEDIA, id.clone(), 2.0).complete(&mut item.media).await?;
+        }
         self.paged(&documents::READ_MEMBERSHIPS, id, 1.0).complete(&mut item.collections).await
     }
 
-    /// The mapped metafields' names and their number. With none mapped, it names only our key,
-    /// since an empty filter would select them all.
+    fn mapped_metafields(&self, entity: Entity) -> Vec<String> {
+        self.mapper.field_map.of(entity).metafields.iter().map(|spec| spec.name.clone()).collect()
+    }
+
+    /// The [filter](key_filter) for the mapped metafields.
     pub(crate) fn metafield_keys(&self, entity: Entity) -> (Value, usize) {
-        match &self.mapper.field_map.of(entity).metafields[..] {
-            [] => (json!([format!("{}.{}", stamp::NAMESPACE, stamp::KEY)]), 0),
-            specs => (specs.iter().map(|spec| spec.name.as_str()).collect(), specs.len()),
+        key_filter(&self.mapped_metafields(entity))
+    }
+
+    /// A page that holds all of a variant's stock levels. The locations are counted only while a
+    /// quantity is mapped, and an undo may come after that.
+    fn level_page(&self) -> usize {
+        match self.mapper.shop_info.location_count {
+            0 => cost::PAGE,
+            count => count.min(cost::PAGE),
         }
     }
 
-    fn variant_variables(&self, page: usize) -> Value {
-        let (field_map, (keys, count)) =
-            (&self.mapper.field_map, self.metafield_keys(Entity::Variant));
+    fn variant_variables(&self, selection: &Selection, page: usize) -> Value {
+        let (keys, count) = key_filter(&selection.variant_metafields);
         json!({
             "variants": page,
-            "withStock": !field_map.quantities.is_empty(),
-            "locations": self.mapper.shop_info.location_count.clamp(1, cost::PAGE),
-            "withVariantMetafields": field_map.variants_have_records(),
+            "withStock": selection.stock,
+            "locations": if selection.stock { self.level_page() } else { 1 },
+            "withVariantMetafields": selection.variant_records,
             "variantMetafieldCount": count.max(1),
             "variantMetafieldKeys": keys,
         })
     }
 
-    fn variant_cost(&self) -> f64 {
-        let field_map = &self.mapper.field_map;
+    fn variant_cost(&self, selection: &Selection) -> f64 {
         let mut points = 6.0 + cost::connection(1, 1.0);
-        if !field_map.quantities.is_empty() {
-            points += cost::connection(self.mapper.shop_info.location_count.min(cost::PAGE), 3.0);
+        if selection.stock {
+            points += cost::connection(self.level_page(), 3.0);
         }
-        if field_map.variants_have_records() {
-            points += 1.0 + cost::connection(field_map.of(Entity::Variant).metafields.len(), 1.0);
+        if selection.variant_records {
+            points += 1.0 + cost::connection(selection.variant_metafields.len(), 1.0);
         }
         points
     }
 
-    fn item_cost(&self, kind: Kind, sizes: PageSizes) -> f64 {
-        let metafields =
-            cost::connection(self.mapper.field_map.of(kind.into()).metafields.len(), 1.0);
+    fn item_cost(&self, kind: Kind, selection: &Selection, sizes: PageSizes) -> f64 {
+        let metafields = cost::connection(selection.metafields.len(), 1.0);
         let common =
             5.0 + metafields + cost::connection(self.mapper.shop_info.publication_page(), 2.0);
         match kind {
@@ -254,8 +316,20 @@ impl SessionState {
             Kind::Product => {
                 let lists =
                     cost::connection(sizes.collections, 1.0) + cost::connection(sizes.media, 2.0);
-                common + 2.0 + lists + cost::connection(sizes.variants, self.variant_cost())
+                common
+                    + 2.0
+                    + lists
+                    + cost::connection(sizes.variants, self.variant_cost(selection))
             }
         }
+    }
+}
+
+/// The metafields' names and their number. With none, it names only our key, since an empty filter
+/// would select them all.
+fn key_filter(names: &[String]) -> (Value, usize) {
+    match names {
+        [] => (json!([format!("{}.{}", stamp::NAMESPACE, stamp::KEY)]), 0),
+        names => (json!(names), names.len()),
     }
 }

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
     Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal, Result,
-    Session, ShopEntry, ShopId, Workload,
+    Reversal, Session, ShopEntry, ShopId, Workload,
 };
 use futures::future::join_all;
 
@@ -18,6 +18,7 @@ use crate::diff::DiffOptions;
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
+use crate::undo::{self, Collections};
 use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads};
 
 /// What the reads and writes of one run share.
@@ -30,6 +31,7 @@ pub(crate) struct SessionState {
     pub(crate) operations: Operations,
     pub(crate) import: Import,
     pub(crate) prefetched: Prefetched,
+    pub(crate) collections: Collections,
 }
 
 pub(crate) struct ShopifySession(pub(crate) Arc<SessionState>);
@@ -96,6 +98,7 @@ impl ShopifySession {
                 && job.item.sync.id.as_deref().and_then(gid::parse_id) == job.id,
             retry_images: !has_sent_images,
             files: BTreeMap::new(),
+            withheld: job.withheld.clone(),
         };
         let mut diff = self.0.diff(&diff_options, &desired, &live).await?;
         let differs = diff.conclude();
@@ -181,6 +184,10 @@ impl Session for ShopifySession {
             }
         });
         Ok(join_all(comparisons).await)
+    }
+
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        undo::compare(&self.0, kind, reversals).await
     }
 
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {

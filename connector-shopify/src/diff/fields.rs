@@ -2,66 +2,74 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::{Change, Kind};
+use connector_core::{Change, Kind, UndoData};
 use serde_json::{Value, json};
 
-use super::{DiffOptions, Sides, no_input};
+use super::{Changes, DiffOptions, Sides, no_input};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
 use crate::mapping::{Fields, File, Metafield};
 use crate::metafields::Type;
 use crate::scalar::Scalar;
+use crate::shop_info::ShopInfo;
 use crate::stamp::StampRecord;
+use crate::undo_data::{self, MetafieldValue, WITHDRAWN, pending_file};
 
-/// Adds the field to `input` and `changes` if it differs.
-pub(super) fn compare(
-    attribute: &Attribute,
-    (old, new): (&Scalar, &Scalar),
-    input: &mut Value,
-    changes: &mut Vec<Change>,
-) {
-    if old != new {
-        attribute.write(new, input);
-        let change = Change::new(attribute.name(), Some(old.to_string()), Some(new.to_string()));
-        changes.push(if *attribute == attributes::PRICE { change.of_price() } else { change });
-    }
-}
+/// How the field of a metafield's change begins.
+pub(crate) const METAFIELD: &str = "Metafield ";
 
 /// The product's or collection's own plain fields that differ.
-pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Value {
+pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
     let (live, desired) = (&sides.live.resource, &sides.desired.fields);
     let mut input = no_input();
     let status = status(sides).map(|status| (&attributes::STATUS, status));
     for (attribute, new) in
         desired.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
     {
-        let old = attribute.read(&live.fields);
-        // Shopify fills an empty vendor with its own name, and drops an SEO title that is the
-        // title.
-        let is_as_shopify_keeps_it = match (*attribute, &old, new) {
-            (own, Scalar::Text(old), Scalar::Empty) if *own == attributes::VENDOR => {
-                *old == sides.mapper.shop_info.name
-            }
-            (own, Scalar::Empty, _) if *own == attributes::SEO_TITLE => {
-                Some(new) == desired.get(&attributes::TITLE)
-            }
-            (own, ..) => *own == attributes::GIFT_CARD && live.exists(),
-        };
-        if !is_as_shopify_keeps_it {
-            compare(attribute, (&old, new), &mut input, changes);
+        let (old, title) = (attribute.read(&live.fields), desired.get(&attributes::TITLE));
+        if is_kept_as(attribute, (&old, new), title, &sides.mapper.shop_info)
+            || **attribute == attributes::GIFT_CARD && live.exists()
+        {
+            continue;
+        }
+        let comes_back = **attribute == attributes::STATUS && sides.stored.withdrawn.is_some();
+        if changes.admit(undo_data::mark_old(attribute.change(&old, new), WITHDRAWN, comes_back)) {
+            attribute.write(new, &mut input);
         }
     }
-    // The `seo` input replaces both of its parts.
+    complete_seo(&mut input, live);
+    if sides.desired.redirects_handle && live.exists() && input.get("handle").is_some() {
+        input["redirectNewHandle"] = true.into();
+    }
+    input
+}
+
+/// Whether `stored` is what Shopify makes of `sent`. It fills an empty vendor with its own name,
+/// and drops an SEO title that is the title.
+pub(crate) fn is_kept_as(
+    attribute: &Attribute,
+    (stored, sent): (&Scalar, &Scalar),
+    title: Option<&Scalar>,
+    shop_info: &ShopInfo,
+) -> bool {
+    stored == sent
+        || match (stored, sent) {
+            (Scalar::Text(name), Scalar::Empty) => {
+                *attribute == attributes::VENDOR && *name == shop_info.name
+            }
+            (Scalar::Empty, _) => *attribute == attributes::SEO_TITLE && Some(sent) == title,
+            _ => false,
+        }
+}
+
+/// The `seo` input replaces both of its parts, so one that is not to change is sent as it is.
+pub(crate) fn complete_seo(input: &mut Value, live: &Resource) {
     if let Some(seo) = input.get_mut("seo").and_then(Value::as_object_mut) {
         for part in ["title", "description"] {
             seo.entry(part).or_insert_with(|| live.fields["seo"][part].clone());
         }
     }
-    if sides.desired.redirects_handle && live.exists() && input.get("handle").is_some() {
-        input["redirectNewHandle"] = true.into();
-    }
-    input
 }
 
 /// A product's status where `Status` does not give it: from `Publish`, or as it was before we
@@ -103,33 +111,38 @@ impl Metafields {
         (desired, live): (&Fields, &Resource),
         creating: bool,
         record: &mut StampRecord,
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) -> Self {
         let mut diff = Self::default();
         for metafield in desired.metafields.iter().filter_map(|own| own.when(creating)) {
             let (spec, stored) = (&metafield.spec, live.metafield(&metafield.spec.name));
             let identity = json!({ "namespace": spec.namespace, "key": spec.key });
-            let old = stored.map(|stored| stored.value.clone());
-            let change = |new| Change::new(format!("Metafield {}", spec.name), old.clone(), new);
+            let is_claimed = record.metafields.contains(&spec.name);
             if metafield.elements.is_empty() {
-                let is_kept = sides.desired.keeps_metafields && stored.is_some();
-                if !is_kept && record.metafields.remove(&spec.name) && stored.is_some() {
+                if stored.is_none() {
+                    record.metafields.remove(&spec.name);
+                } else if is_claimed
+                    && !sides.desired.keeps_metafields
+                    && changes.admit(change(sides, metafield, stored, is_claimed))
+                {
+                    record.metafields.remove(&spec.name);
                     diff.delete.push(identity);
-                    changes.push(change(None));
                 }
                 continue;
             }
-            record.metafields.insert(spec.name.clone());
-            let lacking = metafield.files().filter(|file| !sides.files.contains_key(&file.source));
-            diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
             let (value, type_name) = (metafield.value(&sides.files), metafield.type_name());
-            if stored
+            let is_equal = stored
                 .zip(value.as_ref())
-                .is_some_and(|(stored, value)| is_same(metafield, stored, value))
-            {
+                .is_some_and(|(stored, value)| is_same(metafield, stored, value));
+            if !is_equal && !changes.admit(change(sides, metafield, stored, is_claimed)) {
                 continue;
             }
-            changes.push(change(Some(metafield.shown.clone())));
+            record.metafields.insert(spec.name.clone());
+            if is_equal {
+                continue;
+            }
+            let lacking = metafield.files().filter(|file| !sides.files.contains_key(&file.source));
+            diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
             // A type cannot be changed in place.
             if stored.is_some_and(|stored| stored.type_name != type_name) {
                 diff.delete.push(identity.clone());
@@ -142,6 +155,31 @@ impl Metafields {
         }
         diff
     }
+}
+
+fn change(
+    sides: &Sides<'_>,
+    desired: &Metafield,
+    stored: Option<&live::Metafield>,
+    is_claimed: bool,
+) -> Change {
+    let shown = (!desired.elements.is_empty()).then(|| desired.shown.clone());
+    let old = stored.map(|stored| {
+        MetafieldValue { type_name: stored.type_name.clone(), value: None, foreign: !is_claimed }
+            .text()
+    });
+    let new = shown.as_ref().map(|shown| {
+        let id = |source| sides.files.get(source).cloned().unwrap_or_else(|| pending_file(source));
+        let files = desired.files().map(|file| (file.source.clone(), id(&file.source))).collect();
+        let value = desired.value(&files).filter(|value| value != shown);
+        MetafieldValue { type_name: desired.type_name(), value, foreign: false }.text()
+    });
+    let field = format!("{METAFIELD}{}", desired.spec.name);
+    Change::new(field, stored.map(|stored| stored.value.clone()), shown).with_undo(UndoData {
+        old,
+        new,
+        ..UndoData::default()
+    })
 }
 
 /// An equal value under a legacy type is left as it is: themes may depend on that type.
@@ -165,6 +203,10 @@ pub(super) fn known_files(
 }
 
 pub(super) fn files_in_use(sides: &Sides<'_>) -> BTreeMap<String, Gid> {
+    // A metafield that the guard holds may refer to a file that the source has dropped.
+    if !sides.diff_options.withheld.is_empty() {
+        return sides.files.clone();
+    }
     let files = sides.desired.metafields().flat_map(|(_, metafield)| metafield.files());
     files
         .filter_map(|file| Some((file.source.clone(), sides.files.get(&file.source)?.clone())))

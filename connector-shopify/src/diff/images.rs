@@ -6,7 +6,7 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::Sides;
+use super::{Changes, Sides};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, last_segment};
@@ -31,6 +31,8 @@ pub(crate) struct Images {
     pub(crate) is_postponed: bool,
     /// Whether the additions fit only after the removals.
     pub(crate) needs_room: bool,
+    /// Whether the guard holds the gallery as it is.
+    pub(super) is_withheld: bool,
     /// All our media, those that are to go included.
     ours: Vec<OwnImage>,
     others: Vec<Gid>,
@@ -40,7 +42,7 @@ impl Images {
     pub(super) fn of_product(
         sides: &Sides<'_>,
         record: &mut StampRecord,
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) -> Result<Self> {
         let gallery = &sides.live.media;
         let Some(desired) = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating))
@@ -85,7 +87,6 @@ impl Images {
                 _ => diff.delete.push(media.id.clone()),
             }
         }
-        (record.images, record.other_media) = (Some(entries), Vec::new());
         diff.ours = ours.iter().map(|(source, media)| entry(source, media)).collect();
         diff.others = gallery.iter().map(|m| m.id.clone()).filter(|id| !diff.is_ours(id)).collect();
 
@@ -110,8 +111,12 @@ impl Images {
             let old: Vec<_> =
                 gallery.iter().filter(|media| diff.is_ours(&media.id)).map(name).collect();
             let new: Vec<_> = desired.iter().map(|image| image.file.name.as_str()).collect();
-            changes.push(Change::new("Images", Some(old.join(", ")), Some(new.join(", "))));
+            let change = Change::new("Images", Some(old.join(", ")), Some(new.join(", ")));
+            if !changes.admit(diff.mark(change)) {
+                return Ok(Self { is_withheld: true, ..Self::default() });
+            }
         }
+        (record.images, record.other_media) = (Some(entries), Vec::new());
         Ok(diff)
     }
 
@@ -120,7 +125,7 @@ impl Images {
         sides: &Sides<'_>,
         record: &mut StampRecord,
         input: &mut Value,
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) -> Self {
         let mut diff = Self::default();
         let Some(desired) = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating))
@@ -134,19 +139,30 @@ impl Images {
         match (desired.first(), stored) {
             (None, None) => {}
             (None, Some(_)) => {
+                if !changes.admit(Change::new("Image", old, None).removing_all_images()) {
+                    return diff;
+                }
                 input["image"] = Value::Null;
-                changes.push(Change::new("Image", old, None));
             }
             (Some(image), Some(stored)) if stored.source == image.file.source => {
                 let old_alt = live["altText"].as_str().unwrap_or_default();
-                if let Some(alt) = image.alt.as_ref().filter(|alt| *alt != old_alt) {
+                if let Some(alt) = image.alt.as_ref().filter(|alt| *alt != old_alt)
+                    && changes.admit(Change::new(
+                        "AltText",
+                        Some(old_alt.into()),
+                        Some(alt.clone()),
+                    ))
+                {
                     input["image"] = json!({ "altText": alt });
-                    changes.push(Change::new("AltText", Some(old_alt.into()), Some(alt.clone())));
                 }
             }
             (Some(image), _) => {
+                if !changes
+                    .admit(Change::new("Image", old, Some(image.file.name.clone())).of_part())
+                {
+                    return diff;
+                }
                 diff.add.push(image.clone());
-                changes.push(Change::new("Image", old, Some(image.file.name.clone())));
             }
         }
         record.images = Some(desired.iter().map(pending).collect());
@@ -164,6 +180,12 @@ impl Images {
         }
     }
 
+    /// Marks a change to the gallery, or to a variant's image, for the guard.
+    pub(super) fn mark(&self, change: Change) -> Change {
+        let removes_all = !self.detach.is_empty() && self.present.is_empty() && self.add.is_empty();
+        if removes_all { change.removing_all_images() } else { change.of_part() }
+    }
+
     pub(crate) fn is_ours(&self, id: &Gid) -> bool {
         self.ours.iter().any(|own| own.id.as_ref() == Some(id))
     }
@@ -172,7 +194,7 @@ impl Images {
         self.detach.contains(id) || self.delete.contains(id)
     }
 
-    fn keep(&mut self, image: &Image, media: &Media, changes: &mut Vec<Change>) {
+    fn keep(&mut self, image: &Image, media: &Media, changes: &mut Changes<'_>) {
         self.present.insert(image.file.source.clone(), media.id.clone());
         let is_ready = media.status == MediaStatus::Ready;
         if !is_ready {
@@ -180,9 +202,10 @@ impl Images {
         }
         match image.alt.as_ref().filter(|alt| *alt != media.alt.as_deref().unwrap_or_default()) {
             Some(alt) if is_ready => {
-                self.alt_texts.push(json!({ "id": media.id, "alt": alt }));
                 let field = format!("AltText of {}", image.file.name);
-                changes.push(Change::new(field, media.alt.clone(), Some(alt.clone())));
+                if changes.admit(Change::new(field, media.alt.clone(), Some(alt.clone()))) {
+                    self.alt_texts.push(json!({ "id": media.id, "alt": alt }));
+                }
             }
             Some(_) => self.is_postponed = true,
             None => {}

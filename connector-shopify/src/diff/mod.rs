@@ -3,6 +3,7 @@
 //! An item that is yet to be created is compared with a blank one, so creation, update and the
 //! plan all come from this one comparison.
 
+mod changes;
 mod fields;
 mod images;
 mod pairing;
@@ -15,16 +16,24 @@ use std::collections::BTreeMap;
 use connector_core::{Change, Kind, Result};
 use serde_json::{Value, json};
 
-pub(crate) use fields::Metafields;
+use changes::Changes;
+pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as};
 pub(crate) use images::Images;
-pub(crate) use publications::Publish;
-pub(crate) use translations::{Removals, Translations};
+pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};
+pub(crate) use translations::{
+    Registrations, Removals, Translations, claim, claim_by_id, input as translation_input,
+    resource_of,
+};
 pub(crate) use variants::{VariantImage, VariantWork, Variants};
 
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Desired, Mapper};
 use crate::stamp::StampRecord;
+use crate::undo_data;
+
+/// The field of a change to a product's memberships.
+pub(crate) const COLLECTIONS: &str = "Collections";
 
 /// What a comparison needs to know besides the two sides.
 #[derive(Clone, Debug)]
@@ -38,6 +47,8 @@ pub(crate) struct DiffOptions {
     pub(crate) retry_images: bool,
     /// The files that this run has found or made for the item's metafields.
     pub(crate) files: BTreeMap<String, Gid>,
+    /// The changes that the guard holds. Their fields stay in every comparison that a write makes.
+    pub(crate) withheld: Vec<Change>,
 }
 
 /// The two sides, as each part of the comparison sees them.
@@ -90,7 +101,7 @@ impl Diff {
             withdrawn: None,
             ..stored.clone()
         };
-        let mut changes = Vec::new();
+        let mut changes = Changes::new(&diff_options.withheld, &live.resource.id);
         let mut input = fields::own_input(&sides, &mut changes);
         let metafields = Metafields::new(
             &sides,
@@ -112,10 +123,10 @@ impl Diff {
         let old_key = live.resource.stamp_key.as_ref().map(|key| key.value.clone());
         let needs_key = old_key.as_deref() != Some(desired.key.as_str());
         if needs_key && live.resource.exists() {
-            changes.push(Change::new("Key", old_key, Some(desired.key.to_string())));
+            changes.add_structural(Change::new("Key", old_key, Some(desired.key.to_string())));
         }
         Ok(Self {
-            changes,
+            changes: changes.list,
             input,
             metafields,
             join,
@@ -159,7 +170,7 @@ impl Diff {
 fn memberships(
     sides: &Sides<'_>,
     record: &mut StampRecord,
-    changes: &mut Vec<Change>,
+    changes: &mut Changes<'_>,
 ) -> (Vec<Gid>, Vec<Gid>) {
     let Some(desired) = sides.desired.memberships.as_ref().and_then(|m| m.when(sides.creating))
     else {
@@ -187,11 +198,15 @@ fn memberships(
             Some(names.join(", "))
         };
         let before = record.collections.iter().filter(|id| is_in(id)).chain(&leave);
-        changes.push(Change::new(
-            "Collections",
+        let change = Change::new(
+            COLLECTIONS,
             list(before.collect()),
             list(record.collections.iter().collect()),
-        ));
+        );
+        if !changes.admit(change.with_undo(undo_data::memberships(&leave, &join))) {
+            record.collections.clone_from(&sides.stored.collections);
+            return Default::default();
+        }
     }
     (join, leave)
 }

@@ -2,11 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::Change;
+use connector_core::{Change, Kind};
 use jiff::Timestamp;
 
-use super::Sides;
+use super::{Changes, Sides};
 use crate::gid::Gid;
+use crate::live::Resource;
+use crate::shop_info::SalesChannel;
+use crate::undo_data::{self, WITHDRAWN};
+
+/// How the field of a publication's change begins.
+pub(crate) const PUBLISHED_ON: &str = "Published on ";
 
 /// One change to one publication.
 #[derive(Clone, Debug)]
@@ -17,43 +23,82 @@ pub(crate) struct Publish {
     pub(crate) date: Option<Timestamp>,
 }
 
-pub(super) fn compare(sides: &Sides<'_>, changes: &mut Vec<Change>) -> Vec<Publish> {
-    let (shop_info, now) = (&sides.mapper.shop_info, Timestamp::now());
+/// How an item stands on one sales channel.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum PublicationState {
+    Off,
+    On,
+    /// The date lies in the future.
+    From(Timestamp),
+}
+
+impl PublicationState {
+    fn published(date: Option<Timestamp>) -> Self {
+        date.filter(|date| *date > Timestamp::now()).map_or(Self::On, Self::From)
+    }
+
+    pub(crate) fn of(live: &Resource, publication: &Gid) -> Self {
+        let found = live.publications().find(|own| own.publication.id == *publication);
+        found.map_or(Self::Off, |own| Self::published(own.publish_date))
+    }
+
+    /// Reads the text that a change shows.
+    pub(crate) fn parse(text: &str) -> Option<Self> {
+        match text {
+            "false" => Some(Self::Off),
+            "true" => Some(Self::On),
+            _ => Some(Self::published(Some(text.strip_prefix("from ")?.parse().ok()?))),
+        }
+    }
+
+    fn text(self) -> String {
+        match self {
+            Self::From(date) => format!("from {date}"),
+            _ => (self == Self::On).to_string(),
+        }
+    }
+
+    /// The change from this state to another, marked for the guard.
+    pub(crate) fn change_to(self, new: Self, channel: &SalesChannel, live: &Resource) -> Change {
+        let old = live.exists().then(|| self.text());
+        let change = Change::new(format!("{PUBLISHED_ON}{}", channel.name), old, Some(new.text()));
+        if self == Self::On && !live.is_off_sale() { change.taking_off_sale() } else { change }
+    }
+
+    pub(crate) fn step_to(self, new: Self, publication: &Gid) -> Publish {
+        let date = match (self, new) {
+            (_, Self::From(date)) => Some(date),
+            (Self::From(_), Self::On) => Some(Timestamp::now()),
+            _ => None,
+        };
+        Publish { publication: publication.clone(), on: new != Self::Off, date }
+    }
+}
+
+pub(super) fn compare(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Vec<Publish> {
+    let (shop_info, live) = (&sides.mapper.shop_info, &sides.live.resource);
     let date = sides.desired.publish_date.as_ref().and_then(|date| date.when(sides.creating));
-    let future = |date: Option<Timestamp>| date.filter(|date| *date > now);
+    let dated = date.map(|date| PublicationState::published(*date));
     // A schedule in the shop must follow a date that has been cleared, or moved into the past.
-    let waits = sides.live.resource.publications().any(|own| {
-        Some(&own.publication.id) == shop_info.online_store() && future(own.publish_date).is_some()
-    });
-    let managed = managed(sides, date.is_some_and(|date| waits || future(*date).is_some()));
+    let online = shop_info.online_store().map(|id| PublicationState::of(live, id));
+    let waits = |state| matches!(state, Some(PublicationState::From(_)));
+    let managed = managed(sides, dated.is_some() && (waits(online) || waits(dated)));
+    let comes_back = sides.diff_options.kind == Kind::Category && sides.stored.withdrawn.is_some();
     let mut steps = Vec::new();
     for channel in &shop_info.channels {
         let Some(&on) = managed.get(&channel.publication) else { continue };
-        let live = sides
-            .live
-            .resource
-            .publications()
-            .find(|own| own.publication.id == channel.publication);
-        let old_date = live.and_then(|live| future(live.publish_date));
-        let new_date = match date {
-            Some(date) if channel.is_online_store => future(*date),
-            _ => old_date,
+        let old = PublicationState::of(live, &channel.publication);
+        let new = match dated {
+            _ if !on => PublicationState::Off,
+            Some(dated) if channel.is_online_store => dated,
+            _ if old == PublicationState::Off => PublicationState::On,
+            _ => old,
         };
-        if live.is_some() == on && (!on || old_date == new_date) {
-            continue;
+        let change =
+            || undo_data::mark_old(old.change_to(new, channel, live), WITHDRAWN, comes_back);
+        if old != new && changes.admit(change()) {
+            steps.push(old.step_to(new, &channel.publication));
         }
-        let state = |on: bool, date: Option<Timestamp>| match date {
-            Some(date) if on => Some(format!("from {date}")),
-            _ => Some(on.to_string()),
-        };
-        let old = state(live.is_some(), old_date).filter(|_| sides.live.resource.exists());
-        changes.push(Change::new(
-            format!("Published on {}", channel.name),
-            old,
-            state(on, new_date),
-        ));
-        let date = new_date.or(old_date.map(|_| now)).filter(|_| on);
-        steps.push(Publish { publication: channel.publication.clone(), on, date });
     }
     steps
 }

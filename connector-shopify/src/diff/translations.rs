@@ -2,13 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use connector_core::Change;
+use connector_core::{Change, UndoData};
 use serde_json::{Value, json};
 
-use super::{Diff, Images, Sides, Variants};
+use super::{Changes, Diff, DiffOptions, Images, Sides, Variants};
 use crate::gid::{Gid, digest};
-use crate::live::Translatable;
-use crate::mapping::{Desired, TextOwner};
+use crate::live::{self, Translatable};
+use crate::mapping::{Desired, TextOwner, Variant};
+use crate::undo_data::{self, FOREIGN};
 
 /// One text in one locale, which the source has or which we once wrote.
 #[derive(Debug)]
@@ -17,7 +18,14 @@ struct Slot {
     locale: String,
     /// `None` while the resource is yet to be created.
     resource: Option<Gid>,
+    /// The variant that has the text, if it exists.
+    variant: Option<Gid>,
+    /// The entries by which the record may list it, the best first.
+    claims: Vec<String>,
 }
+
+/// `TranslationInput`s, by resource.
+pub(crate) type Registrations = BTreeMap<Gid, Vec<Value>>;
 
 /// Keys, by resource and locale.
 pub(crate) type Removals = BTreeMap<(Gid, String), Vec<&'static str>>;
@@ -25,8 +33,7 @@ pub(crate) type Removals = BTreeMap<(Gid, String), Vec<&'static str>>;
 #[derive(Debug, Default)]
 pub(crate) struct Translations {
     slots: Vec<Slot>,
-    /// `TranslationInput`s, by resource.
-    pub(crate) register: BTreeMap<Gid, Vec<Value>>,
+    pub(crate) register: Registrations,
     pub(crate) remove: Removals,
     /// Our translations of an option that is about to be renamed, and of its values. The record
     /// lists them under the old name, so they must go before that name does.
@@ -34,14 +41,14 @@ pub(crate) struct Translations {
 }
 
 /// How the record lists a translation. Stored in shops, so its inputs must not change.
-fn claim(desired: &Desired, owner: &TextOwner, key: &str, locale: &str) -> String {
+pub(crate) fn claim(variants: &[Variant], owner: &TextOwner, key: &str, locale: &str) -> String {
     let owner = match owner {
         TextOwner::Item => json!(["item"]),
         TextOwner::Option(name) => json!(["option", name]),
         TextOwner::OptionValue { option, value } => json!(["value", option, value]),
         TextOwner::Metafield(name) => json!(["metafield", name]),
         TextOwner::VariantMetafield { variant, name } => {
-            json!(["variant", desired.variants.list[*variant].key, name])
+            json!(["variant", variants.get(*variant).map(|own| &own.key), name])
         }
         TextOwner::Image(source) => json!(["image", source]),
     };
@@ -50,9 +57,37 @@ fn claim(desired: &Desired, owner: &TextOwner, key: &str, locale: &str) -> Strin
 
 /// How the record lists a translation of a variant's metafield once that has an id, which lasts
 /// when the variant's key changes.
-fn claim_by_id(owner: &TextOwner, resource: Option<&Gid>, locale: &str) -> Option<String> {
-    let id = resource.filter(|_| matches!(owner, TextOwner::VariantMetafield { .. }))?;
-    Some(digest(json!([id, locale]).to_string().as_bytes(), 8))
+pub(crate) fn claim_by_id(metafield: &Gid, locale: &str) -> String {
+    digest(json!([metafield, locale]).to_string().as_bytes(), 8)
+}
+
+/// The resource of a text that the owner's names are enough to find.
+pub(crate) fn resource_of<'a>(live: &'a live::Item, owner: &TextOwner) -> Option<&'a Gid> {
+    let option = |name: &str| live.options.iter().find(|option| option.name == name);
+    match owner {
+        TextOwner::Item => Some(&live.resource.id).filter(|_| live.resource.exists()),
+        TextOwner::Option(name) => Some(&option(name)?.id),
+        TextOwner::OptionValue { option: name, value } => {
+            Some(&option(name)?.option_values.iter().find(|own| own.name == *value)?.id)
+        }
+        TextOwner::Metafield(name) => Some(&live.resource.metafield(name)?.id),
+        TextOwner::VariantMetafield { .. } | TextOwner::Image(_) => None,
+    }
+}
+
+/// Whether the text is that of a metafield which is empty in the source, and is to stay in the shop.
+fn is_kept(desired: &Desired, owner: &TextOwner) -> bool {
+    let (fields, name) = match owner {
+        TextOwner::Metafield(name) => (&desired.fields, name),
+        TextOwner::VariantMetafield { variant, name } => {
+            (&desired.variants.list[*variant].fields, name)
+        }
+        _ => return false,
+    };
+    let mut own = fields.metafields.iter().filter(|own| own.value().spec.name == *name);
+    own.any(|own| {
+        own.value().elements.is_empty() && (desired.keeps_metafields || own.when(false).is_none())
+    })
 }
 
 fn of_renamed_options(sides: &Sides<'_>) -> Removals {
@@ -67,8 +102,7 @@ fn of_renamed_options(sides: &Sides<'_>) -> Removals {
         });
         for (id, owner) in values.chain([(&option.id, TextOwner::Option(option.name.clone()))]) {
             for locale in &sides.mapper.shop_info.other_locales {
-                if sides.stored.translations.contains(&claim(sides.desired, &owner, "name", locale))
-                {
+                if sides.stored.translations.contains(&claim(&[], &owner, "name", locale)) {
                     removals.insert((id.clone(), locale.clone()), vec!["name"]);
                 }
             }
@@ -81,37 +115,39 @@ impl Translations {
     /// Finds the resource of each text that has, or had, a translation of ours.
     pub(super) fn locate(sides: &Sides<'_>, images: &Images, variants: &Variants) -> Self {
         let (desired, live) = (sides.desired, sides.live);
-        let option = |name: &str| live.options.iter().find(|option| option.name == name);
         let pairs: HashMap<_, _> =
             variants.work.iter().map(|work| (work.desired, work.live)).collect();
+        let variant = |owner: &TextOwner| match owner {
+            TextOwner::VariantMetafield { variant, .. } => {
+                Some(&live.variants[(*pairs.get(variant)?)?].resource)
+            }
+            _ => None,
+        };
         let resource = |owner: &TextOwner| match owner {
-            TextOwner::Item => Some(&live.resource.id).filter(|_| live.resource.exists()),
-            TextOwner::Option(name) => Some(&option(name)?.id),
-            TextOwner::OptionValue { option: name, value } => {
-                Some(&option(name)?.option_values.iter().find(|own| own.name == *value)?.id)
-            }
-            TextOwner::Metafield(name) => Some(&live.resource.metafield(name)?.id),
-            TextOwner::VariantMetafield { variant, name } => {
-                Some(&live.variants[(*pairs.get(variant)?)?].resource.metafield(name)?.id)
-            }
+            TextOwner::VariantMetafield { name, .. } => Some(&variant(owner)?.metafield(name)?.id),
             TextOwner::Image(source) => images.present.get(source),
+            _ => resource_of(live, owner),
         };
         let (claimed, mut seen) = (&sides.stored.translations, BTreeSet::new());
         let mut slots = Vec::new();
         for (at, text) in desired.texts.iter().enumerate() {
             for locale in &sides.mapper.shop_info.other_locales {
                 let is_desired = text.translations.contains_key(locale);
-                if !is_desired && claimed.is_empty() {
+                if !is_desired && (claimed.is_empty() || is_kept(desired, &text.owner)) {
                     continue;
                 }
-                let claim = claim(desired, &text.owner, text.key, locale);
-                let by_id = claim_by_id(&text.owner, resource(&text.owner), locale);
-                let is_claimed = by_id.iter().chain([&claim]).any(|own| claimed.contains(own));
+                let (variant, resource) = (variant(&text.owner), resource(&text.owner));
+                let claim = claim(&desired.variants.list, &text.owner, text.key, locale);
+                let by_id = variant.and(resource).map(|id| claim_by_id(id, locale));
+                let claims = Vec::from_iter(by_id.into_iter().chain([claim.clone()]));
+                let is_claimed = claims.iter().any(|own| claimed.contains(own));
                 if (is_desired || is_claimed) && seen.insert(claim) {
                     slots.push(Slot {
                         text: at,
                         locale: locale.clone(),
-                        resource: resource(&text.owner).cloned(),
+                        resource: resource.cloned(),
+                        variant: variant.map(|own| own.id.clone()),
+                        claims,
                     });
                 }
             }
@@ -138,46 +174,66 @@ impl Diff {
     /// Compares with what was read for [`Translations::to_read`], by locale and resource.
     pub(crate) fn add_translations(
         &mut self,
-        desired: &Desired,
+        diff_options: &DiffOptions,
+        (desired, item): (&Desired, &live::Item),
         live: &HashMap<(String, Gid), Translatable>,
     ) {
         let Translations { slots, register, remove, .. } = &mut self.translations;
-        self.record.translations.clear();
-        for Slot { text, locale, resource } in slots.iter() {
+        let (claimed, no_id) = (&mut self.record.translations, Gid::default());
+        // An image that the guard holds has no slots, and its translations stay ours.
+        if diff_options.withheld.is_empty() {
+            claimed.clear();
+        }
+        for Slot { text, locale, resource, variant, claims } in slots.iter() {
             let text = &desired.texts[*text];
             let found = resource.clone().and_then(|id| live.get(&(locale.clone(), id)));
-            let old =
-                found.and_then(|found| found.translations.iter().find(|own| own.key == text.key));
-            let old_value = old.and_then(|old| old.value.clone());
-            let change =
-                |new| Change::new(format!("{} [{locale}]", text.label), old_value.clone(), new);
-            let Some(new) = text.translations.get(locale) else {
-                if let Some(found) = found.filter(|_| old.is_some()) {
-                    remove
-                        .entry((found.resource_id.clone(), locale.clone()))
-                        .or_default()
-                        .push(text.key);
-                    self.changes.push(change(None));
+            let old = found.and_then(|found| found.translation(text.key));
+            let new = text.translations.get(locale);
+            let digest = found.and_then(|found| found.digest(text.key));
+            let differs = match new {
+                None => old.is_some(),
+                Some(_) if old.is_some_and(|old| !old.outdated && old.value.as_ref() == new) => {
+                    false
                 }
-                continue;
+                // Without a digest the shop has no such text, and only another change can give it one.
+                Some(_) => digest.is_some() || !self.changes.is_empty(),
             };
-            let by_id = claim_by_id(&text.owner, resource.as_ref(), locale);
-            let claim = by_id.unwrap_or_else(|| claim(desired, &text.owner, text.key, locale));
-            self.record.translations.insert(claim);
-            if old.is_some_and(|old| !old.outdated && old.value.as_ref() == Some(new)) {
-                continue;
+            if differs {
+                let field = format!("{} [{locale}]", text.label);
+                let mut change =
+                    Change::new(field, old.and_then(|old| old.value.clone()), new.cloned());
+                let mut changes = Changes::new(&diff_options.withheld, &item.resource.id);
+                match &text.owner {
+                    TextOwner::VariantMetafield { variant: at, .. } => {
+                        let label = desired.variants.list[*at].label();
+                        changes = changes.of_variant(label, variant.as_ref().unwrap_or(&no_id));
+                    }
+                    // This tells it from a variant's in a version 1 report, which looks the same.
+                    TextOwner::Metafield(_) => change = change.with_undo(UndoData::default()),
+                    _ => {}
+                }
+                let is_ours = claims.iter().any(|own| self.stored.translations.contains(own));
+                if !changes.admit(undo_data::mark_old(change, FOREIGN, old.is_some() && !is_ours)) {
+                    continue;
+                }
+                self.changes.extend(changes.list);
+                match (resource.clone(), new, digest) {
+                    (Some(id), None, _) => {
+                        remove.entry((id, locale.clone())).or_default().push(text.key)
+                    }
+                    (Some(id), Some(new), Some(digest)) => {
+                        register.entry(id).or_default().push(input(locale, text.key, new, digest));
+                    }
+                    _ => {}
+                }
             }
-            let content = found
-                .and_then(|found| found.translatable_content.iter().find(|c| c.key == text.key));
-            match (found, content.and_then(|content| content.digest.as_ref())) {
-                (Some(found), Some(digest)) => register.entry(found.resource_id.clone()).or_default().push(
-                    json!({ "locale": locale, "key": text.key, "value": new, "translatableContentDigest": digest }),
-                ),
-                // The shop has no such text to translate, and nothing else here would give it one.
-                _ if self.changes.is_empty() => continue,
-                _ => {}
-            }
-            self.changes.push(change(Some(new.clone())));
+            claims.iter().for_each(|own| _ = claimed.remove(own));
+            claimed.extend(new.and(claims.first()).cloned());
         }
     }
+}
+
+/// A `TranslationInput`. `digest` is that of the text which it translates.
+pub(crate) fn input(locale: &str, key: &str, value: &str, digest: &str) -> Value {
+    json!({ "locale": locale, "key": key, "value": value, "translatableContentDigest": digest })
 }

@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use connector_core::{Change, Error, Result};
 use serde_json::Value;
 
-use super::{Images, Metafields, Sides, fields, images, no_input, pairing};
+use super::{Changes, Images, Metafields, Sides, images, no_input, pairing};
 use crate::attributes;
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::Variant;
 use crate::scalar::Scalar;
+use crate::undo_data;
 
 #[derive(Debug, Default)]
 pub(crate) struct Variants {
@@ -56,7 +57,7 @@ impl Variants {
     pub(super) fn new(
         sides: &Sides<'_>,
         images: &Images,
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) -> Result<Self> {
         let (desired, live) = (&sides.desired.variants, sides.live);
         let mut diff = Self::default();
@@ -84,12 +85,11 @@ impl Variants {
                 metafields: Metafields::default(),
                 stock: Vec::new(),
             };
-            let (mut own_changes, theirs) =
-                (Vec::new(), pair.map_or(&blank, |at| &live.variants[at]));
+            let theirs = pair.map_or(&blank, |at| &live.variants[at]);
+            let mut own_changes = changes.of_variant(variant.label(), &theirs.resource.id);
             work.compare(sides, images, (variant, theirs), &mut own_changes)
                 .map_err(|error| variant.key.iter().fold(error, Error::in_variant))?;
-            changes
-                .extend(own_changes.into_iter().map(|change| change.of_variant(variant.label())));
+            changes.list.extend(own_changes.list);
             diff.work.push(work);
         }
         Ok(diff)
@@ -99,14 +99,13 @@ impl Variants {
         &mut self,
         sides: &Sides<'_>,
         pairs: &[Option<usize>],
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) {
-        let (desired, live, before) = (&sides.desired.variants, sides.live, changes.len());
-        let label =
-            |variant: &live::Variant| variant.option_values().collect::<Vec<_>>().join(" / ");
+        let (desired, live, before) = (&sides.desired.variants, sides.live, changes.list.len());
+        let label = live::Variant::label;
         let old_options: Vec<_> = live.options.iter().map(|option| option.name.as_str()).collect();
         if old_options != desired.options {
-            changes.push(Change::new(
+            changes.add_structural(Change::new(
                 "Options",
                 Some(old_options.join(", ")),
                 Some(desired.options.join(", ")),
@@ -116,13 +115,13 @@ impl Variants {
             let theirs = pair.map(|at| &live.variants[at]);
             if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
                 let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
-                changes.push(change.of_variant(variant.label()));
+                changes.add_structural(change.of_variant(variant.label()));
             }
         }
         let kept: HashSet<_> = pairs.iter().flatten().collect();
         for (_, gone) in live.variants.iter().enumerate().filter(|(at, _)| !kept.contains(at)) {
             self.removed += usize::from(!pairing::is_placeholder(gone));
-            changes.push(
+            changes.add_structural(
                 Change::new("Variant", Some(label(gone)), Some("(removed)".into()))
                     .of_variant(label(gone)),
             );
@@ -130,9 +129,13 @@ impl Variants {
         if desired.order_is_ours && !pairs.iter().flatten().is_sorted() {
             let old: Vec<_> = live.variants.iter().map(label).collect();
             let new: Vec<_> = desired.list.iter().map(Variant::label).collect();
-            changes.push(Change::new("Position", Some(old.join(", ")), Some(new.join(", "))));
+            changes.add_structural(Change::new(
+                "Position",
+                Some(old.join(", ")),
+                Some(new.join(", ")),
+            ));
         }
-        self.is_reshaped = changes.len() > before;
+        self.is_reshaped = changes.list.len() > before;
     }
 }
 
@@ -142,7 +145,7 @@ impl VariantWork {
         sides: &Sides<'_>,
         images: &Images,
         (desired, live): (&Variant, &live::Variant),
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) -> Result<()> {
         let creating = sides.creating || self.live.is_none();
         let stored = live.resource.record()?;
@@ -157,9 +160,13 @@ impl VariantWork {
             let mut old = attribute.read(&live.resource.fields);
             if **attribute == attributes::TAX_CODE {
                 old = Scalar::text(stored.tax_code.as_deref().unwrap_or_default());
-                record.tax_code = new.as_text().map(str::to_owned);
             }
-            fields::compare(attribute, (&old, new), &mut self.input, changes);
+            if old != *new && changes.admit(attribute.change(&old, new)) {
+                attribute.write(new, &mut self.input);
+                if **attribute == attributes::TAX_CODE {
+                    record.tax_code = new.as_text().map(str::to_owned);
+                }
+            }
         }
         self.metafields = Metafields::new(
             sides,
@@ -182,7 +189,7 @@ impl VariantWork {
         desired: &Variant,
         live: &live::Variant,
         creating: bool,
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) {
         for stock in desired.stock.iter().filter_map(|own| own.when(creating)) {
             let level = live.level(&stock.location).filter(|level| level.is_active);
@@ -192,16 +199,18 @@ impl VariantWork {
             if old == stock.quantity || old == Some(quantity) {
                 continue;
             }
-            self.stock.push(StockWork {
-                location: stock.location.clone(),
-                quantity,
-                activate: old.is_none(),
-            });
-            changes.push(Change::new(
+            let change = Change::new(
                 &stock.mapping,
                 old.map(|old| old.to_string()),
                 Some(quantity.to_string()),
-            ));
+            );
+            if changes.admit(change.of_stock().with_undo(undo_data::at_location(&stock.location))) {
+                self.stock.push(StockWork {
+                    location: stock.location.clone(),
+                    quantity,
+                    activate: old.is_none(),
+                });
+            }
         }
     }
 
@@ -211,7 +220,7 @@ impl VariantWork {
         sides: &Sides<'_>,
         images: &Images,
         (desired, live): (&Variant, &live::Variant),
-        changes: &mut Vec<Change>,
+        changes: &mut Changes<'_>,
     ) {
         let gallery = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating));
         let Some((source, gallery)) =
@@ -223,15 +232,17 @@ impl VariantWork {
             Some(source) => images.present.get(source).is_none_or(|id| Some(id) != live.image()),
             None => live.image().is_some_and(|id| images.is_ours(id)),
         };
-        if differs {
+        if differs && !images.is_withheld {
             let old = sides.live.media.iter().find(|media| Some(&media.id) == live.image());
             let new = gallery.iter().find(|image| Some(&image.file.source) == source.as_ref());
-            changes.push(Change::new(
+            let change = Change::new(
                 "Image",
                 old.and_then(images::file_name),
                 new.map(|i| i.file.name.clone()),
-            ));
-            self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
+            );
+            if changes.admit(images.mark(change)) {
+                self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
+            }
         }
     }
 }

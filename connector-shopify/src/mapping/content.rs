@@ -8,7 +8,7 @@ use crate::attributes::{self, Attribute};
 use crate::scalar::Scalar;
 
 /// The plain fields that Shopify translates, with its keys for them.
-const TRANSLATED: &[(Attribute, &str)] = &[
+pub(crate) const TRANSLATED: &[(Attribute, &str)] = &[
     (attributes::TITLE, "title"),
     (attributes::BODY, "body_html"),
     (attributes::HANDLE, "handle"),

@@ -87,8 +87,12 @@ impl Reader<'_> {
                 });
             }
             join_checked(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
-            if encoder.value_type.is_translatable() && !elements.is_empty() {
+            // An empty one is listed too, so that the report has the translations that go with it.
+            if encoder.value_type.is_translatable() {
                 let translations = self.translations(&spec.mapping, |field| {
+                    if elements.is_empty() {
+                        return Ok(None);
+                    }
                     join_checked(&encoder, &self.elements(&encoder, field)?.unwrap_or_default())
                 })?;
                 let label = format!("Metafield {}", spec.name);
@@ -116,7 +120,6 @@ impl Reader<'_> {
 
     /// The shop's definition decides between one line and several; any other difference fails.
     fn encoder(&self, spec: &Spec, field: Option<&Field>) -> Result<Encoder> {
-        let shop_info = &self.mapper.shop_info;
         let defined = self.mapper.definitions.type_of(self.entity, &spec.name);
         let has_lines = field.is_some_and(|field| field.filled().any(|value| value.contains('\n')));
         let lines = [Type::SingleLine, Type::MultiLine].into_iter();
@@ -136,13 +139,7 @@ impl Reader<'_> {
                 spec.name
             )));
         }
-        Ok(Encoder {
-            value_type,
-            is_list: spec.is_list,
-            currency: shop_info.currency.clone(),
-            money_decimals: shop_info.money_decimals(),
-            zone: shop_info.zone.clone(),
-        })
+        Ok(Encoder::new(value_type, spec.is_list, &self.mapper.shop_info))
     }
 
     /// The field's values; or the key of an item that one refers to, and that the shop lacks.

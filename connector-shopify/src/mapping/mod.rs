@@ -17,7 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use connector_core::{Key, RunContext, ShopId};
 use jiff::Timestamp;
 
-pub(crate) use content::collection;
+pub(crate) use content::{TRANSLATED, collection};
 pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
 pub(crate) use languages::Languages;
 pub(crate) use metafields::Metafield;

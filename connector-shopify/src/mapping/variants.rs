@@ -26,7 +26,8 @@ impl<'a> Reader<'a> {
     ) -> Result<Variants> {
         let set_is_ours = self.mapper.context.channel.syncs(Entity::Variant);
         if self.item.variants.is_empty() || !set_is_ours {
-            let (options, list) = (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant()?]);
+            let (options, list) =
+                (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant(&mut product.texts)?]);
             return Ok(Variants { options, list, set_is_ours, order_is_ours: false });
         }
         let (count, limit) = (self.item.variants.len(), self.mapper.shop_info.max_variants);
@@ -174,7 +175,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The one variant of a product that has none, from the product's own fields.
-    fn default_variant(&self) -> Result<Variant> {
+    fn default_variant(&self, texts: &mut Vec<Text>) -> Result<Variant> {
         let field_map = &self.mapper.field_map;
         let has_price = |mapped: &[(&Attribute, String)]| {
             mapped.iter().any(|(own, _)| **own == attributes::PRICE)
@@ -193,8 +194,8 @@ impl<'a> Reader<'a> {
         let blank = Reader { entity: Entity::Variant, item: &blank, mapper: self.mapper };
         blank.add_metafields(
             &mut variant.fields,
-            TextOwner::Metafield,
-            &mut Vec::new(),
+            |name| TextOwner::VariantMetafield { variant: 0, name },
+            texts,
             &mut Vec::new(),
         )?;
         variant.image = field_map

@@ -66,7 +66,7 @@ const TYPES: &[(Type, &str, &[&str])] = &[
 ];
 
 impl Type {
-    fn parse(text: &str) -> Option<Self> {
+    pub(super) fn parse(text: &str) -> Option<Self> {
         let is_it = |name: &&str| values::choice(text, &[(name, ())]).is_ok();
         let row = TYPES.iter().find(|(_, name, others)| is_it(name) || others.iter().any(is_it));
         row.map(|(own, ..)| *own)

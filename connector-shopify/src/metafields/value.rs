@@ -12,6 +12,7 @@ use url::Url;
 use super::Type;
 use crate::gid::Gid;
 use crate::scalar::{self, json_number};
+use crate::shop_info::ShopInfo;
 use crate::units::{self, Units};
 
 const MOST_IN_A_LIST: usize = 128;
@@ -30,6 +31,38 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
+    pub(crate) fn new(value_type: Type, is_list: bool, shop_info: &ShopInfo) -> Self {
+        Self {
+            value_type,
+            is_list,
+            currency: shop_info.currency.clone(),
+            money_decimals: shop_info.money_decimals(),
+            zone: shop_info.zone.clone(),
+        }
+    }
+
+    /// The encoder for a type by Shopify's name, if it is one that we write.
+    pub(crate) fn named(type_name: &str, shop_info: &ShopInfo) -> Option<Self> {
+        let element = type_name.strip_prefix("list.");
+        Some(Self::new(Type::parse(element.unwrap_or(type_name))?, element.is_some(), shop_info))
+    }
+
+    /// The value to store for a text that is either stored or, as a change shows it, a comma list.
+    pub(crate) fn encode(&self, text: &str) -> Option<String> {
+        let listed =
+            || self.texts(text).unwrap_or_else(|| text.split(", ").map(Into::into).collect());
+        let elements = listed().into_iter().map(|text| self.element(&text, None).ok());
+        self.join(elements.collect::<Option<_>>()?).ok()
+    }
+
+    /// The elements of a stored value, as text.
+    fn texts(&self, stored: &str) -> Option<Vec<String>> {
+        Some(match self.is_list {
+            true => serde_json::from_str::<Vec<Value>>(stored).ok()?.iter().map(plain).collect(),
+            false => vec![stored.to_owned()],
+        })
+    }
+
     /// One value, as it would stand in a list. `unit` is for a bare number.
     pub(crate) fn element(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
         let text = text.trim();
@@ -102,11 +135,7 @@ impl Encoder {
     /// Whether the shop's `stored` value means the same as the encoded `desired` one.
     pub(crate) fn is_same(&self, stored: &str, desired: &str) -> bool {
         let elements = |text: &str| -> Option<Vec<Value>> {
-            let texts = match self.is_list {
-                true => serde_json::from_str::<Vec<Value>>(text).ok()?.iter().map(plain).collect(),
-                false => vec![text.to_owned()],
-            };
-            texts.iter().map(|text| self.element(text, None).ok()).collect()
+            self.texts(text)?.iter().map(|text| self.element(text, None).ok()).collect()
         };
         // Parsing a longer text than Shopify stores could take many times its size in memory.
         let is_plausible = stored.len() <= LONGEST_STORED;

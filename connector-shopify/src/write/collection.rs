@@ -1,12 +1,11 @@
 //! The steps that make one collection equal.
 
 use connector_core::http::Effect;
-use connector_core::{Receipt, Result};
+use connector_core::{Kind, Receipt, Result};
 use serde_json::json;
 
 use super::ItemWrite;
 use crate::client::{self, cost, documents};
-use crate::diff::has_fields;
 use crate::live::Node;
 use crate::stamp::StampRecord;
 
@@ -26,13 +25,20 @@ impl ItemWrite {
         if !metafields.is_empty() {
             input["metafields"] = metafields.into();
         }
-        self.update_collection(input, "the collection").await?;
+        self.session.update_item(Kind::Category, self.id(), input, "the collection").await?;
         self.diff.stored = without_image;
         if let Some(image) = new_image {
             self.publish().await?;
             let address = self.session.uploads.addresses([&image.file].into_iter()).await?.pop();
             let input = json!({ "image": { "src": address, "altText": image.alt }, "metafields": [record.input()] });
-            self.update_collection(input, &format!("the image {}", image.file.name)).await?;
+            self.session
+                .update_item(
+                    Kind::Category,
+                    self.id(),
+                    input,
+                    &format!("the image {}", image.file.name),
+                )
+                .await?;
             self.diff.stored = record;
         }
         receipt.release_slot();
@@ -57,18 +63,6 @@ impl ItemWrite {
         self.live.resource.id = id;
         (self.diff.input, self.diff.metafields) = (json!({}), Default::default());
         (self.diff.needs_key, self.diff.stored) = (false, record);
-        Ok(())
-    }
-
-    async fn update_collection(&self, mut input: serde_json::Value, what: &str) -> Result<()> {
-        if has_fields(&input) {
-            input["id"] = json!(self.id());
-            let variables = json!({ "collection": input });
-            self.session
-                .client
-                .mutate(&documents::UPDATE_COLLECTION, variables, cost::MUTATION, what)
-                .await?;
-        }
         Ok(())
     }
 }

@@ -2,19 +2,14 @@
 
 use std::time::Duration;
 
-use connector_core::{Error, Kind, Receipt, Result};
-use serde_json::json;
+use connector_core::{Error, Receipt, Result};
 
-use super::batches::PublicationChange;
 use super::{ItemWrite, owned_by};
-use crate::client::{cost, documents};
-use crate::diff::{Publish, Removals};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 
 pub(crate) const STILL_PROCESSING: &str =
     "Shopify is still processing an image; the next run checks it.";
-const TRANSLATIONS_PER_CALL: usize = 100;
 /// The pauses before each look at files that Shopify is processing: about a minute in all.
 const FILE_PAUSES_MS: [u64; 8] = [250, 500, 1000, 2000, 4000, 8000, 16_000, 30_000];
 
@@ -31,7 +26,8 @@ impl ItemWrite {
             // A translation names the digest of its source text, as the shop now has it.
             self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
-            self.translate().await?;
+            self.session.remove_translations(&self.diff.translations.remove).await?;
+            self.session.register_translations(&self.diff.translations.register).await?;
         }
         if self.diff.record != self.diff.stored {
             let row = owned_by(self.id(), &self.diff.record.input());
@@ -48,56 +44,9 @@ impl ItemWrite {
         self.deferred_error.take().map_or(Ok(()), Err)
     }
 
-    /// Products are published in shared calls. A collection or a scheduled date needs its own.
     pub(super) async fn publish(&mut self) -> Result<()> {
         let steps = std::mem::take(&mut self.diff.publications);
-        let (shared, own): (Vec<_>, Vec<_>) = steps
-            .into_iter()
-            .partition(|step| self.diff_options.kind == Kind::Product && step.date.is_none());
-        let rows = shared.into_iter().map(|Publish { publication, on, .. }| PublicationChange {
-            publication,
-            product: self.id().clone(),
-            on,
-        });
-        self.session.batches.publications.submit_all(rows.collect::<Vec<_>>()).await?;
-        for (document, on) in [(&documents::PUBLISH, true), (&documents::UNPUBLISH, false)] {
-            let inputs: Vec<_> = (own.iter().filter(|step| step.on == on))
-                .map(|step| json!({ "publicationId": step.publication, "publishDate": step.date }))
-                .collect();
-            if !inputs.is_empty() {
-                let variables = json!({ "id": self.id(), "publications": inputs });
-                self.session
-                    .client
-                    .mutate(document, variables, cost::MUTATION, "the publication")
-                    .await?;
-            }
-        }
-        Ok(())
-    }
-
-    pub(super) async fn remove_translations(&self, removals: &Removals) -> Result<()> {
-        for ((id, locale), keys) in removals {
-            let variables = json!({ "id": id, "locale": locale, "keys": keys });
-            self.session
-                .client
-                .mutate(&documents::REMOVE_TRANSLATIONS, variables, cost::MUTATION, "a translation")
-                .await?;
-        }
-        Ok(())
-    }
-
-    async fn translate(&self) -> Result<()> {
-        let send = |document, variables| {
-            self.session.client.mutate(document, variables, cost::MUTATION, "a translation")
-        };
-        self.remove_translations(&self.diff.translations.remove).await?;
-        for (id, translations) in &self.diff.translations.register {
-            for part in translations.chunks(TRANSLATIONS_PER_CALL) {
-                send(&documents::REGISTER_TRANSLATIONS, json!({ "id": id, "translations": part }))
-                    .await?;
-            }
-        }
-        Ok(())
+        self.session.publish(self.diff_options.kind, self.id(), steps).await
     }
 
     /// Waits for Shopify to process files, given with their names.

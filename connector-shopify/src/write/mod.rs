@@ -4,6 +4,7 @@
 //! in the call that adds it, and lets go of it only after it is gone.
 
 pub(crate) mod batches;
+mod calls;
 mod collection;
 mod finish;
 mod product;
@@ -150,7 +151,7 @@ impl ItemWrite {
     }
 }
 
-fn owned_by(owner: &Gid, row: &Value) -> Value {
+pub(crate) fn owned_by(owner: &Gid, row: &Value) -> Value {
     let mut row = row.clone();
     row["ownerId"] = json!(owner);
     row

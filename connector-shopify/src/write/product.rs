@@ -35,7 +35,7 @@ impl ItemWrite {
                     "The product's variants changed in the shop.",
                 ));
             }
-            self.remove_translations(&self.diff.translations.renamed).await?;
+            self.session.remove_translations(&self.diff.translations.renamed).await?;
             former_images = self.reshape_if_allowed().await?;
             self.refresh(receipt).await?;
         }
@@ -50,9 +50,9 @@ impl ItemWrite {
         let beyond_one_call = |ids: &mut Vec<Gid>| ids.split_off(ids.len().min(cost::PAGE));
         let (leave, join) =
             (beyond_one_call(&mut self.diff.leave), beyond_one_call(&mut self.diff.join));
-        self.update_memberships("collectionsToLeave", &leave).await?;
+        self.session.update_memberships(self.id(), "collectionsToLeave", &leave).await?;
         self.update_product().await?;
-        self.update_memberships("collectionsToJoin", &join).await?;
+        self.session.update_memberships(self.id(), "collectionsToJoin", &join).await?;
         if !self.diff.images.add.is_empty() {
             self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
@@ -209,17 +209,6 @@ impl ItemWrite {
             .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
             .await?;
         self.diff.stored = record;
-        Ok(())
-    }
-
-    async fn update_memberships(&self, list: &str, collections: &[Gid]) -> Result<()> {
-        for part in collections.chunks(cost::PAGE) {
-            let variables = json!({ "product": { "id": self.id(), list: part } });
-            self.session
-                .client
-                .mutate(&documents::UPDATE_PRODUCT, variables, cost::MUTATION, "the collections")
-                .await?;
-        }
         Ok(())
     }
 

@@ -1,0 +1,49 @@
+//! The one gate that every difference passes before it becomes part of a write.
+
+use connector_core::Change;
+
+use crate::gid::Gid;
+use crate::undo_data;
+
+/// The changes of one item, or of one of its variants.
+pub(super) struct Changes<'a> {
+    pub(super) list: Vec<Change>,
+    withheld: &'a [Change],
+    variant: Option<String>,
+    /// The default id stands for an item or variant that is yet to be created.
+    owner: &'a Gid,
+}
+
+impl<'a> Changes<'a> {
+    pub(super) fn new(withheld: &'a [Change], owner: &'a Gid) -> Self {
+        Self { list: Vec::new(), withheld, variant: None, owner }
+    }
+
+    /// An empty list for one of the item's variants.
+    pub(super) fn of_variant(&self, label: String, id: &'a Gid) -> Self {
+        Self { variant: Some(label), ..Self::new(self.withheld, id) }
+    }
+
+    /// Lists the change, unless the guard holds its field. If this gives `false`, the caller must
+    /// leave both the field and the record's claim on it as they are.
+    #[must_use]
+    pub(super) fn admit(&mut self, mut change: Change) -> bool {
+        change.variant.clone_from(&self.variant);
+        if self.withheld.iter().any(|held| held.is_same_field(&change)) {
+            return false;
+        }
+        if *self.owner == Gid::default() {
+            // A creation is not undone field by field.
+            change.undo = None;
+        } else if self.variant.is_some() {
+            undo_data::set_variant(&mut change, self.owner);
+        }
+        self.list.push(change);
+        true
+    }
+
+    /// Lists a change to the item's structure, which the guard on changes never holds.
+    pub(super) fn add_structural(&mut self, change: Change) {
+        self.list.push(change.of_part());
+    }
+}

@@ -1,0 +1,229 @@
+//! Gathers what one item's undo writes, and restores plain fields and stock.
+
+use std::collections::BTreeMap;
+
+use connector_core::{Change, Kind, Result};
+use serde_json::{Value, json};
+
+use super::field::Field;
+use super::memberships::CollectionList;
+use super::translations::{RestoredText, Slot};
+use crate::attributes::{self, Attribute};
+use crate::diff::{Publish, is_kept_as};
+use crate::gid::Gid;
+use crate::live::{self, Resource};
+use crate::mapping::Mapper;
+use crate::scalar::{Scalar, ScalarType};
+use crate::shop_info::ShopInfo;
+use crate::stamp::{StampRecord, Withdrawn};
+use crate::undo_data::{self, WITHDRAWN};
+
+/// How far one change has been taken back. There is none for a value that someone else has set.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Progress {
+    /// The shop holds what the run wrote.
+    Due,
+    /// An earlier attempt has restored the value, though perhaps not yet the record's claim on it.
+    Done,
+}
+
+impl Progress {
+    pub(super) fn of(holds_old: bool, holds_new: bool) -> Option<Self> {
+        holds_old.then_some(Self::Due).or(holds_new.then_some(Self::Done))
+    }
+}
+
+/// One item, and the inputs that restore it.
+pub(super) struct Restoration {
+    pub(super) kind: Kind,
+    pub(super) live: live::Item,
+    /// The record as the shop has it.
+    pub(super) stored: StampRecord,
+    /// The record once all is written.
+    pub(super) record: StampRecord,
+    pub(super) changes: Vec<Change>,
+    pub(super) warnings: Vec<String>,
+    pub(super) input: Value,
+    /// By position among the live variants.
+    pub(super) variants: BTreeMap<usize, VariantRestoration>,
+    /// Rows for the item's metafields and its variants'.
+    pub(super) delete_metafields: Vec<Value>,
+    pub(super) set_metafields: Vec<Value>,
+    pub(super) stock: Vec<Value>,
+    pub(super) join: Vec<Gid>,
+    pub(super) leave: Vec<Gid>,
+    pub(super) publications: Vec<Publish>,
+    pub(super) texts: Vec<RestoredText>,
+    pub(super) translations: Vec<Slot>,
+}
+
+pub(super) struct VariantRestoration {
+    pub(super) input: Value,
+    pub(super) stored: StampRecord,
+    pub(super) record: StampRecord,
+}
+
+impl Restoration {
+    pub(super) fn new(kind: Kind, live: live::Item) -> Result<Self> {
+        let stored = live.resource.record()?;
+        Ok(Self {
+            kind,
+            live,
+            record: stored.clone(),
+            stored,
+            changes: Vec::new(),
+            warnings: Vec::new(),
+            input: json!({}),
+            variants: BTreeMap::new(),
+            delete_metafields: Vec::new(),
+            set_metafields: Vec::new(),
+            stock: Vec::new(),
+            join: Vec::new(),
+            leave: Vec::new(),
+            publications: Vec::new(),
+            texts: Vec::new(),
+            translations: Vec::new(),
+        })
+    }
+
+    /// Lists the change and adds its inputs, if the shop holds its old value.
+    pub(super) fn add(
+        &mut self,
+        mapper: &Mapper,
+        collections: Option<&CollectionList>,
+        field: Field<'_>,
+        change: &Change,
+    ) {
+        let variant = change.variant.as_ref().and_then(|label| self.find_variant(label, change));
+        if change.variant.is_some() && variant.is_none() {
+            return;
+        }
+        let progress = match field {
+            Field::Attribute(own) => {
+                self.restore_attribute(&mapper.shop_info, own, variant, change)
+            }
+            Field::Metafield(name) => self.restore_metafield(mapper, name, variant, change),
+            Field::Stock(location) => self.restore_stock(&location, variant, change),
+            Field::Publication(id) => self.restore_publication(id, change),
+            Field::Collections => collections.and_then(|all| self.restore_memberships(all, change)),
+            Field::Translation { label, locale } => {
+                return self.add_translation(mapper, (label, locale), variant, change);
+            }
+        };
+        if progress == Some(Progress::Due) {
+            self.changes.push(change.clone());
+        }
+    }
+
+    pub(super) fn has_work(&self) -> bool {
+        !self.changes.is_empty()
+            || !self.translations.is_empty()
+            || self.record != self.stored
+            || self.variants.values().any(|own| own.record != own.stored)
+    }
+
+    /// The variant at that position, or else the item itself.
+    pub(super) fn resource(&self, variant: Option<usize>) -> &Resource {
+        variant.map_or(&self.live.resource, |at| &self.live.variants[at].resource)
+    }
+
+    /// The input and the record of that variant, or else of the item itself.
+    pub(super) fn outputs(&mut self, variant: Option<usize>) -> (&mut Value, &mut StampRecord) {
+        match variant.and_then(|at| self.variants.get_mut(&at)) {
+            Some(own) => (&mut own.input, &mut own.record),
+            None => (&mut self.input, &mut self.record),
+        }
+    }
+
+    /// A version 1 report has only the label.
+    fn find_variant(&mut self, label: &str, change: &Change) -> Option<usize> {
+        let id = undo_data::variant(change);
+        let at = self.live.variants.iter().position(|own| match &id {
+            Some(id) => own.resource.id == *id,
+            None => own.label() == label,
+        })?;
+        let stored = self.resource(Some(at)).record().ok()?;
+        let blank = || VariantRestoration { input: json!({}), record: stored.clone(), stored };
+        self.variants.entry(at).or_insert_with(blank);
+        Some(at)
+    }
+
+    fn restore_attribute(
+        &mut self,
+        shop_info: &ShopInfo,
+        attribute: &Attribute,
+        variant: Option<usize>,
+        change: &Change,
+    ) -> Option<Progress> {
+        let old = scalar(attribute, change.old.as_deref())?;
+        let new = scalar(attribute, change.new.as_deref())?;
+        let is_tax_code = *attribute == attributes::TAX_CODE;
+        let live = match is_tax_code {
+            true => Scalar::text(self.outputs(variant).1.tax_code.as_deref().unwrap_or_default()),
+            false => attribute.read(&self.resource(variant).fields),
+        };
+        let title = attributes::TITLE.read(&self.live.resource.fields);
+        let holds = |value| is_kept_as(attribute, (&live, value), Some(&title), shop_info);
+        let progress = Progress::of(holds(&old), holds(&new))?;
+        self.note_attribute(attribute, new != Scalar::Empty, progress);
+        if progress == Progress::Due {
+            let (input, record) = self.outputs(variant);
+            attribute.write(&new, input);
+            if is_tax_code {
+                record.tax_code = new.as_text().map(str::to_owned);
+            }
+            match undo_data::marks(change, WITHDRAWN) {
+                (true, _) => record.withdrawn = None,
+                (_, true) => {
+                    record.withdrawn =
+                        Some(Withdrawn { status: change.old.clone(), ..Withdrawn::default() });
+                }
+                _ => {}
+            }
+        }
+        Some(progress)
+    }
+
+    /// A location that the run activated stays active, with nothing in stock.
+    fn restore_stock(
+        &mut self,
+        location: &Gid,
+        variant: Option<usize>,
+        change: &Change,
+    ) -> Option<Progress> {
+        let quantity =
+            |text: &Option<String>| text.as_ref().map_or(Some(0), |own| own.parse::<i32>().ok());
+        let (old, new) = (quantity(&change.old)?, quantity(&change.new)?);
+        let variant = &self.live.variants[variant?];
+        variant
+            .level(location)
+            .filter(|own| own.is_active && own.available == i64::from(old) && old != new)?;
+        // Shopify compares again as it writes, so a sale since our read survives too.
+        self.stock.push(json!({
+            "inventoryItemId": variant.inventory_item()["id"], "locationId": location,
+            "quantity": new, "changeFromQuantity": old,
+        }));
+        Some(Progress::Due)
+    }
+}
+
+/// Reads a value as a change shows it. `None` if the field cannot hold it.
+fn scalar(attribute: &Attribute, text: Option<&str>) -> Option<Scalar> {
+    let Some(text) = text.filter(|text| !text.trim().is_empty()) else {
+        let is_required = [attributes::TITLE, attributes::HANDLE, attributes::PRICE]
+            .contains(attribute)
+            || matches!(attribute.scalar_type, ScalarType::Switch | ScalarType::Choice { .. });
+        return (!is_required).then_some(Scalar::Empty);
+    };
+    let stored = match attribute.scalar_type {
+        ScalarType::Switch => json!(text.parse::<bool>().ok()?),
+        ScalarType::Tags => text.split(',').collect(),
+        ScalarType::Weight => {
+            let (value, unit) = text.split_once(' ')?;
+            json!({ "value": value, "unit": unit })
+        }
+        ScalarType::Choice { values } if !values.contains(&text) => return None,
+        _ => json!(text),
+    };
+    Some(attribute.scalar_type.read(&stored)).filter(|own| *own != Scalar::Empty)
+}

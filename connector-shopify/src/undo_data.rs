@@ -1,0 +1,103 @@
+//! What a change carries for its undo. Reports store it, so only add to this format.
+//!
+//! | Change | `at` | `old` and `new` |
+//! |---|---|---|
+//! | Any of a variant | The variant's number | |
+//! | Stock | That, `/`, and the location's number | |
+//! | A metafield | | A [`MetafieldValue`] as JSON |
+//! | Collections | | The numbers of those that only this side has |
+//! | A translation | | [`FOREIGN`], if the record did not claim it |
+//! | Status, or a collection's publication | | [`WITHDRAWN`], if we had the item deactivated |
+
+use std::collections::BTreeMap;
+
+use connector_core::{Change, UndoData};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::gid::{self, Gid};
+
+pub(crate) const FOREIGN: &str = "foreign";
+pub(crate) const WITHDRAWN: &str = "withdrawn";
+/// The resource of an id that stands for a file which has none yet.
+const PENDING_FILE: &str = "PendingFile";
+
+/// One side of a metafield's change.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct MetafieldValue {
+    #[serde(rename = "type")]
+    pub(crate) type_name: String,
+    /// `None` if it is the text that the change shows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) value: Option<String>,
+    /// Whether the record did not claim it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) foreign: bool,
+}
+
+impl MetafieldValue {
+    pub(crate) fn text(&self) -> String {
+        json!(self).to_string()
+    }
+}
+
+/// Stands for the id that the file with this source digest is about to get.
+pub(crate) fn pending_file(source: &str) -> Gid {
+    Gid::new(PENDING_FILE, source)
+}
+
+/// The value with the ids that its pending files have got, if the record has them all.
+pub(crate) fn with_files(mut value: String, files: &BTreeMap<String, Gid>) -> Option<String> {
+    for (source, id) in files {
+        value = value.replace(pending_file(source).as_str(), id.as_str());
+    }
+    (!value.contains(pending_file("").as_str())).then_some(value)
+}
+
+/// The change, with `mark` on its old side if that `applies`.
+pub(crate) fn mark_old(change: Change, mark: &str, applies: bool) -> Change {
+    match applies {
+        true => change.with_undo(UndoData { old: Some(mark.into()), ..UndoData::default() }),
+        false => change,
+    }
+}
+
+/// Whether the old side has `mark`, and whether the new one does.
+pub(crate) fn marks(change: &Change, mark: &str) -> (bool, bool) {
+    let has = |side: &Option<String>| side.as_deref() == Some(mark);
+    change.undo.as_ref().map_or((false, false), |undo| (has(&undo.old), has(&undo.new)))
+}
+
+pub(crate) fn at_location(location: &Gid) -> UndoData {
+    UndoData { at: format!("/{}", numbers([location])), ..UndoData::default() }
+}
+
+pub(crate) fn set_variant(change: &mut Change, variant: &Gid) {
+    change.undo.get_or_insert_default().at.insert_str(0, &numbers([variant]));
+}
+
+pub(crate) fn variant(change: &Change) -> Option<Gid> {
+    ids("ProductVariant", change.undo.as_ref()?.at.split('/').next()?).pop()
+}
+
+pub(crate) fn location(change: &Change) -> Option<Gid> {
+    ids("Location", change.undo.as_ref()?.at.split_once('/')?.1).pop()
+}
+
+pub(crate) fn memberships(left: &[Gid], joined: &[Gid]) -> UndoData {
+    let side = |ids: &[Gid]| Some(numbers(ids)).filter(|text| !text.is_empty());
+    UndoData { old: side(left), new: side(joined), ..UndoData::default() }
+}
+
+/// The collections on one side of [`memberships`].
+pub(crate) fn collections(side: Option<&str>) -> Vec<Gid> {
+    ids("Collection", side.unwrap_or_default())
+}
+
+fn numbers<'a>(ids: impl IntoIterator<Item = &'a Gid>) -> String {
+    Vec::from_iter(ids.into_iter().filter_map(|id| Some(id.shop_id()?.to_string()))).join(",")
+}
+
+fn ids(resource: &str, numbers: &str) -> Vec<Gid> {
+    numbers.split(',').filter_map(gid::parse_id).map(|id| Gid::new(resource, id)).collect()
+}
