@@ -107,6 +107,10 @@ impl ShopifySession {
         comparison.receipt.check_again =
             desired.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
         comparison.changes = std::mem::take(&mut diff.changes);
+        // An undo takes a creation back whole, with what a later pass of that run adds.
+        if kind == Kind::Product && job.id.is_some() && self.0.import.has_tried(&job.key) {
+            comparison.changes.iter_mut().for_each(|change| change.undo = None);
+        }
         comparison.removed_variants = diff.variants.removed;
         let write = ItemWrite {
             session: Arc::clone(&self.0),

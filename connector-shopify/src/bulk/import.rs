@@ -70,6 +70,11 @@ impl Import {
         state.tried.insert(key.clone()) && state.is_queueing
     }
 
+    /// Whether this run has set out to create the product.
+    pub(crate) fn has_tried(&self, key: &Key) -> bool {
+        self.state().tried.contains(key)
+    }
+
     pub(crate) fn refuses_upserts(&self) -> bool {
         self.state().refuses_upserts
     }

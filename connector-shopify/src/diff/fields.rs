@@ -155,6 +155,13 @@ impl Metafields {
         }
         diff
     }
+
+    /// Whether the metafield `namespace.key` is deleted, for good or to change its type.
+    pub(super) fn deletes(&self, name: &str) -> bool {
+        self.delete
+            .iter()
+            .any(|row| name.split_once('.') == row["namespace"].as_str().zip(row["key"].as_str()))
+    }
 }
 
 fn change(

@@ -190,10 +190,17 @@ impl Diff {
             let old = found.and_then(|found| found.translation(text.key));
             let new = text.translations.get(locale);
             let digest = found.and_then(|found| found.digest(text.key));
+            // A metafield that is made anew loses its translations, so the report must have them.
+            let is_remade = || match &text.owner {
+                TextOwner::Metafield(name) => self.metafields.deletes(name),
+                TextOwner::VariantMetafield { variant, name } => (self.variants.work.iter())
+                    .any(|work| work.desired == *variant && work.metafields.deletes(name)),
+                _ => false,
+            };
             let differs = match new {
                 None => old.is_some(),
                 Some(_) if old.is_some_and(|old| !old.outdated && old.value.as_ref() == new) => {
-                    false
+                    is_remade()
                 }
                 // Without a digest the shop has no such text, and only another change can give it one.
                 Some(_) => digest.is_some() || !self.changes.is_empty(),

@@ -63,7 +63,7 @@ impl Restoration {
                 self.set_metafields.push(row);
             }
         }
-        self.note_metafield(name, variant, new.is_some(), progress);
+        self.note_metafield(name, variant, (new.is_some(), is_retyped), progress);
         let claims = &mut self.outputs(variant).1.metafields;
         match new {
             // The claim goes with the value, so a value that is back without one is the merchant's.

@@ -76,6 +76,8 @@ impl Place {
 pub(super) struct RestoredText {
     place: Place,
     has_value: bool,
+    /// Whether it is a metafield that is made anew, and so loses its translations on the way.
+    is_remade: bool,
     progress: Progress,
 }
 
@@ -120,7 +122,7 @@ impl Restoration {
     ) {
         if let Some((_, key)) = TRANSLATED.iter().find(|(own, _)| own == attribute) {
             let place = Place { owner: TextOwner::Item, variant: None, key };
-            self.texts.push(RestoredText { place, has_value, progress });
+            self.texts.push(RestoredText { place, has_value, is_remade: false, progress });
         }
     }
 
@@ -128,11 +130,11 @@ impl Restoration {
         &mut self,
         name: &str,
         variant: Option<usize>,
-        has_value: bool,
+        (has_value, is_remade): (bool, bool),
         progress: Progress,
     ) {
         let place = Place::of_metafield(name, variant.map(|_| self.resource(variant).id.clone()));
-        self.texts.push(RestoredText { place, has_value, progress });
+        self.texts.push(RestoredText { place, has_value, is_remade, progress });
     }
 
     pub(super) fn add_translation(
@@ -179,9 +181,10 @@ impl Restoration {
             let live = found.and_then(|found| found.translation(slot.place.key));
             let value = live.and_then(|own| own.value.clone());
             let text = self.texts.iter().find(|own| own.place == slot.place);
+            let is_due = text.is_some_and(|own| own.progress == Progress::Due);
+            let needs_renewal = live.is_some_and(|own| is_due || own.outdated);
             let Some(change) = slot.change.take() else {
-                let is_due = text.is_some_and(|own| own.progress == Progress::Due);
-                if live.is_some_and(|own| is_due || own.outdated) {
+                if needs_renewal {
                     self.translations.push(Slot { value, ..slot });
                 }
                 continue;
@@ -190,7 +193,9 @@ impl Restoration {
                 || found.is_some_and(|found| found.digest(slot.place.key).is_some()),
                 |own| own.has_value,
             );
-            let progress = Progress::of(value == change.old, value == change.new);
+            let is_lost = value.is_none() && text.is_some_and(|own| own.is_remade);
+            let holds_old = value == change.old && (change.old != change.new || needs_renewal);
+            let progress = Progress::of(holds_old || is_lost, value == change.new);
             let Some(progress) = progress.filter(|_| has_text || change.new.is_none()) else {
                 continue;
             };

@@ -1,9 +1,12 @@
 //! Whatever edits and syncs came before, one more sync gives the shop that a first sync would.
+//! Saved plans and undo are checked on the same random edits.
 //!
 //! `CONVERGENCE_SEEDS=0..100` chooses the seeds; `17..18` repeats one.
 
 mod edits;
 mod model;
+mod saved_plan;
+mod undo;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -24,17 +27,27 @@ const SEEDS_AT_ONCE: usize = 6;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn any_edits_converge() {
-    holds_with(|_| ()).await;
+    holds_with(0..4, check, |_| ()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn any_edits_converge_in_bulk() {
-    holds_with(|options| options.bulk = Bulk::Always).await;
+    holds_with(0..4, check, |options| options.bulk = Bulk::Always).await;
 }
 
-/// Checks every seed with these options. The fresh shop is synced with the default ones.
-async fn holds_with(adjust: fn(&mut ShopifyOptions)) {
-    let (mut seeds, mut running, mut failed) = (seeds(), JoinSet::new(), BTreeMap::new());
+/// Chooses the route.
+type Adjust = fn(&mut ShopifyOptions);
+
+/// Checks the catalogues of every seed with these options.
+async fn holds_with<F>(
+    default_seeds: Range<u64>,
+    check: fn(Vec<Model>, Adjust) -> F,
+    adjust: Adjust,
+) where
+    F: Future<Output = ()> + Send + 'static,
+{
+    let (mut seeds, mut running, mut failed) =
+        (seeds(default_seeds), JoinSet::new(), BTreeMap::new());
     let mut logs = BTreeMap::new();
     loop {
         for seed in seeds.by_ref().take(SEEDS_AT_ONCE - running.len()) {
@@ -55,8 +68,8 @@ async fn holds_with(adjust: fn(&mut ShopifyOptions)) {
     }
 }
 
-fn seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("CONVERGENCE_SEEDS") else { return 0..4 };
+fn seeds(default: Range<u64>) -> Range<u64> {
+    let Ok(text) = std::env::var("CONVERGENCE_SEEDS") else { return default };
     let range = text.split_once("..").and_then(|(a, b)| Some(a.parse().ok()?..b.parse().ok()?));
     range.filter(|range| !range.is_empty()).expect("CONVERGENCE_SEEDS is a range such as 0..100")
 }
@@ -83,7 +96,8 @@ impl History {
     }
 }
 
-async fn check(synced: Vec<Model>, adjust: fn(&mut ShopifyOptions)) {
+/// The fresh shop is synced with the default options.
+async fn check(synced: Vec<Model>, adjust: Adjust) {
     let mut rig = start().await;
     adjust(&mut rig.shopify_options);
     let (mut saved, mut ids) = (Model::default(), BTreeMap::new());
@@ -140,7 +154,10 @@ fn variant_ids(rig: &Rig, model: &Model) -> BTreeMap<String, String> {
 /// The shop, with one spelling for each kind of nothing, since a cleared field and one that was
 /// never set read back differently. An untracked variant's stock is not written, and is left out.
 fn comparable(rig: &Rig) -> Snapshot {
-    let mut shop = rig.snapshot();
+    normalised(rig, rig.snapshot())
+}
+
+fn normalised(rig: &Rig, mut shop: Snapshot) -> Snapshot {
     let shop_name = rig.merchant("{ shop { name } }", Value::Null)["shop"]["name"].take();
     for item in shop.products.values_mut().chain(shop.collections.values_mut()) {
         if item["seo"]["title"] == item["title"] {
@@ -162,4 +179,16 @@ fn comparable(rig: &Rig) -> Snapshot {
         }
     }
     shop
+}
+
+/// Drops the memberships of the collections that one of the shops lacks.
+fn share_collections(mut shops: [&mut Snapshot; 2]) {
+    let [one, other] = shops.each_ref().map(|shop| shop.collections.clone());
+    let is_shared = |name: &str| one.contains_key(name) && other.contains_key(name);
+    for product in shops.iter_mut().flat_map(|shop| shop.products.values_mut()) {
+        product["collections"]
+            .as_array_mut()
+            .unwrap()
+            .retain(|own| is_shared(own.as_str().unwrap()));
+    }
 }

@@ -51,7 +51,10 @@ async fn until(condition: impl Fn() -> bool) {
 /// Each item's outcome and changes. An item that is reported twice panics.
 fn findings(run: &Run) -> BTreeMap<String, String> {
     let finding = |item: &connector_core::ItemReport| {
-        (item.name.clone(), format!("{} {:?}", item.outcome, item.changes))
+        // Each shop numbers its variants in its own way.
+        let mut changes = item.changes.clone();
+        changes.iter_mut().flat_map(|change| &mut change.undo).for_each(|undo| undo.at.clear());
+        (item.name.clone(), format!("{} {changes:?}", item.outcome))
     };
     let findings = BTreeMap::from_iter(run.items.iter().map(finding));
     assert_eq!(findings.len(), run.items.len());

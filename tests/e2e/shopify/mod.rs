@@ -5,6 +5,7 @@ mod bad_replies;
 mod bulk_reads;
 mod bulk_writes;
 mod fields;
+mod held;
 mod images;
 mod keys;
 mod known_failures;
@@ -14,6 +15,7 @@ mod publication;
 mod stock;
 mod taking_over;
 mod translations;
+mod undo;
 mod uploads;
 mod variants;
 

@@ -1,5 +1,6 @@
 //! A sandbox with a connector pointed at it, and ways to look at both sides.
 
+mod change_files;
 mod snapshot;
 
 use std::collections::BTreeMap;

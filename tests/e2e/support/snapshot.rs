@@ -74,7 +74,7 @@ impl Snapshot {
     }
 
     /// Drops ids and the stamp's record, and puts names in place of the ids in references.
-    pub(super) fn without_ids(mut self) -> Self {
+    pub(crate) fn without_ids(mut self) -> Self {
         let names = std::mem::take(&mut self.names);
         let items = self.products.values_mut().chain(self.collections.values_mut());
         items.for_each(|item| strip_ids(item, &names));
