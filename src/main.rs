@@ -8,6 +8,7 @@ mod exit;
 mod lock;
 mod logging;
 mod output;
+mod plan_file;
 mod server;
 mod signals;
 
@@ -24,7 +25,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let command = Cli::parse().command;
-    let (wants_json, is_plan) = (command.wants_json(), matches!(command, Command::Plan(_)));
+    let (wants_json, is_plan) = (command.wants_json(), command.is_plan());
     let exit = start(command).unwrap_or_else(|failure| {
         output::terminal::error(&failure.to_string());
         if wants_json {
@@ -46,6 +47,8 @@ fn start(command: Command) -> Result<Exit, Failure> {
             Command::Sync(args) => commands::sync::sync(&args, &stop).await,
             Command::Plan(args) => commands::plan::plan(&args, &stop).await,
             Command::Run(args) => commands::run::run(&args, &stop).await,
+            Command::Undo(args) => commands::undo::undo(&args, &stop).await,
+            Command::History(args) => commands::history::history(&args),
             Command::Service(args) => commands::service::service(&args, &stop).await,
             Command::Export(args) => commands::export::export(&args, &stop).await,
             #[cfg(feature = "sandbox")]

@@ -84,6 +84,11 @@ impl UcommerceOptions {
         }
     }
 
+    /// The connection string's server and database, as `SERVER/DATABASE`, without its login.
+    pub fn server_and_database(&self) -> String {
+        crate::sql::server_and_database(self)
+    }
+
     pub(crate) fn timeout(&self) -> Duration {
         Duration::from_secs(self.timeout_seconds.map_or(100, NonZeroU32::get).into())
     }

@@ -15,12 +15,12 @@ use std::sync::Arc;
 use connector_core::http::Network;
 use connector_core::{Profile, Shop, Source};
 use connector_sana::Gateway;
-use url::Url;
+use url::{Position, Url};
 
 use crate::config::Table;
 use crate::exit::Failure;
 use setup::{ShopSetup, SourceSetup};
-pub(crate) use wiring::{Wired, WiredSource, wire, wire_source};
+pub(crate) use wiring::{Identity, Wired, WiredSource, wire, wire_source};
 
 /// The source that `init` sets up.
 pub(crate) const DEFAULT_SOURCE: &SourceAdapter = &perfion::ADAPTER;
@@ -67,6 +67,14 @@ struct BuiltSource {
 
 struct BuiltShop {
     shop: Arc<dyn Shop>,
+    /// Which shop it is. Saved plans and reports are tied to it, so it must stay the same from run
+    /// to run, and hold no secret.
+    identity: String,
     /// The server that `shelfsync run` keeps up for the shop, if it needs one.
     gateway: Option<Gateway>,
+}
+
+/// The host and any port of an address, without its login, path or query.
+fn host_of(url: &Url) -> &str {
+    &url[Position::BeforeHost..Position::AfterPort]
 }

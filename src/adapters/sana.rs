@@ -5,7 +5,7 @@ use std::sync::Arc;
 use connector_sana::{Sana, SanaOptions};
 
 use super::setup::{ALL, IMAGES, LANGUAGES, SOLD, ShopSetup, VARIANTS, optional};
-use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of};
 use crate::config::Table;
 use crate::exit::Failure;
 
@@ -20,9 +20,14 @@ fn build(
     let mut options = table.read::<SanaOptions>()?.beside(context.channel_file);
     options.source_url = Some(source.location.clone());
     options.network = context.network.clone();
+    // The snapshot's folder is left out, because a container and its host see different ones.
+    let identity = match &options.erp_url {
+        Some(url) => format!("{}{}", host_of(url), url.path()),
+        None => options.snapshot.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+    };
     let sana = Sana::new(options, Arc::clone(&source.source))?;
     let gateway = Some(sana.gateway());
-    Ok(BuiltShop { shop: Arc::new(sana), gateway })
+    Ok(BuiltShop { shop: Arc::new(sana), identity, gateway })
 }
 
 const SETUP: ShopSetup = ShopSetup {

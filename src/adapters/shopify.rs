@@ -8,7 +8,7 @@ use connector_shopify::{Shopify, ShopifyOptions};
 use super::setup::{
     IMAGES, ITEMS, LANGUAGES, SAFE_SYNC_TYPE, SOLD, ShopSetup, VARIANTS, optional, required,
 };
-use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of};
 use crate::config::Table;
 use crate::exit::Failure;
 
@@ -22,7 +22,9 @@ fn build(
 ) -> Result<BuiltShop, Failure> {
     let mut options: ShopifyOptions = table.read()?;
     options.network = context.network.clone();
-    Ok(BuiltShop { shop: Arc::new(Shopify::new(options, &source.location)?), gateway: None })
+    let identity = host_of(&options.url).to_owned();
+    let shop = Arc::new(Shopify::new(options, &source.location)?);
+    Ok(BuiltShop { shop, identity, gateway: None })
 }
 
 const SETUP: ShopSetup = ShopSetup {

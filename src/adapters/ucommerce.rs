@@ -23,7 +23,8 @@ fn build(
     let folder = context.channel_file.parent().unwrap_or(Path::new(""));
     options.ca_file = options.ca_file.map(|file| folder.join(file));
     options.network = context.network.clone();
-    Ok(BuiltShop { shop: Arc::new(Ucommerce::new(options)?), gateway: None })
+    let identity = options.server_and_database();
+    Ok(BuiltShop { shop: Arc::new(Ucommerce::new(options)?), identity, gateway: None })
 }
 
 const SETUP: ShopSetup = ShopSetup {

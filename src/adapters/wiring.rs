@@ -17,7 +17,7 @@ pub(crate) struct Wired {
     pub(crate) engine: Engine,
     pub(crate) shop: Arc<dyn Shop>,
     pub(crate) gateway: Option<Gateway>,
-    pub(crate) channel: String,
+    pub(crate) identity: Identity,
     #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) source_name: &'static str,
     pub(crate) source_location: Url,
@@ -26,6 +26,13 @@ pub(crate) struct Wired {
     pub(crate) log: LogOptions,
     /// Set if the file has an `[http]` table.
     pub(crate) http: Option<HttpOptions>,
+}
+
+/// The channel and the shop that a report or a saved plan belongs to. It holds no secret.
+#[derive(Clone)]
+pub(crate) struct Identity {
+    pub(crate) channel: String,
+    pub(crate) shop: String,
 }
 
 /// A channel's source and options. The shop's table is unread, so it needs no shop credentials.
@@ -42,11 +49,11 @@ pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
     let (file, built) = read(document)?;
     let context = AdapterContext { channel_file: &path, network: &file.network };
     let (adapter, table) = &file.shop;
-    let BuiltShop { shop, gateway } = (adapter.build)(table, &context, &built)?;
+    let BuiltShop { shop, identity, gateway } = (adapter.build)(table, &context, &built)?;
     Ok(Wired {
         source_name: built.source.name(),
         source_location: built.location,
-        channel: built.channel,
+        identity: Identity { channel: built.channel, shop: identity },
         stop_timeout: file.sync.stop_timeout,
         engine: Engine::new(built.source, Arc::clone(&shop), file.sync),
         shop,

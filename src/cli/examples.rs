@@ -7,6 +7,7 @@ Examples:
   shelfsync plan -c shop.toml                  See what would change
   shelfsync sync -c shop.toml --key SKU-1      Sync one product
   shelfsync run -c shop.toml                   Keep the shop synced
+  shelfsync undo -c shop.toml                  See what would reverse the last run
   shelfsync export -c shop.toml -o shop.csv    See the channel in a spreadsheet
 
 Exit codes: 0 done, 1 some items failed, 2 bad usage or configuration, 3 the run was stopped.
@@ -35,15 +36,28 @@ Exit codes: 0 ready, warnings or not; 2 something must be corrected; 3 a service
 
 pub(super) const PLAN: &str = "\
 Examples:
-  shelfsync plan -c shop.toml                What the next run would do
-  shelfsync plan -c shop.toml --force        Every difference, also in items that are not due
-  shelfsync plan -c shop.toml --key SKU-1    Why one product would be synced or not";
+  shelfsync plan -c shop.toml                     What the next run would do
+  shelfsync plan -c shop.toml --summary           The same, in one screen
+  shelfsync plan -c shop.toml --field Price       Only the prices that would change
+  shelfsync plan -c shop.toml --force             Every difference, also in items that are not due
+  shelfsync plan -c shop.toml --key SKU-1         Why one product would be synced or not
+  shelfsync plan -c shop.toml --out plan.jsonl    Save the plan, for `sync --plan`";
 
 pub(super) const SYNC: &str = "\
 Examples:
   shelfsync sync -c shop.toml                        Sync what is due
   shelfsync sync -c shop.toml --key SKU-1 --force    Sync one product, due or not
+  shelfsync sync -c shop.toml --plan plan.jsonl      Make exactly the changes that were reviewed
   shelfsync sync -c shop.toml --allow-removals 40    Approve removals that the guard holds";
+
+pub(super) const UNDO: &str = "\
+Examples:
+  shelfsync undo -c shop.toml                         What would reverse the last run that wrote
+  shelfsync undo -c shop.toml --run 5f613a87 --yes    Reverse that run";
+
+pub(super) const HISTORY: &str = "\
+Examples:
+  shelfsync history -c shop.toml --key SKU-1    What each run did to one product";
 
 pub(super) const RUN: &str = "\
 Examples:

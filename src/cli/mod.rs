@@ -27,15 +27,21 @@ pub(crate) enum Command {
     /// Check the file, Perfion and the shop, with a remedy for each failure. Writes nothing.
     #[command(after_help = examples::CHECK)]
     Check(crate::commands::check::CheckArgs),
-    /// Show what `sync` would do, field by field. Writes nothing anywhere.
+    /// Show what `sync` would do, field by field. Changes nothing in Perfion or the shop.
     #[command(after_help = examples::PLAN)]
-    Plan(SyncArgs),
+    Plan(crate::commands::plan::PlanArgs),
     /// Make one run.
     #[command(after_help = examples::SYNC)]
-    Sync(SyncArgs),
+    Sync(crate::commands::sync::SyncArgs),
     /// Sync on the channel's schedule, until stopped.
     #[command(after_help = examples::RUN)]
     Run(RunArgs),
+    /// Show the plan that reverses a run, or carry it out.
+    #[command(after_help = examples::UNDO)]
+    Undo(crate::commands::undo::UndoArgs),
+    /// Show one item's changes over time, from the reports.
+    #[command(after_help = examples::HISTORY)]
+    History(crate::commands::history::HistoryArgs),
     /// Write the channel as the shop would get it, as JSON Lines or CSV. Touches no shop.
     #[command(after_help = examples::EXPORT)]
     Export(crate::commands::export::ExportArgs),
@@ -52,7 +58,16 @@ pub(crate) enum Command {
 
 impl Command {
     pub(crate) fn wants_json(&self) -> bool {
-        matches!(self, Self::Plan(args) | Self::Sync(args) if args.json)
+        match self {
+            Self::Plan(args) => args.scope.json,
+            Self::Sync(args) => args.scope.json,
+            Self::Undo(args) => args.json,
+            _ => false,
+        }
+    }
+
+    pub(crate) fn is_plan(&self) -> bool {
+        matches!(self, Self::Plan(_)) || matches!(self, Self::Undo(args) if !args.yes)
     }
 }
 
@@ -74,8 +89,9 @@ impl RunArgs {
     }
 }
 
+/// The flags that `plan` and `sync` share.
 #[derive(Args)]
-pub(crate) struct SyncArgs {
+pub(crate) struct ScopeArgs {
     #[command(flatten)]
     pub(crate) run: RunArgs,
     /// Take only the item with this key. May be repeated.
@@ -89,7 +105,7 @@ pub(crate) struct SyncArgs {
     pub(crate) json: bool,
 }
 
-impl SyncArgs {
+impl ScopeArgs {
     pub(crate) fn request(&self) -> RunRequest {
         let mut request = self.run.request();
         request.keys.clone_from(&self.keys);

@@ -5,6 +5,7 @@ pub(crate) mod completions;
 #[cfg(feature = "sandbox")]
 pub(crate) mod demo;
 pub(crate) mod export;
+pub(crate) mod history;
 pub(crate) mod init;
 mod open;
 pub(crate) mod plan;
@@ -13,3 +14,4 @@ pub(crate) mod run;
 pub(crate) mod sandbox;
 pub(crate) mod service;
 pub(crate) mod sync;
+pub(crate) mod undo;

@@ -1,4 +1,4 @@
-//! What `sync` and `run` do before they write anything.
+//! What `sync`, `run` and `undo` do before they write anything.
 
 use std::sync::Arc;
 
@@ -8,14 +8,19 @@ use crate::lock::ChannelLock;
 use crate::logging::{self, Report};
 use crate::output::progress::Progress;
 
+/// A channel that this process may write to, for as long as it keeps `lock`.
+pub(super) struct Opened {
+    pub(super) wired: Wired,
+    pub(super) report: Arc<Report>,
+    pub(super) lock: ChannelLock,
+}
+
 /// Starts the log, takes the channel's lock, and adds the report and the progress bar.
-pub(super) fn open_for_writing(
-    wired: Wired,
-    is_stdout_taken: bool,
-) -> Result<(Wired, ChannelLock), Failure> {
+pub(super) fn open_for_writing(wired: Wired, is_stdout_taken: bool) -> Result<Opened, Failure> {
     let progress = Arc::new(Progress::default());
     logging::to_terminal_and_file(&wired.log, is_stdout_taken, progress.clone());
-    let lock = ChannelLock::take(&wired.source_location, &wired.channel)?;
-    let report = Arc::new(Report::new(&wired.log, &wired.channel));
-    Ok((Wired { engine: wired.engine.observed_by(progress).observed_by(report), ..wired }, lock))
+    let lock = ChannelLock::take(&wired.source_location, &wired.identity.channel)?;
+    let report = Arc::new(Report::new(&wired.log, &wired.identity));
+    let engine = wired.engine.observed_by(progress).observed_by(report.clone());
+    Ok(Opened { wired: Wired { engine, ..wired }, report, lock })
 }

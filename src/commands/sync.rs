@@ -1,34 +1,58 @@
 //! `shelfsync sync`: one run.
 
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
-use super::open::open_for_writing;
-use crate::adapters::{Wired, wire};
-use crate::cli::SyncArgs;
-use crate::config::{Document, LogFormat};
+use super::open::{Opened, open_for_writing};
+use crate::adapters::wire;
+use crate::cli::ScopeArgs;
+use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::output::{self, json, terminal};
+use crate::plan_file;
 use crate::server::Advice;
 
+#[derive(Args)]
+pub(crate) struct SyncArgs {
+    #[command(flatten)]
+    pub(crate) scope: ScopeArgs,
+    /// Make exactly the changes that `plan --out` saved, with no further approval.
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["force", "keys", "allow_removals"])]
+    plan: Option<PathBuf>,
+}
+
 pub(crate) async fn sync(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let (wired, request) = (wire(Document::load(&args.run.config)?)?, args.request());
+    let SyncArgs { scope, plan } = args;
+    let (wired, mut request) = (wire(Document::load(&scope.run.config)?)?, scope.request());
+    if let Some(path) = plan {
+        request.saved_plan = Some(Arc::new(plan_file::load(path, &wired.identity)?));
+    }
     let advice = Advice::new(wired.http.as_ref());
+    let (route, how) = match plan {
+        Some(path) => ("/sync/plan", advice.for_plan(path)),
+        None => ("/sync", advice.for_request(&request)),
+    };
     let advise = |failure| match failure {
         Failure::AlreadyRunning(message) => Failure::AlreadyRunning(format!(
             "{message} If it is `shelfsync run` or the service, ask it for this run with POST \
-             /sync. {}",
-            advice.for_request(&request)
+             {route}. {how}"
         )),
         other => other,
     };
-    let (Wired { engine, log, .. }, _lock) = open_for_writing(wired, args.json).map_err(advise)?;
-    let summary = engine.sync(&request, stop).await;
-    // A log collector expects every line of standard output to be JSON.
-    let text = match args.json || (log.uses_stdout() && log.format == LogFormat::Json) {
-        true => json::line(&json!(summary)),
-        false => output::summary::render(&summary),
-    };
-    terminal::print(&text);
+    let Opened { wired, report, lock: _lock } =
+        open_for_writing(wired, scope.json).map_err(advise)?;
+    let summary = wired.engine.sync(&request, stop).await;
+    let run = report.last_run();
+    terminal::print(&if scope.json || wired.log.is_json_on_stdout() {
+        let mut object = json!(summary);
+        object["run"] = json!(run.map(|run| run.id));
+        json::line(&object)
+    } else {
+        output::summary::render(&summary) + &output::summary::how_to_undo(&scope.run.config, run)
+    });
     Ok(Exit::of(&summary))
 }

@@ -78,6 +78,7 @@ fn in_plain_words(expected: &str) -> &str {
         "u16" | "u32" | "u64" | "usize" => "a whole number, 0 or more",
         "a nonzero u32" | "a nonzero u64" | "a nonzero usize" => "a whole number, 1 or more",
         "i64" => "a whole number",
+        "f64" => "a number",
         "a string" | "path string" => "text in quotes",
         "a boolean" => "true or false",
         "a sequence" => "a list in square brackets",

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-use super::{ConfigError, Table};
+use super::{ConfigError, Document, Table};
 
 /// Where logs and reports go.
 #[derive(Clone)]
@@ -21,6 +21,16 @@ pub(crate) struct LogOptions {
 }
 
 impl LogOptions {
+    /// Takes the table out of the document. No other table is read, so no credential is needed.
+    pub(crate) fn take(document: &mut Document) -> Result<Self, ConfigError> {
+        read(&document.take("log"), document.path())
+    }
+
+    /// A log collector then expects every line of standard output to be JSON.
+    pub(crate) fn is_json_on_stdout(&self) -> bool {
+        self.uses_stdout() && self.format == LogFormat::Json
+    }
+
     pub(crate) fn uses_stdout(&self) -> bool {
         self.output != LogOutput::File
     }
@@ -65,7 +75,7 @@ enum Level {
     Trace,
 }
 
-pub(super) fn read(table: &Table, channel_file: &Path) -> Result<LogOptions, ConfigError> {
+fn read(table: &Table, channel_file: &Path) -> Result<LogOptions, ConfigError> {
     let log: LogSection = table.read()?;
     Ok(LogOptions {
         folder: table.origin.folder().join(log.folder.unwrap_or_else(|| "logs".into())),

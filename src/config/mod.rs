@@ -2,6 +2,7 @@
 
 mod document;
 mod error;
+mod guard;
 mod http;
 mod log;
 mod network;
@@ -56,25 +57,6 @@ struct SyncSection {
     stop_timeout_seconds: Option<u32>,
 }
 
-#[derive(Deserialize)]
-struct GuardSection {
-    percent: Option<Percent>,
-    items: Option<usize>,
-}
-
-#[derive(Deserialize)]
-#[serde(try_from = "i64")]
-struct Percent(u8);
-
-impl TryFrom<i64> for Percent {
-    type Error = &'static str;
-
-    fn try_from(number: i64) -> Result<Self, Self::Error> {
-        let percent = u8::try_from(number).ok().filter(|percent| *percent <= 100);
-        percent.map(Self).ok_or("a percentage is from 0 to 100")
-    }
-}
-
 impl<Source: Copy, Shop: Copy> ChannelFile<Source, Shop> {
     /// Reads a document that has the table of one of `sources` and of one of `shops`.
     pub(crate) fn read(
@@ -88,7 +70,7 @@ impl<Source: Copy, Shop: Copy> ChannelFile<Source, Shop> {
             source: take_one(&mut document, "source", sources)?,
             shop,
             sync: sync_options(&mut document)?,
-            log: log::read(&document.take("log"), document.path())?,
+            log: LogOptions::take(&mut document)?,
             network: network::read(&document.take("network"))?,
             rules: document.rules,
         })
@@ -119,7 +101,6 @@ fn take_one<T: Copy>(
 
 fn sync_options(document: &mut Document) -> Result<SyncOptions, ConfigError> {
     let sync: SyncSection = document.take("sync").read()?;
-    let guard: GuardSection = document.take("guard").read()?;
     let mut options = SyncOptions::default();
     options.chunk_size = sync.chunk_size.unwrap_or(options.chunk_size);
     options.concurrency = sync.concurrency.map_or(options.concurrency, Into::into);
@@ -135,8 +116,7 @@ fn sync_options(document: &mut Document) -> Result<SyncOptions, ConfigError> {
     if let Some(seconds) = sync.stop_timeout_seconds {
         options.stop_timeout = Duration::from_secs(seconds.into());
     }
-    options.guard.percent = guard.percent.map_or(options.guard.percent, |percent| percent.0);
-    options.guard.items = guard.items.unwrap_or(options.guard.items);
+    options.guard = guard::read(&document.take("guard"))?;
     options.settings = document.take("settings").texts()?.into_iter().collect();
     Ok(options)
 }

@@ -23,8 +23,20 @@ pub(super) struct DatedFiles {
 impl DatedFiles {
     /// `None` where the operator wants no files.
     pub(super) fn of(options: &LogOptions) -> Option<Self> {
-        let (folder, prefix) = (options.folder.clone(), options.prefix.clone());
-        (options.output != LogOutput::Stdout).then_some(Self { folder, prefix })
+        (options.output != LogOutput::Stdout)
+            .then(|| Self { folder: options.folder.clone(), prefix: options.prefix.clone() })
+    }
+
+    /// The files with this extension, the oldest first.
+    pub(super) fn list(&self, extension: &str) -> io::Result<Vec<PathBuf>> {
+        let mut days = Vec::new();
+        for entry in fs::read_dir(&self.folder)? {
+            let name = entry?.file_name();
+            let name = name.to_str().filter(|name| name.ends_with(extension));
+            days.extend(name.and_then(|name| self.day_in(name)));
+        }
+        days.sort_unstable();
+        Ok(days.into_iter().map(|day| self.folder.join(self.name(day, extension))).collect())
     }
 
     fn name(&self, day: Date, extension: &str) -> String {

@@ -1,5 +1,6 @@
-//! What `[log]` governs: the log's lines, the daily file, the run report and their retention.
+//! What `[log]` governs: the log's lines, the daily file, the runs' reports and their retention.
 
+mod archive;
 mod daily;
 mod files;
 mod line;
@@ -14,9 +15,10 @@ use tracing_subscriber::layer::SubscriberExt;
 
 use crate::config::LogOptions;
 use crate::output::progress::Progress;
+pub(crate) use archive::{Archive, ArchivedRun};
 use files::DatedFiles;
 use line::{Line, LineLayer};
-pub(crate) use report::Report;
+pub(crate) use report::{Report, ReportedRun, short_id};
 use sinks::{Log, Sink};
 
 /// Logs to standard error only, whatever `output` says.

@@ -1,73 +1,88 @@
-//! The report of each run, as JSON Lines beside the log.
+//! Writes the report of each run, as JSON Lines beside the log.
 
 use std::fs::File;
-use std::io::{self, Write};
-use std::sync::{Mutex, PoisonError};
+use std::io;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use connector_core::{Event, Observer, Outcome, Summary};
-use serde_json::{Value, json};
+use connector_core::change_file::{Header, Mode, Writer};
+use connector_core::{Event, ItemReport, Observer, Outcome};
 use uuid::Uuid;
 
 use super::files::{DatedFiles, REPORT};
+use crate::adapters::Identity;
 use crate::config::LogOptions;
-use crate::output;
 
 /// Appends each run to the file of the day on which it began.
 pub(crate) struct Report {
     /// None where the log goes to standard output only.
     files: Option<DatedFiles>,
-    channel: String,
-    run: Mutex<Option<RunWriter>>,
+    identity: Identity,
+    state: Mutex<State>,
 }
 
-struct RunWriter {
-    id: Uuid,
-    file: File,
+#[derive(Default)]
+struct State {
+    undoes: Option<String>,
+    writer: Option<Writer<File>>,
+    last: Option<ReportedRun>,
 }
 
-impl RunWriter {
-    fn write(&mut self, kind: &str, fields: Value) -> io::Result<()> {
-        let mut line = json!({ "type": kind, "run": self.id.to_string() });
-        if let (Some(line), Value::Object(fields)) = (line.as_object_mut(), fields) {
-            line.extend(fields);
-        }
-        self.file.write_all(output::json::line(&line).as_bytes())
-    }
+/// A run that has a report.
+#[derive(Clone)]
+pub(crate) struct ReportedRun {
+    pub(crate) id: String,
+    pub(crate) has_written: bool,
+}
+
+/// The start of a run's id, which is what an operator is shown and types.
+pub(crate) fn short_id(id: &str) -> &str {
+    id.get(..8).unwrap_or(id)
+}
+
+/// Whether the run may have written anything of this item to the shop.
+pub(super) fn has_written(item: &ItemReport) -> bool {
+    let is_removed = matches!(item.outcome, Outcome::Deleted | Outcome::Deactivated);
+    item.shop_id.is_some() && (is_removed || item.changes.iter().any(|change| !change.held))
 }
 
 impl Report {
-    pub(crate) fn new(log: &LogOptions, channel: &str) -> Self {
-        Self { files: DatedFiles::of(log), channel: channel.into(), run: Mutex::default() }
+    pub(crate) fn new(log: &LogOptions, identity: &Identity) -> Self {
+        Self { files: DatedFiles::of(log), identity: identity.clone(), state: Mutex::default() }
     }
 
-    fn begin(&self, files: &DatedFiles, summary: &Summary) -> io::Result<RunWriter> {
-        let mut run =
-            RunWriter { id: Uuid::new_v4(), file: files.append(summary.started, REPORT)? };
-        let header = json!({
-            "version": 1,
-            "shelfsync": env!("CARGO_PKG_VERSION"),
-            "channel": self.channel,
-            "started": summary.started,
-        });
-        run.write("header", header).map(|()| run)
+    /// Records the next run as the undo of the run with this id.
+    pub(crate) fn next_undoes(&self, id: &str) {
+        self.state().undoes = Some(id.to_owned());
     }
 
-    fn write_event(
-        &self,
-        files: &DatedFiles,
-        slot: &mut Option<RunWriter>,
-        event: &Event<'_>,
-    ) -> io::Result<()> {
-        match (event, slot.as_mut()) {
-            (Event::Started(summary), _) => *slot = Some(self.begin(files, summary)?),
-            (Event::Item(item), Some(run))
-                if !matches!(item.outcome, Outcome::Skipped | Outcome::Unchanged) =>
-            {
-                run.write("item", json!(item))?;
-            }
-            (Event::Finished(summary), Some(run)) => {
-                run.write("summary", json!(summary))?;
-                *slot = None;
+    /// The latest run, unless its report could not be written.
+    pub(crate) fn last_run(&self) -> Option<ReportedRun> {
+        self.state().last.clone()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn write(&self, files: &DatedFiles, state: &mut State, event: &Event<'_>) -> io::Result<()> {
+        if let Event::Started(summary) = event {
+            let (Identity { channel, shop }, undoes) = (&self.identity, state.undoes.take());
+            let mode = if undoes.is_some() { Mode::Undo } else { Mode::Sync };
+            let mut header = Header::new(channel, shop, mode, summary.started);
+            header.undoes = undoes;
+            let (id, file) = (Uuid::new_v4().to_string(), files.append(summary.started, REPORT)?);
+            state.writer = Some(Writer::begin(file, id.clone(), &header)?);
+            state.last = Some(ReportedRun { id, has_written: false });
+        }
+        let (Some(writer), Some(run)) = (&mut state.writer, &mut state.last) else { return Ok(()) };
+        writer.write(event)?;
+        match event {
+            Event::Item(item) => run.has_written |= has_written(item),
+            Event::Finished(_) => {
+                state.writer = None;
+                if run.has_written {
+                    tracing::info!("The report has this run under the id {}.", short_id(&run.id));
+                }
             }
             _ => {}
         }
@@ -78,9 +93,9 @@ impl Report {
 impl Observer for Report {
     fn observe(&self, event: &Event<'_>) {
         let Some(files) = &self.files else { return };
-        let mut slot = self.run.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Err(error) = self.write_event(files, &mut slot, event) {
-            *slot = None;
+        let mut state = self.state();
+        if let Err(error) = self.write(files, &mut state, event) {
+            (state.writer, state.last) = (None, None);
             tracing::warn!(
                 "Cannot write this run's report in {}: {error}.",
                 files.folder.display()

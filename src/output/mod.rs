@@ -1,5 +1,6 @@
 //! What the commands print, for people and for programs.
 
+pub(crate) mod destination;
 pub(crate) mod json;
 pub(crate) mod plan;
 pub(crate) mod progress;

@@ -1,8 +1,12 @@
 //! The few lines that sum up a run.
 
-use connector_core::{Stop, Summary};
+use std::path::Path;
 
-use super::terminal::{BOLD, RED, YELLOW, paint};
+use connector_core::{Stop, Summary};
+use jiff::Timestamp;
+
+use super::terminal::{BOLD, RED, YELLOW, argument, paint};
+use crate::logging::{ReportedRun, short_id};
 
 pub(crate) fn render(summary: &Summary) -> String {
     let Summary { seconds, categories, products, warnings, stopped, .. } = summary;
@@ -11,6 +15,18 @@ pub(crate) fn render(summary: &Summary) -> String {
     let mut text = format!("{heading}\n  Categories: {categories}\n  Products:   {products}\n");
     text.push_str(&notices(warnings, stopped.as_ref()));
     text
+}
+
+/// The line with the command that reverses a run, if it wrote and has a report.
+pub(crate) fn how_to_undo(config: &Path, run: Option<ReportedRun>) -> String {
+    let Some(run) = run.filter(|run| run.has_written) else { return String::new() };
+    let (config, id) = (argument(config), short_id(&run.id));
+    format!("To take it back: shelfsync undo -c {config} --run {id}\n")
+}
+
+/// When a run began.
+pub(crate) fn time(started: Timestamp) -> String {
+    started.strftime("%F %T UTC").to_string()
 }
 
 /// A line for each warning about the run as a whole, and for why it stopped.

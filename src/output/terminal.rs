@@ -1,11 +1,12 @@
 //! Standard output and error. Styles are dropped off a terminal, and under `NO_COLOR`.
 
-use std::io::{ErrorKind, Write};
+use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{MAIN_SEPARATOR, Path};
 
 use anstyle::{AnsiColor, Style};
 
 use super::escape;
+use crate::exit::Failure;
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
@@ -18,13 +19,19 @@ pub(crate) fn paint(style: Style, text: &str) -> String {
     format!("{style}{}{style:#}", escape(text))
 }
 
-/// Writes to standard output. A reader that has left, as `head` does, is no error.
+/// Writes to standard output, and reports a failure to do so.
 pub(crate) fn print(text: &str) {
-    let mut out = anstream::stdout().lock();
-    if let Err(cause) = out.write_all(text.as_bytes()).and_then(|()| out.flush())
-        && cause.kind() != ErrorKind::BrokenPipe
-    {
-        error(&format!("Cannot write to standard output: {cause}."));
+    if let Err(failure) = stream(|out| out.write_all(text.as_bytes())) {
+        error(&failure.to_string());
+    }
+}
+
+/// Lets `write` fill standard output. A reader that has left, as `head` does, is no error.
+pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    let mut out = BufWriter::new(anstream::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.map_err(Failure::system("write to standard output")),
     }
 }
 

@@ -9,6 +9,7 @@ use connector_core::{
 use jiff::Timestamp;
 
 use super::Advice;
+use super::held::HeldItems;
 use crate::output::progress::was_queued;
 
 const RECENT_RUNS: usize = 20;
@@ -31,10 +32,13 @@ pub(super) struct History {
     pub(super) failing: BTreeMap<(Kind, String), FailingItem>,
     /// Whether more items have failed than `failing` holds.
     pub(super) has_more_failing: bool,
+    pub(super) held: HeldItems,
+    /// How to approve what the last run that was held wanted.
+    pub(super) held_advice: Vec<String>,
     /// When a run of the whole channel last ended without being stopped.
     pub(super) last_success: Option<Timestamp>,
-    /// Whether the last run of the whole channel was stopped. A run for keys leaves it set.
-    pub(super) was_channel_stopped: bool,
+    /// Why the last run of the whole channel was stopped. A run for keys leaves it set.
+    pub(super) channel_stop: Option<Stop>,
     pub(super) runs: BTreeMap<&'static str, u64>,
     pub(super) items: BTreeMap<(Kind, Outcome), u64>,
 }
@@ -51,7 +55,7 @@ pub(super) struct CurrentRun {
 pub(super) struct PastRun {
     pub(super) summary: Summary,
     pub(super) scope: String,
-    pub(super) advice: Option<String>,
+    pub(super) advice: Vec<String>,
 }
 
 pub(super) struct FailingItem {
@@ -62,12 +66,13 @@ pub(super) struct FailingItem {
 }
 
 /// Every value of [`result`].
-pub(super) const RESULTS: [&str; 8] = [
+pub(super) const RESULTS: [&str; 9] = [
     "ok",
     "items_failed",
     "configuration",
     "outage",
     "removal_guard",
+    "change_guard",
     "interrupted",
     "check",
     "other",
@@ -81,6 +86,7 @@ pub(super) fn result(summary: &Summary) -> &'static str {
         Some(Stop::Configuration(_)) => "configuration",
         Some(Stop::Outage(_)) => "outage",
         Some(Stop::RemovalGuard(_)) => "removal_guard",
+        Some(Stop::ChangeGuard(_)) => "change_guard",
         Some(Stop::Interrupted(_)) => "interrupted",
         Some(Stop::Check(_)) => "check",
         Some(_) => "other",
@@ -91,6 +97,7 @@ pub(super) fn result(summary: &Summary) -> &'static str {
 pub(super) fn scope(request: &RunRequest) -> String {
     let forced = if request.force { ", forced" } else { "" };
     match &request.keys[..] {
+        _ if request.saved_plan.is_some() => "a saved plan".to_owned(),
         [] if request.force => "every item".to_owned(),
         [] => "due items".to_owned(),
         [key] => format!("key {}{forced}", values::shorten(key.as_str(), 60)),
@@ -128,6 +135,7 @@ impl Observer for HistoryRecorder {
 impl History {
     fn begin(&mut self, started: Timestamp, request: Arc<RunRequest>) {
         self.failing.values_mut().for_each(|item| item.is_confirmed = false);
+        self.held.begin_run();
         self.current = Some(CurrentRun {
             started,
             queued: 0,
@@ -144,6 +152,7 @@ impl History {
         if was_queued(item) {
             run.done = run.queued.min(run.done + 1);
         }
+        self.held.note(item);
         let name = (item.kind, values::shorten(&item.name, MAX_TEXT_LENGTH).into_owned());
         let earlier = self.failing.remove(&name);
         if item.outcome != Outcome::Failed {
@@ -166,10 +175,14 @@ impl History {
     fn end(&mut self, summary: &Summary, advice: &Advice) {
         *self.runs.entry(result(summary)).or_default() += 1;
         let Some(CurrentRun { request, has_overflowed, .. }) = self.current.take() else { return };
-        if request.keys.is_empty() {
-            self.was_channel_stopped = summary.stopped.is_some();
+        let is_whole = request.keys.is_empty() && request.saved_plan.is_none();
+        if is_whole {
+            self.channel_stop.clone_from(&summary.stopped);
+        } else if request.saved_plan.is_some() && summary.stopped.is_none() {
+            self.channel_stop.take_if(|stop| stop.is_hold() && self.held.count() == 0);
         }
-        if request.keys.is_empty() && summary.ran_to_the_end() {
+        if is_whole && summary.ran_to_the_end() {
+            self.held.end_whole_run();
             // A failed item stays due, so one that this run did not report has left the channel.
             self.failing.retain(|_, item| item.is_confirmed);
             self.has_more_failing = has_overflowed;
@@ -177,7 +190,10 @@ impl History {
                 self.last_success = Some(Timestamp::now());
             }
         }
-        let advice = advice.for_held_removals(summary, &request);
+        let advice = advice.for_hold(summary, &request);
+        if !advice.is_empty() {
+            self.held_advice.clone_from(&advice);
+        }
         let mut summary = summary.clone();
         summary.warnings.truncate(MAX_WARNINGS);
         self.recent.truncate(RECENT_RUNS - 1);

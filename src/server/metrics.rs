@@ -32,6 +32,7 @@ pub(super) fn render(
         ("run_in_progress", "Whether a run is being made", f64::from(state.running.is_some())),
         ("runs_waiting", "Runs that were called for and have not begun", state.waiting_runs as f64),
         ("failing_items", "Items on the status page's list", history.failing.len() as f64),
+        ("held_items", "Items that the guard holds for approval", history.held.count() as f64),
         (
             "last_run_duration_seconds",
             "How long the last run took",

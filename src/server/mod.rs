@@ -3,9 +3,11 @@
 mod access;
 mod advice;
 mod connection;
+mod held;
 mod history;
 mod metrics;
 mod page;
+mod plan_call;
 mod reply;
 mod routes;
 mod state;

@@ -25,20 +25,22 @@ pub(super) fn render(
         (None, Some(last)) if last.summary.stopped.is_some() => {
             "<p class=bad><b>The last run was stopped.</b></p>".to_owned()
         }
-        _ if history.was_channel_stopped => {
+        _ if history.channel_stop.is_some() => {
             "<p class=bad><b>The last run of the whole channel was stopped.</b></p>".to_owned()
         }
         _ if !history.failing.is_empty() => "<p class=bad><b>Some items fail.</b></p>".to_owned(),
+        _ if history.held.count() > 0 => String::new(),
         _ => "<p class=good><b>All is well.</b></p>".to_owned(),
     };
     format!(
         "<!doctype html>\n<html lang=en><meta charset=utf-8>\
          <meta name=viewport content=\"width=device-width, initial-scale=1\">\
          <meta http-equiv=refresh content={REFRESH_SECONDS}><title>{title}</title>\n\
-         <style>{style}</style>\n<h1>{title}</h1>{headline}\n<h2>Now</h2>{current}{next}\n\
-         <h2>Failing items</h2>{failing}\n<h2>Recent runs</h2>{recent}\n\
+         <style>{style}</style>\n<h1>{title}</h1>{headline}{held}\n\
+         <h2>Now</h2>{current}{next}\n<h2>Failing items</h2>{failing}\n<h2>Recent runs</h2>{recent}\n\
          <footer>shelfsync {version}, at {time}. Times are in UTC.</footer></html>\n",
         style = include_str!("page.css"),
+        held = held(history),
         current = current(history, state, now),
         next = next(history, state, now),
         failing = failing(history),
@@ -70,6 +72,12 @@ fn list(rows: impl Iterator<Item = (String, String)>, when_empty: &str) -> Strin
     let rows: String =
         rows.map(|(head, body)| format!("<li><div>{head}</div><div>{body}</div></li>\n")).collect();
     if rows.is_empty() { format!("<p>{when_empty}</p>") } else { format!("<ul>{rows}</ul>") }
+}
+
+fn held(history: &History) -> String {
+    let Some(notice) = history.held.notice() else { return String::new() };
+    let advice = history.held_advice.iter().map(|own| format!("<small>{}</small>", html(own)));
+    format!("<p class=bad><b>{notice}</b></p>{}", advice.collect::<String>())
 }
 
 fn current(history: &History, state: &ManagerState, now: Timestamp) -> String {
@@ -117,6 +125,7 @@ fn failing(history: &History) -> String {
 fn past(PastRun { summary, scope, advice }: &PastRun) -> (String, String) {
     let Summary { started, seconds, products, categories, warnings, stopped, .. } = summary;
     let (class, result) = match stopped {
+        Some(stop) if stop.is_hold() => ("bad", "Held for approval."),
         Some(_) => ("bad", "Stopped."),
         None if summary.has_failures() => ("bad", "Items failed."),
         None => ("good", "Done."),

@@ -28,6 +28,7 @@ pub(super) fn router(server: Arc<ServerState>) -> Router {
         .route("/readyz", only_get().get(readiness))
         .route("/metrics", only_get().get(open_metrics))
         .route("/sync", any(|| async { wrong_method("POST") }).post(sync::start_run))
+        .route("/sync/plan", any(|| async { wrong_method("POST") }).post(sync::start_plan))
         .fallback(not_found)
         .layer(from_fn_with_state(Arc::clone(&server), check_host))
         .layer(map_response(add_security_headers))
@@ -54,7 +55,7 @@ fn wrong_method(allowed: &'static str) -> Response {
 async fn not_found(_: ReadAccess) -> Response {
     error_reply(
         StatusCode::NOT_FOUND,
-        "The addresses are /, /healthz, /readyz, /metrics and /sync.",
+        "The addresses are /, /healthz, /readyz, /metrics, /sync and /sync/plan.",
     )
 }
 
@@ -79,7 +80,12 @@ async fn health(State(server): State<Arc<ServerState>>) -> Response {
 }
 
 async fn readiness(State(server): State<Arc<ServerState>>, headers: HeaderMap) -> Response {
-    let Some(NotReady { what, detail }) = server.not_ready() else { return "ok\n".into_response() };
+    let Some(NotReady { what, detail }) = server.not_ready() else {
+        // A hold leaves the process ready, or no approval could reach it through a load balancer.
+        let held = server.recorder.history().held.notice();
+        let held = held.filter(|_| server.access.may_read(&headers));
+        return held.map_or("ok\n".to_owned(), |held| format!("ok\n{held}\n")).into_response();
+    };
     let detail = detail.filter(|_| server.access.may_read(&headers));
     let detail = detail.map(|detail| format!(" {}", output::escape(&detail))).unwrap_or_default();
     // The gateway answers from its snapshot, and is needed most when the source is down.

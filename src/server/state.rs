@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use connector_core::{Shop, Stop, Trigger};
-use tokio::sync::Semaphore;
+use tokio::sync::{Mutex, Semaphore};
 use tokio_util::sync::CancellationToken;
 
 use super::Advice;
 use super::access::Access;
 use super::history::HistoryRecorder;
-use crate::adapters::Wired;
+use crate::adapters::{Identity, Wired};
 use crate::config::HttpOptions;
 
 /// This is below the limit on connections, so that waiting callers leave room for a health check.
@@ -17,6 +17,7 @@ const MAX_WAITING_CALLERS: usize = 64;
 
 pub(super) struct ServerState {
     pub(super) title: String,
+    pub(super) identity: Identity,
     pub(super) access: Access,
     pub(super) trigger: Trigger,
     pub(super) recorder: Arc<HistoryRecorder>,
@@ -25,6 +26,8 @@ pub(super) struct ServerState {
     pub(super) stop: CancellationToken,
     /// Each caller that waits for its run holds one.
     pub(super) permits: Semaphore,
+    /// Locked while a plan is received, so that only one at a time takes room on the disk.
+    pub(super) upload: Mutex<()>,
 }
 
 /// Why the channel cannot be synced.
@@ -42,7 +45,8 @@ impl ServerState {
         stop: &CancellationToken,
     ) -> Self {
         Self {
-            title: format!("{} → {}", wired.channel, wired.shop.profile().name),
+            title: format!("{} → {}", wired.identity.channel, wired.shop.profile().name),
+            identity: wired.identity.clone(),
             access: Access::new(options),
             trigger: trigger.clone(),
             recorder: Arc::new(HistoryRecorder::new(trigger.clone(), Advice::new(Some(options)))),
@@ -50,6 +54,7 @@ impl ServerState {
             has_gateway: wired.gateway.is_some(),
             stop: stop.clone(),
             permits: Semaphore::new(MAX_WAITING_CALLERS),
+            upload: Mutex::default(),
         }
     }
 

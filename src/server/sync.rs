@@ -1,4 +1,4 @@
-//! `POST /sync`, which asks the manager for a run.
+//! `POST /sync` and `POST /sync/plan`, which ask the manager for a run.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,6 +11,7 @@ use connector_core::Refusal;
 use serde_json::json;
 
 use super::access::SyncAccess;
+use super::plan_call::PlanCall;
 use super::reply::{error_reply, json_reply};
 use super::state::ServerState;
 use super::sync_call::SyncCall;
@@ -39,13 +40,26 @@ impl<S: Sync> FromRequest<S> for SyncCall {
 pub(super) async fn start_run(
     _: SyncAccess,
     State(server): State<Arc<ServerState>>,
-    SyncCall { request, wait }: SyncCall,
+    call: SyncCall,
 ) -> Response {
-    let approved = request.allow_removals;
+    let approved = call.request.allow_removals;
     if approved > 0 {
-        let scope = super::history::scope(&request);
+        let scope = super::history::scope(&call.request);
         tracing::info!("POST /sync approves up to {approved} removals, for one run: {scope}.");
     }
+    answer(&server, call).await
+}
+
+pub(super) async fn start_plan(
+    _: SyncAccess,
+    State(server): State<Arc<ServerState>>,
+    PlanCall(call): PlanCall,
+) -> Response {
+    tracing::info!("POST /sync/plan approves a saved plan.");
+    answer(&server, call).await
+}
+
+async fn answer(server: &ServerState, SyncCall { request, wait }: SyncCall) -> Response {
     let answer = if server.stop.is_cancelled() {
         Err(Refusal::Ended)
     } else if wait {

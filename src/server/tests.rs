@@ -65,6 +65,9 @@ async fn each_method_and_path_has_its_status_and_headers() {
         (public, "GET /sync", "", 405, Some("allow: POST")),
         (public, "POST /sync", "Content-Length: 9\r\n", 401, Some("www-authenticate: Bearer")),
         (public, "POST /sync", TOKEN, 202, None),
+        (public, "GET /sync/plan", "", 405, Some("allow: POST")),
+        (public, "POST /sync/plan", "Content-Length: 9\r\n", 401, Some("www-authenticate: Bearer")),
+        (public, "POST /sync/plan", TOKEN, 400, None),
         (local, "DELETE /", "", 405, Some("allow: GET, HEAD")),
         (local, "POST /sync/", TOKEN, 404, None),
         (local, "OPTIONS *", "", 404, None),
@@ -119,6 +122,17 @@ async fn headers_and_bodies_have_a_size_limit() {
         let head = head("POST /sync", &format!("{TOKEN}Content-Length: {bytes}\r\n"));
         assert_status(&reply(send(&router, &(head + &" ".repeat(bytes))).await).await, status);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn plans_are_received_one_at_a_time_within_a_size_and_a_time() {
+    let router = router(LOOPBACK);
+    let post = |bytes: u64| head("POST /sync/plan", &format!("{TOKEN}Content-Length: {bytes}\r\n"));
+    assert_status(&reply(send(&router, &post((2 << 30) + 1)).await).await, 413);
+    let stalled = send(&router, &post(2 << 30)).await;
+    sleep(Duration::from_secs(1)).await;
+    assert_status(&reply(send(&router, &post(0)).await).await, 429);
+    assert_status(&reply(stalled).await, 408);
 }
 
 #[tokio::test(start_paused = true)]

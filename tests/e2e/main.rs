@@ -11,6 +11,7 @@ mod filter;
 mod manual;
 mod port;
 mod released;
+mod review;
 mod rules;
 mod safety;
 mod sana;

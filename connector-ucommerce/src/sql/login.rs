@@ -6,6 +6,8 @@ use tiberius::{AuthMethod, Config};
 
 use crate::UcommerceOptions;
 
+const SERVER_KEYS: &[&str] = &["server", "data source"];
+
 pub(super) fn config(options: &UcommerceOptions) -> Result<Config> {
     let text = options.connection_string.expose_secret();
     // The driver's error may quote the password, so it is not kept as a cause.
@@ -16,12 +18,9 @@ pub(super) fn config(options: &UcommerceOptions) -> Result<Config> {
         )
     })?;
     let pairs = pairs(text);
-    let value = |keys: &[&str]| {
-        let last = |key: &&str| pairs.iter().rfind(|(own, _)| own.eq_ignore_ascii_case(key));
-        keys.iter().find_map(last).map(|(_, value)| value.as_str())
-    };
+    let value = |keys: &[&str]| value_of(&pairs, keys);
     let is_on = |text: &str| text.eq_ignore_ascii_case("sspi") || values::boolean(text) == Ok(true);
-    if value(&["server", "data source"]).is_none() {
+    if value(SERVER_KEYS).is_none() {
         return Err(Error::configuration("ucommerce.connection_string names no Server. Add one."));
     }
     let user = value(&["uid", "username", "user", "user id"]);
@@ -62,6 +61,20 @@ pub(super) fn config(options: &UcommerceOptions) -> Result<Config> {
     config.handshake_timeout(Some(options.timeout()));
     config.command_timeout(Some(options.timeout()));
     Ok(config)
+}
+
+pub(crate) fn server_and_database(options: &UcommerceOptions) -> String {
+    let pairs = pairs(options.connection_string.expose_secret());
+    let server = value_of(&pairs, SERVER_KEYS).unwrap_or_default();
+    let database = value_of(&pairs, &["database", "initial catalog", "databasename"]);
+    let server = values::strip_prefix(server, "tcp:").unwrap_or(server);
+    format!("{server}/{}", database.unwrap_or_default())
+}
+
+/// The last value of the first of `keys` that has one.
+fn value_of<'a>(pairs: &'a [(&str, String)], keys: &[&str]) -> Option<&'a str> {
+    let last = |key: &&str| pairs.iter().rfind(|(own, _)| own.eq_ignore_ascii_case(key));
+    keys.iter().find_map(last).map(|(_, value)| value.as_str())
 }
 
 fn windows_login(user: Option<&str>, _password: &str) -> Result<AuthMethod> {

@@ -12,6 +12,7 @@ pub(crate) mod tables;
 mod value;
 
 pub(crate) use connection::Database;
+pub(crate) use login::server_and_database;
 pub(crate) use schema::Schema;
 pub(crate) use script::Script;
 pub(crate) use statement::{Filter, Statement};

@@ -18,7 +18,10 @@ const EXAMPLE: &str = include_str!("../../../config/shopify.toml");
 fn the_ucommerce_example_loads_with_and_without_its_optional_keys() {
     let text = include_str!("../../../config/ucommerce.toml").replace("\n#ca_file", "\n# ca_file");
     for text in [text.replace("\n# ", "\n## ").replace("\n#", "\n"), text] {
-        assert_eq!(wire_example(&text, &["SHELFSYNC_PERFION__PASSWORD"]).channel, "Ucommerce");
+        assert_eq!(
+            wire_example(&text, &["SHELFSYNC_PERFION__PASSWORD"]).identity.channel,
+            "Ucommerce"
+        );
     }
 }
 
@@ -34,14 +37,14 @@ fn the_sana_example_loads_with_and_without_its_optional_keys() {
 fn the_example_file_loads() {
     let secrets = ["SHELFSYNC_PERFION__PASSWORD", "SHELFSYNC_SHOPIFY__CLIENT_SECRET"];
     let wired = wire_example(EXAMPLE, &secrets);
-    assert_eq!(wired.channel, "Shopify");
+    assert_eq!(wired.identity.channel, "Shopify");
     assert_eq!(wired.log.folder, Path::new("config/logs"));
 }
 
 #[test]
 fn the_example_file_loads_with_its_optional_keys_switched_on() {
     let wired = wire_example(&EXAMPLE.replace("\n# ", "\n## ").replace("\n#", "\n"), &[]);
-    assert_eq!(wired.channel, "Shopify");
+    assert_eq!(wired.identity.channel, "Shopify");
 }
 
 #[test]
@@ -59,5 +62,22 @@ fn every_shop_takes_a_source_that_is_on_disk() {
         let context = AdapterContext { channel_file, network: &file.network };
         let failure = (shop.build)(&file.shop.1, &context, &source).err();
         assert!(failure.is_none(), "{}: {failure:?}", shop.table);
+    }
+}
+
+#[test]
+fn a_shop_is_identified_without_its_secrets() {
+    let source = "[perfion]\nurl = 'https://pim.example'\nchannel = 'Web'\n";
+    for (table, identity) in [
+        ("[shopify]\nurl = 'https://A.myshopify.com/'\ntoken = 'secret'", "a.myshopify.com"),
+        (
+            "[ucommerce]\nconnection_string = 'User=a;Pwd={secret;Database=x};Data Source=tcp:db,1;\
+             Initial Catalog=shop'",
+            "db,1/shop",
+        ),
+        ("[sana]\nerp_url = 'https://erp.example:7047/ws?key=secret'", "erp.example:7047/ws"),
+        ("[sana]\ntoken = 'secret'", "shopify.snapshot.db"),
+    ] {
+        assert_eq!(wire_example(&format!("{source}{table}"), &[]).identity.shop, identity);
     }
 }

@@ -39,19 +39,24 @@ pub(super) fn make(
         let description = format!("gets the price \"{price}\" on {variant}");
         edits.push(Edit { product: products.remove(index), description, expected });
     }
-    for edit in edits
-        .iter_mut()
-        .filter(|edit| perfion.get(Entity::Product, &edit.product, "SyncDate").is_some())
-    {
-        // An edit alone does not make a product due; clearing its SyncDate does.
-        perfion.set(Entity::Product, &edit.product, "SyncDate", "")?;
-        edit.description.push_str(", and its SyncDate is cleared");
+    for edit in &mut edits {
+        if make_due(perfion, &edit.product)? {
+            edit.description.push_str(", and its SyncDate is cleared");
+        }
     }
     if let Some(product) = products.pop() {
         perfion.remove(Entity::Product, &product)?;
         edits.push(Edit { product, description: "is removed".into(), expected: Outcome::Deleted });
     }
     Ok(edits)
+}
+
+/// An edit alone does not make a product due; clearing its SyncDate does. False if it has none.
+pub(super) fn make_due(perfion: &PerfionStandIn, product: &str) -> Result<bool, EditError> {
+    match perfion.get(Entity::Product, product, "SyncDate") {
+        Some(_) => perfion.set(Entity::Product, product, "SyncDate", "").map(|()| true),
+        None => Ok(false),
+    }
 }
 
 /// The key and price of one of a product's variants, whose key no other variant has.

@@ -4,10 +4,11 @@ mod edits;
 mod sana;
 mod shops;
 
+use std::cell::Cell;
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use connector_core::{Engine, ItemReport, Kind, Outcome, RunRequest, Summary};
+use connector_core::{Engine, ItemReport, Kind, Outcome, RunRequest, Stop, Summary};
 use connector_sandbox::{Entity, Plan, Sandbox};
 use tokio_util::sync::CancellationToken;
 
@@ -15,7 +16,7 @@ use super::sandbox::{self, Shop, StandInArgs};
 use crate::adapters::{Wired, wire};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
-use crate::output::plan::Collector;
+use crate::output::plan::{Items, Spool, View};
 use crate::output::progress::Progress;
 use crate::output::terminal::{self, BOLD, paint};
 use crate::output::{self, escape};
@@ -40,13 +41,20 @@ impl DemoError {
     }
 }
 
+impl<E: std::error::Error> From<E> for DemoError {
+    fn from(error: E) -> Self {
+        Self::new(error.to_string())
+    }
+}
+
 struct Demo<'a> {
     sandbox: Sandbox,
     shop: Shop,
     engine: Engine,
     /// Set if the shop has a gateway.
     sana: Option<SanaClient>,
-    collector: Arc<Collector>,
+    spool: Arc<Spool>,
+    steps_shown: Cell<u8>,
     stop: &'a CancellationToken,
 }
 
@@ -58,10 +66,11 @@ struct RunResult {
 
 pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let is_built_in = args.stand_ins.catalogue.is_none();
+    // The standard plan's bucket would run dry, and keep the reader waiting.
     let (shop, plan) =
-        (args.stand_ins.shop, if is_built_in { Plan::Standard } else { Plan::Unlimited });
+        (args.stand_ins.shop, if is_built_in { Plan::Plus } else { Plan::Unlimited });
     let sandbox = sandbox::start(args.stand_ins.options()?.plan(plan)).await?;
-    let collector = Arc::new(Collector::new(false));
+    let spool = Arc::new(Spool::new(false));
     let folder = tempfile::tempdir().map_err(Failure::system("make a temporary folder"))?;
     // The environment is left out on purpose: it may point at a real shop.
     let Wired { engine, gateway, .. } =
@@ -72,14 +81,15 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
         None => None,
     };
     let _serving = serving.drop_guard();
-    let engine = engine.observed_by(Arc::new(Progress::default())).observed_by(collector.clone());
+    let engine = engine.observed_by(Arc::new(Progress::default())).observed_by(spool.clone());
     terminal::print(&format!(
         "Two stand-ins are running on this machine:\n  Perfion at {}, with {} products\n  {}\n",
         sandbox.perfion_url(),
         sandbox.perfion().keys(Entity::Product).len(),
         shop.introduction(&sandbox, plan),
     ));
-    match (Demo { sandbox, shop, engine, sana, collector, stop }).run_steps(is_built_in).await {
+    let demo = Demo { sandbox, shop, engine, sana, spool, steps_shown: 0.into(), stop };
+    match demo.run_steps(is_built_in).await {
         Ok(()) => {
             let name = shop.to_possible_value();
             let name = name.as_ref().map_or("", |name| name.get_name());
@@ -99,7 +109,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
 impl Demo<'_> {
     /// Only a user's own catalogue may have items that fail in the first run.
     async fn run_steps(&self, is_built_in: bool) -> Result<(), DemoError> {
-        print_heading("1. The first sync fills the shop");
+        self.heading("The first sync fills the shop");
         let first = self.run(RunRequest::default()).await?;
         for item in first.items.iter().filter(|item| item.outcome == Outcome::Failed) {
             let error = item.error.as_deref().unwrap_or_default();
@@ -114,21 +124,20 @@ impl Demo<'_> {
         ensure(!products.is_empty(), "No product reached the shop.")?;
         ensure(!(is_built_in && first.summary.has_failures()), "The first sync had failures.")?;
 
-        print_heading("2. An editor works in Perfion");
-        let edits = edits::make(self.sandbox.perfion(), products)
-            .map_err(|error| DemoError::new(error.to_string()))?;
+        self.heading("An editor works in Perfion");
+        let edits = edits::make(self.sandbox.perfion(), products)?;
         edits
             .iter()
             .for_each(|edit| print_detail(&format!("{} {}", edit.product, edit.description)));
 
-        print_heading("3. `shelfsync plan` shows what would happen");
+        self.heading("`shelfsync plan` shows what would happen");
         let mut request = RunRequest::default();
         request.plan_only = true;
         let plan = self.run(request).await?;
         plan.ensure_outcomes(&edits)?;
         ensure(plan.writes == 0, "The plan wrote to the shop.")?;
 
-        print_heading("4. The next sync writes only the difference");
+        self.heading("The next sync writes only the difference");
         self.run(RunRequest::default()).await?.ensure_outcomes(&edits)?;
         for Edit { product, .. } in edits.iter().filter(|edit| edit.expected == Outcome::Failed) {
             let message =
@@ -138,27 +147,41 @@ impl Demo<'_> {
             print_detail(&format!("  {message}"));
         }
 
-        print_heading("5. A forced sync compares every item, and finds nothing to write");
+        self.heading("A forced sync compares every item, and finds nothing to write");
         let mut request = RunRequest::default();
         request.force = true;
         ensure(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")?;
 
         match self.sana.as_ref().zip(edits.first()) {
-            Some((sana, renamed)) => sana.compare(&renamed.product).await,
+            Some((sana, renamed)) => sana.compare(&renamed.product, |own| self.heading(own)).await,
             None => Ok(()),
         }
     }
 
-    /// Makes a run and shows it, with its cost as the shop counted it.
+    fn heading(&self, title: &str) {
+        self.steps_shown.set(self.steps_shown.get() + 1);
+        let title = format!("{}. {title}", self.steps_shown.get());
+        terminal::print(&format!("\n{}\n", paint(BOLD.underline(), &title)));
+    }
+
     async fn run(&self, request: RunRequest) -> Result<RunResult, DemoError> {
         let summary = self.engine.sync(&request, self.stop).await;
-        let items = self.collector.take();
-        if request.plan_only {
-            terminal::print(&output::plan::render(&summary, &items));
+        self.show(summary, self.spool.take()?, &View::default()).await
+    }
+
+    /// Shows a run, with its cost as the shop counted it.
+    async fn show(
+        &self,
+        summary: Summary,
+        mut items: Items,
+        view: &View,
+    ) -> Result<RunResult, DemoError> {
+        if summary.plan_only {
+            terminal::stream(|out| view.write_text(out, &summary, &mut items))?;
         } else {
             terminal::print(&output::summary::render(&summary));
         }
-        if summary.stopped.is_some() {
+        if !matches!(summary.stopped, None | Some(Stop::ChangeGuard(_))) {
             return Err(DemoError {
                 exit: Exit::of(&summary),
                 message: "The demo was stopped.".into(),
@@ -171,9 +194,10 @@ impl Demo<'_> {
                 .take_cost(&self.sandbox)
                 .ok_or_else(|| DemoError::new("The shop has no gateway."))?,
         };
-        if !request.plan_only {
+        if !summary.plan_only {
             print_detail(&cost.line);
         }
+        let items = items.read().collect::<Result<_, _>>()?;
         Ok(RunResult { summary, items, writes: cost.writes })
     }
 }
@@ -194,10 +218,6 @@ impl RunResult {
 
 fn ensure(holds: bool, otherwise: &str) -> Result<(), DemoError> {
     if holds { Ok(()) } else { Err(DemoError::new(otherwise)) }
-}
-
-fn print_heading(title: &str) {
-    terminal::print(&format!("\n{}\n", paint(BOLD.underline(), title)));
 }
 
 fn print_detail(text: &str) {

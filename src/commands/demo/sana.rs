@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use url::Url;
 
 use super::shops::Cost;
-use super::{DemoError, ensure, print_detail, print_heading};
+use super::{DemoError, ensure, print_detail};
 use crate::exit::Failure;
 
 const MAX_LINE_LENGTH: usize = 140;
@@ -60,12 +60,16 @@ impl SanaClient {
     }
 
     /// Shows one request, and its answer before and after enrichment.
-    pub(super) async fn compare(&self, product: &str) -> Result<(), DemoError> {
+    pub(super) async fn compare(
+        &self,
+        product: &str,
+        heading: impl Fn(&str),
+    ) -> Result<(), DemoError> {
         let call = SanaCall::new("GetProducts", &[("Id", product)]);
-        print_heading("6. Sana asks for a product, and the ERP alone knows little of it");
+        heading("Sana asks for a product, and the ERP alone knows little of it");
         print_detail(call.document());
         let bare = self.show(&self.erp, &call).await?;
-        print_heading("7. The same request through the gateway, which adds the snapshot's data");
+        heading("The same request through the gateway, which adds the snapshot's data");
         let enriched = self.show(&self.gateway, &call).await?;
         let titles = [bare, enriched].map(|result| result.each("Product", "Title"));
         ensure(titles[0] != titles[1], "The gateway did not enrich the product.")
@@ -94,6 +98,6 @@ impl SanaClient {
         let text = async {
             request.bearer_auth(&self.token).send().await?.error_for_status()?.text().await
         };
-        text.await.map_err(|error| DemoError::new(error.to_string()))
+        Ok(text.await?)
     }
 }

@@ -16,7 +16,7 @@ impl Shop {
             Self::Shopify => {
                 let pace = match plan {
                     Plan::Unlimited => "no rate limit",
-                    _ => "the standard plan's rate limit",
+                    _ => "the Plus plan's rate limit",
                 };
                 format!("Shopify at {}, empty, with {pace}", sandbox.shop_url())
             }

@@ -1,7 +1,6 @@
 //! `shelfsync export`: the channel as a shop would get it, as JSON Lines or CSV.
 
 mod csv;
-mod destination;
 mod jsonl;
 mod record;
 
@@ -18,8 +17,8 @@ use crate::adapters::{WiredSource, wire_source};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::logging;
+use crate::output::destination::{Destination, is_same_file};
 use crate::output::progress::Progress;
-use destination::Destination;
 use record::{ExportRecord, Status};
 
 #[derive(Args)]
@@ -65,8 +64,7 @@ impl ExportArgs {
 
     fn destination(&self) -> Result<Destination, Failure> {
         let refuse = |why| Failure::Configuration(format!("{why} Choose another --output."));
-        let real = |path: &Path| path.canonicalize().ok();
-        if self.file().and_then(real).is_some_and(|file| Some(file) == real(&self.config)) {
+        if self.file().is_some_and(|file| is_same_file(file, &self.config)) {
             return Err(refuse("The export would replace the channel file.".to_owned()));
         }
         Destination::open(self.file()).map_err(|cause| refuse(self.cannot_write(&cause)))

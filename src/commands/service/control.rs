@@ -45,7 +45,7 @@ impl<M: ServiceManager> Control<'_, M> {
         let definition = Definition {
             registration,
             source_name: wired.source_name,
-            channel: wired.channel,
+            channel: wired.identity.channel,
             time_to_stop: time_to_stop(wired.stop_timeout),
             password: account.filter(|name| has_password(name)).map(ask_password).transpose()?,
             account: args.account.clone(),

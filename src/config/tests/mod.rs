@@ -91,6 +91,30 @@ fn every_key_reaches_its_option() {
 }
 
 #[test]
+fn the_guard_takes_its_limits_for_changes_and_explains_a_wrong_one() {
+    let text = "[shop]\n[guard]\nstock_percent = 80\nprice_factor = 3\nchanges = 'Warn'";
+    let guard = read(text, &[]).unwrap().0.sync.guard;
+    assert_eq!((guard.stock_percent, guard.price_factor), (80, 3.into()));
+    assert!(!guard.holds_changes);
+    let variables =
+        [("SHELFSYNC_GUARD__PRICE_FACTOR", "1.1"), ("SHELFSYNC_GUARD__CHANGES", "hold")];
+    let guard = read(text, &variables).unwrap().0.sync.guard;
+    assert_eq!((guard.price_factor.to_string().as_str(), guard.holds_changes), ("1.1", true));
+    for (line, words) in [
+        ("stock_percent = 101", "from 0 to 100"),
+        ("price_factor = 1", "above 1"),
+        ("price_factor = 0.2", "above 1"),
+        ("price_factor = nan", "above 1"),
+        ("price_factor = inf", "above 1"),
+        ("price_factor = 'five'", "must be a number"),
+        ("changes = false", "one of hold, warn"),
+    ] {
+        let message = error(&format!("[shop]\n[guard]\n{line}"), &[]);
+        assert!(message.contains("line 3: guard.") && message.contains(words), "{message}");
+    }
+}
+
+#[test]
 fn a_variable_stays_text_where_text_is_wanted() {
     for text in ["007", "true", "1e3", "[a]", "\"q\"", " a, b "] {
         let (_, shop) = read("[shop]\ntoken = 'old'", &[("SHELFSYNC_SHOP__TOKEN", text)]).unwrap();

@@ -1,6 +1,7 @@
 //! The HTTP port of `shelfsync run`.
 
 mod access;
+mod approval;
 mod calls;
 #[cfg(target_os = "linux")]
 mod soak;

@@ -5,6 +5,7 @@
 mod adapter;
 mod channel_file;
 mod outputs;
+mod reports;
 mod shops;
 
 use std::path::{Path, PathBuf};

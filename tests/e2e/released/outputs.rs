@@ -1,4 +1,4 @@
-//! Nothing reads a report or an export back, so these must keep every member that they had.
+//! Scripts read the report and the exports, so these must keep every member that they had.
 
 use std::collections::BTreeSet;
 use std::fs;

@@ -1,4 +1,4 @@
-//! Where an export goes. A file appears whole or not at all.
+//! Where an export or a saved plan goes. A file appears whole or not at all.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
@@ -6,16 +6,21 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-pub(super) enum Destination {
+pub(crate) enum Destination {
     /// Standard output, a pipe or a device: what is written cannot be taken back.
     Stream(Box<dyn Write + Send>),
     /// A draft beside `path`, which is deleted unless it is finished.
     File { draft: NamedTempFile, path: PathBuf },
 }
 
+/// Whether both paths lead to one file that exists.
+pub(crate) fn is_same_file(a: &Path, b: &Path) -> bool {
+    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
 impl Destination {
     /// No path stands for standard output.
-    pub(super) fn open(path: Option<&Path>) -> io::Result<Self> {
+    pub(crate) fn open(path: Option<&Path>) -> io::Result<Self> {
         let Some(path) = path else { return Ok(Self::Stream(Box::new(io::stdout()))) };
         let existing = fs::metadata(path).ok();
         if let Some(existing) = &existing {
@@ -30,7 +35,7 @@ impl Destination {
         let folder = path.parent().unwrap_or(&path);
         // Use the mode of any new file: a temporary file's mode would shut other readers out.
         let draft = tempfile::Builder::new()
-            .prefix(".shelfsync-export-")
+            .prefix(".shelfsync-draft-")
             .make_in(folder, |draft| File::create_new(draft))?;
         if let Some(existing) = existing {
             draft.as_file().set_permissions(existing.permissions())?;
@@ -38,7 +43,7 @@ impl Destination {
         Ok(Self::File { draft, path })
     }
 
-    pub(super) fn finish(mut self) -> io::Result<()> {
+    pub(crate) fn finish(mut self) -> io::Result<()> {
         self.flush()?;
         if let Self::File { draft, path } = self {
             draft.as_file().sync_all()?;

@@ -1,0 +1,132 @@
+//! `shelfsync undo`: the plan that reverses a run, and with `--yes` the reversal itself.
+
+mod choice;
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use clap::Args;
+use connector_core::{Engine, Summary};
+use serde_json::json;
+use tokio_util::sync::CancellationToken;
+
+use super::open::{Opened, open_for_writing};
+use crate::adapters::{Wired, wire};
+use crate::config::Document;
+use crate::exit::{Exit, Failure};
+use crate::logging::{self, Archive, ArchivedRun, short_id};
+use crate::output::plan::{Items, Spool, View};
+use crate::output::progress::Progress;
+use crate::output::terminal::{self, argument};
+use crate::output::{escape, summary};
+
+#[derive(Args)]
+pub(crate) struct UndoArgs {
+    /// The channel file.
+    #[arg(short, long, value_name = "FILE")]
+    config: PathBuf,
+    /// The run's id, or its first characters. By default, the last run that wrote.
+    #[arg(long, value_name = "ID", value_parser = run_id)]
+    run: Option<String>,
+    /// Carry the undo out. Without this, nothing is written.
+    #[arg(long, conflicts_with_all = ["summary", "fields"])]
+    pub(crate) yes: bool,
+    #[command(flatten)]
+    view: View,
+    /// Print one JSON object on standard output.
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+/// An empty id would fit every run, and is what a script gives when its variable is not set.
+fn run_id(text: &str) -> Result<String, &'static str> {
+    Some(text.trim().to_owned()).filter(|id| !id.is_empty()).ok_or("a run's id cannot be blank")
+}
+
+pub(crate) async fn undo(args: &UndoArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
+    let wired = wire(Document::load(&args.config)?)?;
+    let summary = match args.yes {
+        true => carry_out(args, wired, stop).await?,
+        false => preview(args, wired, stop).await?,
+    };
+    Ok(Exit::of(&summary))
+}
+
+async fn preview(
+    args: &UndoArgs,
+    wired: Wired,
+    stop: &CancellationToken,
+) -> Result<Summary, Failure> {
+    let archive = Archive::open(&wired.log)?;
+    let run = choice::choose(&archive, args.run.as_deref(), &wired.identity)?;
+    let progress = Arc::new(Progress::default());
+    logging::to_terminal(&wired.log, progress.clone());
+    let (mut summary, mut items) =
+        reverse(wired.engine.observed_by(progress), &run, true, stop).await?;
+    summary.warnings.extend(args.view.unmatched_fields(&items));
+    terminal::stream(|out| {
+        if args.json {
+            let mut object = json!(summary);
+            object["undoes"] = json!(run.id);
+            return args.view.write_json(out, &object, &mut items);
+        }
+        let reverses = format!("This plan reverses the run {}.", choice::describe(&run));
+        writeln!(out, "{reverses}\n")?;
+        args.view.write_text(out, &summary, &mut items)?;
+        if summary.stopped.is_none() && summary.categories.updated + summary.products.updated > 0 {
+            // The id is given, since another run may have written by then.
+            let (config, id) = (argument(&args.config), escape(short_id(&run.id)));
+            writeln!(out, "To carry it out: shelfsync undo -c {config} --run {id} --yes")?;
+        }
+        write!(out, "{}", choice::alternatives(&archive, &run))
+    })?;
+    Ok(summary)
+}
+
+async fn carry_out(
+    args: &UndoArgs,
+    wired: Wired,
+    stop: &CancellationToken,
+) -> Result<Summary, Failure> {
+    // The lock comes first, so that no run can write between the choice and the undo.
+    let Opened { wired, report, lock: _lock } = open_for_writing(wired, args.json)?;
+    let run = choice::choose(&Archive::open(&wired.log)?, args.run.as_deref(), &wired.identity)?;
+    tracing::info!("Reversing the run {}.", choice::describe(&run));
+    report.next_undoes(&run.id);
+    let (mut summary, mut items) = reverse(wired.engine, &run, false, stop).await?;
+    if items.with_warnings > 0 {
+        summary.warnings.push(format!(
+            "Items that were not restored in full, or have another warning: {}. The log names them.",
+            items.with_warnings
+        ));
+    }
+    terminal::stream(|out| {
+        if args.json || wired.log.is_json_on_stdout() {
+            let mut object = json!(summary);
+            object["run"] = json!(report.last_run().map(|own| own.id));
+            object["undoes"] = json!(run.id);
+            return args.view.write_json(out, &object, &mut items);
+        }
+        writeln!(out, "Undo of the run {}.", choice::describe(&run))?;
+        let how_to_undo = summary::how_to_undo(&args.config, report.last_run());
+        write!(out, "{}{how_to_undo}", summary::render(&summary))
+    })?;
+    Ok(summary)
+}
+
+/// Streams the run's items through the engine, and gathers what becomes of them.
+async fn reverse(
+    engine: Engine,
+    run: &ArchivedRun,
+    plan_only: bool,
+    stop: &CancellationToken,
+) -> Result<(Summary, Items), Failure> {
+    let (spool, mut unread) = (Arc::new(Spool::new(false)), None);
+    let items = run.items()?.map_while(|item| item.map_err(|own| unread = Some(own)).ok());
+    let mut summary = engine.observed_by(spool.clone()).undo(items, plan_only, stop).await;
+    if let Some(failure) = unread {
+        return Err(Failure::System(format!("The undo is not complete. {failure}")));
+    }
+    summary.warnings.splice(..0, choice::gaps(run));
+    Ok((summary, spool.take()?))
+}
