@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+use serde::Deserialize;
+
 use crate::process::{self, Usage};
 use crate::sandbox::{Sandbox, Stats};
 use crate::{Fallible, baseline};
@@ -28,6 +30,10 @@ pub(crate) enum Step {
     Force,
     Changed,
     Baseline,
+    Held,
+    SavePlan,
+    ApplyPlan,
+    Undo,
 }
 
 impl Step {
@@ -38,6 +44,22 @@ impl Step {
             Self::Force => "forced, unchanged",
             Self::Changed => "forced, 1% changed",
             Self::Baseline => "baseline",
+            Self::Held => "a run that is held",
+            Self::SavePlan => "`plan --out`",
+            Self::ApplyPlan => "`sync --plan`",
+            Self::Undo => "`undo --yes`",
+        }
+    }
+
+    /// The connector's arguments, and the exit code that it must end with.
+    fn command(self) -> (&'static [&'static str], i32) {
+        match self {
+            Self::Load | Self::Idle => (&["sync", "--json"], 0),
+            Self::Force | Self::Changed | Self::Baseline => (&["sync", "--json", "--force"], 0),
+            Self::Held => (&["sync", "--json", "--force"], 3),
+            Self::SavePlan => (&["plan", "--out", "plan.jsonl"], 3),
+            Self::ApplyPlan => (&["sync", "--json", "--plan", "plan.jsonl"], 0),
+            Self::Undo => (&["undo", "--json", "--yes"], 0),
         }
     }
 }
@@ -143,31 +165,46 @@ async fn run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step) -> Fall
         run.changed = numbers.clone().count();
         sandbox.retitle(numbers).await?;
     }
+    if step == Step::Held {
+        sandbox.zero_prices()?;
+    }
     let before = stats().await?;
     if step == Step::Baseline {
         let started = Instant::now();
         baseline::send_all(sandbox, products).await?;
         run.usage.wall_seconds = started.elapsed().as_secs_f64();
     } else {
-        let (force, direct) = (step >= Step::Force, shop == Shop::ShopifyDirect);
-        let (usage, report) = tokio::select! {
-            ended = process::sync(sandbox.folder(), force, direct) => ended?,
+        let ((arguments, exit_code), direct) = (step.command(), shop == Shop::ShopifyDirect);
+        let (usage, output) = tokio::select! {
+            ended = process::run(sandbox.folder(), arguments, exit_code, direct) => ended?,
             () = watch_rate(sandbox, &mut run.sustained_rate), if direct => unreachable!(),
         };
         run.usage = usage;
-        check(&report["products"], step, &run)?;
+        // The saved plan is checked by what the next step makes of it.
+        if step != Step::SavePlan {
+            let Summary { products } = serde_json::from_slice(&std::fs::read(output)?)?;
+            check(&products, step, &run)?;
+        }
     }
     run.stats = stats().await?.since(&before);
     Ok(run)
 }
 
+/// The part of `--json` that is checked.
+#[derive(Deserialize)]
+struct Summary {
+    products: serde_json::Value,
+}
+
 /// A run that did other work than its case names measures nothing.
 fn check(counts: &serde_json::Value, step: Step, run: &Run) -> Fallible<()> {
-    let expected = [
-        ("created", if step == Step::Load { run.products } else { 0 }),
-        ("updated", run.changed),
-        ("unchanged", if step >= Step::Force { run.products - run.changed } else { 0 }),
-    ];
+    let expected = match step {
+        Step::Load => vec![("created", run.products)],
+        Step::Idle => vec![("created", 0), ("updated", 0), ("unchanged", 0)],
+        Step::Held => vec![("held", run.products)],
+        Step::ApplyPlan | Step::Undo => vec![("updated", run.products)],
+        _ => vec![("updated", run.changed), ("unchanged", run.products - run.changed)],
+    };
     match expected.into_iter().find(|(outcome, count)| counts[outcome] != *count) {
         Some((outcome, count)) => Err(format!("expected {count} {outcome}, not {counts}").into()),
         None => Ok(()),

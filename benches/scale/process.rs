@@ -1,11 +1,9 @@
 //! Runs the connector as a child process, and reads what it used from `/proc`.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::{Duration, Instant};
-
-use serde_json::Value;
 
 use crate::Fallible;
 
@@ -21,17 +19,22 @@ pub(crate) struct Usage {
     pub(crate) peak_megabytes: f64,
 }
 
-/// Runs one `sync` with the channel file in `folder`, and returns its report. No other child may
-/// be waited for meanwhile.
-pub(crate) async fn sync(folder: &Path, force: bool, direct: bool) -> Fallible<(Usage, Value)> {
-    let (report, errors) = (folder.join("report.json"), folder.join("errors.txt"));
+/// Runs one command with the channel file in `folder`, and returns the file that has its output.
+/// No other child may be waited for meanwhile.
+pub(crate) async fn run(
+    folder: &Path,
+    arguments: &[&str],
+    exit_code: i32,
+    direct: bool,
+) -> Fallible<(Usage, PathBuf)> {
+    let (output, errors) = (folder.join("output.txt"), folder.join("errors.txt"));
     let (cpu_before, started) = (cpu_of_ended_children()?, Instant::now());
     let mut child = Command::new(BINARY)
-        .args(["sync", "--json", "--config"])
-        .arg(folder.join("channel.toml"))
-        .args(force.then_some("--force"))
+        .args(arguments)
+        .args(["--config", "channel.toml"])
+        .current_dir(folder)
         .envs(direct.then_some(("SHELFSYNC_SHOPIFY__BULK", "never")))
-        .stdout(File::create(&report)?)
+        .stdout(File::create(&output)?)
         .stderr(File::create(&errors)?)
         .spawn()?;
     let mut peak = 0.0_f64;
@@ -47,12 +50,11 @@ pub(crate) async fn sync(folder: &Path, force: bool, direct: bool) -> Fallible<(
         wall_seconds: started.elapsed().as_secs_f64(),
         peak_megabytes: peak,
     };
-    let report = std::fs::read_to_string(report)?;
-    if !status.success() {
-        let errors = std::fs::read_to_string(errors)?;
-        return Err(format!("sync ended with {status}: {errors:.1000} {report:.1000}").into());
+    if status.code() != Some(exit_code) {
+        let (errors, output) = (std::fs::read_to_string(errors)?, std::fs::read_to_string(output)?);
+        return Err(format!("it ended with {status}: {errors:.1000} {output:.1000}").into());
     }
-    Ok((usage, serde_json::from_str(&report)?))
+    Ok((usage, output))
 }
 
 pub(crate) fn peak_megabytes(process: u32) -> Option<f64> {

@@ -28,6 +28,8 @@ pub(crate) enum Row {
     Idle,
     /// Forced run over 100,000 unchanged.
     Force,
+    /// Memory of a held run, `plan --out`, `sync --plan` and `undo --yes`, over 100,000.
+    Review,
     /// Shopify's CPU time at 100,000 against 10,000.
     Growth,
     /// The same for Ucommerce.
@@ -52,6 +54,9 @@ impl Row {
             Self::Baseline => vec![changed, (Shop::Shopify, SMALL, Step::Baseline)],
             Self::Idle => vec![(Shop::Shopify, LARGE, Step::Idle)],
             Self::Force => vec![(Shop::Shopify, LARGE, Step::Force)],
+            Self::Review => [Step::Held, Step::SavePlan, Step::ApplyPlan, Step::Undo]
+                .map(|step| (Shop::Shopify, LARGE, step))
+                .into(),
             Self::Growth => {
                 both_sizes(Shop::Shopify, &[Step::Load, Step::Idle, Step::Force, Step::Changed])
             }
@@ -80,6 +85,11 @@ impl Row {
             }
             Self::Idle => format!("Nothing due among {products}"),
             Self::Force => format!("`--force` over {products} unchanged, no rate limit"),
+            Self::Review => {
+                return Some(
+                    cases.iter().zip(runs).map(|(case, run)| memory(case.2, run)).collect(),
+                );
+            }
             Self::Growth | Self::Ucommerce | Self::Sana => {
                 let pairs = cases.chunks(2).zip(runs.chunks(2));
                 return Some(pairs.map(|(case, pair)| growth(case[0], pair[0], pair[1])).collect());
@@ -151,6 +161,16 @@ impl Row {
             }
         })
     }
+}
+
+fn memory(step: Step, run: &Run) -> Line {
+    let Usage { cpu_seconds, peak_megabytes, .. } = run.usage;
+    Line(
+        format!("Every price of {} products set to 0: {}", run.products, step.label()),
+        "At most 300 MB at peak",
+        format!("{peak_megabytes:.0} MB, and {cpu_seconds:.1} s of CPU time"),
+        peak_megabytes <= 300.0,
+    )
 }
 
 fn growth((shop, _, step): Case, small: &Run, large: &Run) -> Line {

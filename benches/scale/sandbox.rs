@@ -108,6 +108,13 @@ impl Sandbox {
         Ok(request.send().await?.error_for_status()?.json().await?)
     }
 
+    /// Adds a field rule that sets every price to 0, for all later runs.
+    pub(crate) fn zero_prices(&self) -> Fallible<()> {
+        let file = self.folder().join("channel.toml");
+        let rule = "\n[fields.variant]\nPrice = \"0\"\n";
+        Ok(std::fs::write(&file, std::fs::read_to_string(&file)? + rule)?)
+    }
+
     /// Gives the generated products with these numbers a new title in Perfion.
     pub(crate) async fn retitle(&self, numbers: impl Iterator<Item = usize>) -> Fallible<()> {
         let keys = String::from_iter(numbers.map(|number| format!("<Value>p{number}</Value>")));
