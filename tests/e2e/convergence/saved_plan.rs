@@ -21,8 +21,9 @@ async fn check(models: Vec<Model>, adjust: Adjust) {
     let (mut rig, mut twin) = (start().await, start().await);
     adjust(&mut rig.shopify_options);
     twin.options.guard.holds_changes = false;
-    let (mut saved, empty) = (&Model::default(), Model::default());
-    let (mut twins, mut models, mut is_edited) = (&empty, models.iter(), models.len() % 2 == 0);
+    let empty = Model::default();
+    let (mut saved, mut twins) = (&empty, &empty);
+    let (mut is_edited, mut models) = (models.len().is_multiple_of(2), models.iter());
     while let Some(planned) = models.next() {
         planned.save(saved, &rig);
         planned.save(twins, &twin);

@@ -16,7 +16,7 @@ async fn check(models: Vec<Model>, adjust: Adjust) {
     let mut rig = start().await;
     adjust(&mut rig.shopify_options);
     rig.options.guard.holds_changes = false;
-    if models.len() % 2 == 0 {
+    if models.len().is_multiple_of(2) {
         for setting in ["SyncType", "CategorySyncType"] {
             rig.perfion().set_setting(setting, Some("Add, Update, Deactivate"));
         }
