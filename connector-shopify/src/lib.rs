@@ -165,6 +165,7 @@ impl Shop for Shopify {
             import: Import::default(),
             prefetched: Prefetched::default(),
             collections: undo::Collections::default(),
+            new_collections: Default::default(),
             mapper: Mapper { context, field_map, shop_info, definitions, languages },
             batches: Batches::new(client),
             uploads: Uploads::new(client, &self.downloader),

@@ -1,20 +1,20 @@
 //! One run's view of the shop.
 
-use std::collections::{BTreeMap, HashMap};
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
-    Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal, Result,
-    Reversal, Session, ShopEntry, ShopId, Workload,
+    Change, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal,
+    Result, Reversal, Session, ShopEntry, ShopId, Workload,
 };
 use futures::future::join_all;
 
 use crate::Bulk;
 use crate::bulk::{Import, Operations, Prefetched};
 use crate::client::{Client, SERVICE};
-use crate::diff::DiffOptions;
+use crate::diff::{COLLECTIONS, DiffOptions};
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
@@ -32,6 +32,8 @@ pub(crate) struct SessionState {
     pub(crate) import: Import,
     pub(crate) prefetched: Prefetched,
     pub(crate) collections: Collections,
+    /// The keys of the collections that this run creates, or would create.
+    pub(crate) new_collections: Mutex<HashSet<Key>>,
 }
 
 pub(crate) struct ShopifySession(pub(crate) Arc<SessionState>);
@@ -71,6 +73,24 @@ impl ShopifySession {
         }
     }
 
+    /// Drops the undo data that rests on ids from this very run, which its plan could not have.
+    fn trim_undo_data(&self, kind: Kind, job: &Job, desired: &Desired, changes: &mut [Change]) {
+        let mut new = self.0.new_collections.lock().unwrap_or_else(PoisonError::into_inner);
+        if kind == Kind::Category {
+            return new.extend(job.id.is_none().then(|| job.key.clone()));
+        }
+        // An undo takes a creation back whole, with what a later pass of that run adds.
+        let is_new = job.id.is_some() && self.0.import.has_tried(&job.key);
+        // A new collection has our stamp, so an undo finds it by the key that the change shows.
+        let mut collections = desired.memberships.iter().flat_map(|own| &own.value().collections);
+        let joins_new = collections.any(|(key, _)| new.contains(key));
+        for change in
+            changes.iter_mut().filter(|own| is_new || joins_new && own.field == COLLECTIONS)
+        {
+            change.undo = None;
+        }
+    }
+
     async fn comparison(
         &self,
         kind: Kind,
@@ -107,10 +127,7 @@ impl ShopifySession {
         comparison.receipt.check_again =
             desired.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
         comparison.changes = std::mem::take(&mut diff.changes);
-        // An undo takes a creation back whole, with what a later pass of that run adds.
-        if kind == Kind::Product && job.id.is_some() && self.0.import.has_tried(&job.key) {
-            comparison.changes.iter_mut().for_each(|change| change.undo = None);
-        }
+        self.trim_undo_data(kind, job, &desired, &mut comparison.changes);
         comparison.removed_variants = diff.variants.removed;
         let write = ItemWrite {
             session: Arc::clone(&self.0),

@@ -45,7 +45,7 @@ impl CollectionList {
             return [&undo.old, &undo.new]
                 .map(|side| ids(side).into_iter().map(existing).collect());
         }
-        // A version 1 report has the collections' keys, and a gid for one that had none.
+        // The change shows the collections' keys, and a gid for one that had none.
         let [old, new] = [&change.old, &change.new]
             .map(|side| BTreeSet::from_iter(side.iter().flat_map(|names| names.split(", "))));
         let find = |name: &&str| match Gid::split(name) {

@@ -119,6 +119,7 @@ async fn an_unmapped_handle_stays_as_the_merchant_renamed_it() {
 async fn every_page_of_products_clues_and_the_source_is_read() {
     let mut rig = shirt().await;
     rig.options.page_size = 100.try_into().unwrap();
+    rig.options.guard.holds_changes = false;
     for n in 0..255 {
         let sku = format!("K{n}");
         add_product(&rig, &format!("k{n}"), "New", &sku);
