@@ -38,6 +38,20 @@ const VARIANT: Names = &[&["VariantSku", "Sku"]];
 /// Names that other shops need, or that the product decides for its variants.
 const IGNORED: &[&str] = &["Options", "Position", "Definition", "VariantSku"];
 
+/// The columns that a mapping of that name can fill.
+pub(crate) fn columns_named(entity: Entity, name: &str) -> Vec<&'static str> {
+    let fills = |names: &&[&str]| names.iter().any(|own| own.eq_ignore_ascii_case(name));
+    columns_of(entity).into_iter().filter(fills).map(|names| names[0]).collect()
+}
+
+fn columns_of(entity: Entity) -> Vec<&'static [&'static str]> {
+    match entity {
+        Entity::Category => CATEGORY.to_vec(),
+        Entity::Product => [PRODUCT_AND_VARIANT, PRODUCT].concat(),
+        Entity::Variant => [PRODUCT_AND_VARIANT, VARIANT].concat(),
+    }
+}
+
 /// What the field of that mapping name holds.
 pub(crate) fn format_of(name: &str) -> Format {
     let is_one_of = |names: &[&str]| names.iter().any(|own| own.eq_ignore_ascii_case(name));
@@ -56,6 +70,24 @@ pub(crate) struct PriceMapping {
     /// `None` stands for the catalog's own price group.
     pub(crate) group: Option<String>,
     pub(crate) quantity: i32,
+}
+
+fn is_price(name: &str) -> bool {
+    name.split('|').next().is_some_and(|start| start.trim().eq_ignore_ascii_case("Price"))
+}
+
+impl PriceMapping {
+    /// Reads a name such as `Price|EUR|10`.
+    pub(crate) fn parse(name: &str) -> Option<Self> {
+        let mut parts = name.split('|').map(str::trim).skip(1);
+        let group = parts.next().filter(|group| !group.is_empty()).map(str::to_owned);
+        match (parts.next().map_or(Ok(1), str::parse), parts.next()) {
+            (Ok(quantity @ 1..), None) if is_price(name) => {
+                Some(Self { name: name.to_owned(), group, quantity })
+            }
+            _ => None,
+        }
+    }
 }
 
 /// The mappings of one entity, by their target names.
@@ -81,14 +113,14 @@ impl FieldMap {
         for switch in ["SyncPrices", "SyncRelations"] {
             review.take(channel.settings.parse(switch, values::boolean));
         }
-        let mut read = |entity, names: &[Names]| match channel.syncs(entity) {
-            true => EntityFields::read(channel, entity, &names.concat(), review),
+        let mut read = |entity| match channel.syncs(entity) {
+            true => EntityFields::read(channel, entity, &columns_of(entity), review),
             false => EntityFields::default(),
         };
         Self {
-            category: read(Entity::Category, &[CATEGORY]),
-            product: read(Entity::Product, &[PRODUCT_AND_VARIANT, PRODUCT]),
-            variant: read(Entity::Variant, &[PRODUCT_AND_VARIANT, VARIANT]),
+            category: read(Entity::Category),
+            product: read(Entity::Product),
+            variant: read(Entity::Variant),
         }
     }
 
@@ -135,10 +167,7 @@ impl EntityFields {
             }
             seen.push((to.to_lowercase(), kind));
             let is_product = entity != Entity::Category;
-            let is_price = to
-                .split('|')
-                .next()
-                .is_some_and(|start| start.trim().eq_ignore_ascii_case("Price"));
+            let is_price = is_price(to);
             match kind {
                 OutputKind::Field if taken.iter().any(|name| name.eq_ignore_ascii_case(to)) => {
                     let is_used = (mapped.columns.values().map(String::as_str))
@@ -180,13 +209,9 @@ impl EntityFields {
     }
 
     fn add_price(&mut self, entity: Entity, name: &str, review: &mut Review) {
-        let mut parts = name.split('|').map(str::trim).skip(1);
-        let group = parts.next().filter(|group| !group.is_empty()).map(str::to_owned);
-        match (parts.next().map_or(Ok(1), str::parse), parts.next()) {
-            (Ok(quantity @ 1..), None) => {
-                self.prices.push(PriceMapping { name: name.to_owned(), group, quantity });
-            }
-            _ => review.errors.push(format!(
+        match PriceMapping::parse(name) {
+            Some(price) => self.prices.push(price),
+            None => review.errors.push(format!(
                 "The {entity} mapping {name} cannot be read. Write it like Price|EUR, or with a \
                  minimum quantity of 1 or more, like Price|EUR|10."
             )),

@@ -13,12 +13,14 @@ mod live;
 mod options;
 mod pending;
 mod property;
+mod revert;
 mod rules;
 mod session;
 mod setup;
 mod sql;
 mod stamp;
 mod tree;
+mod undo_data;
 mod write;
 
 use std::sync::Arc;
@@ -54,6 +56,7 @@ impl Ucommerce {
         profile.nests_categories = true;
         profile.reduced_fields =
             &["Sku", "Name", "DisplayName", "Title", "Store", "Catalog", "IsDeleted"];
+        profile.title_fields = &["Name", "Title", "DisplayName"];
         profile.settings = &[
             "UcommerceStore",
             "UcommerceCatalog",

@@ -77,6 +77,11 @@ impl DataType {
         }
     }
 
+    /// Whether a stored text is that value, or is empty where there is none.
+    pub(crate) fn holds(&self, stored: &str, value: Option<&str>) -> bool {
+        value.map_or(stored.is_empty(), |value| self.is_same(stored, value))
+    }
+
     /// Whether Ucommerce reads the two stored texts as the same value.
     pub(crate) fn is_same(&self, stored: &str, desired: &str) -> bool {
         match self {

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
     Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, MatchBy, Removal, Result,
-    RunContext, Session, ShopEntry, ShopId,
+    Reversal, RunContext, Session, ShopEntry, ShopId,
 };
 use uuid::Uuid;
 
@@ -16,6 +16,7 @@ use crate::after_sync::Calls;
 use crate::diff::{self, ComparedItem, Reader};
 use crate::field_map::FieldMap;
 use crate::live::Live;
+use crate::revert;
 use crate::setup::{Setup, fold};
 use crate::sql::tables::{CATEGORY, PRODUCT};
 use crate::sql::{Database, Filter, Id, Row, SERVICE, Schema, Value};
@@ -47,13 +48,42 @@ pub(crate) struct RunData {
     pub(crate) tree: Tree,
     /// The stamps that rows had when the run began.
     listed_guids: HashSet<Uuid>,
+    listed_products: HashSet<Id>,
     /// The folded SKUs that this run gives to products that did not have them.
     pub(crate) claimed_skus: HashMap<String, Key>,
+}
+
+impl RunData {
+    /// Whether the shop had that item when the run began.
+    pub(crate) fn was_listed(&self, kind: Kind, id: Id) -> bool {
+        match kind {
+            Kind::Category => self.tree.listed.contains_key(&id.shop_id()),
+            Kind::Product => self.listed_products.contains(&id),
+        }
+    }
 }
 
 impl SessionState {
     pub(crate) fn data(&self) -> MutexGuard<'_, RunData> {
         self.data.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The `Guid` under which an item with no id is created, and looked for after a lost reply.
+    ///
+    /// A row that was listed is passed over: the engine has found it to be another item's.
+    pub(crate) fn guid_for(&self, kind: Kind, key: &Key) -> Result<Uuid> {
+        let (guids, data) = (self.stamper.guids(kind, key), self.data());
+        guids.into_iter().find(|guid| !data.listed_guids.contains(guid)).ok_or_else(|| {
+            Error::item("Too many of the shop's items were first created under this key. Choose another key.")
+        })
+    }
+
+    pub(crate) async fn read(&self, kind: Kind, ids: &[Id], others: Filter) -> Result<Live> {
+        let SessionState { database, schema, .. } = self;
+        match kind {
+            Kind::Category => Live::categories(database, schema.category_values, ids, others).await,
+            Kind::Product => Live::products(database, ids, others).await,
+        }
     }
 }
 
@@ -83,28 +113,10 @@ impl UcommerceSession {
         entry
     }
 
-    /// The `Guid` under which an item with no id is created, and looked for after a lost reply.
-    ///
-    /// A row that was listed is passed over: the engine has found it to be another item's.
-    fn guid_for(&self, kind: Kind, key: &Key) -> Result<Uuid> {
-        let (guids, data) = (self.0.stamper.guids(kind, key), self.0.data());
-        guids.into_iter().find(|guid| !data.listed_guids.contains(guid)).ok_or_else(|| {
-            Error::item("Too many of the shop's items were first created under this key. Choose another key.")
-        })
-    }
-
-    async fn read(&self, kind: Kind, ids: &[Id], others: Filter) -> Result<Live> {
-        let SessionState { database, schema, .. } = &*self.0;
-        match kind {
-            Kind::Category => Live::categories(database, schema.category_values, ids, others).await,
-            Kind::Product => Live::products(database, ids, others).await,
-        }
-    }
-
     async fn compare_some(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
         let mut ids: Vec<_> = jobs.iter().filter_map(|job| Id::of(job.id.as_ref()?)).collect();
         let new = jobs.iter().filter(|job| job.id.is_none());
-        let guids: Vec<_> = new.filter_map(|job| self.guid_for(kind, &job.key).ok()).collect();
+        let guids: Vec<_> = new.filter_map(|job| self.0.guid_for(kind, &job.key).ok()).collect();
         let mut others = Filter::one_of("Guid", guids.iter().copied().map(Value::Guid));
         let mut skus = Vec::new();
         if kind == Kind::Product {
@@ -112,11 +124,11 @@ impl UcommerceSession {
             skus.extend(jobs.iter().map(sku));
             others = others.or(Filter::one_of("Sku", skus.iter().map(String::as_str)));
         }
-        let mut live = self.read(kind, &ids, others.clone()).await?;
+        let mut live = self.0.read(kind, &ids, others.clone()).await?;
         // An earlier attempt created these, so now their other rows are needed too.
         while let found @ [_, ..] = &unread(&live, &guids, &ids)[..] {
             ids.extend(found);
-            live = self.read(kind, &ids, others.clone()).await?;
+            live = self.0.read(kind, &ids, others.clone()).await?;
         }
         // A row that was chosen by its `Guid` or SKU is no answer to the read by id.
         let skus: HashSet<_> = skus.iter().map(|sku| fold(sku)).collect();
@@ -132,7 +144,7 @@ impl UcommerceSession {
                     (row, row.ok_or_else(write::gone)?.guid())
                 }
                 None => {
-                    let guid = self.guid_for(kind, &job.key)?;
+                    let guid = self.0.guid_for(kind, &job.key)?;
                     (live.item_rows.iter().find(|row| row.guid() == guid), guid)
                 }
             };
@@ -161,6 +173,8 @@ impl Session for UcommerceSession {
         data.listed_guids.extend(stamped.map(|(row, _)| row.guid()));
         if kind == Kind::Category {
             data.tree.listed = rows.into_iter().map(|row| (row.id.shop_id(), row)).collect();
+        } else {
+            data.listed_products = rows.iter().map(|row| row.id).collect();
         }
         Ok(entries)
     }
@@ -196,6 +210,15 @@ impl Session for UcommerceSession {
         let mut comparisons = Vec::new();
         for jobs in jobs.chunks(ITEMS_PER_READ) {
             comparisons.extend(self.compare_some(kind, jobs).await?);
+        }
+        Ok(comparisons)
+    }
+
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        let mut comparisons = Vec::new();
+        for reversals in reversals.chunks(ITEMS_PER_READ) {
+            comparisons
+                .extend(revert::compare(&self.0, kind, reversals).await?.into_iter().map(Ok));
         }
         Ok(comparisons)
     }

@@ -202,6 +202,18 @@ impl Setup {
         [self.stores.name_of(store), self.catalogs.name_of(id)]
     }
 
+    /// A catalog as a plan shows it.
+    pub(crate) fn catalog_name(&self, id: Option<Id>) -> Option<String> {
+        let [store, catalog] = self.catalog_names(id);
+        Some(format!("{} of {}", catalog?, store.unwrap_or_default()))
+    }
+
+    /// The catalog that a plan shows under that name.
+    pub(crate) fn catalog_shown_as(&self, name: &str) -> Option<Id> {
+        let mut ids = self.catalogs.rows.iter().map(|row| row.id);
+        ids.find(|id| self.catalog_name(Some(*id)).is_some_and(|own| own == name))
+    }
+
     /// A price group for a row that only needs to refer to one.
     pub(crate) fn any_price_group(&self) -> Option<Id> {
         let of_catalog = || self.catalogs.rows.iter().find_map(|row| row.link("PriceGroupId"));

@@ -25,12 +25,14 @@ pub(crate) struct Tree {
     pub(crate) listed: HashMap<ShopId, Row>,
     /// Those that the run has created or moved.
     pub(crate) placed: HashMap<Key, Place>,
+    /// Those that an undo moves back.
+    pub(crate) restored: HashMap<ShopId, Place>,
 }
 
 impl Tree {
     fn place(&self, links: &Links, id: &ShopId) -> Option<Place> {
         let placed = links.key_of(Kind::Category, id).and_then(|key| self.placed.get(&key));
-        placed.cloned().or_else(|| self.listed.get(id).map(Place::of))
+        placed.or(self.restored.get(id)).cloned().or_else(|| self.listed.get(id).map(Place::of))
     }
 
     /// The category and its ancestors, upwards.

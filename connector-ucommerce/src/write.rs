@@ -24,18 +24,17 @@ pub(crate) fn gone() -> Error {
 pub(crate) struct ItemWrite {
     pub(crate) session: Arc<SessionState>,
     pub(crate) kind: Kind,
-    pub(crate) key: Key,
     pub(crate) guid: Uuid,
     pub(crate) script: Script,
     pub(crate) new_variants: Vec<(Key, Uuid)>,
     /// Where a category will lie.
-    pub(crate) place: Option<Place>,
+    pub(crate) place: Option<(Key, Place)>,
 }
 
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        let Self { session, kind, key, guid, script, new_variants, place } = *self;
+        let Self { session, kind, guid, script, new_variants, place } = *self;
         let table = if kind == Kind::Category { CATEGORY } else { PRODUCT }.only(&["Guid"]);
         // The ids are read by the unique index on `Guid`. A scan could deadlock with the other open
         // transactions.
@@ -50,7 +49,7 @@ impl Write for ItemWrite {
         for (key, guid) in new_variants {
             receipt.variants.insert(key, id_of(guid)?);
         }
-        session.data().tree.placed.extend(place.map(|place| (key, place)));
+        session.data().tree.placed.extend(place);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! A category's own row, and its place in the tree.
 
-use connector_core::{Entity, Error, Kind, Result};
+use connector_core::{Change, Entity, Error, Kind, Result};
 
 use super::content::Owner;
 use super::{ComparedItem, Diff, Draft, Reader};
@@ -8,6 +8,7 @@ use crate::setup::fold;
 use crate::sql::tables::CATEGORY;
 use crate::sql::{Filter, Id, Value};
 use crate::tree::Place;
+use crate::undo_data::StoredLink;
 
 impl Diff<'_> {
     /// Gives the place that the category will have.
@@ -49,7 +50,18 @@ impl Diff<'_> {
         let session = self.session;
         let links = &session.context.links;
         let (old, own_id) = (draft.row.map(Place::of), draft.row.map(|row| row.id.shop_id()));
-        let parent = links.parent_of(reader.item)?;
+        let mut parent = links.parent_of(reader.item)?;
+        let old_parent = old.as_ref().and_then(|old| old.parent.clone());
+        if parent != old_parent {
+            let parents = [&old_parent, &parent].map(Option::as_ref);
+            let [from, to] = parents.map(|id| Some(self.name_of(Kind::Category, id?)));
+            let link = |id: Option<_>| id.and_then(|id| self.stored_link(Kind::Category, id, 0));
+            let undo = StoredLink::undo_data(parents.map(|id| Vec::from_iter(link(id))));
+            // A category that becomes a root has only moved.
+            if !self.admit(Change::new("Parent", from, to).of_part().with_undo(undo)) {
+                parent = old_parent;
+            }
+        }
         let tree = &session.data().tree;
         let old_catalog = own_id.as_ref().and_then(|id| tree.catalog(links, id));
         let old_catalog = old_catalog.or(old.as_ref().and_then(|old| old.catalog));
@@ -72,32 +84,26 @@ impl Diff<'_> {
             None if old.is_none() || names_catalog => Some(reader.catalog()?),
             None => old_catalog,
         };
-        if draft.put("ParentCategoryId", parent.as_ref().into()) {
-            let parents = [old.and_then(|old| old.parent), parent.clone()];
-            let [old, new] = parents.map(|id| Some(self.name_of(Kind::Category, &id?)));
-            self.change("Parent", old, new);
-        }
+        draft.put("ParentCategoryId", parent.as_ref().into());
         if catalog != old_catalog || draft.row.is_none() {
-            let [old, new] = [old_catalog, catalog].map(|id| self.catalog_name(id));
-            self.change("Catalog", old, new);
-            draft.cells.push(("ProductCatalogId", catalog.into()));
-            let branch = own_id.map(|id| tree.branch(links, &id)).unwrap_or_default();
-            // Rows are chosen by parent, so a category that has just left this branch is not moved.
-            for parents in Filter::parts(&branch) {
-                let children = Filter::one_of("ParentCategoryId", parents.to_vec());
-                self.script.update_all(
-                    CATEGORY,
-                    children,
-                    vec![("ProductCatalogId", catalog.into())],
-                );
+            let [old, new] = [old_catalog, catalog].map(|id| session.setup.catalog_name(id));
+            if !self.admit(Change::new("Catalog", old, new)) {
+                return Ok(Place { parent, catalog: old_catalog });
             }
+            let branch = own_id.map(|id| tree.branch(links, &id)).unwrap_or_default();
+            self.move_branch(draft, &branch, catalog);
         }
         Ok(Place { parent, catalog })
     }
 
-    fn catalog_name(&self, id: Option<Id>) -> Option<String> {
-        let [store, catalog] = self.session.setup.catalog_names(id);
-        Some(format!("{} of {}", catalog?, store.unwrap_or_default()))
+    /// Puts a category in a catalog, with all that lie below it. `branch` lists them.
+    pub(super) fn move_branch(&mut self, top: &mut Draft<'_>, branch: &[Id], catalog: Option<Id>) {
+        top.cells.push(("ProductCatalogId", catalog.into()));
+        // Rows are chosen by parent, so a category that has just left this branch is not moved.
+        for parents in Filter::parts(branch) {
+            let children = Filter::one_of("ParentCategoryId", parents.to_vec());
+            self.script.update_all(CATEGORY, children, vec![("ProductCatalogId", catalog.into())]);
+        }
     }
 
     /// A child that names a store or a catalog must name its parent's.

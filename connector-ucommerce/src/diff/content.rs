@@ -1,12 +1,13 @@
 //! Descriptions by culture, and the values of definition fields.
 
-use connector_core::{Entity, Result};
+use connector_core::{Change, Entity, Result, UndoData};
 use uuid::Uuid;
 
 use super::{Diff, Draft, Reader};
-use crate::property::Property;
+use crate::property::{DataType, Property};
 use crate::sql::tables::*;
 use crate::sql::{Id, Row, Value};
+use crate::undo_data::Subject;
 
 /// The product, variant or category that content belongs to.
 pub(super) struct Owner<'a> {
@@ -28,7 +29,57 @@ struct Desired<'a> {
     text: Option<String>,
 }
 
-fn in_culture(row: &Row, culture: Option<&str>) -> bool {
+/// The rows that hold one field's value. `EntityProperty` has no unique key, so there may be several.
+pub(super) struct ValueRows<'a> {
+    pub(super) table: Table,
+    pub(super) rows: Vec<&'a Row>,
+    /// What says whose value a new row is, and of which field.
+    keys: Vec<(&'static str, Value)>,
+}
+
+impl<'a> ValueRows<'a> {
+    fn new(
+        table: Table,
+        rows: impl Iterator<Item = &'a Row>,
+        mut keys: Vec<(&'static str, Value)>,
+        property: &Property,
+    ) -> Self {
+        let field = if table.columns.contains(&"DefinitionFieldId") {
+            "DefinitionFieldId"
+        } else {
+            "ProductDefinitionFieldId"
+        };
+        keys.push((field, property.id.into()));
+        Self {
+            table,
+            rows: rows.filter(|row| row.link(field) == Some(property.id)).collect(),
+            keys,
+        }
+    }
+}
+
+/// The table of an entity's descriptions, and their texts.
+pub(super) fn description_table(entity: Entity) -> (Table, &'static [&'static str]) {
+    match entity {
+        Entity::Category => (CATEGORY_DESCRIPTION, &["DisplayName", "Description"]),
+        _ => (PRODUCT_DESCRIPTION, &["DisplayName", "ShortDescription", "LongDescription"]),
+    }
+}
+
+impl Draft<'_> {
+    /// Gives a new description row all that it needs besides its mapped texts.
+    pub(super) fn describe(&mut self, owner: &Value, culture: &str, name: &Value) {
+        let is_category = self.table == CATEGORY_DESCRIPTION;
+        self.default(if is_category { "CategoryId" } else { "ProductId" }, owner.clone());
+        self.default("CultureCode", culture.into());
+        self.default("DisplayName", name.clone());
+        if is_category {
+            self.default("RenderAsContent", Value::Bit(false));
+        }
+    }
+}
+
+pub(super) fn in_culture(row: &Row, culture: Option<&str>) -> bool {
     row.text("CultureCode").trim().eq_ignore_ascii_case(culture.unwrap_or_default())
 }
 
@@ -45,19 +96,43 @@ impl<'a> Diff<'a> {
             desired.iter().partition(|own| !is_category && own.culture.is_some());
         self.descriptions(owner, &nested)?;
         for value in direct {
-            let culture = ("CultureCode", value.culture.into());
-            let (table, keys) = match self.session.schema.category_values {
-                _ if !is_category => (PRODUCT_PROPERTY, vec![("ProductId", owner.id.clone())]),
-                ENTITY_PROPERTY => {
-                    (ENTITY_PROPERTY, vec![("EntityId", Value::Guid(owner.guid)), culture])
-                }
-                table => (table, vec![("CategoryId", owner.id.clone()), culture]),
-            };
-            let rows =
-                self.live.values.of(owner.row).iter().filter(|row| in_culture(row, value.culture));
-            self.value(table, rows, keys, value)?;
+            let (id, guid) = (&owner.id, is_category.then_some(owner.guid));
+            self.value(self.own_values(owner.row, id, guid, value.property, value.culture), value)?;
         }
         Ok(())
+    }
+
+    /// Where an item itself keeps a field. `category` is its `Guid`, if it is a category.
+    pub(super) fn own_values(
+        &self,
+        row: Option<&Row>,
+        id: &Value,
+        category: Option<Uuid>,
+        property: &Property,
+        culture: Option<&str>,
+    ) -> ValueRows<'a> {
+        let code = ("CultureCode", culture.into());
+        let (table, keys) = match (category, self.session.schema.category_values) {
+            (None, _) => (PRODUCT_PROPERTY, vec![("ProductId", id.clone())]),
+            (Some(guid), ENTITY_PROPERTY) => {
+                (ENTITY_PROPERTY, vec![("EntityId", Value::Guid(guid)), code])
+            }
+            (Some(_), table) => (table, vec![("CategoryId", id.clone()), code]),
+        };
+        let rows = self.live.values.of(row).iter().filter(|row| in_culture(row, culture));
+        ValueRows::new(table, rows, keys, property)
+    }
+
+    /// Where a product's description keeps a multilingual field.
+    pub(super) fn description_values(
+        &self,
+        description: Option<&Row>,
+        id: &Value,
+        property: &Property,
+    ) -> ValueRows<'a> {
+        let rows = self.live.description_values.of(description).iter();
+        let keys = vec![("ProductDescriptionId", id.clone())];
+        ValueRows::new(DESCRIPTION_PROPERTY, rows, keys, property)
     }
 
     fn desired_values<'o>(&mut self, owner: &Owner<'o>) -> Result<Vec<Desired<'o>>>
@@ -97,16 +172,7 @@ impl<'a> Diff<'a> {
 
     fn descriptions(&mut self, owner: &Owner<'_>, values: &[&Desired<'_>]) -> Result<()> {
         let (reader, live) = (owner.reader, self.live);
-        let (table, owner_column, columns): (_, _, &[_]) = match reader.entity {
-            Entity::Category => {
-                (CATEGORY_DESCRIPTION, "CategoryId", &["DisplayName", "Description"])
-            }
-            _ => (
-                PRODUCT_DESCRIPTION,
-                "ProductId",
-                &["DisplayName", "ShortDescription", "LongDescription"],
-            ),
-        };
+        let (table, columns) = description_table(reader.entity);
         // No mapping has this name, so these are all of the item's cultures.
         for culture in reader.cultures("") {
             let row =
@@ -128,6 +194,7 @@ impl<'a> Diff<'a> {
             if row.is_none() && !has_content && !is_first {
                 continue;
             }
+            self.location.subject = row.is_none().then_some(Subject::NewCulture);
             let mut draft = Draft::new(table, row);
             for (column, text) in texts {
                 let value = match (text.is_empty(), column) {
@@ -142,73 +209,57 @@ impl<'a> Diff<'a> {
                     Some(value),
                 )?;
             }
-            draft.default(owner_column, owner.id.clone());
-            draft.default("CultureCode", culture.into());
-            draft.default("DisplayName", owner.name.clone());
-            if reader.entity == Entity::Category {
-                draft.default("RenderAsContent", Value::Bit(false));
-            }
+            draft.describe(&owner.id, culture, &owner.name);
             let guid = Uuid::new_v4();
             let id = draft.reference(guid);
             self.save(draft, guid, false);
             for value in values {
-                let keys = vec![("ProductDescriptionId", id.clone())];
-                self.value(
-                    DESCRIPTION_PROPERTY,
-                    live.description_values.of(row).iter(),
-                    keys,
-                    value,
-                )?;
+                self.value(self.description_values(row, &id, value.property), value)?;
             }
+        }
+        self.location.subject = None;
+        Ok(())
+    }
+
+    /// Brings one field's rows in line.
+    fn value(
+        &mut self,
+        mut stored: ValueRows<'_>,
+        Desired { mapping, property, culture, text }: &Desired<'_>,
+    ) -> Result<()> {
+        let is_missing = stored.rows.is_empty() && text.is_some();
+        stored.rows.retain(|row| !property.data_type.holds(row.text("Value"), text.as_deref()));
+        if stored.rows.is_empty() && !is_missing {
+            return Ok(());
+        }
+        let label = labelled(mapping, *culture);
+        if let Some(text) = text {
+            let fits = self.session.schema.check(stored.table, "Value", text);
+            fits.map_err(|why| why.in_field(&label, text))?;
+        }
+        let old = stored.rows.first().map(|row| row.text("Value").to_owned());
+        let shown = |text: &Option<String>| Some(property.data_type.shown(text.as_ref()?));
+        let mut change = Change::new(label, shown(&old), shown(text));
+        if matches!(property.data_type, DataType::Choice { .. }) {
+            change = change.with_undo(UndoData { at: String::new(), old, new: text.clone() });
+        }
+        if self.admit(change) {
+            self.write_value(stored, text.as_deref());
         }
         Ok(())
     }
 
-    /// Brings one field's row among `rows` in line. `keys` says whom a new row belongs to.
-    fn value<'r>(
-        &mut self,
-        table: Table,
-        rows: impl Iterator<Item = &'r Row>,
-        mut keys: Vec<(&'static str, Value)>,
-        Desired { mapping, property, culture, text }: &Desired<'_>,
-    ) -> Result<()> {
-        let field = if table.columns.contains(&"DefinitionFieldId") {
-            "DefinitionFieldId"
-        } else {
-            "ProductDefinitionFieldId"
-        };
-        let rows: Vec<_> = rows.filter(|row| row.link(field) == Some(property.id)).collect();
-        let is_right = |row: &&Row| match text {
-            Some(text) => property.data_type.is_same(row.text("Value"), text),
-            None => row.text("Value").is_empty(),
-        };
-        // `EntityProperty` has no unique key, so there may be several.
-        let wrong: Vec<_> = rows.iter().copied().filter(|row| !is_right(row)).collect();
-        let label = labelled(mapping, *culture);
+    /// Puts the text in those rows, or in a new one if there are none. No text deletes them.
+    pub(super) fn write_value(&mut self, stored: ValueRows<'_>, text: Option<&str>) {
+        let ValueRows { table, rows, mut keys } = stored;
+        let cell = || ("Value", text.into());
         match text {
-            Some(text) if rows.is_empty() || !wrong.is_empty() => {
-                self.session
-                    .schema
-                    .check(table, "Value", text)
-                    .map_err(|why| why.in_field(&label, text))?;
-                let cell = || ("Value", text.as_str().into());
-                wrong.iter().for_each(|row| self.script.update(table, row.id, vec![cell()]));
-                if rows.is_empty() {
-                    keys.extend([(field, property.id.into()), cell()]);
-                    self.script.insert(table, keys);
-                }
+            None => rows.iter().for_each(|row| self.script.delete(table, row.id)),
+            Some(_) if rows.is_empty() => {
+                keys.push(cell());
+                self.script.insert(table, keys);
             }
-            None if !wrong.is_empty() => {
-                wrong.iter().for_each(|row| self.script.delete(table, row.id))
-            }
-            _ => return Ok(()),
+            Some(_) => rows.iter().for_each(|row| self.script.update(table, row.id, vec![cell()])),
         }
-        let shown = |text: &str| property.data_type.shown(text);
-        self.change(
-            &label,
-            wrong.first().map(|row| shown(row.text("Value"))),
-            text.as_deref().map(shown),
-        );
-        Ok(())
     }
 }

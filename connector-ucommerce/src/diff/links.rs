@@ -1,18 +1,75 @@
 //! A product's places in categories, and its relations to other products.
 
-use connector_core::{Key, Kind, Link, Result, ShopId};
+use connector_core::{Change, Key, Kind, Link, Result, ShopId};
 
 use super::content::Owner;
 use super::{Diff, reader};
 use crate::sql::tables::{MEMBERSHIP, RELATION};
-use crate::sql::{Id, Row, Value};
+use crate::sql::{Id, Row, Table, Value};
+use crate::undo_data::{Reference, StoredLink, Subject};
 
-/// The rows of one sort of link, each with the item that it leads to.
+/// One set of links from a product or variant.
+#[derive(Clone, Copy)]
+pub(super) enum LinkSet {
+    Categories,
+    /// Those of one relation type.
+    Relations(Id),
+}
+
+impl LinkSet {
+    /// What the links lead to.
+    pub(super) fn kind(self) -> Kind {
+        if matches!(self, Self::Categories) { Kind::Category } else { Kind::Product }
+    }
+
+    pub(super) fn table(self) -> Table {
+        if matches!(self, Self::Categories) { MEMBERSHIP } else { RELATION }
+    }
+}
+
 fn targets<'r>(rows: impl Iterator<Item = &'r Row>, column: &str) -> Vec<(&'r Row, ShopId)> {
     rows.filter_map(|row| Some((row, row.link(column).map(Id::shop_id)?))).collect()
 }
 
-impl Diff<'_> {
+fn sort_order(link: &Row) -> i32 {
+    if let Value::Int(order) = link.get("SortOrder") { *order } else { 0 }
+}
+
+impl<'a> Diff<'a> {
+    /// The rows of a set of links, each with the item that it leads to.
+    pub(super) fn links(&self, owner: Option<&Row>, set: LinkSet) -> Vec<(&'a Row, ShopId)> {
+        let LinkSet::Relations(own) = set else {
+            return targets(self.live.memberships.of(owner).iter(), "CategoryId");
+        };
+        let rows = self.live.relations.of(owner).iter();
+        targets(
+            rows.filter(|row| row.link("ProductRelationTypeId") == Some(own)),
+            "RelatedProductId",
+        )
+    }
+
+    pub(super) fn add_link(&mut self, owner: &Value, set: LinkSet, target: &ShopId, order: i32) {
+        let (owner, target) = (("ProductId", owner.clone()), target.into());
+        let cells = match set {
+            LinkSet::Categories => {
+                vec![("CategoryId", target), owner, ("SortOrder", Value::Int(order))]
+            }
+            LinkSet::Relations(own) => {
+                vec![owner, ("RelatedProductId", target), ("ProductRelationTypeId", own.into())]
+            }
+        };
+        self.script.insert(set.table(), cells);
+    }
+
+    /// How an undo finds the item with that id.
+    pub(super) fn stored_link(&self, kind: Kind, id: &ShopId, order: i32) -> Option<StoredLink> {
+        let listed = Id::of(id).filter(|id| self.session.data().was_listed(kind, *id));
+        let created =
+            || self.session.guid_for(kind, &self.session.context.links.key_of(kind, id)?).ok();
+        let guid = listed.is_none().then(created).flatten().map(Reference::Guid);
+        Some(StoredLink { target: guid.or(Id::of(id).map(Reference::Id))?, order })
+    }
+
     /// An item's key, or else its id.
     pub(super) fn name_of(&self, kind: Kind, id: &ShopId) -> String {
         self.session
@@ -31,31 +88,29 @@ impl Diff<'_> {
         let links = &self.session.context.links;
         let (desired, are_all) =
             links.categories_of(reader.item, &mut self.comparison.receipt.warnings);
-        let mut old = targets(self.live.memberships.of(owner.row).iter(), "CategoryId");
+        let mut old = self.links(owner.row, LinkSet::Categories);
         old.retain(|(_, id)| links.key_of(Kind::Category, id).is_some() || self.is_left_behind(id));
-        for (key, id) in &desired {
+        let mut new = Vec::new();
+        for (key, id) in desired {
             let label = format!("{mapping} order in {key}");
             let order =
-                reader.item.categories.iter().find(|own| own.key == *key).and_then(|own| own.order);
+                reader.item.categories.iter().find(|own| own.key == key).and_then(|own| own.order);
             let order =
                 order.map(|n| reader::order(n).map_err(|why| why.in_field(&label, &n.to_string())));
-            match (old.iter().find(|(_, own)| own == id), order.transpose()?.map(Value::Int)) {
-                (None, order) => {
-                    let order = ("SortOrder", order.unwrap_or(Value::Int(0)));
-                    self.script.insert(
-                        MEMBERSHIP,
-                        vec![("CategoryId", id.into()), ("ProductId", owner.id.clone()), order],
-                    );
-                }
-                (Some((row, _)), Some(order)) if *row.get("SortOrder") != order => {
-                    self.change(&label, row.get("SortOrder").shown(), order.shown());
+            let (order, row) = (order.transpose()?, old.iter().find(|(_, own)| *own == id));
+            if let (Some((row, _)), Some(order)) = (row, order.map(Value::Int))
+                && *row.get("SortOrder") != order
+            {
+                self.location.subject = row.link("CategoryId").map(Subject::Order);
+                if self.admit(Change::new(label, row.get("SortOrder").shown(), order.shown())) {
                     self.script.update(MEMBERSHIP, row.id, vec![("SortOrder", order)]);
                 }
-                (Some(_), _) => {}
             }
+            new.push((id, order.or(row.map(|(row, _)| sort_order(row))).unwrap_or(0)));
         }
-        let desired = desired.into_iter().map(|(_, id)| id).collect();
-        self.prune(Kind::Category, mapping, &old, desired, are_all);
+        self.location.subject = Some(Subject::Categories);
+        self.relink(owner, LinkSet::Categories, mapping, &old, new, are_all);
+        self.location.subject = None;
         Ok(())
     }
 
@@ -81,20 +136,14 @@ impl Diff<'_> {
             let own =
                 reader.item.relations.iter().filter(|own| own.name.eq_ignore_ascii_case(mapping));
             let (desired, are_all) = self.related(mapping, own.flat_map(|relation| &relation.keys));
-            let rows = self.live.relations.of(owner.row).iter();
-            let rows = rows.filter(|row| row.link("ProductRelationTypeId") == Some(relation_type));
-            let mut old = targets(rows, "RelatedProductId");
+            let set = LinkSet::Relations(relation_type);
+            let mut old = self.links(owner.row, set);
             old.retain(|(_, id)| !links.is_deleted(Kind::Product, id));
-            for id in desired.iter().filter(|id| old.iter().all(|(_, own)| own != *id)) {
-                let cells = vec![
-                    ("ProductId", owner.id.clone()),
-                    ("RelatedProductId", id.into()),
-                    ("ProductRelationTypeId", relation_type.into()),
-                ];
-                self.script.insert(RELATION, cells);
-            }
-            self.prune(Kind::Product, mapping, &old, desired, are_all);
+            let new = desired.into_iter().map(|id| (id, 0)).collect();
+            self.location.subject = Some(Subject::Relations);
+            self.relink(owner, set, mapping, &old, new, are_all);
         }
+        self.location.subject = None;
         Ok(())
     }
 
@@ -120,32 +169,47 @@ impl Diff<'_> {
         (ids, are_all)
     }
 
-    /// Deletes the links that are not desired, and reports the difference. While a target is
-    /// missing none is deleted, since it may be that target's.
-    fn prune(
+    /// Makes `new` the links, each with its sort order. While a target is missing none is deleted,
+    /// since it may be that target's.
+    fn relink(
         &mut self,
-        kind: Kind,
+        owner: &Owner<'_>,
+        set: LinkSet,
         mapping: &str,
-        old: &[(&Row, ShopId)],
-        mut new: Vec<ShopId>,
+        rows: &[(&Row, ShopId)],
+        mut new: Vec<(ShopId, i32)>,
         are_all: bool,
     ) {
-        let table = if kind == Kind::Category { MEMBERSHIP } else { RELATION };
-        for (row, id) in old {
-            match new.contains(id) {
-                true => {}
-                false if are_all => self.script.delete(table, row.id),
-                false => new.push(id.clone()),
+        let has = |links: &[(ShopId, i32)], id: &ShopId| links.iter().any(|(own, _)| own == id);
+        let old = Vec::from_iter(rows.iter().map(|(row, id)| (id.clone(), sort_order(row))));
+        for link in old.iter().filter(|_| !are_all) {
+            if !has(&new, &link.0) {
+                new.push(link.clone());
             }
         }
-        let old: Vec<_> = old.iter().map(|(_, id)| id.clone()).collect();
-        if old.len() != new.len() || new.iter().any(|id| !old.contains(id)) {
-            let [old, new] = [old, new].map(|ids| {
-                let mut names: Vec<_> = ids.iter().map(|id| self.name_of(kind, id)).collect();
-                names.sort();
-                Some(names.join(", "))
-            });
-            self.change(mapping, old, new);
+        if old.len() == new.len() && new.iter().all(|(id, _)| has(&old, id)) {
+            return;
+        }
+        let [old_names, new_names] = [&old, &new].map(|links| {
+            let mut names =
+                Vec::from_iter(links.iter().map(|(id, _)| self.name_of(set.kind(), id)));
+            names.sort();
+            Some(names.join(", "))
+        });
+        let undo = StoredLink::undo_data([&old, &new].map(|links| {
+            links
+                .iter()
+                .filter_map(|(id, order)| self.stored_link(set.kind(), id, *order))
+                .collect()
+        }));
+        if !self.admit(Change::new(mapping, old_names, new_names).with_undo(undo)) {
+            return;
+        }
+        for (row, _) in rows.iter().filter(|(_, id)| !has(&new, id)) {
+            self.script.delete(set.table(), row.id);
+        }
+        for (id, order) in new.iter().filter(|(id, _)| !has(&old, id)) {
+            self.add_link(&owner.id, set, id, *order);
         }
     }
 }

@@ -6,10 +6,11 @@ mod links;
 mod prices;
 mod product;
 mod reader;
+pub(crate) mod revert;
 
 use std::sync::Arc;
 
-use connector_core::{Change, Comparison, Job, Key, Kind, Receipt, Result};
+use connector_core::{Change, Comparison, Job, Key, Kind, Receipt, Result, UndoData};
 use uuid::Uuid;
 
 pub(crate) use reader::Reader;
@@ -17,7 +18,11 @@ pub(crate) use reader::Reader;
 use crate::live::Live;
 use crate::session::SessionState;
 use crate::sql::{Id, Row, Script, Table, Value};
+use crate::tree::Place;
+use crate::undo_data::Location;
 use crate::write::ItemWrite;
+
+const IMAGES: [&str; 2] = ["PrimaryImageMediaId", "ThumbnailImageMediaId"];
 
 /// An item, its row if it has one, and the `Guid` that the row has or will have.
 #[derive(Clone, Copy)]
@@ -29,11 +34,23 @@ pub(crate) struct ComparedItem<'a> {
 
 /// One comparison that is under way. Each write is added together with the change that explains it.
 struct Diff<'a> {
-    session: &'a SessionState,
+    session: &'a Arc<SessionState>,
     live: &'a Live,
     comparison: Comparison,
     script: Script,
     new_variants: Vec<(Key, Uuid)>,
+    /// `None` in an undo.
+    job: Option<&'a Job>,
+    /// Whether the item was in the shop when the run began. A creation needs no undo data.
+    was_listed: bool,
+    /// The variant that is being compared, if any.
+    variant: Option<Key>,
+    /// Where the changes that are being found are made.
+    location: Location,
+    /// The places among the changes of those that remove an image.
+    lost_images: Vec<usize>,
+    /// Whether the product or one of its variants will have an image.
+    has_image: bool,
 }
 
 /// A row as it should be: the cells that differ from the live one, or all those of a new one.
@@ -49,26 +66,16 @@ pub(crate) fn compare(
     kind: Kind,
     item: ComparedItem<'_>,
 ) -> Result<Comparison> {
-    let mut receipt = Receipt::default();
-    receipt.id = item.row.map(|row| row.id.shop_id());
-    let comparison = Comparison::new(receipt);
-    let mut diff =
-        Diff { session, live, comparison, script: Script::default(), new_variants: Vec::new() };
+    let was_listed = item.row.is_some_and(|row| session.data().was_listed(kind, row.id));
+    let mut diff = Diff { job: Some(item.job), was_listed, ..Diff::new(session, live, item.row) };
     let place = match kind {
-        Kind::Category => Some(diff.category(item)?),
+        Kind::Category => Some((item.job.key.clone(), diff.category(item)?)),
         Kind::Product => diff.family(item).map(|()| None)?,
     };
-    let Diff { mut comparison, script, new_variants, .. } = diff;
-    let key = item.job.key.clone();
-    if comparison.changes.is_empty() || session.context.read_only {
-        session.data().tree.placed.extend(place.clone().map(|place| (key.clone(), place)));
+    if diff.comparison.changes.is_empty() || session.context.read_only {
+        session.data().tree.placed.extend(place.clone());
     }
-    if !comparison.changes.is_empty() {
-        let (session, guid) = (Arc::clone(session), item.guid);
-        comparison.write =
-            Some(Box::new(ItemWrite { session, kind, key, guid, script, new_variants, place }));
-    }
-    Ok(comparison)
+    Ok(diff.finish(kind, item.guid, place))
 }
 
 impl<'a> Draft<'a> {
@@ -110,9 +117,47 @@ impl<'a> Draft<'a> {
     }
 }
 
-impl Diff<'_> {
-    fn change(&mut self, field: &str, old: Option<String>, new: Option<String>) {
-        self.comparison.changes.push(Change::new(field, old, new));
+impl<'a> Diff<'a> {
+    fn new(session: &'a Arc<SessionState>, live: &'a Live, row: Option<&Row>) -> Self {
+        let mut receipt = Receipt::default();
+        receipt.id = row.map(|row| row.id.shop_id());
+        Self {
+            session,
+            live,
+            comparison: Comparison::new(receipt),
+            script: Script::default(),
+            new_variants: Vec::new(),
+            job: None,
+            was_listed: false,
+            variant: None,
+            location: Location::default(),
+            lost_images: Vec::new(),
+            has_image: false,
+        }
+    }
+
+    /// The script is sent only if there is a change to explain it.
+    fn finish(self, kind: Kind, guid: Uuid, place: Option<(Key, Place)>) -> Comparison {
+        let Self { session, mut comparison, script, new_variants, .. } = self;
+        if !comparison.changes.is_empty() {
+            let session = Arc::clone(session);
+            comparison.write =
+                Some(Box::new(ItemWrite { session, kind, guid, script, new_variants, place }));
+        }
+        comparison
+    }
+
+    /// Lists a change unless the guard withholds it, and says whether it is to be written.
+    #[must_use]
+    fn admit(&mut self, mut change: Change) -> bool {
+        change.variant = self.variant.as_ref().map(Key::to_string);
+        if self.job.is_some_and(|job| job.withholds(&change)) {
+            return false;
+        }
+        let undo = UndoData { at: self.location.text(), ..change.undo.take().unwrap_or_default() };
+        change.undo = Some(undo).filter(|undo| self.was_listed && *undo != UndoData::default());
+        self.comparison.changes.push(change);
+        true
     }
 
     fn warn(&mut self, warning: String) {
@@ -137,10 +182,21 @@ impl Diff<'_> {
                 .check(draft.table, column, text)
                 .map_err(|why| why.in_field(label, text))?;
         }
-        let (old, new) = (draft.old(column).shown(), value.shown());
-        if draft.put(column, value) {
-            self.change(label, old, new);
+        let mut change = Change::new(label, draft.old(column).shown(), value.shown());
+        let loses_image = IMAGES.contains(&column) && change.new.is_none();
+        match (column, draft.old(column)) {
+            ("DisplayOnSite" | "AllowOrdering", Value::Bit(true))
+            | ("Deleted", Value::Bit(false)) => change = change.taking_off_sale(),
+            _ if loses_image => change = change.of_part(),
+            _ => {}
         }
+        if change.old != change.new {
+            if !self.admit(change) {
+                return Ok(());
+            }
+            self.lost_images.extend(loses_image.then(|| self.comparison.changes.len() - 1));
+        }
+        draft.put(column, value);
         Ok(())
     }
 
@@ -158,9 +214,11 @@ impl Diff<'_> {
             return Ok(old);
         }
         let new = Some(named.find(name.flatten().as_deref())?.id);
-        if draft.put(column, new.into()) {
-            self.change("Definition", named.name_of(old), named.name_of(new));
+        let change = Change::new("Definition", named.name_of(old), named.name_of(new));
+        if old == new || !self.admit(change) {
+            return Ok(old);
         }
+        draft.put(column, new.into());
         Ok(new)
     }
 

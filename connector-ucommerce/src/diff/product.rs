@@ -2,11 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use connector_core::{Entity, Error, Item, Key, Kind, Result};
+use connector_core::{Change, Entity, Error, Item, Key, Kind, Result};
 use uuid::Uuid;
 
 use super::content::Owner;
-use super::{ComparedItem, Diff, Draft, Reader};
+use super::{ComparedItem, Diff, Draft, IMAGES, Reader};
 use crate::setup::fold;
 use crate::sql::tables::PRODUCT;
 use crate::sql::{Id, Row, Value};
@@ -17,6 +17,15 @@ struct Pair<'a> {
     item: &'a Item,
     row: Option<&'a Row>,
     sku: String,
+}
+
+impl Draft<'_> {
+    /// The row of one of this product's variants, which follows a change of its SKU or definition.
+    pub(super) fn of_variant<'v>(&self, variant: &'v Row) -> Draft<'v> {
+        let mut cells = self.cells.clone();
+        cells.retain(|(column, _)| matches!(*column, "Sku" | "ProductDefinitionId"));
+        Draft { cells, ..Draft::new(PRODUCT, Some(variant)) }
+    }
 }
 
 impl<'a> Diff<'a> {
@@ -39,6 +48,10 @@ impl<'a> Diff<'a> {
             self.claim(&sku, &job.key)?;
         }
         self.save(draft, guid, true);
+        for &at in self.lost_images.iter().filter(|_| !self.has_image) {
+            let change = &mut self.comparison.changes[at];
+            *change = change.clone().removing_all_images();
+        }
         Ok(())
     }
 
@@ -86,6 +99,7 @@ impl<'a> Diff<'a> {
         ] {
             self.set(draft, column, reader.label(column), value)?;
         }
+        self.has_image |= IMAGES.iter().any(|column| draft.get(column).shown().is_some());
         draft.default("DisplayOnSite", Value::Bit(true));
         draft.default("AllowOrdering", Value::Bit(true));
         draft.default("Weight", Value::Decimal(0.into()));
@@ -114,24 +128,21 @@ impl<'a> Diff<'a> {
         let desired_skus = check_skus(&pairs, &kept)?;
         gone.into_iter().for_each(|row| self.remove_variant(row));
         for row in kept {
-            // Variants that are kept still follow a change of the product's SKU or definition.
-            let mut cells = product.cells.clone();
-            cells.retain(|(column, _)| matches!(*column, "Sku" | "ProductDefinitionId"));
-            self.save(Draft { cells, ..Draft::new(PRODUCT, Some(row)) }, row.guid(), false);
+            self.has_image |= IMAGES.iter().any(|column| !row.text(column).is_empty());
+            self.save(product.of_variant(row), row.guid(), false);
         }
-        // The unique index is checked after each statement, so an SKU that is passed on is freed
-        // first.
         for (row, sku) in pairs.iter().filter_map(|pair| Some((pair.row?, fold(&pair.sku)))) {
             let old = fold(row.text("VariantSku"));
             if old != sku && desired_skus.contains(&old) {
-                let parked = Value::Text(format!("~shelfsync~{}", row.id));
-                self.script.update(PRODUCT, row.id, vec![("VariantSku", parked)]);
+                self.park_sku(row);
             }
         }
         let taken: HashSet<_> = rows.iter().map(Row::guid).collect();
         for pair in &pairs {
-            let fresh = Some(self.session.stamper.variant_guid(guid, pair.key))
-                .filter(|own| !taken.contains(own));
+            let stamp = self.session.stamper.variant_guid(guid, pair.key);
+            self.variant = Some(pair.key.clone());
+            self.location.variant = pair.row.filter(|row| row.guid() != stamp).map(|row| row.id);
+            let fresh = Some(stamp).filter(|own| !taken.contains(own));
             let own_guid = pair.row.map(Row::guid).or(fresh).unwrap_or_else(Uuid::new_v4);
             let mut draft = Draft::new(PRODUCT, pair.row);
             draft.default("ParentProductId", product.reference(guid));
@@ -160,8 +171,10 @@ impl<'a> Diff<'a> {
         for (column, label) in [("Sku", "Product SKU"), ("ProductDefinitionId", "Definition")] {
             let (old, new) = (draft.old(column), product.get(column));
             // A variant that only follows its product's change gets no line of its own.
-            if draft.put(column, new.clone()) && pair.row.is_some() && old != product.old(column) {
-                self.change(label, old.shown(), new.shown());
+            let follows =
+                pair.row.is_none() || old == product.old(column) || old.shown() == new.shown();
+            if follows || self.admit(Change::new(label, old.shown(), new.shown())) {
+                draft.put(column, new.clone());
             }
         }
         let inherited = || product.get("Name").shown().unwrap_or_default();
@@ -170,9 +183,7 @@ impl<'a> Diff<'a> {
         let name = reader.required("Name", || reader.own_name().unwrap_or_else(inherited));
         let name = name.or_else(|| follows.then(|| Value::Text(inherited())));
         self.body(&reader, &mut draft, name, guid, definition)?;
-        let changes = &mut self.comparison.changes[first..];
-        changes.iter_mut().for_each(|change| change.variant = Some(pair.key.to_string()));
-        let differs = !changes.is_empty();
+        let differs = self.comparison.changes.len() > first;
         self.save(draft, guid, differs);
         match pair.row {
             Some(row) => {
@@ -183,8 +194,16 @@ impl<'a> Diff<'a> {
         Ok(())
     }
 
+    /// The unique index is checked after each statement, so an SKU that is passed on is freed first.
+    pub(super) fn park_sku(&mut self, variant: &Row) {
+        let parked = Value::Text(format!("~shelfsync~{}", variant.id));
+        self.script.update(PRODUCT, variant.id, vec![("VariantSku", parked)]);
+    }
+
     fn remove_variant(&mut self, row: &Row) {
-        self.change("Variant", Some(row.text("VariantSku").to_owned()), None);
+        // `Job::keep_variants` is what holds a removal back.
+        let change = Change::new("Variant", Some(row.text("VariantSku").to_owned()), None);
+        self.comparison.changes.push(change.of_part());
         self.comparison.removed_variants += 1;
         self.script.delete_product(row.id);
         let prices = self.live.tiers.of(Some(row)).iter().filter_map(|tier| tier.link("PriceId"));

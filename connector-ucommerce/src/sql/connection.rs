@@ -81,7 +81,7 @@ impl Manager for Connector {
     type Error = Error;
 
     async fn create(&self) -> Result<Connection> {
-        let client = timeout(self.timeout, self.connect()).await;
+        let client = timeout(self.timeout, Box::pin(self.connect())).await;
         let client =
             client.map_err(|elapsed| Error::temporary(silence(self.timeout)).caused_by(elapsed))?;
         let client =
@@ -177,7 +177,8 @@ impl Database {
     }
 
     async fn with<T>(&self, call: impl AsyncFnOnce(&mut Connection) -> Result<T>) -> Result<T> {
-        let pooled = self.pool.get().await.map_err(|error| match error {
+        // Every read and write passes here, so the pool's large future is kept off their stacks.
+        let pooled = Box::pin(self.pool.get()).await.map_err(|error| match error {
             PoolError::Backend(error) => error,
             other => {
                 Error::fatal(format!("Internal error: no connection: {other}.")).caused_by(other)

@@ -1,5 +1,6 @@
 //! The writes of one transaction, gathered in any order and sent in one that the keys allow.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use uuid::Uuid;
@@ -54,7 +55,7 @@ impl Script {
         self.updates.push((table, cells, filter));
     }
 
-    /// Deletes a row that nothing refers to.
+    /// Deletes a row that nothing refers to, other than rows that are deleted too.
     pub(crate) fn delete(&mut self, table: Table, id: Id) {
         self.deletions.entry(table).or_default().push(id);
     }
@@ -79,7 +80,10 @@ impl Script {
         for ids in Filter::parts(&self.products_to_delete) {
             statements.extend(product_deletion(schema, ids));
         }
-        for (table, ids) in &self.deletions {
+        // A row goes before the one that it refers to.
+        let mut deletions = Vec::from_iter(&self.deletions);
+        deletions.sort_by_key(|(table, _)| Reverse(WRITTEN.iter().position(|own| own == *table)));
+        for (table, ids) in deletions {
             let filters = Filter::parts(ids).map(|ids| Filter::one_of(table.id(), ids.to_vec()));
             statements.extend(filters.map(|filter| Statement::delete(*table, &filter)));
         }

@@ -3,10 +3,21 @@
 use std::sync::Arc;
 
 use connector_core::change_file::{self, Entry, Header, Mode, Writer};
-use connector_core::{Event, SavedPlan};
+use connector_core::{Change, Event, ItemReport, SavedPlan};
 use tokio_util::sync::CancellationToken;
 
 use super::{Reports, Rig, Run};
+
+/// The items with only those members of a change that a version 1 report has.
+pub(crate) fn as_version_1(items: &[ItemReport]) -> Vec<ItemReport> {
+    let mut items = items.to_vec();
+    for change in items.iter_mut().flat_map(|item| &mut item.changes) {
+        let variant = change.variant.take();
+        *change = Change::new(&change.field, change.old.take(), change.new.take());
+        change.variant = variant;
+    }
+    items
+}
 
 impl Run {
     /// The run's report, as a file holds it.
@@ -19,13 +30,17 @@ impl Run {
         writer.write(&Event::Finished(&self.summary)).unwrap();
         String::from_utf8(file).unwrap()
     }
+
+    /// The plan, as a later run reads it.
+    pub(crate) fn saved(&self) -> Arc<SavedPlan> {
+        Arc::new(SavedPlan::read(self.file().as_bytes(), "channel", "shop").unwrap())
+    }
 }
 
 impl Rig {
     /// Saves the plan, and carries it out.
     pub(crate) async fn carry_out(&self, plan: &Run) -> Run {
-        let saved = SavedPlan::read(plan.file().as_bytes(), "channel", "shop").unwrap();
-        self.run(|request| request.saved_plan = Some(Arc::new(saved))).await
+        self.run(|request| request.saved_plan = Some(plan.saved())).await
     }
 
     pub(crate) async fn undo(&self, run: &Run) -> Run {

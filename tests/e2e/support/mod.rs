@@ -20,6 +20,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 use tokio_util::sync::CancellationToken;
 
+pub(crate) use change_files::as_version_1;
 pub(crate) use snapshot::Snapshot;
 
 /// A sandbox, and the options from which each run builds a new engine.

@@ -5,15 +5,18 @@ mod conformance;
 mod content;
 mod demo;
 mod faults;
+mod held;
 mod links;
 mod products;
+mod seeded;
 mod setup;
+mod undo;
 
 use std::ops::Deref;
 use std::sync::Arc;
 
 use connector_core::testing::MemorySource;
-use connector_core::{Channel, Engine, RunRequest};
+use connector_core::{Channel, Engine, ItemReport, RunRequest, Summary};
 use connector_perfion::Perfion;
 use connector_sandbox::{Catalogue, Entity, Options, ShopKind, UcommerceSchema, UcommerceStandIn};
 use connector_ucommerce::{AfterSync, Ucommerce, UcommerceOptions};
@@ -90,12 +93,24 @@ impl Site {
 
     /// One run. The database's counts are reset first, so afterwards they are this run's.
     pub(crate) async fn run(&self, adjust: impl FnOnce(&mut RunRequest)) -> Run {
-        let (mut request, collector) = (RunRequest::default(), Arc::new(Reports::default()));
+        let mut request = RunRequest::default();
         adjust(&mut request);
+        self.observe(async |engine| {
+            Box::pin(engine.sync(&request, &CancellationToken::new())).await
+        })
+        .await
+    }
+
+    /// Takes back the run that reported those items.
+    async fn undo(&self, items: &[ItemReport]) -> Run {
+        let (items, stop) = (items.iter().cloned(), CancellationToken::new());
+        self.observe(async |engine| Box::pin(engine.undo(items, false, &stop)).await).await
+    }
+
+    async fn observe(&self, run: impl AsyncFnOnce(Engine) -> Summary) -> Run {
+        let collector = Arc::new(Reports::default());
         self.db().reset_stats();
-        let (engine, stop) =
-            (self.engine().observed_by(collector.clone()), CancellationToken::new());
-        let summary = engine.sync(&request, &stop).await;
+        let summary = run(self.engine().observed_by(collector.clone())).await;
         let rows = Some(self.db().stats().rows_written).filter(|rows| *rows > 0);
         let items = collector.0.lock().unwrap().clone();
         Run {
@@ -140,6 +155,33 @@ impl Site {
         let unused =
             "SELECT PriceId FROM _Price WHERE PriceId NOT IN (SELECT PriceId FROM _ProductPrice)";
         assert_eq!(self.rows(unused), [""; 0]);
+    }
+
+    /// All that a sync writes, but for audit columns and the ids of rows that nothing refers to.
+    fn contents(&self) -> Vec<String> {
+        let has_classic_values =
+            "SELECT name FROM sqlite_schema WHERE name = 'uCommerce_CategoryProperty'";
+        let category_values = match self.rows(has_classic_values).is_empty() {
+            true => "EntityId, DefinitionFieldId, CultureCode, Value FROM _EntityProperty",
+            false => "CategoryId, DefinitionFieldId, CultureCode, Value FROM _CategoryProperty",
+        };
+        let queries = [
+            "ProductId, ParentProductId, Sku, VariantSku, Name, DisplayOnSite, AllowOrdering, Weight,
+                PrimaryImageMediaId, ThumbnailImageMediaId, ProductDefinitionId FROM _Product",
+            "ProductId, CultureCode, DisplayName, ShortDescription, LongDescription FROM _ProductDescription",
+            "ProductId, CultureCode, ProductDefinitionFieldId, Value FROM _ProductDescriptionProperty
+                JOIN _ProductDescription USING (ProductDescriptionId)",
+            "ProductId, ProductDefinitionFieldId, Value FROM _ProductProperty",
+            "ProductId, PriceGroupId, MinimumQuantity, Amount FROM _Price LEFT JOIN _ProductPrice USING (PriceId)",
+            "ProductId, CategoryId, SortOrder FROM _CategoryProductRelation",
+            "ProductId, RelatedProductId, ProductRelationTypeId FROM _ProductRelation",
+            "CategoryId, ParentCategoryId, ProductCatalogId, DefinitionId, Name, ImageMediaId,
+                DisplayOnSite, Deleted, SortOrder FROM _Category",
+            "CategoryId, CultureCode, DisplayName, Description FROM _CategoryDescription",
+            category_values,
+        ];
+        let rows = |(at, query)| self.rows(&format!("SELECT {at} AS part, {query}"));
+        queries.into_iter().enumerate().flat_map(rows).collect()
     }
 
     /// Each row's cells joined by `|`, sorted. ` _` in the query stands for ` uCommerce_`.
