@@ -4,6 +4,7 @@
 //! is a local snapshot, and its [`Gateway`] enriches the ERP's answers from that snapshot.
 
 mod body;
+mod changes;
 mod check;
 mod enrich;
 mod erp;
@@ -13,6 +14,7 @@ mod mapping;
 mod names;
 mod options;
 mod parser;
+mod revert;
 mod session;
 mod snapshot;
 mod stored;
@@ -56,6 +58,7 @@ impl Sana {
         profile.can_deactivate = false;
         profile.nests_categories = true;
         profile.needs_bytes = false;
+        profile.title_fields = &["Title"];
         profile.settings = mapping::SETTINGS;
         profile.format_of = mapping::format_of;
         profile

@@ -1,23 +1,25 @@
 //! One run against the snapshot.
 
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::{
     Change, Comparison, Description, Item, Job, Key, Kind, Link, Links, Receipt, Removal, Result,
-    Session, ShopEntry, ShopId, Stamp, Write,
+    Reversal, Session, ShopEntry, ShopId, Stamp, Write,
 };
 
+use crate::changes::{ID, List};
 use crate::mapping::{FieldMap, distinct};
+use crate::revert;
 use crate::snapshot::{Lookup, Store};
-use crate::stored::{Definitions, StoredItem};
+use crate::stored::{Definition, Definitions, StoredItem, Supplier};
 
 pub(crate) struct SanaSession {
     store: Store,
     field_map: FieldMap,
     links: Links,
-    seen: Mutex<Compared>,
+    synced: Arc<Mutex<Synced>>,
     live: Arc<LiveKeys>,
 }
 
@@ -26,11 +28,50 @@ pub(crate) struct SanaSession {
 /// deletion, so that no comparison relies on a row that is about to go.
 type LiveKeys = tokio::sync::Mutex<HashSet<(Kind, Key)>>;
 
-/// The products that this run has compared, and the fields that wild cards gave them.
+/// What this run knows of the products that the snapshot serves.
 #[derive(Default)]
-struct Compared {
+struct Synced {
+    /// Those whose rows are just as the source has them.
     products: HashSet<Key>,
+    /// The fields that wild cards gave them.
     definitions: Definitions,
+    /// The lists that compared products still have in their rows, although the channel now leaves
+    /// such lists to the ERP.
+    held_lists: HashMap<Key, Vec<List>>,
+}
+
+impl Synced {
+    fn hold(&mut self, product: &Key, lists: Vec<List>) {
+        if lists.is_empty() {
+            self.held_lists.remove(product);
+        } else {
+            self.held_lists.insert(product.clone(), lists);
+        }
+    }
+}
+
+fn lock(synced: &Mutex<Synced>) -> MutexGuard<'_, Synced> {
+    synced.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// What a product adds to [`Synced`] once its row is written, or is found equal. A comparison alone
+/// adds nothing, since the engine may not carry it out.
+struct SyncedProduct {
+    synced: Arc<Mutex<Synced>>,
+    key: Key,
+    /// Whether none of its changes is withheld.
+    is_whole: bool,
+    held_lists: Vec<List>,
+    definitions: Vec<(String, Definition)>,
+}
+
+impl SyncedProduct {
+    fn note(self) {
+        let mut synced = lock(&self.synced);
+        synced.products.extend(self.is_whole.then(|| self.key.clone()));
+        synced.definitions.extend(self.definitions);
+        synced.hold(&self.key, self.held_lists);
+    }
 }
 
 /// A row's id is its key.
@@ -40,7 +81,7 @@ fn id_of(key: &Key) -> Option<ShopId> {
 
 impl SanaSession {
     pub(crate) fn new(store: Store, field_map: FieldMap, links: Links) -> Self {
-        Self { store, field_map, links, seen: Mutex::default(), live: Arc::default() }
+        Self { store, field_map, links, synced: Arc::default(), live: Arc::default() }
     }
 
     fn compare_one(&self, kind: Kind, job: &Job, stored: Lookup) -> Result<Comparison> {
@@ -49,10 +90,6 @@ impl SanaSession {
         record.categories.retain(|key| self.links.get(Kind::Category, key) != Link::Excluded);
         if kind == Kind::Category {
             self.links.parent_of(&job.item)?;
-        } else {
-            let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
-            seen.products.insert(job.key.clone());
-            seen.definitions.extend(self.field_map.definitions_in(&job.item));
         }
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings = distinct(warnings);
@@ -76,23 +113,60 @@ impl SanaSession {
         }
         comparison.changes = match &old {
             Some(old) if *old == record => Vec::new(),
-            Some(old) => record.changes_from(old),
+            Some(old) => admit(job, old, &mut record),
             None => {
-                let id = Change::new("Id", None, Some(job.key.to_string()));
+                let id = Change::new(ID, None, Some(job.key.to_string()));
                 [vec![id], record.changes_from(&StoredItem::default())].concat()
             }
         };
         // A SyncID that names another row means that the key has changed.
         let former = job.id.as_ref().and_then(|id| Key::new(id.as_str()));
         let former = former.filter(|former| *former != job.key);
+        if let Some(old) = old.filter(|_| kind == Kind::Product) {
+            lock(&self.synced).hold(&job.key, self.unsupplied_lists(&old));
+        }
+        let product = (kind == Kind::Product).then(|| SyncedProduct {
+            synced: Arc::clone(&self.synced),
+            key: job.key.clone(),
+            is_whole: job.withheld.is_empty(),
+            held_lists: self.unsupplied_lists(&record),
+            definitions: self.field_map.definitions_in(&job.item),
+        });
         if !comparison.changes.is_empty() || former.is_some() {
             let (store, key) = (self.store.clone(), job.key.clone());
             let (links, live) = (self.links.clone(), Arc::clone(&self.live));
             comparison.write =
-                Some(Box::new(Put { store, links, live, kind, key, record, former }));
+                Some(Box::new(Put { store, links, live, kind, key, record, former, product }));
+        } else if let Some(product) = product {
+            product.note();
         }
         Ok(comparison)
     }
+
+    /// The lists that a row has, and that the channel leaves to the ERP.
+    fn unsupplied_lists(&self, record: &StoredItem) -> Vec<List> {
+        let supply = &self.field_map.supply;
+        let has_attachments = record.parts().any(|(_, part)| !part.attachments.is_empty());
+        let lists = [
+            (List::Attachments, supply.attachments, has_attachments),
+            (List::Related, supply.related, !record.related.is_empty()),
+            (List::Categories, supply.categories, !record.categories.is_empty()),
+        ];
+        let unsupplied = lists.into_iter().filter(|&(_, by, has_it)| has_it && by == Supplier::Erp);
+        unsupplied.map(|(list, ..)| list).collect()
+    }
+}
+
+/// Gives `record` the old values of the fields that the guard withholds, and lists the rest.
+fn admit(job: &Job, old: &StoredItem, record: &mut StoredItem) -> Vec<Change> {
+    let changes = record.update_from(old);
+    let held = changes.iter().filter(|change| job.withholds(change));
+    let held = Vec::from_iter(held.cloned().map(Change::reversed));
+    if held.is_empty() {
+        return changes;
+    }
+    record.apply(&held);
+    record.update_from(old)
 }
 
 fn acknowledge(key: &Key, record: &StoredItem, receipt: &mut Receipt) {
@@ -126,6 +200,10 @@ impl Session for SanaSession {
         Ok(jobs.iter().zip(stored).map(|(job, old)| self.compare_one(kind, job, old)).collect())
     }
 
+    async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
+        revert::compare(&self.store, kind, reversals).await
+    }
+
     async fn remove(&self, kind: Kind, id: &ShopId, _removal: Removal) -> Result<()> {
         let Some(key) = Key::new(id.as_str()) else { return Ok(()) };
         let live = self.live.lock().await;
@@ -141,13 +219,23 @@ impl Session for SanaSession {
     }
 
     async fn complete(&self) -> Result<()> {
-        let seen = std::mem::take(&mut *self.seen.lock().unwrap_or_else(PoisonError::into_inner));
-        // A product that was not compared may have a field that no other has.
-        let saw_all =
-            self.store.keys(Kind::Product).await?.iter().all(|key| seen.products.contains(key));
-        let mut definitions = seen.definitions;
+        let Synced { products, mut definitions, held_lists } =
+            std::mem::take(&mut *lock(&self.synced));
+        // Any other product may have a field that none of these has.
+        let are_all =
+            self.store.keys(Kind::Product).await?.iter().all(|key| products.contains(key));
         definitions.extend(self.field_map.mapped_definitions());
-        self.store.complete(self.field_map.supply.clone(), definitions, !saw_all).await
+        // A held list is still served, even if the channel no longer supplies such lists.
+        let mut supply = self.field_map.supply.clone();
+        for list in held_lists.into_values().flatten() {
+            match list {
+                List::Attachments => supply.attachments = Supplier::Perfion,
+                List::Related => supply.related = Supplier::Perfion,
+                List::Categories => supply.categories = Supplier::Perfion,
+                List::Parent | List::Images => {}
+            }
+        }
+        self.store.complete(supply, definitions, !are_all).await
     }
 
     async fn finish(&self) -> Result<()> {
@@ -164,12 +252,13 @@ struct Put {
     record: StoredItem,
     /// The row that the item had under its earlier key.
     former: Option<Key>,
+    product: Option<SyncedProduct>,
 }
 
 #[async_trait]
 impl Write for Put {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        let Self { store, links, live, kind, key, record, former } = *self;
+        let Self { store, links, live, kind, key, record, former, product } = *self;
         let mut rows = vec![(key.clone(), Some(record.clone()))];
         let live = live.lock().await;
         // The links also know the items that this run does not compare.
@@ -179,6 +268,7 @@ impl Write for Put {
         rows.extend(former.filter(|former| !is_taken(former)).map(|former| (former, None)));
         store.put(kind, rows).await?;
         acknowledge(&key, &record, receipt);
+        product.into_iter().for_each(SyncedProduct::note);
         Ok(())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::{Change, Key};
+use connector_core::Key;
 use serde::{Deserialize, Serialize};
 
 /// What Sana splits multiple values at.
@@ -93,54 +93,3 @@ pub(crate) struct Definition {
 }
 
 pub(crate) type Definitions = BTreeMap<String, Definition>;
-
-impl StoredItem {
-    /// Each value that differs from `old`.
-    pub(crate) fn changes_from(&self, old: &Self) -> Vec<Change> {
-        let mut pairs: BTreeMap<_, [Option<String>; 2]> = BTreeMap::new();
-        for (side, record) in [old, self].into_iter().enumerate() {
-            let variants = record.variants.iter().map(|(key, variant)| (Some(key), variant));
-            for (variant, part) in [(None, record)].into_iter().chain(variants) {
-                let id = variant.map(|key| ("Id".to_owned(), key.to_string()));
-                for (name, value) in part.values().into_iter().chain(id) {
-                    pairs.entry((variant, name)).or_default()[side] = Some(value);
-                }
-            }
-        }
-        let different = pairs.into_iter().filter(|(_, [old, new])| old != new);
-        let change = |((variant, name), [old, new]): ((Option<&Key>, String), [_; 2])| {
-            let change = Change::new(name, old, new);
-            variant.iter().fold(change, |change, key| change.of_variant(key.as_str()))
-        };
-        different.map(change).collect()
-    }
-
-    /// Its own values in words, by name.
-    fn values(&self) -> Vec<(String, String)> {
-        let file = |file: &File| match &file.url {
-            Some(url) => format!("{} from {url}", file.name),
-            None => file.name.clone(),
-        };
-        let attachment = |Attachment { target, description }: &Attachment| match target {
-            AttachmentTarget::File(own) => format!("{description}: {}", file(own)),
-            AttachmentTarget::Url(address) => format!("{description}: {address}"),
-        };
-        let related = |(key, kind): &(Key, String)| format!("{key} (type {kind})");
-        let lists: [(_, Vec<_>); 5] = [
-            ("Parent", self.parent.iter().map(Key::to_string).collect()),
-            ("Image", self.images.iter().map(file).collect()),
-            ("Attachment", self.attachments.iter().map(attachment).collect()),
-            ("RelatedProduct", self.related.iter().map(related).collect()),
-            ("RelatedCategory", self.categories.iter().map(Key::to_string).collect()),
-        ];
-        let filled = lists.into_iter().filter(|(_, list)| !list.is_empty());
-        let mut values: Vec<_> =
-            filled.map(|(name, list)| (name.to_owned(), list.join(", "))).collect();
-        for FieldValue { name, value, attributes } in &self.fields {
-            values.push((name.clone(), value.clone()));
-            let own = |(own, value): &(String, String)| (format!("{name}@{own}"), value.clone());
-            values.extend(attributes.iter().map(own));
-        }
-        values
-    }
-}

@@ -29,7 +29,7 @@ const CATEGORIES_SOURCE: &str = "SanaCategoriesSource";
 const IMAGE_SERVICE: &str = "ImageServiceUrl";
 const FILE_SERVICE: &str = "FileServiceUrl";
 
-const PREFIX: &str = "Perfion__";
+pub(crate) const PREFIX: &str = "Perfion__";
 const FALLBACK_CULTURE: &str = "en-US";
 
 /// How one channel's names become Sana's.

@@ -4,23 +4,30 @@ mod access;
 mod catalogues;
 mod changes;
 mod conformance;
+mod held;
 mod operations;
 mod relay;
 mod snapshot;
+mod undo;
 
 use std::ops::Deref;
 use std::process::Stdio;
+use std::sync::Arc;
 use std::time::Duration;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use connector_core::{ItemReport, RunRequest, Summary};
+use connector_perfion::Perfion;
+use connector_sana::{Sana, SanaOptions};
 use connector_sandbox::{Catalogue, ErpStandIn, Options, SanaCall, SanaNode, ShopKind};
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 use tokio::process::Child;
+use tokio_util::sync::CancellationToken;
 use url::Url;
 
-use crate::support::Rig;
+use crate::support::{Reports, Rig, Run};
 
 /// Makes `shelfsync run` serve the snapshot as it is.
 pub(crate) const NO_RUNS: (&str, &str) = ("SHELFSYNC_SETTINGS__SYNCFREQUENCYINMIN", "0");
@@ -57,6 +64,33 @@ impl Webshop {
         let output = self.binary(&["sync", "--json"]).await;
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    /// One run in this process, on the binary's snapshot.
+    async fn run(&self, adjust: impl FnOnce(&mut RunRequest)) -> Run {
+        let mut request = RunRequest::default();
+        adjust(&mut request);
+        self.observe(async |engine| {
+            Box::pin(engine.sync(&request, &CancellationToken::new())).await
+        })
+        .await
+    }
+
+    /// Takes back the run that reported those items.
+    async fn undo(&self, items: &[ItemReport]) -> Run {
+        let (items, stop) = (items.iter().cloned(), CancellationToken::new());
+        self.observe(async |engine| Box::pin(engine.undo(items, false, &stop)).await).await
+    }
+
+    async fn observe(&self, run: impl AsyncFnOnce(connector_core::Engine) -> Summary) -> Run {
+        let source = Arc::new(Perfion::new(self.perfion_options.clone()).unwrap());
+        let options = SanaOptions::new(self.dir.path().join("channel.snapshot.db"));
+        let shop = Arc::new(Sana::new(options, source.clone()).unwrap());
+        let engine = connector_core::Engine::new(source, shop, self.options.clone());
+        let reports = Arc::new(Reports::default());
+        let summary = run(engine.observed_by(reports.clone())).await;
+        let items = reports.0.lock().unwrap().clone();
+        Run { summary, items, mutations: Default::default() }
     }
 
     /// Syncs, and then serves the snapshot as it is.
@@ -183,6 +217,23 @@ impl Caller {
 
     async fn product(&self, key: &str) -> SanaNode {
         self.ask("GetProducts", &[("Id", key)]).await.all("Product").remove(0)
+    }
+
+    /// All that Sana is told of products, images and categories, in no particular order.
+    async fn catalogue(&self) -> Vec<String> {
+        let mut parts = Vec::new();
+        for (operation, entity) in [
+            ("GetProducts", "Product"),
+            ("GetProductImages", "ProductImage"),
+            ("GetProductCategories", "ProductCategory"),
+        ] {
+            for node in self.ask(operation, &[]).await.all(entity) {
+                let mut lines = Vec::from_iter(node.outline().lines().map(str::to_owned));
+                lines.sort();
+                parts.push(lines.join("\n"));
+            }
+        }
+        parts
     }
 
     /// The names of a product's images.
