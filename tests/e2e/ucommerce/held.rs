@@ -119,3 +119,23 @@ async fn a_saved_plan_with_twelve_removals_removes_none_of_twelve_others() {
         assert_eq!(left(), keys(12..30));
     }
 }
+
+#[tokio::test]
+#[ignore = "a plan compares before its held removals, and the saved run after them"]
+async fn a_saved_plan_relinks_a_product_whose_related_one_it_removes() {
+    let site = stocked(30, UcommerceSchema::Classic).await;
+    site.perfion().map(Product, "Default", "RelatedProduct");
+    let relate = |keys: &[&str]| {
+        site.perfion().set_related("p20", "Default", keys).unwrap();
+        site.touch(Product, "p20");
+    };
+    relate(&["p0", "p21"]);
+    site.sync().await.ok();
+    site.perfion().hide(keys(0..12));
+    relate(&["p22"]);
+    carry_out(&site, &plan(&site).await).await.ok();
+    assert_eq!(
+        site.rows("SELECT RelatedProductId FROM _ProductRelation"),
+        [site.id(Product, "p22")]
+    );
+}
