@@ -202,7 +202,7 @@ impl Engine {
             outages,
             writer,
         };
-        let stopped = run.with_stop_timeout().await;
+        let stopped = Box::pin(run.with_stop_timeout()).await;
         reporter.finish(stopped)
     }
 }

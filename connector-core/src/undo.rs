@@ -56,7 +56,7 @@ impl Engine {
             }
             Some(())
         };
-        outages.in_time(self.options.stop_timeout, undo).await;
+        outages.in_time(self.options.stop_timeout, Box::pin(undo)).await;
         reporter.finish(outages.stop())
     }
 }
@@ -131,8 +131,8 @@ impl Undoer<'_> {
             ..ItemReport::new(kind, name.clone(), outcome, reason.to_owned())
         };
         let Some(reversal) = reversal else {
-            let warning = "Not restored: it was deleted. A sync creates it anew, under another id, \
-                once the channel offers it again.";
+            let warning =
+                "Not restored: it was deleted. A sync adds it again once the channel offers it.";
             let report = report(Outcome::Skipped, "the run deleted it");
             return self.reporter.item(ItemReport { warnings: vec![warning.to_owned()], ..report });
         };

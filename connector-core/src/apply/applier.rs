@@ -42,7 +42,10 @@ impl<'a> Applier<'a> {
         let preview = Preview(self.services);
         let is_checked =
             preview.precheck(Kind::Category).await? & preview.precheck(Kind::Product).await?;
-        if is_checked && self.services.lister.profile.removal_order == RemovalOrder::First {
+        let Services { lister, request, .. } = self.services;
+        let must_wait =
+            !is_checked || request.saved_plan.as_ref().is_some_and(|own| own.removes_last);
+        if lister.profile.removal_order == RemovalOrder::First && !must_wait {
             self.remove_first().await?;
         }
         self.syncer.sync(Kind::Category).await;

@@ -56,6 +56,7 @@ enum Role {
     OffSale,
     LastImages,
     Part,
+    Fallback,
 }
 
 /// A kind of change that needs a person's approval when it hits many products.
@@ -136,6 +137,12 @@ impl Change {
         Self { role: Some(Role::Part), ..self }
     }
 
+    /// Marks the new value as one that stands in for an empty one, which the shop does not take.
+    #[must_use]
+    pub fn falling_back(self) -> Self {
+        Self { role: Some(Role::Fallback), ..self }
+    }
+
     /// Adds what an undo needs.
     #[must_use]
     pub fn with_undo(self, undo: UndoData) -> Self {
@@ -146,8 +153,16 @@ impl Change {
     #[must_use]
     pub fn reversed(self) -> Self {
         let undo = self.undo.map(|own| UndoData { old: own.new, new: own.old, at: own.at });
-        let role = self.role.filter(|role| !matches!(role, Role::OffSale | Role::LastImages));
+        let role = self
+            .role
+            .filter(|role| !matches!(role, Role::OffSale | Role::LastImages | Role::Fallback));
         Self { old: self.new, new: self.old, undo, harm: None, held: false, role, ..self }
+    }
+
+    /// Makes it end where a `later` change of the same field ends.
+    pub(crate) fn continue_with(&mut self, later: Self) {
+        let old = self.undo.take().and_then(|undo| undo.old);
+        (self.new, self.undo) = (later.new, later.undo.map(|undo| UndoData { old, ..undo }));
     }
 
     /// Whether both are changes of one field of one item or variant.
@@ -174,6 +189,7 @@ impl Change {
         match (self.role, self.numbers()) {
             (Some(Role::OffSale), _) => Some(Harm::OffSale),
             (Some(Role::LastImages), _) => Some(Harm::ImagesRemoved),
+            (Some(Role::Fallback), _) => self.old.is_some().then_some(Harm::Blanked),
             // Giving a price to what was free is how a price of zero is mended.
             (Some(Role::Price), Some((old, new))) => (old > Decimal::ZERO
                 && (is_far_above(old, new) || is_far_above(new, old)))

@@ -223,6 +223,8 @@ impl<'a> Matcher<'a> {
                     self.link(at, entry, Some(way));
                     self.result.taken_keys.extend(self.evidence.stamped_key(entry).cloned());
                 }
+                // A product that was split or merged is new, and our orphans go as any others do.
+                [entry, ..] if self.evidence.stamped_key(entry).is_some() => {}
                 ref entries => self.doubt(at, &way.to_string(), entries),
             }
         }

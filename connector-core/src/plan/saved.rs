@@ -14,6 +14,8 @@ pub struct SavedPlan {
     items: HashMap<(Kind, Key), SavedItem>,
     /// Each with the name that it was shown under.
     removals: HashMap<(Kind, ShopId), (Removal, String)>,
+    /// Whether removals were held, so that the other changes were compared without them.
+    pub(crate) removes_last: bool,
 }
 
 /// One item's saved difference.
@@ -59,6 +61,7 @@ impl SavedPlan {
 
     fn add(&mut self, item: ItemReport) {
         let ItemReport { kind, name, key, shop_id: id, outcome, intended, fingerprint, .. } = item;
+        self.removes_last |= outcome == Outcome::Held && intended != Some(Outcome::Updated);
         let outcome = intended.filter(|_| outcome == Outcome::Held).unwrap_or(outcome);
         match (outcome, key, id) {
             (Outcome::Created | Outcome::Updated, Some(key), id) => {

@@ -75,7 +75,7 @@ impl Postponed {
         let (mut changes, mut added) = (first.changes, Vec::new());
         for own in later.changes.into_iter().filter(|own| !known.contains(own)) {
             match changes.iter_mut().find(|c| c.variant == own.variant && c.field == own.field) {
-                Some(earlier) => earlier.new = own.new,
+                Some(earlier) => earlier.continue_with(own),
                 None => added.push(own),
             }
         }

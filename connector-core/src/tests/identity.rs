@@ -200,3 +200,18 @@ async fn an_ambiguous_category_is_not_created_whatever_its_own_sync_type() {
     rig.source.save(Category, item("c", &[("Handle", "hats"), ("SyncType", "NoUpdate")]));
     assert_eq!(rig.sync().await.categories, Counts { failed: 1, ..Counts::default() });
 }
+
+#[test]
+fn products_that_are_split_or_merged_under_new_keys_are_new() {
+    let skus = |skus: &[&str]| skus.iter().flat_map(|sku| clue(MatchBy::Sku, sku)).collect();
+    let parts = |key: u64| [(key, skus(&["A"])), (key + 1, skus(&["B"]))].to_vec();
+    let whole = |key: u64| vec![(key, skus(&["A", "B"]))];
+    for (in_source, in_shop) in [(parts(1), whole(5)), (whole(1), parts(5))] {
+        let items =
+            Vec::from_iter(in_source.into_iter().map(|(n, own)| listed(n, Some(n), None, own)));
+        let shop = Vec::from_iter(in_shop.into_iter().map(|(n, own)| entry(n, Some(n), own)));
+        let found = matched(&items, &shop);
+        assert!(found.matches.iter().all(|own| *own == Match::New), "{found:?}");
+        assert!(found.claims.iter().all(|claim| *claim == Claim::Orphan));
+    }
+}

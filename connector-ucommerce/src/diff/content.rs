@@ -197,17 +197,20 @@ impl<'a> Diff<'a> {
             self.location.subject = row.is_none().then_some(Subject::NewCulture);
             let mut draft = Draft::new(table, row);
             for (column, text) in texts {
+                // A display name that was the item's name before has only followed that.
+                let falls_back = text.is_empty()
+                    && column == "DisplayName"
+                    && owner.row.is_some_and(|own| own.get("Name") != draft.old(column));
                 let value = match (text.is_empty(), column) {
                     (false, _) => Value::Text(text),
                     (true, "DisplayName") => owner.name.clone(),
                     (true, _) => Value::Null,
                 };
-                self.set(
-                    &mut draft,
-                    column,
-                    &labelled(reader.label(column), Some(culture)),
-                    Some(value),
-                )?;
+                let label = labelled(reader.label(column), Some(culture));
+                self.set(&mut draft, column, &label, Some(value))?;
+                if falls_back {
+                    self.mark_fallback(&label);
+                }
             }
             draft.describe(&owner.id, culture, &owner.name);
             let guid = Uuid::new_v4();

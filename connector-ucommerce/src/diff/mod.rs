@@ -167,6 +167,16 @@ impl<'a> Diff<'a> {
         }
     }
 
+    /// Marks the change of `label` that was just listed, if there is one, as a fall back from an empty
+    /// value. The guard counts that as blanking.
+    fn mark_fallback(&mut self, label: &str) {
+        let variant = self.variant.as_ref().map(Key::to_string);
+        let last = self.comparison.changes.last_mut();
+        if let Some(change) = last.filter(|own| own.field == label && own.variant == variant) {
+            *change = change.clone().falling_back();
+        }
+    }
+
     /// Sets a cell that is mapped, after checking that its value fits.
     fn set(
         &mut self,

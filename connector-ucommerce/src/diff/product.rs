@@ -39,6 +39,9 @@ impl<'a> Diff<'a> {
         // variants.
         draft.default("ParentProductId", Value::Null);
         self.set(&mut draft, "Sku", reader.label("Sku"), reader.required("Sku", || reader.sku()))?;
+        if reader.text("Sku") == Some(None) {
+            self.mark_fallback(reader.label("Sku"));
+        }
         let definition = self.definition(&reader, &mut draft, "ProductDefinitionId")?;
         let sku = draft.get("Sku").shown().unwrap_or_default();
         let name = reader.required("Name", || reader.own_name().unwrap_or_else(|| sku.clone()));
@@ -89,8 +92,15 @@ impl<'a> Diff<'a> {
         guid: Uuid,
         definition: Option<Id>,
     ) -> Result<()> {
+        // A name that was the SKU before has only followed that.
+        let falls_back = reader.entity == Entity::Product
+            && reader.own_name().is_none()
+            && draft.old("Name") != draft.old("Sku");
+        self.set(draft, "Name", reader.label("Name"), name)?;
+        if falls_back {
+            self.mark_fallback(reader.label("Name"));
+        }
         for (column, value) in [
-            ("Name", name),
             ("DisplayOnSite", reader.switch("DisplayOnSite")?),
             ("AllowOrdering", reader.switch("AllowOrdering")?),
             ("Weight", reader.amount("Weight")?),

@@ -11,7 +11,6 @@ mod undo;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use connector_core::MatchBy;
 use connector_sandbox::{Catalogue, Entity};
 use connector_shopify::{Bulk, ShopifyOptions};
 use fastrand::Rng;
@@ -123,10 +122,8 @@ async fn check(synced: Vec<Model>, adjust: Adjust) {
 }
 
 async fn start() -> Rig {
-    let mut rig = Rig::start(Catalogue::empty()).await;
+    let rig = Rig::start(Catalogue::empty()).await;
     model::map_fields(rig.perfion());
-    // The edits draw on four SKUs, so a new product would be taken for a removed one.
-    rig.options.match_by = vec![MatchBy::Handle];
     rig
 }
 

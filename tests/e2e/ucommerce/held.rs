@@ -121,7 +121,6 @@ async fn a_saved_plan_with_twelve_removals_removes_none_of_twelve_others() {
 }
 
 #[tokio::test]
-#[ignore = "a plan compares before its held removals, and the saved run after them"]
 async fn a_saved_plan_relinks_a_product_whose_related_one_it_removes() {
     let site = stocked(30, UcommerceSchema::Classic).await;
     site.perfion().map(Product, "Default", "RelatedProduct");
@@ -138,4 +137,13 @@ async fn a_saved_plan_relinks_a_product_whose_related_one_it_removes() {
         site.rows("SELECT RelatedProductId FROM _ProductRelation"),
         [site.id(Product, "p22")]
     );
+}
+
+#[tokio::test]
+async fn titles_that_are_emptied_do_not_fall_back_to_the_sku_unapproved() {
+    let site = stocked(12, UcommerceSchema::Classic).await;
+    edit_all(&site, Product, "Title", "");
+    let run = site.sync().await;
+    assert!(held(&run).contains(&Harm::Blanked));
+    assert_eq!(run.mutation_count(), 0);
 }

@@ -182,7 +182,6 @@ async fn what_a_run_created_is_hidden_and_unlinked_but_not_deleted() {
 }
 
 #[tokio::test]
-#[ignore = "the engine drops a second pass's undo data when it joins two changes of one field"]
 async fn relations_that_were_written_in_two_passes_are_restored() {
     let site = Site::small(UcommerceSchema::Classic).await;
     furnish(&site).await;
