@@ -1,5 +1,6 @@
 //! `shelfsync demo`: real runs between stand-ins, each checked against what it should do.
 
+mod bad_import;
 mod edits;
 mod sana;
 mod shops;
@@ -13,7 +14,7 @@ use connector_sandbox::{Entity, Plan, Sandbox};
 use tokio_util::sync::CancellationToken;
 
 use super::sandbox::{self, Shop, StandInArgs};
-use crate::adapters::{Wired, wire};
+use crate::adapters::{Identity, Wired, wire};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::output::plan::{Items, Spool, View};
@@ -53,6 +54,7 @@ struct Demo<'a> {
     engine: Engine,
     /// Set if the shop has a gateway.
     sana: Option<SanaClient>,
+    identity: Identity,
     spool: Arc<Spool>,
     steps_shown: Cell<u8>,
     stop: &'a CancellationToken,
@@ -73,7 +75,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
     let spool = Arc::new(Spool::new(false));
     let folder = tempfile::tempdir().map_err(Failure::system("make a temporary folder"))?;
     // The environment is left out on purpose: it may point at a real shop.
-    let Wired { engine, gateway, .. } =
+    let Wired { engine, gateway, identity, .. } =
         wire(Document::parse(&folder.path().join("demo"), &sandbox.channel_file())?)?;
     let serving = stop.child_token();
     let sana = match gateway {
@@ -88,7 +90,7 @@ pub(crate) async fn demo(args: &DemoArgs, stop: &CancellationToken) -> Result<Ex
         sandbox.perfion().keys(Entity::Product).len(),
         shop.introduction(&sandbox, plan),
     ));
-    let demo = Demo { sandbox, shop, engine, sana, spool, steps_shown: 0.into(), stop };
+    let demo = Demo { sandbox, shop, engine, sana, identity, spool, steps_shown: 0.into(), stop };
     match demo.run_steps(is_built_in).await {
         Ok(()) => {
             let name = shop.to_possible_value();
@@ -119,13 +121,13 @@ impl Demo<'_> {
             .items
             .iter()
             .filter(|item| item.kind == Kind::Product && item.outcome == Outcome::Created);
-        let products: Vec<_> =
+        let mut products: Vec<_> =
             created.filter_map(|item| Some(item.key.as_ref()?.to_string())).collect();
         ensure(!products.is_empty(), "No product reached the shop.")?;
         ensure(!(is_built_in && first.summary.has_failures()), "The first sync had failures.")?;
 
         self.heading("An editor works in Perfion");
-        let edits = edits::make(self.sandbox.perfion(), products)?;
+        let edits = edits::make(self.sandbox.perfion(), products.clone())?;
         edits
             .iter()
             .for_each(|edit| print_detail(&format!("{} {}", edit.product, edit.description)));
@@ -151,6 +153,10 @@ impl Demo<'_> {
         let mut request = RunRequest::default();
         request.force = true;
         ensure(self.run(request).await?.writes == 0, "The forced sync wrote to the shop.")?;
+
+        let removed = edits.iter().find(|edit| edit.expected == Outcome::Deleted);
+        products.retain(|key| removed.is_none_or(|edit| edit.product != *key));
+        self.show_bad_import(&products).await?;
 
         match self.sana.as_ref().zip(edits.first()) {
             Some((sana, renamed)) => sana.compare(&renamed.product, |own| self.heading(own)).await,

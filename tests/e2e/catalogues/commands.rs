@@ -79,6 +79,7 @@ async fn the_demo_needs_nothing_and_succeeds() {
     assert_eq!(output.status.code(), Some(0), "{}", String::from_utf8_lossy(&output.stderr));
     let shown = String::from_utf8_lossy(&output.stdout);
     assert!(shown.contains("created") && shown.contains("updated"), "{shown}");
+    assert!(shown.contains("11 held") && shown.contains("`shelfsync undo --yes`"), "{shown}");
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -17,6 +17,7 @@ async fn the_demo_shows_a_request_before_and_after_enrichment() {
     for part in ["12 created", "1 deleted", "value=\"ITEM ", "Perfion__Vendor", "new season\""] {
         assert!(shown.contains(part), "{part} is not in {shown}");
     }
+    assert!(shown.contains("11 held") && shown.contains("`shelfsync undo --yes`"), "{shown}");
     assert_eq!(std::fs::read_dir(&dir).unwrap().count(), 0);
 }
 

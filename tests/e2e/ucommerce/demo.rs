@@ -14,6 +14,8 @@ async fn the_demo_tells_its_story_in_both_schemas() {
             "2 updated, 8 skipped, 1 deleted, 1 failed",
             "rows written, 1 re-index",
             " 0 rows written, 0 re-index",
+            "11 held",
+            "`shelfsync undo --yes`",
         ] {
             assert_says(Some(&String::from_utf8_lossy(&output.stdout)), part);
         }
