@@ -189,9 +189,6 @@ impl Overview {
     }
 
     fn harm_rows(&self) -> String {
-        if self.harms.is_empty() && !self.fields.is_empty() {
-            return "  none\n".to_owned();
-        }
         let examples = if self.harms.len() > 2 { 1 } else { MAX_EXAMPLES };
         let mut text = String::new();
         for ((harm, is_held), group) in &self.harms {
