@@ -42,7 +42,7 @@ impl Engine {
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
             let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
-            let chunks = futures::stream::iter(items.filter(has_written));
+            let chunks = futures::stream::iter(items.filter(ItemReport::has_written));
             let chunks = chunks.chunks(self.options.chunk_size.get());
             let compared = chunks.map(|chunk| undoer.compare(chunk)).buffered(2);
             let items =
@@ -59,12 +59,6 @@ impl Engine {
         outages.in_time(self.options.stop_timeout, Box::pin(undo)).await;
         reporter.finish(outages.stop())
     }
-}
-
-/// Whether the run may have written anything of this item.
-fn has_written(item: &ItemReport) -> bool {
-    let is_removed = matches!(item.outcome, Outcome::Deleted | Outcome::Deactivated);
-    item.shop_id.is_some() && (is_removed || item.changes.iter().any(|change| !change.held))
 }
 
 /// `None` for a deletion, which cannot be taken back.

@@ -8,7 +8,6 @@ use connector_core::ItemReport;
 use connector_core::change_file::{self, Entry, FileError, Header, Line};
 
 use super::files::{DatedFiles, REPORT};
-use super::report::has_written;
 use crate::config::LogOptions;
 use crate::exit::Failure;
 
@@ -116,7 +115,7 @@ fn scan(
         } else if let Some(run) = runs.iter_mut().rfind(|run| run.id == id) {
             match entry {
                 Entry::Item(item) => {
-                    run.written += usize::from(has_written(&item));
+                    run.written += usize::from(item.has_written());
                     visit(run, item);
                 }
                 _ => run.has_ended = true,

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use connector_core::change_file::{Header, Mode, Writer};
-use connector_core::{Event, ItemReport, Observer, Outcome};
+use connector_core::{Event, Observer};
 use uuid::Uuid;
 
 use super::files::{DatedFiles, REPORT};
@@ -37,12 +37,6 @@ pub(crate) struct ReportedRun {
 /// The start of a run's id, which is what an operator is shown and types.
 pub(crate) fn short_id(id: &str) -> &str {
     id.get(..8).unwrap_or(id)
-}
-
-/// Whether the run may have written anything of this item to the shop.
-pub(super) fn has_written(item: &ItemReport) -> bool {
-    let is_removed = matches!(item.outcome, Outcome::Deleted | Outcome::Deactivated);
-    item.shop_id.is_some() && (is_removed || item.changes.iter().any(|change| !change.held))
 }
 
 impl Report {
@@ -77,7 +71,7 @@ impl Report {
         let (Some(writer), Some(run)) = (&mut state.writer, &mut state.last) else { return Ok(()) };
         writer.write(event)?;
         match event {
-            Event::Item(item) => run.has_written |= has_written(item),
+            Event::Item(item) => run.has_written |= item.has_written(),
             Event::Finished(_) => {
                 state.writer = None;
                 if run.has_written {

@@ -102,6 +102,12 @@ pub struct ItemReport {
 }
 
 impl ItemReport {
+    /// Whether the run may have written anything of this item to the shop.
+    pub fn has_written(&self) -> bool {
+        let is_removed = matches!(self.outcome, Outcome::Deleted | Outcome::Deactivated);
+        self.shop_id.is_some() && (is_removed || self.changes.iter().any(|change| !change.held))
+    }
+
     pub(crate) fn failed(kind: Kind, name: String, reason: &str, error: String) -> Self {
         Self { error: Some(error), ..Self::new(kind, name, Outcome::Failed, reason.to_owned()) }
     }

@@ -58,7 +58,7 @@ pub enum Refusal {
     #[error("The run is put off until the configuration can be used: {0}")]
     PutOff(Stop),
     /// The call approved removals or a saved plan, and is dropped.
-    #[error("An approval of removals is not kept for later. Call again once this is mended: {0}")]
+    #[error("An approval is not kept for later. Call again once this is mended: {0}")]
     ApprovalLapsed(Stop),
     /// The queue has no room for it.
     #[error("Too many keys or approvals are waiting. Call again later, or without keys.")]
