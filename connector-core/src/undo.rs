@@ -138,11 +138,14 @@ impl Undoer<'_> {
                 None => self.revert(kind, std::slice::from_ref(&reversal)).await?.swap_remove(0),
             };
             let Comparison { changes, receipt, write, .. } = comparison?;
-            found.get_or_insert((changes, receipt.warnings.clone()));
-            match write.filter(|_| !self.plan_only) {
-                Some(write) => write.apply(&mut Receipt { id: shop_id.clone(), ..receipt }).await,
+            let (_, warnings) = found.get_or_insert((changes, Vec::new()));
+            let mut receipt = Receipt { id: shop_id.clone(), ..receipt };
+            let result = match write.filter(|_| !self.plan_only) {
+                Some(write) => write.apply(&mut receipt).await,
                 None => Ok(()),
-            }
+            };
+            *warnings = receipt.warnings;
+            result
         };
         let error = self.outages.call(Side::Shop, attempt).await.err();
         let (changes, mut warnings) = state.into_inner().1.unwrap_or_default();

@@ -22,7 +22,7 @@ pub(crate) struct Applier<'a> {
 impl<'a> Applier<'a> {
     /// Shows the shop's adapter where every key stands.
     pub(crate) fn new(services: &'a Services<'a>) -> Self {
-        let Services { plan, links, recent, request, .. } = services;
+        let Services { plan, links, recent, .. } = services;
         for (key, link) in &plan.outside_categories {
             links.set(Kind::Category, key, link.clone());
         }
@@ -31,7 +31,7 @@ impl<'a> Applier<'a> {
                 step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
             }
         }
-        recent.begin_run(request);
+        recent.expire();
         let clearance = if can_alarm(services) { Clearance::Ask } else { Clearance::Harm };
         let syncer = Syncer { services, clearance, deferred: Deferred::default() };
         Self { services, syncer, removers: None }

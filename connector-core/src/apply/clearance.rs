@@ -23,16 +23,18 @@ pub(super) fn clear(
     damage: Damage,
 ) -> Result<Cleared> {
     let Services { request, recent, .. } = services;
-    let Work { task, fingerprint, .. } = work;
     if let Some(saved) = &request.saved_plan {
+        let delivered = work.delivered_fingerprint(&services.reader.channel, kind);
+        let Work { task, fingerprint, .. } = work;
         // Later comparisons find what is left to do, so for them the source must stand still.
         let is_as_saved = match task.reviewed {
-            None => saved.covers(kind, task.key, changes, *fingerprint),
+            None => saved.covers(kind, task.key, changes, delivered),
             Some(reviewed) => reviewed == *fingerprint,
         };
         task.reviewed = is_as_saved.then_some(*fingerprint);
         return if is_as_saved { Ok(Cleared::All) } else { Err(Error::item(SavedPlan::LEFT)) };
     }
+    let task = &work.task;
     let (cleared, done) = match task.clearance {
         Clearance::Ask | Clearance::Harm if damage.variants > 0 => return Ok(Cleared::Wait),
         Clearance::Ask if damage.has_harm() => return Ok(Cleared::Wait),

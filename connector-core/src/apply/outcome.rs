@@ -147,6 +147,10 @@ impl Recorder<'_> {
     }
 
     fn report(&self, work: Work<'_>, error: Option<Error>) -> ItemReport {
+        let Services { request, reader, .. } = self.services;
+        let awaits_links = request.plan_only && work.wait == Some(Wait::Links);
+        let fingerprint =
+            awaits_links.then(|| work.delivered_fingerprint(&reader.channel, self.kind)).flatten();
         let (is_new, changes) = work.found.unwrap_or_default();
         let outcome = match &error {
             Some(_) => Outcome::Failed,
@@ -160,7 +164,6 @@ impl Recorder<'_> {
         let step = work.task.step;
         let mut titles = self.services.lister.profile.title_fields.iter();
         let title = titles.find_map(|name| work.job.as_ref()?.item.text(name));
-        let awaits_links = self.services.request.plan_only && work.wait == Some(Wait::Links);
         ItemReport {
             title: title.map(str::to_owned),
             intended: match outcome {
@@ -168,7 +171,7 @@ impl Recorder<'_> {
                 Outcome::Failed if is_new => Some(Outcome::Created),
                 _ => None,
             },
-            fingerprint: awaits_links.then_some(work.fingerprint),
+            fingerprint,
             shop_id: work.receipt.id,
             changes,
             warnings: work.warnings,

@@ -28,11 +28,10 @@ impl RecentLosses {
         }
     }
 
-    /// Forgets what is over an hour old, and starts afresh where the run comes with an approval:
-    /// a person has then seen how things stand.
-    pub(super) fn begin_run(&self, request: &RunRequest) {
+    /// Forgets what is over an hour old.
+    pub(super) fn expire(&self) {
         let mut entries = self.entries();
-        entries.retain(|(loss, _), (at, _)| at.elapsed() < WINDOW && !approves(request, *loss));
+        entries.retain(|_, (at, _)| at.elapsed() < WINDOW);
         entries.shrink_to_fit();
     }
 

@@ -6,7 +6,7 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::outage::OUTAGE_STREAK;
 use crate::plan::{Damage, Ruling, Step};
-use crate::{Change, Comparison, Error, Job, Key, Receipt, Result, ShopId};
+use crate::{Change, Channel, Comparison, Error, Job, Key, Kind, Receipt, Result, ShopId};
 
 /// An item that the plan found due.
 #[derive(Clone, Debug)]
@@ -116,6 +116,11 @@ impl<'p> Work<'p> {
             wait: None,
             result,
         }
+    }
+
+    /// The fingerprint of the item as the shop is to get it, after the field rules.
+    pub(super) fn delivered_fingerprint(&self, channel: &Channel, kind: Kind) -> Option<u64> {
+        Some(self.job.as_ref()?.item.fingerprint(channel, kind.into()))
     }
 
     /// Whether nothing keeps it from the shop.

@@ -11,7 +11,10 @@ use super::outage::Side;
 use super::services::Services;
 use super::task::{Task, Wait, Work};
 use crate::plan::{Damage, Ruling};
-use crate::{Comparison, Error, Job, Kind, Link, Receipt, Result, ShopId, Workload};
+use crate::{
+    Change, Comparison, Error, Event, ItemReport, Job, Kind, Link, Outcome, Receipt, Result,
+    ShopId, Workload,
+};
 
 /// Compares and writes the items of one pass.
 pub(super) struct ShopWriter<'a> {
@@ -89,6 +92,11 @@ impl ShopWriter<'_> {
             }
         }
         let Comparison { changes, receipt, write, .. } = comparison;
+        let is_first = work.found.is_none() && !work.task.was_sent;
+        let changes = match is_first && write.is_some() && receipt.id.is_some() {
+            true => self.announce_write(work, changes),
+            false => changes,
+        };
         work.found.get_or_insert((receipt.id.is_none(), changes));
         work.receipt = Receipt { slot: work.receipt.slot.take(), ..receipt };
         let Some(mut write) = write else { return Ok(()) };
@@ -98,6 +106,15 @@ impl ShopWriter<'_> {
         }
         work.wrote = true;
         if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+    }
+
+    /// Tells the observers what is about to be sent, and gives the changes back.
+    fn announce_write(&self, work: &Work<'_>, changes: Vec<Change>) -> Vec<Change> {
+        let report = ItemReport { changes, ..work.task.step.report(self.kind, Outcome::Updated) };
+        if !self.services.request.plan_only {
+            self.services.reporter.announce(&Event::Writing(&report));
+        }
+        report.changes
     }
 
     async fn compare_one(&self, job: &mut Job, receipt: &Receipt) -> Result<Comparison> {

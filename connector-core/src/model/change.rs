@@ -23,6 +23,10 @@ pub struct Change {
     /// What the shop's adapter needs in order to undo it, beyond the members above.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub undo: Option<UndoData>,
+    /// A digest of what the new value stands for but does not show, such as an image's address. A
+    /// saved plan holds for that digest only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
     /// The harm that the engine has found in it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub harm: Option<Harm>,
@@ -98,7 +102,17 @@ impl Change {
     pub fn new(field: impl Into<String>, old: Option<String>, new: Option<String>) -> Self {
         let filled = |value: Option<String>| value.filter(|text| !text.is_empty());
         let (field, old, new) = (field.into(), filled(old), filled(new));
-        Self { variant: None, field, old, new, undo: None, harm: None, held: false, role: None }
+        Self {
+            variant: None,
+            field,
+            old,
+            new,
+            undo: None,
+            digest: None,
+            harm: None,
+            held: false,
+            role: None,
+        }
     }
 
     /// Names the variant that the field belongs to.
@@ -156,12 +170,22 @@ impl Change {
         let role = self
             .role
             .filter(|role| !matches!(role, Role::OffSale | Role::LastImages | Role::Fallback));
-        Self { old: self.new, new: self.old, undo, harm: None, held: false, role, ..self }
+        Self {
+            old: self.new,
+            new: self.old,
+            undo,
+            digest: None,
+            harm: None,
+            held: false,
+            role,
+            ..self
+        }
     }
 
     /// Makes it end where a `later` change of the same field ends.
     pub(crate) fn continue_with(&mut self, later: Self) {
         let old = self.undo.take().and_then(|undo| undo.old);
+        self.digest = later.digest;
         (self.new, self.undo) = (later.new, later.undo.map(|undo| UndoData { old, ..undo }));
     }
 

@@ -37,22 +37,21 @@ impl Planner<'_> {
             Vec::from_iter(self.request.keys.iter().filter(is_unknown).map(unknown_key));
 
         let mut new = HashMap::new();
-        let categories = self.section(Kind::Category, categories, &category_scope, &mut new);
-        let products = self.section(Kind::Product, products, &scope, &mut new);
-        unmet.extend(
-            self.request.saved_plan.iter().flat_map(|own| own.unmet([&categories, &products])),
-        );
+        let categories =
+            self.section(Kind::Category, categories, &category_scope, &mut new, &mut unmet);
+        let products = self.section(Kind::Product, products, &scope, &mut new, &mut unmet);
         let outside_categories = self.outside_categories;
         Plan { categories, products, new_categories: new, outside_categories, unmet }
     }
 
-    /// Plans the items of one kind, and adds to the `new` categories.
+    /// Plans the items of one kind, and adds to the `new` categories and to what is `unmet`.
     fn section(
         &self,
         kind: Kind,
         both: Matched,
         scope: &Scope,
         new: &mut NewCategories,
+        unmet: &mut Vec<ItemReport>,
     ) -> Section {
         let Matched { items, shop, matching, .. } = both;
         let Self { rules, configuration, now, .. } = *self;
@@ -72,8 +71,12 @@ impl Planner<'_> {
         let in_shop = steps.iter().filter(|step| step.found != Match::New);
         let staying_variants = in_shop.map(|step| step.item.variants).sum();
         let must_confirm = removals.iter().any(|step| step.removal.is_some());
-        let shop = if must_confirm { shop } else { Default::default() };
-        Section { kind, steps, removals, staying, staying_variants, shop }
+        let section =
+            Section { kind, steps, removals, staying, staying_variants, shop: Default::default() };
+        unmet.extend(
+            self.request.saved_plan.iter().flat_map(|own| own.unmet(&section, &shop.entries)),
+        );
+        if must_confirm { Section { shop, ..section } } else { section }
     }
 
     fn steps(

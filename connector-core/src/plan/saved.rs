@@ -6,7 +6,7 @@ use std::io::BufRead;
 
 use super::actions::{RemovalStep, Section, Step, StepAction};
 use crate::change_file::{self, Entry, FileError, Mode};
-use crate::{Change, ItemReport, Key, Kind, Outcome, Removal, ShopId, Stop};
+use crate::{Change, ItemReport, Key, Kind, Outcome, Removal, ShopEntry, ShopId, Stop};
 
 /// The changes that `plan --out` saved, held ones included. Only digests of them are kept.
 #[derive(Debug, Default)]
@@ -25,7 +25,7 @@ struct SavedItem {
     id: Option<ShopId>,
     /// Sorted.
     changes: Box<[Digest]>,
-    /// Of the source item, if it refers to items that were still to be created.
+    /// Of the item after the field rules, if it refers to items that were still to be created.
     fingerprint: Option<u64>,
 }
 
@@ -100,29 +100,26 @@ impl SavedPlan {
         }
     }
 
-    /// The failure of each saved item or removal that was not selected.
-    pub(super) fn unmet(&self, sections: [&Section; 2]) -> Vec<ItemReport> {
-        let mut unmet = Vec::new();
-        for Section { kind, steps, removals, .. } in sections {
-            let left = |name: String| {
-                ItemReport::failed(*kind, name, "the saved plan has it", Self::LEFT.into())
-            };
-            let keys = steps.iter().filter(|step| step.in_scope).flat_map(|step| &step.item.key);
-            let keys: HashSet<_> = keys.collect();
-            for (_, key) in
-                self.items.keys().filter(|(own, key)| own == kind && !keys.contains(key))
-            {
-                unmet.push(ItemReport { key: Some(key.clone()), ..left(key.to_string()) });
-            }
-            let ids: HashSet<_> =
-                removals.iter().filter(|own| own.in_scope).map(|own| &own.id).collect();
-            for ((own, id), (_, name)) in &self.removals {
-                if own == kind && !ids.contains(id) {
-                    unmet.push(ItemReport { shop_id: Some(id.clone()), ..left(name.clone()) });
-                }
-            }
-        }
-        unmet
+    /// The failure of each saved item that was not selected, and of each such removal that is not
+    /// made already.
+    pub(super) fn unmet(&self, section: &Section, entries: &[ShopEntry]) -> Vec<ItemReport> {
+        let Section { kind, steps, removals, .. } = section;
+        let left =
+            |name| ItemReport::failed(*kind, name, "the saved plan has it", Self::LEFT.into());
+        let keys = steps.iter().filter(|step| step.in_scope).flat_map(|step| &step.item.key);
+        let keys: HashSet<_> = keys.collect();
+        let items = self.items.keys().filter(|(own, key)| own == kind && !keys.contains(key));
+        let items =
+            items.map(|(_, key)| ItemReport { key: Some(key.clone()), ..left(key.to_string()) });
+        let ids: HashSet<_> =
+            removals.iter().filter(|own| own.in_scope).map(|own| &own.id).collect();
+        let removals =
+            entries.iter().filter(|entry| !ids.contains(&entry.id)).filter_map(|entry| {
+                let (removal, name) = self.removals.get(&(*kind, entry.id.clone()))?;
+                let report = ItemReport { shop_id: Some(entry.id.clone()), ..left(name.clone()) };
+                (*removal == Removal::Delete || entry.active).then_some(report)
+            });
+        items.chain(removals).collect()
     }
 
     /// Whether an item's first comparison found the saved changes, or found that they are all made.
@@ -131,22 +128,24 @@ impl SavedPlan {
         kind: Kind,
         key: &Key,
         changes: &[Change],
-        fingerprint: u64,
+        fingerprint: Option<u64>,
     ) -> bool {
         let Some(saved) = self.items.get(&(kind, key.clone())) else { return false };
         let found = digests(changes);
         // Links to items that are still to be created are missing from a first comparison. Such an
-        // item must be as it was in the source, and each of its fields as it was in the shop.
+        // item must be as it was after the field rules, and each of its fields as it was in the shop.
         let begins_as_saved =
             |(old, _): &Digest| saved.changes.binary_search_by_key(old, |own| own.0).is_ok();
         found.is_empty()
             || *saved.changes == found
-            || saved.fingerprint == Some(fingerprint) && found.iter().all(begins_as_saved)
+            || fingerprint.is_some()
+                && saved.fingerprint == fingerprint
+                && found.iter().all(begins_as_saved)
     }
 }
 
 fn digests(changes: &[Change]) -> Vec<Digest> {
-    let digest = |change: &Change, value: Option<&String>| {
+    let digest = |change: &Change, value: [Option<&String>; 2]| {
         let mut hasher = DefaultHasher::new();
         (&change.variant, &change.field, value).hash(&mut hasher);
         hasher.finish()
@@ -154,7 +153,8 @@ fn digests(changes: &[Change]) -> Vec<Digest> {
     let mut digests = Vec::from_iter(changes.iter().map(|change| {
         // A key that another item takes over is parked before its own item is compared.
         let old = change.old.as_ref().filter(|_| change.field != "Key");
-        (digest(change, old), digest(change, change.new.as_ref()))
+        let new = [change.new.as_ref(), change.digest.as_ref()];
+        (digest(change, [old, None]), digest(change, new))
     }));
     digests.sort_unstable();
     digests

@@ -21,6 +21,10 @@ pub enum Event<'a> {
     Started(&'a Summary),
     /// This many more items are to be compared or removed.
     Queued(usize),
+    /// These changes are about to be sent, or this item was created and gets another pass.
+    /// If the run is stopped or killed, no
+    /// [`Event::Item`] may follow although they were made, so a record for an undo keeps them too.
+    Writing(&'a ItemReport),
     /// An item's outcome is known. Each item is reported once.
     Item(&'a ItemReport),
     /// The run ended.
@@ -96,7 +100,7 @@ pub struct ItemReport {
     /// Whether it was due, and a check held it back.
     #[serde(skip)]
     pub is_held_by_check: bool,
-    /// Of the source item, in a plan where it refers to items that are still to be created.
+    /// Of the item after the field rules, in a plan where it refers to items that are still to be created.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) fingerprint: Option<u64>,
 }

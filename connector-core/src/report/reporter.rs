@@ -81,6 +81,9 @@ impl<'a> Reporter<'a> {
 
     /// Keeps the report of an item that gets another pass until its last one: an item counts once.
     pub(crate) fn postpone(&self, report: ItemReport, is_queued: bool) {
+        if report.outcome == Outcome::Created && report.shop_id.is_some() && !self.plan_only {
+            self.announce(&Event::Writing(&report));
+        }
         if let Err(error) = self.state().postponed.put(report, is_queued) {
             tracing::warn!("The report will lack an item's changes: no temporary file: {error}.");
         }

@@ -140,6 +140,9 @@ async fn a_stream_of_single_calls_is_held_from_the_limit_on_until_an_hour_has_pa
             assert_eq!(call(n).await, n >= 10, "{field} of p{n}");
             tokio::time::sleep(60 * SECOND).await;
         }
+        let empty = RunRequest { saved_plan: Some(Default::default()), ..RunRequest::default() };
+        trigger.call_and_wait(empty).await.unwrap();
+        assert!(call(12).await, "an approval of nothing releases nothing");
         assert_eq!(rig.priced("10").await, 30);
         tokio::time::sleep(3600 * SECOND).await;
         assert!(!call(12).await);

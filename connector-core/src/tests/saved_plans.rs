@@ -33,11 +33,13 @@ async fn it_makes_held_changes_of_every_sort_with_no_further_approval() {
     rig.source.edit(Product, |items| drop(items.drain(20..40)));
     rig.source.save(Category, item("c", &[]));
     rig.source.save(Product, in_category("new", "c"));
-    let Summary { stopped, products, .. } = rig.run(approval(&rig).await).await;
+    let approval = approval(&rig).await;
+    let Summary { stopped, products, .. } = rig.run(approval.clone()).await;
     assert_eq!(
         (stopped, products),
         (None, Counts { created: 1, updated: 21, deleted: 20, ..Counts::default() })
     );
+    assert_eq!(rig.run(approval).await.products, Counts { unchanged: 22, ..Counts::default() });
     assert_eq!(rig.run(forced()).await.products, Counts { unchanged: 27, ..Counts::default() });
 }
 
