@@ -157,7 +157,11 @@ impl Attribute {
     pub(crate) fn change(&self, old: &Scalar, new: &Scalar) -> Change {
         let change = Change::new(self.name(), Some(old.to_string()), Some(new.to_string()));
         let was_on_sale = || old.as_text().is_some() && !is_off_sale(old.as_text());
-        if [PRICE, COMPARE_AT_PRICE].contains(self) {
+        let is_nothing = *new == Scalar::Empty || *new == Scalar::Money(0.into());
+        if *self == COMPARE_AT_PRICE && is_nothing {
+            // This is how a sale ends.
+            change.of_part()
+        } else if [PRICE, COMPARE_AT_PRICE].contains(self) {
             change.of_price()
         } else if *self == STATUS && was_on_sale() && is_off_sale(new.as_text()) {
             change.taking_off_sale()

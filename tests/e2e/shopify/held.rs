@@ -151,3 +151,17 @@ async fn a_fair_rise_and_the_loss_of_some_images_need_no_approval() {
         assert_eq!(settle(&rig).await.summary.products.updated, 2);
     }
 }
+
+#[tokio::test]
+async fn ending_a_sale_needs_no_approval() {
+    for bulk in [Bulk::Never, Bulk::Always] {
+        for (none, stored) in [("", Value::Null), ("0", json!("0.00"))] {
+            let rig = guarded(bulk).await;
+            for key in KEYS {
+                rig.edit(Variant, &format!("{key}/1"), "CompareAtPrice", none);
+            }
+            settle(&rig).await;
+            assert_eq!(product(&rig, "p1")["variants"][0]["compareAtPrice"], stored);
+        }
+    }
+}
