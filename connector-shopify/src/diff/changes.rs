@@ -1,9 +1,16 @@
 //! The one gate that every difference passes before it becomes part of a write.
 
 use connector_core::Change;
+use serde_json::Value;
 
-use crate::gid::Gid;
+use crate::gid::{Gid, digest};
 use crate::undo_data;
+
+/// Ties a saved plan to `hidden`: what the change writes but does not show. It must not have an id
+/// that the run gives out, since a plan lacks those.
+pub(super) fn pin(change: &mut Change, hidden: &Value) {
+    change.digest = Some(digest(hidden.to_string().as_bytes(), 16));
+}
 
 /// The changes of one item, or of one of its variants.
 pub(super) struct Changes<'a> {

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use connector_core::{Change, Kind, UndoData};
 use serde_json::{Value, json};
 
-use super::{Changes, DiffOptions, Sides, no_input};
+use super::{Changes, DiffOptions, Sides, no_input, pin};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
-use crate::mapping::{Fields, File, Metafield};
+use crate::mapping::{Element, Fields, File, Metafield};
 use crate::metafields::Type;
 use crate::scalar::Scalar;
 use crate::shop_info::ShopInfo;
@@ -23,6 +23,7 @@ pub(crate) const METAFIELD: &str = "Metafield ";
 pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
     let (live, desired) = (&sides.live.resource, &sides.desired.fields);
     let mut input = no_input();
+    let redirects = sides.desired.redirects_handle && live.exists();
     let status = status(sides).map(|status| (&attributes::STATUS, status));
     for (attribute, new) in
         desired.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
@@ -34,12 +35,16 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
             continue;
         }
         let comes_back = **attribute == attributes::STATUS && sides.stored.withdrawn.is_some();
-        if changes.admit(undo_data::mark_old(attribute.change(&old, new), WITHDRAWN, comes_back)) {
+        let mut change = undo_data::mark_old(attribute.change(&old, new), WITHDRAWN, comes_back);
+        if **attribute == attributes::HANDLE && redirects {
+            pin(&mut change, &json!("redirect"));
+        }
+        if changes.admit(change) {
             attribute.write(new, &mut input);
         }
     }
     complete_seo(&mut input, live);
-    if sides.desired.redirects_handle && live.exists() && input.get("handle").is_some() {
+    if redirects && input.get("handle").is_some() {
         input["redirectNewHandle"] = true.into();
     }
     input
@@ -182,11 +187,24 @@ fn change(
         MetafieldValue { type_name: desired.type_name(), value, foreign: false }.text()
     });
     let field = format!("{METAFIELD}{}", desired.spec.name);
-    Change::new(field, stored.map(|stored| stored.value.clone()), shown).with_undo(UndoData {
-        old,
-        new,
-        ..UndoData::default()
-    })
+    let mut change = Change::new(field, stored.map(|stored| stored.value.clone()), shown);
+    if let Some(hidden) = hidden(desired) {
+        pin(&mut change, &hidden);
+    }
+    change.with_undo(UndoData { old, new, ..UndoData::default() })
+}
+
+/// A metafield's elements, unless its text says all: a file's name or a number without its unit
+/// does not. The key of a product or collection does, and its id may be new in this run.
+fn hidden(desired: &Metafield) -> Option<Value> {
+    let is_shown = desired.elements.is_empty()
+        || matches!(desired.encoder.value_type, Type::Product | Type::Collection)
+        || desired.value(&BTreeMap::new()).is_some_and(|value| value == desired.shown);
+    let elements = desired.elements.iter().map(|element| match element {
+        Element::Value(value) => value.clone(),
+        Element::File(file) => json!(file.source),
+    });
+    (!is_shown).then(|| elements.collect())
 }
 
 /// An equal value under a legacy type is left as it is: themes may depend on that type.

@@ -6,7 +6,7 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Changes, Sides};
+use super::{Changes, Sides, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, last_segment};
@@ -112,7 +112,7 @@ impl Images {
                 gallery.iter().filter(|media| diff.is_ours(&media.id)).map(name).collect();
             let new: Vec<_> = desired.iter().map(|image| image.file.name.as_str()).collect();
             let change = Change::new("Images", Some(old.join(", ")), Some(new.join(", ")));
-            if !changes.admit(diff.mark(change)) {
+            if !changes.admit(diff.mark(with_images(change, desired))) {
                 return Ok(Self { is_withheld: true, ..Self::default() });
             }
         }
@@ -157,9 +157,8 @@ impl Images {
                 }
             }
             (Some(image), _) => {
-                if !changes
-                    .admit(Change::new("Image", old, Some(image.file.name.clone())).of_part())
-                {
+                let change = Change::new("Image", old, Some(image.file.name.clone()));
+                if !changes.admit(with_images(change, [image]).of_part()) {
                     return diff;
                 }
                 diff.add.push(image.clone());
@@ -211,6 +210,16 @@ impl Images {
             None => {}
         }
     }
+}
+
+/// Pins the images that a change shows by their names alone.
+pub(super) fn with_images<'a>(
+    mut change: Change,
+    images: impl IntoIterator<Item = &'a Image>,
+) -> Change {
+    let hidden = images.into_iter().map(|image| json!([image.file.source, image.alt]));
+    pin(&mut change, &hidden.collect());
+    change
 }
 
 fn pending(image: &Image) -> OwnImage {

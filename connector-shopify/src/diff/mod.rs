@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use connector_core::{Change, Kind, Result};
 use serde_json::{Value, json};
 
-use changes::Changes;
+use changes::{Changes, pin};
 pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as};
 pub(crate) use images::Images;
 pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use connector_core::{Change, Error, Result};
 use serde_json::Value;
 
-use super::{Changes, Images, Metafields, Sides, images, no_input, pairing};
+use super::{Changes, Images, Metafields, Sides, images, no_input, pairing, pin};
 use crate::attributes;
 use crate::gid::Gid;
 use crate::live;
@@ -136,6 +136,10 @@ impl Variants {
             ));
         }
         self.is_reshaped = changes.list.len() > before;
+        // Any reshaping also sets the order of all variants.
+        if let Some(first) = changes.list.get_mut(before) {
+            pin(first, &desired.list.iter().map(Variant::label).collect());
+        }
     }
 }
 
@@ -240,7 +244,7 @@ impl VariantWork {
                 old.and_then(images::file_name),
                 new.map(|i| i.file.name.clone()),
             );
-            if changes.admit(images.mark(change)) {
+            if changes.admit(images.mark(images::with_images(change, new))) {
                 self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
             }
         }

@@ -20,7 +20,7 @@ use jiff::Timestamp;
 pub(crate) use content::{TRANSLATED, collection};
 pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
 pub(crate) use languages::Languages;
-pub(crate) use metafields::Metafield;
+pub(crate) use metafields::{Element, Metafield};
 pub(crate) use product::{MOST_MEDIA, describe, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
