@@ -6,7 +6,7 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Changes, Sides, pin};
+use super::{Changes, Sides, pairing, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, last_segment};
@@ -19,6 +19,8 @@ pub(crate) struct Images {
     pub(crate) add: Vec<Image>,
     /// Ours and no longer desired. They stay in the shop's files, where others may use them.
     pub(crate) detach: Vec<Gid>,
+    /// Ours and no longer desired, but staying until what replaces them is ready.
+    pub(super) spared: Vec<Gid>,
     /// Ours, no longer desired, and never finished, so they cannot be detached.
     pub(crate) delete: Vec<Gid>,
     /// `FileUpdateInput`s.
@@ -74,15 +76,11 @@ impl Images {
             source: source.into(),
             id: Some(media.id.clone()),
         };
-        let mut entries: Vec<_> =
-            kept.iter().map(|(image, media)| entry(&image.file.source, media)).collect();
-        for (source, media) in
-            ours.iter().filter(|(_, media)| kept.iter().all(|(_, own)| own.id != media.id))
-        {
+        let dropped =
+            || ours.iter().filter(|(_, media)| kept.iter().all(|(_, own)| own.id != media.id));
+        for (_, media) in dropped() {
             match media.status {
-                MediaStatus::Ready if sides.diff_options.keep_variants => {
-                    entries.insert(0, entry(source, media))
-                }
+                MediaStatus::Ready if sides.diff_options.keep_variants => {}
                 MediaStatus::Ready => diff.detach.push(media.id.clone()),
                 _ => diff.delete.push(media.id.clone()),
             }
@@ -90,19 +88,26 @@ impl Images {
         diff.ours = ours.iter().map(|(source, media)| entry(source, media)).collect();
         diff.others = gallery.iter().map(|m| m.id.clone()).filter(|id| !diff.is_ours(id)).collect();
 
-        let mut staying: Vec<_> =
-            gallery.iter().map(|m| &m.id).filter(|id| !diff.is_leaving(id)).collect();
-        if staying.len() + diff.add.len() > MOST_MEDIA {
+        let remaining = gallery.iter().filter(|media| !diff.is_leaving(&media.id)).count();
+        if remaining + diff.add.len() > MOST_MEDIA {
             return Err(Error::item(format!(
                 "With the {} that were added in the shop, the product would have more images than \
                  Shopify's limit of {MOST_MEDIA}. Remove some.",
                 diff.others.len()
             )));
         }
+        let differs = [diff.add.len(), diff.detach.len(), diff.delete.len()] != [0; 3];
+        diff.spare(sides, desired, MOST_MEDIA - remaining);
+        let entries = (dropped().filter(|(_, media)| !diff.is_leaving(&media.id)))
+            .map(|(source, media)| entry(source, media))
+            .chain(kept.iter().map(|(image, media)| entry(&image.file.source, media)))
+            .collect();
+        let mut staying: Vec<_> =
+            gallery.iter().map(|m| &m.id).filter(|id| !diff.is_leaving(id)).collect();
         diff.needs_room = gallery.len() + diff.add.len() > MOST_MEDIA;
         diff.moves =
             moves(&mut staying, &kept.iter().map(|(_, media)| &media.id).collect::<Vec<_>>());
-        if [diff.add.len(), diff.detach.len(), diff.delete.len(), diff.moves.len()] != [0; 4] {
+        if differs || !diff.moves.is_empty() {
             let name = |media: &Media| match kept.iter().find(|(_, own)| own.id == media.id) {
                 Some((image, _)) => image.file.name.clone(),
                 None => file_name(media)
@@ -118,6 +123,43 @@ impl Images {
         }
         (record.images, record.other_media) = (Some(entries), Vec::new());
         Ok(diff)
+    }
+
+    /// Takes out of `detach` the images whose replacements have not proved good: all of them while
+    /// none of the product's own images is ready, and otherwise those that variants still need.
+    /// They share `room` places with the additions, which alone always fit.
+    fn spare(&mut self, sides: &Sides<'_>, desired: &[Image], room: usize) {
+        if self.detach.is_empty() || desired.is_empty() {
+            return;
+        }
+        let variants = &sides.desired.variants;
+        let wanted: Vec<_> = (variants.list.iter())
+            .map(|variant| variant.image.as_ref()?.when(sides.creating)?.as_ref())
+            .collect();
+        let sources = || desired.iter().map(|image| &image.file.source);
+        let mut own: Vec<_> = sources().filter(|own| !wanted.contains(&Some(own))).collect();
+        if own.is_empty() {
+            own.extend(sources());
+        }
+        if own.iter().any(|source| self.is_ready(source)) {
+            let needed: Vec<_> = (wanted.iter().zip(pairing::pair(variants, sides.live)))
+                .filter(|(source, _)| source.is_some_and(|source| !self.is_ready(source)))
+                .filter_map(|(_, at)| sides.live.variants[at?].image())
+                .collect();
+            let spared = self.detach.iter().filter(|id| needed.contains(id));
+            self.spared = spared.take(room - self.add.len()).cloned().collect();
+        } else {
+            // A full gallery gives up one place, so that a replacement can be tried.
+            let trial = usize::from(self.unsettled.is_empty());
+            self.spared = self.detach.iter().take(room.saturating_sub(trial)).cloned().collect();
+            self.add.truncate(room - self.spared.len());
+        }
+        self.detach.retain(|id| !self.spared.contains(id));
+    }
+
+    /// Whether the shop has the desired image with this source digest, and has processed it.
+    pub(super) fn is_ready(&self, source: &str) -> bool {
+        self.present.get(source).is_some_and(|id| self.unsettled.iter().all(|(own, _)| own != id))
     }
 
     /// A collection's one image is set by the call that stores the record, so it needs no id.

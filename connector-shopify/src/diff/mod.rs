@@ -154,6 +154,12 @@ impl Diff {
         !self.changes.is_empty()
     }
 
+    /// Whether a working image stays only because what replaces it is not ready.
+    pub(crate) fn awaits_replacement(&self) -> bool {
+        !self.images.spared.is_empty()
+            || self.variants.work.iter().any(|work| work.image == VariantImage::Await)
+    }
+
     /// The record that goes with the item's main mutation. It already claims what is being added,
     /// and still claims what later calls remove, so it is true wherever the run is cut off.
     pub(crate) fn interim_record(&self, is_new: bool) -> StampRecord {

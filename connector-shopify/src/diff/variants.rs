@@ -40,6 +40,8 @@ pub(crate) struct VariantWork {
 #[derive(Debug, PartialEq)]
 pub(crate) enum VariantImage {
     Keep,
+    /// It keeps a working image until the one that replaces it is ready.
+    Await,
     Unlink,
     /// To the product's image with this source digest.
     Link(String),
@@ -245,7 +247,14 @@ impl VariantWork {
                 new.map(|i| i.file.name.clone()),
             );
             if changes.admit(images.mark(images::with_images(change, new))) {
-                self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
+                let works = old.is_some_and(|old| {
+                    old.status == live::MediaStatus::Ready && !images.is_leaving(&old.id)
+                });
+                self.image = match source {
+                    None => VariantImage::Unlink,
+                    Some(source) if works && !images.is_ready(source) => VariantImage::Await,
+                    Some(source) => VariantImage::Link(source.clone()),
+                };
             }
         }
     }

@@ -26,14 +26,29 @@ impl ItemWrite {
             // A translation names the digest of its source text, as the shop now has it.
             self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
-            self.session.remove_translations(&self.diff.translations.remove).await?;
-            self.session.register_translations(&self.diff.translations.register).await?;
         }
+        self.write_translations_and_record().await?;
+        let unready = self.await_images().await?;
+        self.report_images(unready, receipt)
+    }
+
+    /// An item with translations must have been read since its texts were written.
+    pub(super) async fn write_translations_and_record(&self) -> Result<()> {
+        self.session.remove_translations(&self.diff.translations.remove).await?;
+        self.session.register_translations(&self.diff.translations.register).await?;
         if self.diff.record != self.diff.stored {
             let row = owned_by(self.id(), &self.diff.record.input());
             self.session.batches.set_metafields.submit(row).await?;
         }
-        let outcome = self.await_files(self.diff.images.unsettled.clone()).await?;
+        Ok(())
+    }
+
+    pub(super) async fn await_images(&self) -> Result<Unready> {
+        self.await_files(self.diff.images.unsettled.clone()).await
+    }
+
+    /// Fails the item for an image that failed, and keeps it due for one that is not ready.
+    pub(super) fn report_images(&mut self, outcome: Unready, receipt: &mut Receipt) -> Result<()> {
         if let Some((_, error)) = outcome.failed.into_iter().next() {
             return Err(error);
         }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use connector_core::{Receipt, Result};
 use serde_json::{Value, json};
 
+use super::finish::Unready;
 use super::{ItemWrite, owned_by};
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
@@ -40,10 +41,8 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
-        if self.diff.images.needs_room {
-            self.remove_images().await?;
-            self.refresh(receipt).await?;
-        }
+        self.make_room(receipt).await?;
+        let is_replacing = self.diff.awaits_replacement();
         self.delete_own_metafields().await?;
         // One call takes a page of collections. The product leaves any others before the record
         // drops them, and joins any others after the record lists them.
@@ -58,8 +57,10 @@ impl ItemWrite {
             self.refresh(receipt).await?;
             self.update_variants(&HashMap::new()).await?;
         }
-        self.remove_images().await?;
-        self.arrange_images().await?;
+        if !is_replacing {
+            self.remove_images().await?;
+            self.arrange_images().await?;
+        }
         self.activate_stock().await?;
 
         receipt.release_slot();
@@ -70,7 +71,41 @@ impl ItemWrite {
             .submit_all(self.variant_rows(|work| &work.metafields.delete))
             .await?;
         batches.set_metafields.submit_all(self.variant_rows(|work| &work.metafields.set)).await?;
-        self.finish(receipt).await
+        if !is_replacing {
+            return self.finish(receipt).await;
+        }
+        self.publish().await?;
+        let unready = self.replace_images(receipt).await?;
+        self.write_translations_and_record().await?;
+        self.report_images(unready, receipt)
+    }
+
+    async fn make_room(&mut self, receipt: &mut Receipt) -> Result<()> {
+        if self.diff.images.needs_room {
+            self.remove_images().await?;
+            self.refresh(receipt).await?;
+        }
+        Ok(())
+    }
+
+    /// Waits for the new images, and lets those that became ready take the places of the old.
+    async fn replace_images(&mut self, receipt: &mut Receipt) -> Result<Unready> {
+        self.diff_options.retry_images = false;
+        let mut unready = self.await_images().await?;
+        self.refresh(receipt).await?;
+        // These had no room beside the old ones.
+        if !self.diff.images.add.is_empty() {
+            self.make_room(receipt).await?;
+            self.update_product().await?;
+            self.refresh(receipt).await?;
+            unready = self.await_images().await?;
+            self.refresh(receipt).await?;
+        }
+        self.update_variants(&HashMap::new()).await?;
+        self.remove_images().await?;
+        self.arrange_images().await?;
+        receipt.check_again |= self.diff.awaits_replacement() || !self.diff.images.add.is_empty();
+        Ok(unready)
     }
 
     /// At the daily limit on new variants the shape stays, and the other changes go on.
@@ -153,7 +188,7 @@ impl ItemWrite {
         let chosen = match &work.image {
             VariantImage::Unlink => return Some(Value::Null),
             VariantImage::Link(source) => self.diff.images.present.get(source),
-            VariantImage::Keep => None,
+            VariantImage::Keep | VariantImage::Await => None,
         };
         let restored = || dropped.filter(|id| !self.is_unwanted(work, id));
         chosen.or_else(restored).map(|id| json!(id))

@@ -59,6 +59,7 @@ impl ItemWrite {
             work.len().max(diff.join.len()).max(diff.leave.len()) > cost::PAGE,
             work.iter().flat_map(|work| &work.stock).any(|row| row.activate),
             !images.detach.is_empty() || !images.delete.is_empty(),
+            diff.awaits_replacement(),
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
             !self.diff_options.retry_images && self.has_failed_image(),
             diff.publications.iter().any(|step| step.date.is_some()),

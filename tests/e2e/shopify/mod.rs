@@ -12,6 +12,7 @@ mod known_failures;
 mod limits;
 mod metafields;
 mod publication;
+mod replacements;
 mod saved_plans;
 mod stock;
 mod taking_over;
