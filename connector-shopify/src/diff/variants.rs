@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use connector_core::{Change, Error, Result};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Changes, Images, Metafields, Sides, images, no_input, pairing, pin};
 use crate::attributes;
@@ -205,11 +205,12 @@ impl VariantWork {
             if old == stock.quantity || old == Some(quantity) {
                 continue;
             }
-            let change = Change::new(
+            let mut change = Change::new(
                 &stock.mapping,
                 old.map(|old| old.to_string()),
                 Some(quantity.to_string()),
             );
+            pin(&mut change, &json!(stock.location));
             if changes.admit(change.of_stock().with_undo(undo_data::at_location(&stock.location))) {
                 self.stock.push(StockWork {
                     location: stock.location.clone(),

@@ -92,3 +92,17 @@ async fn a_new_variants_place_is_pinned() {
     })
     .await;
 }
+
+#[tokio::test]
+async fn a_quantitys_location_is_pinned() {
+    assert_pinned(|rig, n| {
+        if rig.perfion().get(Variant, "shirt/3", "Sku").is_none() {
+            add_variant(rig, "shirt", "shirt/3", "L", "SH-L");
+        }
+        rig.perfion().set_setting("RefLoc_Main", Some(["Main warehouse", "City store"][n]));
+        for key in ["shirt/1", "shirt/2", "shirt/3"] {
+            rig.edit(Variant, key, "Quantity_RefLoc_Main", if key == "shirt/3" { "5" } else { "" });
+        }
+    })
+    .await;
+}
