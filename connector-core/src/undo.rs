@@ -57,7 +57,11 @@ impl Engine {
             Some(())
         };
         outages.in_time(self.options.stop_timeout, Box::pin(undo)).await;
-        reporter.finish(outages.stop())
+        reporter.finish(outages.stop().map(|stop| match stop {
+            // Unlike a sync's, its rest is not done by the next run.
+            Stop::Interrupted(_) => Stop::Interrupted("Stopped on request.".to_owned()),
+            other => other,
+        }))
     }
 }
 
@@ -117,7 +121,7 @@ impl Undoer<'_> {
 
     /// Every attempt after the first compares again, and so writes only what is still missing.
     async fn undo(&self, (item, reversal, comparison): Compared) {
-        let ItemReport { kind, name, title, key, shop_id, .. } = item;
+        let ItemReport { kind, name, title, key, shop_id, outcome: original, .. } = item;
         let report = |outcome, reason: &str| ItemReport {
             title: title.clone(),
             key: key.clone(),
@@ -130,6 +134,12 @@ impl Undoer<'_> {
             let report = report(Outcome::Skipped, "the run deleted it");
             return self.reporter.item(ItemReport { warnings: vec![warning.to_owned()], ..report });
         };
+        let reason = match reversal.revert {
+            _ if original == Outcome::Failed => "the run failed on it, and may not have written it",
+            Revert::Creation => "the run created it, so it is taken off sale",
+            Revert::Deactivation => "the run deactivated it",
+            Revert::Changes(_) => "the run changed it",
+        };
         let state = Mutex::new((comparison, None));
         let attempt = || async {
             let (comparison, found) = &mut *state.lock().await;
@@ -138,9 +148,15 @@ impl Undoer<'_> {
                 None => self.revert(kind, std::slice::from_ref(&reversal)).await?.swap_remove(0),
             };
             let Comparison { changes, receipt, write, .. } = comparison?;
+            let write = write.filter(|_| !self.plan_only);
+            if write.is_some() && found.is_none() {
+                let item =
+                    ItemReport { changes: changes.clone(), ..report(Outcome::Updated, reason) };
+                self.reporter.announce(&Event::Writing(&item));
+            }
             let (_, warnings) = found.get_or_insert((changes, Vec::new()));
             let mut receipt = Receipt { id: shop_id.clone(), ..receipt };
-            let result = match write.filter(|_| !self.plan_only) {
+            let result = match write {
                 Some(write) => write.apply(&mut receipt).await,
                 None => Ok(()),
             };
@@ -155,14 +171,9 @@ impl Undoer<'_> {
             None if changes.is_empty() => Outcome::Unchanged,
             None => Outcome::Updated,
         };
-        let reason = match reversal.revert {
-            Revert::Creation => "the run created it, so it is taken off sale",
-            Revert::Deactivation => "the run deactivated it",
-            Revert::Changes(asked) => {
-                warnings.splice(..0, not_restored(&asked, &changes).filter(|_| error.is_none()));
-                "the run changed it"
-            }
-        };
+        if let Revert::Changes(asked) = &reversal.revert {
+            warnings.splice(..0, not_restored(asked, &changes).filter(|_| error.is_none()));
+        }
         self.has_restored.fetch_or(outcome == Outcome::Updated, Ordering::Relaxed);
         let error = error.map(|error| error.to_string());
         self.reporter.item(ItemReport { changes, warnings, error, ..report(outcome, reason) });

@@ -1,13 +1,15 @@
 //! Reads a channel's reports back, a line at a time.
 
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use connector_core::ItemReport;
 use connector_core::change_file::{self, Entry, FileError, Header, Line};
+use connector_core::{ItemReport, Outcome};
 
-use super::files::{DatedFiles, REPORT};
+use super::announced;
+use super::files::{DatedFiles, REPORT, announced_beside};
 use crate::config::LogOptions;
 use crate::exit::Failure;
 
@@ -25,6 +27,11 @@ pub(crate) struct ArchivedRun {
     pub(crate) file: PathBuf,
     /// How many items it may have written.
     pub(crate) written: usize,
+    /// How many of those failed, so that the shop may have none of their changes.
+    written_and_failed: usize,
+    has_failures: bool,
+    /// False if it was stopped or killed, or is still going on.
+    pub(crate) ran_to_the_end: bool,
     /// False if it was killed, or is still going on.
     pub(crate) has_ended: bool,
     /// How many of its lines are cut off or otherwise unreadable.
@@ -75,8 +82,65 @@ impl Archive {
 }
 
 impl ArchivedRun {
-    /// Its items, read as they are asked for. Damaged lines are passed over.
+    fn new(id: String, header: Header, file: &Path) -> Self {
+        Self {
+            id,
+            header,
+            file: file.to_owned(),
+            written: 0,
+            written_and_failed: 0,
+            has_failures: false,
+            ran_to_the_end: false,
+            has_ended: false,
+            damaged_lines: 0,
+        }
+    }
+
+    /// Whether it has changes to an item that did not fail.
+    pub(crate) fn has_written(&self) -> bool {
+        self.written > self.written_and_failed
+    }
+
+    /// Whether it ran to its end without failures.
+    pub(crate) fn is_complete(&self) -> bool {
+        self.ran_to_the_end && !self.has_failures
+    }
+
+    /// Its items, read as they are asked for: those of the report, then those that it only
+    /// announced. Damaged lines are passed over.
     pub(crate) fn items(
+        &self,
+    ) -> Result<impl Iterator<Item = Result<ItemReport, Failure>> + Send, Failure> {
+        Ok(self.reported()?.chain(self.unreported()?.into_iter().flatten()))
+    }
+
+    fn count(&mut self, item: &ItemReport) {
+        let has_failed = item.outcome == Outcome::Failed;
+        self.written += usize::from(item.has_written());
+        self.written_and_failed += usize::from(item.has_written() && has_failed);
+        self.has_failures |= has_failed;
+    }
+
+    /// The items that it announced, and whose changes the report lacks.
+    fn unreported(
+        &self,
+    ) -> Result<Option<impl Iterator<Item = Result<ItemReport, Failure>> + use<>>, Failure> {
+        let path = announced_beside(&self.file, &self.id).filter(|_| !self.ran_to_the_end);
+        let Some(path) = path else { return Ok(None) };
+        let file = match File::open(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            file => file,
+        };
+        let mut reported = HashSet::new();
+        for item in self.reported()? {
+            reported.extend(Some(&item?).filter(|own| own.has_written()).map(announced::digest));
+        }
+        let failure = move |error| unusable(&path, &FileError::Io(error));
+        let items = file.and_then(|file| announced::read(file, &reported)).map_err(&failure)?;
+        Ok(Some(items.map(move |item| item.map_err(&failure))))
+    }
+
+    fn reported(
         &self,
     ) -> Result<impl Iterator<Item = Result<ItemReport, Failure>> + Send, Failure> {
         Ok(lines(&self.file)?.filter_map(|line| match line {
@@ -109,20 +173,37 @@ fn scan(
             Err(error) => return Err(unusable(file, &error)),
         };
         if let Entry::Header(header) = entry {
-            let file = file.to_owned();
-            let (written, has_ended, damaged_lines) = (0, false, 0);
-            runs.push(ArchivedRun { id, header, file, written, has_ended, damaged_lines });
+            visit_unreported(runs.last_mut(), &mut visit)?;
+            runs.push(ArchivedRun::new(id, header, file));
         } else if let Some(run) = runs.iter_mut().rfind(|run| run.id == id) {
             match entry {
                 Entry::Item(item) => {
-                    run.written += usize::from(item.has_written());
+                    run.count(&item);
                     visit(run, item);
                 }
-                _ => run.has_ended = true,
+                Entry::Summary { stopped, .. } => {
+                    run.has_ended = true;
+                    run.ran_to_the_end = stopped.is_none_or(|stop| stop.is_hold());
+                }
+                _ => {}
             }
         }
     }
+    visit_unreported(runs.last_mut(), &mut visit)?;
     Ok(runs)
+}
+
+fn visit_unreported(
+    run: Option<&mut ArchivedRun>,
+    visit: &mut impl FnMut(&ArchivedRun, ItemReport),
+) -> Result<(), Failure> {
+    let Some(run) = run else { return Ok(()) };
+    for item in run.unreported()?.into_iter().flatten() {
+        let item = item?;
+        run.count(&item);
+        visit(run, item);
+    }
+    Ok(())
 }
 
 fn lines(file: &Path) -> Result<impl Iterator<Item = Result<Line, FileError>> + use<>, Failure> {

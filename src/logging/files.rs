@@ -2,16 +2,18 @@
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::Offset;
+use uuid::Uuid;
 
 use crate::config::{LogOptions, LogOutput};
 
 pub(super) const LOG: &str = "log";
 pub(super) const REPORT: &str = "jsonl";
+const WRITING: &str = "writing";
 
 /// The files `PREFIX.YYYY-MM-DD.EXTENSION` of one folder.
 #[derive(Clone)]
@@ -39,6 +41,11 @@ impl DatedFiles {
         Ok(days.into_iter().map(|day| self.folder.join(self.name(day, extension))).collect())
     }
 
+    /// The report of the runs that began on that time's day.
+    pub(super) fn report(&self, time: Timestamp) -> PathBuf {
+        self.folder.join(self.name(day_of(time), REPORT))
+    }
+
     fn name(&self, day: Date, extension: &str) -> String {
         format!("{}.{day}.{extension}", self.prefix)
     }
@@ -53,9 +60,18 @@ impl DatedFiles {
 
     /// The day of a file whose name is exactly one that we write.
     pub(super) fn day_in(&self, name: &str) -> Option<Date> {
-        let day = name.rsplit('.').nth(1)?.parse().ok()?;
-        [LOG, REPORT].iter().any(|extension| self.name(day, extension) == name).then_some(day)
+        let (day, ending) = name.strip_prefix(&self.prefix)?.strip_prefix('.')?.split_once('.')?;
+        let is_ours = match ending.split_once('.') {
+            Some((run, extension)) => extension == WRITING && Uuid::try_parse(run).is_ok(),
+            None => [LOG, REPORT].contains(&ending),
+        };
+        day.parse().ok().filter(|day| is_ours && self.name(*day, ending) == name)
     }
+}
+
+/// `PREFIX.YYYY-MM-DD.RUN.writing`, beside the run's report. `None` for an id that is not ours.
+pub(super) fn announced_beside(report: &Path, run: &str) -> Option<PathBuf> {
+    Some(report.with_extension(format!("{}.{WRITING}", Uuid::try_parse(run).ok()?)))
 }
 
 pub(super) fn day_of(time: Timestamp) -> Date {

@@ -1,5 +1,6 @@
 //! What `[log]` governs: the log's lines, the daily file, the runs' reports and their retention.
 
+mod announced;
 mod archive;
 mod daily;
 mod files;

@@ -5,10 +5,11 @@ use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use connector_core::change_file::{Header, Mode, Writer};
-use connector_core::{Event, Observer};
+use connector_core::{Event, Observer, Outcome};
 use uuid::Uuid;
 
-use super::files::{DatedFiles, REPORT};
+use super::announced::Announced;
+use super::files::{DatedFiles, REPORT, announced_beside};
 use crate::adapters::Identity;
 use crate::config::LogOptions;
 
@@ -24,6 +25,7 @@ pub(crate) struct Report {
 struct State {
     undoes: Option<String>,
     writer: Option<Writer<File>>,
+    announced: Option<Announced>,
     last: Option<ReportedRun>,
 }
 
@@ -31,6 +33,7 @@ struct State {
 #[derive(Clone)]
 pub(crate) struct ReportedRun {
     pub(crate) id: String,
+    /// Failed items do not count, since the shop may have refused all of their changes.
     pub(crate) has_written: bool,
 }
 
@@ -66,14 +69,31 @@ impl Report {
             header.undoes = undoes;
             let (id, file) = (Uuid::new_v4().to_string(), files.append(summary.started, REPORT)?);
             state.writer = Some(Writer::begin(file, id.clone(), &header)?);
+            let path = announced_beside(&files.report(summary.started), &id);
+            state.announced = path.map(|path| Announced::new(path, id.clone(), header));
             state.last = Some(ReportedRun { id, has_written: false });
         }
         let (Some(writer), Some(run)) = (&mut state.writer, &mut state.last) else { return Ok(()) };
         writer.write(event)?;
         match event {
-            Event::Item(item) => run.has_written |= item.has_written(),
-            Event::Finished(_) => {
+            Event::Writing(item) => {
+                if let Some(Err(error)) = state.announced.as_mut().map(|own| own.add(item)) {
+                    state.announced = None;
+                    tracing::warn!(
+                        "Cannot keep this run's writes in {}: {error}. If it is cut short, an undo \
+                         will miss some.",
+                        files.folder.display()
+                    );
+                }
+            }
+            Event::Item(item) if item.has_written() => {
+                run.has_written |= item.outcome != Outcome::Failed;
+                state.announced.iter_mut().for_each(|own| own.settle(item));
+            }
+            Event::Finished(summary) => {
                 state.writer = None;
+                let announced = state.announced.take();
+                run.has_written |= announced.is_some_and(|own| own.close(summary.ran_to_the_end()));
                 if run.has_written {
                     tracing::info!("The report has this run under the id {}.", short_id(&run.id));
                 }
@@ -89,7 +109,7 @@ impl Observer for Report {
         let Some(files) = &self.files else { return };
         let mut state = self.state();
         if let Err(error) = self.write(files, &mut state, event) {
-            (state.writer, state.last) = (None, None);
+            (state.writer, state.announced, state.last) = (None, None, None);
             tracing::warn!(
                 "Cannot write this run's report in {}: {error}.",
                 files.folder.display()

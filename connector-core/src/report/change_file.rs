@@ -8,7 +8,7 @@ use std::io::{self, BufRead, Write};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::{Event, ItemReport, Outcome, Stop};
+use crate::{Change, Event, ItemReport, Outcome, Stop};
 
 /// The version that is written. Version 1 lacks the shop, titles, and each change's harm and undo.
 const VERSION: u64 = 2;
@@ -152,6 +152,21 @@ pub fn read(input: impl BufRead) -> impl Iterator<Item = Result<Line, FileError>
     })
 }
 
+/// Two announcements of one item as one, which leads from before the first to after the later.
+pub fn join_announced(mut first: ItemReport, later: ItemReport) -> ItemReport {
+    let known = first.changes.len();
+    for own in later.changes.into_iter().filter(|own| !own.held) {
+        let is_same = |c: &&mut Change| !c.held && c.is_same_field(&own);
+        if !first.changes.contains(&own) {
+            match first.changes.iter_mut().take(known).find(is_same) {
+                Some(earlier) => earlier.continue_with(own),
+                None => first.changes.push(own),
+            }
+        }
+    }
+    first
+}
+
 /// Writes the lines of one run, each with one call, so that a kill leaves the earlier ones whole.
 #[derive(Debug)]
 pub struct Writer<W> {
@@ -175,6 +190,12 @@ impl<W: Write> Writer<W> {
             Event::Finished(summary) => self.line("summary", summary).and(self.output.flush()),
             _ => Ok(()),
         }
+    }
+
+    /// Writes the line of an item that [`Event::Writing`] announced. It belongs in a file beside the
+    /// report, which has one line for each item.
+    pub fn write_announced(&mut self, item: &ItemReport) -> io::Result<()> {
+        self.line("item", item)
     }
 
     fn line(&mut self, kind: &str, members: &impl Serialize) -> io::Result<()> {

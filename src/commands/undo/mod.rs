@@ -19,6 +19,7 @@ use crate::output::plan::{Items, Spool, View};
 use crate::output::progress::Progress;
 use crate::output::terminal::{self, argument};
 use crate::output::{escape, summary};
+use choice::Choice;
 
 #[derive(Args)]
 pub(crate) struct UndoArgs {
@@ -58,11 +59,12 @@ async fn preview(
     stop: &CancellationToken,
 ) -> Result<Summary, Failure> {
     let archive = Archive::open(&wired.log)?;
-    let run = choice::choose(&archive, args.run.as_deref(), &wired.identity)?;
+    let Choice { run, warnings } = choice::choose(&archive, args.run.as_deref(), &wired.identity)?;
     let progress = Arc::new(Progress::default());
     logging::to_terminal(&wired.log, progress.clone());
     let (mut summary, mut items) =
         reverse(wired.engine.observed_by(progress), &run, true, stop).await?;
+    summary.warnings.splice(..0, warnings);
     summary.warnings.extend(args.view.unmatched_fields(&items));
     terminal::stream(|out| {
         if args.json {
@@ -74,9 +76,7 @@ async fn preview(
         writeln!(out, "{reverses}\n")?;
         args.view.write_text(out, &summary, &mut items)?;
         if summary.stopped.is_none() && summary.categories.updated + summary.products.updated > 0 {
-            // The id is given, since another run may have written by then.
-            let (config, id) = (argument(&args.config), escape(short_id(&run.id)));
-            writeln!(out, "To carry it out: shelfsync undo -c {config} --run {id} --yes")?;
+            writeln!(out, "To carry it out: {}", command(args, &run))?;
         }
         write!(out, "{}", choice::alternatives(&archive, &run))
     })?;
@@ -90,10 +90,18 @@ async fn carry_out(
 ) -> Result<Summary, Failure> {
     // The lock comes first, so that no run can write between the choice and the undo.
     let Opened { wired, report, lock: _lock } = open_for_writing(wired, args.json)?;
-    let run = choice::choose(&Archive::open(&wired.log)?, args.run.as_deref(), &wired.identity)?;
+    let Choice { run, warnings } =
+        choice::choose(&Archive::open(&wired.log)?, args.run.as_deref(), &wired.identity)?;
     tracing::info!("Reversing the run {}.", choice::describe(&run));
+    // A process that is killed cannot say so afterwards.
+    let command = command(args, &run);
+    tracing::info!("If this undo is cut short, finish it with: {command}");
     report.next_undoes(&run.id);
-    let (mut summary, mut items) = reverse(wired.engine, &run, false, stop).await?;
+    let (mut summary, mut items) = reverse(wired.engine, &run, false, stop)
+        .await
+        .map_err(|failure| Failure::System(format!("{failure} To finish it: {command}")))?;
+    summary.warnings.splice(..0, warnings);
+    let finish_with = (Exit::of(&summary) != Exit::Done).then_some(command);
     if items.with_warnings > 0 {
         summary.warnings.push(format!(
             "Items that were not restored in full, or have another warning: {}. The log names them.",
@@ -104,14 +112,24 @@ async fn carry_out(
         if args.json || wired.log.is_json_on_stdout() {
             let mut object = json!(summary);
             object["run"] = json!(report.last_run().map(|own| own.id));
+            object["finish_with"] = json!(finish_with);
             object["undoes"] = json!(run.id);
             return args.view.write_json(out, &object, &mut items);
         }
         writeln!(out, "Undo of the run {}.", choice::describe(&run))?;
-        let how_to_undo = summary::how_to_undo(&args.config, report.last_run());
-        write!(out, "{}{how_to_undo}", summary::render(&summary))
+        let next = match &finish_with {
+            Some(command) => format!("To finish it: {command}\n"),
+            None => summary::how_to_undo(&args.config, report.last_run()),
+        };
+        write!(out, "{}{next}", summary::render(&summary))
     })?;
     Ok(summary)
+}
+
+/// The command that reverses the run. It gives the id, since another run may have written by then.
+fn command(args: &UndoArgs, run: &ArchivedRun) -> String {
+    let (config, id) = (argument(&args.config), escape(short_id(&run.id)));
+    format!("shelfsync undo -c {config} --run {id} --yes")
 }
 
 /// Streams the run's items through the engine, and gathers what becomes of them.
@@ -122,11 +140,14 @@ async fn reverse(
     stop: &CancellationToken,
 ) -> Result<(Summary, Items), Failure> {
     let (spool, mut unread) = (Arc::new(Spool::new(false)), None);
-    let items = run.items()?.map_while(|item| item.map_err(|own| unread = Some(own)).ok());
-    let mut summary = engine.observed_by(spool.clone()).undo(items, plan_only, stop).await;
+    // A report that cannot be read stops the undo, so that it is not recorded as finished.
+    let stop = stop.child_token();
+    let items = run.items()?.map_while(|item| {
+        item.inspect_err(|_| stop.cancel()).map_err(|own| unread = Some(own)).ok()
+    });
+    let summary = engine.observed_by(spool.clone()).undo(items, plan_only, &stop).await;
     if let Some(failure) = unread {
         return Err(Failure::System(format!("The undo is not complete. {failure}")));
     }
-    summary.warnings.splice(..0, choice::gaps(run));
     Ok((summary, spool.take()?))
 }

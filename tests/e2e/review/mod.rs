@@ -1,5 +1,7 @@
 //! Holding damage, approving what was reviewed and undoing a run, through the binary.
 
+#[cfg(unix)]
+mod cut_short;
 mod guard;
 mod history;
 mod reading;
@@ -106,4 +108,11 @@ fn report_file(rig: &Rig) -> PathBuf {
 async fn retitle(rig: &Rig, key: &str, title: &str) -> String {
     rig.edit(Product, key, "Title", title);
     shelfsync(rig, "sync --json", 0).await.json()["run"].as_str().unwrap().to_owned()
+}
+
+/// Adds a product with one variant to Perfion.
+fn add_product(rig: &Rig, key: &str) {
+    rig.perfion().add_product(key, &[("Title", key), ("Options", "Size")]).unwrap();
+    let fields = [("Size", "S"), ("Sku", key), ("Price", "5")];
+    rig.perfion().add_variant(key, &format!("{key}/1"), &fields).unwrap();
 }

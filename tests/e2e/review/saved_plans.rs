@@ -104,3 +104,21 @@ async fn a_saved_plan_names_its_channel_and_shop_and_holds_no_secret() {
         assert!(channel.contains(secret) && !plan.contains(secret));
     }
 }
+
+#[tokio::test]
+async fn a_rule_that_changed_since_the_plan_is_not_written_to_items_that_wait_for_a_reference() {
+    const TO: &str = "Metafield|custom|goes_with|product_reference";
+    let rig = loaded(2, "never").await;
+    add_product(&rig, "new");
+    rig.perfion().map(Product, TO, "RelatedProduct");
+    for key in ["p1", "p2"] {
+        rig.perfion().set_related(key, TO, &["new"]).unwrap();
+        rig.touch(Product, key);
+    }
+    configure(&rig, "[fields.variant]\nPrice = '21'");
+    shelfsync(&rig, "plan --out plan.jsonl", 0).await.says(&["-> \"21.00\"", "goes_with"]);
+    let before = prices(&rig);
+    rewrite_channel(&rig, "Price = '21'", "Price = '0'");
+    shelfsync(&rig, "sync --plan plan.jsonl", 1).await.says(&["p1 failed", "p2 failed"]);
+    assert_eq!(prices(&rig), before);
+}

@@ -1,5 +1,7 @@
 //! `shelfsync undo`.
 
+use connector_sandbox::Fault;
+
 use super::*;
 
 #[tokio::test]
@@ -105,4 +107,38 @@ async fn reports_that_are_missing_or_foreign_or_later_are_refused() {
     let refused = shelfsync(&rig, "undo --yes --json", 2).await.says(&["No reports are kept"]);
     assert_eq!(refused.json()["stopped"]["cause"], "configuration");
     assert_eq!(title(&rig, "p1"), "Kept");
+}
+
+#[tokio::test]
+async fn an_undo_in_which_an_item_failed_is_finished_and_not_undone() {
+    let rig = loaded(2, "never").await;
+    let before = rig.snapshot();
+    edit_products(&rig, "Title", "Wrong");
+    let run = retitle(&rig, "p1", "Wrong").await;
+    rig.sandbox.shop_faults().next("mutation ", 1, Fault::Refuse(400));
+    let finish = format!("--run {} --yes\n", &run[..8]);
+    let failed = shelfsync(&rig, "undo --yes", 1).await;
+    assert!(failed.out.ends_with(&finish), "{}", failed.out);
+
+    let (file, report) = (report_file(&rig), fs::read_to_string(report_file(&rig)).unwrap());
+    fs::write(&file, report.replace(&format!("\"run\":\"{run}"), "\"run\":\"other")).unwrap();
+    shelfsync(&rig, "undo --yes", 2).await.says(&["did not finish", "--run"]);
+    fs::write(file, report).unwrap();
+    shelfsync(&rig, "undo --yes", 0).await.says(&["did not finish"]);
+    rig.snapshot().assert_same_items(&before);
+}
+
+#[tokio::test]
+async fn a_run_whose_only_write_was_refused_is_taken_only_by_its_id() {
+    let rig = loaded(2, "never").await;
+    let real = retitle(&rig, "p1", "Wrong").await;
+    rig.edit(Product, "p2", "Title", "Refused");
+    rig.sandbox.shop_faults().next("mutation ", 2, Fault::Refuse(400));
+    assert!(!shelfsync(&rig, "sync", 1).await.out.contains("To take it back"));
+    rig.touch(Product, "p2");
+    let refused = shelfsync(&rig, "sync --json", 1).await.json()["run"].take();
+    assert_eq!(shelfsync(&rig, "undo --json", 0).await.json()["undoes"], real);
+    assert!(!shelfsync(&rig, "undo", 0).await.out.contains("Other runs"));
+    let named = format!("undo --run {}", refused.as_str().unwrap());
+    shelfsync(&rig, &named, 0).await.says(&["may not have written it"]);
 }
