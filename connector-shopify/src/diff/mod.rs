@@ -16,7 +16,7 @@ use std::collections::BTreeMap;
 use connector_core::{Change, Kind, Result};
 use serde_json::{Value, json};
 
-use changes::Changes;
+use changes::{Changes, pin};
 pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as};
 pub(crate) use images::Images;
 pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};
@@ -152,6 +152,12 @@ impl Diff {
             ));
         }
         !self.changes.is_empty()
+    }
+
+    /// Whether a working image stays only because what replaces it is not ready.
+    pub(crate) fn awaits_replacement(&self) -> bool {
+        !self.images.spared.is_empty()
+            || self.variants.work.iter().any(|work| work.image == VariantImage::Await)
     }
 
     /// The record that goes with the item's main mutation. It already claims what is being added,

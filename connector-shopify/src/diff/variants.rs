@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use connector_core::{Change, Error, Result};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::{Changes, Images, Metafields, Sides, images, no_input, pairing};
+use super::{Changes, Images, Metafields, Sides, images, no_input, pairing, pin};
 use crate::attributes;
 use crate::gid::Gid;
 use crate::live;
@@ -40,6 +40,8 @@ pub(crate) struct VariantWork {
 #[derive(Debug, PartialEq)]
 pub(crate) enum VariantImage {
     Keep,
+    /// It keeps a working image until the one that replaces it is ready.
+    Await,
     Unlink,
     /// To the product's image with this source digest.
     Link(String),
@@ -136,6 +138,10 @@ impl Variants {
             ));
         }
         self.is_reshaped = changes.list.len() > before;
+        // Any reshaping also sets the order of all variants.
+        if let Some(first) = changes.list.get_mut(before) {
+            pin(first, &desired.list.iter().map(Variant::label).collect());
+        }
     }
 }
 
@@ -199,11 +205,12 @@ impl VariantWork {
             if old == stock.quantity || old == Some(quantity) {
                 continue;
             }
-            let change = Change::new(
+            let mut change = Change::new(
                 &stock.mapping,
                 old.map(|old| old.to_string()),
                 Some(quantity.to_string()),
             );
+            pin(&mut change, &json!(stock.location));
             if changes.admit(change.of_stock().with_undo(undo_data::at_location(&stock.location))) {
                 self.stock.push(StockWork {
                     location: stock.location.clone(),
@@ -240,8 +247,15 @@ impl VariantWork {
                 old.and_then(images::file_name),
                 new.map(|i| i.file.name.clone()),
             );
-            if changes.admit(images.mark(change)) {
-                self.image = source.clone().map_or(VariantImage::Unlink, VariantImage::Link);
+            if changes.admit(images.mark(images::with_images(change, new))) {
+                let works = old.is_some_and(|old| {
+                    old.status == live::MediaStatus::Ready && !images.is_leaving(&old.id)
+                });
+                self.image = match source {
+                    None => VariantImage::Unlink,
+                    Some(source) if works && !images.is_ready(source) => VariantImage::Await,
+                    Some(source) => VariantImage::Link(source.clone()),
+                };
             }
         }
     }
