@@ -92,8 +92,7 @@ impl ShopWriter<'_> {
             }
         }
         let Comparison { changes, receipt, write, .. } = comparison;
-        let is_first = work.found.is_none() && !work.task.was_sent;
-        let changes = match is_first && write.is_some() && receipt.id.is_some() {
+        let changes = match work.found.is_none() && write.is_some() && receipt.id.is_some() {
             true => self.announce_write(work, changes),
             false => changes,
         };
@@ -110,7 +109,9 @@ impl ShopWriter<'_> {
 
     /// Tells the observers what is about to be sent, and gives the changes back.
     fn announce_write(&self, work: &Work<'_>, changes: Vec<Change>) -> Vec<Change> {
-        let report = ItemReport { changes, ..work.task.step.report(self.kind, Outcome::Updated) };
+        let Task { step, id, .. } = &work.task;
+        let outcome = if step.id.is_none() { Outcome::Created } else { Outcome::Updated };
+        let report = ItemReport { changes, shop_id: id.clone(), ..step.report(self.kind, outcome) };
         if !self.services.request.plan_only {
             self.services.reporter.announce(&Event::Writing(&report));
         }

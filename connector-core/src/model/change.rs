@@ -1,5 +1,6 @@
 //! One field's change. Plans, the guard, reports and undo all use this one type.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use rust_decimal::Decimal;
@@ -182,8 +183,23 @@ impl Change {
         }
     }
 
+    /// The changes of two passes over one item, as one list from before the first to after the later.
+    pub(crate) fn join(mut first: Vec<Self>, later: Vec<Self>) -> Vec<Self> {
+        // A plan's second pass finds the first one's changes again, and every pass the held ones.
+        let (known, mut added) = (BTreeSet::from_iter(first.iter().cloned()), Vec::new());
+        for change in later.into_iter().filter(|change| !known.contains(change)) {
+            match first.iter_mut().find(|own| own.held == change.held && own.is_same_field(&change))
+            {
+                Some(earlier) => earlier.continue_with(change),
+                None => added.push(change),
+            }
+        }
+        first.extend(added);
+        first
+    }
+
     /// Makes it end where a `later` change of the same field ends.
-    pub(crate) fn continue_with(&mut self, later: Self) {
+    fn continue_with(&mut self, later: Self) {
         let old = self.undo.take().and_then(|undo| undo.old);
         self.digest = later.digest;
         (self.new, self.undo) = (later.new, later.undo.map(|undo| UndoData { old, ..undo }));

@@ -153,18 +153,8 @@ pub fn read(input: impl BufRead) -> impl Iterator<Item = Result<Line, FileError>
 }
 
 /// Two announcements of one item as one, which leads from before the first to after the later.
-pub fn join_announced(mut first: ItemReport, later: ItemReport) -> ItemReport {
-    let known = first.changes.len();
-    for own in later.changes.into_iter().filter(|own| !own.held) {
-        let is_same = |c: &&mut Change| !c.held && c.is_same_field(&own);
-        if !first.changes.contains(&own) {
-            match first.changes.iter_mut().take(known).find(is_same) {
-                Some(earlier) => earlier.continue_with(own),
-                None => first.changes.push(own),
-            }
-        }
-    }
-    first
+pub fn join_announced(first: ItemReport, later: ItemReport) -> ItemReport {
+    ItemReport { changes: Change::join(first.changes, later.changes), ..first }
 }
 
 /// Writes the lines of one run, each with one call, so that a kill leaves the earlier ones whole.

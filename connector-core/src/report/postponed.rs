@@ -1,11 +1,11 @@
 //! The reports of items that wait for another pass. They are kept in a temporary file, since a
 //! whole catalogue may wait.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use crate::{ItemReport, Kind, Outcome};
+use crate::{Change, ItemReport, Kind, Outcome};
 
 #[derive(Default)]
 pub(super) struct Postponed {
@@ -67,19 +67,10 @@ impl Postponed {
             later.intended.filter(|_| outcome == later.outcome)
         };
         let later = ItemReport { outcome, intended, fingerprint: first.fingerprint, ..later };
-        if stored.is_queued {
-            return ItemReport { changes: first.changes, ..later };
-        }
-        // A plan's second pass finds the first one's changes again.
-        let known: BTreeSet<_> = first.changes.iter().cloned().collect();
-        let (mut changes, mut added) = (first.changes, Vec::new());
-        for own in later.changes.into_iter().filter(|own| !known.contains(own)) {
-            match changes.iter_mut().find(|c| c.variant == own.variant && c.field == own.field) {
-                Some(earlier) => earlier.continue_with(own),
-                None => added.push(own),
-            }
-        }
-        changes.extend(added);
+        let changes = match stored.is_queued {
+            true => first.changes,
+            false => Change::join(first.changes, later.changes),
+        };
         ItemReport { changes, ..later }
     }
 

@@ -95,6 +95,7 @@ async fn an_item_with_a_line_is_taken_once_and_one_that_waited_is_taken_too() {
     let after = rig.snapshot().products;
     assert_eq!([&after["p1"]["title"], &after["p2"]["title"]], ["Product 1", "Product 2"]);
     assert_eq!(after["new"]["status"], "DRAFT");
+    assert!(after["p1"]["metafields"].get("custom.goes_with").is_none(), "{}", after["p1"]);
 }
 
 #[tokio::test]
