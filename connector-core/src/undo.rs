@@ -3,13 +3,13 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures::StreamExt;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, mpsc};
 use tokio_util::sync::CancellationToken;
 
 use crate::apply::{OutageDetector, Side};
 use crate::report::Reporter;
 use crate::{Change, Comparison, Engine, Error, Event, ItemReport, Kind, Outcome, Receipt, Result};
-use crate::{Reversal, Revert, Session, Stop, Summary};
+use crate::{Reversal, Revert, Session, Stop, Summary, SyncOptions};
 
 const STILL_WRONG: &str = "The source still has the data that the run wrote. Mend it there before \
     these items are next due, or that run writes it again.";
@@ -42,12 +42,7 @@ impl Engine {
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
             let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
-            let chunks = futures::stream::iter(items.filter(ItemReport::has_written));
-            let chunks = chunks.chunks(self.options.chunk_size.get());
-            let compared = chunks.map(|chunk| undoer.compare(chunk)).buffered(2);
-            let items =
-                compared.flat_map(futures::stream::iter).take_until(outages.halting.cancelled());
-            items.for_each_concurrent(self.options.concurrency.get(), |own| undoer.undo(own)).await;
+            undoer.undo_all(items.filter(ItemReport::has_written), &self.options).await;
             if undoer.has_restored.into_inner() {
                 reporter.warn(STILL_WRONG);
             }
@@ -89,6 +84,31 @@ struct Undoer<'a> {
 }
 
 impl Undoer<'_> {
+    /// Comparing and writing are joined by a queue, so that each is polled while the other waits.
+    /// They share the shop's rate limit, and a comparison that was left unpolled would hold its turn.
+    async fn undo_all(
+        &self,
+        mut items: impl Iterator<Item = ItemReport> + Send,
+        options: &SyncOptions,
+    ) {
+        let (size, halting) = (options.chunk_size.get(), &self.outages.halting);
+        let (compared, mut to_write) = mpsc::channel(size);
+        let compare = async move {
+            while let chunk = Vec::from_iter(items.by_ref().take(size))
+                && !chunk.is_empty()
+            {
+                for item in self.compare(chunk).await {
+                    // The writers leave only when the run halts, which ends this stage too.
+                    let _ = compared.send(item).await;
+                }
+            }
+        };
+        let queue = futures::stream::poll_fn(|context| to_write.poll_recv(context));
+        let queue = queue.take_until(halting.cancelled());
+        let write = queue.for_each_concurrent(options.concurrency.get(), |item| self.undo(item));
+        futures::future::join(halting.run_until_cancelled(compare), write).await;
+    }
+
     /// If a call fails, each of its items is compared alone when its turn comes.
     async fn compare(&self, chunk: Vec<ItemReport>) -> Vec<Compared> {
         self.reporter.announce(&Event::Queued(chunk.len()));

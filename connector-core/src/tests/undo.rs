@@ -49,3 +49,15 @@ async fn it_names_what_was_changed_since_or_deleted_and_passes_over_what_was_hel
     assert!(warnings[0].starts_with("Not restored: Title. "), "{warnings:?}");
     assert!(rig.report("p19").warnings[0].starts_with("Not restored: it was deleted."));
 }
+
+#[tokio::test(start_paused = true)]
+async fn it_ends_although_its_reads_and_writes_wait_for_one_rate_limit() {
+    let rig = Rig::synced(200).await;
+    rig.import(0..200, "Price", "11");
+    rig.sync().await;
+    rig.script(|call| {
+        matches!(call, Call::Compare | Call::Apply(_)).then_some(Fault::InTurn(SECOND))
+    });
+    let undone = tokio::time::timeout(3600 * SECOND, rig.undo(rig.reports(), false)).await;
+    assert_eq!(undone.unwrap().products.updated, 200);
+}

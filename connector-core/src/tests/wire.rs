@@ -33,6 +33,8 @@ pub(super) enum Call {
 pub(super) enum Fault {
     /// The call takes this long.
     Slow(Duration),
+    /// The call takes this long, and keeps every other such call waiting, as a rate limit does.
+    InTurn(Duration),
     /// The call is not made.
     Refuse(Error),
     /// The call is made, and the caller learns nothing.
@@ -47,6 +49,7 @@ type Script = Box<dyn FnMut(&Call) -> Option<Fault> + Send>;
 pub(super) struct Wire {
     pub(super) calls: Mutex<Vec<(Instant, Call)>>,
     pub(super) script: Mutex<Option<Script>>,
+    turn: tokio::sync::Mutex<()>,
 }
 
 impl Wire {
@@ -57,6 +60,11 @@ impl Wire {
         match fault {
             None => work.await,
             Some(Fault::Slow(time)) => {
+                tokio::time::sleep(time).await;
+                work.await
+            }
+            Some(Fault::InTurn(time)) => {
+                let _turn = self.turn.lock().await;
                 tokio::time::sleep(time).await;
                 work.await
             }
@@ -141,6 +149,23 @@ impl Shop for Wired<MemoryShop> {
     }
 }
 
+impl Wired<Arc<dyn Session>> {
+    fn wire_writes<'a>(
+        &self,
+        mut answers: Vec<Result<Comparison>>,
+        keys: impl Iterator<Item = &'a Key>,
+    ) -> Vec<Result<Comparison>> {
+        for (answer, key) in answers.iter_mut().zip(keys) {
+            if let Ok(Comparison { write, .. }) = answer
+                && let Some(inner) = write.take()
+            {
+                *write = Some(Box::new(Wired(self.0.clone(), (key.clone(), inner))));
+            }
+        }
+        answers
+    }
+}
+
 #[async_trait]
 impl Session for Wired<Arc<dyn Session>> {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
@@ -152,15 +177,8 @@ impl Session for Wired<Arc<dyn Session>> {
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
-        let mut answers = self.0.pass(Call::Compare, self.1.compare(kind, jobs)).await?;
-        for (answer, job) in answers.iter_mut().zip(jobs) {
-            if let Ok(Comparison { write, .. }) = answer
-                && let Some(inner) = write.take()
-            {
-                *write = Some(Box::new(Wired(self.0.clone(), (job.key.clone(), inner))));
-            }
-        }
-        Ok(answers)
+        let answers = self.0.pass(Call::Compare, self.1.compare(kind, jobs)).await?;
+        Ok(self.wire_writes(answers, jobs.iter().map(|job| &job.key)))
     }
 
     async fn remove(&self, kind: Kind, id: &ShopId, removal: Removal) -> Result<()> {
@@ -168,7 +186,8 @@ impl Session for Wired<Arc<dyn Session>> {
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
-        self.0.pass(Call::Compare, self.1.revert(kind, reversals)).await
+        let answers = self.0.pass(Call::Compare, self.1.revert(kind, reversals)).await?;
+        Ok(self.wire_writes(answers, reversals.iter().flat_map(|own| &own.key)))
     }
 
     async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
