@@ -42,7 +42,7 @@ impl Engine {
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
             let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
-            undoer.undo_all(items.filter(ItemReport::has_written), &self.options).await;
+            undoer.undo_all(items, &self.options).await;
             if undoer.has_restored.into_inner() {
                 reporter.warn(STILL_WRONG);
             }
@@ -58,6 +58,11 @@ impl Engine {
             other => other,
         }))
     }
+}
+
+/// The next items of which the run may have written anything.
+fn next_chunk(items: &mut impl Iterator<Item = ItemReport>, size: usize) -> Vec<ItemReport> {
+    items.filter(ItemReport::has_written).take(size).collect()
 }
 
 /// `None` for a deletion, which cannot be taken back.
@@ -94,7 +99,7 @@ impl Undoer<'_> {
         let (size, halting) = (options.chunk_size.get(), &self.outages.halting);
         let (compared, mut to_write) = mpsc::channel(size);
         let compare = async move {
-            while let chunk = Vec::from_iter(items.by_ref().take(size))
+            while let chunk = next_chunk(&mut items, size)
                 && !chunk.is_empty()
             {
                 for item in self.compare(chunk).await {
