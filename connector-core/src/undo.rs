@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use futures::StreamExt;
+use futures::future::{BoxFuture, join};
+use futures::{FutureExt, StreamExt};
 use tokio::sync::{Mutex, mpsc};
 use tokio_util::sync::CancellationToken;
 
@@ -22,7 +23,7 @@ impl Engine {
     /// own report can be undone in turn.
     pub async fn undo(
         &self,
-        items: impl Iterator<Item = ItemReport> + Send,
+        mut items: impl Iterator<Item = ItemReport> + Send,
         plan_only: bool,
         stop: &CancellationToken,
     ) -> Summary {
@@ -42,7 +43,7 @@ impl Engine {
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
             let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
-            undoer.undo_all(items, &self.options).await;
+            undoer.undo_all(&mut items, &self.options).await;
             if undoer.has_restored.into_inner() {
                 reporter.warn(STILL_WRONG);
             }
@@ -61,7 +62,7 @@ impl Engine {
 }
 
 /// The next items of which the run may have written anything.
-fn next_chunk(items: &mut impl Iterator<Item = ItemReport>, size: usize) -> Vec<ItemReport> {
+fn next_chunk(items: &mut dyn Iterator<Item = ItemReport>, size: usize) -> Vec<ItemReport> {
     items.filter(ItemReport::has_written).take(size).collect()
 }
 
@@ -78,7 +79,11 @@ fn reversal(item: &mut ItemReport) -> Option<Reversal> {
 }
 
 /// An item of the report, with its reversal and the comparison that was made for its chunk.
-type Compared = (ItemReport, Option<Reversal>, Option<Result<Comparison>>);
+struct Compared {
+    item: ItemReport,
+    reversal: Option<Reversal>,
+    comparison: Option<Result<Comparison>>,
+}
 
 struct Undoer<'a> {
     session: &'a dyn Session,
@@ -91,15 +96,15 @@ struct Undoer<'a> {
 impl Undoer<'_> {
     /// Comparing and writing are joined by a queue, so that each is polled while the other waits.
     /// They share the shop's rate limit, and a comparison that was left unpolled would hold its turn.
-    async fn undo_all(
-        &self,
-        mut items: impl Iterator<Item = ItemReport> + Send,
+    fn undo_all<'s>(
+        &'s self,
+        items: &'s mut (dyn Iterator<Item = ItemReport> + Send),
         options: &SyncOptions,
-    ) {
+    ) -> BoxFuture<'s, ()> {
         let (size, halting) = (options.chunk_size.get(), &self.outages.halting);
-        let (compared, mut to_write) = mpsc::channel(size);
+        let (compared, to_write) = mpsc::channel(size);
         let compare = async move {
-            while let chunk = next_chunk(&mut items, size)
+            while let chunk = next_chunk(items, size)
                 && !chunk.is_empty()
             {
                 for item in self.compare(chunk).await {
@@ -108,10 +113,13 @@ impl Undoer<'_> {
                 }
             }
         };
-        let queue = futures::stream::poll_fn(|context| to_write.poll_recv(context));
+        let queue = futures::stream::unfold(to_write, |mut queue| async {
+            Some((queue.recv().await?, queue))
+        });
         let queue = queue.take_until(halting.cancelled());
         let write = queue.for_each_concurrent(options.concurrency.get(), |item| self.undo(item));
-        futures::future::join(halting.run_until_cancelled(compare), write).await;
+        // Unboxed, the compiler cannot show that a caller may spawn it.
+        join(halting.run_until_cancelled(compare), write).map(drop).boxed()
     }
 
     /// If a call fails, each of its items is compared alone when its turn comes.
@@ -119,18 +127,18 @@ impl Undoer<'_> {
         self.reporter.announce(&Event::Queued(chunk.len()));
         let mut chunk = Vec::from_iter(chunk.into_iter().map(|mut item| {
             let reversal = reversal(&mut item);
-            (item, reversal, None)
+            Compared { item, reversal, comparison: None }
         }));
         for kind in [Kind::Category, Kind::Product] {
             let own = Vec::from_iter(
-                chunk.iter_mut().filter(|own| own.0.kind == kind && own.1.is_some()),
+                chunk.iter_mut().filter(|own| own.item.kind == kind && own.reversal.is_some()),
             );
-            let reversals = Vec::from_iter(own.iter().filter_map(|own| own.1.clone()));
+            let reversals = Vec::from_iter(own.iter().filter_map(|own| own.reversal.clone()));
             if !reversals.is_empty() {
                 let answers = self.outages.call(Side::Shop, || self.revert(kind, &reversals)).await;
                 own.into_iter()
                     .zip(answers.unwrap_or_default())
-                    .for_each(|(own, answer)| own.2 = Some(answer));
+                    .for_each(|(own, answer)| own.comparison = Some(answer));
             }
         }
         chunk
@@ -145,7 +153,7 @@ impl Undoer<'_> {
     }
 
     /// Every attempt after the first compares again, and so writes only what is still missing.
-    async fn undo(&self, (item, reversal, comparison): Compared) {
+    async fn undo(&self, Compared { item, reversal, comparison }: Compared) {
         let ItemReport { kind, name, title, key, shop_id, outcome: original, .. } = item;
         let report = |outcome, reason: &str| ItemReport {
             title: title.clone(),
