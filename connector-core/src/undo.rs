@@ -7,9 +7,9 @@ use futures::{FutureExt, StreamExt};
 use tokio::sync::{Mutex, mpsc};
 use tokio_util::sync::CancellationToken;
 
-use crate::apply::{OutageDetector, Side};
+use crate::apply::{OutageDetector, Side, one_for_each};
 use crate::report::Reporter;
-use crate::{Change, Comparison, Engine, Error, Event, ItemReport, Kind, Outcome, Receipt, Result};
+use crate::{Change, Comparison, Engine, Event, ItemReport, Kind, Outcome, Receipt, Result};
 use crate::{Reversal, Revert, Session, Stop, Summary, SyncOptions};
 
 const STILL_WRONG: &str = "The source still has the data that the run wrote. Mend it there before \
@@ -145,11 +145,7 @@ impl Undoer<'_> {
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
-        let answers = self.session.revert(kind, reversals).await?;
-        if answers.len() != reversals.len() {
-            return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
-        }
-        Ok(answers)
+        one_for_each(reversals, self.session.revert(kind, reversals).await?)
     }
 
     /// Every attempt after the first compares again, and so writes only what is still missing.

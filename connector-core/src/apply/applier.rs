@@ -8,7 +8,7 @@ use super::removal::Remover;
 use super::services::Services;
 use super::syncer::Syncer;
 use super::task::{Clearance, Wait};
-use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling, StepAction};
+use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling};
 use crate::{Harm, Key, Kind, RemovalOrder};
 
 /// Carries out one plan. A method that gives an outer `None` does so because the run has halted.
@@ -136,8 +136,7 @@ impl<'a> Applier<'a> {
 /// Whether a harm could pass the guard's limits, if it hit every product that is due.
 fn can_alarm(Services { plan, options, recent, .. }: &Services<'_>) -> bool {
     let linked = plan.products.steps.iter().filter(|step| step.id.is_some());
-    let due =
-        linked.filter(|own| matches!(own.action, StepAction::Sync | StepAction::SyncIfPlaced(_)));
+    let due = linked.filter(|own| own.action.may_sync());
     let (due, recent) = (due.count(), recent.losses(|_, _| false));
     Harm::ALL.into_iter().any(|harm| {
         options.guard.of(harm).are_passed(due + recent.get(Loss::Harm(harm)), plan.products.staying)

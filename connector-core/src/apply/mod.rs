@@ -27,4 +27,5 @@ pub(crate) use echo::{EchoFilter, WrittenVersions};
 pub(crate) use outage::{OutageDetector, Side};
 pub(crate) use recent::RecentLosses;
 pub(crate) use services::Services;
+pub(crate) use write::one_for_each;
 pub(crate) use write_back::SourceWriter;

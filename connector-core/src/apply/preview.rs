@@ -5,7 +5,7 @@ use super::outcome::Recorder;
 use super::services::Services;
 use super::task::{Task, Work, put_in_order};
 use super::write::ShopWriter;
-use crate::plan::{Damage, Step, StepAction};
+use crate::plan::{Damage, Step};
 use crate::{Detail, Key, Kind};
 
 /// Looks at due items, and changes nothing in the shop. Each method gives `None` if the run halts.
@@ -58,8 +58,7 @@ impl<'a> Preview<'a> {
 
     fn due(&self, kind: Kind, is_wanted: impl Fn(&Step) -> bool) -> Vec<Task<'a>> {
         let steps = self.0.plan.section(kind).steps.iter().filter(|step| is_wanted(step));
-        let due = steps
-            .filter(|step| matches!(step.action, StepAction::Sync | StepAction::SyncIfPlaced(_)));
+        let due = steps.filter(|step| step.action.may_sync());
         let mut tasks = Vec::from_iter(due.filter_map(Task::new));
         put_in_order(&mut tasks);
         tasks

@@ -50,11 +50,7 @@ impl ShopWriter<'_> {
     }
 
     async fn compare(&self, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
-        let answers = self.services.session.compare(self.kind, jobs).await?;
-        if answers.len() != jobs.len() {
-            return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
-        }
-        Ok(answers)
+        one_for_each(jobs, self.services.session.compare(self.kind, jobs).await?)
     }
 
     /// Makes the shop equal to an open item. Every attempt after the first compares again, and so
@@ -190,4 +186,15 @@ impl ShopWriter<'_> {
         work.receipt.check_again |= self.services.reader.channel.syncs(Kind::Category.into())
             && categories.any(|key| is_missing(key) && !plan.new_categories.contains_key(key));
     }
+}
+
+/// Passes on an adapter's comparisons, if there is one for each of the items that it was given.
+pub(crate) fn one_for_each<T>(
+    items: &[T],
+    answers: Vec<Result<Comparison>>,
+) -> Result<Vec<Result<Comparison>>> {
+    if answers.len() != items.len() {
+        return Err(Error::fatal("Internal error: the shop's adapter left out a comparison."));
+    }
+    Ok(answers)
 }

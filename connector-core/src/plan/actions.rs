@@ -71,6 +71,13 @@ pub(crate) enum StepAction {
     Fail(String),
 }
 
+impl StepAction {
+    /// Whether the run may come to compare the item and write it.
+    pub(crate) fn may_sync(&self) -> bool {
+        matches!(self, Self::Sync | Self::SyncIfPlaced(_))
+    }
+}
+
 pub(super) type NewCategories = HashMap<Key, NewCategory>;
 
 /// A category that lacks its members.
