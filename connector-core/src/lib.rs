@@ -26,9 +26,10 @@ mod undo;
 pub use adapter::{
     Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Link, Links, MatchBy, Page,
     Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext, Selection, Session,
-    Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, Update, Workload, Write, WriteBack,
+    Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, Update, VariantSet, Workload, Write,
+    WriteBack,
 };
-pub use config::{Configuration, GuardLimits, Review, RunRequest, SyncOptions};
+pub use config::{Configuration, GuardLimits, Review, RunRequest, SharedPart, SyncOptions};
 pub use engine::Engine;
 pub use export::{Export, Exported};
 pub use model::{

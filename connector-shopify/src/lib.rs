@@ -11,6 +11,7 @@ mod client;
 mod diff;
 mod field_map;
 mod gid;
+mod handle;
 mod listing;
 mod live;
 mod mapping;

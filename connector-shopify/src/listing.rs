@@ -151,7 +151,7 @@ impl SessionState {
         let handle = listed.text("handle").ok_or_else(unreadable)?;
         let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
         entry.title = listed.text("title").map(Into::into);
-        entry.clues = Vec::from_iter(Clue::new(MatchBy::Handle, handle));
+        entry.clues = Vec::from_iter(crate::handle::clue(handle));
         entry.active = match kind {
             Kind::Category => listed.publications().next().is_some(),
             Kind::Product => !listed.is_off_sale(),

@@ -7,7 +7,7 @@ use rust_decimal::{Decimal, RoundingStrategy};
 use serde_json::{Value, json};
 
 use crate::gid::Gid;
-use crate::units;
+use crate::{handle, units};
 
 const MOST_TAGS: usize = 250;
 
@@ -127,7 +127,7 @@ impl ScalarType {
             _ if text.is_empty() => Ok(Scalar::Empty),
             Self::Text { limit } => within(text, limit).map(Scalar::text),
             Self::Suffix => within(text, 255).map(Scalar::text),
-            Self::Handle => match handle(text) {
+            Self::Handle => match handle::normalise(text) {
                 handle if handle.is_empty() => Err(Invalid::new("has no letter or digit")),
                 handle => within(&handle, 255).map(Scalar::text),
             },
@@ -219,13 +219,6 @@ pub(crate) fn within(text: &str, limit: usize) -> Result<&str, Invalid> {
             "has {length} characters; Shopify's limit is {limit}, so shorten it"
         ))),
     }
-}
-
-/// A handle as Shopify stores it: lower case, with one hyphen for each run of punctuation.
-pub(crate) fn handle(text: &str) -> String {
-    let lower = text.to_lowercase();
-    let words = lower.split(|c: char| !c.is_alphanumeric() && c != '_');
-    words.filter(|word| !word.is_empty()).collect::<Vec<_>>().join("-")
 }
 
 fn not_negative(text: &str) -> Result<Decimal, Invalid> {

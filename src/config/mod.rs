@@ -18,7 +18,7 @@ use std::num::{NonZeroU16, NonZeroUsize};
 use std::time::Duration;
 
 use connector_core::http::Network;
-use connector_core::{MatchBy, SyncOptions};
+use connector_core::{MatchBy, SharedPart, SyncOptions};
 use serde::Deserialize;
 
 pub(crate) use document::Document;
@@ -54,6 +54,7 @@ struct SyncSection {
     retry_delay_ms: Option<u32>,
     match_by: Option<Vec<MatchBy>>,
     creation_only: Option<Vec<String>>,
+    source_wins: Option<Vec<SharedPart>>,
     stop_timeout_seconds: Option<u32>,
 }
 
@@ -113,6 +114,7 @@ fn sync_options(document: &mut Document) -> Result<SyncOptions, ConfigError> {
     }
     options.match_by = sync.match_by.unwrap_or(options.match_by);
     options.creation_only = sync.creation_only.unwrap_or_default();
+    options.source_wins = sync.source_wins.unwrap_or_default();
     if let Some(seconds) = sync.stop_timeout_seconds {
         options.stop_timeout = Duration::from_secs(seconds.into());
     }

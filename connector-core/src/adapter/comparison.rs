@@ -22,6 +22,9 @@ pub struct Job {
     /// Changes that an earlier comparison found and the guard holds. Leave those fields as the shop
     /// has them, and write the rest. If the answer still has one of them, nothing is written.
     pub withheld: Vec<Change>,
+    /// It is due only because its stamp is [outdated](crate::Stamp::outdated): bring that up to
+    /// date, and leave the item's fields as they are.
+    pub only_stamp: bool,
 }
 
 impl Job {

@@ -5,7 +5,7 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tokio_util::sync::CancellationToken;
 
-use crate::{Channel, Error, Item, Key, Kind, Result, Retry, ShopId, values};
+use crate::{Channel, Error, Item, Key, Kind, Result, Retry, SharedPart, ShopId, values};
 
 /// What a shop needs to know about one run.
 #[derive(Clone, Debug)]
@@ -22,12 +22,19 @@ pub struct RunContext {
     /// Whether the run only plans, and so needs no right to write.
     pub read_only: bool,
     pub(crate) creation_only: Arc<[String]>,
+    pub(crate) source_wins: Arc<[SharedPart]>,
 }
 
 impl RunContext {
     /// Whether the mapping `name` is written only when its item or variant is created.
     pub fn is_creation_only(&self, name: &str) -> bool {
         self.creation_only.iter().any(|pattern| values::matches(pattern, name))
+    }
+
+    /// Whether `part` is to be made equal to the source whatever others have done to it, because
+    /// the channel file or `SyncType` says so.
+    pub fn source_wins(&self, part: SharedPart) -> bool {
+        self.source_wins.contains(&part)
     }
 }
 

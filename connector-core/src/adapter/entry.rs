@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 
-use crate::{Key, ShopId};
+use crate::{Key, ShopId, VariantSet};
 
 /// One item in the shop's reduced list.
 #[derive(Clone, Debug)]
@@ -26,13 +26,16 @@ pub struct ShopEntry {
     pub parent: Option<ShopId>,
     /// Its step in a [`MatchBy::Path`], in the shop's normal form.
     pub path_name: Option<String>,
+    /// A product's variants, if the list tells them.
+    pub variants: Option<VariantSet>,
 }
 
 impl ShopEntry {
     /// An active item with no stamp.
     pub fn new(id: ShopId, label: impl Into<String>) -> Self {
         let (label, title, clues) = (label.into(), None, Vec::new());
-        Self { id, label, title, active: true, stamp: None, clues, parent: None, path_name: None }
+        let (stamp, parent, path_name, variants) = (None, None, None, None);
+        Self { id, label, title, active: true, stamp, clues, parent, path_name, variants }
     }
 
     /// The key in its stamp, unless that is sealed.
@@ -57,12 +60,16 @@ pub struct Stamp {
     pub withdrawn: bool,
     /// Whether its creation was interrupted. It is due, under the rules for creation.
     pub unfinished: bool,
+    /// Whether an earlier release wrote it, and left out something that this one must remember. If
+    /// nothing else makes the item due, it gets a [job for its stamp](crate::Job::only_stamp).
+    pub outdated: bool,
 }
 
 impl Stamp {
     /// This channel's mark on a finished item.
     pub fn new(key: Key) -> Self {
-        Self { key, sealed: false, foreign: false, withdrawn: false, unfinished: false }
+        let (withdrawn, unfinished, outdated) = (false, false, false);
+        Self { key, sealed: false, foreign: false, withdrawn, unfinished, outdated }
     }
 }
 
@@ -126,4 +133,6 @@ pub struct Description {
     pub digest: Option<Key>,
     /// Its step in a [`MatchBy::Path`], in the shop's normal form.
     pub path_name: Option<String>,
+    /// A product's variants, named as in [`ShopEntry::variants`].
+    pub variants: Option<VariantSet>,
 }

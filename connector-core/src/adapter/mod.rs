@@ -7,6 +7,7 @@ mod queue;
 mod reader;
 mod shop;
 mod source;
+mod variant_set;
 
 pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Write};
 pub use context::{Link, Links, RunContext};
@@ -17,3 +18,4 @@ pub use shop::{Profile, Removal, RemovalOrder, Session, Shop, Spending};
 pub use source::{
     Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,
 };
+pub use variant_set::VariantSet;

@@ -10,7 +10,7 @@ use crate::rules::RuleSet;
 use crate::transform::Format;
 use crate::{
     Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind,
-    Result, Reversal, Review, RunContext, ShopEntry, ShopId, Workload,
+    Receipt, Result, Reversal, Review, RunContext, ShopEntry, ShopId, Workload,
 };
 
 /// A web shop, for the life of the process.
@@ -108,6 +108,15 @@ pub trait Session: Send + Sync {
     /// A job without a shop id must be looked for by its stamp first: an earlier attempt may have
     /// created it. That is what makes it safe to compare and write again after any failure.
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>>;
+
+    /// Compares only which of the shop's variants the job's product no longer offers. It is asked
+    /// when a linked product has failed and its [variants](ShopEntry::variants) have changed, so any
+    /// of its values may be unusable, and a variant may lack its key.
+    ///
+    /// The write must leave none of those on sale, and change nothing else.
+    async fn compare_dropped_variants(&self, _job: &Job) -> Result<Comparison> {
+        Ok(Comparison::new(Receipt::default()))
+    }
 
     /// Compares each reversal with the live shop, and answers in the same order. It is for an undo,
     /// so nothing has been listed, [`RunContext::links`] is empty, and no source item is at hand.

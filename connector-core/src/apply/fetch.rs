@@ -116,11 +116,9 @@ impl<'a, 't> Fetcher<'a, 't> {
         if let Some(error) = work.task.error.take() {
             work.result = work.result.and(Err(*error));
         }
-        let (id, keep_variants) = (work.task.id.clone(), false);
-        Work {
-            job: Some(Job { key: key.clone(), item, id, keep_variants, withheld: Vec::new() }),
-            ..work
-        }
+        let (key, id, only_stamp) = (key.clone(), work.task.id.clone(), work.task.step.only_stamp);
+        let job = Job { key, item, id, keep_variants: false, withheld: Vec::new(), only_stamp };
+        Work { job: Some(job), ..work }
     }
 }
 

@@ -124,6 +124,10 @@ impl Recorder<'_> {
             let stored =
                 item.sync.id.as_deref().and_then(|text| self.services.session.parse_id(text));
             update.id = new_id(id, stored);
+            // Its fields have not been compared, so it is no fresher than it was.
+            if is_done && job.only_stamp {
+                return update;
+            }
             update.date = if is_done { Update::Set(()) } else { Update::Keep };
             update.set_message(item.sync.message.as_deref(), message);
             if is_echo {

@@ -7,7 +7,9 @@ use tokio_util::sync::CancellationToken;
 use super::permissions::{Policy, review_names};
 use super::schedule::Schedule;
 use crate::transform::BoundRules;
-use crate::{Channel, Links, Review, RunContext, Shop, Source, SyncOptions, values};
+use crate::{
+    Channel, Kind, Links, Review, RunContext, SharedPart, Shop, Source, SyncOptions, values,
+};
 
 /// A channel's configuration as an engine read and reviewed it.
 #[derive(Clone, Debug)]
@@ -63,7 +65,10 @@ impl Configuration {
         stopping: CancellationToken,
         read_only: bool,
     ) -> RunContext {
+        let removes_others = self.policy.permissions(Kind::Product).removal(false).is_some();
+        let variants = removes_others.then_some(SharedPart::Variants);
         RunContext {
+            source_wins: options.source_wins.iter().copied().chain(variants).collect(),
             channel: Arc::clone(self.rules.as_ref().map_or(&self.channel, |own| &own.delivered)),
             links: Links::default(),
             retry: options.retry,

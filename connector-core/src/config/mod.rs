@@ -7,7 +7,7 @@ mod review;
 mod schedule;
 
 pub use configuration::Configuration;
-pub use options::{GuardLimits, RunRequest, SyncOptions};
+pub use options::{GuardLimits, RunRequest, SharedPart, SyncOptions};
 #[cfg(test)]
 pub(crate) use permissions::Policy;
 pub(crate) use permissions::{Permissions, minutes};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use rust_decimal::Decimal;
+use serde::Deserialize;
 
 use crate::transform::FieldRules;
 use crate::{Harm, Key, MatchBy, Retry, SavedPlan, Settings};
@@ -26,6 +27,9 @@ pub struct SyncOptions {
     /// Mapping names that are written when an item or variant is created, and are the shop's
     /// afterwards. A final `*` stands for any ending.
     pub creation_only: Vec<String>,
+    /// The parts that are made equal to the source whatever others have done to them. None by
+    /// default.
+    pub source_wins: Vec<SharedPart>,
     /// When removals and harmful changes need approval.
     pub guard: GuardLimits,
     /// How long the items in flight get to finish after a request to stop. 25 s by default.
@@ -46,12 +50,27 @@ impl Default for SyncOptions {
             retry: Retry::default(),
             match_by: MatchBy::ALL.to_vec(),
             creation_only: Vec::new(),
+            source_wins: Vec::new(),
             guard: GuardLimits::default(),
             stop_timeout: Duration::from_secs(25),
             settings: Settings::default(),
             rules: FieldRules::default(),
         }
     }
+}
+
+/// A part of a product that the merchant, customers or apps change too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SharedPart {
+    /// The quantities. Ordinarily, one is written only when the source's figure has changed.
+    Stock,
+    /// The tags. Ordinarily, only those that we added are removed.
+    Tags,
+    /// The set of variants. Ordinarily, one that others added is removed only if `SyncType` lets
+    /// us remove the merchant's own products.
+    Variants,
 }
 
 /// Removals need approval when they pass both limits, or would leave nothing. So does each kind of

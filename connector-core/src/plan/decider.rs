@@ -67,8 +67,24 @@ impl Decider<'_> {
     /// Why the item would be synced if one of its categories were new in the shop, if it would.
     pub(super) fn reason_if_placed(&self, item: &Listed, found: &Match) -> Option<String> {
         let which = if self.kind == Kind::Product { "one of its categories" } else { "its parent" };
-        let cause = format!("{which} is new in the shop");
-        let (decision, reason) = self.read_tables(item, found, Some(&cause));
+        self.reason_if_due(item, found, &format!("{which} is new in the shop"))
+    }
+
+    /// Why a skipped item's stamp is to be brought up to date, if it is.
+    pub(super) fn reason_to_renew_stamp(&self, item: &Listed, found: &Match) -> Option<String> {
+        self.entry(found)?.stamp.as_ref().filter(|stamp| stamp.outdated)?;
+        self.reason_if_due(item, found, "its stamp is from an earlier release")
+    }
+
+    /// Whether the item's variants are not those that the shop has of ours.
+    pub(super) fn variants_differ(&self, item: &Listed, found: &Match) -> bool {
+        let in_shop = self.entry(found).and_then(|entry| entry.variants.as_ref());
+        let both = in_shop.zip(item.description.variants.as_ref());
+        both.is_some_and(|(in_shop, in_source)| in_shop.differs_from(in_source))
+    }
+
+    fn reason_if_due(&self, item: &Listed, found: &Match, cause: &str) -> Option<String> {
+        let (decision, reason) = self.read_tables(item, found, Some(cause));
         (decision.action == Action::Sync).then_some(reason)
     }
 
@@ -127,6 +143,8 @@ impl Decider<'_> {
             "the run takes every item"
         } else if item.variant_is_due {
             "a variant's SyncDate is empty"
+        } else if self.variants_differ(item, found) {
+            "a variant was added, removed or moved"
         } else if stamp?.withdrawn {
             "it was deactivated, and the channel offers it again"
         } else if !stamp?.sealed && (stamp?.foreign || Some(&stamp?.key) != item.key.as_ref()) {

@@ -62,6 +62,7 @@ impl Planner<'_> {
             new.extend(steps.iter().filter_map(|step| new_category(decider, step)));
         }
         await_categories(decider, &mut steps, new);
+        renew_stamps(decider, &mut steps);
         let mut removals = self.removals(decider, &steps, &matching.claims);
         self.request.saved_plan.iter().for_each(|saved| saved.select_removals(kind, &mut removals));
 
@@ -104,7 +105,19 @@ impl Planner<'_> {
             let key_holder = key.filter(|_| key != stamped_key).and_then(|key| holders.get(key));
             let key_holder = key_holder.copied().cloned();
             let depth = hierarchy.line(at).len() - 1;
-            Step { item, found, id, action, reason, in_scope, depth, key_holder }
+            let variants_differ = decider.variants_differ(&item, &found);
+            Step {
+                item,
+                found,
+                id,
+                action,
+                reason,
+                in_scope,
+                depth,
+                key_holder,
+                variants_differ,
+                only_stamp: false,
+            }
         };
         items.into_iter().zip(matches).enumerate().map(step).collect()
     }
@@ -183,6 +196,15 @@ fn await_categories(decider: &Decider<'_>, steps: &mut [Step], new: &mut NewCate
         }
         if let (StepAction::Skip(_), Some(why)) = (&action, decider.reason_if_placed(item, found)) {
             *action = StepAction::SyncIfPlaced(why);
+        }
+    }
+}
+
+/// Takes the items that would be skipped, but whose stamps are outdated.
+fn renew_stamps(decider: &Decider<'_>, steps: &mut [Step]) {
+    for step in steps.iter_mut().filter(|step| step.action == StepAction::Skip(Update::Keep)) {
+        if let Some(reason) = decider.reason_to_renew_stamp(&step.item, &step.found) {
+            (step.action, step.reason, step.only_stamp) = (StepAction::Sync, reason, true);
         }
     }
 }

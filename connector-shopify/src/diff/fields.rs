@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use super::{Changes, DiffOptions, Sides, no_input, pin};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
+use crate::handle;
 use crate::live::{self, Resource};
 use crate::mapping::{Element, Fields, File, Metafield};
 use crate::metafields::Type;
@@ -62,6 +63,9 @@ pub(crate) fn is_kept_as(
         || match (stored, sent) {
             (Scalar::Text(name), Scalar::Empty) => {
                 *attribute == attributes::VENDOR && *name == shop_info.name
+            }
+            (Scalar::Text(stored), Scalar::Text(sent)) => {
+                *attribute == attributes::HANDLE && handle::is_same(stored, sent)
             }
             (Scalar::Empty, _) => *attribute == attributes::SEO_TITLE && Some(sent) == title,
             _ => false,

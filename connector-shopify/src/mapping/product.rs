@@ -9,7 +9,7 @@ use super::reader::Reader;
 use super::{Desired, Image, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
-use crate::scalar;
+use crate::handle;
 
 /// Shopify's limit on a product's media.
 pub(crate) const MOST_MEDIA: usize = 250;
@@ -72,9 +72,7 @@ pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Descriptio
     let mut description = Description::default();
     description.hidden = is_unpublished || is_off_sale;
     let handles = item.fields_named("Handle").flat_map(|field| field.filled());
-    description
-        .clues
-        .extend(handles.filter_map(|text| Clue::new(MatchBy::Handle, &scalar::handle(text))));
+    description.clues.extend(handles.filter_map(handle::clue));
     let (entity, carriers) = match item.variants.is_empty() {
         true => (kind.into(), std::slice::from_ref(item)),
         false => (Entity::Variant, &item.variants[..]),

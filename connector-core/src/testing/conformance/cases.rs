@@ -98,6 +98,7 @@ async fn lost_write_back(bench: Bench) -> Checked {
 /// What a session meets when it compares again after a creation whose reply was lost.
 async fn lost_reply(bench: Bench) -> Checked {
     let context = RunContext {
+        source_wins: Default::default(),
         channel: Arc::new(bench.channel.clone()),
         links: Links::default(),
         retry: Retry::default(),
@@ -109,6 +110,7 @@ async fn lost_reply(bench: Bench) -> Checked {
     items.sort_by_key(|item| item.key.clone());
     let job = |item: crate::Item| {
         Some(Job {
+            only_stamp: false,
             key: item.key.clone()?,
             item,
             id: None,
