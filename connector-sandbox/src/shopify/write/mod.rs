@@ -10,6 +10,7 @@ mod metafields;
 mod options;
 mod products;
 mod publishing;
+mod tags;
 mod translations;
 mod uploads;
 mod variant_fields;
@@ -70,6 +71,8 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
         "productCreate" => products::create,
         "productUpdate" => products::update,
         "productDelete" => products::delete,
+        "tagsAdd" => tags::add,
+        "tagsRemove" => tags::remove,
         "productReorderMedia" => media::reorder,
         "productVariantsBulkCreate" => variants::bulk_create,
         "productVariantsBulkUpdate" => variants::bulk_update,

@@ -2,13 +2,12 @@
 
 use serde_json::json;
 
-use super::{collections, held, listings, media, metafields, options, variants};
+use super::{collections, held, listings, media, metafields, options, tags, variants};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::read::identify;
 use crate::shopify::records::Product;
 use crate::shopify::store::Store;
-use crate::shopify::text;
 
 const TAXONOMY_ROOTS: [&str; 26] = [
     "aa", "ae", "ap", "bi", "bt", "bu", "co", "el", "fb", "fr", "gc", "ha", "hb", "hg", "lb", "ma",
@@ -174,6 +173,9 @@ fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> F
 
 fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     listings::apply(store, id, input)?;
+    if let Some(sent) = input.sent("tags") {
+        tags::replace(store, id, sent.items().iter().map(Input::text), &sent)?;
+    }
     let product = held(store.db.products.edit(&id))?;
     if let Some(vendor) = input.sent("vendor") {
         product.vendor = vendor.short_text()?;
@@ -183,14 +185,6 @@ fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     }
     if let Some(status) = input.given("status") {
         product.status = status.text().to_owned();
-    }
-    if let Some(tags) = input.sent("tags") {
-        product.tags = text::tags(tags.items().iter().map(Input::text));
-        tags.require(
-            product.tags.len() <= 250 && product.tags.iter().all(|tag| tag.chars().count() <= 255),
-            "",
-            "Product tags is invalid",
-        )?;
     }
     if let Some(category) = input.sent("category") {
         if !category.str().is_none_or(is_category) {
