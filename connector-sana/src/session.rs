@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use connector_core::{
     Change, Comparison, Description, Item, Job, Key, Kind, Link, Links, Receipt, Removal, Result,
-    Reversal, Session, ShopEntry, ShopId, Stamp, Write,
+    Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Write,
 };
 
 use crate::changes::{ID, List};
@@ -77,6 +77,12 @@ impl SyncedProduct {
 /// A row's id is its key.
 fn id_of(key: &Key) -> Option<ShopId> {
     ShopId::new(key.as_str())
+}
+
+/// The keys of the variants that a product offers. One that has lost its key is known by its SyncID.
+fn variant_keys(product: &Item) -> impl Iterator<Item = Key> {
+    let key = |variant: &Item| variant.key.clone().or_else(|| Key::new(variant.sync.id.as_ref()?));
+    product.variants.iter().filter_map(key)
 }
 
 impl SanaSession {
@@ -178,26 +184,52 @@ fn acknowledge(key: &Key, record: &StoredItem, receipt: &mut Receipt) {
 #[async_trait]
 impl Session for SanaSession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        let entry = |key: Key| {
+        let entry = |(key, variants): (Key, Option<VariantSet>)| {
             let mut entry = ShopEntry::new(id_of(&key)?, key.as_str());
             entry.stamp = Some(Stamp::new(key));
+            entry.variants = variants.filter(|_| kind == Kind::Product);
             Some(entry)
         };
-        Ok(self.store.keys(kind).await?.into_iter().filter_map(entry).collect())
+        Ok(self.store.list(kind).await?.into_iter().filter_map(entry).collect())
     }
 
     fn main_culture(&self) -> Option<String> {
         Some(self.field_map.default_culture().trim().to_owned())
     }
 
-    fn describe(&self, _kind: Kind, _item: &Item) -> Description {
-        Description::default()
+    fn describe(&self, kind: Kind, item: &Item) -> Description {
+        let mut description = Description::default();
+        description.variants = (kind == Kind::Product).then(|| VariantSet::new(variant_keys(item)));
+        description
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
         self.live.lock().await.extend(jobs.iter().map(|job| (kind, job.key.clone())));
         let stored = self.store.get(kind, jobs.iter().map(|job| job.key.clone()).collect()).await?;
         Ok(jobs.iter().zip(stored).map(|(job, old)| self.compare_one(kind, job, old)).collect())
+    }
+
+    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+        let (kind, mut comparison) = (Kind::Product, Comparison::new(Receipt::default()));
+        // After a change of key the product still has its old row, unless that is another's now.
+        let former = job.id.as_ref().and_then(|id| Key::new(id.as_str()));
+        let former = former.filter(|key| !matches!(self.links.get(kind, key), Link::Shop(_)));
+        let key = former.unwrap_or_else(|| job.key.clone());
+        let Some(Lookup::Found(old)) = self.store.get(kind, vec![key.clone()]).await?.pop() else {
+            return Ok(comparison);
+        };
+        let (offered, mut record) =
+            (HashSet::<Key>::from_iter(variant_keys(&job.item)), old.clone());
+        record.variants.retain(|key, _| offered.contains(key));
+        comparison.removed_variants = old.variants.len() - record.variants.len();
+        comparison.changes = record.update_from(&old);
+        if !comparison.changes.is_empty() {
+            let (store, links) = (self.store.clone(), self.links.clone());
+            let (live, former, product) = (Arc::clone(&self.live), None, None);
+            comparison.write =
+                Some(Box::new(Put { store, links, live, kind, key, record, former, product }));
+        }
+        Ok(comparison)
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {

@@ -1,12 +1,15 @@
 //! What a run does with the snapshot.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use connector_core::{Error, Key, Kind};
+use connector_core::{Error, Key, Kind, VariantSet};
 use jiff::Timestamp;
-use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
+use rusqlite::{Connection, OptionalExtension, Row, TransactionBehavior, params};
+use serde::Deserialize;
+use serde::de::IgnoredAny;
 
-use super::view::{DEFINITIONS, SUPPLY, fact, key_at};
+use super::view::{DEFINITIONS, SUPPLY, fact, json_at, key_at};
 use super::{FileKind, Snapshot, SnapshotError, fold};
 use crate::stored::{AttachmentTarget, Definitions, StoredItem, Suppliers};
 
@@ -24,6 +27,13 @@ pub(crate) enum Lookup {
     Absent,
     Unreadable,
     Found(StoredItem),
+}
+
+/// Of a record, only its variants' keys.
+#[derive(Deserialize)]
+struct VariantKeys {
+    #[serde(default)]
+    variants: BTreeMap<Key, IgnoredAny>,
 }
 
 impl Store {
@@ -58,6 +68,19 @@ impl Store {
             let sql = "SELECT key FROM items WHERE kind = ? AND record IS NOT NULL";
             let mut query = connection.prepare(sql)?;
             query.query_and_then([kind.plural()], |row| key_at(row, 0))?.collect()
+        })
+        .await
+    }
+
+    /// Each item's key, with its variants unless its row cannot be read.
+    pub(crate) async fn list(&self, kind: Kind) -> Result<Vec<(Key, Option<VariantSet>)>, Error> {
+        self.run(move |connection| {
+            let sql = "SELECT key, record FROM items WHERE kind = ? AND record IS NOT NULL";
+            let read = |row: &Row<'_>| {
+                let record = json_at::<VariantKeys>(row, 1).ok();
+                Ok((key_at(row, 0)?, record.map(|own| VariantSet::new(own.variants.keys()))))
+            };
+            connection.prepare(sql)?.query_and_then([kind.plural()], read)?.collect()
         })
         .await
     }

@@ -78,7 +78,10 @@ pub(super) fn fact<T: DeserializeOwned>(
     query.query_and_then([name], |row| json_at(row, 0))?.next().transpose()
 }
 
-fn json_at<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> Result<T, SnapshotError> {
+pub(super) fn json_at<T: DeserializeOwned>(
+    row: &Row<'_>,
+    column: usize,
+) -> Result<T, SnapshotError> {
     Ok(serde_json::from_slice(row.get_ref(column)?.as_bytes().unwrap_or_default())?)
 }
 

@@ -9,6 +9,7 @@ mod operations;
 mod relay;
 mod snapshot;
 mod undo;
+mod variants;
 
 use std::ops::Deref;
 use std::process::Stdio;
