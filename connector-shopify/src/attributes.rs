@@ -101,7 +101,7 @@ pub(crate) const COLLECTION: &[Attribute] = &[
 pub(crate) const SKU: Attribute =
     Attribute { names: &["Sku"], scalar_type: SHORT, live: "sku", input: "inventoryItem/sku" };
 pub(crate) const BARCODE: Attribute = same(&["Barcode"], SHORT, "barcode");
-pub(crate) const PRICE: Attribute = same(&["Price"], ScalarType::Money, "price");
+pub(crate) const PRICE: Attribute = same(&["Price"], ScalarType::Price, "price");
 const COMPARE_AT_PRICE: Attribute = same(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice");
 pub(crate) const TRACKED: Attribute =
     same(&["Tracked", "InventoryManagement"], ScalarType::Switch, "inventoryItem/tracked");

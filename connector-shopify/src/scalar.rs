@@ -2,20 +2,24 @@
 
 use std::fmt;
 
-use connector_core::values::{self, Invalid};
-use rust_decimal::{Decimal, RoundingStrategy};
+use connector_core::values::{self, Adjustments, Invalid};
+use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
 use crate::gid::Gid;
-use crate::{handle, units};
+use crate::handle::Handle;
+use crate::units;
 
 const MOST_TAGS: usize = 250;
+const WEIGHT_DECIMALS: u32 = 4;
 
 /// A plain field's value.
 #[derive(Clone, Debug)]
 pub(crate) enum Scalar {
     Empty,
     Text(String),
+    /// The source's handle. The shop's is a [`Scalar::Text`].
+    Handle(Handle),
     Switch(bool),
     Money(Decimal),
     /// Sorted, and without repeats, both ignoring case.
@@ -37,6 +41,8 @@ pub(crate) enum ScalarType {
     /// Empty is false: that is how the source stores a two-state boolean.
     Switch,
     Money,
+    /// Money that must not round to 0.
+    Price,
     Weight,
     /// Empty is the first of the values.
     Choice {
@@ -60,6 +66,8 @@ impl PartialEq for Scalar {
         match (self, other) {
             (Self::Empty, Self::Empty) => true,
             (Self::Text(a), Self::Text(b)) => a == b,
+            (Self::Handle(a), Self::Handle(b)) => a.as_str() == b.as_str(),
+            (Self::Text(stored), Self::Handle(handle)) => handle.is_kept_as(stored),
             (Self::Switch(a), Self::Switch(b)) => a == b,
             (Self::Money(a), Self::Money(b)) => a == b,
             // Shopify keeps the spelling that a tag first had anywhere in the shop.
@@ -77,6 +85,7 @@ impl fmt::Display for Scalar {
         match self {
             Self::Empty => Ok(()),
             Self::Text(text) => f.write_str(text),
+            Self::Handle(handle) => f.write_str(handle.as_str()),
             Self::Switch(on) => on.fmt(f),
             Self::Money(amount) if amount.scale() < 2 => write!(f, "{amount:.2}"),
             Self::Money(amount) => amount.fmt(f),
@@ -93,7 +102,11 @@ impl Scalar {
     }
 
     pub(crate) fn as_text(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
+        match self {
+            Self::Text(text) => Some(text),
+            Self::Handle(handle) => Some(handle.as_str()),
+            _ => None,
+        }
     }
 
     fn tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
@@ -108,7 +121,7 @@ impl Scalar {
     }
 
     fn weight(value: Decimal, unit: &str) -> Result<Self, Invalid> {
-        let value = value.round_dp(4).normalize();
+        let value = value.round_dp(WEIGHT_DECIMALS).normalize();
         let unit = units::WEIGHT.parse(unit)?;
         Ok(if value.is_zero() { Self::Empty } else { Self::Weight(value, unit) })
     }
@@ -116,7 +129,12 @@ impl Scalar {
 
 impl ScalarType {
     /// Reads the source's text, which may be blank.
-    pub(crate) fn parse(self, text: &str, context: ParseContext<'_>) -> Result<Scalar, Invalid> {
+    pub(crate) fn parse(
+        self,
+        text: &str,
+        context: ParseContext<'_>,
+        adjustments: &mut Adjustments,
+    ) -> Result<Scalar, Invalid> {
         let text = text.trim();
         match self {
             Self::Switch if text.is_empty() => Ok(Scalar::Switch(false)),
@@ -127,9 +145,9 @@ impl ScalarType {
             _ if text.is_empty() => Ok(Scalar::Empty),
             Self::Text { limit } => within(text, limit).map(Scalar::text),
             Self::Suffix => within(text, 255).map(Scalar::text),
-            Self::Handle => match handle::normalise(text) {
-                handle if handle.is_empty() => Err(Invalid::new("has no letter or digit")),
-                handle => within(&handle, 255).map(Scalar::text),
+            Self::Handle => match Handle::new(text) {
+                handle if handle.as_str().is_empty() => Err(Invalid::new("has no letter or digit")),
+                handle => within(handle.as_str(), 255).map(drop).map(|()| Scalar::Handle(handle)),
             },
             Self::Tags => match Scalar::tags(text.split([',', '\n'])) {
                 Scalar::Tags(tags) if tags.len() > MOST_TAGS => {
@@ -140,8 +158,19 @@ impl ScalarType {
                 }
                 tags => Ok(tags),
             },
-            Self::Money => Ok(Scalar::Money(money(not_negative(text)?, context.money_decimals))),
-            Self::Weight => Scalar::weight(not_negative(text)?, context.weight_unit),
+            Self::Money => {
+                let fit = |amount| Ok(values::round(not_negative(amount)?, context.money_decimals));
+                adjustments.number(text, fit).map(Scalar::Money)
+            }
+            Self::Price => {
+                let fit = |amount| values::price(not_negative(amount)?, context.money_decimals);
+                adjustments.number(text, fit).map(Scalar::Money)
+            }
+            Self::Weight => {
+                let (number, unit) = units::split(text).unwrap_or((text, context.weight_unit));
+                let fit = |weight| Ok(not_negative(weight)?.round_dp(WEIGHT_DECIMALS));
+                Scalar::weight(adjustments.number_in(text, number, fit)?, unit)
+            }
             Self::Choice { values } => {
                 let choices: Vec<_> = values.iter().map(|value| (*value, *value)).collect();
                 values::choice(text, &choices).map(Scalar::text)
@@ -168,7 +197,9 @@ impl ScalarType {
             other => values::decimal(&other.to_string()).ok(),
         };
         match (self, value) {
-            (Self::Money, _) => number(value).map(|amount| Scalar::Money(amount.normalize())),
+            (Self::Money | Self::Price, _) => {
+                number(value).map(|amount| Scalar::Money(amount.normalize()))
+            }
             (Self::Weight, _) => (number(&value["value"]).zip(value["unit"].as_str()))
                 .and_then(|(value, unit)| Scalar::weight(value, unit).ok()),
             (_, Value::Array(tags)) => Some(Scalar::tags(tags.iter().filter_map(Value::as_str))),
@@ -190,7 +221,7 @@ impl ScalarType {
             (Scalar::Weight(value, unit), _) => {
                 json!({ "value": json_number(*value), "unit": unit })
             }
-            (Scalar::Text(_) | Scalar::Money(_), _) => json!(value.to_string()),
+            (Scalar::Text(_) | Scalar::Handle(_) | Scalar::Money(_), _) => json!(value.to_string()),
         }
     }
 }
@@ -206,11 +237,6 @@ pub(crate) fn json_number(value: Decimal) -> Value {
     serde_json::from_str(&value.normalize().to_string()).unwrap_or_default()
 }
 
-/// An amount as Shopify rounds it.
-pub(crate) fn money(amount: Decimal, decimals: u32) -> Decimal {
-    amount.round_dp_with_strategy(decimals, RoundingStrategy::MidpointAwayFromZero).normalize()
-}
-
 /// The text, if it has at most `limit` characters.
 pub(crate) fn within(text: &str, limit: usize) -> Result<&str, Invalid> {
     match text.chars().count() {
@@ -221,8 +247,7 @@ pub(crate) fn within(text: &str, limit: usize) -> Result<&str, Invalid> {
     }
 }
 
-fn not_negative(text: &str) -> Result<Decimal, Invalid> {
-    let number = values::decimal(text)?;
+fn not_negative(number: Decimal) -> Result<Decimal, Invalid> {
     if number < Decimal::ZERO {
         Err(Invalid::new("is negative; enter 0 or more"))
     } else {

@@ -36,7 +36,18 @@ pub(crate) const VOLUME: Units = Units(&[
     &["IMPERIAL_GALLONS", "imp_gal"],
 ]);
 
+/// The number and the unit of a text like `2.5 kg`, if it has both.
+pub(crate) fn split(text: &str) -> Option<(&str, &str)> {
+    let at = text.find(char::is_alphabetic).filter(|at| *at > 0)?;
+    values::decimal(text).is_err().then(|| text.split_at(at))
+}
+
 impl Units {
+    /// A unit to show in an example.
+    pub(crate) fn example(&self) -> &'static str {
+        self.0[0][1]
+    }
+
     /// Shopify's name of the unit.
     pub(crate) fn parse(&self, text: &str) -> Result<&'static str, Invalid> {
         let is_it = |name: &&str| values::choice(text, &[(name, ())]).is_ok();

@@ -2,6 +2,8 @@
 //!
 //! The parsers that templates need too are implemented in [`connector_template::scalar`].
 
+mod adjustments;
+
 use std::borrow::Cow;
 
 use connector_template::scalar;
@@ -9,6 +11,8 @@ pub(crate) use connector_template::scalar::trim;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
+
+pub use adjustments::{Adjustments, price, round};
 
 use crate::Error;
 
@@ -124,9 +128,15 @@ pub fn decimal(text: &str) -> Result<Decimal, Invalid> {
 
 /// A whole number, which may be written `3.0`.
 pub fn integer(text: &str) -> Result<i64, Invalid> {
-    let number = decimal(text)?;
-    let whole = number.is_integer().then(|| i64::try_from(number).ok()).flatten();
-    whole.ok_or_else(|| Invalid::new("is not a whole number"))
+    let whole = |number: Decimal| match i64::try_from(number) {
+        Err(_) => Err(Invalid::new("is too large; use at most 18 digits")),
+        Ok(whole) if number.is_integer() => Ok(whole),
+        Ok(_) => {
+            let [below, above] = [number.floor(), number.ceil()].map(|own| own.normalize());
+            Err(Invalid::new(format!("is not a whole number; write {below} or {above}")))
+        }
+    };
+    whole(Adjustments::default().number(text, |number| whole(number).map(Decimal::from))?)
 }
 
 /// An ISO 8601 date or time. One without an offset is taken to be in `zone`.

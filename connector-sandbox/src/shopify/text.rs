@@ -1,13 +1,40 @@
 //! How Shopify normalises and prints values.
 
+use icu_normalizer::ComposingNormalizerBorrowed;
+use icu_properties::CodePointMapData;
+use icu_properties::props::GeneralCategory;
 use jiff::Timestamp;
 use rust_decimal::{Decimal, RoundingStrategy};
 use sha2::{Digest, Sha256};
 
+/// Drops quotes and brackets, folds the letters of Europe's Latin alphabets, and joins the words
+/// with hyphens. Other letters stay, Vietnamese ones too, and so do their combining marks.
 pub(super) fn handle(text: &str) -> String {
-    let text = text.to_lowercase().replace(['\'', '"', '’'], "");
-    let words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
-    Vec::from_iter(words.filter(|word| !word.is_empty())).join("-")
+    use GeneralCategory::*;
+    let mut spaced = String::new();
+    for c in ComposingNormalizerBorrowed::new_nfc().normalize(&text.to_lowercase()).chars() {
+        match (c, CodePointMapData::<GeneralCategory>::new().get(c)) {
+            ('\'' | '"', _)
+            | (_, OpenPunctuation | ClosePunctuation | InitialPunctuation | FinalPunctuation) => {}
+            ('ß'..='ſ', LowercaseLetter) => {
+                spaced.extend(any_ascii::any_ascii_char(c).matches(char::is_alphabetic));
+            }
+            (_, NonspacingMark | SpacingMark) if spaced.ends_with(|last| last != ' ') => {
+                spaced.push(c);
+            }
+            _ if c.is_alphanumeric() || c == '_' => spaced.push(c),
+            _ => spaced.push(' '),
+        }
+    }
+    Vec::from_iter(spaced.split_whitespace()).join("-")
+}
+
+/// The handles that Shopify tries in turn: `base`, and then that with its final number raised.
+pub(super) fn numbered_handles(base: &str) -> impl Iterator<Item = String> {
+    let numbered = base.rsplit_once('-').and_then(|(stem, n)| Some((stem, n.parse::<u32>().ok()?)));
+    let (stem, last) = numbered.unwrap_or((base, 0));
+    let raised = (u64::from(last) + 1..).map(move |number| format!("{stem}-{number}"));
+    std::iter::once(base.to_owned()).chain(raised)
 }
 
 /// Splits at commas, trims, drops repeats whatever their case, and sorts.

@@ -41,3 +41,16 @@ pub(super) fn zone(text: &str) -> Result<TimeZone, Invalid> {
         .parse_time_zone(offset)
         .map_err(|_| Invalid::new("is not an offset like +01:00 or a zone like Europe/Copenhagen"))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_zones_that_the_message_suggests_are_accepted() {
+        let message = zone("Denmark").unwrap_err().to_string();
+        for example in ["+01:00", "Europe/Copenhagen"] {
+            assert!(message.contains(example) && zone(example).is_ok(), "{example}");
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! What products and collections have in common, and the little that is a collection's own.
 
+use connector_core::values::{self, Adjustments};
 use connector_core::{Entity, Error, Job, Result};
 
 use super::reader::{Reader, joined};
@@ -39,7 +40,8 @@ impl Reader<'_> {
     pub(super) fn content(&self, job: &Job) -> Result<Desired> {
         let (mut texts, mut warnings) = (Vec::new(), Vec::new());
         let mapped = &self.mapper.field_map.of(self.entity).attributes;
-        let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
+        let mut fields =
+            Fields { attributes: self.attributes(mapped, &mut warnings)?, ..Fields::default() };
         self.add_metafields(&mut fields, TextOwner::Metafield, &mut texts, &mut warnings)?;
         if fields.get(&attributes::TITLE).is_none_or(|title| *title == Scalar::Empty) {
             return Err(Error::item("Title is empty in the shop's main language. Enter a title."));
@@ -55,9 +57,12 @@ impl Reader<'_> {
             // Shopify refuses to translate an empty text, or a handle into the same handle. The
             // text is still listed, so that an earlier translation is removed.
             let translations = self.translations(name, |field| {
-                let text = self.scalar(attribute.scalar_type, &joined(field), "")?;
-                let is_same_handle = *key == "handle" && Some(&text) == original;
-                Ok((!is_same_handle && original != Some(&Scalar::Empty)).then(|| text.to_string()))
+                let (text, adjustments) = (joined(field), &mut Adjustments::default());
+                Ok(match (self.scalar(attribute.scalar_type, &text, "", adjustments)?, original) {
+                    (_, Some(Scalar::Empty)) => None,
+                    (Scalar::Handle(own), Some(Scalar::Handle(main))) if own.repeats(main) => None,
+                    (value, _) => Some(value.to_string()),
+                })
             })?;
             texts.push(Text {
                 owner: TextOwner::Item,
@@ -70,7 +75,7 @@ impl Reader<'_> {
             key: job.key.clone(),
             fields,
             keeps_metafields: self.switch("SyncKeepDeletedMetafields")?,
-            redirects_handle: self.switch("RedirectNewHandle")?,
+            redirects_handle: self.parse("RedirectNewHandle", values::boolean)?.unwrap_or(true),
             publish: self.publish()?,
             channels: self.sales_channels()?,
             publish_date: self.publish_date()?,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::values::Invalid;
+use connector_core::values::{Adjustments, Invalid};
 use connector_core::{Error, Field, Key, Kind, Link, Result};
 use serde_json::{Value, json};
 
@@ -66,7 +66,9 @@ impl Reader<'_> {
             let mut shown = field.map(joined).unwrap_or_default();
             let label = format!("The metafield {}", spec.name);
             let encoder = self.encoder(spec, field)?;
-            let mut elements = match field.map(|field| self.elements(&encoder, field)).transpose() {
+            let mut adjustments = Adjustments::default();
+            let read = field.map(|field| self.elements(&encoder, field, &mut adjustments));
+            let mut elements = match read.transpose() {
                 Err(why) => return Err(why.in_field(&label, &shown)),
                 Ok(Some(Err(key))) => {
                     warnings
@@ -80,20 +82,24 @@ impl Reader<'_> {
             for media in self.media_of(&spec.mapping) {
                 let file = File::of(media)?;
                 shown += &format!("{}{}", if shown.is_empty() { "" } else { ", " }, file.name);
-                let address = || encoder.element(media.url.as_deref().unwrap_or_default(), None);
+                let url = media.url.as_deref().unwrap_or_default();
+                let mut address = || encoder.element(url, None, &mut adjustments);
                 elements.push(match encoder.value_type.is_file() {
                     true => Element::File(file),
                     false => Element::Value(address().map_err(|why| why.in_field(&label, &shown))?),
                 });
             }
             join_checked(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
+            self.warn(warnings, adjustments.explain(&label, &shown));
             // An empty one is listed too, so that the report has the translations that go with it.
             if encoder.value_type.is_translatable() {
                 let translations = self.translations(&spec.mapping, |field| {
                     if elements.is_empty() {
                         return Ok(None);
                     }
-                    join_checked(&encoder, &self.elements(&encoder, field)?.unwrap_or_default())
+                    // No translatable type holds a number, so nothing is adjusted.
+                    let elements = self.elements(&encoder, field, &mut Adjustments::default())?;
+                    join_checked(&encoder, &elements.unwrap_or_default())
                 })?;
                 let label = format!("Metafield {}", spec.name);
                 texts.push(Text {
@@ -147,11 +153,14 @@ impl Reader<'_> {
         &self,
         encoder: &Encoder,
         field: &Field,
+        adjustments: &mut Adjustments,
     ) -> Result<Result<Vec<Element>, Key>, Invalid> {
         if encoder.value_type.is_text() && !encoder.is_list {
             let separator = if encoder.value_type == Type::MultiLine { "\n" } else { ", " };
             let text = field.filled().collect::<Vec<_>>().join(separator);
-            let element = (!text.is_empty()).then(|| encoder.element(&text, None)).transpose()?;
+            let element = (!text.is_empty())
+                .then(|| encoder.element(&text, None, adjustments))
+                .transpose()?;
             return Ok(Ok(element.map(Element::Value).into_iter().collect()));
         }
         let mut elements = Vec::new();
@@ -171,7 +180,9 @@ impl Reader<'_> {
                     None if encoder.value_type.is_file() && !is_gid => {
                         Element::File(File::at(text)?)
                     }
-                    None => Element::Value(encoder.element(text, unit_of(field, at))?),
+                    None => {
+                        Element::Value(encoder.element(text, unit_of(field, at), adjustments)?)
+                    }
                 },
             );
         }
@@ -182,7 +193,10 @@ impl Reader<'_> {
 /// Checks the elements as one value, and gives it. Files stand in as null.
 fn join_checked(encoder: &Encoder, elements: &[Element]) -> Result<Option<String>, Invalid> {
     if elements.len() > 1 && !encoder.is_list {
-        return Err(Invalid::new("has several values; keep one, or map it as a list"));
+        return Err(Invalid::new(match encoder.value_type.has_list() {
+            true => "has several values; keep one, or map it as a list",
+            false => "has several values; keep one",
+        }));
     }
     let value = |element: &Element| {
         if let Element::Value(value) = element { value.clone() } else { Value::Null }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::values::{self, Invalid};
+use connector_core::values::{self, Adjustments, Invalid};
 use connector_core::{Entity, Field, Item, Result};
 
 use super::{Managed, Mapper};
@@ -50,6 +50,13 @@ impl<'a> Reader<'a> {
         parsed.map_err(|why| why.in_field(name, &text))
     }
 
+    /// Adds warnings about this item's values, each with the variant's key if it is one.
+    pub(super) fn warn(&self, warnings: &mut Vec<String>, new: impl Iterator<Item = String>) {
+        let variant = self.item.key.as_ref().filter(|_| self.entity == Entity::Variant);
+        let prefix = variant.map(|key| format!("Variant {key}: ")).unwrap_or_default();
+        warnings.extend(new.map(|warning| format!("{prefix}{warning}")));
+    }
+
     /// A switch that is off unless it is set.
     pub(super) fn switch(&self, name: &str) -> Result<bool> {
         Ok(self.parse(name, values::boolean)?.unwrap_or(false))
@@ -77,6 +84,7 @@ impl<'a> Reader<'a> {
     pub(super) fn attributes(
         &self,
         mapped: &[(&'static Attribute, String)],
+        warnings: &mut Vec<String>,
     ) -> Result<Vec<Managed<(&'static Attribute, Scalar)>>> {
         let mut attributes = Vec::new();
         for (attribute, name) in mapped {
@@ -86,9 +94,11 @@ impl<'a> Reader<'a> {
             } else {
                 String::new()
             };
+            let mut adjustments = Adjustments::default();
             let value = self
-                .scalar(attribute.scalar_type, &text, &unit)
+                .scalar(attribute.scalar_type, &text, &unit, &mut adjustments)
                 .map_err(|why| why.in_field(name, &text))?;
+            self.warn(warnings, adjustments.explain(name, &text));
             // An item cannot be without a handle, so the shop keeps the one that it has.
             if **attribute == attributes::HANDLE && value == Scalar::Empty {
                 continue;
@@ -105,10 +115,12 @@ impl<'a> Reader<'a> {
         scalar_type: ScalarType,
         text: &str,
         weight_unit: &str,
+        adjustments: &mut Adjustments,
     ) -> Result<Scalar, Invalid> {
         scalar_type.parse(
             text,
             ParseContext { money_decimals: self.mapper.shop_info.money_decimals(), weight_unit },
+            adjustments,
         )
     }
 

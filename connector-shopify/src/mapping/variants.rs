@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use connector_core::values::{self, Invalid};
+use connector_core::values::{self, Adjustments, Invalid};
 use connector_core::{Entity, Error, Field, Item, OutputKind, Result};
 use rust_decimal::Decimal;
 
@@ -27,7 +27,7 @@ impl<'a> Reader<'a> {
         let set_is_ours = self.mapper.context.channel.syncs(Entity::Variant);
         if self.item.variants.is_empty() || !set_is_ours {
             let (options, list) =
-                (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant(&mut product.texts)?]);
+                (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant(product)?]);
             return Ok(Variants { options, list, set_is_ours, order_is_ours: false });
         }
         let (count, limit) = (self.item.variants.len(), self.mapper.shop_info.max_variants);
@@ -146,7 +146,7 @@ impl<'a> Reader<'a> {
             values.push(DEFAULT_VALUE.to_owned());
         }
         let mapped = self.mapper.field_map.of(Entity::Variant);
-        let mut variant = self.plain_variant(&mapped.attributes, values)?;
+        let mut variant = self.plain_variant(&mapped.attributes, values, &mut product.warnings)?;
         variant.key.clone_from(&self.item.key);
         variant.sync_id = self.item.sync.id.as_deref().and_then(gid::parse_id);
         let owner = |name| TextOwner::VariantMetafield { variant: position, name };
@@ -175,7 +175,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The one variant of a product that has none, from the product's own fields.
-    fn default_variant(&self, texts: &mut Vec<Text>) -> Result<Variant> {
+    fn default_variant(&self, product: &mut Desired) -> Result<Variant> {
         let field_map = &self.mapper.field_map;
         let has_price = |mapped: &[(&Attribute, String)]| {
             mapped.iter().any(|(own, _)| **own == attributes::PRICE)
@@ -187,15 +187,18 @@ impl<'a> Reader<'a> {
                 "The product has no variants, and so no price. Add a variant, or map Price on the product.",
             ));
         }
-        let mut variant =
-            self.plain_variant(&field_map.default_variant, vec![DEFAULT_VALUE.to_owned()])?;
+        let mut variant = self.plain_variant(
+            &field_map.default_variant,
+            vec![DEFAULT_VALUE.to_owned()],
+            &mut product.warnings,
+        )?;
         // This may once have been a source variant, so our metafields and image on it are cleared.
         let blank = Item::new(self.item.id.clone(), None);
         let blank = Reader { entity: Entity::Variant, item: &blank, mapper: self.mapper };
         blank.add_metafields(
             &mut variant.fields,
             |name| TextOwner::VariantMetafield { variant: 0, name },
-            texts,
+            &mut product.texts,
             &mut Vec::new(),
         )?;
         variant.image = field_map
@@ -211,35 +214,50 @@ impl<'a> Reader<'a> {
         &self,
         mapped: &[(&'static Attribute, String)],
         values: Vec<String>,
+        warnings: &mut Vec<String>,
     ) -> Result<Variant> {
-        let mut fields = Fields { attributes: self.attributes(mapped)?, ..Fields::default() };
+        let mut fields =
+            Fields { attributes: self.attributes(mapped, warnings)?, ..Fields::default() };
+        let tracked = fields.get(&attributes::TRACKED);
+        let stock = match tracked {
+            Some(Scalar::Switch(false)) => Vec::new(),
+            _ => self.stock(warnings)?,
+        };
+        // Where `Tracked` is not mapped, a quantity switches tracking on.
+        if tracked.is_none() {
+            let counted = stock.iter().find(|row| row.value.quantity.is_some());
+            fields.attributes.extend(counted.map(|row| Managed {
+                value: (&attributes::TRACKED, Scalar::Switch(true)),
+                creation_only: row.creation_only,
+            }));
+        }
+        Ok(Variant { key: None, sync_id: None, values, fields, stock, image: None })
+    }
+
+    /// One row for each mapped location.
+    fn stock(&self, warnings: &mut Vec<String>) -> Result<Vec<Managed<Stock>>> {
         let mut stock = Vec::new();
         let quantities =
             self.mapper.field_map.quantities.iter().zip(&self.mapper.shop_info.stock_locations);
         for (mapping, location) in quantities.filter(|(mapping, _)| mapping.entity == self.entity) {
-            let quantity = self.parse(&mapping.name, quantity)?;
-            let row = Stock { mapping: mapping.name.clone(), location: location.clone(), quantity };
-            stock.push(self.managed(&mapping.name, row));
+            let (name, mut adjustments) = (&mapping.name, Adjustments::default());
+            let quantity = self.parse(name, |text| quantity(text, &mut adjustments))?;
+            self.warn(warnings, adjustments.explain(name, &self.text(name)));
+            let row = Stock { mapping: name.clone(), location: location.clone(), quantity };
+            stock.push(self.managed(name, row));
         }
-        match fields.get(&attributes::TRACKED) {
-            Some(Scalar::Switch(false)) => stock.clear(),
-            Some(_) => {}
-            // Where `Tracked` is not mapped, a quantity switches tracking on.
-            None => fields.attributes.extend(
-                stock.iter().find(|row| row.value.quantity.is_some()).map(|row| Managed {
-                    value: (&attributes::TRACKED, Scalar::Switch(true)),
-                    creation_only: row.creation_only,
-                }),
-            ),
-        }
-        Ok(Variant { key: None, sync_id: None, values, fields, stock, image: None })
+        Ok(stock)
     }
 }
 
-fn quantity(text: &str) -> Result<i64, Invalid> {
-    let quantity = values::integer(text)?;
+/// Whole items, since a part of one cannot be sold.
+fn quantity(text: &str, adjustments: &mut Adjustments) -> Result<i64, Invalid> {
     let too_many = || Invalid::new(format!("is over Shopify's limit of {MOST_STOCK}"));
-    (quantity <= MOST_STOCK).then_some(quantity).ok_or_else(too_many)
+    let fit = |figure: Decimal| {
+        Some(figure.trunc()).filter(|whole| *whole <= MOST_STOCK.into()).ok_or_else(too_many)
+    };
+    // Only a negative figure can be out of range here, and any of those sells nothing.
+    Ok(adjustments.number(text, fit)?.try_into().unwrap_or(0))
 }
 
 /// The values of a multi-value field, or the parts of a comma list.

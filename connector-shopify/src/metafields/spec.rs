@@ -90,7 +90,8 @@ impl Type {
         self.is_text() || matches!(self, Self::RichText | Self::Json | Self::Url | Self::Link)
     }
 
-    fn has_list(self) -> bool {
+    /// Whether Shopify has a list of this type.
+    pub(crate) fn has_list(self) -> bool {
         !matches!(self, Self::MultiLine | Self::RichText | Self::Boolean | Self::Json | Self::Money)
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Encoding accepts its own output and Shopify's, so two values are equal if they encode alike.
 
-use connector_core::values::{self, Invalid};
+use connector_core::values::{self, Adjustments, Invalid};
 use jiff::civil;
 use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
@@ -18,6 +18,7 @@ use crate::units::{self, Units};
 const MOST_IN_A_LIST: usize = 128;
 /// In bytes, and far above Shopify's limits on a value.
 const LONGEST_STORED: usize = 2 << 20;
+const MOST_DECIMALS: u32 = 9;
 const LARGEST_INTEGER: i64 = (1 << 53) - 1;
 
 /// Encodes the values of one metafield.
@@ -51,7 +52,7 @@ impl Encoder {
     pub(crate) fn encode(&self, text: &str) -> Option<String> {
         let listed =
             || self.texts(text).unwrap_or_else(|| text.split(", ").map(Into::into).collect());
-        let elements = listed().into_iter().map(|text| self.element(&text, None).ok());
+        let elements = listed().into_iter().map(|text| self.stored_element(&text));
         self.join(elements.collect::<Option<_>>()?).ok()
     }
 
@@ -63,8 +64,18 @@ impl Encoder {
         })
     }
 
+    /// One value that has been encoded before, by us or by Shopify.
+    fn stored_element(&self, text: &str) -> Option<Value> {
+        self.element(text, None, &mut Adjustments::default()).ok()
+    }
+
     /// One value, as it would stand in a list. `unit` is for a bare number.
-    pub(crate) fn element(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
+    pub(crate) fn element(
+        &self,
+        text: &str,
+        unit: Option<&str>,
+        adjustments: &mut Adjustments,
+    ) -> Result<Value, Invalid> {
         let text = text.trim();
         Ok(match self.value_type {
             Type::SingleLine if text.contains(['\n', '\r']) => {
@@ -76,7 +87,7 @@ impl Encoder {
                 number if number.unsigned_abs() <= LARGEST_INTEGER.unsigned_abs() => number.into(),
                 _ => return Err(Invalid::new(format!("is beyond the limit of {LARGEST_INTEGER}"))),
             },
-            Type::Decimal => decimal(text)?.to_string().into(),
+            Type::Decimal => adjustments.number(text, decimal)?.to_string().into(),
             Type::Boolean => values::boolean(text)?.into(),
             Type::Color => color(text)?,
             Type::Date => date(text)?,
@@ -86,18 +97,18 @@ impl Encoder {
             }
             Type::Url => address(text)?.into(),
             Type::Link => {
-                let example = r#"{"text": "Manual", "url": "https://…"}"#;
+                let example = r#"{"text": "Manual", "url": "https://example.com/manual"}"#;
                 let [text, url] = members(text, ["text", "url"], example)?;
                 json!({ "text": text, "url": address(&url)? })
             }
             Type::Json => {
                 serde_json::from_str(text).map_err(|_| Invalid::new("is not valid JSON"))?
             }
-            Type::Weight => measurement(text, unit, &units::WEIGHT)?,
-            Type::Volume => measurement(text, unit, &units::VOLUME)?,
-            Type::Dimension => measurement(text, unit, &units::LENGTH)?,
-            Type::Rating => rating(text)?,
-            Type::Money => self.money(text, unit)?,
+            Type::Weight => measurement(text, unit, &units::WEIGHT, adjustments)?,
+            Type::Volume => measurement(text, unit, &units::VOLUME, adjustments)?,
+            Type::Dimension => measurement(text, unit, &units::LENGTH, adjustments)?,
+            Type::Rating => rating(text, adjustments)?,
+            Type::Money => self.money(text, unit, adjustments)?,
             Type::Page => reference(text, &["Page", "OnlineStorePage"], true)?,
             Type::Product => reference(text, &["Product"], true)?,
             Type::Variant => reference(text, &["ProductVariant"], true)?,
@@ -135,7 +146,7 @@ impl Encoder {
     /// Whether the shop's `stored` value means the same as the encoded `desired` one.
     pub(crate) fn is_same(&self, stored: &str, desired: &str) -> bool {
         let elements = |text: &str| -> Option<Vec<Value>> {
-            self.texts(text)?.iter().map(|text| self.element(text, None).ok()).collect()
+            self.texts(text)?.iter().map(|text| self.stored_element(text)).collect()
         };
         // Parsing a longer text than Shopify stores could take many times its size in memory.
         let is_plausible = stored.len() <= LONGEST_STORED;
@@ -143,17 +154,23 @@ impl Encoder {
             || is_plausible && elements(stored).is_some_and(|own| Some(own) == elements(desired))
     }
 
-    fn money(&self, text: &str, unit: Option<&str>) -> Result<Value, Invalid> {
-        let example = r#"{"amount": "5.99", "currency_code": "EUR"}"#;
+    fn money(
+        &self,
+        text: &str,
+        unit: Option<&str>,
+        adjustments: &mut Adjustments,
+    ) -> Result<Value, Invalid> {
+        let example = format!(r#"{{"amount": "5.99", "currency_code": "{}"}}"#, self.currency);
         let [amount, currency] = match text.starts_with('{') {
-            true => members(text, ["amount", "currency_code"], example)?,
+            true => members(text, ["amount", "currency_code"], &example)?,
             false => [text.to_owned(), unit.unwrap_or(&self.currency).to_owned()],
         };
         if !currency.trim().eq_ignore_ascii_case(&self.currency) {
             let why = format!("is in {currency}; Shopify takes only the shop's {}", self.currency);
             return Err(Invalid::new(why));
         }
-        let amount = scalar::money(decimal(&amount)?, self.money_decimals);
+        let fit = |amount| decimal(values::round(amount, self.money_decimals));
+        let amount = adjustments.number_in(text, &amount, fit)?;
         Ok(json!({ "amount": amount.to_string(), "currency_code": self.currency }))
     }
 }
@@ -175,8 +192,9 @@ fn members<const N: usize>(
     Ok(names.map(|name| plain(&object[name])))
 }
 
-fn decimal(text: &str) -> Result<Decimal, Invalid> {
-    let number = values::decimal(text)?.round_dp(9).normalize();
+/// The number as a metafield holds it.
+fn decimal(number: Decimal) -> Result<Decimal, Invalid> {
+    let number = number.round_dp(MOST_DECIMALS);
     if number.abs() >= Decimal::from(10_i64.pow(13)) {
         return Err(Invalid::new("has more than 13 digits before the point"));
     }
@@ -206,21 +224,28 @@ fn address(text: &str) -> Result<&str, Invalid> {
 }
 
 /// JSON, or `2.5 kg`, or a bare number in `unit`.
-fn measurement(text: &str, unit: Option<&str>, units: &Units) -> Result<Value, Invalid> {
-    let [value, unit] = match text.find(char::is_alphabetic) {
-        _ if text.starts_with('{') => {
-            members(text, ["value", "unit"], r#"{"value": 2.5, "unit": "…"}"#)?
-        }
-        Some(at) if values::decimal(text).is_err() => [&text[..at], &text[at..]].map(str::to_owned),
-        _ => [text, unit.unwrap_or_default()].map(str::to_owned),
+fn measurement(
+    text: &str,
+    unit: Option<&str>,
+    units: &Units,
+    adjustments: &mut Adjustments,
+) -> Result<Value, Invalid> {
+    let [value, unit] = if text.starts_with('{') {
+        let example = format!(r#"{{"value": 2.5, "unit": "{}"}}"#, units.example());
+        members(text, ["value", "unit"], &example)?
+    } else {
+        let (value, unit) = units::split(text).unwrap_or((text, unit.unwrap_or_default()));
+        [value, unit].map(str::to_owned)
     };
-    Ok(json!({ "value": json_number(decimal(&value)?), "unit": units.parse(&unit)? }))
+    let value = adjustments.number_in(text, &value, decimal)?;
+    Ok(json!({ "value": json_number(value), "unit": units.parse(&unit)? }))
 }
 
-fn rating(text: &str) -> Result<Value, Invalid> {
+fn rating(text: &str, adjustments: &mut Adjustments) -> Result<Value, Invalid> {
     let example = r#"{"value": "3.5", "scale_min": "1", "scale_max": "5"}"#;
     let [value, min, max] = members(text, ["value", "scale_min", "scale_max"], example)?;
-    let (value, min, max) = (decimal(&value)?, decimal(&min)?, decimal(&max)?);
+    let mut number = |part| adjustments.number_in(text, part, decimal);
+    let (value, min, max) = (number(&value)?, number(&min)?, number(&max)?);
     if min >= max || !(min..=max).contains(&value) {
         return Err(Invalid::new("is outside its own scale"));
     }

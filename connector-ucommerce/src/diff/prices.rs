@@ -2,8 +2,8 @@
 
 use connector_core::{Change, Result};
 
+use super::Diff;
 use super::content::Owner;
-use super::{Diff, reader};
 use crate::sql::tables::{PRICE, PRODUCT_PRICE};
 use crate::sql::{Row, Value};
 
@@ -26,7 +26,7 @@ impl<'a> Diff<'a> {
         let reader = owner.reader;
         for mapping in reader.mapped.prices.iter().filter(|mapping| reader.owns(&mapping.name)) {
             let group = self.session.setup.price_group(mapping.group.as_deref())?;
-            let amount = reader.parse(&mapping.name, reader::amount)?.map(Value::Decimal);
+            let amount = reader.price(&mapping.name)?;
             let mut tier = self.tier(owner.row, group, mapping.quantity);
             // Of several, one that is right already stays.
             tier.rows.sort_by_key(|(_, price)| Some(price.get("Amount")) != amount.as_ref());
@@ -37,6 +37,8 @@ impl<'a> Diff<'a> {
                 self.write_tier(&owner.id, &tier, amount.as_slice());
             }
         }
+        // Prices are the last amounts to be read, so this has the weight's warning too.
+        reader.take_warnings().into_iter().for_each(|warning| self.warn(warning));
         Ok(())
     }
 

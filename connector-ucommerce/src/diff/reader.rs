@@ -1,8 +1,10 @@
 //! Reads an item's values. `None` is a value that is not ours to write.
 
-use connector_core::values::{self, Invalid};
+use std::cell::RefCell;
+
+use connector_core::values::{self, Adjustments, Invalid};
 use connector_core::{Entity, Field, Item, Key, Result};
-use rust_decimal::{Decimal, RoundingStrategy};
+use rust_decimal::Decimal;
 
 use crate::field_map::EntityFields;
 use crate::session::SessionState;
@@ -10,6 +12,7 @@ use crate::sql::{Id, Value};
 
 /// Both `money` and `decimal(18, 4)` hold every amount below this.
 const AMOUNT_LIMIT: i64 = 100_000_000_000_000;
+const AMOUNT_DECIMALS: u32 = 4;
 
 pub(crate) struct Reader<'a> {
     session: &'a SessionState,
@@ -17,6 +20,8 @@ pub(crate) struct Reader<'a> {
     pub(super) item: &'a Item,
     pub(super) mapped: &'a EntityFields,
     is_new: bool,
+    /// About the amounts that were rounded as they were read.
+    warnings: RefCell<Vec<String>>,
 }
 
 impl<'a> Reader<'a> {
@@ -26,7 +31,8 @@ impl<'a> Reader<'a> {
         item: &'a Item,
         is_new: bool,
     ) -> Self {
-        Self { session, entity, item, mapped: session.field_map.of(entity), is_new }
+        let (mapped, warnings) = (session.field_map.of(entity), RefCell::default());
+        Self { session, entity, item, mapped, is_new, warnings }
     }
 
     /// Whether that mapping is written to this item.
@@ -165,7 +171,36 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn amount(&self, column: &str) -> Result<Option<Value>> {
-        Ok(self.scalar(column, amount)?.map(Value::Decimal))
+        let read = |mapping| Ok(self.number(mapping, fit_amount)?.unwrap_or_default());
+        self.source_of(column).map(|mapping| read(mapping).map(Value::Decimal)).transpose()
+    }
+
+    /// A price mapping's amount, unless it is empty.
+    pub(super) fn price(&self, mapping: &str) -> Result<Option<Value>> {
+        let fit = |number| fit_amount(number).and_then(|_| values::price(number, AMOUNT_DECIMALS));
+        Ok(self.number(mapping, fit)?.map(Value::Decimal))
+    }
+
+    /// A mapping's number as `fit` makes it, with a warning if that is another.
+    fn number(
+        &self,
+        mapping: &str,
+        fit: impl Fn(Decimal) -> Result<Decimal, Invalid>,
+    ) -> Result<Option<Decimal>> {
+        let variant = self.item.key.as_ref().filter(|_| self.entity == Entity::Variant);
+        let prefix = variant.map(|key| format!("Variant {key}: ")).unwrap_or_default();
+        self.parse(mapping, |text| {
+            let mut adjustments = Adjustments::default();
+            let number = adjustments.number(text, fit)?;
+            let warnings = adjustments.explain(mapping, text).map(|own| format!("{prefix}{own}"));
+            self.warnings.borrow_mut().extend(warnings);
+            Ok(number)
+        })
+    }
+
+    /// The warnings about all that has been read since the last call.
+    pub(super) fn take_warnings(&self) -> Vec<String> {
+        self.warnings.take()
     }
 
     pub(super) fn order(&self, column: &str) -> Result<Option<Value>> {
@@ -175,10 +210,13 @@ impl<'a> Reader<'a> {
 
 /// A price or a weight, rounded as the database would.
 pub(super) fn amount(text: &str) -> Result<Decimal, Invalid> {
-    let rounded =
-        values::decimal(text)?.round_dp_with_strategy(4, RoundingStrategy::MidpointAwayFromZero);
+    fit_amount(values::decimal(text)?)
+}
+
+fn fit_amount(number: Decimal) -> Result<Decimal, Invalid> {
+    let rounded = values::round(number, AMOUNT_DECIMALS);
     match (Decimal::ZERO..AMOUNT_LIMIT.into()).contains(&rounded) {
-        true => Ok(rounded.normalize()),
+        true => Ok(rounded),
         false => Err(Invalid::new(
             "is negative or too large; write 0 or more, with at most 14 digits before the point",
         )),

@@ -140,7 +140,7 @@ async fn values_that_shopify_rewrites_do_not_count_as_changes() {
     rig.edit(Product, "shirt", "SeoTitle", "Shirt");
     rig.edit(Product, "shirt", "Handle", " Blå Shirt! (2) ");
     settle(&rig).await;
-    assert_eq!(product(&rig, "shirt")["handle"], "blå-shirt-2");
+    assert_eq!(product(&rig, "shirt")["handle"], "bla-shirt-2");
     rig.edit(Product, "shirt", "Title", "Blouse");
     rig.edit(Product, "shirt", "Vendor", "Tern & Gull");
     settle(&rig).await;
@@ -149,9 +149,9 @@ async fn values_that_shopify_rewrites_do_not_count_as_changes() {
 }
 
 #[tokio::test]
-async fn a_new_handle_is_redirected_only_on_request() {
+async fn a_new_handle_is_redirected_unless_the_switch_is_false() {
     let rig = synced_shirt().await;
-    for (handle, redirect) in [("second", ""), ("third", "true")] {
+    for (handle, redirect) in [("second", "false"), ("third", "true")] {
         for (entity, key) in [(Product, "shirt"), (Category, "Tops")] {
             rig.edit(entity, key, "Handle", handle);
             rig.edit(entity, key, "RedirectNewHandle", redirect);

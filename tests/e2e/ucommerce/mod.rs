@@ -7,6 +7,7 @@ mod demo;
 mod faults;
 mod held;
 mod links;
+mod odd_values;
 mod products;
 mod seeded;
 mod setup;

@@ -66,17 +66,14 @@ fn apply_handle(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()
     };
     let mut handle = text::handle(&sent.short_text()?);
     if handle.is_empty() {
-        if !old.is_empty() {
+        if !old.is_empty() && sent.str().is_none() {
             return Ok(());
         }
+        let is_blank = sent.text().trim().is_empty();
         let base = Some(text::handle(&listing.title))
-            .filter(|base| !base.is_empty())
+            .filter(|base| is_blank && !base.is_empty())
             .unwrap_or_else(|| id.kind.name().to_lowercase());
-        handle = held(
-            (0..u32::MAX)
-                .map(|n| if n == 0 { base.clone() } else { format!("{base}-{n}") })
-                .find(free),
-        )?;
+        handle = held(text::numbered_handles(&base).find(free))?;
     } else if !free(&handle) {
         return Err(sent.refuse(
             "HANDLE_NOT_UNIQUE",
