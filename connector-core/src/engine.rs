@@ -6,7 +6,9 @@ use jiff::Timestamp;
 use tokio_util::sync::CancellationToken;
 
 use crate::adapter::Reader;
-use crate::apply::{Applier, EchoFilter, OutageDetector, RecentLosses, Services, SourceWriter};
+use crate::apply::{
+    Applier, EchoFilter, Holders, OutageDetector, RecentLosses, Services, SourceWriter,
+};
 use crate::plan::{Lister, Objection, Planner};
 use crate::report::Reporter;
 use crate::transform::Evaluator;
@@ -76,6 +78,7 @@ impl Run<'_> {
             echoes,
             recent,
             reporter,
+            holders: [&plan.categories, &plan.products].map(|own| Holders::new(&own.holdings)),
         };
         let mut applier = Applier::new(&services);
         applier.apply().await?;

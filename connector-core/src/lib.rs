@@ -24,10 +24,10 @@ pub mod transform;
 mod undo;
 
 pub use adapter::{
-    Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Link, Links, MatchBy, Page,
-    Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext, Selection, Session,
-    Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, Update, VariantSet, Workload, Write,
-    WriteBack,
+    Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Likeness, Link, Links,
+    MatchBy, Page, Parking, Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext,
+    Selection, Session, Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, UniqueValue,
+    Update, VariantSet, Workload, Write, WriteBack,
 };
 pub use config::{Configuration, GuardLimits, Review, RunRequest, SharedPart, SyncOptions};
 pub use engine::Engine;

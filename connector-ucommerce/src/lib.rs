@@ -9,7 +9,9 @@ mod check;
 mod culture;
 mod diff;
 mod field_map;
+mod listing;
 mod live;
+mod mark;
 mod options;
 mod pending;
 mod property;
@@ -54,8 +56,10 @@ impl Ucommerce {
         profile.removal_order = RemovalOrder::First;
         profile.can_deactivate = false;
         profile.nests_categories = true;
+        profile.ids_can_coincide = true;
+        profile.unique_name = "SKU";
         profile.reduced_fields =
-            &["Sku", "Name", "DisplayName", "Title", "Store", "Catalog", "IsDeleted"];
+            &["Sku", "VariantSku", "Name", "DisplayName", "Title", "Store", "Catalog", "IsDeleted"];
         profile.title_fields = &["Name", "Title", "DisplayName"];
         profile.settings = &[
             "UcommerceStore",

@@ -1,28 +1,27 @@
 //! One run's view of the shop.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
-    Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, MatchBy, Removal, Result,
-    Reversal, RunContext, Session, ShopEntry, ShopId,
+    Change, Comparison, Description, Entity, Error, Item, Job, Key, Kind, Parking, Removal, Result,
+    Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue,
 };
 use uuid::Uuid;
 
 use crate::EnumStorage;
 use crate::after_sync::Calls;
-use crate::diff::{self, ComparedItem, Reader};
+use crate::diff::{self, ComparedItem};
 use crate::field_map::FieldMap;
 use crate::live::Live;
 use crate::revert;
 use crate::setup::{Setup, fold};
-use crate::sql::tables::{CATEGORY, PRODUCT};
-use crate::sql::{Database, Filter, Id, Row, SERVICE, Schema, Value};
+use crate::sql::{Database, Filter, Id, SERVICE, Schema, Value};
 use crate::stamp::Stamper;
 use crate::tree::Tree;
-use crate::write::{self, WITHDRAWN_BY};
+use crate::write;
 
 /// The parameters for this many items fit in one request.
 const ITEMS_PER_READ: usize = 100;
@@ -47,10 +46,8 @@ pub(crate) struct SessionState {
 pub(crate) struct RunData {
     pub(crate) tree: Tree,
     /// The stamps that rows had when the run began.
-    listed_guids: HashSet<Uuid>,
-    listed_products: HashSet<Id>,
-    /// The folded SKUs that this run gives to products that did not have them.
-    pub(crate) claimed_skus: HashMap<String, Key>,
+    pub(crate) listed_guids: HashSet<Uuid>,
+    pub(crate) listed_products: HashSet<Id>,
 }
 
 impl RunData {
@@ -89,53 +86,21 @@ impl SessionState {
 
 pub(crate) struct UcommerceSession(pub(crate) Arc<SessionState>);
 
-/// A category's step in its path. A root's includes its catalog, since names repeat across those.
-fn path_name(name: &str, root_of: Option<Id>) -> String {
-    let catalog = root_of.map(|id| format!(" (catalog {id})"));
-    fold(name) + &catalog.unwrap_or_default()
-}
-
 impl UcommerceSession {
-    fn entry(&self, kind: Kind, row: &Row) -> ShopEntry {
-        let label = row.text(if kind == Kind::Product { "Sku" } else { "Name" });
-        let mut entry = ShopEntry::new(row.id.shop_id(), label);
-        entry.stamp = self.0.stamper.read(row.guid());
-        entry.active = !row.is("Deleted");
-        entry.parent = row.link("ParentCategoryId").map(Id::shop_id);
-        if kind == Kind::Product {
-            entry.clues.extend(Clue::new(MatchBy::Sku, &fold(label)));
-        } else if entry.active {
-            let root_of = row.link("ProductCatalogId").filter(|_| entry.parent.is_none());
-            entry.path_name = Some(path_name(label, root_of));
-        } else if let Some(stamp) = &mut entry.stamp {
-            stamp.withdrawn = row.text("ModifiedBy") == WITHDRAWN_BY;
-        }
-        entry
-    }
-
     async fn compare_some(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
         let mut ids: Vec<_> = jobs.iter().filter_map(|job| Id::of(job.id.as_ref()?)).collect();
         let new = jobs.iter().filter(|job| job.id.is_none());
         let guids: Vec<_> = new.filter_map(|job| self.0.guid_for(kind, &job.key).ok()).collect();
-        let mut others = Filter::one_of("Guid", guids.iter().copied().map(Value::Guid));
-        let mut skus = Vec::new();
-        if kind == Kind::Product {
-            let sku = |job: &Job| Reader::new(&self.0, Entity::Product, &job.item, true).sku();
-            skus.extend(jobs.iter().map(sku));
-            others = others.or(Filter::one_of("Sku", skus.iter().map(String::as_str)));
-        }
+        let others = Filter::one_of("Guid", guids.iter().copied().map(Value::Guid));
         let mut live = self.0.read(kind, &ids, others.clone()).await?;
         // An earlier attempt created these, so now their other rows are needed too.
         while let found @ [_, ..] = &unread(&live, &guids, &ids)[..] {
             ids.extend(found);
             live = self.0.read(kind, &ids, others.clone()).await?;
         }
-        // A row that was chosen by its `Guid` or SKU is no answer to the read by id.
-        let skus: HashSet<_> = skus.iter().map(|sku| fold(sku)).collect();
-        let by_id = live.item_rows.iter().filter(|row| {
-            ids.contains(&row.id)
-                || !guids.contains(&row.guid()) && !skus.contains(&fold(row.text("Sku")))
-        });
+        // A row that was chosen by its `Guid` is no answer to the read by id.
+        let by_id = live.item_rows.iter();
+        let by_id = by_id.filter(|row| ids.contains(&row.id) || !guids.contains(&row.guid()));
         check_keyed(SERVICE, ids.iter().copied(), by_id.map(|row| row.id))?;
         let compare = |job: &Job| {
             let (row, guid) = match &job.id {
@@ -162,21 +127,10 @@ fn unread(live: &Live, guids: &[Uuid], read: &[Id]) -> Vec<Id> {
 #[async_trait]
 impl Session for UcommerceSession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        let query = match kind {
-            Kind::Category => (CATEGORY, Filter::All),
-            Kind::Product => (PRODUCT.only(&["Guid", "Sku"]), Filter::Null("ParentProductId")),
-        };
-        let [rows] = self.0.database.read([query]).await?;
-        let entries: Vec<_> = rows.iter().map(|row| self.entry(kind, row)).collect();
-        let stamped = rows.iter().zip(&entries).filter(|(_, entry)| entry.stamp.is_some());
-        let mut data = self.0.data();
-        data.listed_guids.extend(stamped.map(|(row, _)| row.guid()));
-        if kind == Kind::Category {
-            data.tree.listed = rows.into_iter().map(|row| (row.id.shop_id(), row)).collect();
-        } else {
-            data.listed_products = rows.iter().map(|row| row.id).collect();
+        match kind {
+            Kind::Category => self.0.list_categories().await,
+            Kind::Product => self.0.list_products().await,
         }
-        Ok(entries)
     }
 
     fn parse_id(&self, text: &str) -> Option<ShopId> {
@@ -188,22 +142,7 @@ impl Session for UcommerceSession {
     }
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {
-        let reader = Reader::new(&self.0, kind.into(), item, true);
-        let mut description = Description::default();
-        description.digest = item.key.as_ref().and_then(|key| self.0.stamper.digest(kind, key));
-        if kind == Kind::Product {
-            description.clues.extend(Clue::new(MatchBy::Sku, &fold(&reader.sku())));
-            return description;
-        }
-        description.hidden = matches!(reader.switch("IsDeleted"), Ok(Some(Value::Bit(true))));
-        let root_of = match item.parent {
-            Some(_) => Ok(None),
-            None => reader.catalog().map(Some),
-        };
-        let name = reader.own_name().or(item.key.as_ref().map(Key::to_string));
-        description.path_name =
-            name.zip(root_of.ok()).map(|(name, root_of)| path_name(&name, root_of));
-        description
+        self.0.describe(kind, item)
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
@@ -212,6 +151,14 @@ impl Session for UcommerceSession {
             comparisons.extend(self.compare_some(kind, jobs).await?);
         }
         Ok(comparisons)
+    }
+
+    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+        let id = job.id.as_ref().and_then(Id::of).ok_or_else(write::gone)?;
+        let live = self.0.read(Kind::Product, &[id], Filter::one_of::<Value>("Guid", [])).await?;
+        check_keyed(SERVICE, [id], live.item_rows.iter().map(|row| row.id))?;
+        let row = live.item_rows.first().ok_or_else(write::gone)?;
+        Ok(diff::compare_dropped_variants(&self.0, &live, job, row))
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
@@ -231,6 +178,16 @@ impl Session for UcommerceSession {
                 Err(Error::configuration("Ucommerce cannot deactivate items."))
             }
         }
+    }
+
+    fn unique_value(&self, kind: Kind, change: &Change) -> Option<UniqueValue> {
+        let field = self.0.field_map.of(Entity::Product).source_of("Sku").unwrap_or("Sku");
+        let is_sku = kind == Kind::Product && change.variant.is_none() && change.field == field;
+        change.new.as_deref().filter(|_| is_sku).map(|sku| UniqueValue::new(&fold(sku)))
+    }
+
+    async fn park(&self, _kind: Kind, id: &ShopId, to: Parking<'_>) -> Result<()> {
+        write::park(&self.0, Id::of(id).ok_or_else(write::gone)?, to).await
     }
 
     async fn finish(&self) -> Result<()> {

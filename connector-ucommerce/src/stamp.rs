@@ -20,6 +20,9 @@ use connector_core::{Entity, Key, Kind, Stamp};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use crate::mark;
+use crate::sql::Row;
+
 const MARK: [u8; 2] = [0x5e, 0x1f];
 const FORMAT: u8 = 0x81;
 const GENERATIONS: u8 = 4;
@@ -52,6 +55,18 @@ impl Stamper {
     /// What [`Self::read`] gives for a row that was created for this key.
     pub(crate) fn digest(&self, kind: Kind, key: &Key) -> Option<Key> {
         self.read(self.guid(kind.into(), 0, key.as_str().as_bytes())).map(|stamp| stamp.key)
+    }
+
+    /// The [digest](Self::digest) of the key in the row's mark, or else in its stamp.
+    pub(crate) fn synced_as(&self, kind: Kind, row: &Row) -> Option<Key> {
+        let (start, _) = self.guid(kind.into(), 0, b"").as_u64_pair();
+        let marked = mark::read(row).map(|digest| Uuid::from_u64_pair(start, digest));
+        self.read(marked.unwrap_or(row.guid())).map(|stamp| stamp.key)
+    }
+
+    /// What the [mark](crate::mark) for this key holds.
+    pub(crate) fn mark(&self, key: &Key) -> u64 {
+        self.guid(Entity::Product, 0, key.as_str().as_bytes()).as_u64_pair().1
     }
 
     /// `None` for a row that others created.

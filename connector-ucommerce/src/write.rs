@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
-use connector_core::{Error, Key, Kind, Receipt, Result, Write};
+use connector_core::{Error, Key, Kind, Parking, Receipt, Result, Write};
 use uuid::Uuid;
 
 use crate::live::families;
@@ -52,6 +52,27 @@ impl Write for ItemWrite {
         session.data().tree.placed.extend(place);
         Ok(())
     }
+}
+
+/// An SKU that stands in for a row's own while that passes to another row.
+pub(crate) fn placeholder_sku(id: Id) -> Value {
+    Value::Text(format!("~shelfsync~{id}"))
+}
+
+/// Changes the SKU of a product, which its variants have too.
+pub(crate) async fn park(session: &SessionState, id: Id, to: Parking<'_>) -> Result<()> {
+    let sku = match to {
+        Parking::Placeholder => placeholder_sku(id),
+        Parking::Value(sku) => sku.into(),
+    };
+    let [rows] = session.database.read([(PRODUCT.only(&["ModifiedBy"]), families(&[id]))]).await?;
+    let mut script = Script::default();
+    for row in rows {
+        // A variant of the merchant's must not come to look like one of ours.
+        let author = ("ModifiedBy", row.get("ModifiedBy").clone());
+        script.update(PRODUCT, row.id, vec![("Sku", sku.clone()), author]);
+    }
+    session.commit(script, Vec::new()).await.map(drop)
 }
 
 /// Deletes a product for good, and marks a category as deleted.

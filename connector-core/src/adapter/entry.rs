@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Deserialize;
 
-use crate::{Key, ShopId, VariantSet};
+use crate::{Key, Likeness, ShopId, UniqueValue, VariantSet};
 
 /// One item in the shop's reduced list.
 #[derive(Clone, Debug)]
@@ -28,14 +28,33 @@ pub struct ShopEntry {
     pub path_name: Option<String>,
     /// A product's variants, if the list tells them.
     pub variants: Option<VariantSet>,
+    /// The value that no other item may have, if the shop has such a field.
+    pub unique: Option<UniqueValue>,
+    /// What else may agree with a SyncID.
+    pub likeness: Likeness,
+    /// The [digest](Description::digest) of the key that it was last synced under, if the shop
+    /// keeps that beside a sealed stamp or in place of one. It backs a SyncID, and makes the item
+    /// due when its key has changed.
+    pub synced_as: Option<Key>,
 }
 
 impl ShopEntry {
     /// An active item with no stamp.
     pub fn new(id: ShopId, label: impl Into<String>) -> Self {
-        let (label, title, clues) = (label.into(), None, Vec::new());
-        let (stamp, parent, path_name, variants) = (None, None, None, None);
-        Self { id, label, title, active: true, stamp, clues, parent, path_name, variants }
+        Self {
+            id,
+            label: label.into(),
+            title: None,
+            active: true,
+            stamp: None,
+            clues: Vec::new(),
+            parent: None,
+            path_name: None,
+            variants: None,
+            unique: None,
+            likeness: Likeness::default(),
+            synced_as: None,
+        }
     }
 
     /// The key in its stamp, unless that is sealed.
@@ -135,4 +154,6 @@ pub struct Description {
     pub path_name: Option<String>,
     /// A product's variants, named as in [`ShopEntry::variants`].
     pub variants: Option<VariantSet>,
+    /// What else may agree with its SyncID, as in [`ShopEntry::likeness`].
+    pub likeness: Likeness,
 }

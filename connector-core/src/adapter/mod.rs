@@ -3,19 +3,23 @@
 mod comparison;
 mod context;
 mod entry;
+mod likeness;
 mod queue;
 mod reader;
 mod shop;
 mod source;
+mod unique;
 mod variant_set;
 
 pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Write};
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
+pub use likeness::Likeness;
 pub use queue::{Flushed, Workload};
 pub(crate) use reader::{Pager, Reader};
 pub use shop::{Profile, Removal, RemovalOrder, Session, Shop, Spending};
 pub use source::{
     Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,
 };
+pub use unique::{Parking, UniqueValue};
 pub use variant_set::VariantSet;

@@ -9,8 +9,9 @@ use jiff::SignedDuration;
 use crate::rules::RuleSet;
 use crate::transform::Format;
 use crate::{
-    Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind,
-    Receipt, Result, Reversal, Review, RunContext, ShopEntry, ShopId, Workload,
+    Change, Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key,
+    Kind, Parking, Receipt, Result, Reversal, Review, RunContext, ShopEntry, ShopId, UniqueValue,
+    Workload,
 };
 
 /// A web shop, for the life of the process.
@@ -61,9 +62,9 @@ pub trait Shop: Send + Sync {
 
 /// A shop, for the length of one run.
 ///
-/// Only [`Session::remove`], [`Session::restamp`], [`Session::flush`], [`Session::complete`],
-/// [`Session::finish`] and [`Write::apply`](crate::Write::apply) may change the shop. A run that
-/// only plans calls none of them.
+/// Only [`Session::remove`], [`Session::restamp`], [`Session::park`], [`Session::flush`],
+/// [`Session::complete`], [`Session::finish`] and [`Write::apply`](crate::Write::apply) may change
+/// the shop. A run that only plans calls none of them.
 #[async_trait]
 pub trait Session: Send + Sync {
     /// Every item of that kind in the shop, ours or not. A partial list is an error.
@@ -143,6 +144,20 @@ pub trait Session: Send + Sync {
         Err(Error::item("The shop cannot change a stamp by itself."))
     }
 
+    /// The [unique value](ShopEntry::unique) that `change` gives its item, if it gives one. The
+    /// engine then makes the write only once no other item has that value.
+    fn unique_value(&self, _kind: Kind, _change: &Change) -> Option<UniqueValue> {
+        None
+    }
+
+    /// Changes an item's unique value and nothing else, and leaves no redirect.
+    ///
+    /// The engine calls it where no order of the writes would do: for one of the items that swap
+    /// their values, and for a deactivated item whose value another wants.
+    async fn park(&self, _kind: Kind, _id: &ShopId, _to: Parking<'_>) -> Result<()> {
+        Err(Error::item("The shop cannot change that value by itself."))
+    }
+
     /// Called before [`Session::finish`] if the run went through the whole channel: it was not
     /// limited to keys or cut short. Some products may have failed, but not all.
     async fn complete(&self) -> Result<()> {
@@ -169,6 +184,12 @@ pub struct Profile {
     pub can_deactivate: bool,
     /// Whether categories lie below their parents. Parents are then synced first.
     pub nests_categories: bool,
+    /// Whether another installation of the shop gives the same ids to other items. A SyncID then
+    /// counts only if something else agrees with it: the stamp, a clue or the
+    /// [likeness](ShopEntry::likeness).
+    pub ids_can_coincide: bool,
+    /// What messages call an item's [unique value](ShopEntry::unique), such as "handle".
+    pub unique_name: &'static str,
     /// Whether a job needs the bytes of embedded files.
     pub needs_bytes: bool,
     /// The fields that [`Session::describe`] reads.
@@ -190,6 +211,8 @@ impl Profile {
             removal_order: RemovalOrder::Last,
             can_deactivate: true,
             nests_categories: false,
+            ids_can_coincide: false,
+            unique_name: "value",
             needs_bytes: true,
             reduced_fields: &[],
             title_fields: &["Title", "Name"],

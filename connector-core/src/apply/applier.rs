@@ -46,16 +46,21 @@ impl<'a> Applier<'a> {
         let must_wait =
             !is_checked || request.saved_plan.as_ref().is_some_and(|own| own.removes_last);
         if lister.profile.removal_order == RemovalOrder::First && !must_wait {
-            self.remove_first().await?;
+            self.remove_first(&[Kind::Product, Kind::Category]).await?;
         }
         self.syncer.sync(Kind::Category).await;
+        // Products are placed in the categories, so those cannot wait for the run's end.
+        if self.syncer.deferred.awaits_holder() && !must_wait {
+            self.remove_first(&[Kind::Category]).await?;
+        }
+        self.syncer.end_handover(Kind::Category, false).await;
         self.syncer.sync(Kind::Product).await;
         Some(())
     }
 
-    /// Removes before anything else is written, but only if the guard is sure to allow all of the
+    /// Removes the items of these kinds now, but only if the guard is sure to allow all of the
     /// run's removals, those of variants included. Otherwise they wait for its ruling.
-    async fn remove_first(&mut self) -> Option<()> {
+    async fn remove_first(&mut self, kinds: &[Kind]) -> Option<()> {
         if self.confirm().await? == [0, 0] || self.judge_with(&[]).await?.0.holds_removals {
             return Some(());
         }
@@ -65,7 +70,7 @@ impl<'a> Applier<'a> {
         };
         damage.retain(|(_, damage)| damage.variants > 0);
         if is_whole && !self.judge_with(&damage).await?.0.holds_removals {
-            self.remove(false).await;
+            self.remove(kinds, false).await;
         }
         Some(())
     }
@@ -110,10 +115,11 @@ impl<'a> Applier<'a> {
         // Fetching these products again is the second read that confirms their variants' absence.
         let release = |wait| match wait {
             Wait::Guard(counted) => Some(Clearance::Judged(counted, ruling)),
-            Wait::Queue | Wait::Links => None,
+            Wait::Queue | Wait::Links | Wait::Holder(_) => None,
         };
         self.syncer.resume(Kind::Product, release).await;
-        self.remove(ruling.holds_removals).await;
+        self.remove(&[Kind::Product, Kind::Category], ruling.holds_removals).await;
+        self.syncer.end_handover(Kind::Product, true).await;
     }
 
     /// How many products and categories are still to be removed.
@@ -126,8 +132,8 @@ impl<'a> Applier<'a> {
         Some(self.removers.as_ref()?.each_ref().map(Remover::count))
     }
 
-    async fn remove(&mut self, is_held: bool) {
-        for remover in self.removers.iter_mut().flatten() {
+    async fn remove(&mut self, kinds: &[Kind], is_held: bool) {
+        for remover in self.removers.iter_mut().flatten().filter(|own| kinds.contains(&own.kind)) {
             remover.remove(is_held).await;
         }
     }

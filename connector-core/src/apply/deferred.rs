@@ -25,12 +25,18 @@ impl<'p> Deferred<'p> {
         taken
     }
 
+    /// Whether a task waits for a unique value.
+    pub(super) fn awaits_holder(&self) -> bool {
+        let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        all.iter().any(|(_, wait)| matches!(wait, Wait::Holder(_)))
+    }
+
     /// The damage of each task that waits for the guard.
     pub(super) fn damage(&self) -> Vec<(&'p Key, Damage)> {
         let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let damage = |(task, wait): &(Task<'p>, Wait)| match wait {
             Wait::Guard(damage) => Some((task.key, *damage)),
-            Wait::Queue | Wait::Links => None,
+            Wait::Queue | Wait::Links | Wait::Holder(_) => None,
         };
         all.iter().filter_map(damage).collect()
     }

@@ -3,12 +3,15 @@
 //! `applier` holds the order of the work. A due item becomes a `task`, and `syncer` sends tasks
 //! through the `pipeline`, whose stages are `fetch`, `write` and `outcome`. The last of these hands
 //! the item's sync values to `write_back`. A task that must wait goes to `deferred`.
+//! `holders` knows who has each unique value, and `handover` parks those that are in the way.
 
 mod applier;
 mod clearance;
 mod deferred;
 mod echo;
 mod fetch;
+mod handover;
+mod holders;
 mod outage;
 mod outcome;
 mod pipeline;
@@ -24,6 +27,7 @@ mod write_back;
 
 pub(crate) use applier::Applier;
 pub(crate) use echo::{EchoFilter, WrittenVersions};
+pub(crate) use holders::Holders;
 pub(crate) use outage::{OutageDetector, Side};
 pub(crate) use recent::RecentLosses;
 pub(crate) use services::Services;

@@ -18,7 +18,7 @@ impl Recorder<'_> {
     pub(super) async fn record(&self, mut work: Work<'_>) {
         let Services { reporter, outages, .. } = self.services;
         match work.wait {
-            Some(Wait::Guard(_)) => return,
+            Some(Wait::Guard(_) | Wait::Holder(_)) => return,
             Some(Wait::Queue) => return reporter.postpone(self.report(work, None), true),
             Some(Wait::Links) | None => {}
         }

@@ -92,6 +92,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         // The room is given back here, so that an item which the streak holds cannot block the rest.
         let (began, _room) = (Instant::now(), work.room.take());
         let failed_at = if work.is_open() { self.writer.write(&mut work).await } else { None };
+        self.writer.update_holders(&mut work);
         self.writer.drop_variants(&mut work).await;
         work.receipt.release_slot();
         self.writer.update_links(&mut work);

@@ -11,7 +11,7 @@ use crate::{Event, ItemReport, Kind, Outcome, Removal, SavedPlan, Update};
 /// One kind's removals inside the run's scope, after the second read.
 pub(super) struct Remover<'a> {
     services: &'a Services<'a>,
-    kind: Kind,
+    pub(super) kind: Kind,
     steps: Vec<RemovalStep>,
 }
 
@@ -88,6 +88,9 @@ impl<'a> Remover<'a> {
         }
         if report.outcome == Outcome::Deleted {
             self.services.links.set_deleted(kind, &step.id);
+            self.services.holders(kind).release(&step.id);
+        } else if report.outcome == Outcome::Deactivated {
+            self.services.holders(kind).deactivate(&step.id);
         }
         reporter.item(report);
     }

@@ -1,13 +1,14 @@
 //! What the parts of `apply` work with.
 
 use super::echo::EchoFilter;
+use super::holders::Holders;
 use super::outage::OutageDetector;
 use super::recent::RecentLosses;
 use super::write_back::SourceWriter;
 use crate::adapter::Reader;
 use crate::plan::{Lister, Plan};
 use crate::report::Reporter;
-use crate::{Links, RunRequest, Session, SyncOptions};
+use crate::{Kind, Links, RunRequest, Session, SyncOptions};
 
 /// Borrowed for the length of one run.
 pub(crate) struct Services<'a> {
@@ -23,4 +24,12 @@ pub(crate) struct Services<'a> {
     pub(crate) echoes: EchoFilter<'a>,
     pub(crate) recent: &'a RecentLosses,
     pub(crate) reporter: &'a Reporter<'a>,
+    /// For categories and for products.
+    pub(crate) holders: [Holders<'a>; 2],
+}
+
+impl<'a> Services<'a> {
+    pub(super) fn holders(&self, kind: Kind) -> &Holders<'a> {
+        &self.holders[usize::from(kind == Kind::Product)]
+    }
 }

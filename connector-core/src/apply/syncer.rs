@@ -2,10 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use futures::StreamExt;
-
 use super::deferred::Deferred;
-use super::outage::Side;
+use super::handover::Handover;
 use super::outcome::Recorder;
 use super::pipeline::Pipeline;
 use super::services::Services;
@@ -13,7 +11,7 @@ use super::sync_update::SyncUpdate;
 use super::task::{Clearance, Task, Wait, put_in_order};
 use super::write::ShopWriter;
 use crate::plan::{Step, StepAction};
-use crate::{Error, Event, Flushed, ItemReport, Key, Kind, Link, Outcome, Update};
+use crate::{Event, Flushed, ItemReport, Kind, Link, Outcome, Update};
 
 /// One round to create, one to complete, and one to spare. The pass after them writes directly.
 const QUEUEING_ROUNDS: usize = 3;
@@ -27,7 +25,8 @@ pub(super) struct Syncer<'a> {
 }
 
 impl<'a> Syncer<'a> {
-    /// Settles every step of one kind, except the products that must wait for the guard.
+    /// Settles every step of one kind, except those that must wait for the guard, or for a
+    /// unique value that is still taken.
     pub(super) async fn sync(&self, kind: Kind) {
         let Services { plan, links, reporter, echoes, .. } = self.services;
         for (key, new) in plan.new_categories.iter().filter(|_| kind == Kind::Category) {
@@ -38,7 +37,8 @@ impl<'a> Syncer<'a> {
             }
         }
         let steps = plan.section(kind).steps.iter().filter(|step| step.in_scope);
-        let mut key_errors = self.free_keys(kind, steps.clone()).await;
+        let mut key_errors =
+            Handover { services: self.services, kind }.free_keys(steps.clone()).await;
         let mut levels: BTreeMap<usize, Vec<&Step>> = BTreeMap::new();
         steps.for_each(|step| levels.entry(step.depth).or_default().push(step));
         for steps in levels.into_values() {
@@ -59,7 +59,45 @@ impl<'a> Syncer<'a> {
             self.drain(kind, tasks).await;
             links.reveal();
         }
+        self.hand_over(kind, false).await;
         self.resume(kind, |wait| (wait == Wait::Links).then_some(self.clearance)).await;
+    }
+
+    /// Syncs the tasks that wait for unique values, each once its value is free.
+    async fn hand_over(&self, kind: Kind, is_judged: bool) {
+        let Services { outages, options, .. } = self.services;
+        let (handover, mut parked) = (Handover { services: self.services, kind }, Vec::new());
+        let mut waiting = self.deferred.take(|wait| matches!(wait, Wait::Holder(_)));
+        while !waiting.is_empty() && !outages.halting.is_cancelled() {
+            let is_free = |(task, _): &mut (Task<'_>, Wait)| handover.holder(task).is_none();
+            let free = Vec::from_iter(waiting.extract_if(.., is_free));
+            if !free.is_empty() {
+                let tasks = free.into_iter().map(|(task, wait)| task.judged(wait, is_judged));
+                self.drain(kind, tasks.collect()).await;
+                waiting.extend(self.deferred.take(|wait| matches!(wait, Wait::Holder(_))));
+                continue;
+            }
+            handover.unpark_all(std::mem::take(&mut parked)).await;
+            // So few rings are open at a time, that a kill leaves few items with a placeholder.
+            waiting.sort_by_key(|(task, _)| task.key);
+            handover.park_withdrawn(&waiting).await;
+            parked = handover.open_rings(&mut waiting, options.chunk_size.get()).await;
+            if waiting.iter().all(|(task, _)| handover.holder(task).is_some()) {
+                break;
+            }
+        }
+        handover.unpark_all(parked).await;
+        waiting.into_iter().for_each(|(task, wait)| self.deferred.add(task, wait));
+    }
+
+    /// Ends the wait for unique values, when no more holders will be removed. A task whose value is
+    /// still taken fails.
+    pub(super) async fn end_handover(&self, kind: Kind, is_judged: bool) {
+        self.hand_over(kind, is_judged).await;
+        let left = self.deferred.take(|wait| matches!(wait, Wait::Holder(_))).into_iter();
+        let left =
+            left.map(|(task, wait)| Task { awaits_holder: false, ..task.judged(wait, is_judged) });
+        self.drain(kind, left.collect()).await;
     }
 
     /// Takes up the waiting tasks for which `release` gives a clearance.
@@ -145,29 +183,5 @@ impl<'a> Syncer<'a> {
         }
         let updates = updates.into_iter().map(|update| update.of(kind)).collect();
         reporter.write_back_failed(write_back.write_all(updates).await);
-    }
-
-    /// Takes the due items' keys out of other items' stamps, so that keys can be swapped or reused.
-    /// Gives the error of each new item for which that failed: it would be taken for the other.
-    async fn free_keys(
-        &self,
-        kind: Kind,
-        steps: impl Iterator<Item = &'a Step>,
-    ) -> BTreeMap<&'a Key, Box<Error>> {
-        let Services { outages, session, options, request, .. } = self.services;
-        let free = |step: &'a Step| async move {
-            let holder = step.key_holder.as_ref().filter(|_| step.action == StepAction::Sync)?;
-            let parked = Key::new(&format!("(moved {holder})"))?;
-            let restamp = || session.restamp(kind, holder, &parked);
-            let error =
-                outages.call(Side::Shop, restamp).await.err().filter(|_| step.id.is_none())?;
-            let message = format!("The shop's {kind} {holder} still has this key. {error}");
-            Some((step.item.key.as_ref()?, Box::new(Error::item(message).caused_by(error))))
-        };
-        let steps = steps.filter(|step| step.key_holder.is_some() && !request.plan_only);
-        let calls = futures::stream::iter(Vec::from_iter(steps.map(free)));
-        let calls = calls.take_until(outages.halting.cancelled());
-        let errors = calls.buffer_unordered(options.concurrency.get());
-        errors.filter_map(std::future::ready).collect().await
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::OwnedSemaphorePermit;
 
+use super::holders::Claim;
 use super::outage::OUTAGE_STREAK;
 use crate::plan::{Damage, Ruling, Step};
 use crate::{Change, Channel, Comparison, Error, Job, Key, Kind, Receipt, Result, ShopId};
@@ -21,6 +22,12 @@ pub(super) struct Task<'p> {
     pub(super) was_sent: bool,
     /// An error that it met outside the pipeline, and that its next pass fails with.
     pub(super) error: Option<Box<Error>>,
+    /// The unique value that it is to get.
+    pub(super) claim: Option<Box<Claim>>,
+    /// Whether it has given up its unique value for a placeholder.
+    pub(super) is_parked: bool,
+    /// Whether it waits for a unique value that another item has. If not, that is an error.
+    pub(super) awaits_holder: bool,
 }
 
 /// How much [`Damage`] a task may do.
@@ -43,6 +50,8 @@ pub(super) enum Wait {
     Links,
     /// It would do this damage, and the guard must first know the total.
     Guard(Damage),
+    /// Another item has the unique value that it claims. It is cleared to do this damage.
+    Holder(Damage),
 }
 
 /// A task on its way through one pass.
@@ -62,6 +71,8 @@ pub(super) struct Work<'p> {
     pub(super) found: Option<(bool, Vec<Change>)>,
     /// The damage that the guard keeps it from doing.
     pub(super) held: Damage,
+    /// The error that it ends with once its other changes are written.
+    pub(super) collision: Option<Error>,
     pub(super) receipt: Receipt,
     /// Its chunk's share of the pipeline's memory.
     pub(super) room: Option<Arc<OwnedSemaphorePermit>>,
@@ -89,7 +100,21 @@ impl<'p> Task<'p> {
             reviewed: None,
             was_sent: false,
             error,
+            claim: None,
+            is_parked: false,
+            awaits_holder: true,
         })
+    }
+
+    /// After a wait for a holder, limits it to the damage that it was cleared for, if the guard has
+    /// judged the run meanwhile.
+    pub(super) fn judged(self, wait: Wait, is_judged: bool) -> Self {
+        match (self.clearance, wait, is_judged) {
+            (Clearance::Ask | Clearance::Harm, Wait::Holder(damage), true) => {
+                Self { clearance: Clearance::Judged(damage, Ruling::default()), ..self }
+            }
+            _ => self,
+        }
     }
 
     /// Whether an earlier run left it due, with a message. Its failing again says nothing about
@@ -111,6 +136,7 @@ impl<'p> Work<'p> {
             comparison: None,
             found: None,
             held: Damage::default(),
+            collision: None,
             room: None,
             wrote: false,
             wait: None,

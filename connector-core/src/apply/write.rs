@@ -7,6 +7,8 @@ use tokio::sync::Mutex;
 use tracing::Instrument;
 
 use super::clearance::{Cleared, clear};
+use super::handover::Handover;
+use super::holders::Claim;
 use super::outage::Side;
 use super::services::Services;
 use super::task::{Task, Wait, Work};
@@ -65,7 +67,7 @@ impl ShopWriter<'_> {
         };
         let result = self.services.outages.call(Side::Shop, attempt).instrument(span).await;
         let (work, failed_at) = state.into_inner();
-        work.result = result;
+        work.result = result.and(work.collision.take().map_or(Ok(()), Err));
         failed_at
     }
 
@@ -76,16 +78,24 @@ impl ShopWriter<'_> {
             None => self.compare_one(job, &work.receipt).await?,
         };
         let damage = self.assess(&mut comparison);
-        match clear(self.services, self.kind, work, &comparison.changes, damage)? {
+        let ruling = match clear(self.services, self.kind, work, &comparison.changes, damage)? {
             Cleared::Wait => {
                 work.wait = Some(Wait::Guard(damage));
                 return Ok(());
             }
-            Cleared::All => {}
-            Cleared::Except(ruling) => {
-                work.held = damage.held_by(ruling);
-                comparison = self.withhold(work, comparison, ruling).await?;
+            Cleared::All => None,
+            Cleared::Except(ruling) => Some(ruling),
+        };
+        work.held = ruling.map(|ruling| damage.held_by(ruling)).unwrap_or_default();
+        if let Some(collision) = self.claim(work, &mut comparison.changes) {
+            if work.task.awaits_holder {
+                work.wait = Some(Wait::Holder(damage));
+                return Ok(());
             }
+            comparison = self.leave_out_claim(work, collision).await?;
+        }
+        if let Some(ruling) = ruling {
+            comparison = self.withhold(work, comparison, ruling).await?;
         }
         let Comparison { changes, receipt, write, .. } = comparison;
         let changes = match work.found.is_none() && write.is_some() && receipt.id.is_some() {
@@ -95,12 +105,59 @@ impl ShopWriter<'_> {
         work.found.get_or_insert((receipt.id.is_none(), changes));
         work.receipt = Receipt { slot: work.receipt.slot.take(), ..receipt };
         let Some(mut write) = write else { return Ok(()) };
-        if self.may_queue && !work.wrote && write.queue().await? {
+        if self.may_queue && !work.wrote && work.collision.is_none() && write.queue().await? {
             work.wait = Some(Wait::Queue);
             return Ok(());
         }
         work.wrote = true;
         if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+    }
+
+    /// Claims the unique value that the changes give the item. The error names its holder.
+    fn claim(&self, work: &mut Work<'_>, changes: &mut [Change]) -> Option<Error> {
+        let (Self { services, kind, .. }, Work { task, held, .. }) = (self, work);
+        let mut made = changes.iter_mut().filter(|own| own.harm.is_none_or(|harm| !held.has(harm)));
+        let (value, change) =
+            made.find_map(|own| Some((services.session.unique_value(*kind, own)?, own)))?;
+        // The report and its undo must have the value that the placeholder stands for.
+        if let Some(first) = task.claim.as_ref().filter(|own| task.is_parked && own.value == value)
+        {
+            change.clone_from(&first.change);
+        }
+        task.claim = Some(Box::new(Claim { value, change: change.clone() }));
+        match services.holders(*kind).claim(value, task.key, task.id.as_ref()) {
+            true => None,
+            false => Handover { services, kind: *kind }.collision(task),
+        }
+    }
+
+    /// Has the shop compare a linked item again without the value that it cannot have, so that its
+    /// other changes go on.
+    async fn leave_out_claim(&self, work: &mut Work<'_>, collision: Error) -> Result<Comparison> {
+        let (Some(job), Some(claim), Some(_)) = (&mut work.job, &work.task.claim, &work.receipt.id)
+        else {
+            return Err(collision);
+        };
+        job.withheld.push(claim.change.clone());
+        let mut rest = self.compare_one(job, &work.receipt).await?;
+        if rest.changes.iter().any(|change| job.withholds(change)) {
+            return Err(collision);
+        }
+        self.assess(&mut rest);
+        work.collision = Some(collision);
+        Ok(rest)
+    }
+
+    /// Notes whether an item that waits no longer has got the value that it claimed.
+    pub(super) fn update_holders(&self, work: &mut Work<'_>) {
+        let (holders, has_it) = (self.services.holders(self.kind), work.is_open());
+        let is_over = matches!(work.wait, None | Some(Wait::Links));
+        let Some(claim) = work.task.claim.take_if(|_| is_over) else { return };
+        match (&work.receipt.id, has_it) {
+            (Some(id), true) => holders.moved(id, claim.value),
+            (None, true) => {}
+            (_, false) => holders.abandon(claim.value, work.task.key),
+        }
     }
 
     /// Takes the variants that a failed product no longer offers out of the shop, as far as the
@@ -124,7 +181,8 @@ impl ShopWriter<'_> {
     async fn attempt_to_drop(&self, work: &mut Work<'_>) -> Result<()> {
         let Some(job) = &work.job else { return Ok(()) };
         let comparison = self.services.session.compare_dropped_variants(job).await?;
-        let Comparison { mut changes, removed_variants, write: Some(write), .. } = comparison
+        let Comparison { mut changes, removed_variants, mut receipt, write: Some(write) } =
+            comparison
         else {
             return Ok(());
         };
@@ -141,7 +199,7 @@ impl ShopWriter<'_> {
                 work.found.get_or_insert((false, changes));
                 if !self.services.request.plan_only {
                     work.wrote = true;
-                    write.apply(&mut Receipt::default()).await?;
+                    write.apply(&mut receipt).await?;
                 }
             }
         }
@@ -191,6 +249,7 @@ impl ShopWriter<'_> {
         if let Some(job) =
             work.job.as_ref().filter(|_| keep_variants || withheld.len() < wanted.len())
         {
+            let withheld = [withheld, job.withheld.clone()].concat();
             let job = &mut Job { keep_variants, withheld, ..job.clone() };
             let mut again = self.compare_one(job, &rest.receipt).await?;
             let is_clean = self.assess(&mut again).held_by(ruling).is_none();

@@ -1,11 +1,11 @@
 //! The [`Plan`]: what is to be done with every item, and why. It is only data.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::evidence::ShopList;
 use super::listed::Listed;
 use super::matching::{Claim, Match, Matched};
-use crate::{ItemReport, Key, Kind, Link, Outcome, Removal, ShopId, Target, Update};
+use crate::{ItemReport, Key, Kind, Link, Outcome, Removal, ShopId, Target, UniqueValue, Update};
 
 /// Everything that one run has decided.
 #[derive(Debug)]
@@ -35,6 +35,15 @@ pub(crate) struct Section {
     pub(crate) staying_variants: usize,
     /// The shop's list, if there is a removal for a second read to confirm.
     pub(crate) shop: ShopList,
+    pub(crate) holdings: Holdings,
+}
+
+/// Who has the unique values when the run begins.
+#[derive(Debug)]
+pub(crate) struct Holdings {
+    pub(crate) holders: HashMap<UniqueValue, ShopId>,
+    /// The items that an earlier run deactivated, and that the channel does not offer.
+    pub(crate) withdrawn: HashSet<ShopId>,
 }
 
 /// The plan for one source item.

@@ -52,6 +52,12 @@ impl Decider<'_> {
                 "it cannot be matched with the shop".to_owned(),
             );
         }
+        // It fails again once it is fetched, but then loses the variants that it has dropped.
+        let may_drop_variants =
+            decision.action == Action::Sync && self.variants_differ(item, found);
+        if let Some(why) = item.switch_error.clone().filter(|_| !may_drop_variants) {
+            return (StepAction::Fail(why), "one of its switches cannot be read".to_owned());
+        }
         let skip = || StepAction::Skip(self.mended_sync_id(item, found));
         match (decision.action, self.entry(found)) {
             (Action::Sync, _) => (StepAction::Sync, reason),
@@ -134,7 +140,8 @@ impl Decider<'_> {
         if let Some(way) = self.newly_linked_by(found) {
             return Some(format!("it has no valid SyncID, and was found by its {way}"));
         }
-        let stamp = self.entry(found)?.stamp.as_ref();
+        let ShopEntry { stamp, synced_as, .. } = self.entry(found)?;
+        let (stamp, renamed) = (stamp.as_ref(), "its key or its channel's name has changed");
         let cause = if !self.maps("SyncDate") {
             "no SyncDate is mapped, so every run compares it"
         } else if item.sync_date?.duration_since(self.now) > CLOCK_TOLERANCE {
@@ -145,10 +152,12 @@ impl Decider<'_> {
             "a variant's SyncDate is empty"
         } else if self.variants_differ(item, found) {
             "a variant was added, removed or moved"
+        } else if synced_as.is_some() && *synced_as != item.description.digest {
+            renamed
         } else if stamp?.withdrawn {
             "it was deactivated, and the channel offers it again"
         } else if !stamp?.sealed && (stamp?.foreign || Some(&stamp?.key) != item.key.as_ref()) {
-            "its key or its channel's name has changed"
+            renamed
         } else {
             return None;
         };

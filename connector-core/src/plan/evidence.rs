@@ -13,6 +13,8 @@ pub(crate) struct ShopList {
     pub(crate) entries: Vec<ShopEntry>,
     /// The clues that are too dear to list in every run, if they were needed.
     pub(crate) clues: Vec<(ShopId, Clue)>,
+    /// Whether a SyncID may be an id from another installation of the shop.
+    pub(crate) ids_can_coincide: bool,
 }
 
 /// The positions under each value, each position once. They must come in ascending order.
@@ -72,17 +74,37 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// Makes the SyncIDs of these items name nothing.
+    pub(super) fn discount_sync_ids(&mut self, items: &[usize]) {
+        items.iter().for_each(|at| self.by_id[*at] = None);
+        self.named = self.by_id.iter().flatten().copied().collect();
+    }
+
+    /// The entries whose stamps have the item's key, whatever the SyncIDs say.
+    pub(super) fn stamped_for(&self, at: usize) -> &[usize] {
+        self.key_in_stamps(at).and_then(|key| self.stamped.get(key)).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether the shop says that the entry was last synced under the item's key.
+    pub(super) fn was_synced_as(&self, at: usize, entry: usize) -> bool {
+        let ShopEntry { synced_as, stamp, .. } = &self.entries[entry];
+        let key = synced_as.as_ref().or(stamp.as_ref().map(|stamp| &stamp.key));
+        key.is_some() && key == self.key_in_stamps(at)
+    }
+
+    fn key_in_stamps(&self, at: usize) -> Option<&'a Key> {
+        let item = &self.items[at];
+        item.description.digest.as_ref().or(item.key.as_ref())
+    }
+
     /// The entries that are stamped with the item's key. A sealed stamp cannot follow a change of
     /// key, so it counts only where no SyncID speaks.
     pub(super) fn by_stamp(&self, at: usize) -> Vec<usize> {
-        let item = &self.items[at];
-        let key = item.description.digest.as_ref().or(item.key.as_ref());
         let counts = |entry: &usize| {
             self.stamped_key(*entry).is_some()
                 || self.by_id[at].is_none() && !self.named.contains(entry)
         };
-        let stamped = key.and_then(|key| self.stamped.get(key));
-        stamped.into_iter().flatten().copied().filter(counts).collect()
+        self.stamped_for(at).iter().copied().filter(counts).collect()
     }
 
     /// The key in the entry's stamp, unless that is sealed.
@@ -93,6 +115,21 @@ impl<'a> Evidence<'a> {
     /// The item that now has the key in the entry's stamp.
     pub(super) fn owner_of_stamp(&self, entry: usize) -> Option<usize> {
         self.keyed.get(self.stamped_key(entry)?).copied()
+    }
+
+    /// Whether the two share a clue of any way, even one that is made from the key.
+    pub(super) fn share_any_clue(&self, at: usize, entry: usize) -> bool {
+        self.entries[entry].clues.iter().any(|own| self.items[at].description.clues.contains(own))
+    }
+
+    /// How many voices besides SyncID say that the item is the entry. The stamp and a clue that
+    /// spells out the key are one voice.
+    pub(super) fn agreement(&self, at: usize, entry: usize) -> usize {
+        let has_own_clue = self.share_a_clue(at, entry);
+        let has_key = self.stamped_for(at).contains(&entry)
+            || !has_own_clue && self.share_any_clue(at, entry);
+        let alike = self.items[at].description.likeness.shared_with(&self.entries[entry].likeness);
+        usize::from(has_key) + usize::from(has_own_clue) + alike
     }
 
     /// Whether the two share a clue. One that spells out the item's key does not count: it may be

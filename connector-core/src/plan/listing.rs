@@ -42,14 +42,18 @@ impl Lister<'_> {
         let (source, noun) = (self.reader.source.name(), kind.plural());
         tracing::info!("{source} has {} {noun}; the shop has {}.", items.len(), entries.len());
 
-        let mut shop = ShopList { entries, clues: Vec::new() };
+        let ids_can_coincide = self.profile.ids_can_coincide;
+        let mut shop = ShopList { entries, clues: Vec::new(), ids_can_coincide };
         let mut matching = match_items(&items, &shop, ways);
         if matching.wants_clues && ways.iter().any(|way| *way != MatchBy::Stamp) {
             shop.clues = retry.run(|| self.session.clues(kind)).await?;
             matching = match_items(&items, &shop, ways);
         }
         // An item may take over a stamped entry only if a second read confirms that its key is gone.
-        if !matching.taken_keys.is_empty() {
+        if matching.takes_sealed {
+            add_missing(&mut items, self.list(kind, keys).await?.0);
+        }
+        if matching.takes_sealed || !matching.taken_keys.is_empty() {
             self.look_up(&mut items, kind, &matching.taken_keys).await?;
             matching = match_items(&items, &shop, ways);
         }
@@ -130,10 +134,7 @@ impl Lister<'_> {
                 }
             }
         }
-        if !found.is_empty() {
-            let mut known: HashSet<_> = items.iter().map(|item| item.id.clone()).collect();
-            items.extend(found.into_iter().filter(|item| known.insert(item.id.clone())));
-        }
+        add_missing(items, found);
         hierarchy::add_item_paths(items);
         Ok(())
     }
@@ -163,5 +164,12 @@ impl Lister<'_> {
             Some(Listed { variant_is_due, rule_error: rule_error.map(Box::new), ..listed })
         };
         page.into_iter().map(reduce).collect()
+    }
+}
+
+fn add_missing(items: &mut Vec<Listed>, found: Vec<Listed>) {
+    if !found.is_empty() {
+        let mut known: HashSet<_> = items.iter().map(|item| item.id.clone()).collect();
+        items.extend(found.into_iter().filter(|item| known.insert(item.id.clone())));
     }
 }

@@ -1,8 +1,9 @@
 //! Decides which source item is which shop entry, by weighing all the [`Evidence`].
 //!
 //! A SyncID, a stamp and a shared clue are one voice each. Where SyncID and stamp disagree, the
-//! clues decide. Where the evidence truly conflicts, the item fails, and every entry that it might
-//! be is protected from removal.
+//! clues decide. A SyncID has no voice if it was copied from another item, or comes from another
+//! shop. Where the evidence truly conflicts, the item fails, and every entry that it might be is
+//! protected from removal.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -20,7 +21,7 @@ pub(crate) enum Match {
     New,
     /// It is the shop entry at this position, found by SyncID (`None`) or another way.
     Linked { entry: usize, by: Option<MatchBy> },
-    /// Its own key, SyncID or switches are unusable.
+    /// Its own key or SyncID is unusable.
     Rejected { why: String, key_is_unique: bool },
     /// It may be one of several shop entries, or one that is not ours to take.
     Ambiguous(String),
@@ -57,6 +58,8 @@ pub(crate) struct Matching {
     pub(crate) wants_clues: bool,
     /// The keys that the source lacks, whose entries other items take over.
     pub(crate) taken_keys: Vec<Key>,
+    /// Whether an item takes over an entry whose key cannot be asked for, since its stamp is sealed.
+    pub(crate) takes_sealed: bool,
 }
 
 /// Both sides' items of one kind, matched.
@@ -75,9 +78,17 @@ pub(crate) fn match_items(items: &[Listed], shop: &ShopList, ways: &[MatchBy]) -
         Some(stamp) if stamp.foreign => Claim::Foreign,
         _ => Claim::Orphan,
     });
-    let result =
-        Matching { matches: rejections(items), claims: claims.collect(), ..Matching::default() };
-    let mut matcher = Matcher { evidence: &Evidence::new(items, shop, ways), result };
+    let mut evidence = Evidence::new(items, shop, ways);
+    if shop.ids_can_coincide {
+        evidence.discount_sync_ids(&from_another_shop(&evidence));
+    }
+    let key_errors = key_errors(items);
+    evidence.discount_sync_ids(&copies(&evidence, &key_errors));
+    let matches = rejections(&evidence, key_errors);
+    let wants_clues =
+        matches.iter().any(|own| matches!(own, Match::Rejected { key_is_unique: true, .. }));
+    let result = Matching { matches, claims: claims.collect(), wants_clues, ..Matching::default() };
+    let mut matcher = Matcher { evidence: &evidence, result };
     matcher.link_by_sync_id();
     matcher.link_by_stamp();
     matcher.link_by_clues(ways);
@@ -222,6 +233,8 @@ impl<'a> Matcher<'a> {
                 [entry] if candidates[&entry].len() == 1 => {
                     self.link(at, entry, Some(way));
                     self.result.taken_keys.extend(self.evidence.stamped_key(entry).cloned());
+                    let stamp = self.evidence.entries[entry].stamp.as_ref();
+                    self.result.takes_sealed |= stamp.is_some_and(|own| own.sealed);
                 }
                 // A product that was split or merged is new, and our orphans go as any others do.
                 [entry, ..] if self.evidence.stamped_key(entry).is_some() => {}
@@ -290,30 +303,95 @@ fn name_some(positions: &[usize], name: impl Fn(usize) -> String) -> String {
     }
 }
 
-/// `Rejected` for each item that cannot be told from the others, and `New` for the rest.
-fn rejections(items: &[Listed]) -> Vec<Match> {
+/// The items whose SyncIDs nothing agrees with, or less than with another pairing of either side.
+fn from_another_shop(evidence: &Evidence<'_>) -> Vec<usize> {
+    let linked = (0..evidence.items.len()).filter_map(|at| Some((at, evidence.by_id[at]?)));
+    let doubted = Vec::from_iter(linked.filter(|(at, entry)| !evidence.was_synced_as(*at, *entry)));
+    if doubted.is_empty() {
+        return Vec::new();
+    }
+    let by_clue = index(evidence.clues.iter().copied());
+    let mut best_for_item = vec![0; evidence.items.len()];
+    let mut best_for_entry = vec![0; evidence.entries.len()];
+    for (at, item) in evidence.items.iter().enumerate() {
+        let by_clue = item.description.clues.iter().filter_map(|own| by_clue.get(own)).flatten();
+        for &entry in evidence.stamped_for(at).iter().chain(by_clue) {
+            let agreement = evidence.agreement(at, entry);
+            best_for_item[at] = best_for_item[at].max(agreement);
+            best_for_entry[entry] = best_for_entry[entry].max(agreement);
+        }
+    }
+    let is_outweighed = |&(at, entry): &(usize, usize)| {
+        evidence.agreement(at, entry) < best_for_item[at].max(best_for_entry[entry]).max(1)
+    };
+    doubted.into_iter().filter(is_outweighed).map(|(at, _)| at).collect()
+}
+
+/// The items that share their SyncID with an original, where the stamp or else a clue tells which
+/// that is.
+fn copies(evidence: &Evidence<'_>, key_errors: &HashMap<usize, String>) -> Vec<usize> {
+    let mut copies = Vec::new();
+    for (entry, sharers) in shared_sync_ids(evidence) {
+        let only = |test: &dyn Fn(usize) -> bool| {
+            let mut found = sharers.iter().copied().filter(|at| test(*at));
+            found.next().filter(|_| found.next().is_none())
+        };
+        let follows_key = evidence.stamped_key(entry).is_some();
+        let by_stamp = only(&|at| evidence.was_synced_as(at, entry));
+        let by_clue = match follows_key {
+            true => only(&|at| evidence.share_a_clue(at, entry)),
+            false => only(&|at| evidence.share_any_clue(at, entry)),
+        };
+        let original = match (by_stamp, by_clue) {
+            // A sealed stamp may still have a key that the original has passed on to its copy.
+            (Some(one), Some(other)) if one != other && !follows_key => None,
+            _ => by_stamp.or(by_clue).filter(|at| !key_errors.contains_key(at)),
+        };
+        copies.extend(sharers.iter().filter(|at| original.is_some_and(|own| own != **at)));
+    }
+    copies
+}
+
+/// The entries that several SyncIDs name, each with those items.
+fn shared_sync_ids(evidence: &Evidence<'_>) -> HashMap<usize, Vec<usize>> {
+    let mut sharers = index((0..).zip(&evidence.by_id).filter_map(|(at, own)| Some((at, (*own)?))));
+    sharers.retain(|_, items| items.len() > 1);
+    sharers
+}
+
+/// The error of each item that has no key of its own, by position.
+fn key_errors(items: &[Listed]) -> HashMap<usize, String> {
     // A database that ignores case would give one write-back to both "ab" and "AB".
     let folded = |item: &Listed| item.key.as_ref().map(|key| key.as_str().to_lowercase());
     let all = || items.iter().enumerate();
     let keys = index(all().filter_map(|(at, item)| Some((at, folded(item)?))));
-    let ids = index(all().filter_map(|(at, item)| Some((at, item.sync_id.as_ref()?))));
-    let rejection = |item: &Listed| {
-        let same_key = folded(item).map(|key| keys[&key].as_slice());
-        let same_id = item.sync_id.as_ref().map(|id| (id, ids[id].as_slice()));
-        let why = match (same_key, same_id) {
-            (None, _) => "The key field is empty. Give the item a key.".to_owned(),
-            (Some(same @ [_, _, ..]), _) => format!(
-                "The key {} is used by the items {}. Give each item its own key.",
-                item.name(),
-                name_some(same, |at| items[at].id.to_string())
-            ),
-            (_, Some((id, same @ [_, _, ..]))) => format!(
-                "SyncID {id} is used by {}. Clear SyncID on the items that are copies.",
-                name_some(same, |at| items[at].name())
-            ),
-            _ => item.switch_error.clone()?,
-        };
-        Some(Match::Rejected { why, key_is_unique: matches!(same_key, Some([_])) })
+    let error = |item: &Listed| match folded(item).map(|key| keys[&key].as_slice()) {
+        None => Some("The key field is empty. Give the item a key.".to_owned()),
+        Some([_]) => None,
+        Some(same) => Some(format!(
+            "The key {} is used by the items {}. Give each item its own key.",
+            item.name(),
+            name_some(same, |at| items[at].id.to_string())
+        )),
     };
-    items.iter().map(|item| rejection(item).unwrap_or(Match::New)).collect()
+    all().filter_map(|(at, item)| Some((at, error(item)?))).collect()
+}
+
+/// `Rejected` for each item that cannot be told from the others, and `New` for the rest.
+fn rejections(evidence: &Evidence<'_>, key_errors: HashMap<usize, String>) -> Vec<Match> {
+    let mut matches = vec![Match::New; evidence.items.len()];
+    for (entry, sharers) in shared_sync_ids(evidence) {
+        let why = format!(
+            "SyncID {} is used by {}. Clear SyncID on the items that are copies.",
+            evidence.entries[entry].id,
+            name_some(&sharers, |at| evidence.items[at].name())
+        );
+        for at in sharers {
+            matches[at] = Match::Rejected { why: why.clone(), key_is_unique: true };
+        }
+    }
+    for (at, why) in key_errors {
+        matches[at] = Match::Rejected { why, key_is_unique: false };
+    }
+    matches
 }

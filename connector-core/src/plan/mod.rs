@@ -18,7 +18,7 @@ pub mod rules;
 mod saved;
 mod scope;
 
-pub(crate) use actions::{Plan, RemovalStep, Step, StepAction};
+pub(crate) use actions::{Holdings, Plan, RemovalStep, Step, StepAction};
 pub(crate) use guard::{Guard, Objection};
 pub(crate) use listing::Lister;
 pub(crate) use losses::{Damage, Loss, Losses, Ruling};

@@ -4,7 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
 
-use super::actions::{NewCategories, NewCategory, Plan, RemovalStep, Section, Step, StepAction};
+use super::actions::{
+    Holdings, NewCategories, NewCategory, Plan, RemovalStep, Section, Step, StepAction,
+};
 use super::decider::Decider;
 use super::hierarchy::Hierarchy;
 use super::listed::Listed;
@@ -72,8 +74,16 @@ impl Planner<'_> {
         let in_shop = steps.iter().filter(|step| step.found != Match::New);
         let staying_variants = in_shop.map(|step| step.item.variants).sum();
         let must_confirm = removals.iter().any(|step| step.removal.is_some());
-        let section =
-            Section { kind, steps, removals, staying, staying_variants, shop: Default::default() };
+        let holdings = holdings(&shop.entries, &steps, &matching.claims);
+        let section = Section {
+            kind,
+            steps,
+            removals,
+            staying,
+            staying_variants,
+            shop: Default::default(),
+            holdings,
+        };
         unmet.extend(
             self.request.saved_plan.iter().flat_map(|own| own.unmet(&section, &shop.entries)),
         );
@@ -167,6 +177,20 @@ impl Planner<'_> {
 fn key_holders(entries: &[ShopEntry]) -> HashMap<&Key, &ShopId> {
     let ours = entries.iter().filter(|entry| entry.stamp.as_ref().is_some_and(|own| !own.foreign));
     ours.filter_map(|entry| Some((entry.stamped_key()?, &entry.id))).collect()
+}
+
+fn holdings(entries: &[ShopEntry], steps: &[Step], claims: &[Claim]) -> Holdings {
+    let switched_off = steps.iter().filter(|step| step.item.switches.is_off);
+    let switched_off = switched_off.filter_map(|step| step.found.entry());
+    let orphans = (0..claims.len()).filter(|at| claims[*at] == Claim::Orphan);
+    let withdrawn = switched_off
+        .chain(orphans)
+        .map(|at| &entries[at])
+        .filter(|entry| !entry.active && entry.stamp.as_ref().is_some_and(|stamp| stamp.withdrawn));
+    Holdings {
+        holders: entries.iter().filter_map(|own| Some((own.unique?, own.id.clone()))).collect(),
+        withdrawn: withdrawn.map(|entry| entry.id.clone()).collect(),
+    }
 }
 
 /// The step's category, if this run is to create it, link it or bring it back.

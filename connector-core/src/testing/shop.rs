@@ -10,9 +10,10 @@ use super::conformance::{
 };
 use super::lock;
 use crate::{
-    Change, Channel, Clue, Comparison, Description, Entity, Field, Item, Job, Key, Kind, Mapping,
-    MatchBy, OutputKind, Profile, Receipt, Removal, Result, Reversal, Revert, Review, RunContext,
-    Session, Shop, ShopEntry, ShopId, Stamp, Write, values,
+    Change, Channel, Clue, Comparison, Description, Entity, Error, Field, Item, Job, Key, Kind,
+    Mapping, MatchBy, OutputKind, Parking, Profile, Receipt, Removal, Result, Reversal, Revert,
+    Review, RunContext, Session, Shop, ShopEntry, ShopId, Stamp, UniqueValue, VariantSet, Write,
+    values,
 };
 
 const FIELDS: [&str; 5] = ["Title", "Handle", "Size", "Sku", "Price"];
@@ -53,7 +54,8 @@ impl Default for MemoryShop {
 impl MemoryShop {
     /// An empty shop with that profile's rules and removal order.
     pub fn new(profile: Profile) -> Self {
-        let profile = Profile { reduced_fields: &["Handle", "Sku"], ..profile };
+        let profile =
+            Profile { reduced_fields: &["Handle", "Sku"], unique_name: "handle", ..profile };
         Self { profile, store: Arc::default() }
     }
 
@@ -77,6 +79,15 @@ impl Store {
     fn new_id(&mut self) -> ShopId {
         self.last_id += 1;
         self.last_id.into()
+    }
+
+    /// Refuses a handle that another item has.
+    fn check_handle(&self, kind: Kind, id: Option<&ShopId>, handle: Option<&String>) -> Result<()> {
+        let mut others = self.items.iter().filter(|(at, _)| at.0 == kind && Some(&at.1) != id);
+        match handle.is_some() && others.any(|(_, own)| own.fields.get("Handle") == handle) {
+            true => Err(Error::item("The handle is taken.")),
+            false => Ok(()),
+        }
     }
 
     /// By id, or else by stamp: an attempt whose reply was lost may have created the item.
@@ -140,6 +151,8 @@ impl Session for MemorySession {
                 active: !record.withdrawn,
                 stamp: record.stamp.clone().map(stamp),
                 clues: CLUES.iter().filter_map(clue).collect(),
+                variants: self.variant_set(record.variants.keys().map(Some)),
+                unique: record.fields.get("Handle").map(|handle| UniqueValue::new(handle)),
                 ..ShopEntry::new(id, record.title())
             }
         };
@@ -148,11 +161,24 @@ impl Session for MemorySession {
 
     fn describe(&self, _kind: Kind, item: &Item) -> Description {
         let clues = CLUES.iter().filter_map(|(way, name)| Clue::new(*way, item.text(name)?));
-        Description { clues: clues.collect(), ..Description::default() }
+        let variants = self.variant_set(item.variants.iter().map(|own| own.key.as_ref()));
+        Description { clues: clues.collect(), variants, ..Description::default() }
     }
 
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
         Ok(jobs.iter().map(|job| self.compare_one(kind, job)).collect())
+    }
+
+    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+        let (id, live) = lock(&self.shop.store).find(Kind::Product, job).unzip();
+        let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
+        let mut wanted = live.unwrap_or_default();
+        drop_variants(job, &mut wanted, &mut comparison);
+        if comparison.removed_variants > 0 {
+            let (shop, kind) = (self.shop.clone(), Kind::Product);
+            comparison.write = Some(Box::new(Save { shop, kind, wanted }));
+        }
+        Ok(comparison)
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {
@@ -177,16 +203,41 @@ impl Session for MemorySession {
         store.items.entry((kind, id.clone())).and_modify(|item| item.stamp = Some(key.clone()));
         Ok(())
     }
+
+    fn unique_value(&self, _kind: Kind, change: &Change) -> Option<UniqueValue> {
+        let is_handle = change.field == "Handle" && change.variant.is_none();
+        change.new.as_deref().filter(|_| is_handle).map(UniqueValue::new)
+    }
+
+    async fn park(&self, kind: Kind, id: &ShopId, to: Parking<'_>) -> Result<()> {
+        let mut store = lock(&self.shop.store);
+        store.writes += 1;
+        let handle = match to {
+            Parking::Placeholder => format!("moved-{id}"),
+            Parking::Value(handle) => handle.to_owned(),
+        };
+        store.check_handle(kind, Some(id), Some(&handle))?;
+        let item = store.items.entry((kind, id.clone()));
+        item.and_modify(|item| drop(item.fields.insert("Handle", handle)));
+        Ok(())
+    }
 }
 
 impl MemorySession {
+    fn variant_set<'k>(&self, keys: impl Iterator<Item = Option<&'k Key>>) -> Option<VariantSet> {
+        self.context.channel.syncs(Entity::Variant).then(|| VariantSet::new(keys))
+    }
+
     fn compare_one(&self, kind: Kind, job: &Job) -> Result<Comparison> {
         let (id, live) = lock(&self.shop.store).find(kind, job).unzip();
         let (is_new, live) = (live.is_none(), live.unwrap_or_default());
         let mut wanted =
             StoredItem { stamp: Some(job.key.clone()), withdrawn: false, ..live.clone() };
         let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
-        let Comparison { changes, receipt, removed_variants, .. } = &mut comparison;
+        if self.context.channel.syncs(Entity::Variant) && !job.keep_variants {
+            drop_variants(job, &mut wanted, &mut comparison);
+        }
+        let Comparison { changes, receipt, .. } = &mut comparison;
         changes.extend(self.merge(job, kind.into(), &job.item, &mut wanted.fields, is_new)?);
 
         let variants = || job.item.variants.iter().filter_map(|v| Some((v.key.as_ref()?, v)));
@@ -195,13 +246,6 @@ impl MemorySession {
             let own = self.merge(job, Entity::Variant, variant, fields, id.is_none());
             changes.extend(own.map_err(|error| error.in_variant(key))?);
             receipt.variants.extend(id.clone().map(|id| (key.clone(), id)));
-        }
-        if self.context.channel.syncs(Entity::Variant) && !job.keep_variants {
-            for gone in live.variants.keys().filter(|key| variants().all(|(own, _)| own != *key)) {
-                wanted.variants.remove(gone);
-                changes.push(Change::new("Variant", Some(gone.to_string()), None));
-                *removed_variants += 1;
-            }
         }
         if self.context.channel.syncs(Entity::Category) {
             let (found, all) = self.context.links.categories_of(&job.item, &mut receipt.warnings);
@@ -284,6 +328,21 @@ impl MemorySession {
     }
 }
 
+/// Takes out the variants that the job's product no longer has. One that has lost its key stays.
+fn drop_variants(job: &Job, wanted: &mut StoredItem, comparison: &mut Comparison) {
+    wanted.variants.retain(|key, (id, _)| {
+        let is_offered = job.item.variants.iter().any(|own| match &own.key {
+            Some(own) => own == key,
+            None => own.sync.id.as_deref() == id.as_ref().map(ShopId::as_str),
+        });
+        if !is_offered {
+            comparison.changes.push(Change::new("Variant", Some(key.to_string()), None));
+            comparison.removed_variants += 1;
+        }
+        is_offered
+    });
+}
+
 fn store(fields: &mut Fields, name: &'static str, change: &Change) {
     match change.new.clone() {
         Some(value) => fields.insert(name, value),
@@ -302,6 +361,7 @@ impl Write for Save {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
         let mut store = lock(&self.shop.store);
         store.writes += 1;
+        store.check_handle(self.kind, receipt.id.as_ref(), self.wanted.fields.get("Handle"))?;
         let id = receipt.id.get_or_insert_with(|| store.new_id()).clone();
         for (key, (id, _)) in &mut self.wanted.variants {
             receipt.variants.insert(key.clone(), id.get_or_insert_with(|| store.new_id()).clone());

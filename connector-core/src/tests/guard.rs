@@ -96,17 +96,18 @@ async fn an_item_that_paging_passes_over_in_both_reads_is_not_removed() {
 
 #[tokio::test(start_paused = true)]
 async fn items_that_come_to_share_a_key_or_sync_id_keep_their_shop_items() {
-    let clashes: [fn(&mut Vec<Item>); 3] = [
-        |items| items[1].key = items[0].key.clone(),
-        |items| items[1].key = Key::new("P0"),
-        |items| items[1].sync.id = items[0].sync.id.clone(),
+    type Clash = fn(&mut Vec<Item>);
+    let clashes: [(Clash, usize); 3] = [
+        (|items| items[1].key = items[0].key.clone(), 2),
+        (|items| items[1].key = Key::new("P0"), 2),
+        (|items| items[1].sync.id = items[0].sync.id.clone(), 0),
     ];
-    for clash in clashes {
+    for (clash, failed) in clashes {
         let rig = Rig::synced(3).await;
         rig.source.edit(Product, clash);
         let counts = rig.sync().await.products;
-        assert_eq!(counts, Counts { failed: 2, skipped: 1, ..Counts::default() });
-        assert_eq!((rig.in_shop().await, rig.messages().len()), (3, 2));
+        assert_eq!((counts.failed, counts.created, counts.deleted), (failed, 0, 0));
+        assert_eq!((rig.in_shop().await, rig.messages().len()), (3, failed));
     }
 }
 

@@ -87,6 +87,13 @@ proptest! {
         let (items, shop) = after(&edits, skus);
         let matching = matched(&items, &shop);
         prop_assert!(!matching.claims.contains(&Claim::Orphan));
+        // A copy that has got its original's key is the original, for all that the lists say.
+        let has_the_key = |copy: &Listed| {
+            copy.sync_id.as_ref().map(ShopId::as_str) == copy.key.as_ref().map(Key::as_str)
+        };
+        prop_assume!(!items[shop.len()..].iter().any(|copy| {
+            has_the_key(copy) && items.iter().filter(|own| own.key == copy.key).count() == 1
+        }));
         for (at, found) in matching.matches.iter().enumerate() {
             match found {
                 Match::Linked { entry, .. } => prop_assert_eq!(*entry, at),
@@ -180,6 +187,20 @@ async fn but_not_if_a_second_read_finds_the_key_that_it_would_take_over() {
     });
     rig.sync().await;
     assert_eq!(in_shop(&rig).await, ["1 p1 Mug", "2 p2 Pot", "3 twin twin"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_copy_is_told_from_its_original_by_the_stamp_or_else_by_a_clue() {
+    for (key, sku, failed) in [("p1", "M", 0), ("p9", "J", 0), ("p9", "M", 2)] {
+        let rig = mug_and_pot().await;
+        let sync = rig.stored(Product, "p1").sync;
+        rig.source.edit(Product, |items| items.push(Item { sync, ..item("jug", &[("Sku", sku)]) }));
+        rig.edit(Product, "p1", |item| item.key = Key::new(key));
+        assert_eq!(rig.sync().await.products.failed, failed);
+        if failed == 0 {
+            assert_eq!(in_shop(&rig).await, [&format!("1 {key} Mug"), "2 p2 Pot", "3 jug jug"]);
+        }
+    }
 }
 
 #[tokio::test(start_paused = true)]

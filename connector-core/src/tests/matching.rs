@@ -31,7 +31,7 @@ pub(super) fn clue(way: MatchBy, value: &str) -> Vec<Clue> {
 }
 
 pub(super) fn matched(items: &[Listed], shop: &[ShopEntry]) -> Matching {
-    match_items(items, &ShopList { entries: shop.to_vec(), clues: Vec::new() }, MatchBy::ALL)
+    match_items(items, &ShopList { entries: shop.to_vec(), ..ShopList::default() }, MatchBy::ALL)
 }
 
 /// Values come from small ranges, so that they collide often.
@@ -87,13 +87,15 @@ proptest! {
     }
 
     #[test]
-    fn exactly_the_items_without_their_own_key_and_sync_id_are_rejected((items, shop) in sides()) {
+    fn an_item_is_rejected_if_its_key_is_not_its_own_and_else_only_for_a_shared_sync_id(
+        (items, shop) in sides()
+    ) {
         for (item, found) in items.iter().zip(matched(&items, &shop).matches) {
-            let clashes = items.iter().filter(|other| other.id != item.id).any(|other| {
-                other.key == item.key || (item.sync_id.is_some() && other.sync_id == item.sync_id)
-            });
+            let others = || items.iter().filter(|other| other.id != item.id);
+            let lacks_key = item.key.is_none() || others().any(|other| other.key == item.key);
+            let shares_id = item.sync_id.is_some() && others().any(|own| own.sync_id == item.sync_id);
             let is_rejected = matches!(found, Match::Rejected { .. });
-            prop_assert_eq!(is_rejected, item.key.is_none() || clashes);
+            prop_assert!(is_rejected == lacks_key || is_rejected && shares_id);
         }
     }
 
@@ -167,7 +169,11 @@ fn only_the_exact_sku_matches_whether_it_is_listed_or_asked_for() {
     let shop: Vec<_> = near.map(|(n, sku)| entry(n, None, clue(MatchBy::Sku, sku))).collect();
     assert_eq!(matched(&items, &shop).matches, [Match::New]);
     let asked = [(2.into(), clue(MatchBy::Sku, "A B").remove(0))];
-    let found = match_items(&items, &ShopList { entries: shop, clues: asked.into() }, MatchBy::ALL);
+    let found = match_items(
+        &items,
+        &ShopList { entries: shop, clues: asked.into(), ..ShopList::default() },
+        MatchBy::ALL,
+    );
     assert_eq!(found.matches, [Match::Linked { entry: 2, by: Some(MatchBy::Sku) }]);
 }
 

@@ -18,5 +18,7 @@ mod selection;
 mod settings;
 mod trigger;
 mod undo;
+mod unique_values;
+mod variants;
 mod wire;
 mod write_back;

@@ -1,5 +1,6 @@
 //! An engine between a source and a shop in memory, and short ways to fill and inspect both.
 
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -95,6 +96,10 @@ impl Rig {
 
     pub(super) fn script(&self, script: impl FnMut(&Call) -> Option<Fault> + Send + 'static) {
         *self.wire.script.lock().unwrap() = Some(Box::new(script));
+    }
+
+    pub(super) fn outdate_stamps(&self) {
+        self.wire.outdates_stamps.store(true, Ordering::Relaxed);
     }
 
     pub(super) fn engine(&self) -> Engine {

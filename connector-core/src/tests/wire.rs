@@ -1,5 +1,6 @@
 //! Stands between the engine and both sides: records each call, and disturbs it as a test says.
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -27,6 +28,7 @@ pub(super) enum Call {
     Apply(String),
     Remove,
     Restamp,
+    Park,
     Finish,
 }
 
@@ -47,6 +49,8 @@ type Script = Box<dyn FnMut(&Call) -> Option<Fault> + Send>;
 
 #[derive(Default)]
 pub(super) struct Wire {
+    /// Whether the shop lists its stamps as outdated.
+    pub(super) outdates_stamps: AtomicBool,
     pub(super) calls: Mutex<Vec<(Instant, Call)>>,
     pub(super) script: Mutex<Option<Script>>,
     turn: tokio::sync::Mutex<()>,
@@ -169,7 +173,10 @@ impl Wired<Arc<dyn Session>> {
 #[async_trait]
 impl Session for Wired<Arc<dyn Session>> {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        self.1.list(kind).await
+        let mut entries = self.1.list(kind).await?;
+        let stamps = entries.iter_mut().flat_map(|entry| &mut entry.stamp);
+        stamps.for_each(|stamp| stamp.outdated = self.0.outdates_stamps.load(Ordering::Relaxed));
+        Ok(entries)
     }
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {
@@ -192,6 +199,18 @@ impl Session for Wired<Arc<dyn Session>> {
 
     async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
         self.0.pass(Call::Restamp, self.1.restamp(kind, id, key)).await
+    }
+
+    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+        self.1.compare_dropped_variants(job).await
+    }
+
+    fn unique_value(&self, kind: Kind, change: &Change) -> Option<UniqueValue> {
+        self.1.unique_value(kind, change)
+    }
+
+    async fn park(&self, kind: Kind, id: &ShopId, to: Parking<'_>) -> Result<()> {
+        self.0.pass(Call::Park, self.1.park(kind, id, to)).await
     }
 
     async fn finish(&self) -> Result<()> {

@@ -9,6 +9,7 @@ use crate::sql::tables::CATEGORY;
 use crate::sql::{Filter, Id, Value};
 use crate::tree::Place;
 use crate::undo_data::StoredLink;
+use crate::write::WITHDRAWN_BY;
 
 impl Diff<'_> {
     /// Gives the place that the category will have.
@@ -32,15 +33,22 @@ impl Diff<'_> {
         ] {
             self.set(&mut draft, column, reader.label(column), value)?;
         }
-        // Unless `IsDeleted` is mapped, a deleted category that the channel offers is restored.
-        let revived = (row.is_some() && reader.mapped.source_of("IsDeleted").is_none())
-            .then_some(Value::Bit(false));
+        // Unless `IsDeleted` is mapped, only a category that we deleted ourselves is restored.
+        let is_mapped = reader.mapped.source_of("IsDeleted").is_some();
+        let deleted = row.filter(|row| row.is("Deleted") && !is_mapped);
+        let revived = deleted.filter(|row| row.text("ModifiedBy") == WITHDRAWN_BY);
+        if deleted.is_some() && revived.is_none() {
+            let warning = "It was deleted in Ucommerce, and stays so. To bring it back, map IsDeleted and set it to false.";
+            self.warn(warning.to_owned());
+        }
+        let revived = revived.map(|_| Value::Bit(false));
         self.set(&mut draft, "Deleted", "IsDeleted", reader.switch("IsDeleted")?.or(revived))?;
         draft.default("Deleted", Value::Bit(false));
         draft.default("DisplayOnSite", Value::Bit(true));
         draft.default("SortOrder", Value::Int(0));
         let (id, name) = (draft.reference(guid), draft.get("Name").clone());
         self.content(&Owner { reader: &reader, row, id, guid, definition, name })?;
+        self.mark_item(Kind::Category, &mut draft, &job.key);
         self.save(draft, guid, true);
         Ok(place)
     }

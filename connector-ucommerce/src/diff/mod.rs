@@ -3,6 +3,7 @@
 mod category;
 mod content;
 mod links;
+mod pairing;
 mod prices;
 mod product;
 mod reader;
@@ -16,6 +17,7 @@ use uuid::Uuid;
 pub(crate) use reader::Reader;
 
 use crate::live::Live;
+use crate::mark;
 use crate::session::SessionState;
 use crate::sql::{Id, Row, Script, Table, Value};
 use crate::tree::Place;
@@ -76,6 +78,20 @@ pub(crate) fn compare(
         session.data().tree.placed.extend(place.clone());
     }
     Ok(diff.finish(kind, item.guid, place))
+}
+
+/// Compares only which of our variants the job's product no longer has. `row` is the product's.
+pub(crate) fn compare_dropped_variants(
+    session: &Arc<SessionState>,
+    live: &Live,
+    job: &Job,
+    row: &Row,
+) -> Comparison {
+    let (mut diff, rows) = (Diff::new(session, live, Some(row)), live.variants.of(Some(row)));
+    let pairs = pairing::pair(session, &job.item, rows, row.guid());
+    let dropped = pairing::unpaired(&pairs, rows).into_iter();
+    dropped.filter(|row| session.owns_variant(row)).for_each(|row| diff.remove_variant(row));
+    diff.finish(Kind::Product, row.guid(), None)
 }
 
 impl<'a> Draft<'a> {
@@ -230,6 +246,30 @@ impl<'a> Diff<'a> {
         }
         draft.put(column, new.into());
         Ok(new)
+    }
+
+    /// Marks a product's or category's row as the item's, unless its stamp or mark says so already.
+    fn mark_item(&mut self, kind: Kind, draft: &mut Draft<'_>, key: &Key) {
+        let stamper = &self.session.stamper;
+        if draft.row.is_some_and(|row| stamper.synced_as(kind, row) != stamper.digest(kind, key)) {
+            self.mark(draft, key, 0);
+        }
+    }
+
+    /// Gives a row the [mark](crate::mark) of `key`. That is listed only if nothing else would cause
+    /// the write: the row has no change from the `first` on.
+    fn mark(&mut self, draft: &mut Draft<'_>, key: &Key, first: usize) {
+        let (Some(row), stamper) = (draft.row, &self.session.stamper) else { return };
+        draft.put("CreatedBy", Value::Text(mark::created_by(row, stamper.mark(key))));
+        // A row that an earlier release took over is known as ours, and can wait for another change.
+        let can_wait = mark::is_last_written_by_us(row)
+            && mark::read(row).is_none()
+            && stamper.read(row.guid()).is_none();
+        if self.comparison.changes.len() == first && !can_wait {
+            let mut change = Change::new("Key", None, Some(key.to_string()));
+            change.variant = self.variant.as_ref().map(Key::to_string);
+            self.comparison.changes.push(change);
+        }
     }
 
     /// Inserts or updates the row. With `touch`, an equal one gets its audit columns set.

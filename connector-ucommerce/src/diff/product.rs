@@ -1,29 +1,28 @@
 //! A product's own row and those of its variants.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use connector_core::{Change, Entity, Error, Item, Key, Kind, Result};
 use uuid::Uuid;
 
 use super::content::Owner;
+use super::pairing::{Pair, pair, unpaired};
 use super::{ComparedItem, Diff, Draft, IMAGES, Reader};
+use crate::mark;
 use crate::setup::fold;
 use crate::sql::tables::PRODUCT;
 use crate::sql::{Id, Row, Value};
-
-/// A variant of the source, its row if it has one, and the `VariantSku` that it will have.
-struct Pair<'a> {
-    key: &'a Key,
-    item: &'a Item,
-    row: Option<&'a Row>,
-    sku: String,
-}
+use crate::write::placeholder_sku;
 
 impl Draft<'_> {
     /// The row of one of this product's variants, which follows a change of its SKU or definition.
     pub(super) fn of_variant<'v>(&self, variant: &'v Row) -> Draft<'v> {
         let mut cells = self.cells.clone();
         cells.retain(|(column, _)| matches!(*column, "Sku" | "ProductDefinitionId"));
+        // The author stays, so that a variant of the merchant's does not come to look like ours.
+        if !cells.is_empty() {
+            cells.push(("ModifiedBy", variant.get("ModifiedBy").clone()));
+        }
         Draft { cells, ..Draft::new(PRODUCT, Some(variant)) }
     }
 }
@@ -47,40 +46,14 @@ impl<'a> Diff<'a> {
         let name = reader.required("Name", || reader.own_name().unwrap_or_else(|| sku.clone()));
         self.body(&reader, &mut draft, name, guid, definition)?;
         self.variants(&job.item, job.keep_variants, &draft, guid, definition)?;
-        if row.is_none_or(|row| fold(row.text("Sku")) != fold(&sku)) {
-            self.claim(&sku, &job.key)?;
-        }
+        self.variant = None;
+        self.mark_item(Kind::Product, &mut draft, &job.key);
         self.save(draft, guid, true);
         for &at in self.lost_images.iter().filter(|_| !self.has_image) {
             let change = &mut self.comparison.changes[at];
             *change = change.clone().removing_all_images();
         }
         Ok(())
-    }
-
-    /// Refuses an SKU that another product has, or is given in this run.
-    fn claim(&self, sku: &str, key: &Key) -> Result<()> {
-        let links = &self.session.context.links;
-        let holders = self.live.item_rows.iter().filter(|row| fold(row.text("Sku")) == fold(sku));
-        let holder = match holders
-            .map(|row| row.id.shop_id())
-            .find(|id| !links.is_deleted(Kind::Product, id))
-        {
-            Some(id) => self.name_of(Kind::Product, &id),
-            None => match self
-                .session
-                .data()
-                .claimed_skus
-                .entry(fold(sku))
-                .or_insert_with(|| key.clone())
-            {
-                first if first == key => return Ok(()),
-                first => first.to_string(),
-            },
-        };
-        Err(Error::item(format!(
-            "The SKU \"{sku}\" belongs to another product ({holder}). Give each product its own."
-        )))
     }
 
     /// Compares the columns and related rows that products and variants both have.
@@ -131,10 +104,9 @@ impl<'a> Diff<'a> {
     ) -> Result<()> {
         let rows = self.live.variants.of(product.row);
         let are_synced = self.session.context.channel.syncs(Entity::Variant);
-        let pairs = if are_synced { self.pair(item, rows, guid) } else { Vec::new() };
-        let paired: HashSet<_> = pairs.iter().filter_map(|pair| Some(pair.row?.id)).collect();
-        let others = rows.iter().filter(|row| !paired.contains(&row.id));
-        let (kept, gone): (Vec<_>, Vec<_>) = others.partition(|_| keep || !are_synced);
+        let pairs = if are_synced { pair(self.session, item, rows, guid) } else { Vec::new() };
+        let stays = |row: &&Row| keep || !are_synced || !self.session.owns_variant(row);
+        let (kept, gone): (Vec<_>, Vec<_>) = unpaired(&pairs, rows).into_iter().partition(stays);
         let desired_skus = check_skus(&pairs, &kept)?;
         gone.into_iter().for_each(|row| self.remove_variant(row));
         for row in kept {
@@ -148,23 +120,23 @@ impl<'a> Diff<'a> {
             }
         }
         let taken: HashSet<_> = rows.iter().map(Row::guid).collect();
-        for pair in &pairs {
-            let stamp = self.session.stamper.variant_guid(guid, pair.key);
-            self.variant = Some(pair.key.clone());
+        for (pair, key) in pairs.iter().filter_map(|pair| Some((pair, pair.item.key.as_ref()?))) {
+            let stamp = self.session.stamper.variant_guid(guid, key);
+            self.variant = Some(key.clone());
             self.location.variant = pair.row.filter(|row| row.guid() != stamp).map(|row| row.id);
             let fresh = Some(stamp).filter(|own| !taken.contains(own));
             let own_guid = pair.row.map(Row::guid).or(fresh).unwrap_or_else(Uuid::new_v4);
             let mut draft = Draft::new(PRODUCT, pair.row);
             draft.default("ParentProductId", product.reference(guid));
-            self.variant(pair, draft, product, own_guid, definition)
-                .map_err(|error| error.in_variant(pair.key))?;
+            self.variant((pair, key), draft, product, own_guid, definition)
+                .map_err(|error| error.in_variant(key))?;
         }
         Ok(())
     }
 
     fn variant(
         &mut self,
-        pair: &Pair<'_>,
+        (pair, key): (&Pair<'_>, &Key),
         mut draft: Draft<'_>,
         product: &Draft<'_>,
         guid: Uuid,
@@ -193,24 +165,29 @@ impl<'a> Diff<'a> {
         let name = reader.required("Name", || reader.own_name().unwrap_or_else(inherited));
         let name = name.or_else(|| follows.then(|| Value::Text(inherited())));
         self.body(&reader, &mut draft, name, guid, definition)?;
+        let is_unmarked =
+            |row| self.session.stamper.read(guid).is_none() && mark::read(row).is_none();
+        if pair.row.is_some_and(is_unmarked) {
+            self.mark(&mut draft, key, first);
+        }
         let differs = self.comparison.changes.len() > first;
         self.save(draft, guid, differs);
         match pair.row {
             Some(row) => {
-                drop(self.comparison.receipt.variants.insert(pair.key.clone(), row.id.shop_id()))
+                drop(self.comparison.receipt.variants.insert(key.clone(), row.id.shop_id()))
             }
-            None => self.new_variants.push((pair.key.clone(), guid)),
+            None => self.new_variants.push((key.clone(), guid)),
         }
         Ok(())
     }
 
     /// The unique index is checked after each statement, so an SKU that is passed on is freed first.
     pub(super) fn park_sku(&mut self, variant: &Row) {
-        let parked = Value::Text(format!("~shelfsync~{}", variant.id));
+        let parked = placeholder_sku(variant.id);
         self.script.update(PRODUCT, variant.id, vec![("VariantSku", parked)]);
     }
 
-    fn remove_variant(&mut self, row: &Row) {
+    pub(super) fn remove_variant(&mut self, row: &Row) {
         // `Job::keep_variants` is what holds a removal back.
         let change = Change::new("Variant", Some(row.text("VariantSku").to_owned()), None);
         self.comparison.changes.push(change.of_part());
@@ -219,62 +196,17 @@ impl<'a> Diff<'a> {
         let prices = self.live.tiers.of(Some(row)).iter().filter_map(|tier| tier.link("PriceId"));
         prices.for_each(|id| self.script.release_price(id));
     }
-
-    /// Finds each variant's row: by SyncID, then by our `Guid`, then by `VariantSku`.
-    fn pair<'p>(&self, product: &'p Item, rows: &'p [Row], guid: Uuid) -> Vec<Pair<'p>> {
-        let pair = |item: &'p Item| {
-            let sku = Reader::new(self.session, Entity::Variant, item, true).sku();
-            Some(Pair { key: item.key.as_ref()?, item, row: None, sku })
-        };
-        let mut pairs: Vec<_> = product.variants.iter().filter_map(pair).collect();
-        let stamp = |pair: &Pair<'_>| Some(self.session.stamper.variant_guid(guid, pair.key));
-        let sync_id = |pair: &Pair<'_>| Id::parse(pair.item.sync.id.as_deref()?);
-        // A copied variant has its original's SyncID, so a SyncID that agrees with the stamp or the
-        // SKU is tried first.
-        link(&mut pairs, rows, |pair| sync_id(pair).zip(stamp(pair)), |row| (row.id, row.guid()));
-        link(
-            &mut pairs,
-            rows,
-            |pair| Some((sync_id(pair)?, fold(&pair.sku))),
-            |row| (row.id, fold(row.text("VariantSku"))),
-        );
-        link(&mut pairs, rows, sync_id, |row| row.id);
-        link(&mut pairs, rows, stamp, Row::guid);
-        link(&mut pairs, rows, |pair| Some(fold(&pair.sku)), |row| fold(row.text("VariantSku")));
-        for pair in &mut pairs {
-            let reader = Reader::new(self.session, Entity::Variant, pair.item, false);
-            if let Some(row) = pair.row.filter(|_| reader.source_of("VariantSku").is_none()) {
-                row.text("VariantSku").clone_into(&mut pair.sku);
-            }
-        }
-        pairs
-    }
-}
-
-/// Gives each variant that has no row yet the free one with the same mark.
-fn link<'p, M: Eq + std::hash::Hash>(
-    pairs: &mut [Pair<'p>],
-    rows: &'p [Row],
-    of_pair: impl Fn(&Pair<'_>) -> Option<M>,
-    of_row: impl Fn(&Row) -> M,
-) {
-    let taken: HashSet<_> = pairs.iter().filter_map(|pair| Some(pair.row?.id)).collect();
-    let free = rows.iter().filter(|row| !taken.contains(&row.id));
-    let mut free: HashMap<_, _> = free.map(|row| (of_row(row), row)).collect();
-    for pair in pairs.iter_mut().filter(|pair| pair.row.is_none()) {
-        pair.row = of_pair(pair).and_then(|mark| free.remove(&mark));
-    }
 }
 
 /// The folded SKUs that the variants will have, if no two have the same.
 fn check_skus(pairs: &[Pair<'_>], kept: &[&Row]) -> Result<HashSet<String>> {
     let mut skus: HashSet<_> = kept.iter().map(|row| fold(row.text("VariantSku"))).collect();
     match pairs.iter().find(|pair| !skus.insert(fold(&pair.sku))) {
-        Some(Pair { key, sku, .. }) => {
+        Some(Pair { item, sku, .. }) => {
             let message = format!(
                 "Another variant of this product has the SKU \"{sku}\". Give each its own."
             );
-            Err(Error::item(message).in_variant(key))
+            Err(item.key.iter().fold(Error::item(message), Error::in_variant))
         }
         None => Ok(skus),
     }

@@ -14,7 +14,7 @@ mod value;
 pub(crate) use connection::Database;
 pub(crate) use login::server_and_database;
 pub(crate) use schema::Schema;
-pub(crate) use script::Script;
+pub(crate) use script::{AUTHOR, Script};
 pub(crate) use statement::{Filter, Statement};
 pub(crate) use tables::Table;
 pub(crate) use value::{Id, Row, Value};

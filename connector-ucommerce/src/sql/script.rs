@@ -9,7 +9,7 @@ use super::tables::*;
 use super::{Filter, Id, Schema, Statement, Value};
 
 /// Who created or last changed a row.
-const AUTHOR: &str = "shelfsync";
+pub(crate) const AUTHOR: &str = "shelfsync";
 
 type Cells = Vec<(&'static str, Value)>;
 

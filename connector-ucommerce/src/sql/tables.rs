@@ -34,7 +34,7 @@ macro_rules! tables {
 
 tables! {
     PRODUCT = Product: Guid ParentProductId Sku VariantSku Name DisplayOnSite AllowOrdering Weight
-        PrimaryImageMediaId ThumbnailImageMediaId ProductDefinitionId;
+        PrimaryImageMediaId ThumbnailImageMediaId ProductDefinitionId CreatedBy ModifiedBy;
     PRODUCT_DESCRIPTION = ProductDescription: ProductId CultureCode DisplayName ShortDescription
         LongDescription;
     DESCRIPTION_PROPERTY = ProductDescriptionProperty: ProductDescriptionId
@@ -45,7 +45,7 @@ tables! {
     RELATION = ProductRelation: ProductId RelatedProductId ProductRelationTypeId;
     MEMBERSHIP = CategoryProductRelation: CategoryId ProductId SortOrder;
     CATEGORY = Category: Guid ParentCategoryId ProductCatalogId DefinitionId Name ImageMediaId
-        DisplayOnSite Deleted SortOrder ModifiedBy;
+        DisplayOnSite Deleted SortOrder CreatedBy ModifiedBy;
     CATEGORY_DESCRIPTION = CategoryDescription: CategoryId CultureCode DisplayName Description
         RenderAsContent;
     CATEGORY_PROPERTY = CategoryProperty: CategoryId DefinitionFieldId CultureCode Value;

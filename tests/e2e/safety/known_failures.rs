@@ -81,11 +81,11 @@ async fn an_answer_with_no_products_or_half_of_them_removes_nothing() {
 
 #[tokio::test]
 async fn items_that_share_a_key_or_a_sync_id_keep_their_products_from_removal() {
-    for field in ["Key", "SyncID"] {
+    for (field, failed) in [("Key", 2), ("SyncID", 0)] {
         let rig = synced(3).await;
         rig.edit(Product, "p2", field, &rig.perfion().get(Product, "p1", field).unwrap());
         let run = rig.run(|request| request.allow_removals = 10).await;
-        assert_eq!((run.summary.products.failed, run.mutation_count()), (2, 0), "{run:?}");
+        assert_eq!((run.summary.products.failed, run.mutation_count()), (failed, 0), "{run:?}");
     }
 }
 

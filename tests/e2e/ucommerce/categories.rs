@@ -154,6 +154,19 @@ async fn a_category_is_only_marked_as_deleted_and_returns_under_its_id() {
 }
 
 #[tokio::test]
+async fn a_category_that_the_merchant_deleted_comes_back_only_if_is_deleted_says_so() {
+    let site = Site::small(UcommerceSchema::Classic).await;
+    site.settle().await;
+    site.execute("UPDATE _Category SET Deleted = 1, ModifiedBy = 'merchant' WHERE Name = 'Hats'");
+    site.edit(Category, "Hats", "Title", "Caps");
+    assert_says(site.settle().await.category("Hats").warnings.first(), "map IsDeleted");
+    assert_eq!(site.rows(DELETED), ["Caps"]);
+    site.edit(Category, "Hats", "IsDeleted", "false");
+    site.settle().await;
+    assert_eq!(site.rows(DELETED), [""; 0]);
+}
+
+#[tokio::test]
 async fn the_merchants_categories_are_linked_by_their_whole_path() {
     on_both(async |site| {
         let outlet = site.db().add_catalog("Outlet", "Main catalog").unwrap();

@@ -6,12 +6,14 @@ mod content;
 mod demo;
 mod faults;
 mod held;
+mod identity;
 mod links;
 mod odd_values;
 mod products;
 mod seeded;
 mod setup;
 mod undo;
+mod variants;
 
 use std::ops::Deref;
 use std::sync::Arc;

@@ -8,7 +8,8 @@ use tokio_util::sync::CancellationToken;
 use super::bench::{Bench, Checked, Needs, same};
 use super::{StoredProduct, sample};
 use crate::{
-    Entity, ItemReport, Job, Kind, Links, Outcome, Retry, RunContext, RunRequest, ShopId, Stop,
+    Entity, Item, ItemReport, Job, Kind, Links, Outcome, Retry, RunContext, RunRequest, Session,
+    ShopEntry, ShopId, SourceId, Stop,
 };
 
 /// A promise, what it needs, and its check.
@@ -24,6 +25,7 @@ pub(super) const ALL: &[Case] = &[
     Case("A forced run writes nothing.", Needs::Nothing, |b| Box::pin(run_again(b, true))),
     Case("A change reaches the shop, and every id stays.", Needs::Nothing, |b| Box::pin(change(b))),
     Case("A removed variant goes, and its siblings keep their ids.", Needs::Variants, |b| Box::pin(removed_variant(b))),
+    Case("In a shop that lists variants, a dropped one goes at once, even if its product fails.", Needs::Nothing, |b| Box::pin(dropped_variant(b))),
     Case("A lost write-back makes no duplicate.", Needs::Nothing, |b| Box::pin(lost_write_back(b))),
     Case("A product that was created after the listing is found, not created again.", Needs::Nothing, |b| Box::pin(lost_reply(b))),
     Case("A plan writes nothing, and its changes are those of the sync.", Needs::Nothing, |b| Box::pin(plan(b))),
@@ -87,6 +89,25 @@ async fn removed_variant(mut bench: Bench) -> Checked {
     same("the ids", ids(&bench.sync().await?), ids(&before))
 }
 
+async fn dropped_variant(bench: Bench) -> Checked {
+    let count = |products: &[StoredProduct]| products.iter().map(|own| own.variants.len()).sum();
+    let before: usize = count(&bench.sync().await?);
+    let (_, entries) = open_and_list(&bench).await?;
+    if !bench.offers(Needs::Variants) || entries.iter().all(|entry| entry.variants.is_none()) {
+        return Ok(());
+    }
+    // No SyncDate is emptied. A second variant with the same key fails the product.
+    bench.source.edit(Kind::Product, |items| {
+        let variants = &mut items[0].variants;
+        variants.pop();
+        let twin = variants.first().cloned();
+        variants.extend(twin.map(|own| Item { id: SourceId::from(9999), ..own }));
+    });
+    let (summary, _) = bench.run(&RunRequest::default()).await;
+    same("the number of failures", summary.products.failed, 1)?;
+    same("the number of variants", count(&bench.stored().await), before - 1)
+}
+
 async fn lost_write_back(bench: Bench) -> Checked {
     bench.source.refuse_write_backs(true);
     bench.run(&RunRequest::default()).await;
@@ -95,8 +116,8 @@ async fn lost_write_back(bench: Bench) -> Checked {
     same("the ids", ids(&bench.sync().await?), ids(&before))
 }
 
-/// What a session meets when it compares again after a creation whose reply was lost.
-async fn lost_reply(bench: Bench) -> Checked {
+/// A session outside any run, and the products that it has listed.
+async fn open_and_list(bench: &Bench) -> Checked<(Arc<dyn Session>, Vec<ShopEntry>)> {
     let context = RunContext {
         source_wins: Default::default(),
         channel: Arc::new(bench.channel.clone()),
@@ -106,9 +127,19 @@ async fn lost_reply(bench: Bench) -> Checked {
         read_only: false,
         creation_only: Arc::default(),
     };
+    let session = bench.fixture.shop().open(context).await.map_err(|error| error.to_string())?;
+    if bench.channel.syncs(Entity::Category) {
+        session.list(Kind::Category).await.map_err(|error| error.to_string())?;
+    }
+    let entries = session.list(Kind::Product).await.map_err(|error| error.to_string())?;
+    Ok((session, entries))
+}
+
+/// What a session meets when it compares again after a creation whose reply was lost.
+async fn lost_reply(bench: Bench) -> Checked {
     let mut items = bench.source.items(Kind::Product);
     items.sort_by_key(|item| item.key.clone());
-    let job = |item: crate::Item| {
+    let job = |item: Item| {
         Some(Job {
             only_stamp: false,
             key: item.key.clone()?,
@@ -119,12 +150,7 @@ async fn lost_reply(bench: Bench) -> Checked {
         })
     };
     let jobs: Vec<_> = items.into_iter().filter_map(job).collect();
-    let shop = bench.fixture.shop();
-    let session = shop.open(context).await.map_err(|error| error.to_string())?;
-    if bench.channel.syncs(Entity::Category) {
-        session.list(Kind::Category).await.map_err(|error| error.to_string())?;
-    }
-    session.list(Kind::Product).await.map_err(|error| error.to_string())?;
+    let (session, _) = open_and_list(&bench).await?;
     let created = bench.sync().await?.into_iter().map(|product| Some(product.id)).collect();
     let answers = session.compare(Kind::Product, &jobs).await.map_err(|error| error.to_string())?;
     let found = answers.into_iter().map(|answer| answer.map(|comparison| comparison.receipt.id));
