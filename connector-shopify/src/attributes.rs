@@ -57,6 +57,7 @@ pub(crate) const PRODUCT_TYPE: Attribute =
 pub(crate) const SEO_TITLE: Attribute = same(&["SeoTitle"], SHORT, "seo/title");
 pub(crate) const SEO_DESCRIPTION: Attribute = same(&["SeoDescription"], LONG, "seo/description");
 pub(crate) const STATUS: Attribute = same(&["Status"], STATUSES, "status");
+pub(crate) const TAGS: Attribute = same(&["Tags"], ScalarType::Tags, "tags");
 const TEMPLATE: Attribute = same(&["TemplateSuffix"], ScalarType::Suffix, "templateSuffix");
 
 /// Shopify takes it only when the product is created.
@@ -73,7 +74,7 @@ pub(crate) const PRODUCT: &[Attribute] = &[
     HANDLE,
     VENDOR,
     PRODUCT_TYPE,
-    same(&["Tags"], ScalarType::Tags, "tags"),
+    TAGS,
     STATUS,
     TEMPLATE,
     SEO_TITLE,

@@ -2,7 +2,9 @@
 
 use connector_core::http::Effect;
 use connector_core::paging::Pages;
-use connector_core::{Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp};
+use connector_core::{
+    Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp, VariantSet,
+};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -157,9 +159,11 @@ impl SessionState {
             Kind::Product => !listed.is_off_sale(),
         };
         if let Some(key) = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value)) {
-            let (record, mut stamp) = (listed.record()?, Stamp::new(key));
+            let (record, mut stamp) = (listed.record_head()?, Stamp::new(key));
             stamp.foreign = record.is_foreign_to(&self.mapper.context.channel.name);
             (stamp.withdrawn, stamp.unfinished) = (record.withdrawn.is_some(), record.unfinished);
+            stamp.outdated = kind == Kind::Product && record.variant_set.is_none();
+            entry.variants = record.variant_set.map(|digest| VariantSet::new([digest]));
             entry.stamp = Some(stamp);
         }
         Ok(entry)

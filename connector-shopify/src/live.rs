@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::attributes;
 use crate::gid::Gid;
 use crate::paging::Listed;
-use crate::stamp::StampRecord;
+use crate::stamp::{Head, StampRecord};
 
 /// The nodes of a connection. It is empty when the query left it out.
 #[derive(Debug, Deserialize)]
@@ -57,6 +57,9 @@ pub(crate) struct Resource {
     pub(crate) id: Gid,
     pub(crate) stamp_key: Option<StampValue>,
     stamp_record: Option<StampValue>,
+    /// The further metafields of a large record, which need a query of their own.
+    #[serde(skip)]
+    pub(crate) record_parts: Vec<String>,
     #[serde(default)]
     pub(crate) metafields: Nodes<Metafield>,
     #[serde(default)]
@@ -72,9 +75,13 @@ impl Resource {
     }
 
     pub(crate) fn record(&self) -> Result<StampRecord> {
-        self.stamp_record
-            .as_ref()
-            .map_or(Ok(StampRecord::default()), |text| StampRecord::parse(&text.value))
+        self.stamp_record.as_ref().map_or(Ok(StampRecord::default()), |text| {
+            StampRecord::parse(&text.value, &self.record_parts)
+        })
+    }
+
+    pub(crate) fn record_head(&self) -> Result<Head> {
+        self.stamp_record.as_ref().map_or(Ok(Head::default()), |text| Head::parse(&text.value))
     }
 
     /// The metafield `namespace.key`. Asked for by keys, Shopify gives that whole name as `key`.
@@ -154,16 +161,11 @@ pub(crate) struct OptionValue {
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Variant {
     pub(crate) selected_options: Vec<SelectedOption>,
+    pub(crate) created_at: Option<Timestamp>,
     #[serde(default)]
     pub(crate) media: Nodes<Node>,
     #[serde(flatten)]
     pub(crate) resource: Resource,
-}
-
-/// How much of a variant one location has.
-pub(crate) struct Level {
-    pub(crate) is_active: bool,
-    pub(crate) available: i64,
 }
 
 impl Variant {
@@ -184,11 +186,11 @@ impl Variant {
         &self.resource.fields["inventoryItem"]
     }
 
-    pub(crate) fn level(&self, location: &Gid) -> Option<Level> {
+    /// How much the location can sell, if it is active for this variant.
+    pub(crate) fn available(&self, location: &Gid) -> Option<i64> {
         let levels = self.inventory_item()["inventoryLevels"]["nodes"].as_array()?;
         let level = levels.iter().find(|level| level["location"]["id"] == location.as_str())?;
-        let available = level["quantities"][0]["quantity"].as_i64()?;
-        Some(Level { is_active: level["isActive"] == true, available })
+        level["quantities"][0]["quantity"].as_i64().filter(|_| level["isActive"] == true)
     }
 }
 

@@ -15,7 +15,7 @@ use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost};
 use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
-use crate::live::{self, Node, Nodes, Translatable};
+use crate::live::{self, Node, Nodes, Resource, Translatable};
 use crate::mapping::Desired;
 use crate::paging::{Paged, check_nodes};
 use crate::session::SessionState;
@@ -76,6 +76,13 @@ pub(crate) type LiveTranslations = HashMap<(String, Gid), Translatable>;
 struct Found {
     #[serde(deserialize_with = "Option::deserialize")]
     found: Option<Node>,
+}
+
+/// The reply about one item, which is `None` if it is gone.
+#[derive(Deserialize)]
+pub(crate) struct ById {
+    #[serde(deserialize_with = "Option::deserialize")]
+    pub(crate) node: Option<Resource>,
 }
 
 #[derive(Deserialize)]
@@ -164,6 +171,9 @@ impl SessionState {
         live: &live::Item,
     ) -> Result<Diff> {
         let mut diff = Diff::new(&self.mapper, diff_options, desired, live)?;
+        if diff.is_only_stamp {
+            return Ok(diff);
+        }
         let translations = self.read_translations(diff.translations.to_read()).await?;
         diff.add_translations(diff_options, (desired, live), &translations);
         Ok(diff)
@@ -247,6 +257,7 @@ impl SessionState {
         }
         for item in nodes.iter_mut().flatten() {
             self.read_further_pages(selection, item).await?;
+            self.read_record_parts(&mut item.resource).await?;
         }
         Ok(nodes)
     }
@@ -264,6 +275,22 @@ impl SessionState {
             self.paged(&documents::READ_MEDIA, id.clone(), 2.0).complete(&mut item.media).await?;
         }
         self.paged(&documents::READ_MEMBERSHIPS, id, 1.0).complete(&mut item.collections).await
+    }
+
+    /// Completes a record that is too large for one metafield.
+    pub(crate) async fn read_record_parts(&self, item: &mut Resource) -> Result<()> {
+        let names = stamp::part_names(item.record_head()?.parts);
+        if names.is_empty() {
+            return Ok(());
+        }
+        let variables = json!({ "id": item.id, "count": names.len(), "keys": names });
+        let points = 1.0 + cost::connection(names.len(), 1.0);
+        let ById { node } =
+            self.client.query(&documents::READ_RECORD_PARTS, variables, points).await?;
+        check_nodes([&item.id], [node.as_ref().map(|node| &node.id)])?;
+        let part = |name: &String| Some(node.as_ref()?.metafield(name)?.value.clone());
+        item.record_parts = names.iter().filter_map(part).collect();
+        Ok(())
     }
 
     fn mapped_metafields(&self, entity: Entity) -> Vec<String> {

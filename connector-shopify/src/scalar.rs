@@ -10,7 +10,7 @@ use crate::gid::Gid;
 use crate::handle::Handle;
 use crate::units;
 
-const MOST_TAGS: usize = 250;
+pub(crate) const MOST_TAGS: usize = 250;
 const WEIGHT_DECIMALS: u32 = 4;
 
 /// A plain field's value.

@@ -19,7 +19,7 @@ use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
 use crate::undo::{self, Collections};
-use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads};
+use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads, dropped};
 
 /// What the reads and writes of one run share.
 pub(crate) struct SessionState {
@@ -46,10 +46,11 @@ pub(crate) fn gone() -> Error {
 impl ShopifySession {
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
     async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Desired, Option<Gid>)> {
-        let desired = match kind {
+        let mut desired = match kind {
             Kind::Category => mapping::collection(&self.0.mapper, job)?,
             Kind::Product => mapping::product(&self.0.mapper, job)?,
         };
+        self.0.uploads.fingerprint(&mut desired).await;
         let id = match &job.id {
             Some(id) => Some(Gid::of(kind, id)),
             None if kind == Kind::Product && self.0.import.trusts_listing(&job.key) => None,
@@ -111,7 +112,7 @@ impl ShopifySession {
             ));
         }
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
-        let diff_options = DiffOptions {
+        let mut diff_options = DiffOptions {
             kind,
             keep_variants: job.keep_variants,
             was_linked: job.id.is_some()
@@ -119,16 +120,28 @@ impl ShopifySession {
             retry_images: !has_sent_images,
             files: BTreeMap::new(),
             withheld: job.withheld.clone(),
+            synced: job.item.sync.date,
+            only_stamp: job.only_stamp,
         };
         let mut diff = self.0.diff(&diff_options, &desired, &live).await?;
+        // The write compares again between its steps, and must go on as it began.
+        diff_options.only_stamp = diff.is_only_stamp;
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
-        comparison.receipt.warnings.clone_from(&desired.warnings);
+        comparison.receipt.warnings = [&desired.warnings[..], &diff.warnings].concat();
+        // A write reports the conflict once the rest is done. A plan makes no write.
+        match &diff.variants.shape.conflict {
+            Some(conflict) if !differs => return Err(conflict.clone()),
+            Some(conflict) if self.0.mapper.context.read_only => {
+                comparison.receipt.warnings.push(conflict.to_string());
+            }
+            _ => {}
+        }
         comparison.receipt.check_again =
             desired.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
         comparison.changes = std::mem::take(&mut diff.changes);
         self.trim_undo_data(kind, job, &desired, &mut comparison.changes);
-        comparison.removed_variants = diff.variants.removed;
+        comparison.removed_variants = diff.variants.shape.removed;
         let write = ItemWrite {
             session: Arc::clone(&self.0),
             diff_options,
@@ -205,6 +218,10 @@ impl Session for ShopifySession {
             }
         });
         Ok(join_all(comparisons).await)
+    }
+
+    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+        dropped::compare(&self.0, job).await
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {

@@ -3,7 +3,7 @@
 //! | Change | `at` | `old` and `new` |
 //! |---|---|---|
 //! | Any of a variant | The variant's number | |
-//! | Stock | That, `/`, and the location's number | |
+//! | Stock | That, `/`, and the location's number | The figure that the record had as last sent |
 //! | A metafield | | A [`MetafieldValue`] as JSON |
 //! | Collections | | The numbers of those that only this side has |
 //! | A translation | | [`FOREIGN`], if the record did not claim it |
@@ -68,8 +68,14 @@ pub(crate) fn marks(change: &Change, mark: &str) -> (bool, bool) {
     change.undo.as_ref().map_or((false, false), |undo| (has(&undo.old), has(&undo.new)))
 }
 
-pub(crate) fn at_location(location: &Gid) -> UndoData {
-    UndoData { at: format!("/{}", numbers([location])), ..UndoData::default() }
+pub(crate) fn stock(location: &Gid, last_sent: Option<i64>, quantity: i64) -> UndoData {
+    let (old, new) = (last_sent.map(|own| own.to_string()), Some(quantity.to_string()));
+    UndoData { at: format!("/{}", numbers([location])), old, new }
+}
+
+/// The figure that the record is to have as last sent, once a change of stock is made.
+pub(crate) fn last_sent(change: &Change) -> Option<i64> {
+    change.undo.as_ref()?.new.as_ref()?.parse().ok()
 }
 
 pub(crate) fn set_variant(change: &mut Change, variant: &Gid) {

@@ -97,7 +97,8 @@ impl SessionState {
         if item.is_none() {
             tracing::debug!("The export's lines of {} do not add up.", id.as_str());
         }
-        item
+        // An export has only the first metafield of a record.
+        item.filter(|item| item.resource.record_head().is_ok_and(|head| head.parts == 0))
     }
 
     /// Whether the lines agree with the product's own counts and record. An export can lack lines

@@ -9,7 +9,6 @@ use connector_core::Key;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::client::cost;
 use crate::client::documents::{self, Document};
 use crate::gid::Gid;
 use crate::write::{METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL, batches};
@@ -25,6 +24,9 @@ pub(crate) enum Stage {
     Variants,
     DeleteMetafields,
     Product,
+    InterimRecord,
+    RemoveTags,
+    AddTags,
     Stock,
     VariantRecords,
     VariantMetafields,
@@ -40,9 +42,11 @@ impl Stage {
             Self::Variants => (&documents::UPDATE_VARIANTS, "the variants"),
             Self::DeleteMetafields => (&documents::DELETE_METAFIELDS, "a metafield"),
             Self::Product => (&documents::UPDATE_PRODUCT, "the product"),
+            Self::RemoveTags => (&documents::REMOVE_TAGS, "the tags"),
+            Self::AddTags => (&documents::ADD_TAGS, "the tags"),
             Self::Stock => (&documents::SET_STOCK, "the stock"),
             Self::Publication => (&documents::UPDATE_PUBLICATION, "the publication"),
-            Self::VariantRecords | Self::VariantMetafields | Self::Record => {
+            Self::InterimRecord | Self::VariantRecords | Self::VariantMetafields | Self::Record => {
                 (&documents::SET_METAFIELDS, "a metafield")
             }
         }
@@ -50,20 +54,23 @@ impl Stage {
 
     fn rows_per_line(self) -> usize {
         match self {
-            Self::Create | Self::Variants | Self::Product => 1,
-            Self::Stock => cost::PAGE,
+            Self::Create
+            | Self::Variants
+            | Self::Product
+            | Self::RemoveTags
+            | Self::AddTags
+            | Self::Stock => 1,
             Self::Publication => PRODUCTS_PER_PUBLICATION_CALL,
             _ => METAFIELDS_PER_CALL,
         }
     }
 
     fn variables(self, group: &Group, mut rows: Vec<Value>) -> Value {
-        match (self, group) {
-            (Self::Create | Self::Variants | Self::Product, _) => rows.pop().unwrap_or_default(),
-            (Self::Stock, _) => batches::stock_variables(&rows),
-            (_, Some((id, true))) => batches::publication_variables(id, json!(rows), json!([])),
-            (_, Some((id, false))) => batches::publication_variables(id, json!([]), json!(rows)),
-            (_, None) => json!({ "rows": rows }),
+        match group {
+            _ if self.rows_per_line() == 1 => rows.pop().unwrap_or_default(),
+            Some((id, true)) => batches::publication_variables(id, json!(rows), json!([])),
+            Some((id, false)) => batches::publication_variables(id, json!([]), json!(rows)),
+            None => json!({ "rows": rows }),
         }
     }
 }
@@ -201,13 +208,12 @@ mod tests {
     }
 
     #[test]
-    fn stock_rows_share_lines_that_have_their_own_idempotency_keys() {
-        let batches = packed(Stage::Stock, 151, |item| vec![json!(item).into(), json!(0).into()]);
+    fn metafield_rows_share_lines() {
+        let batches = packed(Stage::Record, 16, |item| vec![json!(item).into(), json!(0).into()]);
         let sent = lines(&batches[0]);
         let counts = sent.iter().map(|line| line["rows"].as_array().unwrap().len());
-        assert_eq!(Vec::from_iter(counts), [250, 50]);
-        assert_ne!(sent[0]["idempotencyKey"], sent[1]["idempotencyKey"]);
-        assert_eq!(batches[0].lines[1].items, Vec::from_iter(126..151));
+        assert_eq!(Vec::from_iter(counts), [25, 5]);
+        assert_eq!(batches[0].lines[1].items, [13, 14, 15]);
     }
 
     #[test]

@@ -55,12 +55,16 @@ documents! {
     READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";
     READ_TRANSLATIONS = "ReadTranslations";
     READ_ITEM_STATE = "ReadItemState" + "Stamp" + "Publications";
+    READ_RECORD_PARTS = "ReadRecordParts";
     READ_MEDIA_STATUS = "ReadMediaStatus";
     CREATE_PRODUCT = "CreateProduct";
     IMPORT_PRODUCT = "ImportProduct";
     SET_VARIANTS = "SetVariants";
     UPDATE_PRODUCT = "UpdateProduct";
     UPDATE_VARIANTS = "UpdateVariants";
+    DELETE_VARIANTS = "DeleteVariants";
+    ADD_TAGS = "AddTags";
+    REMOVE_TAGS = "RemoveTags";
     DELETE_PRODUCT = "DeleteProduct";
     CREATE_COLLECTION = "CreateCollection";
     UPDATE_COLLECTION = "UpdateCollection";

@@ -20,7 +20,7 @@ use crate::undo_data::{self, MetafieldValue, WITHDRAWN, pending_file};
 /// How the field of a metafield's change begins.
 pub(crate) const METAFIELD: &str = "Metafield ";
 
-/// The product's or collection's own plain fields that differ.
+/// The product's or collection's own plain fields that differ, tags aside.
 pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
     let (live, desired) = (&sides.live.resource, &sides.desired.fields);
     let mut input = no_input();
@@ -32,6 +32,7 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
         let (old, title) = (attribute.read(&live.fields), desired.get(&attributes::TITLE));
         if is_kept_as(attribute, (&old, new), title, &sides.mapper.shop_info)
             || **attribute == attributes::GIFT_CARD && live.exists()
+            || **attribute == attributes::TAGS
         {
             continue;
         }
@@ -94,11 +95,14 @@ fn status(sides: &Sides<'_>) -> Option<Scalar> {
     let follows_publish = desired.fields.get(&attributes::STATUS).is_none();
     let publish =
         desired.publish.as_ref().and_then(|p| p.when(sides.creating)).filter(|_| follows_publish);
+    let former = sides.stored.withdrawn.as_ref().and_then(|own| own.status.as_deref());
     let status = match (publish, live.resource.text("status")) {
-        (Some(false), Some("ARCHIVED")) => return None,
+        // Only `Status` can say Archived or Unlisted, so without it those are the merchant's choice.
+        (_, Some("ARCHIVED")) | (Some(true), Some("UNLISTED")) => return None,
         (Some(false), _) => "DRAFT",
+        (Some(true), Some("DRAFT")) => former.unwrap_or("ACTIVE"),
         (Some(true), _) | (None, None) => "ACTIVE",
-        (None, Some("DRAFT")) => sides.stored.withdrawn.as_ref()?.status.as_deref()?,
+        (None, Some("DRAFT")) => former?,
         (None, Some(_)) => return None,
     };
     Some(Scalar::text(status))

@@ -6,7 +6,7 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Changes, Sides, pairing, pin};
+use super::{Changes, Sides, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, last_segment};
@@ -142,9 +142,9 @@ impl Images {
             own.extend(sources());
         }
         if own.iter().any(|source| self.is_ready(source)) {
-            let needed: Vec<_> = (wanted.iter().zip(pairing::pair(variants, sides.live)))
+            let needed: Vec<_> = (wanted.iter().zip(&sides.ownership.pairs))
                 .filter(|(source, _)| source.is_some_and(|source| !self.is_ready(source)))
-                .filter_map(|(_, at)| sides.live.variants[at?].image())
+                .filter_map(|(_, at)| sides.live.variants[(*at)?].image())
                 .collect();
             let spared = self.detach.iter().filter(|id| needed.contains(id));
             self.spared = spared.take(room - self.add.len()).cloned().collect();

@@ -6,20 +6,28 @@
 mod changes;
 mod fields;
 mod images;
+mod ownership;
 mod pairing;
 mod publications;
+pub(crate) mod shape;
+mod stock;
+pub(crate) mod tags;
 mod translations;
 mod variants;
 
 use std::collections::BTreeMap;
 
 use connector_core::{Change, Kind, Result};
+use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use changes::{Changes, pin};
 pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as};
 pub(crate) use images::Images;
+use ownership::Ownership;
+pub(crate) use ownership::recorded as recorded_variants;
 pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};
+pub(crate) use tags::Tags;
 pub(crate) use translations::{
     Registrations, Removals, Translations, claim, claim_by_id, input as translation_input,
     resource_of,
@@ -49,6 +57,10 @@ pub(crate) struct DiffOptions {
     pub(crate) files: BTreeMap<String, Gid>,
     /// The changes that the guard holds. Their fields stay in every comparison that a write makes.
     pub(crate) withheld: Vec<Change>,
+    /// The item's SyncDate. It has none after an edit.
+    pub(crate) synced: Option<Timestamp>,
+    /// Only the record is to be brought up to date, unless the source has other variants.
+    pub(crate) only_stamp: bool,
 }
 
 /// The two sides, as each part of the comparison sees them.
@@ -58,6 +70,7 @@ struct Sides<'a> {
     desired: &'a Desired,
     live: &'a live::Item,
     stored: &'a StampRecord,
+    ownership: Ownership,
     /// The item's creation has not finished, so fields that are set on creation only are ours.
     creating: bool,
     /// The ids of the files that metafields refer to, by source digest.
@@ -65,10 +78,12 @@ struct Sides<'a> {
 }
 
 /// Everything that differs, as changes for people and as inputs for mutations.
+#[derive(Default)]
 pub(crate) struct Diff {
     pub(crate) changes: Vec<Change>,
     /// The item's own fields that differ, as a mutation's input.
     pub(crate) input: Value,
+    pub(crate) tags: Tags,
     pub(crate) metafields: Metafields,
     pub(crate) join: Vec<Gid>,
     pub(crate) leave: Vec<Gid>,
@@ -79,8 +94,11 @@ pub(crate) struct Diff {
     pub(crate) needs_key: bool,
     /// The record as the shop has it.
     pub(crate) stored: StampRecord,
-    /// The record once all is written.
+    /// The record once all is written, but for the stock that is still to be sent.
     pub(crate) record: StampRecord,
+    /// Whether nothing but the record was compared.
+    pub(crate) is_only_stamp: bool,
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Diff {
@@ -93,16 +111,49 @@ impl Diff {
     ) -> Result<Self> {
         let stored = live.resource.record()?;
         let creating = !live.resource.exists() || stored.unfinished;
-        let files = fields::known_files(diff_options, live, &stored);
-        let sides = Sides { mapper, diff_options, desired, live, stored: &stored, creating, files };
+        let mut known = stored.clone();
+        known.follow_sources(desired.files().map(|file| file.source.as_str()));
+        let (both, mut warnings) = ((desired, live), Vec::new());
+        let ownership = Ownership::new((mapper, diff_options), both, &known, &mut warnings);
+        let channel = mapper.context.channel.name.clone();
         let mut record = StampRecord {
-            channel: mapper.context.channel.name.clone(),
+            channel,
             unfinished: false,
             withdrawn: None,
-            ..stored.clone()
+            sending: None,
+            ..known.clone()
+        };
+        if diff_options.only_stamp && !ownership.has_news(desired) {
+            record.variants = Some(ownership::list(ownership.own.into_iter().flatten()));
+            record.tags.extend(
+                tags::desired(desired, false)
+                    .into_iter()
+                    .flat_map(|own| tags::folded(tags::list(own))),
+            );
+            let input = no_input();
+            return Ok(Self {
+                input,
+                stored,
+                record,
+                is_only_stamp: true,
+                warnings,
+                ..Self::default()
+            });
+        }
+        let files = fields::known_files(diff_options, live, &known);
+        let sides = Sides {
+            mapper,
+            diff_options,
+            desired,
+            live,
+            stored: &known,
+            ownership,
+            creating,
+            files,
         };
         let mut changes = Changes::new(&diff_options.withheld, &live.resource.id);
         let mut input = fields::own_input(&sides, &mut changes);
+        let tags = Tags::new(&sides, &mut record, &mut changes)?;
         let metafields = Metafields::new(
             &sides,
             (&desired.fields, &live.resource),
@@ -116,7 +167,8 @@ impl Diff {
             Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
         let publications = publications::compare(&sides, &mut changes);
-        let variants = Variants::new(&sides, &images, &mut changes)?;
+        let (variants, own_variants) = Variants::new(&sides, &images, &mut changes)?;
+        record.variants = (diff_options.kind == Kind::Product).then_some(own_variants);
         record.files = fields::files_in_use(&sides);
         let translations = Translations::locate(&sides, &images, &variants);
 
@@ -128,6 +180,7 @@ impl Diff {
         Ok(Self {
             changes: changes.list,
             input,
+            tags,
             metafields,
             join,
             leave,
@@ -138,6 +191,8 @@ impl Diff {
             needs_key,
             stored,
             record,
+            is_only_stamp: false,
+            warnings,
         })
     }
 
@@ -167,6 +222,7 @@ impl Diff {
         interim.unfinished = is_new || self.stored.unfinished;
         interim.withdrawn.clone_from(&self.stored.withdrawn);
         interim.translations.extend(self.stored.translations.iter().cloned());
+        interim.tags.extend(tags::folded(&self.tags.remove));
         self.images.claim_pending(&mut interim);
         interim
     }

@@ -6,9 +6,15 @@ use std::hash::Hash;
 use crate::attributes;
 use crate::live;
 use crate::mapping::{DEFAULT_VALUE, Variants};
+use crate::stamp::{OwnVariant, key_digest};
 
-/// For each desired variant, the position of its live one: by id, then option values, then SKU.
-pub(super) fn pair(desired: &Variants, live: &live::Item) -> Vec<Option<usize>> {
+/// For each desired variant, the position of its live one: by id, then option values, then SKU,
+/// and then by the key that it is `recorded` under.
+pub(super) fn pair(
+    desired: &Variants,
+    live: &live::Item,
+    recorded: &[Option<OwnVariant>],
+) -> Vec<Option<usize>> {
     let mut pairs =
         Pairs { partner: vec![None; desired.list.len()], taken: vec![false; live.variants.len()] };
     let (own, theirs) = (&desired.list, &live.variants);
@@ -36,6 +42,10 @@ pub(super) fn pair(desired: &Variants, live: &live::Item) -> Vec<Option<usize>> 
     pairs.by(
         |at| own[at].fields.get(&attributes::SKU)?.as_text(),
         |at| theirs[at].resource.text("sku").filter(|sku| !sku.is_empty()),
+    );
+    pairs.by(
+        |at| Some(key_digest(own[at].key.as_ref())),
+        |at| Some(recorded[at].as_ref()?.key.clone()),
     );
     // An option was added or removed, and the others still tell the variants apart.
     if !shared.is_empty() {

@@ -9,6 +9,7 @@ use super::{Changes, Diff, DiffOptions, Images, Sides, Variants};
 use crate::gid::{Gid, digest};
 use crate::live::{self, Translatable};
 use crate::mapping::{Desired, TextOwner, Variant};
+use crate::stamp::is_same_file;
 use crate::undo_data::{self, FOREIGN};
 
 /// One text in one locale, which the source has or which we once wrote.
@@ -125,7 +126,9 @@ impl Translations {
         };
         let resource = |owner: &TextOwner| match owner {
             TextOwner::VariantMetafield { name, .. } => Some(&variant(owner)?.metafield(name)?.id),
-            TextOwner::Image(source) => images.present.get(source),
+            TextOwner::Image(source) => {
+                images.present.iter().find(|(own, _)| is_same_file(own, source)).map(|(_, id)| id)
+            }
             _ => resource_of(live, owner),
         };
         let (claimed, mut seen) = (&sides.stored.translations, BTreeSet::new());

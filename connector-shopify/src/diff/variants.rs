@@ -1,25 +1,29 @@
-//! Compares a product's options, its set of variants, and each variant.
-
-use std::collections::HashSet;
+//! Compares each of a product's variants.
 
 use connector_core::{Change, Error, Result};
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::{Changes, Images, Metafields, Sides, images, no_input, pairing, pin};
+use super::shape::Shape;
+use super::stock::{self, StockWork};
+use super::{Changes, Images, Metafields, Sides, images, no_input, ownership};
 use crate::attributes;
-use crate::gid::Gid;
 use crate::live;
 use crate::mapping::Variant;
 use crate::scalar::Scalar;
-use crate::undo_data;
+use crate::stamp::{OwnVariant, key_digest};
+
+/// The most stock rows in one `productSet`.
+const MOST_QUANTITIES: usize = 50_000;
 
 #[derive(Debug, Default)]
 pub(crate) struct Variants {
-    /// Whether the options, or the variants' set, values or order, differ.
-    pub(crate) is_reshaped: bool,
-    pub(crate) removed: usize,
+    pub(crate) shape: Shape,
     /// In the desired order.
     pub(crate) work: Vec<VariantWork>,
+    /// Whether the call that creates the new variants can take their stock too.
+    pub(crate) stock_fits: bool,
+    /// The record's entries of our variants that are to be removed.
+    pub(crate) leaving: Vec<OwnVariant>,
 }
 
 /// What differs in one variant.
@@ -47,38 +51,28 @@ pub(crate) enum VariantImage {
     Link(String),
 }
 
-#[derive(Debug)]
-pub(crate) struct StockWork {
-    pub(crate) location: Gid,
-    pub(crate) quantity: i64,
-    /// Stock at a location that is not active for the variant could not be sold.
-    pub(crate) activate: bool,
-}
-
 impl Variants {
+    /// Also gives the record's list of variants. The stock of one that exists already enters it
+    /// only when that has been written.
     pub(super) fn new(
         sides: &Sides<'_>,
         images: &Images,
         changes: &mut Changes<'_>,
-    ) -> Result<Self> {
-        let (desired, live) = (&sides.desired.variants, sides.live);
-        let mut diff = Self::default();
-        if desired.list.is_empty() {
-            return Ok(diff);
-        }
-        let pairs = pairing::pair(desired, live);
-        let may_reshape =
-            !live.resource.exists() || desired.set_is_ours && !sides.diff_options.keep_variants;
-        if may_reshape {
-            diff.compare_shape(sides, &pairs, changes);
-        }
-        let blank = live::Variant::default();
-        for (at, (variant, pair)) in desired.list.iter().zip(pairs).enumerate() {
-            // With variants switched off, the product's own price fits only a lone variant.
-            let is_foreign = !desired.set_is_ours && live.variants.len() > 1;
-            if is_foreign || pair.is_none() && !may_reshape {
-                continue;
-            }
+    ) -> Result<(Self, Vec<OwnVariant>)> {
+        let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
+        let mut diff = Self { shape: Shape::new(sides, changes), ..Self::default() };
+        let (mut own, mut new, blank) =
+            (ownership.own.clone(), Vec::new(), live::Variant::default());
+        for (at, (variant, &pair)) in desired.list.iter().zip(&ownership.pairs).enumerate() {
+            let entry = match pair {
+                Some(at) => own[at].get_or_insert_default(),
+                None if diff.shape.differs => new.push_mut(OwnVariant {
+                    key: key_digest(variant.key.as_ref()),
+                    label: Some(variant.label()),
+                    ..OwnVariant::default()
+                }),
+                None => continue,
+            };
             let mut work = VariantWork {
                 desired: at,
                 live: pair,
@@ -89,59 +83,23 @@ impl Variants {
             };
             let theirs = pair.map_or(&blank, |at| &live.variants[at]);
             let mut own_changes = changes.of_variant(variant.label(), &theirs.resource.id);
-            work.compare(sides, images, (variant, theirs), &mut own_changes)
+            work.compare(sides, images, (variant, theirs), entry, &mut own_changes)
                 .map_err(|error| variant.key.iter().fold(error, Error::in_variant))?;
             changes.list.extend(own_changes.list);
             diff.work.push(work);
         }
-        Ok(diff)
-    }
-
-    fn compare_shape(
-        &mut self,
-        sides: &Sides<'_>,
-        pairs: &[Option<usize>],
-        changes: &mut Changes<'_>,
-    ) {
-        let (desired, live, before) = (&sides.desired.variants, sides.live, changes.list.len());
-        let label = live::Variant::label;
-        let old_options: Vec<_> = live.options.iter().map(|option| option.name.as_str()).collect();
-        if old_options != desired.options {
-            changes.add_structural(Change::new(
-                "Options",
-                Some(old_options.join(", ")),
-                Some(desired.options.join(", ")),
-            ));
+        let created = || diff.work.iter().filter(|work| work.live.is_none());
+        diff.stock_fits = created().map(|work| work.stock.len()).sum::<usize>() <= MOST_QUANTITIES;
+        for (entry, work) in new.iter_mut().zip(created()).filter(|_| diff.stock_fits) {
+            let rows = work.stock.iter();
+            entry
+                .stock
+                .extend(rows.filter_map(|row| Some((row.location.shop_id()?, row.quantity))));
         }
-        for (variant, pair) in desired.list.iter().zip(pairs) {
-            let theirs = pair.map(|at| &live.variants[at]);
-            if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
-                let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
-                changes.add_structural(change.of_variant(variant.label()));
-            }
+        if diff.shape.differs {
+            diff.leaving = ownership.dropped.iter().filter_map(|at| own[*at].take()).collect();
         }
-        let kept: HashSet<_> = pairs.iter().flatten().collect();
-        for (_, gone) in live.variants.iter().enumerate().filter(|(at, _)| !kept.contains(at)) {
-            self.removed += usize::from(!pairing::is_placeholder(gone));
-            changes.add_structural(
-                Change::new("Variant", Some(label(gone)), Some("(removed)".into()))
-                    .of_variant(label(gone)),
-            );
-        }
-        if desired.order_is_ours && !pairs.iter().flatten().is_sorted() {
-            let old: Vec<_> = live.variants.iter().map(label).collect();
-            let new: Vec<_> = desired.list.iter().map(Variant::label).collect();
-            changes.add_structural(Change::new(
-                "Position",
-                Some(old.join(", ")),
-                Some(new.join(", ")),
-            ));
-        }
-        self.is_reshaped = changes.list.len() > before;
-        // Any reshaping also sets the order of all variants.
-        if let Some(first) = changes.list.get_mut(before) {
-            pin(first, &desired.list.iter().map(Variant::label).collect());
-        }
+        Ok((diff, ownership::list(own.into_iter().flatten().chain(new))))
     }
 }
 
@@ -151,6 +109,7 @@ impl VariantWork {
         sides: &Sides<'_>,
         images: &Images,
         (desired, live): (&Variant, &live::Variant),
+        entry: &mut OwnVariant,
         changes: &mut Changes<'_>,
     ) -> Result<()> {
         let creating = sides.creating || self.live.is_none();
@@ -183,42 +142,11 @@ impl VariantWork {
         );
         if record != stored {
             // The record goes first, so that no value is ever stored before the record lists it.
-            self.metafields.set.insert(0, record.input());
+            self.metafields.set.splice(..0, record.inputs());
         }
-        self.compare_stock(desired, live, creating, changes);
+        self.stock = stock::compare(sides, (desired, live), creating, entry, changes);
         self.compare_image(sides, images, (desired, live), changes);
         Ok(())
-    }
-
-    fn compare_stock(
-        &mut self,
-        desired: &Variant,
-        live: &live::Variant,
-        creating: bool,
-        changes: &mut Changes<'_>,
-    ) {
-        for stock in desired.stock.iter().filter_map(|own| own.when(creating)) {
-            let level = live.level(&stock.location).filter(|level| level.is_active);
-            let old = level.map(|level| level.available);
-            // Shopify may refuse a negative quantity, and none can be sold either way.
-            let quantity = stock.quantity.unwrap_or(0).max(0);
-            if old == stock.quantity || old == Some(quantity) {
-                continue;
-            }
-            let mut change = Change::new(
-                &stock.mapping,
-                old.map(|old| old.to_string()),
-                Some(quantity.to_string()),
-            );
-            pin(&mut change, &json!(stock.location));
-            if changes.admit(change.of_stock().with_undo(undo_data::at_location(&stock.location))) {
-                self.stock.push(StockWork {
-                    location: stock.location.clone(),
-                    quantity,
-                    activate: old.is_none(),
-                });
-            }
-        }
     }
 
     /// An image that the merchant chose for a variant stays until the source has one of its own.

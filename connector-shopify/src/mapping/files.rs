@@ -1,12 +1,14 @@
 //! An item's images and files.
 
+use std::collections::HashMap;
+
 use bytes::Bytes;
 use connector_core::values::Invalid;
 use connector_core::{Error, Mapping, Media, MediaKind, OutputKind, Result};
 use url::Url;
 
 use super::reader::Reader;
-use super::{Text, TextOwner};
+use super::{Desired, Element, Text, TextOwner};
 use crate::gid::digest;
 use crate::scalar::within;
 
@@ -19,7 +21,8 @@ const LARGEST_FILE: usize = 20 << 20;
 /// A file, not yet in the shop.
 #[derive(Clone, Debug)]
 pub(crate) struct File {
-    /// Stands for its address or its bytes. A file with the same digest is never sent twice.
+    /// Stands for its address or its bytes, or for both in turn if we download it. A file with the
+    /// same digest is never sent twice.
     pub(crate) source: String,
     /// For people, and for recognising a file that an earlier connector sent.
     pub(crate) name: String,
@@ -74,6 +77,32 @@ impl File {
         }
         let origin = Origin::Embedded { bytes: bytes.clone(), mime_type: media.mime_type.clone() };
         Ok(Self { source, name, origin, is_hosted_by_source: true })
+    }
+}
+
+impl Desired {
+    /// Its images, and the files that its metafields refer to.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &File> {
+        let images = self.images.iter().flat_map(|own| own.value()).map(|image| &image.file);
+        images.chain(self.metafields().flat_map(|(_, metafield)| metafield.files()))
+    }
+
+    /// Adds to each file's source digest that of its content, given by the former.
+    pub(crate) fn add_contents(&mut self, contents: &HashMap<String, String>) {
+        let add = |source: &mut String| source.extend(contents.get(source).map(String::as_str));
+        let images = self.images.iter_mut().flat_map(|own| &mut own.value);
+        images.for_each(|image| add(&mut image.file.source));
+        let mut fields = vec![&mut self.fields];
+        for variant in &mut self.variants.list {
+            variant.image.iter_mut().flat_map(|own| &mut own.value).for_each(add);
+            fields.push(&mut variant.fields);
+        }
+        let metafields = fields.into_iter().flat_map(|fields| &mut fields.metafields);
+        for element in metafields.flat_map(|metafield| &mut metafield.value.elements) {
+            if let Element::File(file) = element {
+                add(&mut file.source);
+            }
+        }
     }
 }
 

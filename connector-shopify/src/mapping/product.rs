@@ -1,7 +1,8 @@
 //! A product as a whole.
 
 use connector_core::{
-    Channel, Clue, Description, Entity, Error, Item, Job, Kind, MatchBy, OutputKind, Result, values,
+    Channel, Clue, Description, Entity, Error, Item, Job, Kind, MatchBy, OutputKind, Result,
+    VariantSet, values,
 };
 use indexmap::IndexMap;
 
@@ -9,7 +10,7 @@ use super::reader::Reader;
 use super::{Desired, Image, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
-use crate::handle;
+use crate::{handle, stamp};
 
 /// Shopify's limit on a product's media.
 pub(crate) const MOST_MEDIA: usize = 250;
@@ -73,6 +74,10 @@ pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Descriptio
     description.hidden = is_unpublished || is_off_sale;
     let handles = item.fields_named("Handle").flat_map(|field| field.filled());
     description.clues.extend(handles.filter_map(handle::clue));
+    if kind == Kind::Product && channel.syncs(Entity::Variant) {
+        let keys = item.variants.iter().map(|variant| stamp::key_digest(variant.key.as_ref()));
+        description.variants = Some(VariantSet::new([stamp::set_digest(keys)]));
+    }
     let (entity, carriers) = match item.variants.is_empty() {
         true => (kind.into(), std::slice::from_ref(item)),
         false => (Entity::Variant, &item.variants[..]),

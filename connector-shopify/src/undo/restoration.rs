@@ -9,7 +9,7 @@ use super::field::Field;
 use super::memberships::CollectionList;
 use super::translations::{RestoredText, Slot};
 use crate::attributes::{self, Attribute};
-use crate::diff::{Publish, is_kept_as};
+use crate::diff::{Publish, Tags, is_kept_as, tags};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
 use crate::mapping::Mapper;
@@ -50,6 +50,7 @@ pub(super) struct Restoration {
     pub(super) delete_metafields: Vec<Value>,
     pub(super) set_metafields: Vec<Value>,
     pub(super) stock: Vec<Value>,
+    pub(super) tags: Tags,
     pub(super) join: Vec<Gid>,
     pub(super) leave: Vec<Gid>,
     pub(super) publications: Vec<Publish>,
@@ -78,6 +79,7 @@ impl Restoration {
             delete_metafields: Vec::new(),
             set_metafields: Vec::new(),
             stock: Vec::new(),
+            tags: Tags::default(),
             join: Vec::new(),
             leave: Vec::new(),
             publications: Vec::new(),
@@ -99,6 +101,7 @@ impl Restoration {
             return;
         }
         let progress = match field {
+            Field::Attribute(own) if *own == attributes::TAGS => self.restore_tags(change),
             Field::Attribute(own) => {
                 self.restore_attribute(&mapper.shop_info, own, variant, change)
             }
@@ -184,6 +187,22 @@ impl Restoration {
         Some(progress)
     }
 
+    /// Takes back each addition and each removal, if the additions stand. Other tags stay.
+    fn restore_tags(&mut self, change: &Change) -> Option<Progress> {
+        let written = scalar(&attributes::TAGS, change.old.as_deref())?;
+        let former = scalar(&attributes::TAGS, change.new.as_deref())?;
+        let (written, mut removed) =
+            (tags::folded(tags::list(&written)), tags::list(&former).to_vec());
+        let added = &written - &tags::folded(&removed);
+        removed.retain(|tag| !written.contains(&tag.to_lowercase()));
+        let steps = Tags::between(&self.live.resource, &removed, |tag| added.contains(tag));
+        let stands = steps.remove.len() == added.len() && !steps.is_empty();
+        let progress = Progress::of(stands, steps.is_empty())?;
+        self.record.tags = &(&self.record.tags - &added) | &tags::folded(&removed);
+        self.tags = steps;
+        Some(progress)
+    }
+
     /// A location that the run activated stays active, with nothing in stock.
     fn restore_stock(
         &mut self,
@@ -195,15 +214,22 @@ impl Restoration {
             |text: &Option<String>| text.as_ref().map_or(Some(0), |own| own.parse::<i32>().ok());
         let (old, new) = (quantity(&change.old)?, quantity(&change.new)?);
         let variant = &self.live.variants[variant?];
-        variant
-            .level(location)
-            .filter(|own| own.is_active && own.available == i64::from(old) && old != new)?;
-        // Shopify compares again as it writes, so a sale since our read survives too.
-        self.stock.push(json!({
-            "inventoryItemId": variant.inventory_item()["id"], "locationId": location,
-            "quantity": new, "changeFromQuantity": old,
-        }));
-        Some(Progress::Due)
+        let holds = |quantity: i32| variant.available(location) == Some(quantity.into());
+        let progress = Progress::of(holds(old) && old != new, holds(new))?;
+        // The run's figure no longer counts as sent, so a source that is mended restocks nothing.
+        let entry = variant.resource.id.shop_id().and_then(|id| self.record.variant_mut(&id));
+        if let Some((entry, location)) = entry.zip(location.shop_id()) {
+            entry.stock.remove(&location);
+            entry.stock.extend(undo_data::last_sent(change).map(|sent| (location, sent)));
+        }
+        if progress == Progress::Due {
+            // Shopify compares again as it writes, so a sale since our read survives too.
+            self.stock.push(json!({
+                "inventoryItemId": variant.inventory_item()["id"], "locationId": location,
+                "quantity": new, "changeFromQuantity": old,
+            }));
+        }
+        Some(progress)
     }
 }
 

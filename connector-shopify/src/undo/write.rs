@@ -13,7 +13,7 @@ use super::restoration::Restoration;
 use super::translations;
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
-use crate::diff::{complete_seo, has_fields};
+use crate::diff::{Tags, complete_seo, has_fields};
 use crate::read::{PageSizes, Selection};
 use crate::session::SessionState;
 use crate::stamp::StampRecord;
@@ -33,7 +33,7 @@ impl Write for UndoWrite {
         self.update_variants().await?;
         let rows = std::mem::take(&mut self.restoration.stock);
         // Stock is refused if a sale has just changed it, and that must not hold up the rest.
-        let stock = match session.batches.stock.submit_all(rows).await {
+        let stock = match session.batches.swap_stock.submit_all(rows).await {
             Err(error) if error.class() != ErrorClass::Item => return Err(error),
             result => result.map(drop),
         };
@@ -74,13 +74,13 @@ impl UndoWrite {
             (self.interim_record(), &mut self.restoration, &self.session.batches);
         batches.delete_metafields.submit_all(std::mem::take(&mut own.delete_metafields)).await?;
         let changed = own.variants.iter().filter(|(_, variant)| variant.record != variant.stored);
-        let mut rows =
-            Vec::from_iter(changed.map(|(at, variant)| {
-                owned_by(&own.resource(Some(*at)).id, &variant.record.input())
-            }));
+        let mut rows = Vec::from_iter(changed.flat_map(|(at, variant)| {
+            let id = &own.resource(Some(*at)).id;
+            variant.record.inputs().into_iter().map(|input| owned_by(id, &input))
+        }));
         if interim.metafields != own.stored.metafields {
             own.stored.metafields = interim.metafields;
-            rows.push(owned_by(&own.live.resource.id, &own.stored.input()));
+            self.session.write_record(&own.live.resource.id, &own.stored).await?;
         }
         rows.append(&mut own.set_metafields);
         batches.set_metafields.submit_all(rows).await.map(drop)
@@ -95,7 +95,7 @@ impl UndoWrite {
             record.withdrawn.clone_from(&own.record.withdrawn);
         }
         if record != own.stored {
-            input["metafields"] = json!([record.input()]);
+            input["metafields"] = record.inputs().into();
         }
         let (join, join_later) = own.join.split_at(own.join.len().min(cost::PAGE));
         let (leave, leave_later) = own.leave.split_at(own.leave.len().min(cost::PAGE));
@@ -107,6 +107,10 @@ impl UndoWrite {
         let what = if own.kind == Kind::Product { "the product" } else { "the collection" };
         self.session.update_item(own.kind, id, input, what).await?;
         own.stored = record;
+        // The run's tags go last, since they show a later attempt that there is work left.
+        let Tags { add, remove } = std::mem::take(&mut own.tags);
+        self.session.update_tags(id, &Tags { add, remove: Vec::new() }).await?;
+        self.session.update_tags(id, &Tags { add: Vec::new(), remove }).await?;
         self.session.update_memberships(id, "collectionsToJoin", join_later).await?;
         self.session.update_memberships(id, "collectionsToLeave", leave_later).await
     }
@@ -139,6 +143,8 @@ impl UndoWrite {
             metafields: &stored.metafields | &record.metafields,
             collections: &stored.collections | &record.collections,
             translations: &stored.translations | &record.translations,
+            tags: &stored.tags | &record.tags,
+            variants: stored.variants.clone(),
             withdrawn: record.withdrawn.clone().or_else(|| stored.withdrawn.clone()),
             ..record.clone()
         }
@@ -147,8 +153,7 @@ impl UndoWrite {
     async fn store(&mut self, record: StampRecord) -> Result<()> {
         let own = &mut self.restoration;
         if record != own.stored {
-            let row = owned_by(&own.live.resource.id, &record.input());
-            self.session.batches.set_metafields.submit(row).await?;
+            self.session.write_record(&own.live.resource.id, &record).await?;
             own.stored = record;
         }
         Ok(())

@@ -7,11 +7,13 @@ use connector_core::{Batcher, ErrorClass, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::stock::{self, StockShare};
 use crate::client::documents::{self, Document};
 use crate::client::{Client, cost};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 use crate::paging::check_nodes;
+use crate::stamp::StockCall;
 
 pub(crate) const METAFIELDS_PER_CALL: usize = 25;
 pub(crate) const PRODUCTS_PER_PUBLICATION_CALL: usize = 50;
@@ -41,7 +43,9 @@ impl MediaState {
 pub(crate) struct Batches {
     pub(crate) set_metafields: Batcher<Value, ()>,
     pub(crate) delete_metafields: Batcher<Value, ()>,
-    pub(crate) stock: Batcher<Value, ()>,
+    pub(super) stock: Batcher<StockShare, StockCall>,
+    /// Rows that name the quantity which they replace, and so are safe to send twice.
+    pub(crate) swap_stock: Batcher<Value, ()>,
     pub(crate) publications: Batcher<PublicationChange, ()>,
     pub(crate) media_states: Batcher<Gid, MediaState>,
 }
@@ -70,7 +74,8 @@ impl Batches {
                 "a metafield",
                 plain,
             ),
-            stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", stock_variables),
+            stock: stock::batcher(client),
+            swap_stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", stock_variables),
             publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |changes| {
                 publish(Arc::clone(&publisher), changes)
             }),
@@ -82,7 +87,7 @@ impl Batches {
 }
 
 /// A new key for each call: one derived from the rows would swallow stock going 5, 3, 5.
-pub(crate) fn stock_variables(rows: &[Value]) -> Value {
+fn stock_variables(rows: &[Value]) -> Value {
     json!({ "rows": rows, "idempotencyKey": uuid::Uuid::new_v4().to_string() })
 }
 

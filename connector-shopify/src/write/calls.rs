@@ -4,10 +4,12 @@ use connector_core::{Kind, Result};
 use serde_json::{Value, json};
 
 use super::batches::PublicationChange;
+use super::owned_by;
 use crate::client::{cost, documents};
-use crate::diff::{Publish, Registrations, Removals, has_fields};
+use crate::diff::{Publish, Registrations, Removals, Tags, has_fields};
 use crate::gid::Gid;
 use crate::session::SessionState;
+use crate::stamp::StampRecord;
 
 const TRANSLATIONS_PER_CALL: usize = 100;
 
@@ -29,6 +31,29 @@ impl SessionState {
             Kind::Product => (&documents::UPDATE_PRODUCT, json!({ "product": input })),
         };
         self.client.mutate(document, variables, cost::MUTATION, what).await.map(drop)
+    }
+
+    /// Stores an item's record. One that has several parts needs a call to itself.
+    pub(crate) async fn write_record(&self, id: &Gid, record: &StampRecord) -> Result<()> {
+        let rows = Vec::from_iter(record.inputs().iter().map(|input| owned_by(id, input)));
+        if rows.len() == 1 {
+            return self.batches.set_metafields.submit_all(rows).await.map(drop);
+        }
+        let (document, variables) = (&documents::SET_METAFIELDS, json!({ "rows": rows }));
+        self.client.mutate(document, variables, cost::MUTATION, "the stamp").await.map(drop)
+    }
+
+    /// Removals come first, since they make room.
+    pub(crate) async fn update_tags(&self, product: &Gid, steps: &Tags) -> Result<()> {
+        for (document, tags) in
+            [(&documents::REMOVE_TAGS, &steps.remove), (&documents::ADD_TAGS, &steps.add)]
+        {
+            if !tags.is_empty() {
+                let variables = json!({ "id": product, "tags": tags });
+                self.client.mutate(document, variables, cost::MUTATION, "the tags").await?;
+            }
+        }
+        Ok(())
     }
 
     /// `list` is the input's field for the collections to join, or for those to leave.

@@ -30,7 +30,7 @@ impl ItemWrite {
         if let Some(image) = new_image {
             self.publish().await?;
             let address = self.session.uploads.addresses([&image.file].into_iter()).await?.pop();
-            let input = json!({ "image": { "src": address, "altText": image.alt }, "metafields": [record.input()] });
+            let input = json!({ "image": { "src": address, "altText": image.alt }, "metafields": record.inputs() });
             self.session
                 .update_item(
                     Kind::Category,

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use connector_core::{Error, Receipt, Result};
 
-use super::{ItemWrite, owned_by};
+use super::ItemWrite;
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 
@@ -37,8 +37,7 @@ impl ItemWrite {
         self.session.remove_translations(&self.diff.translations.remove).await?;
         self.session.register_translations(&self.diff.translations.register).await?;
         if self.diff.record != self.diff.stored {
-            let row = owned_by(self.id(), &self.diff.record.input());
-            self.session.batches.set_metafields.submit(row).await?;
+            self.session.write_record(self.id(), &self.diff.record).await?;
         }
         Ok(())
     }
@@ -56,7 +55,7 @@ impl ItemWrite {
             receipt.check_again = true;
             receipt.warnings.push(STILL_PROCESSING.into());
         }
-        self.deferred_error.take().map_or(Ok(()), Err)
+        self.deferred_error.take().or(self.diff.variants.shape.conflict.take()).map_or(Ok(()), Err)
     }
 
     pub(super) async fn publish(&mut self) -> Result<()> {

@@ -6,11 +6,13 @@
 pub(crate) mod batches;
 mod calls;
 mod collection;
+pub(crate) mod dropped;
 mod finish;
 mod product;
 mod product_set;
 mod queue;
 mod removal;
+mod stock;
 mod uploads;
 
 use std::collections::BTreeMap;
@@ -141,7 +143,7 @@ impl ItemWrite {
     /// The stamp's metafields that differ from `record`, and then the item's own that differ.
     fn metafield_inputs(&self, record: &StampRecord) -> Vec<Value> {
         let key = self.diff.needs_key.then(|| stamp::key_input(&self.desired.key));
-        let record = (*record != self.diff.stored).then(|| record.input());
+        let record = if *record == self.diff.stored { Vec::new() } else { record.inputs() };
         key.into_iter().chain(record).chain(self.diff.metafields.set.iter().cloned()).collect()
     }
 

@@ -1,8 +1,8 @@
 //! The steps that make one product equal.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use connector_core::{Receipt, Result};
+use connector_core::{Key, Receipt, Result};
 use serde_json::{Value, json};
 
 use super::finish::Unready;
@@ -26,12 +26,13 @@ impl ItemWrite {
             }
             self.refresh(receipt).await?;
         }
+        self.confirm_stock(receipt).await?;
         let mut former_images = HashMap::new();
-        if self.diff.variants.is_reshaped {
+        if self.diff.variants.shape.differs {
             // `productSet` deletes what it is not sent, so the product is read again just before.
-            let approved = self.diff.variants.removed;
+            let approved = self.diff.variants.shape.removed;
             self.refresh(receipt).await?;
-            if self.diff.variants.removed > approved {
+            if self.diff.variants.shape.removed > approved {
                 return Err(connector_core::Error::temporary(
                     "The product's variants changed in the shop.",
                 ));
@@ -52,6 +53,7 @@ impl ItemWrite {
         self.session.update_memberships(self.id(), "collectionsToLeave", &leave).await?;
         self.update_product().await?;
         self.session.update_memberships(self.id(), "collectionsToJoin", &join).await?;
+        self.session.update_tags(self.id(), &self.diff.tags).await?;
         if !self.diff.images.add.is_empty() {
             self.diff_options.retry_images = false;
             self.refresh(receipt).await?;
@@ -64,8 +66,8 @@ impl ItemWrite {
         self.activate_stock().await?;
 
         receipt.release_slot();
+        self.set_stock().await?;
         let batches = &self.session.batches;
-        batches.stock.submit_all(self.stock_rows()).await?;
         batches
             .delete_metafields
             .submit_all(self.variant_rows(|work| &work.metafields.delete))
@@ -110,11 +112,19 @@ impl ItemWrite {
 
     /// At the daily limit on new variants the shape stays, and the other changes go on.
     async fn reshape_if_allowed(&mut self) -> Result<HashMap<Gid, Gid>> {
+        if !self.diff.variants.shape.differs {
+            return Ok(HashMap::new());
+        }
         if self.diff.variants.work.iter().all(|work| work.live.is_some()) {
             return self.reshape().await;
         }
         let client = &self.session.client;
         if client.variant_limit.check().is_ok() {
+            // `productSet` cannot take the record, so that claims the new variants beforehand.
+            let own = self.diff.record.variants.iter().flatten().chain(&self.diff.variants.leaving);
+            let (variants, stored) = (Some(own.cloned().collect()), self.diff.stored.clone());
+            let record = StampRecord { variants, sending: None, ..stored };
+            self.session.write_record(self.id(), &record).await?;
             let result = self.reshape().await;
             let is_refused = result.as_ref().is_err_and(|error| !error.is_transient());
             if !is_refused || client.variant_limit.check().is_ok() {
@@ -126,7 +136,7 @@ impl ItemWrite {
         Ok(HashMap::new())
     }
 
-    fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {
+    pub(super) fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {
         self.diff
             .variants
             .work
@@ -144,7 +154,7 @@ impl ItemWrite {
     pub(super) fn variant_updates(
         &self,
         former_images: &HashMap<Gid, Gid>,
-    ) -> Vec<(&VariantWork, Value)> {
+    ) -> Vec<(Option<&Key>, Value)> {
         let mut updates = Vec::new();
         for (work, live) in self.existing_variants() {
             let mut input = work.input.clone();
@@ -154,19 +164,28 @@ impl ItemWrite {
             }
             if has_fields(&input) {
                 input["id"] = json!(live.resource.id);
-                updates.push((work, input));
+                updates.push((self.desired.variants.list[work.desired].key.as_ref(), input));
             }
         }
         updates
     }
 
-    pub(super) fn variants_variables(&self, updates: &[(&VariantWork, Value)]) -> Value {
+    pub(super) fn variants_variables(&self, updates: &[(Option<&Key>, Value)]) -> Value {
         let variants: Vec<_> = updates.iter().map(|(_, input)| input).collect();
         json!({ "id": self.id(), "variants": variants })
     }
 
     async fn update_variants(&self, former_images: &HashMap<Gid, Gid>) -> Result<()> {
-        for part in self.variant_updates(former_images).chunks(cost::PAGE) {
+        let mut updates = self.variant_updates(former_images);
+        let ours: HashSet<_> = self.existing_variants().map(|(_, own)| &own.resource.id).collect();
+        for others in self.live.variants.iter().filter(|own| !ours.contains(&own.resource.id)) {
+            let dropped =
+                former_images.get(&others.resource.id).filter(|_| others.image().is_none());
+            updates.extend(
+                dropped.map(|image| (None, json!({ "id": others.resource.id, "mediaId": image }))),
+            );
+        }
+        for part in updates.chunks(cost::PAGE) {
             let variables = self.variants_variables(part);
             let points = Inputs { variants: part.len(), ..Inputs::default() }.points();
             let reply = self
@@ -174,10 +193,8 @@ impl ItemWrite {
                 .client
                 .try_mutate(&documents::UPDATE_VARIANTS, variables, points)
                 .await?;
-            reply.map_err(|refusal| {
-                refusal
-                    .explain("the variants", &self.variant_keys(part.iter().map(|(work, _)| *work)))
-            })?;
+            let keys = Vec::from_iter(part.iter().map(|(key, _)| *key));
+            reply.map_err(|refusal| refusal.explain("the variants", &keys))?;
         }
         Ok(())
     }
@@ -286,36 +303,5 @@ impl ItemWrite {
                 .await?;
         }
         Ok(())
-    }
-
-    /// Stocks each variant at the locations that it lacks.
-    async fn activate_stock(&self) -> Result<()> {
-        for (work, live) in self.existing_variants().collect::<Vec<_>>() {
-            let item = &live.inventory_item()["id"];
-            let lacking: Vec<_> = (work.stock.iter().filter(|row| row.activate))
-                .map(|row| json!({ "locationId": row.location, "activate": true }))
-                .collect();
-            if !lacking.is_empty() {
-                let variables = json!({ "item": item, "locations": lacking });
-                self.session
-                    .client
-                    .mutate(&documents::ACTIVATE_STOCK, variables, cost::MUTATION, "the stock")
-                    .await?;
-            }
-        }
-        Ok(())
-    }
-
-    /// The quantities to set.
-    pub(super) fn stock_rows(&self) -> Vec<Value> {
-        let mut rows = Vec::new();
-        for (work, live) in self.existing_variants() {
-            let item = &live.inventory_item()["id"];
-            // The null must be spelt out. It says to set the quantity whatever it is now.
-            rows.extend(work.stock.iter().map(|row| {
-                json!({ "inventoryItemId": item, "locationId": row.location, "quantity": row.quantity, "changeFromQuantity": null })
-            }));
-        }
-        rows
     }
 }

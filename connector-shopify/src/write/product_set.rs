@@ -14,13 +14,11 @@ use serde_json::{Value, json};
 use super::ItemWrite;
 use crate::client::cost::{self, Inputs};
 use crate::client::{self, documents};
+use crate::diff::shape::live_option;
 use crate::diff::{VariantImage, VariantWork};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
 use crate::stamp::{self, OwnImage};
-
-/// The most stock rows in one call.
-const MOST_QUANTITIES: usize = 50_000;
 
 #[derive(Deserialize)]
 struct Created {
@@ -59,8 +57,13 @@ impl ItemWrite {
         let work = &self.diff.variants.work;
         let record = self.diff.interim_record(true);
         let mut metafields = self.metafield_inputs(&record);
-        let lean =
-            Inputs { variants: work.len(), files: files.len(), variant_files: 0, metafields: 2 };
+        let stamp = metafields.len() - self.diff.metafields.set.len();
+        let lean = Inputs {
+            variants: work.len(),
+            files: files.len(),
+            variant_files: 0,
+            metafields: stamp,
+        };
         let whole = Inputs {
             variant_files: work.iter().filter(|work| work.image != VariantImage::Keep).count(),
             metafields: metafields.len()
@@ -70,7 +73,11 @@ impl ItemWrite {
         let selection =
             cost::connection(work.len().min(cost::PAGE), 1.0) + cost::connection(files.len(), 1.0);
         let is_whole = whole.points() + selection <= cost::LIMIT;
-        let mut input = self.shape(self.diff.input.clone(), |work, variant| {
+        let mut input = self.diff.input.clone();
+        if !self.diff.tags.is_empty() {
+            input["tags"] = json!(self.diff.tags.add);
+        }
+        let mut input = self.shape(input, |work, variant| {
             if is_whole {
                 add_metafields(work, variant);
                 if let VariantImage::Link(source) = &work.image
@@ -94,7 +101,7 @@ impl ItemWrite {
         Creation {
             variables: json!({ "input": input, "identifier": { "customId": custom_id } }),
             points: selection + if is_whole { whole } else { lean }.points(),
-            has_everything: is_whole && collections_fit && self.stock_fits(),
+            has_everything: is_whole && collections_fit && self.diff.variants.stock_fits,
         }
     }
 
@@ -135,6 +142,9 @@ impl ItemWrite {
             has_all &= id.is_some();
             receipt.variants.extend(variant.key.clone().zip(id));
         }
+        for own in self.diff.record.variants.iter_mut().flatten() {
+            own.id = own.label.take().and_then(|label| by_title.get(label.as_str())?.shop_id());
+        }
         let added = std::mem::take(&mut self.diff.images.add);
         has_all &= added.len() == created.media.len();
         for (image, media) in added.into_iter().zip(created.media.nodes) {
@@ -149,11 +159,14 @@ impl ItemWrite {
     pub(super) async fn reshape(&self) -> Result<HashMap<Gid, Gid>> {
         let work = &self.diff.variants.work;
         let live = |work: &VariantWork| work.live.map(|at| &self.live.variants[at]);
-        let images: HashMap<_, _> = (work.iter().filter_map(live))
+        let others = || self.diff.variants.shape.others.iter();
+        let staying =
+            work.iter().filter_map(live).chain(others().map(|(at, _)| &self.live.variants[*at]));
+        let images: HashMap<_, _> = staying
             .filter_map(|variant| Some((variant.resource.id.clone(), variant.image()?.clone())))
             .collect();
         let new = || work.iter().filter(|work| work.live.is_none());
-        let lean = Inputs { variants: work.len(), ..Inputs::default() };
+        let lean = Inputs { variants: work.len() + others().len(), ..Inputs::default() };
         let whole = Inputs {
             files: if images.is_empty() { 0 } else { self.live.media.len() },
             variant_files: images.len(),
@@ -170,6 +183,19 @@ impl ItemWrite {
                 }
             }
         });
+        let others = others().zip(work.len() + 1..).map(|((at, values), position)| {
+            let live = &self.live.variants[*at];
+            let values = self.option_values(values);
+            let mut variant =
+                json!({ "id": live.resource.id, "optionValues": values, "position": position });
+            if let Some(image) = live.image().filter(|_| is_whole) {
+                variant["file"] = json!({ "id": image });
+            }
+            variant
+        });
+        if let Some(variants) = input["variants"].as_array_mut() {
+            variants.extend(others);
+        }
         if is_whole && !images.is_empty() {
             input["files"] =
                 self.live.media.iter().map(|media| json!({ "id": media.id })).collect();
@@ -185,13 +211,10 @@ impl ItemWrite {
 
     /// Adds the options and the variants to `input`. `extend` may add to each variant.
     fn shape(&self, mut input: Value, extend: impl Fn(&VariantWork, &mut Value)) -> Value {
-        let (desired, stock_fits) = (&self.desired.variants, self.stock_fits());
+        let (desired, stock_fits) = (&self.desired.variants, self.diff.variants.stock_fits);
         let variant = |work: &VariantWork| {
             let mut variant = work.input.clone();
-            let values = desired.options.iter().zip(&desired.list[work.desired].values);
-            variant["optionValues"] = values
-                .map(|(option, name)| json!({ "optionName": option, "name": name }))
-                .collect();
+            variant["optionValues"] = self.option_values(&desired.list[work.desired].values);
             variant["position"] = (work.desired + 1).into();
             match work.live {
                 Some(at) => variant["id"] = json!(self.live.variants[at].resource.id),
@@ -210,13 +233,16 @@ impl ItemWrite {
         input
     }
 
+    fn option_values(&self, values: &[String]) -> Value {
+        let pairs = self.desired.variants.options.iter().zip(values);
+        pairs.map(|(option, name)| json!({ "optionName": option, "name": name })).collect()
+    }
+
     /// An option keeps its id if it keeps its name, or if it is the one that was renamed.
     fn option(&self, at: usize) -> Value {
         let desired = &self.desired.variants;
         let name = &desired.options[at];
-        let renamed =
-            || self.live.options.get(at).filter(|own| !desired.options.contains(&own.name));
-        let live = self.live.options.iter().find(|own| own.name == *name).or_else(renamed);
+        let live = live_option(desired, &self.live, at).map(|at| &self.live.options[at]);
         let with_id = |mut input: Value, id: Option<&Gid>| {
             if let Some(id) = id {
                 input["id"] = json!(id);
@@ -228,17 +254,14 @@ impl ItemWrite {
                 live.and_then(|option| option.option_values.iter().find(|own| own.name == *name));
             with_id(json!({ "name": name }), live.map(|value| &value.id))
         };
-        let names: IndexSet<_> = desired.list.iter().map(|variant| &variant.values[at]).collect();
+        let others = self.diff.variants.shape.others.iter().map(|(_, values)| values);
+        let all = desired.list.iter().map(|variant| &variant.values).chain(others);
+        let names: IndexSet<_> = all.map(|values| &values[at]).collect();
         let values: Vec<_> = names.into_iter().map(value).collect();
         with_id(
             json!({ "name": name, "position": at + 1, "values": values }),
             live.map(|option| &option.id),
         )
-    }
-
-    fn stock_fits(&self) -> bool {
-        let new = self.diff.variants.work.iter().filter(|work| work.live.is_none());
-        new.map(|work| work.stock.len()).sum::<usize>() <= MOST_QUANTITIES
     }
 
     /// The keys of the variants that a call sends, for its errors.

@@ -5,15 +5,15 @@
 
 use std::collections::HashMap;
 
-use connector_core::{Kind, Result};
+use connector_core::{Key, Kind, Result};
 use serde_json::{Value, json};
 
 use super::{ItemWrite, owned_by};
 use crate::bulk::{Row, Stage};
 use crate::client::cost;
-use crate::diff::{VariantWork, has_fields};
+use crate::diff::has_fields;
 use crate::live::MediaStatus;
-use crate::stamp;
+use crate::stamp::{self, StampRecord, StockCall};
 
 impl ItemWrite {
     /// Gives whether the product was queued.
@@ -27,14 +27,17 @@ impl ItemWrite {
             return Ok(false);
         };
         let rows = match self.live.resource.exists() {
-            true => self.update_rows(addresses),
+            true => self.update_rows(addresses).unwrap_or_default(),
             false => {
                 self.session.client.variant_limit.check()?;
                 let mut variables = self.creation(addresses).variables;
                 if import.refuses_upserts() {
                     variables["identifier"] = Value::Null;
                 }
-                vec![(Stage::Create, self.row(variables, self.diff.variants.work.iter()))]
+                vec![(
+                    Stage::Create,
+                    row(variables, self.variant_keys(self.diff.variants.work.iter())),
+                )]
             }
         };
         if rows.is_empty() {
@@ -55,9 +58,13 @@ impl ItemWrite {
         }
         let needs_direct_call = [
             lacks_files,
-            diff.variants.is_reshaped,
+            diff.variants.shape.differs,
+            diff.stored.sending.is_some(),
+            // The comparison after a bulk write would no longer have these.
+            !diff.warnings.is_empty(),
+            self.stock_rows().len() > cost::PAGE,
             work.len().max(diff.join.len()).max(diff.leave.len()) > cost::PAGE,
-            work.iter().flat_map(|work| &work.stock).any(|row| row.activate),
+            work.iter().flat_map(|work| &work.stock).any(|row| row.from.is_none()),
             !images.detach.is_empty() || !images.delete.is_empty(),
             diff.awaits_replacement(),
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
@@ -74,12 +81,13 @@ impl ItemWrite {
         failed.any(|media| self.diff.images.unsettled.iter().any(|(id, _)| *id == media.id))
     }
 
-    fn update_rows(&self, addresses: Vec<String>) -> Vec<(Stage, Row)> {
+    /// `None` if the record has several parts, which a shared line might separate.
+    fn update_rows(&self, addresses: Vec<String>) -> Option<Vec<(Stage, Row)>> {
         let (diff, id, mut rows) = (&self.diff, self.id(), Vec::new());
         let updates = self.variant_updates(&HashMap::new());
         if !updates.is_empty() {
-            let sent = updates.iter().map(|(work, _)| *work);
-            rows.push((Stage::Variants, self.row(self.variants_variables(&updates), sent)));
+            let sent = updates.iter().map(|(key, _)| *key).collect();
+            rows.push((Stage::Variants, row(self.variants_variables(&updates), sent)));
         }
         for step in &diff.publications {
             let group = Some((step.publication.clone(), step.on));
@@ -91,29 +99,52 @@ impl ItemWrite {
         let own_deletions = diff.metafields.delete.iter().map(|row| owned_by(id, row));
         add(Stage::DeleteMetafields, own_deletions.collect());
         add(Stage::DeleteMetafields, self.variant_rows(|work| &work.metafields.delete));
-        // The interim record is written only with a change to the product itself.
-        let mut stored = diff.stored.clone();
+        let whole = |record: &StampRecord| {
+            let [input] = <[Value; 1]>::try_from(record.inputs()).ok()?;
+            Some(vec![owned_by(id, &input)])
+        };
+        let (mut interim, mut last) = (diff.interim_record(false), diff.record.clone());
+        let stock = self.stock_rows();
+        last.note_sent(&stock);
+        interim.sending = (!stock.is_empty()).then(|| StockCall::new(stock));
+        // The interim record is written only with a change that it must claim.
+        let mut stored = &diff.stored;
         if has_fields(&diff.input)
             || diff.needs_key
             || diff.metafields.set.len() + diff.join.len() + diff.leave.len() + addresses.len() > 0
         {
-            stored = diff.interim_record(false);
-            let update = self.product_update(&stored, addresses);
+            stored = &interim;
+            let update = self.product_update(stored, addresses);
             add(Stage::Product, update.map(|(variables, _)| variables).into_iter().collect());
+        } else if interim.sending.is_some() || !diff.tags.add.is_empty() {
+            stored = &interim;
+            add(Stage::InterimRecord, whole(stored)?);
         }
-        add(Stage::Stock, self.stock_rows());
+        for (stage, tags) in
+            [(Stage::RemoveTags, &diff.tags.remove), (Stage::AddTags, &diff.tags.add)]
+        {
+            add(
+                stage,
+                Vec::from_iter((!tags.is_empty()).then(|| json!({ "id": id, "tags": tags }))),
+            );
+        }
+        add(Stage::Stock, interim.sending.iter().map(StockCall::variables).collect());
         let (records, values) = (self.variant_rows(|work| &work.metafields.set).into_iter())
             .partition(|row| row["namespace"] == stamp::NAMESPACE);
         add(Stage::VariantRecords, records);
         add(Stage::VariantMetafields, values);
-        if diff.images.add.is_empty() && diff.record != stored {
-            add(Stage::Record, vec![owned_by(id, &diff.record.input())]);
+        if !diff.images.add.is_empty() {
+            // The next comparison finds the new images' ids, so until then they stay pending.
+            last = StampRecord { variants: last.variants, sending: None, ..interim.clone() };
         }
-        rows
+        if last != *stored {
+            add(Stage::Record, whole(&last)?);
+        }
+        Some(rows)
     }
+}
 
-    fn row<'a>(&self, variables: Value, sent: impl Iterator<Item = &'a VariantWork>) -> Row {
-        let variants = self.variant_keys(sent).into_iter().map(|key| key.cloned()).collect();
-        Row { variants, ..variables.into() }
-    }
+/// A call's variables, with the keys of the variants that it sends.
+fn row(variables: Value, variants: Vec<Option<&Key>>) -> Row {
+    Row { variants: variants.into_iter().map(Option::<&Key>::cloned).collect(), ..variables.into() }
 }

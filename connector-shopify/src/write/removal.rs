@@ -1,7 +1,6 @@
 //! The writes that need no comparison: deleting, deactivating and restamping an item.
 
 use connector_core::{ErrorClass, Key, Kind, Result};
-use serde::Deserialize;
 use serde_json::json;
 
 use super::owned_by;
@@ -9,14 +8,9 @@ use crate::client::{cost, documents};
 use crate::gid::Gid;
 use crate::live::Resource;
 use crate::paging::check_nodes;
+use crate::read::ById;
 use crate::session::SessionState;
 use crate::stamp::key_input;
-
-#[derive(Deserialize)]
-struct ItemState {
-    #[serde(deserialize_with = "Option::deserialize")]
-    node: Option<Resource>,
-}
 
 impl SessionState {
     pub(crate) async fn delete(&self, kind: Kind, id: &Gid) -> Result<()> {
@@ -35,7 +29,8 @@ impl SessionState {
     /// A product becomes a draft; a collection leaves every sales channel. The record keeps how it
     /// stood, so that it can come back as it was.
     pub(crate) async fn deactivate(&self, kind: Kind, id: &Gid) -> Result<()> {
-        let Some(live) = self.read_state(id).await? else { return Ok(()) };
+        let Some(mut live) = self.read_state(id).await? else { return Ok(()) };
+        self.read_record_parts(&mut live).await?;
         let mut record = live.record()?;
         let withdrawn = record.withdrawn.get_or_insert_default();
         if kind == Kind::Product {
@@ -43,8 +38,10 @@ impl SessionState {
                 return Ok(());
             };
             withdrawn.status = Some(status.to_owned());
-            let variables = json!({ "product": { "id": id, "status": "DRAFT", "metafields": [record.input()] } });
-            let points = cost::Inputs { metafields: 1, ..Default::default() }.points();
+            let record = record.inputs();
+            let points = cost::Inputs { metafields: record.len(), ..Default::default() }.points();
+            let variables =
+                json!({ "product": { "id": id, "status": "DRAFT", "metafields": record } });
             return self
                 .client
                 .mutate(&documents::UPDATE_PRODUCT, variables, points, "the deactivation")
@@ -58,7 +55,7 @@ impl SessionState {
         }
         let inputs: Vec<_> = publications.iter().map(|id| json!({ "publicationId": id })).collect();
         withdrawn.publications = publications;
-        self.batches.set_metafields.submit(owned_by(id, &record.input())).await?;
+        self.write_record(id, &record).await?;
         let variables = json!({ "id": id, "publications": inputs });
         self.client
             .mutate(&documents::UNPUBLISH, variables, cost::MUTATION, "the deactivation")
@@ -84,7 +81,7 @@ impl SessionState {
         let page = self.mapper.shop_info.publication_page();
         let (variables, points) =
             (json!({ "id": id, "publications": page }), 3.0 + cost::connection(page, 2.0));
-        let ItemState { node } =
+        let ById { node } =
             self.client.query(&documents::READ_ITEM_STATE, variables, points).await?;
         check_nodes([id], [node.as_ref().map(|node| &node.id)])?;
         Ok(node)

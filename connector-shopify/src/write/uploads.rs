@@ -9,15 +9,15 @@ use connector_core::{Error, Result};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Semaphore};
 use url::Url;
 
 use crate::ShopifyOptions;
 use crate::client::store::Target;
 use crate::client::{self, Client, cost, documents};
-use crate::gid::Gid;
+use crate::gid::{Gid, digest};
 use crate::live::{Node, Nodes};
-use crate::mapping::{File, Origin};
+use crate::mapping::{Desired, File, Origin};
 use crate::metafields::Type;
 
 /// Shopify's limit on an image.
@@ -60,6 +60,7 @@ pub(crate) struct Uploads {
     downloader: Arc<Downloader>,
     /// The library files made or found in this run, by source digest.
     library: Mutex<HashMap<String, Gid>>,
+    fingerprinting: Semaphore,
 }
 
 /// A file in memory.
@@ -80,6 +81,27 @@ impl Uploads {
             client: Arc::clone(client),
             downloader: Arc::clone(downloader),
             library: Mutex::default(),
+            fingerprinting: Semaphore::new(STAGED_AT_ONCE),
+        }
+    }
+
+    /// Downloads the files that we would upload, so that new content at an old address is a change.
+    /// One that cannot be had counts as unchanged, with a warning.
+    pub(crate) async fn fingerprint(&self, desired: &mut Desired) {
+        let (mut contents, mut warnings) = (HashMap::new(), Vec::new());
+        for file in desired.files() {
+            let Origin::Address(url) = &file.origin else { continue };
+            if !self.downloader.downloads(url) || contents.contains_key(&file.source) {
+                continue;
+            }
+            let _turn = self.fingerprinting.acquire().await;
+            let content = self.download(file, url).await.map(|data| digest(&data.bytes, 16));
+            let content = content.inspect_err(|error| warnings.push(error.to_string()));
+            contents.insert(file.source.clone(), content.unwrap_or_default());
+        }
+        if !contents.is_empty() {
+            desired.add_contents(&contents);
+            desired.warnings.append(&mut warnings);
         }
     }
 

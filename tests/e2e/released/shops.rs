@@ -87,7 +87,8 @@ async fn shopify_stamps_still_identify_items_and_say_which_parts_are_ours() {
     rig.options.match_by = Vec::new();
     // Only the stamp knows the tax code and the image's source, so a misread would show here.
     let run = rig.force().await.ok();
-    assert_eq!(run.items.iter().flat_map(|item| &item.changes).count(), 0, "{run:#?}");
+    let mut changes = run.items.iter().flat_map(|item| &item.changes);
+    assert!(changes.all(|change| change.field == "Stamp"), "{run:#?}");
     assert_eq!(shopify_ids(&rig), ids);
 
     // A part is removed only if the stamp claims it.

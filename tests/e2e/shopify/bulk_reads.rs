@@ -67,7 +67,7 @@ async fn a_forced_run_reads_no_product_directly_and_writes_nothing() {
 async fn both_routes_find_the_same_drift_with_read_scopes_only() {
     let mut rig = loaded(8).await;
     let p = |key| product(&rig, key);
-    merchant_sets_stock(&rig, &p("p1")["variants"][0], 77);
+    rig.edit(Variant, "p1/1", "Quantity_RefLoc_Main", "77");
     merchant_updates(&rig, json!({"id": p("p2")["id"], "title": "Changed"}), &["theirs.jpg"]);
     let variant = json!({"id": p("p3")["variants"][1]["id"], "price": "0.5"});
     merchant_updates_variant(&rig, &p("p3")["id"], variant);

@@ -202,7 +202,7 @@ async fn one_bad_row_in_a_shared_line_fails_only_its_own_product() {
         shop.graphql(delete, json!({ "id": id }));
     });
     let run = assert_fails(&rig, "p2", &["deleted in the shop"]).await;
-    assert_eq!((run.summary.products.updated, lines(&rig, "inventorySetQuantities")), (2, 1));
+    assert_eq!((run.summary.products.updated, lines(&rig, "metafieldsSet")), (2, 1));
     assert_eq!(rig.force().await.ok().summary.products.unchanged, 2);
 }
 

@@ -32,9 +32,9 @@ async fn changing_one_variants_stock_leaves_its_sibling_alone() {
     rig.sync().await.ok();
     let mut expected = product(&rig, "p1");
     rig.edit(Variant, "p1/1", "Quantity_RefLoc_Main", "77");
-    assert_eq!(settle(&rig).await.mutation_count(), 1);
+    assert_eq!(settle(&rig).await.mutations["inventorySetQuantities"], 1);
     expected["variants"][0]["stock"]["Main warehouse"] = 77.into();
-    assert_eq!(product(&rig, "p1"), expected);
+    assert_eq!(product(&rig, "p1")["variants"], expected["variants"]);
 }
 
 #[tokio::test]

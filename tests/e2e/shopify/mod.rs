@@ -16,18 +16,22 @@ mod odd_values;
 mod publication;
 mod replacements;
 mod saved_plans;
+mod shared_stock;
+mod sharing;
 mod stock;
 mod taking_over;
 mod translations;
 mod undo;
+mod upgrade;
 mod uploads;
 mod variants;
 
 use connector_sandbox::Catalogue;
 use connector_sandbox::Entity::{Product, Variant};
+use connector_shopify::Bulk;
 use serde_json::{Value, json};
 
-use crate::support::{Rig, Run};
+use crate::support::{Rig, Run, merchant};
 
 /// The product `shirt` in the category `Tops`, with the variants `shirt/1` and `shirt/2`.
 const SHIRT: &str = "Handle,Title,Type,Option1 Name,Option1 Value,Variant SKU,Variant Price
@@ -47,6 +51,20 @@ async fn synced_shirt() -> Rig {
     let rig = shirt().await;
     rig.sync().await.ok();
     rig
+}
+
+/// The synced shirt for each route, in a channel that removes nothing of the merchant's.
+async fn shirt_on_each_route(prepare: impl Fn(&Rig)) -> Vec<Rig> {
+    let mut rigs = Vec::new();
+    for bulk in [Bulk::Never, Bulk::Always] {
+        let mut rig = shirt().await;
+        rig.shopify_options.bulk = bulk;
+        rig.perfion().set_setting("SyncType", Some("Add, Update"));
+        prepare(&rig);
+        rig.sync().await.ok();
+        rigs.push(rig);
+    }
+    rigs
 }
 
 /// Syncs without a failure, and shows that a forced run then has nothing to write.
@@ -116,12 +134,7 @@ fn merchant_creates(rig: &Rig, mut input: Value, variants: &[(&str, &str)]) -> V
 
 /// The merchant sends a `ProductUpdateInput`, and adds images.
 fn merchant_updates(rig: &Rig, input: Value, images: &[&str]) {
-    let media = |file: &&str| json!({"originalSource": address(file), "mediaContentType": "IMAGE"});
-    rig.merchant(
-        "mutation($input: ProductUpdateInput, $media: [CreateMediaInput!]) {
-            productUpdate(product: $input, media: $media) { userErrors { message } } }",
-        json!({"input": input, "media": Vec::from_iter(images.iter().map(media))}),
-    );
+    merchant::update(rig.shop(), input, &Vec::from_iter(images.iter().map(|file| address(file))));
 }
 
 /// The merchant sends a `ProductVariantsBulkInput`.
@@ -151,15 +164,5 @@ fn merchant_sets_metafield(rig: &Rig, owner: &Value, key: &str, type_name: &str,
 
 /// The merchant sets a variant's stock at the main warehouse.
 fn merchant_sets_stock(rig: &Rig, variant: &Value, quantity: i64) {
-    let location = rig.merchant("{ location { id } }", Value::Null)["location"]["id"].take();
-    let row = json!({
-        "inventoryItemId": variant["inventoryItem"]["id"], "locationId": location,
-        "quantity": quantity, "changeFromQuantity": null,
-    });
-    rig.merchant(
-        r#"mutation($row: InventoryQuantityInput!, $key: String!) {
-            inventorySetQuantities(input: {name: "available", reason: "correction", quantities: [$row]})
-                @idempotent(key: $key) { userErrors { message } } }"#,
-        json!({"row": row, "key": row.to_string()}),
-    );
+    merchant::set_stock(rig.shop(), variant, quantity);
 }

@@ -291,6 +291,25 @@ async fn a_variant_that_the_run_added_keeps_its_fields() {
 }
 
 #[tokio::test]
+async fn an_apps_tag_and_earlier_sales_outlast_an_undo_and_the_mending_of_the_source() {
+    let (rig, mut expected, _) = spoilt().await;
+    import(&rig, false);
+    rig.sync().await.ok();
+    let shirt = product(&rig, "shirt");
+    merchant_sets_stock(&rig, &shirt["variants"][0], 6);
+    import(&rig, true);
+    let run = rig.sync().await.ok();
+    merchant::add_tag(rig.shop(), &shirt["id"], "mine");
+    assert_eq!(warnings(&rig.undo(&run).await.ok()), "");
+    assert_agrees_with_the_source(&rig, false).await;
+
+    let shirt = expected.products.get_mut("shirt").unwrap();
+    shirt["tags"] = json!(["mine", "new", "Sale"]);
+    shirt["variants"][0]["stock"]["Main warehouse"] = json!(6);
+    rig.snapshot().assert_same_items(&expected);
+}
+
+#[tokio::test]
 async fn products_share_reads_and_calls() {
     let rig = Rig::generated(25).await;
     rig.sync().await.ok();

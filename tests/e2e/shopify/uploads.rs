@@ -14,25 +14,27 @@ use super::*;
 struct ImageServer {
     image: String,
     requests: Arc<AtomicUsize>,
+    /// The digit that the image ends in.
+    edition: Arc<AtomicUsize>,
 }
 
 impl ImageServer {
     async fn start(host: &str, head: &str) -> Self {
         let listener = TcpListener::bind((host, 0)).await.unwrap();
         let image = format!("http://{}/photo.gif", listener.local_addr().unwrap());
-        let reply =
-            format!("HTTP/1.1 {head}\r\ncontent-length: 6\r\nconnection: close\r\n\r\nGIF89a");
-        let requests = Arc::new(AtomicUsize::new(0));
-        let counter = Arc::clone(&requests);
+        let head = format!("HTTP/1.1 {head}\r\ncontent-length: 7\r\nconnection: close\r\n\r\n");
+        let (requests, edition) = <(Arc<AtomicUsize>, Arc<AtomicUsize>)>::default();
+        let (counter, content) = (Arc::clone(&requests), Arc::clone(&edition));
         tokio::spawn(async move {
             while let Ok((mut stream, _)) = listener.accept().await {
                 counter.fetch_add(1, Ordering::SeqCst);
                 let mut lines = BufReader::new(&mut stream).lines();
                 while lines.next_line().await.unwrap().is_some_and(|line| !line.is_empty()) {}
+                let reply = format!("{head}GIF89a{}", content.load(Ordering::SeqCst));
                 stream.write_all(reply.as_bytes()).await.unwrap();
             }
         });
-        Self { image, requests }
+        Self { image, requests, edition }
     }
 
     fn requests(&self) -> usize {
@@ -64,7 +66,7 @@ async fn only_listed_hosts_are_downloaded_from() {
     rig.shopify_options.image_hosts = vec!["127.0.0.2".into()];
     rig.edit_values(Product, "shirt", "Images", &[&listed.image, &other.image]);
     settle(&rig).await;
-    assert_eq!((listed.requests(), other.requests()), (1, 0));
+    assert_eq!((listed.requests() > 0, other.requests()), (true, 0));
     assert_eq!(column(&product(&rig, "shirt")["images"], "status"), json!(["READY", "READY"]));
 }
 
@@ -80,4 +82,39 @@ async fn an_answer_that_is_no_image_fails_the_item_and_a_redirect_is_not_followe
         assert_fails(&rig, "shirt", &["photo.gif", &head[..3]]).await;
     }
     assert_eq!(other.requests(), 0);
+}
+
+#[tokio::test]
+async fn new_content_at_an_old_address_is_sent() {
+    let mappings = [
+        (Product, "shirt", "Images"),
+        (Variant, "shirt/1", "Image"),
+        (connector_sandbox::Entity::Category, "Tops", "Image"),
+        (Product, "shirt", "Metafield|custom|sheet|file_reference"),
+    ];
+    for (entity, key, to) in mappings {
+        let (server, mut rig) = (ImageServer::start("127.0.0.1", "200 OK").await, shirt().await);
+        rig.shopify_options.upload_images = true;
+        rig.edit(entity, key, to, &server.image);
+        settle(&rig).await;
+        let images = column(&product(&rig, "shirt")["images"], "status");
+        server.edition.store(1, Ordering::SeqCst);
+        rig.force().await.ok();
+        assert_eq!(rig.shop().stats().staged_uploads, 1, "{to}");
+        assert_eq!(column(&product(&rig, "shirt")["images"], "status"), images);
+        rig.assert_settled().await;
+    }
+}
+
+#[tokio::test]
+async fn switching_uploads_on_or_off_sends_no_image_again() {
+    let (server, mut rig) = (ImageServer::start("127.0.0.1", "200 OK").await, shirt().await);
+    rig.edit(Product, "shirt", "Images", &server.image);
+    settle(&rig).await;
+    let before = product(&rig, "shirt")["images"].take();
+    for upload in [true, false] {
+        rig.shopify_options.upload_images = upload;
+        rig.force().await.ok();
+        assert_eq!(product(&rig, "shirt")["images"], before);
+    }
 }

@@ -1,6 +1,7 @@
 //! A sandbox with a connector pointed at it, and ways to look at both sides.
 
 mod change_files;
+pub(crate) mod merchant;
 mod snapshot;
 
 use std::collections::BTreeMap;

@@ -192,7 +192,7 @@ fn strip_ids(value: &mut Value, names: &BTreeMap<String, String>) {
     match value {
         Value::Array(items) => items.iter_mut().for_each(|item| strip_ids(item, names)),
         Value::Object(fields) => {
-            fields.retain(|name, _| name != "id" && name != "shelfsync.record");
+            fields.retain(|name, _| name != "id" && !name.starts_with("shelfsync.record"));
             fields.values_mut().for_each(|field| strip_ids(field, names));
         }
         Value::String(text) if text.contains("gid://") => {

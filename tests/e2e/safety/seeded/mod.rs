@@ -42,6 +42,10 @@ trait TestedShop: 'static {
     fn token_expirer(_: &Rig) -> impl Fn() + Send + Sync + 'static {
         || ()
     }
+    /// What customers do at every moment of a run.
+    fn customers(_: &Rig) -> impl Fn() + Send + Sync + 'static {
+        || ()
+    }
     /// Sets faults that each run under faults must meet, besides the random ones.
     fn aim_faults(_: &Rig) {}
     /// Edits what only this shop has, after the story's edits.

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use connector_sandbox::{Catalogue, Fault};
+use connector_sandbox::{Catalogue, Entity, Fault};
 use serde_json::{Value, json};
 
 use super::TestedShop;
 use crate::safety::{number, shopify_login};
-use crate::support::{Rig, Snapshot};
+use crate::support::{Rig, Snapshot, merchant};
 
 pub(super) struct Shopify<const IN_BULK: bool>;
 
@@ -43,6 +43,32 @@ impl<const IN_BULK: bool> TestedShop for Shopify<IN_BULK> {
         move || shop.expire_tokens()
     }
 
+    /// They buy one of a variant as soon as the shop has Perfion's figure, and an app tags the
+    /// product to say so. A restocked variant is not bought again, so it shows at the end.
+    fn customers(rig: &Rig) -> impl Fn() + Send + Sync + 'static {
+        let (shop, perfion) = (rig.shop().clone(), rig.perfion().clone());
+        move || {
+            let document = r#"{ product: productByIdentifier(
+                identifier: {customId: {namespace: "shelfsync", key: "key", value: "jacket"}}
+            ) { id tags variants(first: 9) { nodes { sku inventoryQuantity inventoryItem { id } } } } }"#;
+            let jacket = shop.graphql(document, Value::Null)["data"]["product"].take();
+            for variant in jacket["variants"]["nodes"].as_array().into_iter().flatten() {
+                let (sku, left) = (variant["sku"].as_str().unwrap(), &variant["inventoryQuantity"]);
+                let figure = perfion.get(Entity::Variant, sku, "Quantity_RefLoc_Main");
+                let tag = format!("sold {sku} of {left}");
+                let is_new = !jacket["tags"].as_array().unwrap().contains(&json!(tag));
+                if is_new && *left != 0 && figure == Some(left.to_string()) {
+                    merchant::set_stock(&shop, variant, left.as_i64().unwrap() - 1);
+                    merchant::add_tag(&shop, &jacket["id"], &tag);
+                }
+            }
+        }
+    }
+
+    fn edit(rig: &Rig) {
+        rig.edit(Entity::Product, "jacket", "Tags", "rain, sale");
+    }
+
     fn add_merchant_data(rig: &Rig) {
         let picks = rig.merchant(
             r#"{ collectionByIdentifier(identifier: {handle: "picks"}) { id } }"#,
@@ -64,6 +90,8 @@ impl<const IN_BULK: bool> TestedShop for Shopify<IN_BULK> {
 
     fn assert_merchant_data(shop: &Snapshot) {
         let jacket = &shop.products["jacket"];
+        let stock = |at: usize| &jacket["variants"][at]["stock"]["Main warehouse"];
+        assert_eq!([stock(1), stock(2)], [10, 5], "of 11 and 6, one each is sold");
         assert!(shop.products.contains_key("handle:gift-wrap"));
         assert_eq!(jacket["collections"], json!(["Sale", "handle:picks"]));
         assert_eq!(jacket["metafields"]["own.note"]["value"], "true");

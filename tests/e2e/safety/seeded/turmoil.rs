@@ -73,7 +73,9 @@ pub(super) async fn run<S: TestedShop>(rig: &Rig, turmoil: Option<Turmoil>) -> E
     for side in sides {
         let (child, moments) = (child.clone(), moments.clone());
         let (perfion, expire_shop_tokens) = (rig.perfion().clone(), S::token_expirer(rig));
+        let customers = S::customers(rig);
         side.hook(move |_, _| {
+            customers();
             let now = moments.fetch_add(1, Ordering::Relaxed);
             let Some(turmoil) = turmoil else { return };
             if now == turmoil.expire_tokens_at {

@@ -4,28 +4,27 @@
 //! `shelfsync.record` is the JSON below. Its format is stored in shops: change it only by adding
 //! optional fields, or with a new version and a migration.
 
+mod storage;
+mod variants;
+
 use std::collections::{BTreeMap, BTreeSet};
 
-use connector_core::http::Effect;
-use connector_core::{Error, Key, Result};
+use connector_core::{Key, ShopId};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::client::json;
+pub(crate) use storage::{Head, part_names};
+pub(crate) use variants::{OwnVariant, StockCall, StockRow, key_digest, set_digest};
+
 use crate::gid::Gid;
 
 pub(crate) const NAMESPACE: &str = "shelfsync";
 pub(crate) const KEY: &str = "key";
-const VERSION: u64 = 1;
 
 /// What we have written to one product, variant or collection.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(crate) struct StampRecord {
-    /// Read only by [`StampRecord::parse`], which resets it so that it plays no part in
-    /// comparisons.
-    #[serde(skip_serializing)]
-    pub(crate) version: u64,
     #[serde(skip_serializing_if = "String::is_empty")]
     pub(crate) channel: String,
     /// Set by the creation, and cleared once all its steps are done.
@@ -54,12 +53,21 @@ pub(crate) struct StampRecord {
     /// A variant's tax code, which the API takes but no longer gives back.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) tax_code: Option<String>,
+    /// In lower case.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) tags: BTreeSet<String>,
+    /// A product's variants that are ours. `None` if that is not known, as in version 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) variants: Option<Vec<OwnVariant>>,
+    /// The call that sets stock, from just before it is sent until its outcome is recorded.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sending: Option<StockCall>,
 }
 
 /// An image that we added.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct OwnImage {
-    /// The digest of its address or its bytes.
+    /// Its [source digest](crate::mapping::File::source).
     pub(crate) source: String,
     /// `None` in the very call that adds it, since only the reply has the id.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -77,63 +85,47 @@ pub(crate) struct Withdrawn {
 }
 
 impl StampRecord {
-    /// A damaged record is read as an empty one, so that nothing is removed because of it.
-    pub(crate) fn parse(text: &str) -> Result<Self> {
-        #[derive(Deserialize)]
-        struct Head {
-            version: u64,
+    /// Notes that the stock in `rows` has been written. Other products' rows are passed over.
+    pub(crate) fn note_sent<'a>(&mut self, rows: impl IntoIterator<Item = &'a StockRow>) {
+        for row in rows {
+            if let Some(own) = self.variant_mut(&row.variant) {
+                own.stock.insert(row.location.clone(), row.quantity);
+            }
         }
-        let parsed = json::parse::<Self>(text.as_bytes(), Effect::Read);
-        let version = match &parsed {
-            Ok(record) => record.version,
-            // A later version may have another shape.
-            Err(_) => serde_json::from_str::<Head>(text).map_or(0, |head| head.version),
-        };
-        if version > VERSION {
-            return Err(Error::configuration(
-                "The shop was stamped by a later release of shelfsync. Upgrade this one.",
-            ));
-        }
-        Ok(Self { version: 0, ..parsed.unwrap_or_default() })
     }
 
-    /// The record as a `MetafieldInput`.
-    pub(crate) fn input(&self) -> Value {
-        let mut value = json!(self);
-        value["version"] = VERSION.into();
-        json!({ "namespace": NAMESPACE, "key": "record", "type": "json", "value": value.to_string() })
+    pub(crate) fn variant_mut(&mut self, id: &ShopId) -> Option<&mut OwnVariant> {
+        self.variants.iter_mut().flatten().find(|own| own.id.as_ref() == Some(id))
+    }
+
+    /// Lists each file under the source digest that it has now, if only one of the two digests
+    /// includes its content. Such a file is taken to be unchanged.
+    pub(crate) fn follow_sources<'a>(&mut self, sources: impl Iterator<Item = &'a str>) {
+        for source in sources {
+            let is_former = |old: &str| old != source && is_same_file(old, source);
+            for image in self.images.iter_mut().flatten().filter(|own| is_former(&own.source)) {
+                source.clone_into(&mut image.source);
+            }
+            let former = self.files.extract_if(.., |old, _| is_former(old)).next();
+            self.files.extend(former.map(|(_, id)| (source.to_owned(), id)));
+        }
     }
 
     pub(crate) fn is_foreign_to(&self, channel: &str) -> bool {
-        !self.channel.is_empty() && self.channel.to_lowercase() != channel.to_lowercase()
+        are_other_channels(&self.channel, channel)
     }
+}
+
+fn are_other_channels(stamped: &str, channel: &str) -> bool {
+    !stamped.is_empty() && stamped.to_lowercase() != channel.to_lowercase()
+}
+
+/// Whether nothing tells two [source digests](crate::mapping::File::source) apart.
+pub(crate) fn is_same_file(one: &str, other: &str) -> bool {
+    !one.is_empty() && !other.is_empty() && (one.starts_with(other) || other.starts_with(one))
 }
 
 /// The key as a `MetafieldInput`. An upsert by custom id accepts it only without a type.
 pub(crate) fn key_input(key: &Key) -> Value {
     json!({ "namespace": NAMESPACE, "key": KEY, "value": key })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const VERSION_1: &str = r#"{"channel":"Web","unfinished":true,"withdrawn":{"status":"ACTIVE",
-        "publications":["p"]},"images":[{"source":"a","id":"m"},{"source":"b"}],"otherMedia":["o"],
-        "metafields":["custom.fit"],"files":{"f":"g"},"collections":["c"],"translations":["t"],
-        "taxCode":"T1","version":1}"#;
-
-    #[test]
-    fn version_1_opens_whole() {
-        let written = StampRecord::parse(VERSION_1).unwrap().input();
-        let as_json = |text| serde_json::from_str::<Value>(text).unwrap();
-        assert_eq!(as_json(written["value"].as_str().unwrap()), as_json(VERSION_1));
-    }
-
-    #[test]
-    fn a_later_version_is_refused_and_a_damaged_one_claims_nothing() {
-        assert!(StampRecord::parse(r#"{"version":2}"#).is_err());
-        assert!(StampRecord::parse(r#"{"images":7,"version":2}"#).is_err());
-        assert_eq!(StampRecord::parse(r#"{"images":"#).unwrap(), StampRecord::default());
-    }
 }

@@ -1,0 +1,112 @@
+//! Compares stock. Customers change the shop's quantity, so the source's figure is compared with
+//! the one that we last sent.
+
+use connector_core::{Change, SharedPart};
+use serde_json::json;
+
+use super::{Changes, DiffOptions, Sides, pin};
+use crate::gid::Gid;
+use crate::live;
+use crate::mapping::{Stock, Variant};
+use crate::stamp::{OwnVariant, StockCall};
+use crate::undo_data;
+
+/// One quantity to write.
+#[derive(Debug)]
+pub(crate) struct StockWork {
+    pub(crate) location: Gid,
+    pub(crate) quantity: i64,
+    /// `None` if the location is not active for the variant. Stock there could not be sold.
+    pub(crate) from: Option<i64>,
+}
+
+/// Shopify may refuse a negative quantity, and none can be sold either way.
+fn figure(stock: &Stock) -> i64 {
+    stock.quantity.unwrap_or(0).max(0)
+}
+
+/// The quantities to write. A figure that the shop already has goes straight into `entry`.
+pub(super) fn compare(
+    sides: &Sides<'_>,
+    (desired, live): (&Variant, &live::Variant),
+    creating: bool,
+    entry: &mut OwnVariant,
+    changes: &mut Changes<'_>,
+) -> Vec<StockWork> {
+    let source_wins = sides.mapper.context.source_wins(SharedPart::Stock);
+    let mut work = Vec::new();
+    for stock in desired.stock.iter().filter_map(|own| own.when(creating)) {
+        let Some(location) = stock.location.shop_id() else { continue };
+        let (quantity, sent) = (figure(stock), entry.stock.get(&location).copied());
+        let from = live.available(&stock.location);
+        if sent == Some(quantity) && !source_wins {
+            continue;
+        }
+        if from == stock.quantity || from == Some(quantity) {
+            entry.stock.insert(location, quantity);
+            continue;
+        }
+        let shown = from.map(|from| from.to_string());
+        let mut change = Change::new(&stock.mapping, shown, Some(quantity.to_string()));
+        pin(&mut change, &json!(stock.location));
+        let undo = undo_data::stock(&stock.location, sent, quantity);
+        if changes.admit(change.of_stock().with_undo(undo)) {
+            work.push(StockWork { location: stock.location.clone(), quantity, from });
+        }
+    }
+    work
+}
+
+/// For a stamp that does not say what was sent: takes the source's figures as sent, since less in
+/// the shop may be due to sales. More in the shop cannot be, so an edited product's stock may fall.
+pub(super) fn assume_sent(
+    options: &DiffOptions,
+    (desired, live): (&Variant, &live::Variant),
+    entry: &mut OwnVariant,
+    warnings: &mut Vec<String>,
+) {
+    let is_edited = options.synced.is_none();
+    let is_tracked = live.inventory_item()["tracked"] == true;
+    for stock in desired.stock.iter().filter_map(|own| own.when(false)).filter(|_| is_tracked) {
+        let (quantity, available) = (figure(stock), live.available(&stock.location));
+        let Some(available) = available.filter(|own| *own <= quantity || !is_edited) else {
+            continue;
+        };
+        entry.stock.extend(stock.location.shop_id().map(|location| (location, quantity)));
+        if is_edited && available < quantity {
+            warnings.push(in_doubt(live, available, quantity));
+        }
+    }
+}
+
+/// Notes the rows of a call whose outcome is not recorded. The write repeats it, so they count as
+/// sent. If it is too old for that, only what the shop has now can tell.
+pub(super) fn note_unconfirmed(
+    call: &StockCall,
+    live: &live::Item,
+    own: &mut [Option<OwnVariant>],
+    warnings: &mut Vec<String>,
+) {
+    for (variant, entry) in live.variants.iter().zip(own) {
+        let Some(entry) = entry else { continue };
+        for row in call.rows.iter().filter(|row| Some(&row.variant) == entry.id.as_ref()) {
+            let available = variant.available(&Gid::new("Location", &row.location));
+            match available.filter(|_| !call.can_be_repeated()) {
+                Some(now) if now == row.from || now > row.quantity => continue,
+                Some(now) if now < row.quantity => {
+                    warnings.push(in_doubt(variant, now, row.quantity))
+                }
+                _ => {}
+            }
+            entry.stock.insert(row.location.clone(), row.quantity);
+        }
+    }
+}
+
+fn in_doubt(variant: &live::Variant, available: i64, quantity: i64) -> String {
+    format!(
+        "The stock of {} stays at {available}: the shop may have had the {quantity} already, and \
+         sold the rest. The next change of the figure is written.",
+        variant.label()
+    )
+}

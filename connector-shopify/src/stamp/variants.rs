@@ -1,0 +1,91 @@
+//! What a product's record remembers of its variants and their stock.
+
+use std::collections::BTreeMap;
+
+use connector_core::{Key, ShopId};
+use jiff::{SignedDuration, Timestamp};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::gid::{Gid, digest};
+
+/// Shopify remembers an idempotency key for 24 hours.
+const KEY_LIFETIME: SignedDuration = SignedDuration::from_hours(23);
+
+/// A variant that we created or took over.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct OwnVariant {
+    /// Its [`key_digest`].
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub(crate) key: String,
+    /// `None` until the call that creates it has answered.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) id: Option<ShopId>,
+    /// While it has no id: its option values, by which it is found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) label: Option<String>,
+    /// The source's figure that the shop last got, by location.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) stock: BTreeMap<ShopId, i64>,
+}
+
+/// Stands for a variant's key. It is empty for the one variant of a product that has none.
+pub(crate) fn key_digest(key: Option<&Key>) -> String {
+    key.map(|key| digest(key.as_str().as_bytes(), 8)).unwrap_or_default()
+}
+
+/// Stands for a whole set of [`key_digest`]s.
+pub(crate) fn set_digest(keys: impl Iterator<Item = impl AsRef<str>>) -> String {
+    let keys = Vec::from_iter(keys);
+    let mut keys = Vec::from_iter(keys.iter().map(AsRef::as_ref));
+    keys.sort_unstable();
+    digest(keys.concat().as_bytes(), 12)
+}
+
+/// One call that sets stock, perhaps for several products.
+///
+/// A quantity cannot show whether it was written, since customers change it too. But Shopify runs
+/// a call only once for each key, so whoever finds this in a record sends the very same call again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StockCall {
+    key: String,
+    at: Timestamp,
+    pub(crate) rows: Vec<StockRow>,
+}
+
+/// One quantity to set.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StockRow {
+    pub(crate) variant: ShopId,
+    /// The variant's inventory item.
+    pub(crate) item: ShopId,
+    pub(crate) location: ShopId,
+    pub(crate) quantity: i64,
+    /// What the shop had before.
+    pub(crate) from: i64,
+}
+
+impl StockCall {
+    /// It has a new key: one derived from the rows would swallow stock going 5, 3, 5.
+    pub(crate) fn new(rows: Vec<StockRow>) -> Self {
+        Self { key: uuid::Uuid::new_v4().to_string(), at: Timestamp::now(), rows }
+    }
+
+    /// Whether Shopify still knows the key, if it has ever seen it.
+    pub(crate) fn can_be_repeated(&self) -> bool {
+        Timestamp::now().duration_since(self.at) < KEY_LIFETIME
+    }
+
+    pub(crate) fn variables(&self) -> Value {
+        // The null must be spelt out. It says to set the quantity whatever it is now.
+        let row = |row: &StockRow| {
+            json!({
+                "inventoryItemId": Gid::new("InventoryItem", &row.item),
+                "locationId": Gid::new("Location", &row.location),
+                "quantity": row.quantity, "changeFromQuantity": null,
+            })
+        };
+        json!({ "rows": Value::from_iter(self.rows.iter().map(row)), "idempotencyKey": self.key })
+    }
+}
