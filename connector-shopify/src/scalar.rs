@@ -67,7 +67,6 @@ impl PartialEq for Scalar {
             (Self::Empty, Self::Empty) => true,
             (Self::Text(a), Self::Text(b)) => a == b,
             (Self::Handle(a), Self::Handle(b)) => a.as_str() == b.as_str(),
-            (Self::Text(stored), Self::Handle(handle)) => handle.is_kept_as(stored),
             (Self::Switch(a), Self::Switch(b)) => a == b,
             (Self::Money(a), Self::Money(b)) => a == b,
             // Shopify keeps the spelling that a tag first had anywhere in the shop.

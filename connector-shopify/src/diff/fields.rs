@@ -65,6 +65,7 @@ pub(crate) fn is_kept_as(
             (Scalar::Text(name), Scalar::Empty) => {
                 *attribute == attributes::VENDOR && *name == shop_info.name
             }
+            (Scalar::Text(stored), Scalar::Handle(handle)) => handle.is_kept_as(stored),
             (Scalar::Text(stored), Scalar::Text(sent)) => {
                 *attribute == attributes::HANDLE && handle::is_same(stored, sent)
             }

@@ -191,7 +191,8 @@ impl Diff {
             let text = &desired.texts[*text];
             let found = resource.clone().and_then(|id| live.get(&(locale.clone(), id)));
             let old = found.and_then(|found| found.translation(text.key));
-            let new = text.translations.get(locale);
+            let new = desired.translation(text, locale, old.and_then(|old| old.value.as_deref()));
+            let new = new.as_ref();
             let digest = found.and_then(|found| found.digest(text.key));
             // A metafield that is made anew loses its translations, so the report must have them.
             let is_remade = || match &text.owner {

@@ -24,9 +24,10 @@ pub(crate) use metafields::{Element, Metafield};
 pub(crate) use product::{MOST_MEDIA, describe, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
-use crate::attributes::Attribute;
+use crate::attributes::{self, Attribute};
 use crate::field_map::FieldMap;
 use crate::gid::Gid;
+use crate::handle::{self, Handle};
 use crate::metafields::definitions::Definitions;
 use crate::scalar::Scalar;
 use crate::shop_info::ShopInfo;
@@ -100,6 +101,27 @@ impl Desired {
         self.fields.lacks_target || self.variants.list.iter().any(|own| own.fields.lacks_target)
     }
 
+    /// What one of its texts should be in `locale`, where the shop has `stored`.
+    pub(crate) fn translation(
+        &self,
+        text: &Text,
+        locale: &str,
+        stored: Option<&str>,
+    ) -> Option<String> {
+        let translation = text.translations.get(locale)?;
+        if text.key != "handle" {
+            return Some(translation.clone());
+        }
+        let own = Handle::new(translation);
+        let main = self.fields.get(&attributes::HANDLE).and_then(Scalar::as_text);
+        match stored {
+            Some(stored) if own.is_kept_as(stored) => Some(stored.to_owned()),
+            // Shopify would fold it into the main handle, and then refuse it.
+            _ if main.is_some_and(|main| handle::is_same(main, own.as_str())) => None,
+            _ => Some(own.as_str().to_owned()),
+        }
+    }
+
     /// The item's own metafields and its variants', each with whether it is a variant's.
     pub(crate) fn metafields(&self) -> impl Iterator<Item = (bool, &Metafield)> {
         let own = self.fields.metafields.iter().map(|own| (false, own.value()));
@@ -162,7 +184,7 @@ pub(crate) struct Text {
     pub(crate) key: &'static str,
     /// How plans and reports name it.
     pub(crate) label: String,
-    /// By locale.
+    /// By locale. A handle is as the source has it; [`Desired::translation`] gives what is sent.
     pub(crate) translations: BTreeMap<String, String>,
 }
 

@@ -20,6 +20,17 @@ fn handles(rig: &Rig) -> [Value; 2] {
     [product(rig, "shirt")["handle"].take(), collection(rig, "Tops")["handle"].take()]
 }
 
+fn set_translated(rig: &Rig, english: &str, danish: &str) {
+    for (culture, text) in [("en-US", english), ("da-DK", danish)] {
+        rig.perfion().set_localised(Product, "shirt", "Handle", culture, text).unwrap();
+    }
+    rig.touch(Product, "shirt");
+}
+
+fn danish_handle(rig: &Rig) -> Value {
+    product(rig, "shirt")["translations"]["da.handle"].take()
+}
+
 #[tokio::test]
 async fn products_are_linked_by_a_folded_handle_and_keep_their_addresses() {
     let rows = [("rød-kåbe", "rod-kabe"), ("Baker's Tray", "bakers-tray"), ("nhan-1", "nhẫn-1")];
@@ -93,5 +104,32 @@ async fn a_handle_in_its_earlier_form_stays_until_it_is_edited() {
         set_handles(&rig, "rod-kaber");
         settle(&rig).await;
         assert_eq!(handles(&rig), ["rod-kaber"; 2]);
+    }
+}
+
+#[tokio::test]
+async fn a_translated_handle_in_its_earlier_form_stays_when_its_original_changes() {
+    let rig = shirt().await;
+    rig.perfion().add_language("DAN", "da-DK");
+    for (text, earlier) in EARLIER {
+        set_translated(&rig, "shirt", earlier);
+        settle(&rig).await;
+        let address = danish_handle(&rig);
+        set_translated(&rig, "shirt", text);
+        rig.assert_settled().await;
+        set_translated(&rig, "bakers-tray", text);
+        settle(&rig).await;
+        assert_eq!(danish_handle(&rig), address);
+    }
+}
+
+#[tokio::test]
+async fn a_translated_handle_is_normalised_and_is_left_out_where_it_folds_to_the_original() {
+    let rig = shirt().await;
+    rig.perfion().add_language("DAN", "da-DK");
+    for (danish, handle) in [("Bager's bræt", json!("bagers-braet")), ("Café", Value::Null)] {
+        set_translated(&rig, "cafe", danish);
+        settle(&rig).await;
+        assert_eq!(danish_handle(&rig), handle);
     }
 }
