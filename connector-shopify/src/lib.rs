@@ -18,6 +18,7 @@ mod mapping;
 mod metafields;
 mod options;
 mod paging;
+mod parking;
 mod read;
 mod scalar;
 mod scopes;
@@ -82,6 +83,7 @@ impl Shopify {
             "ShopifyStore*",
             "ShopifyApiVersion",
         ];
+        profile.unique_name = "handle";
         profile.format_of = field_map::format_of;
         profile
     };

@@ -3,7 +3,7 @@
 use connector_core::http::Effect;
 use connector_core::paging::Pages;
 use connector_core::{
-    Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp, VariantSet,
+    Clue, Error, Key, Kind, MatchBy, Result, ShopEntry, ShopId, Stamp, UniqueValue, VariantSet,
 };
 use serde::Deserialize;
 use serde_json::json;
@@ -154,6 +154,7 @@ impl SessionState {
         let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
         entry.title = listed.text("title").map(Into::into);
         entry.clues = Vec::from_iter(crate::handle::clue(handle));
+        entry.unique = Some(UniqueValue::new(handle));
         entry.active = match kind {
             Kind::Category => listed.publications().next().is_some(),
             Kind::Product => !listed.is_off_sale(),

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
-    Change, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Receipt, Removal,
-    Result, Reversal, Session, ShopEntry, ShopId, Workload,
+    Change, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Parking, Receipt,
+    Removal, Result, Reversal, Session, ShopEntry, ShopId, UniqueValue, Workload,
 };
 use futures::future::join_all;
 
@@ -18,6 +18,7 @@ use crate::diff::{COLLECTIONS, DiffOptions};
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
+use crate::parking;
 use crate::undo::{self, Collections};
 use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads, dropped};
 
@@ -96,7 +97,7 @@ impl ShopifySession {
         &self,
         kind: Kind,
         job: &Job,
-        desired: Desired,
+        mut desired: Desired,
         live: live::Item,
     ) -> Result<Comparison> {
         if job.id.is_none() && live.resource.exists() {
@@ -111,6 +112,7 @@ impl ShopifySession {
                 "Another channel has just created an item with this key. Change the key.",
             ));
         }
+        desired.redirects_handle &= !parking::is_parked(&live.resource);
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
         let mut diff_options = DiffOptions {
             kind,
@@ -233,6 +235,14 @@ impl Session for ShopifySession {
             Removal::Delete => self.0.delete(kind, &Gid::of(kind, id)).await,
             Removal::Deactivate => self.0.deactivate(kind, &Gid::of(kind, id)).await,
         }
+    }
+
+    fn unique_value(&self, _kind: Kind, change: &Change) -> Option<UniqueValue> {
+        parking::claimed_handle(change)
+    }
+
+    async fn park(&self, kind: Kind, id: &ShopId, to: Parking<'_>) -> Result<()> {
+        self.0.park(kind, &Gid::of(kind, id), to).await
     }
 
     async fn restamp(&self, kind: Kind, id: &ShopId, key: &Key) -> Result<()> {
