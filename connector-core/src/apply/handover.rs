@@ -8,13 +8,16 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use futures::StreamExt;
 
-use super::holders::{Claim, Holder, Holders};
+use super::holders::{Holder, Holders};
 use super::outage::Side;
 use super::services::Services;
 use super::sync_update::SyncUpdate;
 use super::task::{Task, Wait};
 use crate::plan::{Step, StepAction};
-use crate::{Error, Key, Kind, Parking, Result, ShopId, values};
+use crate::{Change, Error, Key, Kind, Parking, Result, ShopId, values};
+
+/// Tasks of which each waits for the next one's value, and the last for the first one's.
+pub(super) type Ring<'a> = Vec<Task<'a>>;
 
 /// Parks items of one kind.
 #[derive(Clone, Copy)]
@@ -76,16 +79,16 @@ impl<'a> Handover<'a> {
     }
 
     /// Parks one member of a ring of tasks that wait for each other, for each of `most` rings.
-    /// Gives those members.
+    /// Gives those rings.
     pub(super) async fn open_rings(
         self,
         waiting: &mut [(Task<'a>, Wait)],
         most: usize,
-    ) -> Vec<Task<'a>> {
+    ) -> Vec<Ring<'a>> {
         let Services { write_back, reporter, outages, .. } = self.services;
-        let mut parked = Vec::new();
+        let mut opened = Vec::new();
         for ring in self.rings(waiting) {
-            if parked.len() == most || outages.halting.is_cancelled() {
+            if opened.len() == most || outages.halting.is_cancelled() {
                 break;
             }
             let Task { step, id: Some(id), .. } = &waiting[ring[0]].0 else { continue };
@@ -100,40 +103,63 @@ impl<'a> Handover<'a> {
                     claim.iter().for_each(|claim| self.holders().promise(claim.value, key));
                 }
                 waiting[ring[0]].0.is_parked = true;
-                parked.push(waiting[ring[0]].0.clone());
+                opened.push(ring.iter().map(|at| waiting[*at].0.clone()).collect());
             }
         }
-        parked
+        opened
     }
 
-    /// Gives a real value again to each of the parked items that a failure has left without one.
-    pub(super) async fn unpark_all(self, parked: Vec<Task<'_>>) {
-        let is_left =
-            |task: &&Task<'_>| task.id.as_ref().is_some_and(|id| self.holders().is_parked(id));
-        for task in Vec::from_iter(parked.iter().filter(is_left)) {
-            self.unpark(task).await;
+    /// Moves on the rings at which a failure has left an item parked, and forgets the others. Says
+    /// whether any item has got a value.
+    pub(super) async fn mend_rings(self, rings: &mut Vec<Ring<'_>>) -> bool {
+        let mut has_moved = false;
+        for ring in std::mem::take(rings) {
+            let is_parked = |own: &&Task<'_>| own.id.iter().any(|id| self.holders().is_parked(id));
+            let Some(parked) = ring.iter().find(is_parked) else { continue };
+            if self.mend(&ring, parked).await {
+                has_moved = true;
+                rings.push(ring);
+            } else {
+                self.services.reporter.warn(&format!(
+                    "The {} {} has a placeholder as its {} until it can be synced.",
+                    self.kind, parked.key, self.services.lister.profile.unique_name
+                ));
+            }
         }
+        has_moved
     }
 
-    /// Tries the value that it had, and then the one that it wants.
-    async fn unpark(self, task: &Task<'_>) {
-        let Services { session, reporter, .. } = self.services;
-        let (Some(id), Some(Claim { change, .. })) = (&task.id, task.claim.as_deref()) else {
-            return;
-        };
-        for change in [change.clone().reversed(), change.clone()] {
-            let value = session.unique_value(self.kind, &change);
-            let Some((value, text)) = value.zip(change.new.as_deref()) else { continue };
-            if self.holders().claim(value, task.key, Some(id))
-                && self.set(id, Parking::Value(text)).await.is_ok()
+    /// Gives the parked member its old value if that is still free. Otherwise the member that failed
+    /// gets just its new value, so that the rest can follow.
+    async fn mend(self, ring: &Ring<'_>, parked: &Task<'_>) -> bool {
+        if let Some(claim) = &parked.claim
+            && self.give(parked, &claim.change.clone().reversed()).await
+        {
+            return true;
+        }
+        for task in ring {
+            if let (Some(id), Some(claim)) = (&task.id, &task.claim)
+                && !self.holders().has_moved(id)
+                && self.give(task, &claim.change).await
             {
-                return self.holders().moved(id, value);
+                return true;
             }
         }
-        reporter.warn(&format!(
-            "The {} {} has a placeholder as its {} until it can be synced.",
-            self.kind, task.key, self.services.lister.profile.unique_name
-        ));
+        false
+    }
+
+    /// Makes one change to a unique value, if that is free, and says whether it did.
+    async fn give(self, task: &Task<'_>, change: &Change) -> bool {
+        let value = self.services.session.unique_value(self.kind, change);
+        let (Some(id), Some(value), Some(text)) = (&task.id, value, &change.new) else {
+            return false;
+        };
+        let is_given = self.holders().claim(value, task.key, Some(id))
+            && self.set(id, Parking::Value(text)).await.is_ok();
+        if is_given {
+            self.holders().moved(id, value);
+        }
+        is_given
     }
 
     /// The error of a task whose value stays with another item.

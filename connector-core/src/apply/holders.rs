@@ -84,6 +84,12 @@ impl<'p> Holders<'p> {
         self.changes().parked.insert(id.clone());
     }
 
+    /// Whether the item has another value than it was listed with, and not just a placeholder.
+    pub(super) fn has_moved(&self, id: &ShopId) -> bool {
+        let changes = self.changes();
+        changes.released.contains(id) && !changes.parked.contains(id)
+    }
+
     pub(super) fn is_parked(&self, id: &ShopId) -> bool {
         self.changes().parked.contains(id)
     }

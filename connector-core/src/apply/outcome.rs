@@ -136,6 +136,11 @@ impl Recorder<'_> {
             update
         };
         let mut own = update(&job.item, Some(job.key.clone()), receipt.id.as_ref(), Some(&message));
+        // A copy that cannot be created yet gives up its original's SyncID, which it might else contest.
+        let names_another = |id| self.services.links.key_of(self.kind, id).is_some();
+        if receipt.id.is_none() && listed.sync_id.as_ref().is_some_and(names_another) {
+            own.id = Update::Clear;
+        }
         // Even a forced item must be due again after it has failed.
         if !is_done && job.item.sync.date.is_some() {
             own.date = Update::Clear;

@@ -48,7 +48,12 @@ impl<'a> Preview<'a> {
         while let Some(mut chunk) = halting.run_until_cancelled(fetcher.next()).await? {
             writer.compare_chunk(&mut chunk).await;
             let is_uncompared = |work: &Work<'_>| work.is_open() && work.comparison.is_none();
-            is_whole &= !chunk.iter().any(|work| is_unread(work) || is_uncompared(work));
+            // A product that fails may still lose variants, and its comparison does not count them.
+            let may_drop = |work: &Work<'_>| {
+                work.task.step.variants_differ && !matches!(work.comparison, Some(Ok(_)))
+            };
+            is_whole &=
+                !chunk.iter().any(|own| is_unread(own) || is_uncompared(own) || may_drop(own));
             let damage =
                 |work: Work<'a>| Some((work.task.key, writer.assess(&mut work.comparison?.ok()?)));
             found.extend(chunk.into_iter().filter_map(damage).filter(|(_, own)| !own.is_none()));

@@ -66,7 +66,7 @@ impl<'a> Syncer<'a> {
     /// Syncs the tasks that wait for unique values, each once its value is free.
     async fn hand_over(&self, kind: Kind, is_judged: bool) {
         let Services { outages, options, .. } = self.services;
-        let (handover, mut parked) = (Handover { services: self.services, kind }, Vec::new());
+        let (handover, mut rings) = (Handover { services: self.services, kind }, Vec::new());
         let mut waiting = self.deferred.take(|wait| matches!(wait, Wait::Holder(_)));
         while !waiting.is_empty() && !outages.halting.is_cancelled() {
             let is_free = |(task, _): &mut (Task<'_>, Wait)| handover.holder(task).is_none();
@@ -77,16 +77,18 @@ impl<'a> Syncer<'a> {
                 waiting.extend(self.deferred.take(|wait| matches!(wait, Wait::Holder(_))));
                 continue;
             }
-            handover.unpark_all(std::mem::take(&mut parked)).await;
-            // So few rings are open at a time, that a kill leaves few items with a placeholder.
+            if handover.mend_rings(&mut rings).await {
+                continue;
+            }
             waiting.sort_by_key(|(task, _)| task.key);
             handover.park_withdrawn(&waiting).await;
-            parked = handover.open_rings(&mut waiting, options.chunk_size.get()).await;
+            // Only some rings are open at a time, so that a kill leaves few placeholders.
+            rings = handover.open_rings(&mut waiting, options.chunk_size.get()).await;
             if waiting.iter().all(|(task, _)| handover.holder(task).is_some()) {
                 break;
             }
         }
-        handover.unpark_all(parked).await;
+        while handover.mend_rings(&mut rings).await {}
         waiting.into_iter().for_each(|(task, wait)| self.deferred.add(task, wait));
     }
 

@@ -204,6 +204,18 @@ async fn a_copy_is_told_from_its_original_by_the_stamp_or_else_by_a_clue() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_copy_that_cannot_be_created_does_not_stop_a_later_renaming_of_its_original() {
+    let rig = mug_and_pot().await;
+    let copy = item("jug", &[("Sku", "M"), ("Price", "ask us")]);
+    let copy = Item { sync: rig.stored(Product, "p1").sync, ..copy };
+    rig.source.edit(Product, |items| items.push(copy));
+    rig.sync().await;
+    rig.edit(Product, "p1", |item| item.key = Key::new("p9"));
+    rig.sync().await;
+    assert_eq!(in_shop(&rig).await, ["1 p9 Mug", "2 p2 Pot"]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_key_of_a_deleted_item_can_be_given_to_a_linked_one() {
     let rig = Rig::synced(3).await;
     rig.setting("SyncType", "Add, Update, Deactivate");

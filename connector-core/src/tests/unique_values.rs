@@ -47,16 +47,16 @@ async fn every_way_to_deal_out_handles_succeeds_with_one_parking_for_each_ring()
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_swap_that_fails_leaves_no_placeholder_and_heals() {
-    for (refused, expected) in [("p1", "h0"), ("p0", "h1")] {
-        let rig = with_handles(2).await;
-        (0..2).for_each(|n| give(&rig, n, 1 - n));
+async fn a_swap_or_ring_that_fails_leaves_no_placeholder_and_heals() {
+    for (size, refused, expected) in [(2, "p1", "h0"), (2, "p0", "h1"), (4, "p2", "h1")] {
+        let rig = with_handles(size).await;
+        (0..size).for_each(|n| give(&rig, n, (n + 1) % size));
         rig.script(move |call| refuse(*call == Call::Apply(refused.into()), Error::item("No.")));
         assert!(rig.sync().await.has_failures());
         rig.script(|_| None);
         assert_eq!(handle_of(&rig, "p0").await, expected);
         assert!(!rig.sync().await.has_failures());
-        assert_eq!(rig.run(forced()).await.products.unchanged, 2);
+        assert_eq!(rig.run(forced()).await.products.unchanged, size);
     }
 }
 

@@ -5,6 +5,7 @@ mod catalogues;
 mod changes;
 mod conformance;
 mod held;
+mod identity;
 mod operations;
 mod relay;
 mod snapshot;
