@@ -6,6 +6,7 @@
 mod edits;
 mod model;
 mod saved_plan;
+mod second_actor;
 mod undo;
 
 use std::collections::BTreeMap;
