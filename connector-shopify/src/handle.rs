@@ -30,6 +30,13 @@ impl Handle {
         &self.sent
     }
 
+    /// What the item is recognised by: the handle as we send it, and as version 0.1 did.
+    pub(crate) fn clues(&self) -> impl Iterator<Item = Clue> + use<> {
+        let (own, earlier) = (clue(&self.sent), clue(&self.earlier));
+        let earlier = earlier.filter(|earlier| Some(earlier) != own.as_ref());
+        own.into_iter().chain(earlier)
+    }
+
     /// Whether the shop's handle was made of the same text, and so must not be rewritten.
     pub(crate) fn is_kept_as(&self, stored: &str) -> bool {
         is_same(stored, &self.sent) || is_same(stored, &self.earlier)

@@ -10,7 +10,8 @@ use super::reader::Reader;
 use super::{Desired, Image, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
-use crate::{handle, stamp};
+use crate::handle::Handle;
+use crate::stamp;
 
 /// Shopify's limit on a product's media.
 pub(crate) const MOST_MEDIA: usize = 250;
@@ -73,7 +74,7 @@ pub(crate) fn describe(channel: &Channel, kind: Kind, item: &Item) -> Descriptio
     let mut description = Description::default();
     description.hidden = is_unpublished || is_off_sale;
     let handles = item.fields_named("Handle").flat_map(|field| field.filled());
-    description.clues.extend(handles.filter_map(handle::clue));
+    description.clues.extend(handles.flat_map(|text| Handle::new(text).clues()));
     if kind == Kind::Product && channel.syncs(Entity::Variant) {
         let keys = item.variants.iter().map(|variant| stamp::key_digest(variant.key.as_ref()));
         description.variants = Some(VariantSet::new([stamp::set_digest(keys)]));
