@@ -18,7 +18,7 @@ use super::cost::{Bucket, MAX_COST, Pricing};
 use super::input::{Failure, FieldResult};
 use super::resolver::Context;
 use super::store::Store;
-use super::{Plan, Stats};
+use super::{Plan, Stats, write};
 
 const CACHED_DOCUMENTS: usize = 512;
 
@@ -126,7 +126,12 @@ impl Engine {
         }
 
         let files_before = self.store.files_created;
-        let context = Context::new(&mut self.store, caller, variables, window);
+        write::complete_due(&mut self.store);
+        self.stats.files_created += self.store.files_created - files_before;
+
+        let files_before = self.store.files_created;
+        self.store.caller = caller;
+        let context = Context::new(&mut self.store, variables, window);
         let response = Execution::new(&API.schema, document)
             .operation(operation)
             .implementers_map(&API.implementers)

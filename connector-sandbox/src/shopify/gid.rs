@@ -24,7 +24,7 @@ macro_rules! kinds {
 
 kinds!(Product ProductOption ProductOptionValue ProductVariant InventoryItem Collection
     CollectionConditionsSource MediaImage GenericFile Metafield MetafieldDefinition Location
-    Publication UrlRedirect Shop BulkOperation);
+    Publication UrlRedirect Shop BulkOperation ProductSetOperation);
 
 /// An id. Numbers rise with age and are never shared between kinds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -69,6 +69,9 @@ async fn graphql(
         request.operation_name.as_deref(),
         request.variables,
     );
+    if reply["errors"][0]["extensions"]["code"] == "TIMEOUT" {
+        return StatusCode::GATEWAY_TIMEOUT.into_response();
+    }
     ([("x-shopify-api-version", served)], Json(reply)).into_response()
 }
 

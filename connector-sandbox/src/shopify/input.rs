@@ -23,6 +23,11 @@ impl Failure {
         Self::Request(json!({"message": message.into(), "extensions": {"code": code}}))
     }
 
+    pub(super) fn denied(field: &str, required: &str) -> Self {
+        let message = format!("Access denied for {field} field. Required access: {required}.");
+        Self::request("ACCESS_DENIED", message)
+    }
+
     pub(super) fn into_errors(self) -> Vec<Value> {
         match self {
             Self::User(errors) => errors,
@@ -87,6 +92,26 @@ impl<'a> Input<'a> {
             .enumerate()
             .map(|(index, item)| Self { value: Some(item), path: format!("{} {index}", self.path) })
             .collect()
+    }
+
+    /// The innermost places whose compact JSON, with their name, contains the text.
+    pub(super) fn places_of(&self, text: &str) -> Vec<Self> {
+        if !self.json().to_string().contains(text) {
+            return Vec::new();
+        }
+        let mut inner = Vec::new();
+        if !text.is_empty() {
+            inner.extend(self.items().iter().flat_map(|item| item.places_of(text)));
+            for (name, value) in self.json().as_object().into_iter().flatten() {
+                let member = self.at(name);
+                match member.places_of(text) {
+                    places if !places.is_empty() => inner.extend(places),
+                    _ if format!("\"{name}\":{value}").contains(text) => inner.push(member),
+                    _ => {}
+                }
+            }
+        }
+        if inner.is_empty() { vec![self.clone()] } else { inner }
     }
 
     pub(super) fn json(&self) -> &'a Value {

@@ -8,15 +8,16 @@ use super::store::{CURRENCY, Store};
 use super::text;
 
 pub(super) const LEGACY_TYPES: [&str; 3] = ["string", "integer", "json_string"];
-const SINGLE_TYPES: [&str; 5] =
-    ["boolean", "json", "money", "multi_line_text_field", "rich_text_field"];
-const LISTABLE_TYPES: [&str; 19] = [
+const SINGLE_TYPES: [&str; 3] = ["json", "money", "rich_text_field"];
+const LISTABLE_TYPES: [&str; 21] = [
+    "boolean",
     "color",
     "date",
     "date_time",
     "dimension",
     "id",
     "link",
+    "multi_line_text_field",
     "number_decimal",
     "number_integer",
     "rating",
@@ -58,15 +59,15 @@ pub(super) fn normalise(
     value: &str,
     validations: &[(String, String)],
 ) -> Result<String, String> {
-    let limit = match type_name {
-        "json" | "json_string" => 128 << 10,
-        "id" | "url" => 2 << 10,
-        _ => 64 << 10,
-    };
-    if value.len() > limit {
-        return Err(format!("Value is too long (maximum is {limit} bytes)."));
-    }
     let one = |type_name, value: &str| {
+        let limit = match type_name {
+            "json" | "json_string" => 128 << 10,
+            "id" | "url" => 2 << 10,
+            _ => 64 << 10,
+        };
+        if value.len() > limit {
+            return Err(format!("Value is too long (maximum is {limit} bytes)."));
+        }
         if value.trim().is_empty() {
             return Err("Value can't be blank.".to_owned());
         }
@@ -82,12 +83,16 @@ pub(super) fn normalise(
     let Some(item_type) = type_name.strip_prefix("list.") else { return one(type_name, value) };
     let items: Vec<Value> =
         serde_json::from_str(value).map_err(|_| "Value must be a JSON array.")?;
-    if items.len() > 128 {
-        return Err("Value has more than 128 items.".into());
+    let most = if item_type == "metaobject_reference" { 256 } else { 128 };
+    if items.len() > most {
+        return Err(format!("Value has more than {most} items."));
     }
     let item = |item: &Value| match item {
         Value::String(text) if !OBJECT_TYPES.contains(&item_type) => one(item_type, text),
-        _ if OBJECT_TYPES.contains(&item_type) || item_type.starts_with("number_") => {
+        _ if OBJECT_TYPES.contains(&item_type)
+            || item_type.starts_with("number_")
+            || item_type == "boolean" =>
+        {
             one(item_type, &item.to_string())
         }
         _ => Err(format!("Value is not a valid {type_name}.")),
@@ -115,7 +120,7 @@ fn single(store: &Store, type_name: &str, value: &str) -> Option<String> {
         "integer" | "number_integer" => value
             .parse::<i64>()
             .ok()
-            .filter(|number| number.unsigned_abs() < 1 << 53)
+            .filter(|number| number.unsigned_abs() < 1 << 53 && !value.starts_with('+'))
             .map(|number| number.to_string()),
         "number_decimal" => text::parse_decimal(&value.into())
             .filter(|number| {
@@ -178,7 +183,7 @@ fn measurement(sent: &Value, units: &str) -> Option<String> {
         })?;
     Some(format!(
         r#"{{"value":{},"unit":"{unit}"}}"#,
-        text::decimal(text::parse_decimal(&sent["value"])?)
+        text::decimal(text::parse_decimal(&sent["value"]).filter(|size| *size >= Decimal::ZERO)?)
     ))
 }
 

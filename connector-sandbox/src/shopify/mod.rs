@@ -6,6 +6,7 @@
 mod access;
 mod arguments;
 mod bulk;
+mod controls;
 mod cost;
 mod engine;
 mod gid;
@@ -31,6 +32,7 @@ use std::time::Duration;
 use serde_json::Value;
 use url::Url;
 
+pub use controls::PlainNames;
 use engine::{Caller, Engine};
 
 /// A Shopify plan, which sets the size and the restore rate of the cost bucket.

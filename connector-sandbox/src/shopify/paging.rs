@@ -14,20 +14,10 @@ use super::input::{Failure, FieldResult, Input};
 /// An argument that no document can send: the size of a page for a bulk query, which has no limits.
 pub(super) const EXPORT_SIZE: &str = "export size";
 const MAX_PAGE: i64 = 250;
-const MAX_DEPTH: usize = 25_000;
 
-/// A row's key, and how many rows were paged through to reach it.
-struct Cursor {
-    key: u64,
-    depth: usize,
-}
-
-fn cursor(input: &Input<'_>) -> FieldResult<Option<Cursor>> {
-    let read = |text| {
-        let (key, depth): (u64, u32) =
-            serde_json::from_slice(&BASE64_STANDARD.decode(text).ok()?).ok()?;
-        Some(Cursor { key, depth: depth as usize })
-    };
+/// The key of the row that a cursor points at.
+fn cursor(input: &Input<'_>) -> FieldResult<Option<u64>> {
+    let read = |text| serde_json::from_slice(&BASE64_STANDARD.decode(text).ok()?).ok();
     input
         .str()
         .map(|text| {
@@ -59,12 +49,10 @@ where
     }
     let size = size as usize;
     let (after, before) = (cursor(&arguments.at("after"))?, cursor(&arguments.at("before"))?);
-    let origin = if backwards { &before } else { &after };
-    let depth = origin.as_ref().map_or(0, |cursor| cursor.depth);
     let reverse = arguments.at("reverse").is_true();
-    let (low, high) = if reverse { (&before, &after) } else { (&after, &before) };
-    let end = high.as_ref().map_or(u64::MAX, |cursor| cursor.key);
-    let rows = rows(low.as_ref().map_or(0, |cursor| cursor.key.saturating_add(1)).min(end)..end);
+    let (low, high) = if reverse { (before, after) } else { (after, before) };
+    let end = high.unwrap_or(u64::MAX);
+    let rows = rows(low.map_or(0, |key| key.saturating_add(1)).min(end)..end);
     let mut found: Vec<_> = if reverse == backwards {
         rows.take(size + 1).collect()
     } else {
@@ -72,13 +60,8 @@ where
     };
     let more = found.len() > size;
     found.truncate(size);
-    if export.is_none() && depth + found.len() > MAX_DEPTH {
-        return refuse(
-            "Pagination is limited to 25,000 objects. Use a bulk operation or a filter.",
-        );
-    }
-    let edge = |(index, (key, node)): (usize, &(u64, T))| json!({"cursor": BASE64_STANDARD.encode(format!("[{key},{}]", depth + index + 1)), "node": node});
-    let mut edges: Vec<_> = found.iter().enumerate().map(edge).collect();
+    let edge = |(key, node): &(u64, T)| json!({"cursor": BASE64_STANDARD.encode(key.to_string()), "node": node});
+    let mut edges: Vec<_> = found.iter().map(edge).collect();
     if backwards {
         edges.reverse();
     }

@@ -8,6 +8,7 @@ use rust_decimal::Decimal;
 use serde_json::Value;
 use tokio::time::Instant;
 
+use super::engine::Caller;
 use super::gid::Gid;
 use super::option_values::OptionValues;
 use super::search::Indexed;
@@ -52,6 +53,16 @@ pub(super) struct ProductOption {
     pub id: Gid,
     pub name: String,
     pub values: OptionValues,
+    /// The `namespace.key` of the metafield that the option is linked to.
+    pub link: Option<String>,
+}
+
+/// An asynchronous `productSet` that has yet to write.
+pub(super) struct ProductOperation {
+    pub caller: Caller,
+    pub arguments: Value,
+    pub received: Instant,
+    pub delay: Duration,
 }
 
 /// A variant with its inventory item.
@@ -192,6 +203,26 @@ pub(super) struct Definition {
     pub pinned: bool,
     pub unique: bool,
     pub filterable: bool,
+    pub on_storefront: bool,
+    /// The taxonomy categories, such as `aa-1`, whose products may have a value. Empty for all.
+    pub categories: Vec<String>,
+}
+
+impl Definition {
+    pub(super) fn new(id: Gid, type_name: &str) -> Self {
+        Self {
+            id,
+            label: String::new(),
+            description: None,
+            type_name: type_name.to_owned(),
+            validations: Vec::new(),
+            pinned: false,
+            unique: false,
+            filterable: false,
+            on_storefront: false,
+            categories: Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone)]

@@ -12,7 +12,6 @@ use apollo_compiler::schema::ExtendedType;
 use serde_json::Value;
 
 use super::bulk::Window;
-use super::engine::Caller;
 use super::gid::Gid;
 use super::input::{Failure, FieldResult, Input};
 use super::store::Store;
@@ -23,7 +22,6 @@ const FAILURE_MARK: &str = "failure #";
 
 pub(super) struct Context<'a> {
     store: RefCell<&'a mut Store>,
-    caller: Caller,
     variables: &'a Value,
     window: Option<&'a Window>,
     failures: RefCell<Vec<Value>>,
@@ -33,13 +31,11 @@ pub(super) struct Context<'a> {
 impl<'a> Context<'a> {
     pub(super) fn new(
         store: &'a mut Store,
-        caller: Caller,
         variables: &'a Value,
         window: Option<&'a Window>,
     ) -> Self {
         Self {
             store: RefCell::new(store),
-            caller,
             variables,
             window,
             failures: RefCell::default(),
@@ -77,21 +73,17 @@ pub(super) struct Object<'c, 'a> {
 impl Object<'_, '_> {
     fn answer(&self, info: &ResolveInfo<'_>) -> FieldResult {
         let (context, name) = (self.context, info.field_name());
-        if context.caller != Caller::Merchant
-            && let Some(scope) = context.store.borrow().scopes.missing(self.type_name, name)
-        {
-            return Err(Failure::request(
-                "ACCESS_DENIED",
-                format!("Access denied for {name} field. Required access: `{scope}` access scope."),
-            ));
+        let field = info.field_selections()[0];
+        let arguments = || arguments::of(info.schema(), field, context.variables);
+        if self.type_name == "Mutation" {
+            context.mutations.borrow_mut().push(name.to_owned());
         }
+        self.check_access(name, arguments)?;
         if let Some(known) = self.record.get(name) {
             return Ok(if name == "code" { error_code(info, known) } else { known.clone() });
         }
-        let field = info.field_selections()[0];
-        let arguments = arguments::of(info.schema(), field, context.variables)?;
+        let arguments = arguments()?;
         if self.type_name == "Mutation" {
-            context.mutations.borrow_mut().push(name.to_owned());
             let key =
                 arguments::directive(&field.directives, "idempotent", "key", context.variables);
             return write::mutate(
@@ -112,6 +104,15 @@ impl Object<'_, '_> {
         match context.window.filter(|_| field.ty().inner_named_type().ends_with("Connection")) {
             Some(window) => window.read(self.type_name == "QueryRoot", arguments, read),
             None => read(&arguments),
+        }
+    }
+
+    fn check_access(&self, name: &str, arguments: impl Fn() -> FieldResult) -> FieldResult<()> {
+        let store = self.context.store.borrow();
+        let Some(controls) = store.controls() else { return Ok(()) };
+        match store.scopes.missing(self.type_name, name) {
+            Some(scope) => Err(Failure::denied(name, &format!("`{scope}` access scope"))),
+            None => controls.check_access(self.type_name, name, arguments),
         }
     }
 

@@ -3,14 +3,18 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
+use serde_json::Value;
 use url::Url;
 
 use super::access::Scopes;
 use super::bulk::Operations;
+use super::controls::Controls;
+use super::engine::Caller;
 use super::gid::{Gid, Kind};
+use super::input::{FieldResult, Input};
 use super::records::{
     Collection, Definition, File, IdempotentReply, Listing, Membership, Metafield, Product,
-    Publication, Source, StagedTarget, Translation, Variant,
+    ProductOperation, Publication, Source, StagedTarget, Translation, Variant,
 };
 use super::table::Table;
 
@@ -21,6 +25,7 @@ pub(super) const LOCALES: [(&str, &str); 3] =
 pub(super) const MAX_VARIANTS: usize = 2048;
 pub(super) const MAX_OPTIONS: usize = 3;
 pub(super) const SHOP: Gid = Gid { number: 1, kind: Kind::Shop };
+pub(super) const CATEGORY_PREFIX: &str = "gid://shopify/TaxonomyCategory/";
 pub(super) const SEO_TITLE: &str = "global.title_tag";
 pub(super) const SEO_DESCRIPTION: &str = "global.description_tag";
 
@@ -73,11 +78,20 @@ pub(super) struct Store {
     pub db: Tables,
     pub base_url: Url,
     pub scopes: Scopes,
+    /// Whose call is running.
+    pub caller: Caller,
+    pub controls: Controls,
+    pub waiting_operations: BTreeMap<Gid, ProductOperation>,
+    /// The fields of each asynchronous `productSet` that has ended.
+    pub completed_operations: HashMap<Gid, Value>,
+    pub operation_delay: Duration,
     pub staged: HashMap<String, StagedTarget>,
     pub bulk: Operations,
     pub remembered: HashMap<String, IdempotentReply>,
     /// The gids of pages and metaobjects, which exist only to be referred to.
     pub content: HashSet<String>,
+    /// The gids of the metaobjects that linked options show, by their names.
+    pub swatches: HashMap<String, String>,
     pub variant_allowance: Option<u32>,
     pub files_created: u64,
     pub media_delay: Duration,
@@ -99,6 +113,12 @@ impl Store {
                 "write_translations",
                 "read_locales",
             ]),
+            caller: Caller::Merchant,
+            controls: Controls::default(),
+            waiting_operations: BTreeMap::new(),
+            completed_operations: HashMap::new(),
+            operation_delay: Duration::from_millis(200),
+            swatches: HashMap::new(),
             staged: HashMap::new(),
             bulk: Operations::default(),
             remembered: HashMap::new(),
@@ -130,6 +150,24 @@ impl Store {
         let id = format!("gid://shopify/{resource}/{}", self.new_number());
         self.content.insert(id.clone());
         id
+    }
+
+    pub(super) fn swatch(&mut self, name: &str) -> String {
+        if let Some(id) = self.swatches.get(name) {
+            return id.clone();
+        }
+        let id = self.add_content("Metaobject");
+        self.swatches.insert(name.to_owned(), id.clone());
+        id
+    }
+
+    /// The controls that the running call is subject to; none for the merchant's.
+    pub(super) fn controls(&self) -> Option<&Controls> {
+        (self.caller != Caller::Merchant).then_some(&self.controls)
+    }
+
+    pub(super) fn check_arguments(&self, mutation: &str, arguments: &Input<'_>) -> FieldResult<()> {
+        self.controls().map_or(Ok(()), |controls| controls.check_arguments(mutation, arguments))
     }
 
     /// Steps by two, leaving room for [`Gid::item`].
@@ -171,6 +209,10 @@ impl Store {
             Kind::Publication => db.publications.contains_key(&id),
             Kind::UrlRedirect => db.redirects.contains_key(&id),
             Kind::BulkOperation => self.bulk.all.contains_key(&id),
+            Kind::ProductSetOperation => {
+                self.waiting_operations.contains_key(&id)
+                    || self.completed_operations.contains_key(&id)
+            }
             Kind::Shop => id == SHOP,
         }
     }

@@ -17,13 +17,13 @@ impl Served {
         served
     }
 
-    async fn export(&self, query: &str) -> Value {
+    pub(crate) async fn export(&self, query: &str) -> Value {
         let start = "mutation($query: String!) { started: bulkOperationRunQuery(query: $query) {
             bulkOperation { id } userErrors { code message } } }";
         self.call(start, json!({ "query": query })).await["data"]["started"].take()
     }
 
-    async fn import(&self, mutation: &str, lines: &str) -> Value {
+    pub(crate) async fn import(&self, mutation: &str, lines: &str) -> Value {
         let stage = r#"mutation { stagedUploadsCreate(input: {resource: BULK_MUTATION_VARIABLES, filename: "v.jsonl", mimeType: "text/jsonl", httpMethod: POST}) { stagedTargets { url parameters { name value } } } }"#;
         let target = ask(&self.shop, stage)["stagedTargets"][0].take();
         let text = |value: &Value| value.as_str().expect("text").to_owned();
@@ -41,7 +41,7 @@ impl Served {
         self.call(start, json!({"mutation": mutation, "key": key})).await["data"]["started"].take()
     }
 
-    async fn ended(&self, started: &Value) -> Value {
+    pub(crate) async fn ended(&self, started: &Value) -> Value {
         let poll = "query($id: ID!) { bulkOperation(id: $id) {
             status errorCode objectCount rootObjectCount url partialDataUrl } }";
         loop {
@@ -53,7 +53,7 @@ impl Served {
         }
     }
 
-    async fn lines(&self, url: &Value) -> Vec<Value> {
+    pub(crate) async fn lines(&self, url: &Value) -> Vec<Value> {
         let reply = self.client.get(url.as_str().expect("a URL")).send().await.expect("a reply");
         let text = reply.text().await.expect("text");
         text.lines().map(|line| serde_json::from_str(line).expect("JSON")).collect()

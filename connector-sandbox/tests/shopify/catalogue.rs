@@ -219,7 +219,8 @@ fn stock_needs_a_key_an_expectation_and_an_active_level() {
         ("b", "quantity: 5, changeFromQuantity: null", Value::Null),
         ("b", "quantity: 6, changeFromQuantity: null", json!("IDEMPOTENCY_KEY_PARAMETER_MISMATCH")),
         ("d", "quantity: 1, changeFromQuantity: 5", json!("CHANGE_FROM_QUANTITY_STALE")),
-        ("e", "quantity: -1, changeFromQuantity: null", json!("INVALID_QUANTITY_NEGATIVE")),
+        ("e", "quantity: -1000000001, changeFromQuantity: null", json!("INVALID_QUANTITY_TOO_LOW")),
+        ("g", "quantity: -5, changeFromQuantity: 3", Value::Null),
     ] {
         assert_eq!(keyed(key, row), expected, "{row}");
     }
@@ -230,7 +231,7 @@ fn stock_needs_a_key_an_expectation_and_an_active_level() {
             r#"mutation {{ inventoryActivate(inventoryItemId: {item}, locationId: {location}) @idempotent(key: "f") {{ inventoryLevel {{ id }} }} }}"#
         ),
     );
-    assert_eq!(level()["quantities"][0]["quantity"], 3);
+    assert_eq!(level()["quantities"][0]["quantity"], -5);
 }
 
 #[test]
@@ -276,23 +277,4 @@ fn a_source_selects_and_drops_products() {
         )["collections"]["nodes"],
         json!([])
     );
-}
-
-#[test]
-fn paging_stops_at_25_000_objects() {
-    let shop = shop();
-    let files = vec![json!({"originalSource": "https://img.example/a.jpg"}); 250];
-    for _ in 0..101 {
-        run(
-            &shop,
-            "mutation($files: [FileCreateInput!]!) { fileCreate(files: $files) { __typename } }",
-            json!({ "files": files }),
-        );
-    }
-    let query =
-        "query($after: String) { files(first: 250, after: $after) { pageInfo { endCursor } } }";
-    let after = (0..100).fold(Value::Null, |after, _| {
-        run(&shop, query, json!({ "after": after }))["pageInfo"]["endCursor"].clone()
-    });
-    assert_eq!(error_code(&shop.graphql(query, json!({ "after": after }))), "BAD_REQUEST");
 }

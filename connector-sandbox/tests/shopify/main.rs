@@ -4,6 +4,7 @@ mod bulk;
 mod catalogue;
 mod content;
 mod protocol;
+mod refusals;
 mod schema;
 
 use std::time::Duration;

@@ -19,7 +19,7 @@ impl Served {
         Self { shop, url, client: Client::builder().no_proxy().build().expect("a client") }
     }
 
-    async fn post(&self, token: &str, query: &str, variables: Value) -> Response {
+    pub(crate) async fn post(&self, token: &str, query: &str, variables: Value) -> Response {
         let request = self
             .client
             .post(format!("{}/admin/api/2020-01/graphql.json", self.url))

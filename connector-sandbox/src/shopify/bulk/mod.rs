@@ -122,6 +122,11 @@ fn uploaded<'a>(store: &'a Store, key: &str) -> Option<&'a TempPath> {
 }
 
 fn start(store: &mut Store, kind: &'static str, document: &str, work: Work) -> FieldResult {
+    if store.controls().is_some_and(|controls| controls.bulk_starts_to_refuse > 0) {
+        store.controls.bulk_starts_to_refuse -= 1;
+        let message = "Bulk operations limit reached. Please try again later.";
+        return Err(Input::new(&Value::Null).refuse("LIMIT_REACHED", message));
+    }
     let bulk = &store.bulk;
     let busy = bulk.jobs.keys().filter(|id| bulk.all.get(id).is_some_and(|its| its.kind == kind));
     let busy = Vec::from_iter(busy.map(Gid::to_string));

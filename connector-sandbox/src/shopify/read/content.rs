@@ -211,6 +211,15 @@ impl Read<'_> {
             "capabilities" => {
                 json!({"uniqueValues": {"enabled": definition.unique}, "adminFilterable": {"enabled": definition.filterable}})
             }
+            "access" => {
+                json!({"storefront": if definition.on_storefront { "PUBLIC_READ" } else { "NONE" }})
+            }
+            "constraints" => {
+                json!({"of": id, "key": (!definition.categories.is_empty()).then_some("category")})
+            }
+            "values" => {
+                self.list(definition.categories.iter().map(|value| json!({ "value": value })))?
+            }
             "metafieldsCount" => json!(
                 db.metafields
                     .values()

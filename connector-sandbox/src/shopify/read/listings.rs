@@ -11,6 +11,9 @@ use crate::shopify::records::{Collection, Listing, Product, Source};
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE};
 use crate::shopify::{paging, text};
 
+/// Recorded shops count publications that they do not list, even for what was never published.
+const UNLISTED_PUBLICATIONS: usize = 2;
+
 impl Read<'_> {
     pub(super) fn listing(&self, id: Gid, listing: &Listing) -> FieldResult {
         let db = &self.store.db;
@@ -24,6 +27,13 @@ impl Read<'_> {
             let only_live = self.arguments.at("onlyPublished").is_true();
             listing.published.iter().filter(move |(_, date)| !only_live || live(date))
         };
+        // A hidden product has not been published on a date that has passed.
+        let rows = |undated: Option<Timestamp>| {
+            self.list(publications().map(|(publication, date)| {
+                let shown = (visible || *date > Timestamp::now()).then_some(*date).or(undated);
+                json!({"isPublished": live(date), "publication": publication, "publishDate": shown.map(text::time), "publishable": id})
+            }))
+        };
         Ok(match self.field {
             "title" => json!(listing.title),
             "handle" => json!(listing.handle),
@@ -32,17 +42,23 @@ impl Read<'_> {
             "templateSuffix" => json!(listing.template_suffix),
             "createdAt" => json!(text::time(listing.created)),
             "updatedAt" => json!(text::time(listing.updated)),
-            "seo" => json!({"title": self.store.metafield_value(id, SEO_TITLE), "description": self.store.metafield_value(id, SEO_DESCRIPTION)}),
+            "seo" => {
+                json!({"title": self.store.metafield_value(id, SEO_TITLE), "description": self.store.metafield_value(id, SEO_DESCRIPTION)})
+            }
             "publishedAt" => {
-                let online = listing.published.iter().find(|(id, _)| visible && db.publications.get(id).is_some_and(|found| found.is_online_store()));
+                let online = listing.published.iter().find(|(id, _)| {
+                    visible && db.publications.get(id).is_some_and(|found| found.is_online_store())
+                });
                 json!(online.map(|(_, date)| text::time(*date)))
             }
             "publishedOnPublication" => {
-                let publication = row(self.arguments.at("publicationId").find(self.store, Kind::Publication))?;
+                let publication =
+                    row(self.arguments.at("publicationId").find(self.store, Kind::Publication))?;
                 json!(listing.published.get(&publication).is_some_and(live))
             }
-            "resourcePublicationsCount" => count(publications().count()),
-            "resourcePublications" | "resourcePublicationsV2" => self.list(publications().map(|(publication, date)| json!({"isPublished": live(date), "publication": publication, "publishDate": text::time(*date), "publishable": id})))?,
+            "resourcePublicationsCount" => count(publications().count() + UNLISTED_PUBLICATIONS),
+            "resourcePublications" => rows(Some(Timestamp::UNIX_EPOCH))?,
+            "resourcePublicationsV2" => rows(None)?,
             _ if id.kind == Kind::Product => self.product(id, row(db.products.get(&id))?)?,
             _ => self.collection(id, row(db.collections.get(&id))?)?,
         })
@@ -70,6 +86,9 @@ impl Read<'_> {
             "variants" => self.list(&product.variants)?,
             "variantsCount" => count(product.variants.len()),
             "hasOnlyDefaultVariant" => json!(product.has_only_default_variant()),
+            "hasVariantsThatRequiresComponents" => {
+                json!(variants().any(|variant| variant.requires_components))
+            }
             "media" => self.list(&product.media)?,
             "mediaCount" => count(product.media.len()),
             "featuredMedia" => json!(product.media.first()),
@@ -117,8 +136,28 @@ impl Read<'_> {
                     .map(|value| json!(value.1))
                     .collect()
             }
+            "linkedMetafield" => {
+                let link = option.link.as_ref().and_then(|link| link.split_once('.'));
+                json!(link.map(|(namespace, key)| json!({"namespace": namespace, "key": key})))
+            }
+            "linkedMetafieldValue" => {
+                json!(option.link.as_ref().and(self.store.swatches.get(name)))
+            }
             "hasVariants" => json!(used().any(|value| value == name)),
             _ => return self.unknown(),
+        })
+    }
+
+    /// A field of an asynchronous `productSet`.
+    pub(super) fn product_operation(&self, id: Gid) -> FieldResult {
+        let Some(waiting) = self.store.waiting_operations.get(&id) else {
+            return Ok(row(self.store.completed_operations.get(&id))?[self.field].clone());
+        };
+        Ok(match self.field {
+            "status" if waiting.received.elapsed() < waiting.delay / 2 => json!("CREATED"),
+            "status" => json!("ACTIVE"),
+            "userErrors" => json!([]),
+            _ => json!(null),
         })
     }
 

@@ -51,6 +51,7 @@ impl Read<'_> {
             (field, Kind::BulkOperation) => row(self.store.bulk.all.get(&id))?
                 .field(self.store, field)
                 .map_or_else(|| self.unknown(), Ok),
+            (_, Kind::ProductSetOperation) => self.product_operation(id),
             (_, Kind::Shop) => self.shop(),
             ("name", Kind::Location) => Ok(json!(db.locations.get(&id))),
             ("isActive" | "fulfillsOnlineOrders", Kind::Location) => Ok(json!(true)),

@@ -57,6 +57,7 @@ impl Read<'_> {
             "productsCount" => self.count_found(&db.products)?,
             "productVariantsCount" => self.count_found(&db.variants)?,
             "collectionsCount" => self.count_found(&db.collections)?,
+            "productOperation" => by_id(Kind::ProductSetOperation),
             "bulkOperation" => by_id(Kind::BulkOperation),
             "bulkOperations" => bulk::list(store, arguments)?,
             "files" => self.search(&db.files)?,

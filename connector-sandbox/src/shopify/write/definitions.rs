@@ -2,19 +2,20 @@
 
 use serde_json::json;
 
-use super::{held, metafields};
+use super::{held, metafields, namespaces, validations};
 use crate::shopify::gid::Kind;
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::metafield_value::is_current_type;
 use crate::shopify::records::Definition;
-use crate::shopify::store::Store;
+use crate::shopify::store::{CATEGORY_PREFIX, Store};
 
 const MAX_DEFINITIONS: usize = 256;
 const MAX_PINNED: usize = 50;
 
 pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("definition");
-    let (key, type_name) = (key(&input)?, input.at("type").text());
+    let (key, type_name) =
+        (key(store, "metafieldDefinitionCreate", &input)?, input.at("type").text());
     input.at("type").require(
         is_current_type(type_name),
         "INCLUSION",
@@ -39,23 +40,24 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
         "Namespace and key is already in use for metafields of another type.",
     )?;
     let id = store.new_id(Kind::MetafieldDefinition);
-    let definition = Definition {
-        id,
-        label: String::new(),
-        description: None,
-        type_name: type_name.to_owned(),
-        validations: Vec::new(),
-        pinned: false,
-        unique: false,
-        filterable: false,
-    };
+    let mut definition = Definition::new(id, type_name);
+    if let Some(constraints) = input.given("constraints") {
+        constraints.require(
+            key.0 == Kind::Product && constraints.at("key").text() == "category",
+            "INVALID_CONSTRAINTS",
+            "Only the category of products can be constrained.",
+        )?;
+        let values = constraints.at("values").items();
+        definition.categories =
+            values.iter().map(|value| value.text().replace(CATEGORY_PREFIX, "")).collect();
+    }
     apply(store, key, definition, &input)?;
     Ok(json!({ "createdDefinition": id }))
 }
 
 pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("definition");
-    let key = key(&input)?;
+    let key = key(store, "metafieldDefinitionUpdate", &input)?;
     let definition = store
         .db
         .definitions
@@ -66,8 +68,10 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     Ok(json!({"updatedDefinition": held(store.db.definitions.get(&key))?.id}))
 }
 
-fn key(input: &Input<'_>) -> FieldResult<(Kind, String)> {
-    Ok((Kind::from_owner_type(input.at("ownerType").str()), metafields::checked_name(input)?))
+fn key(store: &Store, mutation: &str, input: &Input<'_>) -> FieldResult<(Kind, String)> {
+    let name = metafields::checked_name(input)?;
+    namespaces::check_definition(store, mutation, &name, input)?;
+    Ok((Kind::from_owner_type(input.at("ownerType").str()), name))
 }
 
 fn apply(
@@ -90,14 +94,10 @@ fn apply(
             .map(|rule| (rule.at("name").text().to_owned(), rule.at("value").text().to_owned()))
             .collect();
     }
-    let has_scale = ["scale_min", "scale_max"]
-        .iter()
-        .all(|needed| definition.validations.iter().any(|(rule, _)| rule == needed));
-    input.at("validations").require(
-        has_scale || !definition.type_name.ends_with("rating"),
-        "INVALID_OPTION",
-        "Validations requires scale_min and scale_max.",
-    )?;
+    validations::check(&definition.type_name, &definition.validations, &input.at("validations"))?;
+    if let Some(access) = input.at("access").given("storefront") {
+        definition.on_storefront = access.text() == "PUBLIC_READ";
+    }
     if let Some(pin) = input.given("pin") {
         let others = store
             .db
@@ -109,6 +109,11 @@ fn apply(
             !pin.is_true() || others < MAX_PINNED,
             "PINNED_LIMIT_REACHED",
             "Limit of 50 pinned definitions.",
+        )?;
+        pin.require(
+            !pin.is_true() || definition.categories.is_empty(),
+            "UNSUPPORTED_PINNING",
+            "Constrained definitions cannot be pinned.",
         )?;
         definition.pinned = pin.is_true();
     }

@@ -57,6 +57,7 @@ pub(super) fn set_quantities(store: &mut Store, arguments: &Input<'_>) -> FieldR
     let (mut seen, mut changes) = (HashSet::new(), Vec::new());
     each_row(rows, |row| {
         let variant = variant_of(store, &row.at("inventoryItemId"))?;
+        check_mutable(store, variant, &row.at("inventoryItemId"))?;
         let location = location_of(store, row)?;
         row.require(
             seen.insert((variant, location)),
@@ -91,6 +92,7 @@ pub(super) fn set_quantities(store: &mut Store, arguments: &Input<'_>) -> FieldR
 pub(super) fn activate(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (variant, location) =
         (variant_of(store, &arguments.at("inventoryItemId"))?, location_of(store, arguments)?);
+    check_mutable(store, variant, &arguments.at("inventoryItemId"))?;
     let stock = item(store, variant)?.levels.entry(location).or_default();
     if let Some(sent) = arguments.given("available").or(arguments.given("onHand")) {
         sent.require(
@@ -190,6 +192,9 @@ pub(super) fn apply_quantities(
         item(store, variant)?.levels.clear();
     }
     for row in rows {
+        if !is_new {
+            check_mutable(store, variant, &row)?;
+        }
         let location = location_of(store, &row)?;
         row.require(
             seen.insert(location),
@@ -208,6 +213,15 @@ pub(super) fn apply_quantities(
         levels.insert(location, Level { active: true, quantity });
     }
     Ok(())
+}
+
+/// The parent of a bundle has no stock of its own.
+fn check_mutable(store: &Store, variant: Gid, at: &Input<'_>) -> FieldResult<()> {
+    at.require(
+        !held(store.db.variants.get(&variant))?.requires_components,
+        "NON_MUTABLE_INVENTORY_ITEM",
+        "The specified inventory item is not allowed to be adjusted via API.",
+    )
 }
 
 fn harmonized_code(input: &Input<'_>) -> FieldResult<String> {
@@ -230,7 +244,11 @@ fn check_name(name: &Input<'_>) -> FieldResult<()> {
 
 fn quantity(input: &Input<'_>) -> FieldResult<i64> {
     let quantity = input.int().unwrap_or_default();
-    input.require(quantity >= 0, "INVALID_QUANTITY_NEGATIVE", "The quantity can't be negative.")?;
+    input.require(
+        quantity >= -1_000_000_000,
+        "INVALID_QUANTITY_TOO_LOW",
+        "The quantity can't be lower than -1,000,000,000.",
+    )?;
     input.require(
         quantity <= 1_000_000_000,
         "INVALID_QUANTITY_TOO_HIGH",

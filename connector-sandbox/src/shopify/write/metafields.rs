@@ -5,13 +5,13 @@ use std::collections::HashSet;
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::held;
+use super::{held, linked_options, namespaces};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::metafield_value::{LEGACY_TYPES, is_current_type, normalise};
 use crate::shopify::read::compare_digest;
 use crate::shopify::records::Metafield;
-use crate::shopify::store::Store;
+use crate::shopify::store::{CATEGORY_PREFIX, Store};
 
 const MAX_BATCH: usize = 25;
 
@@ -40,9 +40,11 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
 
 pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let deleted = each_row(batch(arguments)?, |row| {
-        let removed =
-            row.at("ownerId").gid().and_then(|owner| remove(store, owner, &row.metafield_name()));
-        Ok(removed.map(|()| row.json()))
+        let name = row.metafield_name();
+        namespaces::check_value(store, &name, row)?;
+        let Some(owner) = row.at("ownerId").gid() else { return Ok(None) };
+        linked_options::check_metafield(store, owner, &name, "", row)?;
+        Ok(remove(store, owner, &name).map(|()| row.json()))
     })?;
     Ok(json!({ "deletedMetafields": deleted }))
 }
@@ -85,7 +87,13 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
         }
         None => checked_name(row)?,
     };
+    namespaces::check_value(store, &name, row)?;
     let definition = store.db.definitions.get(&(owner.kind, name.clone()));
+    row.require(
+        definition.is_none_or(|found| is_among(store, owner, &found.categories)),
+        "INVALID_METAFIELD INVALID_VALUE",
+        "Owner subtype does not match the metafield definition's constraints.",
+    )?;
     let current = store.metafield(owner, &name).map(|(_, found)| found);
     let (sent_type, sent_value) = (row.at("type"), row.at("value"));
     let implied = definition
@@ -124,6 +132,7 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
         definition.map_or(&[], |found| &found.validations),
     )
     .map_err(|why| sent_value.refuse("INVALID_METAFIELD INVALID_VALUE", why))?;
+    linked_options::check_metafield(store, owner, &name, &value, &sent_value)?;
     if definition.is_some_and(|found| found.unique) {
         let key = (owner.kind, name.clone(), value.clone());
         sent_value.require(store.db.unique_values.get(&key).is_none_or(|holder| *holder == owner), "DUPLICATED_METAFIELD_VALUE TAKEN", "Value is already assigned to another metafield. Choose a different value to ensure it remains unique.")?;
@@ -133,6 +142,13 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
         store.db.unique_values.insert(key, owner);
     }
     put(store, owner, name, type_name, value)
+}
+
+/// Whether the owner has one of the categories, or none is asked for.
+fn is_among(store: &Store, owner: Gid, categories: &[String]) -> bool {
+    let own = store.db.products.get(&owner).and_then(|product| product.category.as_ref());
+    let own = own.and_then(|id| id.strip_prefix(CATEGORY_PREFIX));
+    categories.is_empty() || categories.iter().any(|category| Some(category.as_str()) == own)
 }
 
 /// `namespace.key`, if both parts are allowed.
@@ -185,7 +201,7 @@ pub(super) fn keep_only(store: &mut Store, owner: Gid, listed: &[Input<'_>]) {
 }
 
 /// An existing metafield keeps its id and type.
-fn put(
+pub(super) fn put(
     store: &mut Store,
     owner: Gid,
     name: String,

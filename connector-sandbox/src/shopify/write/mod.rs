@@ -4,15 +4,19 @@ mod collections;
 mod definitions;
 mod files;
 mod inventory;
+mod linked_options;
 mod listings;
 mod media;
 mod metafields;
+mod namespaces;
+mod operations;
 mod options;
 mod products;
 mod publishing;
 mod tags;
 mod translations;
 mod uploads;
+mod validations;
 mod variant_fields;
 mod variants;
 
@@ -26,6 +30,9 @@ use super::input::{Failure, FieldResult, Input};
 use super::records::IdempotentReply;
 use super::store::{SHOP, Store};
 use super::{bulk, text};
+
+pub(super) use linked_options::link as link_option;
+pub(super) use operations::complete_due;
 
 const KEY_LIFETIME: Duration = Duration::from_secs(24 * 3600);
 
@@ -67,7 +74,7 @@ pub(super) fn mutate(
 
 fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
     let mutation = match name {
-        "productSet" => products::set,
+        "productSet" => operations::product_set,
         "productCreate" => products::create,
         "productUpdate" => products::update,
         "productDelete" => products::delete,
@@ -107,7 +114,14 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
             ));
         }
     };
-    let mut payload = match store.atomically(|store| mutation(store, arguments)) {
+    let outcome = store.atomically(|store| {
+        // `productSet` may run later, and is checked then.
+        if name != "productSet" {
+            store.check_arguments(name, arguments)?;
+        }
+        mutation(store, arguments)
+    });
+    let mut payload = match outcome {
         Ok(payload) => payload,
         // A failed update still returns its product, unchanged.
         Err(Failure::User(errors)) => {

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::held;
+use super::{held, linked_options};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::option_values::OptionValues;
@@ -21,6 +21,7 @@ pub(super) fn default(store: &mut Store) -> Vec<ProductOption> {
             store.new_id(Kind::ProductOptionValue),
             "Default Title".into(),
         )]),
+        link: None,
     }]
 }
 
@@ -36,6 +37,7 @@ pub(super) fn store_all(
             .flat_map(|option| option.values.iter().map(|value| value.0).chain([option.id]))
             .collect()
     };
+    linked_options::fill_metafields(store, product, &options)?;
     let kept = ids(&options);
     let old =
         ids(&std::mem::replace(&mut held(store.db.products.edit(&product))?.options, options));
@@ -65,7 +67,7 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Fi
     if entries.iter().all(|entry| entry.given("position").is_some()) {
         entries.sort_by_key(|entry| entry.at("position").int());
     }
-    let mut options = Vec::new();
+    let mut options: Vec<ProductOption> = Vec::new();
     for (entry, (id, name)) in entries
         .iter()
         .zip(identify(store, Kind::ProductOption, &entries, &old_names)?.iter().cloned())
@@ -75,7 +77,15 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Fi
             "",
             "Option name cannot contain \" / \"",
         )?;
-        let values = entry.at("values").items();
+        let former = old.iter().find(|option| option.id == id);
+        let link = linked_options::metafield_of(store, entry, former)?;
+        entry.require(
+            link.is_none() || options.iter().all(|other| other.link != link),
+            "DUPLICATE_LINKED_OPTION",
+            "Two options cannot be linked to one metafield",
+        )?;
+        let linked_values = linked_options::named_values(store, entry)?;
+        let values = [entry.at("values").items(), Input::new(&linked_values).items()].concat();
         entry.require(
             !values.is_empty(),
             "OPTION_VALUES_MISSING",
@@ -86,11 +96,11 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Fi
             "OPTION_VALUES_OVER_LIMIT",
             "An option can have at most 2048 values",
         )?;
-        let old_values =
-            old.iter().find(|option| option.id == id).map(|option| option.values.clone());
+        let old_values = former.map(|option| option.values.clone());
         options.push(ProductOption {
             id,
             name,
+            link,
             values: identify(
                 store,
                 Kind::ProductOptionValue,
@@ -160,7 +170,8 @@ pub(super) fn choose(
             "DUPLICATED_OPTION_NAME",
             "The option is given more than one value",
         )?;
-        let (id, name) = (entry.at("id").gid(), entry.at("name").short_text()?);
+        let (id, name) =
+            (entry.at("id").gid(), linked_options::chosen_name(store, option, &entry)?);
         *slot = Some(match id.map_or(option.values.named(&name), |id| option.values.with_id(id)) {
             Some(value) => value.1.clone(),
             None => {

@@ -7,7 +7,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::read::identify;
 use crate::shopify::records::Product;
-use crate::shopify::store::Store;
+use crate::shopify::store::{CATEGORY_PREFIX, Store};
 
 const TAXONOMY_ROOTS: [&str; 26] = [
     "aa", "ae", "ap", "bi", "bt", "bu", "co", "el", "fb", "fr", "gc", "ha", "hb", "hg", "lb", "ma",
@@ -16,12 +16,6 @@ const TAXONOMY_ROOTS: [&str; 26] = [
 
 pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (identifier, input) = (arguments.at("identifier"), arguments.at("input"));
-    if arguments.at("synchronous").json() == false {
-        return Err(Failure::request(
-            "BAD_REQUEST",
-            "The sandbox runs productSet only synchronously.",
-        ));
-    }
     let found = identify(store, Kind::Product, &identifier)?;
     check_identifier(&identifier, &input, found.is_some())?;
     let id = found.unwrap_or_else(|| add(store, &input));
@@ -172,6 +166,16 @@ fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> F
 }
 
 fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
+    // The category comes first, since it decides which metafields the product may have.
+    if let Some(category) = input.sent("category") {
+        if !category.str().is_none_or(is_category) {
+            return Err(Failure::request(
+                "INVALID_PRODUCT_TAXONOMY_NODE_ID",
+                "Invalid product_taxonomy_node_id",
+            ));
+        }
+        held(store.db.products.edit(&id))?.category = category.owned();
+    }
     listings::apply(store, id, input)?;
     if let Some(sent) = input.sent("tags") {
         tags::replace(store, id, sent.items().iter().map(Input::text), &sent)?;
@@ -186,15 +190,6 @@ fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     if let Some(status) = input.given("status") {
         product.status = status.text().to_owned();
     }
-    if let Some(category) = input.sent("category") {
-        if !category.str().is_none_or(is_category) {
-            return Err(Failure::request(
-                "INVALID_PRODUCT_TAXONOMY_NODE_ID",
-                "Invalid product_taxonomy_node_id",
-            ));
-        }
-        product.category = category.owned();
-    }
     if let Some(suffix) = input.sent("giftCardTemplateSuffix") {
         product.gift_card_template_suffix = suffix.owned();
     }
@@ -205,8 +200,7 @@ fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
 }
 
 fn is_category(id: &str) -> bool {
-    let mut parts =
-        id.strip_prefix("gid://shopify/TaxonomyCategory/").unwrap_or_default().split('-');
+    let mut parts = id.strip_prefix(CATEGORY_PREFIX).unwrap_or_default().split('-');
     parts.next().is_some_and(|root| TAXONOMY_ROOTS.contains(&root))
         && parts.all(|part| part.parse::<std::num::NonZeroU8>().is_ok())
 }

@@ -36,6 +36,11 @@ fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> FieldResul
             "The same publication was specified more than once",
         )?;
         let date = row.at("publishDate").str().and_then(text::parse_time);
+        row.at("publishDate").require(
+            date.is_none_or(|date| date >= Timestamp::UNIX_EPOCH),
+            "",
+            "Publish date must be a date after the year 1969",
+        )?;
         let schedules = held(store.db.publications.get(&publication))?.is_online_store();
         row.at("publishDate").require(
             schedules || date.is_none_or(|date| date <= now),
@@ -55,6 +60,11 @@ fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> FieldResul
 pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let publication =
         arguments.at("id").existing(store, Kind::Publication, "PUBLICATION_NOT_FOUND")?;
+    arguments.at("id").require(
+        !store.controls().is_some_and(|controls| controls.refuses_publication_update),
+        "CANNOT_MODIFY_APP_CATALOG_PUBLICATION",
+        "Can't modify a publication that belongs to an app catalog.",
+    )?;
     let input = arguments.at("input");
     let (added, removed) =
         (input.at("publishablesToAdd").items(), input.at("publishablesToRemove").items());

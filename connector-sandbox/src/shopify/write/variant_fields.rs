@@ -72,7 +72,13 @@ pub(super) fn apply_media(
 ) -> FieldResult<()> {
     let image = match (row.sent("mediaId"), row.at("mediaSrc").items().first()) {
         (Some(media), _) if media.str().is_some() => {
-            Some(media::attached(store, product, &media, media.gid())?)
+            let file = media::attached(store, product, &media, media.gid())?;
+            media.require(
+                held(store.db.files.get(&file))?.is_ready(),
+                "",
+                "Non-ready media cannot be attached to variants.",
+            )?;
+            Some(file)
         }
         (_, Some(source)) => {
             Some(media::attached(store, product, source, media::made_from(sources, source.text()))?)
