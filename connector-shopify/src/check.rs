@@ -1,11 +1,12 @@
 //! Shopify's part of the checklist: what opening a session finds, one finding at a time.
 
 use connector_core::values::is_akin;
-use connector_core::{Channel, Checklist, Review, RunContext};
+use connector_core::{Channel, Checklist, Entity, Review, RunContext};
 
 use crate::Shopify;
 use crate::field_map::FieldMap;
 use crate::mapping::Languages;
+use crate::metafields::Namespace;
 use crate::shop_info::{Basics, ShopInfo};
 
 pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mut Checklist) {
@@ -45,6 +46,23 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
     }
     languages(&context.channel, &field_map, &shop_info, list);
     publications(&shop_info, list);
+    app_metafields(&field_map, list);
+}
+
+fn app_metafields(field_map: &FieldMap, list: &mut Checklist) {
+    for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+        let specs = field_map.of(entity).metafields.iter();
+        for spec in specs.filter(|spec| Namespace::of(&spec.namespace) == Namespace::App) {
+            list.warn(
+                "Metafields",
+                format!(
+                    "The {entity} metafield {} belongs to an app. Unless that is the app in \
+                     [shopify], Shopify refuses its values: map another namespace.",
+                    spec.name
+                ),
+            );
+        }
+    }
 }
 
 fn languages(channel: &Channel, field_map: &FieldMap, shop_info: &ShopInfo, list: &mut Checklist) {

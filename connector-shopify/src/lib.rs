@@ -55,6 +55,7 @@ pub struct Shopify {
     client: Arc<Client>,
     downloader: Arc<Downloader>,
     bulk: Bulk,
+    storefront_access: bool,
     has_looked_for_leftovers: AtomicBool,
 }
 
@@ -88,14 +89,15 @@ impl Shopify {
         profile
     };
 
-    /// Checks the options; connects to nothing yet. Images may be downloaded from the host of
-    /// `source_url`, if [`ShopifyOptions::upload_images`] is set.
+    /// Checks the options; connects to nothing yet. Files may be downloaded from the host of
+    /// `source_url`, and so may images if [`ShopifyOptions::upload_images`] is set.
     pub fn new(options: ShopifyOptions, source_url: &Url) -> Result<Self> {
         let client = Arc::new(Client::new(&options)?);
         Ok(Self {
             client,
             downloader: Arc::new(Downloader::new(&options, source_url)?),
             bulk: options.bulk,
+            storefront_access: options.storefront_access,
             has_looked_for_leftovers: AtomicBool::new(false),
         })
     }
@@ -159,7 +161,11 @@ impl Shop for Shopify {
         if !context.read_only {
             self.wait_for_leftovers(&operations, &context).await?;
         }
-        let definitions = Definitions::read(client, context.retry, &field_map).await?;
+        let definitions =
+            Definitions::read(client, context.retry, &field_map, self.storefront_access).await?;
+        if !context.read_only {
+            definitions.grant_access(client, context.retry, &field_map).await?;
+        }
         let languages = Languages::new(&context.channel, field_map.language_count, &shop_info);
         Ok(Arc::new(ShopifySession(Arc::new(SessionState {
             client: Arc::clone(client),

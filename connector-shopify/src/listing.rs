@@ -13,7 +13,7 @@ use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
 use crate::live::{Node, Resource};
-use crate::paging::{self, Listed, Paged};
+use crate::paging::{Listed, Paged};
 use crate::session::SessionState;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
@@ -103,9 +103,7 @@ impl SessionState {
         let count = self.count(list).await?;
         if self.bulk == Bulk::Always || count > MOST_BY_PAGES {
             match self.by_export(list, count, &keep).await {
-                Err(error)
-                    if count <= paging::MOST && !self.mapper.context.stopping.is_cancelled() =>
-                {
+                Err(error) if !self.mapper.context.stopping.is_cancelled() => {
                     tracing::warn!("{error} The shop is listed page by page.");
                 }
                 exported => return exported,

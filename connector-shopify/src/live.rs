@@ -95,9 +95,9 @@ impl Resource {
         self.metafields.iter().any(|own| own.value.split('"').any(|part| part == id.as_str()))
     }
 
-    /// Where it is published, or scheduled to be.
+    /// Where it is published, is scheduled to be, or will be once it is no longer a draft.
     pub(crate) fn publications(&self) -> impl Iterator<Item = &Publishing> {
-        self.publications.iter().filter(|on| on.is_published || on.publish_date.is_some())
+        self.publications.iter()
     }
 
     /// Whether it is a product whose status hides it on every sales channel.
@@ -123,7 +123,7 @@ pub(crate) struct Metafield {
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Publishing {
-    is_published: bool,
+    /// A draft may have none.
     pub(crate) publish_date: Option<Timestamp>,
     pub(crate) publication: Node,
 }

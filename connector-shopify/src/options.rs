@@ -35,9 +35,12 @@ pub struct ShopifyOptions {
     /// Download images and upload them, for a source that Shopify cannot reach.
     #[serde(default)]
     pub upload_images: bool,
-    /// The hosts, besides the source's own, that `upload_images` may download from.
+    /// The hosts, besides the source's own, that we may download images and files from.
     #[serde(default)]
     pub image_hosts: Vec<String>,
+    /// Let the Storefront API read the mapped metafields. Without it, their access is left alone.
+    #[serde(default)]
+    pub storefront_access: bool,
     /// The proxy and the private authorities, from the `[network]` table.
     #[serde(skip)]
     pub network: Network,
@@ -72,6 +75,7 @@ impl ShopifyOptions {
             requests_per_second: None,
             upload_images: false,
             image_hosts: Vec::new(),
+            storefront_access: false,
             network: Network::default(),
         }
     }

@@ -2,7 +2,7 @@
 
 use connector_core::http::Effect;
 use connector_core::paging::{Pages, check_keyed};
-use connector_core::{Error, Result, Retry};
+use connector_core::{Result, Retry};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -10,9 +10,6 @@ use crate::client::documents::Document;
 use crate::client::{self, Client, SERVICE};
 use crate::gid::Gid;
 use crate::live::{Nodes, PageInfo};
-
-/// Where Shopify ends a list that is read in pages.
-pub(crate) const MOST: usize = 25_000;
 
 /// Some nodes, and the cursor for the next page if there is one.
 type Page<T> = (Vec<T>, Option<String>);
@@ -80,13 +77,6 @@ impl Paged<'_> {
             let Some(next) = next else { return Ok(kept) };
             // Cursors can go round in a circle even while the nodes look new.
             cursors.take(vec![&next], |cursor| cursor.to_string(), None)?;
-            if kept.len() >= MOST {
-                return Err(Error::fatal(
-                    "Shopify lists at most 25,000 items page by page, and the shop has more. \
-                     Products and variants beyond that need bulk = \"auto\" in [shopify], and an \
-                     export that succeeds.",
-                ));
-            }
             page = self.page(Some(&next)).await?;
         }
     }

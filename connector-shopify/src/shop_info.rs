@@ -179,8 +179,17 @@ impl ShopInfo {
 
     /// The decimals of an amount in the shop's currency.
     pub(crate) fn money_decimals(&self) -> u32 {
-        let has_three = ["BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"];
-        if has_three.contains(&self.currency.as_str()) { 3 } else { 2 }
+        decimals_of(&self.currency)
+    }
+}
+
+/// A currency's minor unit in ISO 4217.
+fn decimals_of(currency: &str) -> u32 {
+    match currency {
+        "BIF" | "CLP" | "DJF" | "GNF" | "ISK" | "JPY" | "KMF" | "KRW" | "PYG" | "RWF" | "UGX"
+        | "VND" | "VUV" | "XAF" | "XOF" | "XPF" => 0,
+        "BHD" | "IQD" | "JOD" | "KWD" | "LYD" | "OMR" | "TND" => 3,
+        _ => 2,
     }
 }
 
@@ -230,4 +239,14 @@ fn stock_locations(field_map: &FieldMap, locations: &[Location]) -> Result<Vec<G
         found.push(location.id.clone());
     }
     Ok(found)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_currency_has_its_own_number_of_decimals() {
+        assert_eq!(["JPY", "KRW", "DKK", "KWD"].map(decimals_of), [0, 0, 2, 3]);
+    }
 }

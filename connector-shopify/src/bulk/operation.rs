@@ -137,7 +137,15 @@ impl Operations {
 
     /// Waits until none of the app's bulk mutations runs, such as those of a run that crashed.
     pub(crate) async fn wait_for_mutations(&self) -> Result<()> {
-        for Recent { kind, operation, .. } in self.recent().await? {
+        let recent = match self.recent().await {
+            // An app that is refused the list must still be able to sync directly.
+            Err(error) if error.class() == ErrorClass::Item => {
+                tracing::warn!("{error} Going on as if no bulk operation is running.");
+                return Ok(());
+            }
+            recent => recent?,
+        };
+        for Recent { kind, operation, .. } in recent {
             if kind == "MUTATION" && operation.is_running() {
                 tracing::info!("Waiting for the bulk operation {}.", operation.id.as_str());
                 self.finish(operation, Effect::Write).await?;
@@ -178,21 +186,20 @@ impl Operations {
         variables["text"] = format!("{mark}\n{text}").into();
         let since = Instant::now();
         loop {
-            let started =
-                match self.client.try_mutate(runner, variables.clone(), cost::MUTATION).await {
-                    Ok(Ok(payload)) => {
-                        client::parse(client::field(payload, "bulkOperation"), Effect::Write)
-                    }
-                    Ok(Err(refusal)) if refusal.has_code("OPERATION_IN_PROGRESS") => {
-                        // A start costs ten times as much as a poll, so it is repeated less often.
-                        self.pause(since, 20 * SHORTEST_PAUSE, effect)
-                            .await
-                            .map_err(|error| client::reclassify(error, ErrorClass::Item))?;
-                        continue;
-                    }
-                    Ok(Err(refusal)) => Err(refusal.explain("a bulk operation", &[])),
-                    Err(error) => Err(error),
-                };
+            let started = match self.ask_to_start(runner, &variables).await {
+                Ok(Ok(payload)) => {
+                    client::parse(client::field(payload, "bulkOperation"), Effect::Write)
+                }
+                Ok(Err(refusal)) if refusal.has_code("OPERATION_IN_PROGRESS") => {
+                    // A start costs ten times as much as a poll, so it is repeated less often.
+                    self.pause(since, 20 * SHORTEST_PAUSE, effect)
+                        .await
+                        .map_err(|error| client::reclassify(error, ErrorClass::Item))?;
+                    continue;
+                }
+                Ok(Err(refusal)) => Err(refusal.explain("a bulk operation", &[])),
+                Err(error) => Err(error),
+            };
             return match started {
                 Err(error) if error.class() == ErrorClass::UnknownOutcome => {
                     let mut recent = self.recent().await.into_iter().flatten();
@@ -204,6 +211,27 @@ impl Operations {
                 started => started,
             };
         }
+    }
+
+    /// Asks again while Shopify is at its limit on bulk operations. If that lasts, it is an item
+    /// error, like any other refusal to start.
+    async fn ask_to_start(
+        &self,
+        runner: &Document,
+        variables: &Value,
+    ) -> Result<Result<Value, client::Refusal>> {
+        let ask = || async {
+            match self.client.try_mutate(runner, variables.clone(), cost::MUTATION).await {
+                Ok(Err(refusal)) if refusal.has_code("LIMIT_REACHED") => {
+                    let error = refusal.explain("a bulk operation", &[]);
+                    Err(client::reclassify(error, ErrorClass::Temporary))
+                }
+                // Other failures pass the retries by, since the operation may have started.
+                reply => Ok(reply),
+            }
+        };
+        let reply = self.context.retry.run(ask).await;
+        reply.map_err(|error| client::reclassify(error, ErrorClass::Item))?
     }
 
     async fn finish(&self, mut operation: Operation, effect: Effect) -> Result<Operation> {

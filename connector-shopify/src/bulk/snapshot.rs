@@ -8,12 +8,14 @@ use connector_core::http::Effect;
 use connector_core::{Entity, Kind, Result};
 use serde_json::Value;
 
+use super::export::published_on;
 use super::index::{Index, Part, number};
 use crate::Bulk;
 use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
 use crate::live::{Item, Node, Resource, Variant};
 use crate::session::SessionState;
+use crate::shop_info::SalesChannel;
 
 /// Fewer products than this are read sooner by direct queries.
 const FEWEST: usize = 250;
@@ -33,6 +35,8 @@ struct State {
     snapshot: Option<Arc<Snapshot>>,
     /// The products that may have changed since it was begun.
     stale: HashSet<u64>,
+    /// The products whose lines could not be used.
+    unusable: HashSet<Gid>,
 }
 
 struct Snapshot {
@@ -51,6 +55,23 @@ impl Prefetched {
         let snapshot = state.snapshot.as_ref()?;
         (!state.stale.contains(&product) && snapshot.products.has(product, Part::Product))
             .then(|| (Arc::clone(snapshot), product))
+    }
+
+    /// Warns of the first such product, and then of the 10th, the 100th and so on.
+    fn note_unusable(&self, id: &Gid, fault: &str) {
+        let unusable = &mut self.state().unusable;
+        if !unusable.insert(id.clone()) {
+            return;
+        }
+        let problem = format!("Shopify's export {fault} of {}", id.as_str());
+        match unusable.len() {
+            1 => tracing::warn!("{problem}, so that product is read directly."),
+            count if count == 10_usize.pow(count.ilog10()) => tracing::warn!(
+                "{problem}. So far {count} products are read directly, which costs far more of \
+                 the API budget."
+            ),
+            _ => tracing::debug!("{problem}."),
+        }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -83,6 +104,13 @@ impl SessionState {
         let exports = (self.indexed(self.product_export()), self.indexed(self.variant_export()));
         match futures::future::try_join(exports.0, exports.1).await {
             Ok((products, variants)) => {
+                let numbers = ids.iter().filter_map(product_number);
+                let absent = numbers.filter(|id| !products.has(*id, Part::Product)).count();
+                if absent > 0 {
+                    tracing::warn!(
+                        "Shopify's export lacks {absent} of the products, which are read directly."
+                    );
+                }
                 prefetched.state().snapshot = Some(Arc::new(Snapshot { products, variants }));
             }
             Err(_) if self.mapper.context.stopping.is_cancelled() => {}
@@ -93,37 +121,58 @@ impl SessionState {
     /// The product as it was exported. `None` means that it must be read directly.
     pub(crate) fn exported(&self, id: &Gid) -> Option<Item> {
         let (snapshot, product) = self.prefetched.holding(id)?;
-        let item = snapshot.product(product).ok().flatten().filter(|item| self.is_whole(item));
-        if item.is_none() {
-            tracing::debug!("The export's lines of {} do not add up.", id.as_str());
-        }
-        // An export has only the first metafield of a record.
-        item.filter(|item| item.resource.record_head().is_ok_and(|head| head.parts == 0))
+        let fault = match snapshot.product(product) {
+            // An export has only the first metafield of a record.
+            Ok(Some(item)) if item.resource.record_head().is_ok_and(|head| head.parts > 0) => {
+                "has only the start of the stamp"
+            }
+            Ok(Some(item)) => match self.fault(&item) {
+                Some(fault) => fault,
+                None => return Some(item),
+            },
+            _ => "has unreadable lines",
+        };
+        self.prefetched.note_unusable(id, fault);
+        None
     }
 
-    /// Whether the lines agree with the product's own counts and record. An export can lack lines
-    /// and still report success, and the product can change while it runs.
-    fn is_whole(&self, item: &Item) -> bool {
+    /// How the lines disagree with the product's own counts and record, if they do. An export can
+    /// lack lines and still report success, and the product can change while it runs.
+    fn fault(&self, item: &Item) -> Option<&'static str> {
         let fields = &item.resource.fields;
-        let covers = |count: &Value, lines: usize| count["count"].as_u64() <= Some(lines as u64);
         let has_levels = |variant: &Variant| {
             let stock = variant.inventory_item();
-            covers(
-                &stock["locationsCount"],
-                stock["inventoryLevels"]["nodes"].as_array().map_or(0, Vec::len),
-            )
+            let levels = stock["inventoryLevels"]["nodes"].as_array().map_or(0, Vec::len);
+            stock["locationsCount"]["count"].as_u64() <= Some(levels as u64)
         };
         // Only the order of their lines gives the order of media, so the first is checked.
         let featured = fields["featuredMedia"]["id"].as_str();
-        !item.variants.is_empty()
-            && fields["variantsCount"]["count"] == item.variants.len()
-            && fields["mediaCount"]["count"] == item.media.len()
-            && featured.is_none_or(|id| item.media.first().is_some_and(|own| own.id.as_str() == id))
-            && covers(&fields["resourcePublicationsCount"], item.resource.publications.len())
-            && self.has_recorded(Entity::Product, &item.resource, &item.collections)
-            && item.variants.iter().all(|variant| {
-                has_levels(variant) && self.has_recorded(Entity::Variant, &variant.resource, &[])
-            })
+        let has_media = fields["mediaCount"]["count"] == item.media.len()
+            && featured
+                .is_none_or(|id| item.media.first().is_some_and(|own| own.id.as_str() == id));
+        // Shopify's count of publications includes some that it never lists, so it proves nothing.
+        let is_listed = |(index, channel): (usize, &SalesChannel)| {
+            fields[published_on(index)] != true
+                || item.resource.publications().any(|own| own.publication.id == channel.publication)
+        };
+        let has_recorded = self.has_recorded(Entity::Product, &item.resource, &item.collections)
+            && item
+                .variants
+                .iter()
+                .all(|own| self.has_recorded(Entity::Variant, &own.resource, &[]));
+        let has_variants =
+            !item.variants.is_empty() && fields["variantsCount"]["count"] == item.variants.len();
+        let checks = [
+            (has_variants, "does not have the variants"),
+            (has_media, "does not have the images"),
+            (
+                self.mapper.shop_info.channels.iter().enumerate().all(is_listed),
+                "lacks a publication",
+            ),
+            (item.variants.iter().all(has_levels), "lacks a stock level"),
+            (has_recorded, "lacks a metafield or collection"),
+        ];
+        checks.into_iter().find(|(holds, _)| !holds).map(|(_, fault)| fault)
     }
 
     /// Whether the export has every metafield and membership that the item's record lists.

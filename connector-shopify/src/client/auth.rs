@@ -9,6 +9,7 @@ use secrecy::{ExposeSecret, SecretString};
 use serde::Deserialize;
 use url::Url;
 
+use super::errors;
 use crate::ShopifyOptions;
 
 pub(super) enum Credentials {
@@ -67,10 +68,12 @@ impl Credentials {
                          The app and the shop must be in one organisation.",
                     )
                 }
-                _ => Error::fatal(format!(
-                    "Shopify refused the client credentials (HTTP {status}). Check client_id and \
-                     client_secret in [shopify], and that the app is installed."
-                )),
+                _ => errors::for_shop(status).unwrap_or_else(|| {
+                    Error::fatal(format!(
+                        "Shopify refused the client credentials (HTTP {status}). Check client_id \
+                         and client_secret in [shopify], and that the app is installed."
+                    ))
+                }),
             };
             Err(error.retry_after(reply.retry_after()).in_request(reply.request))
         };

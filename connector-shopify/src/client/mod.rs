@@ -160,7 +160,7 @@ impl Client {
             Some(error) if error.code() == "VARIANT_THROTTLE_EXCEEDED" => {
                 Err(self.variant_limit.mark_reached())
             }
-            Some(error) => Err(error.classify(Effect::Write, None)),
+            Some(error) => Err(error.classify(Effect::Write, "", None)),
         };
         Some((line_number?, outcome))
     }
@@ -234,7 +234,11 @@ impl Client {
             }
             429 => return throttled(pause(1), None),
             430 => return throttled(pause(10), None),
-            _ => return Err(errors::for_status(&reply, effect).in_request(id)),
+            _ => {
+                return Err(
+                    errors::for_status(&reply, effect, token.expose_secret()).in_request(id)
+                );
+            }
         }
         let Envelope { data, errors, extensions, .. } =
             json::parse(&reply.body, effect).map_err(|error| error.in_request(id))?;
@@ -251,7 +255,9 @@ impl Client {
                 None => throttled(pause(1), None),
             },
             "VARIANT_THROTTLE_EXCEEDED" => Err(self.variant_limit.mark_reached().in_request(id)),
-            _ => Err(error.classify(effect, Some(token.expose_secret())).in_request(id)),
+            _ => Err(error
+                .classify(effect, document.text, Some(token.expose_secret()))
+                .in_request(id)),
         }
     }
 }

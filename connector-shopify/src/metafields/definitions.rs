@@ -3,15 +3,19 @@
 use std::collections::HashMap;
 use std::sync::{PoisonError, RwLock};
 
-use connector_core::{Entity, Error, Result, Retry};
+use connector_core::{Entity, Error, ErrorClass, Result, Retry};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::{Spec, Type};
-use crate::client::{Client, cost, documents};
+use super::{Namespace, Spec, Type};
+use crate::client::documents::{self, Document};
+use crate::client::{Client, cost};
 use crate::field_map::FieldMap;
 use crate::paging::{Listed, Paged};
 use crate::stamp;
+
+const ENTITIES: [Entity; 3] = [Entity::Category, Entity::Product, Entity::Variant];
+const PUBLIC_READ: &str = "PUBLIC_READ";
 
 #[derive(Clone, Debug, Deserialize)]
 struct Definition {
@@ -21,6 +25,8 @@ struct Definition {
     description: Option<String>,
     #[serde(rename = "type")]
     value_type: Value,
+    #[serde(default)]
+    access: Value,
 }
 
 impl Listed for Definition {
@@ -33,9 +39,18 @@ type Name = (Entity, String);
 
 pub(crate) struct Definitions {
     known: RwLock<HashMap<Name, Definition>>,
-    /// The definitions that have been seen to in this run, and whether with a description. The lock
-    /// also lets only one item at a time write definitions.
-    settled: tokio::sync::Mutex<HashMap<Name, bool>>,
+    /// The lock also lets only one item at a time write definitions.
+    settled: tokio::sync::Mutex<Settled>,
+    /// Whether the mappings' definitions are to be readable through the Storefront API.
+    storefront_access: bool,
+}
+
+/// What has been seen to in this run, and is not asked for again.
+#[derive(Default)]
+struct Settled {
+    /// The mappings' definitions, and whether each has a description.
+    mapped: HashMap<Name, bool>,
+    refused_stamps: HashMap<Entity, Error>,
 }
 
 fn owner_type(entity: Entity) -> &'static str {
@@ -51,9 +66,18 @@ fn stamp_name() -> String {
 }
 
 impl Definitions {
-    pub(crate) async fn read(client: &Client, retry: Retry, field_map: &FieldMap) -> Result<Self> {
-        let definitions = Self { known: RwLock::default(), settled: tokio::sync::Mutex::default() };
-        for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+    pub(crate) async fn read(
+        client: &Client,
+        retry: Retry,
+        field_map: &FieldMap,
+        storefront_access: bool,
+    ) -> Result<Self> {
+        let definitions = Self {
+            known: RwLock::default(),
+            settled: tokio::sync::Mutex::default(),
+            storefront_access,
+        };
+        for entity in ENTITIES {
             if entity != Entity::Variant || !field_map.of(entity).metafields.is_empty() {
                 definitions.load(client, retry, entity).await?;
             }
@@ -63,8 +87,9 @@ impl Definitions {
 
     /// Adds the entity's definitions, as the shop has them now.
     pub(crate) async fn load(&self, client: &Client, retry: Retry, entity: Entity) -> Result<()> {
-        let (variables, points) =
-            (json!({ "owner": owner_type(entity) }), cost::connection(250, 2.0));
+        let variables =
+            json!({ "owner": owner_type(entity), "withAccess": self.storefront_access });
+        let points = cost::connection(250, if self.storefront_access { 3.0 } else { 2.0 });
         let paged = Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
         let found = paged.all::<Definition, _>(Ok).await?.into_iter();
         let named = found.map(|own| ((entity, own.identity()), own));
@@ -87,9 +112,33 @@ impl Definitions {
         self.get(entity, &stamp_name()).is_some()
     }
 
-    /// Makes the key a custom id.
+    /// Gives existing definitions the Storefront access that is asked for, though no item changes.
+    pub(crate) async fn grant_access(
+        &self,
+        client: &Client,
+        retry: Retry,
+        field_map: &FieldMap,
+    ) -> Result<()> {
+        for entity in ENTITIES {
+            for spec in &field_map.of(entity).metafields {
+                if self.get(entity, &spec.name).is_some_and(|own| self.lacks_access(&own)) {
+                    retry.run(|| self.ensure(client, field_map, (entity, spec), None)).await?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn lacks_access(&self, definition: &Definition) -> bool {
+        self.storefront_access && definition.access["storefront"] != PUBLIC_READ
+    }
+
+    /// Makes the key a custom id. Without that, no item of this entity can be written.
     pub(crate) async fn ensure_stamp(&self, client: &Client, entity: Entity) -> Result<()> {
-        let _turn = self.settled.lock().await;
+        let mut settled = self.settled.lock().await;
+        if let Some(error) = settled.refused_stamps.get(&entity) {
+            return Err(error.clone());
+        }
         let problem = match self.type_of(entity, &stamp_name()).as_deref() {
             Some("id") => return Ok(()),
             Some(other) => format!("It exists with the type {other}; delete it."),
@@ -98,20 +147,22 @@ impl Definitions {
                     "namespace": stamp::NAMESPACE, "key": stamp::KEY, "type": "id",
                     "name": "shelfsync key", "description": "Links this item to the PIM. Do not edit.",
                 });
-                match self.create(client, entity, input).await? {
+                match self.send(client, &documents::CREATE_DEFINITION, entity, input).await? {
                     Ok(()) => return Ok(()),
                     Err(refused) => refused.to_string(),
                 }
             }
         };
-        Err(Error::fatal(format!(
+        let error = Error::item(format!(
             "Cannot define the {entity} metafield {}, which prevents duplicates. {problem}",
             stamp_name()
-        )))
+        ));
+        settled.refused_stamps.insert(entity, error.clone());
+        Err(error)
     }
 
-    /// Creates or updates a mapping's definition, as far as the settings allow. A refusal is only
-    /// logged, since values can be written without a definition.
+    /// Creates or updates a mapping's definition, as far as the settings allow. A refusal or
+    /// denial is only logged, since values can be written without a definition.
     pub(crate) async fn ensure(
         &self,
         client: &Client,
@@ -119,7 +170,10 @@ impl Definitions {
         (entity, spec): (Entity, &Spec),
         item_description: Option<&str>,
     ) -> Result<()> {
-        let mut settled = self.settled.lock().await;
+        if Namespace::of(&spec.namespace) != Namespace::Ordinary {
+            return Ok(());
+        }
+        let settled = &mut self.settled.lock().await.mapped;
         let name = (entity, spec.name.clone());
         if settled.get(&name).is_some_and(|described| *described || item_description.is_none()) {
             return Ok(());
@@ -132,25 +186,25 @@ impl Definitions {
         let description = spec.description.as_deref().or(stored).or(item_description);
         let mut input =
             json!({ "namespace": spec.namespace, "key": spec.key, "description": description });
+        if self.storefront_access {
+            input["access"] = json!({ "storefront": PUBLIC_READ });
+        }
         // These need validations that a mapping cannot give, or have no one type.
         let can_define = !matches!(spec.value_type, Type::Text | Type::Rating | Type::Metaobject);
         let outcome = match &existing {
             None if field_map.adds_definitions && can_define => {
                 input["name"] = json!(spec.title.as_ref().unwrap_or(&spec.key));
                 input["type"] = spec.value_type.name(spec.is_list).into();
-                self.create(client, entity, input).await?
+                self.send(client, &documents::CREATE_DEFINITION, entity, input).await?
             }
             Some(own)
                 if field_map.updates_definitions
                     && (description != stored
+                        || self.lacks_access(own)
                         || spec.title.as_ref().is_some_and(|t| *t != own.name)) =>
             {
                 input["name"] = json!(spec.title.as_ref().unwrap_or(&own.name));
-                input["ownerType"] = owner_type(entity).into();
-                let variables = json!({ "definition": input });
-                let reply =
-                    client.try_mutate(&documents::UPDATE_DEFINITION, variables, cost::MUTATION);
-                reply.await?.map(drop).map_err(|refusal| refusal.explain("the definition", &[]))
+                self.send(client, &documents::UPDATE_DEFINITION, entity, input).await?
             }
             _ => Ok(()),
         };
@@ -161,28 +215,33 @@ impl Definitions {
         Ok(())
     }
 
-    async fn create(
+    /// The inner error is Shopify's refusal or denial of this definition.
+    async fn send(
         &self,
         client: &Client,
+        document: &Document,
         entity: Entity,
         mut input: Value,
     ) -> Result<Result<()>> {
         input["ownerType"] = owner_type(entity).into();
         let variables = json!({ "definition": input });
-        match client.try_mutate(&documents::CREATE_DEFINITION, variables, cost::MUTATION).await? {
+        match client.try_mutate(document, variables, cost::MUTATION).await {
             // "Taken" is our own earlier call, whose reply was lost.
-            Err(refusal) if !refusal.has_code("TAKEN") => {
+            Ok(Err(refusal)) if !refusal.has_code("TAKEN") => {
                 return Ok(Err(refusal.explain("the definition", &[])));
             }
-            _ => {}
+            Err(error) if error.class() == ErrorClass::Item => return Ok(Err(error)),
+            reply => drop(reply?),
         }
+        // An update has no `type`, and keeps the one that is known.
         input["type"] = json!({ "name": input["type"] });
-        if let Ok(definition) = Definition::deserialize(input) {
-            let name = definition.identity();
-            self.known
-                .write()
-                .unwrap_or_else(PoisonError::into_inner)
-                .insert((entity, name), definition);
+        if let Ok(mut definition) = Definition::deserialize(input) {
+            let name = (entity, definition.identity());
+            let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
+            if let Some(former) = known.remove(&name) {
+                definition.value_type = former.value_type;
+            }
+            known.insert(name, definition);
         }
         Ok(Ok(()))
     }

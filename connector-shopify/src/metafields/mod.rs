@@ -1,8 +1,10 @@
 //! Metafield mappings, their values, and their definitions.
 
 pub(crate) mod definitions;
+mod namespace;
 mod spec;
 mod value;
 
+pub(crate) use namespace::Namespace;
 pub(crate) use spec::{Spec, Type};
 pub(crate) use value::Encoder;

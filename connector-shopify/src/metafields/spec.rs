@@ -3,6 +3,7 @@
 use connector_core::values::{self, Invalid};
 use connector_core::{Channel, Entity};
 
+use super::Namespace;
 use crate::stamp;
 
 /// The type of one value.
@@ -92,7 +93,7 @@ impl Type {
 
     /// Whether Shopify has a list of this type.
     pub(crate) fn has_list(self) -> bool {
-        !matches!(self, Self::MultiLine | Self::RichText | Self::Boolean | Self::Json | Self::Money)
+        !matches!(self, Self::RichText | Self::Json | Self::Money)
     }
 }
 
@@ -150,6 +151,11 @@ impl Spec {
         }
         if namespace.eq_ignore_ascii_case(stamp::NAMESPACE) {
             return Err(Invalid::new("uses the namespace of our own stamp; choose another"));
+        }
+        if Namespace::of(namespace) == Namespace::Reserved {
+            return Err(Invalid::new(format!(
+                "uses the namespace {namespace}, which Shopify reserves; choose another, such as custom"
+            )));
         }
         Ok(Self {
             mapping: mapping.to_owned(),

@@ -16,7 +16,8 @@ use crate::shop_info::ShopInfo;
 use crate::units::{self, Units};
 
 const MOST_IN_A_LIST: usize = 128;
-/// In bytes, and far above Shopify's limits on a value.
+const MOST_METAOBJECTS: usize = 256;
+/// In bytes. A longer value is compared only as text.
 const LONGEST_STORED: usize = 2 << 20;
 const MOST_DECIMALS: u32 = 9;
 const LARGEST_INTEGER: i64 = (1 << 53) - 1;
@@ -122,25 +123,28 @@ impl Encoder {
 
     /// The metafield's whole value: the list, or else the first element.
     pub(crate) fn join(&self, mut elements: Vec<Value>) -> Result<String, Invalid> {
-        if elements.len() > MOST_IN_A_LIST {
-            return Err(Invalid::new(format!(
-                "has more values than the limit of {MOST_IN_A_LIST}"
-            )));
+        let most =
+            if self.value_type == Type::Metaobject { MOST_METAOBJECTS } else { MOST_IN_A_LIST };
+        if elements.len() > most {
+            return Err(Invalid::new(format!("has more values than the limit of {most}")));
         }
-        let text = match (self.is_list, self.value_type) {
-            (true, _) => Value::Array(elements).to_string(),
-            (false, Type::Json) => elements.pop().unwrap_or_default().to_string(),
-            (false, _) => plain(&elements.pop().unwrap_or_default()),
+        let text = |element: &Value| match self.value_type {
+            Type::Json => element.to_string(),
+            _ => plain(element),
         };
         let kilobytes = match self.value_type {
             Type::Json => 128,
-            Type::Url if !self.is_list => 2,
+            Type::Url => 2,
             _ => 64,
         };
-        if text.len() > kilobytes * 1024 {
+        // In a list, the limit is on each element.
+        if elements.iter().any(|element| text(element).len() > kilobytes * 1024) {
             return Err(Invalid::new(format!("is over Shopify's limit of {kilobytes} KB")));
         }
-        Ok(text)
+        Ok(match self.is_list {
+            true => Value::Array(elements).to_string(),
+            false => text(&elements.pop().unwrap_or_default()),
+        })
     }
 
     /// Whether the shop's `stored` value means the same as the encoded `desired` one.
@@ -148,7 +152,7 @@ impl Encoder {
         let elements = |text: &str| -> Option<Vec<Value>> {
             self.texts(text)?.iter().map(|text| self.stored_element(text)).collect()
         };
-        // Parsing a longer text than Shopify stores could take many times its size in memory.
+        // Parsing a very long text could take many times its size in memory.
         let is_plausible = stored.len() <= LONGEST_STORED;
         stored == desired
             || is_plausible && elements(stored).is_some_and(|own| Some(own) == elements(desired))
@@ -238,6 +242,9 @@ fn measurement(
         [value, unit].map(str::to_owned)
     };
     let value = adjustments.number_in(text, &value, decimal)?;
+    if value < Decimal::ZERO {
+        return Err(Invalid::new("is negative; enter 0 or more"));
+    }
     Ok(json!({ "value": json_number(value), "unit": units.parse(&unit)? }))
 }
 

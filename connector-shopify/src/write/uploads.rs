@@ -17,7 +17,7 @@ use crate::client::store::Target;
 use crate::client::{self, Client, cost, documents};
 use crate::gid::{Gid, digest};
 use crate::live::{Node, Nodes};
-use crate::mapping::{Desired, File, Origin};
+use crate::mapping::{Desired, File, Origin, last_segment};
 use crate::metafields::Type;
 
 /// Shopify's limit on an image.
@@ -28,8 +28,9 @@ const STAGED_AT_ONCE: usize = 10;
 /// The connection that downloads files. It carries no credentials.
 pub(crate) struct Downloader {
     http: Http,
-    /// The hosts that we download from; none unless `upload_images` is set.
+    /// The hosts that we may download from.
     hosts: Vec<String>,
+    upload_images: bool,
 }
 
 impl Downloader {
@@ -42,14 +43,17 @@ impl Downloader {
                 if options.image_hosts.is_empty() { source } else { &options.url },
                 &limits,
             )?,
-            hosts: hosts
-                .filter(|_| options.upload_images)
-                .map(|host| host.trim().to_lowercase())
-                .collect(),
+            hosts: hosts.map(|host| host.trim().to_lowercase()).collect(),
+            upload_images: options.upload_images,
         })
     }
 
+    /// Whether all that is at this address's host is downloaded and uploaded.
     fn downloads(&self, url: &Url) -> bool {
+        self.upload_images && self.may_download(url)
+    }
+
+    fn may_download(&self, url: &Url) -> bool {
         url.host_str().is_some_and(|host| self.hosts.iter().any(|own| own == host))
     }
 }
@@ -156,22 +160,39 @@ impl Uploads {
         Ok(id)
     }
 
+    /// Shopify takes a file's ending from its address. So one that an address such as
+    /// `File.aspx?id=…` would misname is downloaded and uploaded, if we may download from there.
     async fn create_file(&self, file: &File, content_type: &str) -> Result<Node> {
-        let (stem, ending) = file.name.rsplit_once('.').unwrap_or((&file.name, ""));
+        let (stem, ending) = split_name(&file.name);
         let stem: String = stem
             .chars()
             .map(|c| if c.is_ascii_alphanumeric() { c } else { '-' })
             .take(100)
             .collect();
-        let name = format!("{stem}-{}.{ending}", file.source).trim_end_matches('.').to_owned();
-        let file = File { name, ..file.clone() };
-        let address = self.stage(&[&file], content_type).await?.pop().unwrap_or_default();
-        let mut input = json!({ "originalSource": address, "contentType": content_type });
-        // Shopify takes a name only if it ends as the address does.
-        if !ending.is_empty()
-            && address.split('?').next().is_some_and(|path| path.ends_with(&format!(".{ending}")))
+        let stem = format!("{stem}-{}", file.source);
+        let mut upload = File { name: format!("{stem}{ending}"), ..file.clone() };
+        if let Origin::Address(url) = &file.origin
+            && !ending.is_empty()
+            && !ending_of(url).eq_ignore_ascii_case(ending)
         {
-            input["filename"] = file.name.clone().into();
+            if self.downloader.may_download(url) {
+                let FileData { mime_type, bytes, .. } = self.download(file, url).await?;
+                upload.origin = Origin::Embedded { bytes, mime_type: Some(mime_type) };
+            } else {
+                tracing::warn!(
+                    "The file {} loses its ending in Shopify, which goes by its address. To keep \
+                     it, add {} to image_hosts in [shopify].",
+                    file.name,
+                    url.host_str().unwrap_or_default()
+                );
+            }
+        }
+        let address = self.stage(&[&upload], content_type).await?.pop().unwrap_or_default();
+        let ending = Url::parse(&address).map(|url| ending_of(&url)).unwrap_or_default();
+        let mut input = json!({ "originalSource": address, "contentType": content_type });
+        // Shopify refuses a name whose ending it does not take for the address's.
+        if ending.chars().skip(1).all(|c| c.is_ascii_alphanumeric()) {
+            input["filename"] = format!("{stem}{ending}").into();
         }
         let what = format!("the file {}", file.name);
         let payload = self
@@ -246,6 +267,15 @@ impl Uploads {
     }
 }
 
+/// A name's stem, and its ending with the dot.
+fn split_name(name: &str) -> (&str, &str) {
+    name.split_at(name.rfind('.').unwrap_or(name.len()))
+}
+
+fn ending_of(url: &Url) -> String {
+    split_name(&last_segment(url)).1.to_owned()
+}
+
 impl FileData {
     /// The source may deliver an image in another format than its name says, so the bytes decide.
     fn new(file: &File, mime_type: Option<&str>, bytes: Bytes) -> Self {
@@ -262,8 +292,7 @@ impl FileData {
             let mime_type = mime_type.unwrap_or("application/octet-stream").to_owned();
             return Self { name: file.name.clone(), mime_type, bytes };
         };
-        let stem = file.name.rsplit_once('.').map_or(file.name.as_str(), |(stem, _)| stem);
-        let name = format!("{stem}.{}", format.replace("jpeg", "jpg"));
+        let name = format!("{}.{}", split_name(&file.name).0, format.replace("jpeg", "jpg"));
         Self { name, mime_type: format!("image/{format}"), bytes }
     }
 }

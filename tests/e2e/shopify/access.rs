@@ -6,7 +6,7 @@ use connector_core::Stop;
 
 use super::*;
 
-fn use_client_credentials(rig: &mut Rig) {
+pub(super) fn use_client_credentials(rig: &mut Rig) {
     let (id, secret) = rig.shop().client_credentials();
     let options = &mut rig.shopify_options;
     (options.token, options.client_id, options.client_secret) =

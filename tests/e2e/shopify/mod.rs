@@ -15,6 +15,7 @@ mod limits;
 mod metafields;
 mod odd_values;
 mod publication;
+mod real_answers;
 mod replacements;
 mod saved_plans;
 mod shared_stock;

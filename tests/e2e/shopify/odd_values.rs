@@ -139,7 +139,7 @@ async fn each_odd_value_warns_or_fails_and_its_remedies_are_accepted_without_a_w
 
 #[tokio::test]
 async fn a_list_is_suggested_only_for_a_type_that_has_one() {
-    for (type_name, has_list) in [("number_integer", true), ("boolean", false)] {
+    for (type_name, has_list) in [("number_integer", true), ("boolean", true), ("money", false)] {
         let rig = synced_shirt().await;
         rig.edit_values(Product, "shirt", &metafield(type_name), &["1", "0"]);
         assert_fails(&rig, "shirt", &["keep one"]).await;
