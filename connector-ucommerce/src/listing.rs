@@ -4,10 +4,11 @@ use std::collections::HashMap;
 
 use connector_core::{
     Clue, Description, Entity, Item, Key, Kind, Likeness, MatchBy, Result, SharedPart, ShopEntry,
-    UniqueValue, VariantSet,
+    ShopId, UniqueValue, VariantSet,
 };
 
 use crate::diff::Reader;
+use crate::live::all_variants;
 use crate::mark;
 use crate::session::SessionState;
 use crate::setup::fold;
@@ -20,8 +21,6 @@ use crate::write::WITHDRAWN_BY;
 enum Trait {
     Name(String),
     VariantSku(String),
-    /// Every item has it, and so has a row that a release without marks took over.
-    TakenOver,
 }
 
 /// What a variant is called in a [`VariantSet`]: the best name that a sync makes equal on both sides.
@@ -37,6 +36,10 @@ enum VariantName {
 fn path_name(name: &str, root_of: Option<Id>) -> String {
     let catalog = root_of.map(|id| format!(" (catalog {id})"));
     fold(name) + &catalog.unwrap_or_default()
+}
+
+fn variant_clue(sku: &str) -> Option<Clue> {
+    Clue::new(MatchBy::Sku, &fold(sku)).map(Clue::of_variant)
 }
 
 impl SessionState {
@@ -65,10 +68,8 @@ impl SessionState {
         let variants =
             PRODUCT.only(&["Guid", "ParentProductId", "VariantSku", "CreatedBy", "ModifiedBy"]);
         let is_product = Filter::Null("ParentProductId");
-        let is_variant =
-            Filter::Within("ParentProductId", PRODUCT, "ProductId", Box::new(is_product.clone()));
         let [rows, variants] =
-            self.database.read([(products, is_product), (variants, is_variant)]).await?;
+            self.database.read([(products, is_product), (variants, all_variants())]).await?;
         let mut by_product: HashMap<_, Vec<_>> = HashMap::new();
         for variant in &variants {
             by_product.entry(variant.link("ParentProductId")).or_default().push(variant);
@@ -84,7 +85,24 @@ impl SessionState {
         };
         self.note_stamps(&rows);
         self.data().listed_products = rows.iter().map(|row| row.id).collect();
-        Ok(rows.iter().map(entry).collect())
+        let entries = Vec::from_iter(rows.iter().map(entry));
+        let ours =
+            entries.iter().filter(|own| own.synced_as.as_ref().is_some_and(|own| !own.foreign));
+        self.data().our_products = ours.filter_map(|entry| Id::of(&entry.id)).collect();
+        Ok(entries)
+    }
+
+    /// The variants' SKUs of our own products. A `VariantSku` may be as little as `XL`, so it says
+    /// too little to claim a product of the merchant's.
+    pub(crate) async fn variant_clues(&self) -> Result<Vec<(ShopId, Clue)>> {
+        let table = PRODUCT.only(&["ParentProductId", "VariantSku"]);
+        let [variants] = self.database.read([(table, all_variants())]).await?;
+        let ours = &self.data().our_products;
+        let clue = |row: &Row| {
+            let product = row.link("ParentProductId").filter(|id| ours.contains(id))?;
+            Some((product.shop_id(), variant_clue(row.text("VariantSku"))?))
+        };
+        Ok(variants.iter().filter_map(clue).collect())
     }
 
     /// Whether a variant goes once the source lacks it: we created it or took it over, or the
@@ -103,9 +121,12 @@ impl SessionState {
         let sku = |item| fold(&Reader::new(self, Entity::Variant, item, true).sku());
         let traits = item.variants.iter().map(|variant| Trait::VariantSku(sku(variant)));
         let name = reader.own_name().map(|name| Trait::Name(fold(&name)));
-        description.likeness = Likeness::new(traits.chain(name).chain([Trait::TakenOver]));
+        description.likeness = Likeness::new(traits.chain(name));
         if kind == Kind::Product {
             description.clues.extend(Clue::new(MatchBy::Sku, &fold(&reader.sku())));
+            description
+                .clues
+                .extend(item.variants.iter().filter_map(|own| variant_clue(&sku(own))));
             let names = item.variants.iter().enumerate().map(|(at, variant)| {
                 self.variant_name(sku(variant), variant.sync.id.as_deref().and_then(Id::parse), at)
             });
@@ -129,10 +150,9 @@ impl SessionState {
         let mut entry = ShopEntry::new(row.id.shop_id(), label);
         entry.stamp = self.stamper.read(row.guid());
         entry.synced_as = self.stamper.synced_as(kind, row);
-        let is_taken_over = entry.synced_as.is_none() && mark::is_last_written_by_us(row);
+        entry.lacks_key = entry.synced_as.is_none() && mark::is_last_written_by_us(row);
         let traits = variants.iter().map(|row| Trait::VariantSku(fold(row.text("VariantSku"))));
-        let traits = traits.chain([Trait::Name(fold(row.text("Name")))]);
-        entry.likeness = Likeness::new(traits.chain(is_taken_over.then_some(Trait::TakenOver)));
+        entry.likeness = Likeness::new(traits.chain([Trait::Name(fold(row.text("Name")))]));
         entry
     }
 

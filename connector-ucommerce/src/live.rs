@@ -51,6 +51,16 @@ pub(crate) fn families(ids: &[Id]) -> Filter {
     Filter::one_of("ProductId", ids.to_vec()).or(Filter::one_of("ParentProductId", ids.to_vec()))
 }
 
+/// The variants of all products.
+pub(crate) fn all_variants() -> Filter {
+    Filter::Within(
+        "ParentProductId",
+        PRODUCT,
+        "ProductId",
+        Box::new(Filter::Null("ParentProductId")),
+    )
+}
+
 impl Live {
     /// All of the products `ids`, and the bare rows of those that `others` chooses.
     pub(crate) async fn products(database: &Database, ids: &[Id], others: Filter) -> Result<Self> {

@@ -2,7 +2,7 @@
 //! key has changed.
 //!
 //! This is a stored format. The mark ends the row's `CreatedBy`, which the back office leaves as it
-//! is: `alice [shelfsync ba7816bf8f01cfea]`. Its digits are bytes 8–15 of the
+//! is: `alice [shelfsync ba78ba7816bf8f01cfea]`. Its digits are bytes 2–3 and 8–15 of the
 //! [stamp](crate::stamp) that the item's key would give.
 
 use connector_core::values::shorten;
@@ -12,18 +12,27 @@ use crate::sql::{AUTHOR, Row};
 const OPENING: &str = "[shelfsync ";
 
 /// What is kept of the creator's name, so that the mark fits in the column's 50 characters.
-const CREATOR_LIMIT: usize = 21;
+const CREATOR_LIMIT: usize = 17;
 
-/// The digest of the key in the row's mark.
-pub(crate) fn read(row: &Row) -> Option<u64> {
-    let (_, digits) = row.text("CreatedBy").strip_suffix(']')?.rsplit_once(OPENING)?;
-    u64::from_str_radix(digits, 16).ok()
+/// The digests of a channel's name and of a key.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark {
+    pub(crate) channel: u16,
+    pub(crate) key: u64,
 }
 
-/// The row's `CreatedBy`, with a mark for that digest in place of any earlier one.
-pub(crate) fn created_by(row: &Row, digest: u64) -> String {
+pub(crate) fn read(row: &Row) -> Option<Mark> {
+    let (_, digits) = row.text("CreatedBy").strip_suffix(']')?.rsplit_once(OPENING)?;
+    let (channel, key) = digits.split_at_checked(4)?;
+    let (channel, key) = (u16::from_str_radix(channel, 16), u64::from_str_radix(key, 16));
+    Some(Mark { channel: channel.ok()?, key: key.ok()? })
+}
+
+/// The row's `CreatedBy`, with that mark in place of any earlier one.
+pub(crate) fn created_by(row: &Row, Mark { channel, key }: Mark) -> String {
     let creator = row.text("CreatedBy").split(OPENING).next().unwrap_or_default().trim();
-    format!("{} {OPENING}{digest:016x}]", shorten(creator, CREATOR_LIMIT)).trim().to_owned()
+    let creator = shorten(creator, CREATOR_LIMIT);
+    format!("{creator} {OPENING}{channel:04x}{key:016x}]").trim().to_owned()
 }
 
 /// Whether we wrote the row last. That is all that shows a take-over by a release without marks.

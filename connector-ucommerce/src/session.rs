@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
-    Change, Comparison, Description, Entity, Error, Item, Job, Key, Kind, Parking, Removal, Result,
-    Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue,
+    Change, Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, Parking, Removal,
+    Result, Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue,
 };
 use uuid::Uuid;
 
@@ -48,6 +48,8 @@ pub(crate) struct RunData {
     /// The stamps that rows had when the run began.
     pub(crate) listed_guids: HashSet<Uuid>,
     pub(crate) listed_products: HashSet<Id>,
+    /// Those of them that have this channel's stamp or mark.
+    pub(crate) our_products: HashSet<Id>,
 }
 
 impl RunData {
@@ -130,6 +132,13 @@ impl Session for UcommerceSession {
         match kind {
             Kind::Category => self.0.list_categories().await,
             Kind::Product => self.0.list_products().await,
+        }
+    }
+
+    async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
+        match kind {
+            Kind::Category => Ok(Vec::new()),
+            Kind::Product => self.0.variant_clues().await,
         }
     }
 

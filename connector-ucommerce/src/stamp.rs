@@ -20,7 +20,7 @@ use connector_core::{Entity, Key, Kind, Stamp};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use crate::mark;
+use crate::mark::{self, Mark};
 use crate::sql::Row;
 
 const MARK: [u8; 2] = [0x5e, 0x1f];
@@ -57,16 +57,20 @@ impl Stamper {
         self.read(self.guid(kind.into(), 0, key.as_str().as_bytes())).map(|stamp| stamp.key)
     }
 
-    /// The [digest](Self::digest) of the key in the row's mark, or else in its stamp.
-    pub(crate) fn synced_as(&self, kind: Kind, row: &Row) -> Option<Key> {
-        let (start, _) = self.guid(kind.into(), 0, b"").as_u64_pair();
-        let marked = mark::read(row).map(|digest| Uuid::from_u64_pair(start, digest));
-        self.read(marked.unwrap_or(row.guid())).map(|stamp| stamp.key)
+    /// The stamp that the row's mark stands for, or else its own.
+    pub(crate) fn synced_as(&self, kind: Kind, row: &Row) -> Option<Stamp> {
+        let marked = mark::read(row).map(|Mark { channel, key }| {
+            let mut bytes = self.guid(kind.into(), 0, b"").into_bytes();
+            bytes[2..4].copy_from_slice(&channel.to_be_bytes());
+            bytes[8..].copy_from_slice(&key.to_be_bytes());
+            Uuid::from_bytes(bytes)
+        });
+        self.read(marked.unwrap_or(row.guid()))
     }
 
-    /// What the [mark](crate::mark) for this key holds.
-    pub(crate) fn mark(&self, key: &Key) -> u64 {
-        self.guid(Entity::Product, 0, key.as_str().as_bytes()).as_u64_pair().1
+    pub(crate) fn mark(&self, key: &Key) -> Mark {
+        let (_, key) = self.guid(Entity::Product, 0, key.as_str().as_bytes()).as_u64_pair();
+        Mark { channel: u16::from_be_bytes([self.0[0], self.0[1]]), key }
     }
 
     /// `None` for a row that others created.

@@ -32,10 +32,13 @@ pub struct ShopEntry {
     pub unique: Option<UniqueValue>,
     /// What else may agree with a SyncID.
     pub likeness: Likeness,
-    /// The [digest](Description::digest) of the key that it was last synced under, if the shop
-    /// keeps that beside a sealed stamp or in place of one. It backs a SyncID, and makes the item
-    /// due when its key has changed.
-    pub synced_as: Option<Key>,
+    /// The sealed stamp of the key that it was last synced under, if the shop keeps that beside its
+    /// first stamp or in place of one. It identifies the item as a stamp does, and makes it due
+    /// when its key has changed.
+    pub synced_as: Option<Stamp>,
+    /// Whether an earlier release took it over and left no trace of its key. It is then treated as
+    /// if its stamp were [outdated](Stamp::outdated).
+    pub lacks_key: bool,
 }
 
 impl ShopEntry {
@@ -54,7 +57,13 @@ impl ShopEntry {
             unique: None,
             likeness: Likeness::default(),
             synced_as: None,
+            lacks_key: false,
         }
+    }
+
+    /// The latest that the shop says about which item it is.
+    pub(crate) fn latest_stamp(&self) -> Option<&Stamp> {
+        self.synced_as.as_ref().or(self.stamp.as_ref())
     }
 
     /// The key in its stamp, unless that is sealed.
@@ -130,13 +139,21 @@ impl fmt::Display for MatchBy {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Clue {
     pub(crate) way: MatchBy,
+    pub(crate) is_of_variant: bool,
     pub(crate) value: Box<str>,
 }
 
 impl Clue {
     /// `None` for a blank value, which identifies nothing.
     pub fn new(way: MatchBy, value: &str) -> Option<Self> {
-        (!value.trim().is_empty()).then(|| Self { way, value: value.into() })
+        (!value.trim().is_empty()).then(|| Self { way, is_of_variant: false, value: value.into() })
+    }
+
+    /// A variant's value, in a shop where the product has one of the same way. It matches only
+    /// another variant's, and is tried after the product's.
+    #[must_use]
+    pub fn of_variant(self) -> Self {
+        Self { is_of_variant: true, ..self }
     }
 }
 

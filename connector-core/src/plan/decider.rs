@@ -78,7 +78,8 @@ impl Decider<'_> {
 
     /// Why a skipped item's stamp is to be brought up to date, if it is.
     pub(super) fn reason_to_renew_stamp(&self, item: &Listed, found: &Match) -> Option<String> {
-        self.entry(found)?.stamp.as_ref().filter(|stamp| stamp.outdated)?;
+        let is_outdated = |own: &ShopEntry| own.stamp.as_ref().is_some_and(|stamp| stamp.outdated);
+        self.entry(found).filter(|entry| entry.lacks_key || is_outdated(entry))?;
         self.reason_if_due(item, found, "its stamp is from an earlier release")
     }
 
@@ -152,7 +153,10 @@ impl Decider<'_> {
             "a variant's SyncDate is empty"
         } else if self.variants_differ(item, found) {
             "a variant was added, removed or moved"
-        } else if synced_as.is_some() && *synced_as != item.description.digest {
+        } else if synced_as
+            .as_ref()
+            .is_some_and(|own| Some(&own.key) != item.description.digest.as_ref())
+        {
             renamed
         } else if stamp?.withdrawn {
             "it was deactivated, and the channel offers it again"

@@ -69,7 +69,7 @@ impl<'a> Evidence<'a> {
             named: by_id.iter().flatten().copied().collect(),
             by_id,
             clues,
-            stamped: index(entries().filter_map(|(at, own)| Some((at, &own.stamp.as_ref()?.key)))),
+            stamped: index(entries().filter_map(|(at, own)| Some((at, &own.latest_stamp()?.key)))),
             keyed: keyed.collect(),
         }
     }
@@ -80,16 +80,28 @@ impl<'a> Evidence<'a> {
         self.named = self.by_id.iter().flatten().copied().collect();
     }
 
-    /// The entries whose stamps have the item's key, whatever the SyncIDs say.
+    /// The entries whose latest stamps have the item's key, whatever the SyncIDs say.
     pub(super) fn stamped_for(&self, at: usize) -> &[usize] {
         self.key_in_stamps(at).and_then(|key| self.stamped.get(key)).map_or(&[], Vec::as_slice)
     }
 
     /// Whether the shop says that the entry was last synced under the item's key.
     pub(super) fn was_synced_as(&self, at: usize, entry: usize) -> bool {
-        let ShopEntry { synced_as, stamp, .. } = &self.entries[entry];
-        let key = synced_as.as_ref().or(stamp.as_ref().map(|stamp| &stamp.key));
-        key.is_some() && key == self.key_in_stamps(at)
+        self.stamped_for(at).contains(&entry)
+    }
+
+    /// The entries that this channel last synced under a key that no item has now.
+    pub(super) fn left_behind(&self) -> HashSet<usize> {
+        let keys: HashSet<_> =
+            (0..self.items.len()).filter_map(|at| self.key_in_stamps(at)).collect();
+        let stamp = |entry: usize| self.entries[entry].latest_stamp().filter(|own| !own.foreign);
+        let is_left = |entry: &usize| stamp(*entry).is_some_and(|own| !keys.contains(&own.key));
+        (0..self.entries.len()).filter(is_left).collect()
+    }
+
+    /// Whether this channel has stamped the entry.
+    pub(super) fn is_ours(&self, entry: usize) -> bool {
+        self.entries[entry].latest_stamp().is_some_and(|stamp| !stamp.foreign)
     }
 
     fn key_in_stamps(&self, at: usize) -> Option<&'a Key> {
@@ -126,8 +138,8 @@ impl<'a> Evidence<'a> {
     /// spells out the key are one voice.
     pub(super) fn agreement(&self, at: usize, entry: usize) -> usize {
         let has_own_clue = self.share_a_clue(at, entry);
-        let has_key = self.stamped_for(at).contains(&entry)
-            || !has_own_clue && self.share_any_clue(at, entry);
+        let has_key =
+            self.was_synced_as(at, entry) || !has_own_clue && self.share_any_clue(at, entry);
         let alike = self.items[at].description.likeness.shared_with(&self.entries[entry].likeness);
         usize::from(has_key) + usize::from(has_own_clue) + alike
     }

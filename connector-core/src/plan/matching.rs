@@ -79,15 +79,16 @@ pub(crate) fn match_items(items: &[Listed], shop: &ShopList, ways: &[MatchBy]) -
         _ => Claim::Orphan,
     });
     let mut evidence = Evidence::new(items, shop, ways);
-    if shop.ids_can_coincide {
-        evidence.discount_sync_ids(&from_another_shop(&evidence));
-    }
+    let doubts = if shop.ids_can_coincide { weigh_sync_ids(&evidence) } else { Doubts::default() };
+    evidence.discount_sync_ids(&doubts.from_another_shop);
     let key_errors = key_errors(items);
     evidence.discount_sync_ids(&copies(&evidence, &key_errors));
     let matches = rejections(&evidence, key_errors);
     let wants_clues =
         matches.iter().any(|own| matches!(own, Match::Rejected { key_is_unique: true, .. }));
-    let result = Matching { matches, claims: claims.collect(), wants_clues, ..Matching::default() };
+    let (claims, takes_sealed) = (claims.collect(), doubts.assumes_renaming);
+    let wants_clues = wants_clues || doubts.assumes_renaming;
+    let result = Matching { matches, claims, wants_clues, takes_sealed, ..Matching::default() };
     let mut matcher = Matcher { evidence: &evidence, result };
     matcher.link_by_sync_id();
     matcher.link_by_stamp();
@@ -195,7 +196,9 @@ impl<'a> Matcher<'a> {
         for are_stamped in [true, false] {
             let counts = |way: &MatchBy| !are_stamped || *way != MatchBy::Barcode;
             for way in ways.iter().copied().filter(counts).collect::<BTreeSet<_>>() {
-                self.link_by(way, &in_source, &self.orphans(are_stamped));
+                for is_of_variant in [false, true] {
+                    self.link_by((way, is_of_variant), &in_source, &self.orphans(are_stamped));
+                }
             }
         }
         // Creating an item that shares a clue with one of the merchant's might duplicate it.
@@ -217,9 +220,15 @@ impl<'a> Matcher<'a> {
     }
 
     /// Links by the clues of one way that only one item and one orphan have.
-    fn link_by(&mut self, way: MatchBy, in_source: &ByClue<'_>, orphans: &ByClue<'_>) {
+    fn link_by(
+        &mut self,
+        (way, is_of_variant): (MatchBy, bool),
+        in_source: &ByClue<'_>,
+        orphans: &ByClue<'_>,
+    ) {
+        let counts = |clue: &Clue| clue.way == way && clue.is_of_variant == is_of_variant;
         let only_entry = |clue: &Clue| match (&in_source.get(clue)?[..], &orphans.get(clue)?[..]) {
-            ([_], &[entry]) if clue.way == way => Some(entry),
+            ([_], &[entry]) if counts(clue) => Some(entry),
             _ => None,
         };
         let proposals: Vec<(usize, BTreeSet<usize>)> = (self.unmatched().into_iter())
@@ -233,11 +242,11 @@ impl<'a> Matcher<'a> {
                 [entry] if candidates[&entry].len() == 1 => {
                     self.link(at, entry, Some(way));
                     self.result.taken_keys.extend(self.evidence.stamped_key(entry).cloned());
-                    let stamp = self.evidence.entries[entry].stamp.as_ref();
+                    let stamp = self.evidence.entries[entry].latest_stamp();
                     self.result.takes_sealed |= stamp.is_some_and(|own| own.sealed);
                 }
                 // A product that was split or merged is new, and our orphans go as any others do.
-                [entry, ..] if self.evidence.stamped_key(entry).is_some() => {}
+                [entry, ..] if self.evidence.is_ours(entry) => {}
                 ref entries => self.doubt(at, &way.to_string(), entries),
             }
         }
@@ -254,8 +263,7 @@ impl<'a> Matcher<'a> {
     }
 
     fn is_orphan(&self, entry: usize, is_stamped: bool) -> bool {
-        self.result.claims[entry] == Claim::Orphan
-            && self.evidence.stamped_key(entry).is_some() == is_stamped
+        self.result.claims[entry] == Claim::Orphan && self.evidence.is_ours(entry) == is_stamped
     }
 
     fn orphans(&self, are_stamped: bool) -> ByClue<'a> {
@@ -303,12 +311,22 @@ fn name_some(positions: &[usize], name: impl Fn(usize) -> String) -> String {
     }
 }
 
-/// The items whose SyncIDs nothing agrees with, or less than with another pairing of either side.
-fn from_another_shop(evidence: &Evidence<'_>) -> Vec<usize> {
+/// What is made of the SyncIDs that no stamp backs, in a shop whose ids can coincide.
+#[derive(Default)]
+struct Doubts {
+    /// The items whose SyncIDs count as none.
+    from_another_shop: Vec<usize>,
+    /// Whether a SyncID counts only because its entry's key is missing from the source.
+    assumes_renaming: bool,
+}
+
+/// A SyncID is another shop's if more agrees with another pairing of either side. So is one that
+/// nothing agrees with, unless its entry is ours and that key has left the source: a renaming.
+fn weigh_sync_ids(evidence: &Evidence<'_>) -> Doubts {
     let linked = (0..evidence.items.len()).filter_map(|at| Some((at, evidence.by_id[at]?)));
     let doubted = Vec::from_iter(linked.filter(|(at, entry)| !evidence.was_synced_as(*at, *entry)));
     if doubted.is_empty() {
-        return Vec::new();
+        return Doubts::default();
     }
     let by_clue = index(evidence.clues.iter().copied());
     let mut best_for_item = vec![0; evidence.items.len()];
@@ -321,10 +339,17 @@ fn from_another_shop(evidence: &Evidence<'_>) -> Vec<usize> {
             best_for_entry[entry] = best_for_entry[entry].max(agreement);
         }
     }
-    let is_outweighed = |&(at, entry): &(usize, usize)| {
-        evidence.agreement(at, entry) < best_for_item[at].max(best_for_entry[entry]).max(1)
-    };
-    doubted.into_iter().filter(is_outweighed).map(|(at, _)| at).collect()
+    let (left_behind, mut doubts) = (evidence.left_behind(), Doubts::default());
+    for (at, entry) in doubted {
+        let agreement = evidence.agreement(at, entry);
+        let is_outweighed = agreement < best_for_item[at].max(best_for_entry[entry]);
+        if is_outweighed || agreement == 0 && !left_behind.contains(&entry) {
+            doubts.from_another_shop.push(at);
+        } else {
+            doubts.assumes_renaming |= agreement == 0;
+        }
+    }
+    doubts
 }
 
 /// The items that share their SyncID with an original, where the stamp or else a clue tells which

@@ -19,6 +19,7 @@ pub(crate) use reader::Reader;
 use crate::live::Live;
 use crate::mark;
 use crate::session::SessionState;
+use crate::sql::tables::{CATEGORY, PRODUCT};
 use crate::sql::{Id, Row, Script, Table, Value};
 use crate::tree::Place;
 use crate::undo_data::Location;
@@ -71,6 +72,10 @@ pub(crate) fn compare(
     let was_listed = item.row.is_some_and(|row| session.data().was_listed(kind, row.id));
     let mut diff = Diff { job: Some(item.job), was_listed, ..Diff::new(session, live, item.row) };
     let place = match kind {
+        _ if item.job.only_stamp => {
+            diff.only_mark(kind, item);
+            None
+        }
         Kind::Category => Some((item.job.key.clone(), diff.category(item)?)),
         Kind::Product => diff.family(item).map(|()| None)?,
     };
@@ -251,9 +256,23 @@ impl<'a> Diff<'a> {
     /// Marks a product's or category's row as the item's, unless its stamp or mark says so already.
     fn mark_item(&mut self, kind: Kind, draft: &mut Draft<'_>, key: &Key) {
         let stamper = &self.session.stamper;
-        if draft.row.is_some_and(|row| stamper.synced_as(kind, row) != stamper.digest(kind, key)) {
+        let synced_as = |row| stamper.synced_as(kind, row).map(|stamp| stamp.key);
+        if draft.row.is_some_and(|row| synced_as(row) != stamper.digest(kind, key)) {
             self.mark(draft, key, 0);
         }
+    }
+
+    /// Marks a row that an earlier release took over, and compares nothing else.
+    fn only_mark(&mut self, kind: Kind, ComparedItem { job, row, guid }: ComparedItem<'_>) {
+        let mut draft = Draft::new(if kind == Kind::Category { CATEGORY } else { PRODUCT }, row);
+        self.mark_item(kind, &mut draft, &job.key);
+        if row.is_some() {
+            self.save(draft, guid, false);
+        }
+        let pairs = pairing::pair(self.session, &job.item, self.live.variants.of(row), guid);
+        let ids =
+            pairs.iter().filter_map(|own| Some((own.item.key.clone()?, own.row?.id.shop_id())));
+        self.comparison.receipt.variants.extend(ids);
     }
 
     /// Gives a row the [mark](crate::mark) of `key`. That is listed only if nothing else would cause
@@ -261,10 +280,8 @@ impl<'a> Diff<'a> {
     fn mark(&mut self, draft: &mut Draft<'_>, key: &Key, first: usize) {
         let (Some(row), stamper) = (draft.row, &self.session.stamper) else { return };
         draft.put("CreatedBy", Value::Text(mark::created_by(row, stamper.mark(key))));
-        // A row that an earlier release took over is known as ours, and can wait for another change.
-        let can_wait = mark::is_last_written_by_us(row)
-            && mark::read(row).is_none()
-            && stamper.read(row.guid()).is_none();
+        // A variant that an earlier release took over is known as ours, so it waits for a change.
+        let can_wait = self.variant.is_some() && mark::is_last_written_by_us(row);
         if self.comparison.changes.len() == first && !can_wait {
             let mut change = Change::new("Key", None, Some(key.to_string()));
             change.variant = self.variant.as_ref().map(Key::to_string);

@@ -177,3 +177,111 @@ async fn skus_and_category_names_pass_from_one_item_to_another_in_one_run() {
     })
     .await;
 }
+
+/// Makes every row one that release 0.1.0 took over from the merchant: no stamp and no mark.
+fn as_taken_over_by_the_first_release(site: &Site) {
+    for table in ["Product", "Category"] {
+        site.execute(&format!(
+            "UPDATE _{table} SET CreatedBy = 'merchant', Guid = '0000' || substr(Guid, 5)"
+        ));
+    }
+}
+
+const OTHER_CATALOGUE: &str = "\
+Handle,Title,Type,Option1 Name,Option1 Value,Variant SKU,Variant Price
+boot,Boot,Shoes,Size,40,B-40,50
+sock,Sock,Socks,Size,40,S-40,2
+";
+
+#[tokio::test]
+async fn rows_that_we_wrote_for_another_catalogue_do_not_back_a_foreign_sync_id() {
+    for is_marked in [false, true] {
+        let mut site = Site::small(UcommerceSchema::Classic).await;
+        site.setting("SyncType", "Add, Update");
+        site.settle().await;
+        let catalogue = Catalogue::from_csv_text(OTHER_CATALOGUE).unwrap();
+        let live = Site::start(catalogue, UcommerceSchema::Classic).await;
+        live.settle().await;
+        as_taken_over_by_the_first_release(&live);
+        if is_marked {
+            live.execute("UPDATE _Product SET CreatedBy = '[shelfsync 0000ba7816bf8f01cfea]'");
+        }
+        let before = [live.rows(PRODUCTS), live.rows(CATEGORIES)].concat();
+        site.ucommerce = live.ucommerce.clone();
+        site.run(|request| request.force = true).await.ok();
+        let after = [live.rows(PRODUCTS), live.rows(CATEGORIES)].concat();
+        assert!(before.iter().all(|row| after.contains(row)), "{after:?}");
+    }
+}
+
+#[tokio::test]
+async fn a_row_that_the_first_release_took_over_is_marked_and_otherwise_left_as_it_is() {
+    let site = Site::small(UcommerceSchema::Classic).await;
+    site.settle().await;
+    as_taken_over_by_the_first_release(&site);
+    site.execute("UPDATE _Product SET Name = 'Edited' WHERE Sku = 'cap'");
+    let ids = || [(Category, "Hats"), (Variant, "cap/1")].map(|(entity, key)| site.id(entity, key));
+    let before = (site.contents(), ids());
+    site.as_planned().await.ok();
+    assert_eq!((site.contents(), ids()), before);
+    site.sync().await.ok().assert_wrote_nothing();
+    site.edit(Category, "Hats", "Title", "Headwear");
+    site.as_planned().await.ok();
+    assert_eq!(ids(), before.1);
+}
+
+#[tokio::test]
+async fn an_item_whose_key_and_names_change_together_keeps_its_row() {
+    let site = Site::small(UcommerceSchema::Classic).await;
+    site.setting("SyncType", "Add, Update, DeleteOnlyPerfion");
+    site.add_product("p0");
+    site.add_category("c0", None);
+    site.settle().await;
+    // The first renaming is known by the stamp, and the second by the mark.
+    for (entity, keys) in [(Product, ["p0", "p1", "p2"]), (Category, ["c0", "c1", "c2"])] {
+        let id = site.id(entity, keys[0]);
+        for pair in keys.windows(2) {
+            site.edit(entity, pair[0], "Title", pair[1]);
+            site.perfion().set(entity, pair[0], "Key", pair[1]).unwrap();
+            let Summary { products, categories, .. } = site.settle().await.summary;
+            assert_eq!(products.updated + categories.updated, 1);
+            assert_eq!(
+                (products.deleted + categories.deleted, &site.id(entity, pair[1])),
+                (0, &id)
+            );
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_product_that_is_entered_again_is_known_by_a_variants_sku() {
+    for sync_type in ["Add, Update, Delete", "Add, Update"] {
+        let site = Site::small(UcommerceSchema::Classic).await;
+        site.setting("SyncType", sync_type);
+        site.settle().await;
+        let before = site.rows(PRODUCTS);
+        site.perfion().remove(Product, "cap").unwrap();
+        site.perfion().add_product("hat", &[("Title", "Cap")]).unwrap();
+        site.perfion().add_variant("hat", "hat/1", &[("Sku", "CAP-1"), ("Price", "5")]).unwrap();
+        site.settle().await;
+        assert_eq!(site.rows(PRODUCTS), before);
+        site.forget(Product);
+        site.edit(Variant, "hat/1", "Sku", "HAT-1");
+        assert_eq!(site.settle().await.summary.products.created, 0);
+    }
+}
+
+#[tokio::test]
+async fn a_variants_sku_claims_neither_the_merchants_product_nor_one_that_was_split() {
+    let site = Site::small(UcommerceSchema::Classic).await;
+    site.setting("SyncType", "Add, Update");
+    site.settle().await;
+    site.insert("Product", COLUMNS, "50, NULL, 'own', NULL, 'Own', '0', 2");
+    site.insert("Product", COLUMNS, "51, 50, 'own', 'XL', 'Own', '0', 2");
+    site.perfion().remove(Product, "shirt").unwrap();
+    for (key, sku) in [("coat", "XL"), ("small", "SH-S"), ("medium", "SH-M")] {
+        site.add_product(key);
+        site.perfion().add_variant(key, &format!("{key}/1"), &[("Sku", sku)]).unwrap();
+    }
+    assert_eq!(site.settle().await.summary.products.created, 3);
+}
