@@ -22,6 +22,7 @@ pub mod testing;
 mod tests;
 pub mod transform;
 mod undo;
+mod write_check;
 
 pub use adapter::{
     Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Likeness, Link, Links,

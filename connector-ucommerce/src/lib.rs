@@ -24,6 +24,7 @@ mod stamp;
 mod tree;
 mod undo_data;
 mod write;
+mod write_check;
 
 use std::sync::Arc;
 
@@ -104,6 +105,10 @@ impl Shop for Ucommerce {
 
     async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {
         check::check(&self.database, context.as_ref().map(|own| &*own.channel), list).await;
+    }
+
+    async fn check_writes(&self, context: RunContext, list: &mut Checklist) {
+        write_check::check(&self.database, &context, list).await;
     }
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {

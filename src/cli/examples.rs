@@ -30,6 +30,7 @@ pub(super) const CHECK: &str = "\
 Examples:
   shelfsync check -c shop.toml                      See what is still missing
   shelfsync check -c shop.toml --json               The same, for a program
+  shelfsync check -c shop.toml --write              Also try writing, and take it all back
   shelfsync check -c shop.toml --capture replies    Also save what Perfion answered
 
 Exit codes: 0 ready, warnings or not; 2 something must be corrected; 3 a service is unreachable.";

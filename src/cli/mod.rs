@@ -24,7 +24,7 @@ pub(crate) enum Command {
     /// Write a channel file, and list what to create in Perfion.
     #[command(after_help = examples::INIT)]
     Init(crate::commands::init::InitArgs),
-    /// Check the file, Perfion and the shop, with a remedy for each failure. Writes nothing.
+    /// Check the file, Perfion and the shop, with a remedy for each failure.
     #[command(after_help = examples::CHECK)]
     Check(crate::commands::check::CheckArgs),
     /// Show what `sync` would do, field by field. Changes nothing in Perfion or the shop.

@@ -43,6 +43,13 @@ pub trait Shop: Send + Sync {
         }
     }
 
+    /// Adds to `list` whether the shop takes a run's writes. It must leave the shop as it was, also
+    /// after a failure or when [`RunContext::stopping`] is cancelled, and remove what a killed
+    /// check has left. Its messages are shared in bug reports, so they hold no merchant's data.
+    async fn check_writes(&self, _context: RunContext, list: &mut Checklist) {
+        list.skip("Writes", "this kind of shop has a write to try");
+    }
+
     /// Returns when the shop has lost its data and should not wait for the schedule. A
     /// [`Manager`](crate::Manager) awaits it between runs, and then starts a full one.
     async fn needs_run(&self) {

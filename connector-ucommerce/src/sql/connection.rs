@@ -13,7 +13,7 @@ use tokio::net::TcpStream;
 use tokio::time::{Instant, timeout};
 use tokio_util::compat::{Compat, TokioAsyncWriteCompatExt};
 
-use super::statement::{BEGIN, COMMIT, PREPARE, PROBE};
+use super::statement::{BEGIN, COMMIT, PREPARE, PROBE, ROLLBACK};
 use super::value::unreadable;
 use super::{Filter, Row, Schema, Script, Statement, Table, Value, failure, login};
 use crate::UcommerceOptions;
@@ -166,6 +166,16 @@ impl Database {
             }
             self.send(connection, COMMIT, &[], Effect::Write).await?;
             Ok(chosen)
+        })
+        .await
+    }
+
+    /// Runs the statements in a transaction that is rolled back.
+    pub(crate) async fn rehearse(&self, statements: Vec<Statement>) -> Result<()> {
+        self.with(async |connection| {
+            self.send(connection, BEGIN, &[], Effect::Read).await?;
+            self.run(connection, statements).await?;
+            self.send(connection, ROLLBACK, &[], Effect::Read).await.map(drop)
         })
         .await
     }

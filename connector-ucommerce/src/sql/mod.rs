@@ -3,6 +3,7 @@
 mod connection;
 mod failure;
 mod login;
+mod rights;
 mod schema;
 mod script;
 mod statement;
@@ -13,6 +14,7 @@ mod value;
 
 pub(crate) use connection::Database;
 pub(crate) use login::server_and_database;
+pub(crate) use rights::rights;
 pub(crate) use schema::Schema;
 pub(crate) use script::{AUTHOR, Script};
 pub(crate) use statement::{Filter, Statement};

@@ -12,6 +12,7 @@ const ROWS: usize = 500;
 pub(super) const PREPARE: &str = "SET XACT_ABORT ON";
 pub(super) const BEGIN: &str = "BEGIN TRANSACTION";
 pub(super) const COMMIT: &str = "COMMIT TRANSACTION";
+pub(super) const ROLLBACK: &str = "ROLLBACK TRANSACTION";
 pub(super) const PROBE: &str = "SELECT GETUTCDATE()";
 
 /// Text with a `?` for each value.
@@ -164,6 +165,20 @@ impl Statement {
             values: rows.concat(),
         };
         rows.chunks((PARAMETERS / columns.len()).min(ROWS)).map(statement).collect()
+    }
+
+    /// A deletion of no rows, and an insertion and an update of none if there are `columns`.
+    pub(super) fn empty_writes(table: Table, columns: &[&str]) -> Vec<Self> {
+        let mut texts = vec![format!("DELETE FROM {table} WHERE 1 = 0")];
+        if !columns.is_empty() {
+            let names = columns.join(", ");
+            let same: Vec<_> = columns.iter().map(|name| format!("{name} = {name}")).collect();
+            texts.push(format!(
+                "INSERT INTO {table} ({names}) SELECT {names} FROM {table} WHERE 1 = 0"
+            ));
+            texts.push(format!("UPDATE {table} SET {} WHERE 1 = 0", same.join(", ")));
+        }
+        texts.into_iter().map(|text| Self { text, values: Vec::new() }).collect()
     }
 
     /// The statements in as few requests as will hold them, with their parameters numbered.

@@ -6,7 +6,7 @@ use sqlparser::dialect::MsSqlDialect;
 use sqlparser::parser::Parser;
 use uuid::Uuid;
 
-use super::statement::{BEGIN, COMMIT, PREPARE, PROBE};
+use super::statement::{BEGIN, COMMIT, PREPARE, PROBE, ROLLBACK};
 use super::tables::*;
 use super::*;
 
@@ -36,6 +36,7 @@ fn filters() -> Vec<Filter> {
 fn statements() -> Vec<Statement> {
     let mut all = vec![Statement::columns()];
     for table in [&WRITTEN[..], &SETUP, &[REVIEW, REVIEW_COMMENT]].concat() {
+        all.extend(Statement::empty_writes(table, table.columns));
         for times in [&[][..], &["CreatedOn", "ModifiedOn"]] {
             for filter in filters() {
                 let cells = table.columns.iter().map(|column| (*column, Value::Null)).collect();
@@ -65,7 +66,7 @@ fn every_statement_is_valid_t_sql_and_holds_no_value() {
         assert!(!text.contains(['\'', '?']));
         assert_eq!(text.matches("@P").count(), values.len());
     }
-    for text in [PREPARE, BEGIN, COMMIT, PROBE] {
+    for text in [PREPARE, BEGIN, COMMIT, ROLLBACK, PROBE] {
         assert_eq!(parse(text), Ok(1));
     }
 }

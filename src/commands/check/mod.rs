@@ -1,7 +1,9 @@
-//! `shelfsync check`: whether a channel is ready to sync. It takes no lock and opens no log.
+//! `shelfsync check`: whether a channel is ready to sync. It opens no log, and only `--write`
+//! writes or takes the lock.
 
 mod capture;
 mod render;
+mod write;
 
 use std::path::{Path, PathBuf};
 
@@ -9,7 +11,7 @@ use clap::Args;
 use connector_core::{CheckStatus, Checklist, Engine, Error};
 use tokio_util::sync::CancellationToken;
 
-use crate::adapters::{perfion, wire, wire_source};
+use crate::adapters::{Wired, perfion, wire, wire_source};
 use crate::config::{Document, HttpOptions};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
@@ -22,6 +24,9 @@ pub(crate) struct CheckArgs {
     /// Save Perfion's raw replies in this folder, without secrets, for a bug report.
     #[arg(long, value_name = "DIR")]
     capture: Option<PathBuf>,
+    /// Also try writing to Perfion and the shop, and take it all back. Without it, nothing is written.
+    #[arg(long)]
+    write: bool,
     /// Print one JSON object on standard output.
     #[arg(long)]
     json: bool,
@@ -29,7 +34,16 @@ pub(crate) struct CheckArgs {
 
 pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     let mut list = Checklist::default();
-    let work = stop.run_until_cancelled(run_checks(&args.config, &mut list));
+    let mut reads = 0;
+    let work = async {
+        let wired = stop.run_until_cancelled(run_checks(&args.config, &mut list)).await;
+        reads = list.checks().len();
+        let wired = wired?;
+        if args.write {
+            write::check_writes(wired.as_ref(), &mut list, stop).await;
+        }
+        (!stop.is_cancelled()).then_some(())
+    };
     let (finished, exchanges) = match args.capture {
         Some(_) => perfion::capture(work).await,
         None => (work.await, Vec::new()),
@@ -48,14 +62,16 @@ pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     };
     terminal::print(&match args.json {
         true => {
-            json::line(&serde_json::json!({ "ok": exit == Exit::Done, "checks": list.checks() }))
+            let checks = write::shareable(list.checks(), if args.write { reads } else { 0 });
+            json::line(&serde_json::json!({ "ok": exit == Exit::Done, "checks": checks }))
         }
         false => render::render(list.checks(), &args.config),
     });
     exit
 }
 
-async fn run_checks(path: &Path, list: &mut Checklist) {
+/// The checks that only read. Gives the channel, if its file loads.
+async fn run_checks(path: &Path, list: &mut Checklist) -> Option<Wired> {
     list.begin("Channel file");
     let load = || Document::load(path).map_err(Failure::from);
     // The `[http]` table is taken out first, so that a fault in it holds back no other check.
@@ -70,6 +86,7 @@ async fn run_checks(path: &Path, list: &mut Checklist) {
                 list.fail("HTTP port", &Error::configuration(failure.to_string()));
             }
             wired.engine.check(list).await;
+            Some(wired)
         }
         Err(failure) => {
             list.fail("File", &Error::configuration(failure.to_string()));
@@ -77,6 +94,7 @@ async fn run_checks(path: &Path, list: &mut Checklist) {
                 Ok(wired) => Engine::check_source(&*wired.source, &wired.options, list).await,
                 Err(_) => list.skip("Connections", "the file is valid"),
             }
+            None
         }
     }
 }

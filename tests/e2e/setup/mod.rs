@@ -2,6 +2,7 @@
 
 mod capture;
 mod check;
+mod check_write;
 mod command_line;
 mod shops;
 
@@ -9,6 +10,7 @@ use std::fs;
 
 use connector_sandbox::{Catalogue, Options, Plan, ShopKind};
 use serde_json::Value;
+use tokio::process::Command;
 
 use crate::support::Rig;
 
@@ -29,7 +31,10 @@ fn edit_file(rig: &Rig, edit: impl FnOnce(String) -> String) {
 struct Checked(Vec<String>);
 
 async fn check(rig: &Rig, exit: i32, variables: &[(&str, &str)]) -> Checked {
-    let mut command = rig.command(&["check", "--json"]);
+    checked(rig.command(&["check", "--json"]), exit, variables).await
+}
+
+async fn checked(mut command: Command, exit: i32, variables: &[(&str, &str)]) -> Checked {
     let output = command.envs(variables.iter().copied()).output().await.unwrap();
     let object: Value = serde_json::from_slice(&output.stdout).unwrap();
     let lines = object["checks"].as_array().unwrap().iter().map(|check| {
