@@ -20,7 +20,7 @@ pub use faults::{Fault, Faults, Moment};
 pub use perfion::{Credentials, EditError, Entity, PerfionStandIn};
 pub use sana::{ErpRequest, ErpStandIn, SanaCall, SanaNode};
 pub use sandbox::{Error, Options, Sandbox, ShopKind};
-pub use shopify::{Plan, ShopifyStandIn};
+pub use shopify::{Deviation, Plan, ShopifyStandIn};
 pub use ucommerce::{UcommerceSchema, UcommerceStandIn};
 
 /// Locks even after a panic elsewhere, so that one failed request does not stop a server.

@@ -29,6 +29,7 @@ mod undo;
 mod undo_data;
 mod units;
 mod write;
+mod write_check;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -150,6 +151,10 @@ impl Shop for Shopify {
 
     async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {
         check::check(self, context, list).await;
+    }
+
+    async fn check_writes(&self, context: RunContext, list: &mut Checklist) {
+        write_check::check(self, context, list).await;
     }
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {

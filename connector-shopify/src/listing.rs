@@ -157,7 +157,8 @@ impl SessionState {
             Kind::Category => listed.publications().next().is_some(),
             Kind::Product => !listed.is_off_sale(),
         };
-        if let Some(key) = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value)) {
+        let key = listed.stamp_key.as_ref().and_then(|key| Key::new(&key.value));
+        if let Some(key) = key.or_else(|| crate::write_check::scratch_key(listed)) {
             let (record, mut stamp) = (listed.record_head()?, Stamp::new(key));
             stamp.foreign = record.is_foreign_to(&self.mapper.context.channel.name);
             (stamp.withdrawn, stamp.unfinished) = (record.withdrawn.is_some(), record.unfinished);

@@ -4,10 +4,9 @@
 
 use std::time::Duration;
 
-use super::ShopifyStandIn;
 use super::gid::Gid;
 use super::input::{Failure, FieldResult, Input};
-use super::write;
+use super::{Deviation, ShopifyStandIn, write};
 
 /// What `productSet` does to a linked option that is sent without its `linkedMetafield`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +32,7 @@ pub(super) struct Controls {
     pub most_synchronous_variants: Option<usize>,
     pub bulk_starts_to_refuse: u32,
     pub plain_names: PlainNames,
+    pub deviation: Option<Deviation>,
 }
 
 impl Controls {

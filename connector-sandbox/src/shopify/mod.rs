@@ -8,6 +8,7 @@ mod arguments;
 mod bulk;
 mod controls;
 mod cost;
+mod deviation;
 mod engine;
 mod gid;
 mod http;
@@ -33,6 +34,7 @@ use serde_json::Value;
 use url::Url;
 
 pub use controls::PlainNames;
+pub use deviation::Deviation;
 use engine::{Caller, Engine};
 
 /// A Shopify plan, which sets the size and the restore rate of the cost bucket.

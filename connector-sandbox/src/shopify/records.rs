@@ -1,5 +1,6 @@
 //! The things that a shop holds.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
@@ -141,6 +142,8 @@ pub(super) struct Source {
 #[derive(Clone)]
 pub(super) struct Membership {
     pub place: u64,
+    /// Only kept up under `Deviation::MembershipsLag`.
+    pub was_read: Cell<bool>,
     pub sources: Vec<Gid>,
 }
 

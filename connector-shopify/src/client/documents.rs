@@ -60,6 +60,8 @@ documents! {
     CREATE_PRODUCT = "CreateProduct";
     IMPORT_PRODUCT = "ImportProduct";
     SET_VARIANTS = "SetVariants";
+    START_PRODUCT_SET = "StartProductSet";
+    READ_PRODUCT_OPERATION = "ReadProductOperation";
     UPDATE_PRODUCT = "UpdateProduct";
     UPDATE_VARIANTS = "UpdateVariants";
     DELETE_VARIANTS = "DeleteVariants";
@@ -85,6 +87,11 @@ documents! {
     UPDATE_FILES = "UpdateFiles";
     DELETE_FILES = "DeleteFiles";
     REORDER_MEDIA = "ReorderMedia";
+    FIND_SCRATCH = "FindScratch" + "Stamp";
+    FIND_DEFINITION = "FindDefinition";
+    DELETE_DEFINITION = "DeleteDefinition";
+    READ_SOURCES = "ReadSources";
+    OWN_LOCATIONS = "OwnLocations";
 }
 
 #[cfg(test)]

@@ -20,7 +20,12 @@ pub(super) async fn check_writes(
     // A run owns SyncMsg, and a second check would take our scratch items for leftovers.
     match ChannelLock::take(&wired.source_location, &wired.identity.channel) {
         Ok(_lock) => wired.engine.check_writes(list, stop).await,
-        Err(failure) => list.fail("Lock", &Error::temporary(failure.to_string())),
+        // The lock's own message names the channel.
+        Err(_) => {
+            let message = "Another shelfsync process on this machine is using the channel. Stop \
+                           it, or wait for it to end.";
+            list.fail("Lock", &Error::temporary(message));
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 
 use connector_sandbox::Entity::Product;
-use connector_sandbox::Fault;
+use connector_sandbox::{Fault, Moment};
 use tokio::io::{AsyncBufReadExt, BufReader};
 
 use super::*;
@@ -57,6 +57,18 @@ async fn a_message_is_restored_after_a_lost_reply_and_after_a_kill() {
     rig.perfion().set(Product, "p2", "SyncMsg", "[shelfsync check] No price.").unwrap();
     check_write(&rig, 0).await.has("passed SyncMsg", "interrupted");
     assert_eq!([rig.message("p1"), rig.message("p2")], ["", "No price."]);
+}
+
+#[tokio::test]
+async fn a_message_that_perfion_accepts_and_drops_fails() {
+    let rig = start(ShopKind::Ucommerce).await;
+    let perfion = rig.perfion().clone();
+    rig.sandbox.perfion_faults().hook(move |moment, body| {
+        if moment == Moment::After && body.contains("[shelfsync check]") {
+            perfion.set(Product, "p1", "SyncMsg", "").unwrap();
+        }
+    });
+    check_write(&rig, 2).await.has("failed SyncMsg", "does not give it back");
 }
 
 #[tokio::test]

@@ -4,6 +4,7 @@ mod access;
 mod bad_replies;
 mod bulk_reads;
 mod bulk_writes;
+mod check_write;
 mod fields;
 mod handles;
 mod held;

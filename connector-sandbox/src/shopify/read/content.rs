@@ -7,7 +7,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::{File, Metafield, Translation};
 use crate::shopify::store::{LOCALES, SEO_DESCRIPTION, SEO_TITLE, Store};
-use crate::shopify::{metafield_value, text};
+use crate::shopify::{Deviation, metafield_value, text};
 
 pub(in crate::shopify) fn cdn_url(folder: &str, name: &str, at: jiff::Timestamp) -> String {
     format!("https://cdn.shopify.example/s/files/1/0001/{folder}/{name}?v={}", at.as_second())
@@ -58,7 +58,8 @@ pub(in crate::shopify) fn translatable(
         Kind::MediaImage => vec![("alt", &db.files.get(&id)?.alt)],
         _ => return None,
     };
-    content.retain(|(_, text)| !text.is_empty());
+    let keeps_type = store.deviates(Deviation::EmptyTextsHaveDigests);
+    content.retain(|(key, text)| !text.is_empty() || keeps_type && *key == "product_type");
     Some(content)
 }
 

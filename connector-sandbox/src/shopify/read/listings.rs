@@ -9,7 +9,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::FieldResult;
 use crate::shopify::records::{Collection, Listing, Product, Source};
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE};
-use crate::shopify::{paging, text};
+use crate::shopify::{Deviation, paging, text};
 
 /// Recorded shops count publications that they do not list, even for what was never published.
 const UNLISTED_PUBLICATIONS: usize = 2;
@@ -102,6 +102,13 @@ impl Read<'_> {
             "priceRangeV2" => {
                 let prices = || variants().map(|variant| variant.price);
                 json!({"minVariantPrice": prices().min().map(money), "maxVariantPrice": prices().max().map(money)})
+            }
+            "collections" if self.store.deviates(Deviation::MembershipsLag) => {
+                let is_old = |collection: &Gid| {
+                    let membership = self.store.db.memberships.get(&(id, *collection));
+                    membership.is_some_and(|own| own.was_read.replace(true))
+                };
+                self.list(Vec::from_iter(self.store.collections_of(id).into_iter().filter(is_old)))?
             }
             "collections" => self.list(self.store.collections_of(id))?,
             "inCollection" => json!(self.arguments.at("id").gid().is_some_and(|collection| {

@@ -10,7 +10,7 @@ use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::Publication;
 use crate::shopify::search::Search;
 use crate::shopify::store::{CURRENCY, LOCALES, MAX_OPTIONS, MAX_VARIANTS, SHOP, Store};
-use crate::shopify::{bulk, paging};
+use crate::shopify::{Deviation, bulk, paging};
 
 /// The product or collection with this id, handle or custom id.
 pub(in crate::shopify) fn identify(
@@ -49,6 +49,7 @@ impl Read<'_> {
             "publication" => by_id(Kind::Publication),
             "location" if arguments.given("id").is_none() => json!(db.locations.keys().next()),
             "location" => by_id(Kind::Location),
+            "productByIdentifier" if store.deviates(Deviation::LookUpsMissCustomIds) && arguments.at("identifier").given("customId").is_some() => Value::Null,
             "productByIdentifier" => json!(identify(store, Kind::Product, &arguments.at("identifier"))?),
             "collectionByIdentifier" => json!(identify(store, Kind::Collection, &arguments.at("identifier"))?),
             "products" => self.search(&db.products)?,
@@ -60,6 +61,7 @@ impl Read<'_> {
             "productOperation" => by_id(Kind::ProductSetOperation),
             "bulkOperation" => by_id(Kind::BulkOperation),
             "bulkOperations" => bulk::list(store, arguments)?,
+            "files" if store.deviates(Deviation::SearchesMissFiles) => self.list([SHOP; 0])?,
             "files" => self.search(&db.files)?,
             "urlRedirects" => paging::table(arguments, &db.redirects, |_| true)?,
             "publications" => self.list(db.publications.keys())?,
@@ -155,7 +157,11 @@ impl Read<'_> {
     pub(super) fn publication(&self, id: Gid, publication: &Publication) -> FieldResult {
         let Publication { name, handle, auto_publish } = publication;
         let number = id.number + 1;
+        let is_unnamed =
+            self.store.deviates(Deviation::PublicationsLackNames) && !publication.is_online_store();
         Ok(match self.field {
+            "catalog" if is_unnamed => json!({"id": format!("gid://shopify/AppCatalog/{number}"), "title": format!("Channel Catalog {number}")}),
+            "channels" if is_unnamed => Value::Null,
             "autoPublish" => json!(auto_publish),
             "supportsFuturePublishing" => json!(publication.is_online_store()),
             "catalog" => json!({"id": format!("gid://shopify/AppCatalog/{number}"), "title": format!("Channel Catalog {number} for {name}")}),

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{files, held, job, listings, uploads};
+use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::read::cdn_url;
@@ -50,7 +51,13 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
             leave(store, product, id, Some(source));
         }
     }
-    add_sources(store, id, &input.at("sourcesToCreate"))?;
+    let added = input.at("sourcesToCreate");
+    added.require(
+        added.items().is_empty() || !store.deviates(Deviation::LaterSourcesAreRefused),
+        "",
+        "Sources cannot be added to this collection",
+    )?;
+    add_sources(store, id, &added)?;
     Ok(json!({"collection": id, "job": (!changes.is_empty()).then(job)}))
 }
 
@@ -90,10 +97,10 @@ fn select(store: &mut Store, product: Gid, collection: Gid, source: Gid) {
         None => {
             let place = store.new_number();
             store.db.members.insert((collection, place), product);
-            store
-                .db
-                .memberships
-                .insert((product, collection), Membership { place, sources: vec![source] });
+            store.db.memberships.insert(
+                (product, collection),
+                Membership { place, was_read: false.into(), sources: vec![source] },
+            );
         }
     }
 }
@@ -159,7 +166,7 @@ fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     if let Some(source) = input.at("image").given("src") {
         let download = uploads::download(store, &source)?;
         source.require(
-            !download.fails,
+            !download.fails || store.deviates(Deviation::DeadImagesAreAccepted),
             "",
             "Image upload failed. The file could not be downloaded.",
         )?;

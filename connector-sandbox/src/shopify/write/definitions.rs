@@ -68,6 +68,29 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     Ok(json!({"updatedDefinition": held(store.db.definitions.get(&key))?.id}))
 }
 
+pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
+    let id = arguments.at("id").existing(store, Kind::MetafieldDefinition, "NOT_FOUND")?;
+    let (key, definition) = held(store.db.definitions.iter().find(|(_, found)| found.id == id))?;
+    let (key, with_values) = (key.clone(), arguments.at("deleteAllAssociatedMetafields").is_true());
+    arguments.require(
+        with_values || definition.type_name != "id",
+        "ID_TYPE_DELETION_ERROR",
+        "A definition of the type id can only be deleted with its metafields.",
+    )?;
+    arguments.require(
+        with_values || !definition.type_name.ends_with("_reference"),
+        "REFERENCE_TYPE_DELETION_ERROR",
+        "A definition of a reference type can only be deleted with its metafields.",
+    )?;
+    let values = store.db.metafields.values();
+    let values = values.filter(|own| with_values && own.owner.kind == key.0 && own.name == key.1);
+    for owner in Vec::from_iter(values.map(|own| own.owner)) {
+        metafields::remove(store, owner, &key.1);
+    }
+    store.db.definitions.remove(&key);
+    Ok(json!({ "deletedDefinitionId": id }))
+}
+
 fn key(store: &Store, mutation: &str, input: &Input<'_>) -> FieldResult<(Kind, String)> {
     let name = metafields::checked_name(input)?;
     namespaces::check_definition(store, mutation, &name, input)?;

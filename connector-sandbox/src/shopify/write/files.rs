@@ -10,7 +10,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::records::File;
 use crate::shopify::store::Store;
-use crate::shopify::text;
+use crate::shopify::{Deviation, text};
 
 pub(super) fn alt(input: &Input<'_>) -> FieldResult<String> {
     input.require(
@@ -94,6 +94,9 @@ pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Fiel
             "Provided filename extension must match original source.",
         )?;
         name = clean_name(sent.text());
+    }
+    if store.deviates(Deviation::FilesAreRenamed) {
+        name.insert_str(0, "upload_");
     }
     let is_image = row
         .at("contentType")

@@ -8,7 +8,7 @@ use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::records::Listing;
 use crate::shopify::search::Indexed;
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE, Store};
-use crate::shopify::text;
+use crate::shopify::{Deviation, text};
 
 pub(super) fn add(store: &mut Store, kind: Kind) -> Gid {
     let (id, now) = (store.new_id(kind), Timestamp::now());
@@ -38,13 +38,15 @@ pub(super) fn touch(store: &mut Store, id: Gid) -> FieldResult<&mut Listing> {
 
 /// Writes the shared fields, and merges `metafields`.
 pub(super) fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
+    let rewrites = store.deviates(Deviation::HtmlIsRewritten);
     let listing = touch(store, id)?;
     if let Some(title) = input.sent("title") {
         listing.title = title.short_text()?;
     }
     input.at("title").require(!listing.title.is_empty(), "BLANK", "Title can't be blank")?;
     if let Some(html) = input.sent("descriptionHtml") {
-        listing.description_html = html.text().to_owned();
+        listing.description_html =
+            if rewrites { html.text().replace("<br/>", "<br>") } else { html.text().to_owned() };
     }
     if let Some(suffix) = input.sent("templateSuffix") {
         listing.template_suffix = suffix.owned();
@@ -64,7 +66,11 @@ fn apply_handle(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()
     let free = |handle: &String| {
         store.db.handles.get(&(id.kind, handle.clone())).is_none_or(|owner| *owner == id)
     };
-    let mut handle = text::handle(&sent.short_text()?);
+    let mut words = sent.short_text()?;
+    if store.deviates(Deviation::ApostrophesBecomeHyphens) {
+        words = words.replace('\'', "-");
+    }
+    let mut handle = text::handle(&words);
     if handle.is_empty() {
         if !old.is_empty() && sent.str().is_none() {
             return Ok(());

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{files, held, job};
+use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::store::Store;
@@ -123,6 +124,7 @@ pub(super) fn attach(
         "UNSUPPORTED_FILE_REFERENCE",
         "Only images can be product media.",
     )?;
+    let comes_first = store.deviates(Deviation::NewMediaComeFirst);
     let media = &mut held(store.db.products.edit(&product))?.media;
     if !media.contains(&file) {
         at.require(
@@ -130,7 +132,7 @@ pub(super) fn attach(
             "PRODUCT_MEDIA_LIMIT_EXCEEDED",
             "A product can have at most 250 media.",
         )?;
-        media.push(file);
+        media.insert(if comes_first { 0 } else { media.len() }, file);
         store.db.file_uses.insert((file, product), ());
     }
     Ok(())

@@ -6,6 +6,7 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{held, linked_options, namespaces};
+use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::metafield_value::{LEGACY_TYPES, is_current_type, normalise};
@@ -134,8 +135,9 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
     .map_err(|why| sent_value.refuse("INVALID_METAFIELD INVALID_VALUE", why))?;
     linked_options::check_metafield(store, owner, &name, &value, &sent_value)?;
     if definition.is_some_and(|found| found.unique) {
+        let may_repeat = store.deviates(Deviation::CustomIdsMayRepeat);
         let key = (owner.kind, name.clone(), value.clone());
-        sent_value.require(store.db.unique_values.get(&key).is_none_or(|holder| *holder == owner), "DUPLICATED_METAFIELD_VALUE TAKEN", "Value is already assigned to another metafield. Choose a different value to ensure it remains unique.")?;
+        sent_value.require(may_repeat || store.db.unique_values.get(&key).is_none_or(|holder| *holder == owner), "DUPLICATED_METAFIELD_VALUE TAKEN", "Value is already assigned to another metafield. Choose a different value to ensure it remains unique.")?;
         if let Some(old) = current.map(|found| found.value.clone()) {
             store.db.unique_values.remove(&(owner.kind, name.clone(), old));
         }
@@ -178,7 +180,9 @@ pub(super) fn checked_name(row: &Input<'_>) -> FieldResult<String> {
 /// One part of `seo`, which is kept in a metafield. Blank text deletes it.
 pub(super) fn set_seo(store: &mut Store, owner: Gid, name: &str, text: &str) -> FieldResult<()> {
     if text.trim().is_empty() {
-        remove(store, owner, name);
+        if !store.deviates(Deviation::EmptySeoIsIgnored) {
+            remove(store, owner, name);
+        }
         return Ok(());
     }
     let type_name = store
@@ -226,7 +230,7 @@ pub(super) fn put(
     Ok(id)
 }
 
-fn remove(store: &mut Store, owner: Gid, name: &str) -> Option<()> {
+pub(super) fn remove(store: &mut Store, owner: Gid, name: &str) -> Option<()> {
     let owned = store.db.owned_metafields.edit(&owner)?;
     let id = owned.remove(name)?;
     if owned.is_empty() {

@@ -25,11 +25,12 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
+use super::engine::Caller;
 use super::gid::Kind;
 use super::input::{Failure, FieldResult, Input};
 use super::records::IdempotentReply;
 use super::store::{SHOP, Store};
-use super::{bulk, text};
+use super::{Deviation, bulk, text};
 
 pub(super) use linked_options::link as link_option;
 pub(super) use operations::complete_due;
@@ -55,7 +56,16 @@ pub(super) fn mutate(
     if let Some(earlier) =
         store.remembered.get(key).filter(|earlier| earlier.at.elapsed() < KEY_LIFETIME)
     {
-        if earlier.arguments_digest == arguments_digest {
+        let is_repeat = earlier.arguments_digest == arguments_digest;
+        let forgetful = if is_repeat {
+            Deviation::RepeatedCallsRunAgain
+        } else {
+            Deviation::ReusedKeysAreAccepted
+        };
+        if store.deviates(forgetful) {
+            return run(store, name, arguments);
+        }
+        if is_repeat {
             return Ok(earlier.payload.clone());
         }
         let mismatch = arguments.refuse(
@@ -91,6 +101,7 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
         "metafieldsDelete" => metafields::delete,
         "metafieldDefinitionCreate" => definitions::create,
         "metafieldDefinitionUpdate" => definitions::update,
+        "metafieldDefinitionDelete" => definitions::delete,
         "inventorySetQuantities" => inventory::set_quantities,
         "inventoryActivate" => inventory::activate,
         "inventoryBulkToggleActivation" => inventory::toggle,
@@ -119,8 +130,11 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
         if name != "productSet" {
             store.check_arguments(name, arguments)?;
         }
-        mutation(store, arguments)
+        if is_ignored(store, name) { Ok(json!({})) } else { mutation(store, arguments) }
     });
+    if outcome.is_err() && name == "productSet" {
+        operations::after_refusal(store, arguments);
+    }
     let mut payload = match outcome {
         Ok(payload) => payload,
         // A failed update still returns its product, unchanged.
@@ -135,6 +149,18 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
     payload["mediaUserErrors"] = payload["userErrors"].clone();
     payload["shop"] = json!(SHOP);
     Ok(payload)
+}
+
+/// Whether the shop deviates by accepting this mutation and doing nothing.
+fn is_ignored(store: &Store, name: &str) -> bool {
+    store.deviates(match name {
+        "productReorderMedia" => Deviation::MediaAreNotMoved,
+        "inventoryBulkToggleActivation" => Deviation::LocationsAreNotActivated,
+        "inventorySetQuantities" if store.caller == Caller::Bulk => Deviation::BulkStockIsIgnored,
+        "publicationUpdate" => Deviation::PublicationUpdatesAreIgnored,
+        "metafieldsDelete" => Deviation::MetafieldsAreNotDeleted,
+        _ => return false,
+    })
 }
 
 /// A row that the mutation has already found or made.

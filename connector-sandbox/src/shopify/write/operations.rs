@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::products;
+use crate::shopify::Deviation;
 use crate::shopify::engine::Caller;
 use crate::shopify::gid::Kind;
 use crate::shopify::input::{Failure, FieldResult, Input};
@@ -34,6 +35,18 @@ pub(super) fn product_set(store: &mut Store, arguments: &Input<'_>) -> FieldResu
     write(store, arguments)
 }
 
+/// Call once a `productSet` has been undone. Only a shop that deviates keeps any of it.
+pub(super) fn after_refusal(store: &mut Store, arguments: &Input<'_>) {
+    if store.deviates(Deviation::RefusedTitlesAreWritten)
+        && let Some(title) = arguments.at("input").at("title").owned()
+        && let Some(id) = arguments.at("identifier").at("id").find(store, Kind::Product)
+        && let Some(listing) = store.db.listings.edit(&id)
+    {
+        listing.title = title;
+        store.db.settle(true);
+    }
+}
+
 fn write(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     store.check_arguments("productSet", arguments)?;
     products::set(store, arguments)
@@ -55,6 +68,8 @@ pub(in crate::shopify) fn complete_due(store: &mut Store) {
                     json!([{"field": null, "message": error["message"], "code": "JOB_ERROR"}]),
                 ),
             };
+        let errors =
+            if store.deviates(Deviation::OperationErrorsAreLost) { json!([]) } else { errors };
         let outcome = json!({"status": "COMPLETE", "product": product, "userErrors": errors});
         store.completed_operations.insert(id, outcome);
     }

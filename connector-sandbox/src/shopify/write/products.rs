@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{collections, held, listings, media, metafields, options, tags, variants};
+use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::read::identify;
@@ -16,7 +17,9 @@ const TAXONOMY_ROOTS: [&str; 26] = [
 
 pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (identifier, input) = (arguments.at("identifier"), arguments.at("input"));
-    let found = identify(store, Kind::Product, &identifier)?;
+    let creates =
+        store.deviates(Deviation::UpsertsAlwaysCreate) && identifier.given("customId").is_some();
+    let found = identify(store, Kind::Product, &identifier)?.filter(|_| !creates);
     check_identifier(&identifier, &input, found.is_some())?;
     let id = found.unwrap_or_else(|| add(store, &input));
     if let Some(gift_card) = input.given("giftCard") {
@@ -30,6 +33,7 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     if let Some(listed) = input.given("metafields") {
         metafields::keep_only(store, id, &listed.items());
     }
+    clear_omitted(store, id, &input)?;
     apply(store, id, &input)?;
     if let Some(custom) = identifier.given("customId") {
         metafields::write(store, id, &custom)?;
@@ -72,6 +76,19 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
         (None, None) => {}
     }
     Ok(json!({ "product": id }))
+}
+
+/// Only a shop that deviates touches a list that `productSet` is not sent.
+fn clear_omitted(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
+    if store.deviates(Deviation::OmittedTagsAreCleared) && input.sent("tags").is_none() {
+        held(store.db.products.edit(&id))?.tags.clear();
+    }
+    if store.deviates(Deviation::OmittedCollectionsAreLeft) && input.sent("collections").is_none() {
+        for collection in store.collections_of(id) {
+            collections::leave(store, id, collection, None);
+        }
+    }
+    Ok(())
 }
 
 fn check_identifier(identifier: &Input<'_>, input: &Input<'_>, found: bool) -> FieldResult<()> {
@@ -118,6 +135,11 @@ pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("product").as_root();
     let id = identify(store, Kind::Product, &arguments.at("identifier"))?
         .map_or_else(|| input.at("id").existing(store, Kind::Product, ""), Ok)?;
+    if let Some(listed) = input.given("metafields")
+        && store.deviates(Deviation::UpdatesReplaceMetafields)
+    {
+        metafields::keep_only(store, id, &listed.items());
+    }
     apply(store, id, &input)?;
     extend(store, id, &input, &arguments.at("media"))
 }

@@ -9,7 +9,7 @@ use super::held;
 use crate::shopify::gid::Kind;
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::store::Store;
-use crate::shopify::text;
+use crate::shopify::{Deviation, text};
 
 const MAX_BATCH: usize = 50;
 
@@ -47,6 +47,7 @@ fn change(store: &mut Store, arguments: &Input<'_>, publish: bool) -> FieldResul
             "",
             "The publication does not support future publishing",
         )?;
+        let date = date.filter(|_| !store.deviates(Deviation::PublishDatesAreDropped));
         let published = &mut held(store.db.listings.edit(&id))?.published;
         let earlier = published.remove(&publication).filter(|earlier| *earlier <= now);
         if publish {

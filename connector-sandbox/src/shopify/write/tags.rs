@@ -6,10 +6,11 @@ use super::{held, listings};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::store::Store;
-use crate::shopify::text;
+use crate::shopify::{Deviation, text};
 
 pub(super) fn add(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
-    edit(store, arguments, |old, given| [old, given].concat())
+    let replaces = store.deviates(Deviation::AddedTagsReplace);
+    edit(store, arguments, |old, given| if replaces { given } else { [old, given].concat() })
 }
 
 /// Whether Shopify ignores case here is not known, so only the exact spelling goes.

@@ -8,9 +8,15 @@ use super::{held, inventory, metafields};
 use crate::shopify::gid::Gid;
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::store::Store;
-use crate::shopify::text;
+use crate::shopify::{Deviation, text};
 
 pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<()> {
+    row.at("taxCode").require(
+        row.given("taxCode").is_none() || !store.deviates(Deviation::TaxCodesAreRefused),
+        "",
+        "Tax codes are not supported",
+    )?;
+    let rounds = store.deviates(Deviation::WeightsAreRounded);
     let variant = held(store.db.variants.edit(&id))?;
     variant.updated = Timestamp::now();
     if let Some(price) = row.sent("price") {
@@ -38,6 +44,9 @@ pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<
     // `productSet` also takes the SKU on the variant itself.
     inventory::apply_item(&mut variant.item, row)?;
     inventory::apply_item(&mut variant.item, &row.at("inventoryItem"))?;
+    if let Some((weight, _)) = variant.item.weight.as_mut().filter(|_| rounds) {
+        *weight = (*weight * 100.0).round() / 100.0;
+    }
     inventory::apply_quantities(
         store,
         id,

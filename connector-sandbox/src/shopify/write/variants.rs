@@ -9,6 +9,7 @@ use serde_json::json;
 use super::media::{self, CreatedFiles};
 use super::variant_fields::{apply, apply_media};
 use super::{held, listings, metafields, options};
+use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::{Item, Level, Variant};
@@ -66,8 +67,13 @@ pub(super) fn replace(
             .given("file")
             .map(|file| media::variant_image(store, product, &file, sources))
             .transpose()?;
+        let image = image.filter(|_| !store.deviates(Deviation::VariantFilesAreIgnored));
+        let stays = store.deviates(Deviation::OptionValuesStay) && row.given("id").is_some();
         let variant = held(store.db.variants.edit(&id))?;
-        (variant.values, variant.image) = (values, image);
+        variant.image = image;
+        if !stays {
+            variant.values = values;
+        }
         if let Some(listed) = row.given("metafields") {
             metafields::keep_only(store, id, &listed.items());
         }
