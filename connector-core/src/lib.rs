@@ -28,7 +28,7 @@ pub use adapter::{
     Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Likeness, Link, Links,
     MatchBy, Page, Parking, Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext,
     Selection, Session, Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, UniqueValue,
-    Update, VariantSet, Workload, Write, WriteBack,
+    Update, VariantSet, Withdrawal, Workload, Write, WriteBack,
 };
 pub use config::{Configuration, GuardLimits, Review, RunRequest, SharedPart, SyncOptions};
 pub use engine::Engine;

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use async_trait::async_trait;
 use connector_core::{
     Change, Comparison, Description, Item, Job, Key, Kind, Link, Links, Receipt, Removal, Result,
-    Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Write,
+    Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Withdrawal, Write,
 };
 
 use crate::changes::{ID, List};
@@ -209,7 +209,10 @@ impl Session for SanaSession {
         Ok(jobs.iter().zip(stored).map(|(job, old)| self.compare_one(kind, job, old)).collect())
     }
 
-    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+    async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
+        if !what.variants {
+            return Ok(Comparison::new(Receipt::default()));
+        }
         let (kind, mut comparison) = (Kind::Product, Comparison::new(Receipt::default()));
         // After a change of key the product still has its old row, unless that is another's now.
         let former = job.id.as_ref().and_then(|id| Key::new(id.as_str()));

@@ -108,6 +108,11 @@ pub(crate) const TRACKED: Attribute =
     same(&["Tracked", "InventoryManagement"], ScalarType::Switch, "inventoryItem/tracked");
 pub(crate) const WEIGHT: Attribute =
     same(&["Weight", "Grams"], ScalarType::Weight, "inventoryItem/measurement/weight");
+pub(crate) const INVENTORY_POLICY: Attribute = same(
+    &["InventoryPolicy"],
+    ScalarType::Choice { values: &["DENY", "CONTINUE"] },
+    "inventoryPolicy",
+);
 /// Reading it is deprecated, so the variant's record holds what we last sent.
 pub(crate) const TAX_CODE: Attribute = same(&["TaxCode"], SHORT, "taxCode");
 
@@ -124,11 +129,7 @@ pub(crate) const VARIANT: &[Attribute] = &[
     },
     WEIGHT,
     TRACKED,
-    same(
-        &["InventoryPolicy"],
-        ScalarType::Choice { values: &["DENY", "CONTINUE"] },
-        "inventoryPolicy",
-    ),
+    INVENTORY_POLICY,
     same(&["RequiresShipping"], ScalarType::Switch, "inventoryItem/requiresShipping"),
     same(&["RequiresComponents"], ScalarType::Switch, "requiresComponents"),
     same(&["Taxable"], ScalarType::Switch, "taxable"),

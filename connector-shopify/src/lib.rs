@@ -180,6 +180,8 @@ impl Shop for Shopify {
             prefetched: Prefetched::default(),
             collections: undo::Collections::default(),
             new_collections: Default::default(),
+            joined: Default::default(),
+            slow_products: Default::default(),
             mapper: Mapper { context, field_map, shop_info, definitions, languages },
             batches: Batches::new(client),
             uploads: Uploads::new(client, &self.downloader),

@@ -1,6 +1,6 @@
 //! The shop's items, as our queries return them.
 
-use connector_core::Result;
+use connector_core::{Error, Result};
 use jiff::Timestamp;
 use serde::Deserialize;
 use serde_json::Value;
@@ -139,8 +139,26 @@ pub(crate) struct Item {
     pub(crate) media: Nodes<Media>,
     #[serde(default)]
     pub(crate) collections: Nodes<Node>,
+    #[serde(skip)]
+    pub(crate) unread: Unread,
     #[serde(flatten)]
     pub(crate) resource: Resource,
+}
+
+/// The parts of a product that Shopify would not show, each with its refusal.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Unread {
+    pub(crate) stock: Option<Error>,
+    pub(crate) collections: Option<Error>,
+}
+
+impl Unread {
+    pub(crate) fn errors(&self) -> impl Iterator<Item = Error> + use<> {
+        let named = |part: &str, error: &Option<Error>| {
+            Some(error.clone()?.reworded(format!("Not written: {part}. {}", error.as_ref()?)))
+        };
+        named("the stock", &self.stock).into_iter().chain(named("Collections", &self.collections))
+    }
 }
 
 #[derive(Debug, Deserialize)]
@@ -149,12 +167,23 @@ pub(crate) struct ProductOption {
     pub(crate) id: Gid,
     pub(crate) name: String,
     pub(crate) option_values: Vec<OptionValue>,
+    /// The `namespace` and `key` of the metafield that its values come from.
+    pub(crate) linked_metafield: Option<Value>,
+}
+
+impl ProductOption {
+    /// A linked value has the name of its metaobject, whose case is the shop's choice.
+    pub(crate) fn linked_value(&self, name: &str) -> Option<&OptionValue> {
+        self.option_values.iter().find(|own| own.name.to_lowercase() == name.to_lowercase())
+    }
 }
 
 #[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(crate) struct OptionValue {
     pub(crate) id: Gid,
     pub(crate) name: String,
+    pub(crate) linked_metafield_value: Option<String>,
 }
 
 #[derive(Debug, Default, Deserialize)]

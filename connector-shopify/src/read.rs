@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use connector_core::http::Effect;
 use connector_core::paging::check_keyed;
-use connector_core::{Entity, Key, Kind, Result};
+use connector_core::{Entity, ErrorClass, Key, Kind, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -15,7 +15,7 @@ use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost};
 use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
-use crate::live::{self, Node, Nodes, Resource, Translatable};
+use crate::live::{self, Node, Nodes, Resource, Translatable, Unread};
 use crate::mapping::Desired;
 use crate::paging::{Paged, check_nodes};
 use crate::session::SessionState;
@@ -119,8 +119,39 @@ impl SessionState {
         let exported = Vec::from_iter(items.iter().map(|(id, _)| self.exported(id)));
         let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
         let others = Vec::from_iter(others.map(|((id, own), _)| (*id, PageSizes::of(own))));
-        let mut direct = self.read_directly(kind, &self.mapped(kind), &others).await?.into_iter();
+        let mut direct = self.read_what_is_shown(kind, &others).await?.into_iter();
         Ok(exported.into_iter().map(|item| item.or_else(|| direct.next().flatten())).collect())
+    }
+
+    /// Reads all that the channel maps. If Shopify refuses that, it does without the stock or the
+    /// memberships, so that a denial of those fails nothing else.
+    async fn read_what_is_shown(
+        &self,
+        kind: Kind,
+        items: &[(&Gid, PageSizes)],
+    ) -> Result<Vec<Option<live::Item>>> {
+        let all = self.mapped(kind);
+        let error = match self.read_directly(kind, &all, items).await {
+            Err(error) if error.class() == ErrorClass::Item && kind == Kind::Product => error,
+            result => return result,
+        };
+        for (stock, collections) in [(false, true), (true, false), (false, false)] {
+            let unread = Unread {
+                stock: (all.stock && !stock).then(|| error.clone()),
+                collections: (all.collections && !collections).then(|| error.clone()),
+            };
+            let (stock, collections) = (all.stock && stock, all.collections && collections);
+            let fewer = Selection { stock, collections, ..self.mapped(kind) };
+            match self.read_directly(kind, &fewer, items).await {
+                Ok(mut read) => {
+                    read.iter_mut().flatten().for_each(|item| item.unread = unread.clone());
+                    return Ok(read);
+                }
+                Err(error) if error.class() != ErrorClass::Item => return Err(error),
+                Err(_) => {}
+            }
+        }
+        Err(error)
     }
 
     /// All that the channel maps.
@@ -174,8 +205,14 @@ impl SessionState {
         if diff.is_only_stamp {
             return Ok(diff);
         }
-        let translations = self.read_translations(diff.translations.to_read()).await?;
-        diff.add_translations(diff_options, (desired, live), &translations);
+        match self.read_translations(diff.translations.to_read()).await {
+            Ok(read) => diff.add_translations(diff_options, (desired, live), &read),
+            Err(error) if error.class() == ErrorClass::Item => {
+                let message = format!("Not written: the translations. {error}");
+                diff.problems.push(error.reworded(message));
+            }
+            Err(error) => return Err(error),
+        }
         Ok(diff)
     }
 
@@ -339,12 +376,12 @@ impl SessionState {
         let common =
             5.0 + metafields + cost::connection(self.mapper.shop_info.publication_page(), 2.0);
         match kind {
-            Kind::Category => common,
+            Kind::Category => common + 1.0,
             Kind::Product => {
                 let lists =
                     cost::connection(sizes.collections, 1.0) + cost::connection(sizes.media, 2.0);
                 common
-                    + 2.0
+                    + 3.0
                     + lists
                     + cost::connection(sizes.variants, self.variant_cost(selection))
             }

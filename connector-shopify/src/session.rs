@@ -1,13 +1,13 @@
 //! One run's view of the shop.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
     Change, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Parking, Receipt,
-    Removal, Result, Reversal, Session, ShopEntry, ShopId, UniqueValue, Workload,
+    Removal, Result, Reversal, Session, ShopEntry, ShopId, UniqueValue, Withdrawal, Workload,
 };
 use futures::future::join_all;
 
@@ -20,7 +20,9 @@ use crate::live;
 use crate::mapping::{self, Desired, Mapper};
 use crate::parking;
 use crate::undo::{self, Collections};
-use crate::write::{Batches, ItemWrite, STILL_PROCESSING, Uploads, dropped};
+use crate::write::{
+    self, Batches, ItemWrite, JoinedCollections, STILL_PROCESSING, Uploads, withdrawal,
+};
 
 /// What the reads and writes of one run share.
 pub(crate) struct SessionState {
@@ -35,6 +37,9 @@ pub(crate) struct SessionState {
     pub(crate) collections: Collections,
     /// The keys of the collections that this run creates, or would create.
     pub(crate) new_collections: Mutex<HashSet<Key>>,
+    pub(crate) joined: JoinedCollections,
+    /// The keys of the products for which a synchronous `productSet` has gone unanswered.
+    pub(crate) slow_products: Mutex<HashSet<Key>>,
 }
 
 pub(crate) struct ShopifySession(pub(crate) Arc<SessionState>);
@@ -115,15 +120,14 @@ impl ShopifySession {
         desired.redirects_handle &= !parking::is_parked(&live.resource);
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
         let mut diff_options = DiffOptions {
-            kind,
             keep_variants: job.keep_variants,
             was_linked: job.id.is_some()
                 && job.item.sync.id.as_deref().and_then(gid::parse_id) == job.id,
             retry_images: !has_sent_images,
-            files: BTreeMap::new(),
             withheld: job.withheld.clone(),
             synced: job.item.sync.date,
             only_stamp: job.only_stamp,
+            ..DiffOptions::new(kind)
         };
         let mut diff = self.0.diff(&diff_options, &desired, &live).await?;
         // The write compares again between its steps, and must go on as it began.
@@ -131,27 +135,20 @@ impl ShopifySession {
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings = [&desired.warnings[..], &diff.warnings].concat();
-        // A write reports the conflict once the rest is done. A plan makes no write.
-        match &diff.variants.shape.conflict {
-            Some(conflict) if !differs => return Err(conflict.clone()),
-            Some(conflict) if self.0.mapper.context.read_only => {
-                comparison.receipt.warnings.push(conflict.to_string());
+        // A write reports the problems once the rest is done. A plan makes no write.
+        match write::summary(&BTreeSet::new(), &diff.problems) {
+            Some(error) if !differs => return Err(error),
+            Some(error) if self.0.mapper.context.read_only => {
+                comparison.receipt.warnings.push(error.to_string());
             }
             _ => {}
         }
         comparison.receipt.check_again =
             desired.awaits_targets() || !differs && !diff.images.unsettled.is_empty();
-        comparison.changes = std::mem::take(&mut diff.changes);
+        comparison.changes.clone_from(&diff.changes);
         self.trim_undo_data(kind, job, &desired, &mut comparison.changes);
         comparison.removed_variants = diff.variants.shape.removed;
-        let write = ItemWrite {
-            session: Arc::clone(&self.0),
-            diff_options,
-            desired,
-            live,
-            diff,
-            deferred_error: None,
-        };
+        let write = ItemWrite::new(Arc::clone(&self.0), diff_options, (desired, live), diff);
         write.note_ids(&mut comparison.receipt);
         // Images that went in bulk are waited for here, as a direct write waits for its own.
         let is_unsettled = has_sent_images && !write.diff.images.unsettled.is_empty();
@@ -222,8 +219,8 @@ impl Session for ShopifySession {
         Ok(join_all(comparisons).await)
     }
 
-    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
-        dropped::compare(&self.0, job).await
+    async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
+        withdrawal::compare(&self.0, job, what).await
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
     Change, Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, Parking, Removal,
-    Result, Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue,
+    Result, Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue, Withdrawal,
 };
 use uuid::Uuid;
 
@@ -162,7 +162,10 @@ impl Session for UcommerceSession {
         Ok(comparisons)
     }
 
-    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+    async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
+        if !what.variants {
+            return Ok(Comparison::new(connector_core::Receipt::default()));
+        }
         let id = job.id.as_ref().and_then(Id::of).ok_or_else(write::gone)?;
         let live = self.0.read(Kind::Product, &[id], Filter::one_of::<Value>("Guid", [])).await?;
         check_keyed(SERVICE, [id], live.item_rows.iter().map(|row| row.id))?;

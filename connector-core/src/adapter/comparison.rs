@@ -34,6 +34,17 @@ impl Job {
     }
 }
 
+/// What is taken off sale although its product has failed.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Withdrawal {
+    /// The shop's variants that it no longer offers. Set if [its set](crate::VariantSet) has changed.
+    pub variants: bool,
+    /// The product itself, wherever its own switches hide it. Not set if a field rule has failed,
+    /// since a switch that could not be computed would read as off.
+    pub product: bool,
+}
+
 /// What an earlier run did to one shop item, and an undo is to take back.
 #[derive(Clone, Debug)]
 #[non_exhaustive]

@@ -11,7 +11,7 @@ mod source;
 mod unique;
 mod variant_set;
 
-pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Write};
+pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Withdrawal, Write};
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 pub use likeness::Likeness;

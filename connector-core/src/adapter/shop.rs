@@ -11,7 +11,7 @@ use crate::transform::Format;
 use crate::{
     Change, Channel, Checklist, Clue, Comparison, Description, Error, Flushed, Item, Job, Key,
     Kind, Parking, Receipt, Result, Reversal, Review, RunContext, ShopEntry, ShopId, UniqueValue,
-    Workload,
+    Withdrawal, Workload,
 };
 
 /// A web shop, for the life of the process.
@@ -117,12 +117,9 @@ pub trait Session: Send + Sync {
     /// created it. That is what makes it safe to compare and write again after any failure.
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>>;
 
-    /// Compares only which of the shop's variants the job's product no longer offers. It is asked
-    /// when a linked product has failed and its [variants](ShopEntry::variants) have changed, so any
-    /// of its values may be unusable, and a variant may lack its key.
-    ///
-    /// The write must leave none of those on sale, and change nothing else.
-    async fn compare_dropped_variants(&self, _job: &Job) -> Result<Comparison> {
+    /// Compares only what a linked product that has failed must stop offering. Any of its values
+    /// may be unusable, and a variant may lack its key. The write must change nothing else.
+    async fn compare_withdrawal(&self, _job: &Job, _what: Withdrawal) -> Result<Comparison> {
         Ok(Comparison::new(Receipt::default()))
     }
 

@@ -86,6 +86,8 @@ impl<'a, 't> Fetcher<'a, 't> {
             Some(evaluator) => evaluator.apply(kind, item),
             None => (item, Findings::default()),
         };
+        work.is_computed = work.task.step.item.rule_error.is_none()
+            && hold.as_ref().is_none_or(|finding| finding.check.is_some());
         // The item's own switches have the last word, since they may have changed after the listing.
         let switches = Switches::of(kind, &item).map_err(Error::item);
         let changed = switches.as_ref().ok().filter(|own| **own != work.task.step.item.switches);

@@ -22,6 +22,7 @@ mod services;
 mod sync_update;
 mod syncer;
 mod task;
+mod withdrawal;
 mod write;
 mod write_back;
 

@@ -16,6 +16,7 @@ use super::outage::{Side, Streak};
 use super::outcome::Recorder;
 use super::services::Services;
 use super::task::{Task, Work};
+use super::withdrawal::withdraw;
 use super::write::ShopWriter;
 
 /// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
@@ -93,7 +94,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         let (began, _room) = (Instant::now(), work.room.take());
         let failed_at = if work.is_open() { self.writer.write(&mut work).await } else { None };
         self.writer.update_holders(&mut work);
-        self.writer.drop_variants(&mut work).await;
+        withdraw(&self.writer, &mut work).await;
         work.receipt.release_slot();
         self.writer.update_links(&mut work);
         if let Some(wait) = work.wait {

@@ -63,6 +63,8 @@ pub(super) struct Work<'p> {
     pub(super) fingerprint: u64,
     /// What keeps it from the shop. It is skipped, unless `result` is an error too.
     pub(super) hold: Option<Hold>,
+    /// Whether the field rules could compute all its values.
+    pub(super) is_computed: bool,
     /// The messages of the checks that warn.
     pub(super) warnings: Vec<String>,
     /// The comparison that was made for its whole chunk, until the first attempt takes it.
@@ -132,6 +134,7 @@ impl<'p> Work<'p> {
             job: None,
             fingerprint: 0,
             hold: None,
+            is_computed: false,
             warnings: Vec::new(),
             comparison: None,
             found: None,

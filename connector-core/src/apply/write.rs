@@ -14,8 +14,8 @@ use super::services::Services;
 use super::task::{Task, Wait, Work};
 use crate::plan::{Damage, Ruling};
 use crate::{
-    Change, Comparison, Error, ErrorClass, Event, ItemReport, Job, Kind, Link, Outcome, Receipt,
-    Result, ShopId, Workload,
+    Change, Comparison, Error, Event, ItemReport, Job, Kind, Link, Outcome, Receipt, Result,
+    ShopId, Workload,
 };
 
 /// Compares and writes the items of one pass.
@@ -160,54 +160,8 @@ impl ShopWriter<'_> {
         }
     }
 
-    /// Takes the variants that a failed product no longer offers out of the shop, as far as the
-    /// guard allows. The product keeps its error.
-    pub(super) async fn drop_variants(&self, work: &mut Work<'_>) {
-        let has_failed = work.result.as_ref().is_err_and(|own| own.class() == ErrorClass::Item);
-        if !has_failed
-            || !work.task.step.variants_differ
-            || self.services.request.saved_plan.is_some()
-        {
-            return;
-        }
-        let work = Mutex::new(work);
-        let attempt = || async { self.attempt_to_drop(*work.lock().await).await };
-        if let Err(error) = self.services.outages.call(Side::Shop, attempt).await {
-            let what = "Variants that this product no longer has are still in the shop.";
-            work.into_inner().warnings.push(format!("{what} {error}"));
-        }
-    }
-
-    async fn attempt_to_drop(&self, work: &mut Work<'_>) -> Result<()> {
-        let Some(job) = &work.job else { return Ok(()) };
-        let comparison = self.services.session.compare_dropped_variants(job).await?;
-        let Comparison { mut changes, removed_variants, mut receipt, write: Some(write) } =
-            comparison
-        else {
-            return Ok(());
-        };
-        let damage = Damage::new(removed_variants, std::iter::empty());
-        match clear(self.services, self.kind, work, &changes, damage)? {
-            Cleared::Wait => work.wait = Some(Wait::Guard(damage)),
-            Cleared::Except(_) => {
-                changes.iter_mut().for_each(|change| change.held = true);
-                work.held.variants = removed_variants;
-                work.found.get_or_insert((false, changes));
-            }
-            Cleared::All => {
-                let changes = self.announce_write(work, changes);
-                work.found.get_or_insert((false, changes));
-                if !self.services.request.plan_only {
-                    work.wrote = true;
-                    write.apply(&mut receipt).await?;
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Tells the observers what is about to be sent, and gives the changes back.
-    fn announce_write(&self, work: &Work<'_>, changes: Vec<Change>) -> Vec<Change> {
+    pub(super) fn announce_write(&self, work: &Work<'_>, changes: Vec<Change>) -> Vec<Change> {
         let Task { step, id, .. } = &work.task;
         let outcome = if step.id.is_none() { Outcome::Created } else { Outcome::Updated };
         let report = ItemReport { changes, shop_id: id.clone(), ..step.report(self.kind, outcome) };

@@ -210,6 +210,11 @@ impl Change {
         (&self.variant, &self.field) == (&other.variant, &other.field)
     }
 
+    /// Whether it was [marked](Self::taking_off_sale) as taking a product off sale.
+    pub fn takes_off_sale(&self) -> bool {
+        self.role == Some(Role::OffSale)
+    }
+
     /// The old and the new price, if the field is a price and both are numbers.
     pub fn prices(&self) -> Option<(Decimal, Decimal)> {
         self.numbers().filter(|_| self.role == Some(Role::Price))

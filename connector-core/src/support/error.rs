@@ -115,6 +115,13 @@ impl Error {
         self
     }
 
+    /// Gives it other words. Its class, its cause and the variant that it blames stay.
+    #[must_use]
+    pub fn reworded(mut self, message: impl Into<String>) -> Self {
+        self.message = message.into();
+        self
+    }
+
     /// Blames one variant, whose own SyncMsg then gets the message too.
     #[must_use]
     pub fn in_variant(mut self, key: &Key) -> Self {

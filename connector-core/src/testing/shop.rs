@@ -12,8 +12,8 @@ use super::lock;
 use crate::{
     Change, Channel, Clue, Comparison, Description, Entity, Error, Field, Item, Job, Key, Kind,
     Mapping, MatchBy, OutputKind, Parking, Profile, Receipt, Removal, Result, Reversal, Revert,
-    Review, RunContext, Session, Shop, ShopEntry, ShopId, Stamp, UniqueValue, VariantSet, Write,
-    values,
+    Review, RunContext, Session, Shop, ShopEntry, ShopId, Stamp, UniqueValue, VariantSet,
+    Withdrawal, Write, values,
 };
 
 const FIELDS: [&str; 5] = ["Title", "Handle", "Size", "Sku", "Price"];
@@ -169,7 +169,10 @@ impl Session for MemorySession {
         Ok(jobs.iter().map(|job| self.compare_one(kind, job)).collect())
     }
 
-    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
+    async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
+        if !what.variants {
+            return Ok(Comparison::new(Receipt::default()));
+        }
         let (id, live) = lock(&self.shop.store).find(Kind::Product, job).unzip();
         let mut comparison = Comparison::new(Receipt { id, ..Receipt::default() });
         let mut wanted = live.unwrap_or_default();

@@ -201,8 +201,8 @@ impl Session for Wired<Arc<dyn Session>> {
         self.0.pass(Call::Restamp, self.1.restamp(kind, id, key)).await
     }
 
-    async fn compare_dropped_variants(&self, job: &Job) -> Result<Comparison> {
-        self.1.compare_dropped_variants(job).await
+    async fn compare_withdrawal(&self, job: &Job, what: crate::Withdrawal) -> Result<Comparison> {
+        self.1.compare_withdrawal(job, what).await
     }
 
     fn unique_value(&self, kind: Kind, change: &Change) -> Option<UniqueValue> {

@@ -33,19 +33,23 @@ struct State {
     /// Shopify would not start an operation, so the rest of the run does without.
     is_refused: bool,
     refuses_upserts: bool,
+    refuses_shared_publication: bool,
     spool: Spool,
     /// In the order of the spool's keys.
     items: Vec<Queued>,
     /// The keys that this run may have tried to create.
     tried: HashSet<Key>,
     sent_images: HashSet<Key>,
-    /// The items of a shared line that was refused. Direct calls find out which was at fault.
+    /// The items of a line that was refused. Direct calls find out which part of which was at fault.
     direct: HashSet<Key>,
 }
 
-struct Queued {
-    id: Gid,
-    adds_images: bool,
+/// What is kept of a queued product besides its rows.
+pub(crate) struct Queued {
+    pub(crate) id: Gid,
+    pub(crate) adds_images: bool,
+    /// Whether only one of its parts differs, so that a refusal holds back nothing else.
+    pub(crate) is_one_part: bool,
 }
 
 /// The outcome so far of one item's lines.
@@ -54,6 +58,7 @@ struct ItemProgress {
     flushed: Flushed,
     /// How many of its lines in the current stage are not known to have succeeded.
     open_lines: usize,
+    is_one_part: bool,
 }
 
 impl Import {
@@ -79,6 +84,11 @@ impl Import {
         self.state().refuses_upserts
     }
 
+    /// Whether each product needs a line of its own to be published.
+    pub(crate) fn refuses_shared_publication(&self) -> bool {
+        self.state().refuses_shared_publication
+    }
+
     /// Whether this run has sent the item's images in bulk, and so must report how they fared.
     pub(crate) fn has_sent_images(&self, key: &Key) -> bool {
         self.state().sent_images.contains(key)
@@ -94,20 +104,14 @@ impl Import {
         self.state().is_large_pass
     }
 
-    pub(crate) fn add(
-        &self,
-        key: &Key,
-        id: &Gid,
-        adds_images: bool,
-        rows: Vec<(Stage, Row)>,
-    ) -> Result<()> {
+    pub(crate) fn add(&self, key: &Key, item: Queued, rows: Vec<(Stage, Row)>) -> Result<()> {
         let mut state = self.state();
         // Half an item in the spool must never be sent, so this ends the run.
         state
             .spool
             .add(key, rows)
             .map_err(|error| client::reclassify(disk_error(error), ErrorClass::Fatal))?;
-        state.items.push(Queued { id: id.clone(), adds_images });
+        state.items.push(item);
         Ok(())
     }
 
@@ -149,17 +153,26 @@ impl SessionState {
         }
         tracing::info!("Sending the changes to {} products in bulk.", keys.len());
         self.import.state().has_sent = true;
-        for (key, Queued { id, adds_images }) in keys.iter().zip(items) {
+        let mut progress = Vec::new();
+        for (key, Queued { id, adds_images, is_one_part }) in keys.iter().zip(items) {
+            progress.push(ItemProgress { is_one_part, ..ItemProgress::default() });
             self.invalidate(&id);
             self.import.state().sent_images.extend(adds_images.then(|| key.clone()));
         }
-        let mut progress = vec![ItemProgress::default(); keys.len()];
         for (stage, rows) in stages {
             let goes_on = Vec::from_iter(progress.iter().map(|item| item.open_lines == 0));
             let pack = move || spool::pack(stage, rows, |item| goes_on[item]);
             let packed = tokio::task::spawn_blocking(pack).await.map_err(std::io::Error::other);
             let batches = packed.and_then(|packed| packed).map_err(disk_error)?;
             self.send_stage(stage, batches, &keys, &mut progress).await?;
+        }
+        let state = self.import.state();
+        let refused = keys.iter().filter(|key| state.direct.contains(key)).count();
+        if refused > 0 {
+            tracing::warn!(
+                "Shopify refused parts of {refused} products in bulk. Direct calls, which cost more, \
+                 find those parts and write the rest."
+            );
         }
         Ok(keys.into_iter().zip(progress.into_iter().map(|item| item.flushed)).collect())
     }
@@ -243,9 +256,15 @@ impl SessionState {
             }
             Err(error) => error,
         };
+        let is_at_limit = stage == Stage::Create && self.client.variant_limit.check().is_err();
         match line.items[..] {
             _ if error.is_transient() => {}
-            [item] => progress[item].flushed.error = Some(error),
+            _ if stage == Stage::Publication => {
+                self.import.state().refuses_shared_publication = true
+            }
+            [item] if progress[item].is_one_part || is_at_limit => {
+                progress[item].flushed.error = Some(error);
+            }
             _ => self.import.state().direct.extend(line.items.iter().map(|at| keys[*at].clone())),
         }
     }

@@ -7,7 +7,7 @@ pub(crate) mod operation;
 mod snapshot;
 mod spool;
 
-pub(crate) use import::Import;
+pub(crate) use import::{Import, Queued};
 pub(crate) use operation::Operations;
 pub(crate) use snapshot::Prefetched;
 pub(crate) use spool::{Row, Stage};

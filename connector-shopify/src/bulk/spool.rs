@@ -31,6 +31,8 @@ pub(crate) enum Stage {
     VariantRecords,
     VariantMetafields,
     Publication,
+    Unpublish,
+    Publish,
     Record,
 }
 
@@ -45,6 +47,8 @@ impl Stage {
             Self::RemoveTags => (&documents::REMOVE_TAGS, "the tags"),
             Self::AddTags => (&documents::ADD_TAGS, "the tags"),
             Self::Stock => (&documents::SET_STOCK, "the stock"),
+            Self::Unpublish => (&documents::UNPUBLISH, "the publication"),
+            Self::Publish => (&documents::PUBLISH, "the publication"),
             Self::Publication => (&documents::UPDATE_PUBLICATION, "the publication"),
             Self::InterimRecord | Self::VariantRecords | Self::VariantMetafields | Self::Record => {
                 (&documents::SET_METAFIELDS, "a metafield")
@@ -54,14 +58,13 @@ impl Stage {
 
     fn rows_per_line(self) -> usize {
         match self {
-            Self::Create
-            | Self::Variants
-            | Self::Product
-            | Self::RemoveTags
-            | Self::AddTags
-            | Self::Stock => 1,
             Self::Publication => PRODUCTS_PER_PUBLICATION_CALL,
-            _ => METAFIELDS_PER_CALL,
+            Self::DeleteMetafields
+            | Self::InterimRecord
+            | Self::VariantRecords
+            | Self::VariantMetafields
+            | Self::Record => METAFIELDS_PER_CALL,
+            _ => 1,
         }
     }
 

@@ -276,7 +276,7 @@ fn remove_echo(reply: &mut Reply, token: &str) {
 }
 
 /// A mutation's payload, or its `userErrors`.
-fn payload(data: Value) -> Result<Result<Value, Refusal>> {
+pub(crate) fn payload(data: Value) -> Result<Result<Value, Refusal>> {
     let mut payload = field(data, "result");
     match payload.get_mut("userErrors").map(Value::take).unwrap_or_default() {
         Value::Array(errors) if errors.is_empty() => Ok(Ok(payload)),

@@ -3,6 +3,7 @@
 use connector_core::Change;
 use serde_json::Value;
 
+use super::{DiffOptions, Part, Scope};
 use crate::gid::{Gid, digest};
 use crate::undo_data;
 
@@ -15,28 +16,41 @@ pub(super) fn pin(change: &mut Change, hidden: &Value) {
 /// The changes of one item, or of one of its variants.
 pub(super) struct Changes<'a> {
     pub(super) list: Vec<Change>,
-    withheld: &'a [Change],
+    options: &'a DiffOptions,
     variant: Option<String>,
     /// The default id stands for an item or variant that is yet to be created.
     owner: &'a Gid,
 }
 
 impl<'a> Changes<'a> {
-    pub(super) fn new(withheld: &'a [Change], owner: &'a Gid) -> Self {
-        Self { list: Vec::new(), withheld, variant: None, owner }
+    pub(super) fn new(options: &'a DiffOptions, owner: &'a Gid) -> Self {
+        Self { list: Vec::new(), options, variant: None, owner }
     }
 
     /// An empty list for one of the item's variants.
     pub(super) fn of_variant(&self, label: String, id: &'a Gid) -> Self {
-        Self { variant: Some(label), ..Self::new(self.withheld, id) }
+        Self { variant: Some(label), ..Self::new(self.options, id) }
     }
 
-    /// Lists the change, unless the guard holds its field. If this gives `false`, the caller must
-    /// leave both the field and the record's claim on it as they are.
+    /// Lists the change, unless the guard holds its field or it is out of scope. If this gives
+    /// `false`, the caller must leave both the field and the record's claim on it as they are.
     #[must_use]
-    pub(super) fn admit(&mut self, mut change: Change) -> bool {
+    pub(super) fn admit(&mut self, change: Change) -> bool {
+        self.admit_in(&self.options.scope, change)
+    }
+
+    /// As [`Self::admit`], for a plain field. An item or variant is never created without those.
+    #[must_use]
+    pub(super) fn admit_plain(&mut self, change: Change) -> bool {
+        let is_new = *self.owner == Gid::default();
+        self.admit_in(if is_new { &Scope::All } else { &self.options.scope }, change)
+    }
+
+    fn admit_in(&mut self, scope: &Scope, mut change: Change) -> bool {
         change.variant.clone_from(&self.variant);
-        if self.withheld.iter().any(|held| held.is_same_field(&change)) {
+        if self.options.withheld.iter().any(|held| held.is_same_field(&change))
+            || !scope.is_all() && Part::of(&change).is_some_and(|part| !scope.has(&part))
+        {
             return false;
         }
         if *self.owner == Gid::default() {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::{Change, Kind, UndoData};
+use connector_core::{Change, Entity, Kind, OutputKind, UndoData};
 use serde_json::{Value, json};
 
 use super::{Changes, DiffOptions, Sides, no_input, pin};
@@ -41,7 +41,7 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
         if **attribute == attributes::HANDLE && redirects {
             pin(&mut change, &json!("redirect"));
         }
-        if changes.admit(change) {
+        if changes.admit_plain(change) {
             attribute.write(new, &mut input);
         }
     }
@@ -50,6 +50,23 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
         input["redirectNewHandle"] = true.into();
     }
     input
+}
+
+/// The source that makes a collection a manual one: it has no conditions, and products join it.
+pub(crate) fn manual_source() -> Value {
+    json!([{ "source": { "title": "shelfsync", "inclusion": { "selections": [] } } }])
+}
+
+/// Gives a collection that we have taken over a source, if it has none that products could join.
+pub(super) fn add_source(sides: &Sides<'_>, input: &mut Value, changes: &mut Changes<'_>) {
+    let Some(sources) = sides.live.resource.fields["sources"].as_array() else { return };
+    let channel = &sides.mapper.context.channel;
+    if channel.mapping_of_kind(Entity::Product, OutputKind::RelatedCategory).is_some()
+        && sources.iter().all(|source| source["__typename"] != "CollectionConditionsSource")
+        && changes.admit(Change::new("Source", None, Some("shelfsync".into())))
+    {
+        input["sourcesToCreate"] = manual_source();
+    }
 }
 
 /// Whether `stored` is what Shopify makes of `sent`. It fills an empty vendor with its own name,
@@ -237,8 +254,8 @@ pub(super) fn known_files(
 }
 
 pub(super) fn files_in_use(sides: &Sides<'_>) -> BTreeMap<String, Gid> {
-    // A metafield that the guard holds may refer to a file that the source has dropped.
-    if !sides.diff_options.withheld.is_empty() {
+    // A metafield that is left as it is may refer to a file that the source has dropped.
+    if sides.diff_options.leaves_fields() {
         return sides.files.clone();
     }
     let files = sides.desired.metafields().flat_map(|(_, metafield)| metafield.files());

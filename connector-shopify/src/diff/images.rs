@@ -20,7 +20,7 @@ pub(crate) struct Images {
     /// Ours and no longer desired. They stay in the shop's files, where others may use them.
     pub(crate) detach: Vec<Gid>,
     /// Ours and no longer desired, but staying until what replaces them is ready.
-    pub(super) spared: Vec<Gid>,
+    pub(crate) spared: Vec<Gid>,
     /// Ours, no longer desired, and never finished, so they cannot be detached.
     pub(crate) delete: Vec<Gid>,
     /// `FileUpdateInput`s.
@@ -80,7 +80,7 @@ impl Images {
             || ours.iter().filter(|(_, media)| kept.iter().all(|(_, own)| own.id != media.id));
         for (_, media) in dropped() {
             match media.status {
-                MediaStatus::Ready if sides.diff_options.keep_variants => {}
+                MediaStatus::Ready if sides.diff_options.keeps_shape() => {}
                 MediaStatus::Ready => diff.detach.push(media.id.clone()),
                 _ => diff.delete.push(media.id.clone()),
             }

@@ -8,6 +8,7 @@ mod fields;
 mod images;
 mod ownership;
 mod pairing;
+mod parts;
 mod publications;
 pub(crate) mod shape;
 mod stock;
@@ -17,15 +18,16 @@ mod variants;
 
 use std::collections::BTreeMap;
 
-use connector_core::{Change, Kind, Result};
+use connector_core::{Change, Error, Kind, Result};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use changes::{Changes, pin};
-pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as};
+pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as, manual_source};
 pub(crate) use images::Images;
 use ownership::Ownership;
 pub(crate) use ownership::recorded as recorded_variants;
+pub(crate) use parts::{Part, Scope};
 pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};
 pub(crate) use tags::Tags;
 pub(crate) use translations::{
@@ -61,6 +63,34 @@ pub(crate) struct DiffOptions {
     pub(crate) synced: Option<Timestamp>,
     /// Only the record is to be brought up to date, unless the source has other variants.
     pub(crate) only_stamp: bool,
+    pub(crate) scope: Scope,
+}
+
+impl DiffOptions {
+    /// For all of an item, with nothing held.
+    pub(crate) fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            keep_variants: false,
+            was_linked: false,
+            retry_images: true,
+            files: BTreeMap::new(),
+            withheld: Vec::new(),
+            synced: None,
+            only_stamp: false,
+            scope: Scope::All,
+        }
+    }
+
+    /// Whether some fields may be left as they are, so that the record must keep its claims.
+    fn leaves_fields(&self) -> bool {
+        !self.withheld.is_empty() || !self.scope.is_all()
+    }
+
+    /// Whether the options and the set of variants stay as they are, and their images with them.
+    fn keeps_shape(&self) -> bool {
+        self.keep_variants || !self.scope.is_all() && !self.scope.has(&Part::shape())
+    }
 }
 
 /// The two sides, as each part of the comparison sees them.
@@ -99,6 +129,8 @@ pub(crate) struct Diff {
     /// Whether nothing but the record was compared.
     pub(crate) is_only_stamp: bool,
     pub(crate) warnings: Vec<String>,
+    /// Why parts cannot be written. The others are, and then the item fails.
+    pub(crate) problems: Vec<Error>,
 }
 
 impl Diff {
@@ -111,6 +143,10 @@ impl Diff {
     ) -> Result<Self> {
         let stored = live.resource.record()?;
         let creating = !live.resource.exists() || stored.unfinished;
+        // Without the shop's stock, a stamp that does not say what was sent cannot be completed.
+        if let Some(error) = live.unread.stock.as_ref().filter(|_| stored.variants.is_none()) {
+            return Err(error.clone());
+        }
         let mut known = stored.clone();
         known.follow_sources(desired.files().map(|file| file.source.as_str()));
         let (both, mut warnings) = ((desired, live), Vec::new());
@@ -151,8 +187,9 @@ impl Diff {
             creating,
             files,
         };
-        let mut changes = Changes::new(&diff_options.withheld, &live.resource.id);
+        let mut changes = Changes::new(diff_options, &live.resource.id);
         let mut input = fields::own_input(&sides, &mut changes);
+        fields::add_source(&sides, &mut input, &mut changes);
         let tags = Tags::new(&sides, &mut record, &mut changes)?;
         let metafields = Metafields::new(
             &sides,
@@ -167,10 +204,19 @@ impl Diff {
             Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
         let publications = publications::compare(&sides, &mut changes);
-        let (variants, own_variants) = Variants::new(&sides, &images, &mut changes)?;
+        let (mut variants, own_variants) = Variants::new(&sides, &images, &mut changes)?;
         record.variants = (diff_options.kind == Kind::Product).then_some(own_variants);
         record.files = fields::files_in_use(&sides);
         let translations = Translations::locate(&sides, &images, &variants);
+
+        let problems = variants.shape.conflict.take().into_iter().chain(live.unread.errors());
+        if !diff_options.scope.is_all() {
+            // What is left out may be what finishes the item, or what brings it back.
+            record.unfinished = creating;
+            let is_back = input.get("status").is_some()
+                || diff_options.kind == Kind::Product && !live.resource.is_off_sale();
+            record.withdrawn = stored.withdrawn.clone().filter(|_| !is_back);
+        }
 
         let old_key = live.resource.stamp_key.as_ref().map(|key| key.value.clone());
         let needs_key = old_key.as_deref() != Some(desired.key.as_str());
@@ -192,6 +238,7 @@ impl Diff {
             stored,
             record,
             is_only_stamp: false,
+            problems: problems.collect(),
             warnings,
         })
     }
@@ -209,7 +256,7 @@ impl Diff {
         !self.changes.is_empty()
     }
 
-    /// Whether a working image stays only because what replaces it is not ready.
+    /// Whether an image stays, or a variant lacks its own, only because a new one is not ready.
     pub(crate) fn awaits_replacement(&self) -> bool {
         !self.images.spared.is_empty()
             || self.variants.work.iter().any(|work| work.image == VariantImage::Await)
@@ -234,8 +281,8 @@ fn memberships(
     record: &mut StampRecord,
     changes: &mut Changes<'_>,
 ) -> (Vec<Gid>, Vec<Gid>) {
-    let Some(desired) = sides.desired.memberships.as_ref().and_then(|m| m.when(sides.creating))
-    else {
+    let desired = sides.desired.memberships.as_ref().and_then(|m| m.when(sides.creating));
+    let Some(desired) = desired.filter(|_| sides.live.unread.collections.is_none()) else {
         return Default::default();
     };
     let is_in = |id: &Gid| sides.live.collections.iter().any(|collection| collection.id == *id);

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
+use super::shape::shown_value;
 use crate::attributes;
 use crate::live;
 use crate::mapping::{DEFAULT_VALUE, Variants};
@@ -25,7 +26,8 @@ pub(super) fn pair(
         .filter(|(_, name)| live.options.iter().any(|option| option.name == **name))
         .collect();
     let own_shared = |at: usize| {
-        Some(shared.iter().map(|(option, _)| own[at].values[*option].as_str()).collect())
+        let value = |option: usize| shown_value(desired, live, option, &own[at].values[option]);
+        Some(shared.iter().map(|(option, _)| value(*option)).collect())
     };
     let their_shared = |at: usize| -> Option<Vec<&str>> {
         let value =

@@ -28,6 +28,27 @@ pub(crate) fn live_option(desired: &Variants, live: &live::Item, at: usize) -> O
     same.or(live.options.get(at).is_some_and(is_renamed).then_some(at))
 }
 
+/// The live option that the desired one at `at` is, if its values are a metafield's, as swatches are.
+pub(crate) fn linked_option<'a>(
+    desired: &Variants,
+    live: &'a live::Item,
+    at: usize,
+) -> Option<&'a live::ProductOption> {
+    Some(&live.options[live_option(desired, live, at)?])
+        .filter(|own| own.linked_metafield.is_some())
+}
+
+/// The name that the shop has for a value of the desired option at `at`.
+pub(super) fn shown_value<'a>(
+    desired: &Variants,
+    live: &'a live::Item,
+    at: usize,
+    name: &'a str,
+) -> &'a str {
+    let linked = linked_option(desired, live, at).and_then(|option| option.linked_value(name));
+    linked.map_or(name, |value| &value.name)
+}
+
 /// The change that removes a variant.
 pub(crate) fn removal(variant: &live::Variant) -> Change {
     let change = Change::new("Variant", Some(variant.label()), Some("(removed)".into()));
@@ -37,7 +58,7 @@ pub(crate) fn removal(variant: &live::Variant) -> Change {
 impl Shape {
     pub(super) fn new(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Self {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
-        let is_ours = desired.set_is_ours && !sides.diff_options.keep_variants;
+        let is_ours = desired.set_is_ours && !sides.diff_options.keeps_shape();
         if desired.list.is_empty() || live.resource.exists() && !is_ours {
             return Self::default();
         }
@@ -45,7 +66,7 @@ impl Shape {
         let Some(first) = found.first_mut() else { return Self::default() };
         // Any reshaping also sets the order of all variants.
         pin(first, &desired.list.iter().map(Variant::label).collect());
-        let others = match others(sides) {
+        let others = match check_links(sides).and_then(|()| others(sides)) {
             Ok(others) => others,
             // The merchant has given options to a product that has none in the source.
             Err(_)
@@ -74,7 +95,10 @@ fn differences(sides: &Sides<'_>) -> Vec<Change> {
     }
     for (variant, pair) in desired.list.iter().zip(&ownership.pairs) {
         let theirs = pair.map(|at| &live.variants[at]);
-        if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
+        let wanted = || {
+            (0..variant.values.len()).map(|at| shown_value(desired, live, at, &variant.values[at]))
+        };
+        if !theirs.is_some_and(|theirs| theirs.option_values().eq(wanted())) {
             let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
             found.push(change.of_variant(variant.label()));
         }
@@ -111,4 +135,28 @@ fn others(sides: &Sides<'_>) -> Result<Vec<(usize, Vec<String>)>, Error> {
         )))
     };
     sides.ownership.others.iter().map(fit).collect()
+}
+
+/// A linked option must stay, and can only have the values that it has.
+fn check_links(sides: &Sides<'_>) -> Result<(), Error> {
+    let (desired, live) = (&sides.desired.variants, sides.live);
+    for (place, option) in live.options.iter().enumerate() {
+        if option.linked_metafield.is_none() {
+            continue;
+        }
+        let at =
+            (0..desired.options.len()).find(|at| live_option(desired, live, *at) == Some(place));
+        let mut values = desired.list.iter().filter_map(|variant| variant.values.get(at?));
+        let remedy = match values.find(|value| option.linked_value(value).is_none()) {
+            Some(value) => format!("Add the value {value} to it in the shop."),
+            None if at.is_none() => "Disconnect it in the shop, so that it can be removed.".into(),
+            None => continue,
+        };
+        return Err(Error::item(format!(
+            "The options and the set of variants stay as they are: the option {} is linked to a \
+             metafield. {remedy}",
+            option.name
+        )));
+    }
+    Ok(())
 }

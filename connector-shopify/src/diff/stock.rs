@@ -5,11 +5,15 @@ use connector_core::{Change, SharedPart};
 use serde_json::json;
 
 use super::{Changes, DiffOptions, Sides, pin};
+use crate::attributes::INVENTORY_POLICY;
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Stock, Variant};
 use crate::stamp::{OwnVariant, StockCall};
 use crate::undo_data;
+
+/// Shopify's floor.
+const FEWEST: i64 = -1_000_000_000;
 
 /// One quantity to write.
 #[derive(Debug)]
@@ -20,9 +24,14 @@ pub(crate) struct StockWork {
     pub(crate) from: Option<i64>,
 }
 
-/// Shopify may refuse a negative quantity, and none can be sold either way.
-fn figure(stock: &Stock) -> i64 {
-    stock.quantity.unwrap_or(0).max(0)
+/// A negative figure counts backorders, which only a variant that may be oversold can have.
+fn figure(stock: &Stock, (desired, live): (&Variant, &live::Variant)) -> i64 {
+    let mut mapped =
+        desired.fields.attributes.iter().filter_map(|own| own.when(!live.resource.exists()));
+    let policy = mapped.find(|(own, _)| **own == INVENTORY_POLICY).map(|(_, value)| value.clone());
+    let policy = policy.unwrap_or_else(|| INVENTORY_POLICY.read(&live.resource.fields));
+    let floor = if policy.as_text() == Some("CONTINUE") { FEWEST } else { 0 };
+    stock.quantity.unwrap_or(0).max(floor)
 }
 
 /// The quantities to write. A figure that the shop already has goes straight into `entry`.
@@ -37,9 +46,10 @@ pub(super) fn compare(
     let mut work = Vec::new();
     for stock in desired.stock.iter().filter_map(|own| own.when(creating)) {
         let Some(location) = stock.location.shop_id() else { continue };
-        let (quantity, sent) = (figure(stock), entry.stock.get(&location).copied());
+        let (quantity, sent) =
+            (figure(stock, (desired, live)), entry.stock.get(&location).copied());
         let from = live.available(&stock.location);
-        if sent == Some(quantity) && !source_wins {
+        if sent == Some(quantity) && !source_wins || sides.live.unread.stock.is_some() {
             continue;
         }
         if from == stock.quantity || from == Some(quantity) {
@@ -68,7 +78,8 @@ pub(super) fn assume_sent(
     let is_edited = options.synced.is_none();
     let is_tracked = live.inventory_item()["tracked"] == true;
     for stock in desired.stock.iter().filter_map(|own| own.when(false)).filter(|_| is_tracked) {
-        let (quantity, available) = (figure(stock), live.available(&stock.location));
+        let (quantity, available) =
+            (figure(stock, (desired, live)), live.available(&stock.location));
         let Some(available) = available.filter(|own| *own <= quantity || !is_edited) else {
             continue;
         };

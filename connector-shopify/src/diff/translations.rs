@@ -183,8 +183,8 @@ impl Diff {
     ) {
         let Translations { slots, register, remove, .. } = &mut self.translations;
         let (claimed, no_id) = (&mut self.record.translations, Gid::default());
-        // An image that the guard holds has no slots, and its translations stay ours.
-        if diff_options.withheld.is_empty() {
+        // An image that is left as it is has no slots, and its translations stay ours.
+        if !diff_options.leaves_fields() {
             claimed.clear();
         }
         for Slot { text, locale, resource, variant, claims } in slots.iter() {
@@ -213,7 +213,7 @@ impl Diff {
                 let field = format!("{} [{locale}]", text.label);
                 let mut change =
                     Change::new(field, old.and_then(|old| old.value.clone()), new.cloned());
-                let mut changes = Changes::new(&diff_options.withheld, &item.resource.id);
+                let mut changes = Changes::new(diff_options, &item.resource.id);
                 match &text.owner {
                     TextOwner::VariantMetafield { variant: at, .. } => {
                         let label = desired.variants.list[*at].label();

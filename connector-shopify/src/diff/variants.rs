@@ -44,7 +44,7 @@ pub(crate) struct VariantWork {
 #[derive(Debug, PartialEq)]
 pub(crate) enum VariantImage {
     Keep,
-    /// It keeps a working image until the one that replaces it is ready.
+    /// It stays as it is until its new image is ready.
     Await,
     Unlink,
     /// To the product's image with this source digest.
@@ -126,7 +126,7 @@ impl VariantWork {
             if **attribute == attributes::TAX_CODE {
                 old = Scalar::text(stored.tax_code.as_deref().unwrap_or_default());
             }
-            if old != *new && changes.admit(attribute.change(&old, new)) {
+            if old != *new && changes.admit_plain(attribute.change(&old, new)) {
                 attribute.write(new, &mut self.input);
                 if **attribute == attributes::TAX_CODE {
                     record.tax_code = new.as_text().map(str::to_owned);
@@ -176,12 +176,12 @@ impl VariantWork {
                 new.map(|i| i.file.name.clone()),
             );
             if changes.admit(images.mark(images::with_images(change, new))) {
-                let works = old.is_some_and(|old| {
-                    old.status == live::MediaStatus::Ready && !images.is_leaving(&old.id)
-                });
                 self.image = match source {
                     None => VariantImage::Unlink,
-                    Some(source) if works && !images.is_ready(source) => VariantImage::Await,
+                    // Only the call that creates a product can link an image that is not ready.
+                    Some(source) if sides.live.resource.exists() && !images.is_ready(source) => {
+                        VariantImage::Await
+                    }
                     Some(source) => VariantImage::Link(source.clone()),
                 };
             }

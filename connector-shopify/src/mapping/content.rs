@@ -4,7 +4,7 @@ use connector_core::values::{self, Adjustments};
 use connector_core::{Entity, Error, Job, Result};
 
 use super::reader::{Reader, joined};
-use super::{Desired, Fields, Image, Managed, Mapper, Text, TextOwner, Variants};
+use super::{Desired, Fields, Image, Managed, Mapper, Text, TextOwner};
 use crate::attributes::{self, Attribute};
 use crate::scalar::Scalar;
 
@@ -73,18 +73,15 @@ impl Reader<'_> {
             });
         }
         Ok(Desired {
-            key: job.key.clone(),
             fields,
             keeps_metafields: self.switch("SyncKeepDeletedMetafields")?,
             redirects_handle: self.parse("RedirectNewHandle", values::boolean)?.unwrap_or(true),
             publish: self.publish()?,
             channels: self.sales_channels()?,
             publish_date: self.publish_date()?,
-            images: None,
             texts,
-            memberships: None,
-            variants: Variants::default(),
             warnings,
+            ..Desired::blank(job.key.clone())
         })
     }
 

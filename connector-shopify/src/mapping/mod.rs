@@ -21,7 +21,7 @@ pub(crate) use content::{TRANSLATED, collection};
 pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
 pub(crate) use languages::Languages;
 pub(crate) use metafields::{Element, Metafield};
-pub(crate) use product::{MOST_MEDIA, describe, product};
+pub(crate) use product::{MOST_MEDIA, describe, hiding, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
 use crate::attributes::{self, Attribute};
@@ -96,6 +96,24 @@ pub(crate) struct Desired {
 }
 
 impl Desired {
+    /// With nothing mapped.
+    fn blank(key: Key) -> Self {
+        Self {
+            key,
+            fields: Fields::default(),
+            keeps_metafields: false,
+            redirects_handle: false,
+            publish: None,
+            channels: None,
+            publish_date: None,
+            images: None,
+            texts: Vec::new(),
+            memberships: None,
+            variants: Variants::default(),
+            warnings: Vec::new(),
+        }
+    }
+
     /// Whether a later run must complete it, once the items that it refers to are in the shop.
     pub(crate) fn awaits_targets(&self) -> bool {
         self.fields.lacks_target || self.variants.list.iter().any(|own| own.fields.lacks_target)

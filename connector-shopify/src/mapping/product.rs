@@ -7,11 +7,12 @@ use connector_core::{
 use indexmap::IndexMap;
 
 use super::reader::Reader;
-use super::{Desired, Image, Mapper, Memberships};
+use super::{Desired, Fields, Image, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
 use crate::handle::Handle;
-use crate::stamp;
+use crate::scalar::Scalar;
+use crate::{attributes, stamp};
 
 /// Shopify's limit on a product's media.
 pub(crate) const MOST_MEDIA: usize = 250;
@@ -44,6 +45,26 @@ pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Desired> {
             Some(reader.managed(&mapping.to, Memberships { collections, complete }));
     }
     Ok(desired)
+}
+
+/// Only where the product is on sale, if the source may want it hidden anywhere. A value that
+/// cannot be read counts as not mapped.
+pub(crate) fn hiding(mapper: &Mapper, job: &Job) -> Option<Desired> {
+    let reader = Reader { mapper, entity: Entity::Product, item: &job.item };
+    let mut status = mapper.field_map.of(Entity::Product).attributes.clone();
+    status.retain(|(attribute, _)| **attribute == attributes::STATUS);
+    let attributes = reader.attributes(&status, &mut Vec::new()).unwrap_or_default();
+    let desired = Desired {
+        fields: Fields { attributes, ..Fields::default() },
+        publish: reader.publish().ok().flatten(),
+        channels: reader.sales_channels().ok().flatten(),
+        ..Desired::blank(job.key.clone())
+    };
+    let status = desired.fields.get(&attributes::STATUS).and_then(Scalar::as_text);
+    let may_hide = attributes::is_off_sale(status)
+        || desired.publish.as_ref().is_some_and(|publish| !publish.value())
+        || desired.channels.is_some();
+    may_hide.then_some(desired)
 }
 
 /// Each file once, where it first stands, with the first alt text that it has anywhere.

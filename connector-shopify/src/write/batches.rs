@@ -1,7 +1,7 @@
 //! The calls that cost the same for one row as for many, and so are shared between items.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
+use std::sync::{Arc, Once};
 
 use connector_core::{Batcher, ErrorClass, Result};
 use serde::Deserialize;
@@ -48,6 +48,8 @@ pub(crate) struct Batches {
     pub(crate) swap_stock: Batcher<Value, ()>,
     pub(crate) publications: Batcher<PublicationChange, ()>,
     pub(crate) media_states: Batcher<Gid, MediaState>,
+    /// Warns that products are published one at a time.
+    pub(super) unshared_publication: Once,
 }
 
 impl Batches {
@@ -79,6 +81,7 @@ impl Batches {
             publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |changes| {
                 publish(Arc::clone(&publisher), changes)
             }),
+            unshared_publication: Once::new(),
             media_states: Batcher::new(cost::PAGE, 1, move |ids| {
                 media_states(Arc::clone(&reader), ids)
             }),
@@ -116,6 +119,7 @@ async fn send_rows<R>(
     results
 }
 
+/// A refused call fails all its products, which then make calls of their own.
 async fn publish(client: Arc<Client>, changes: Vec<PublicationChange>) -> Vec<Result<()>> {
     let mut by_publication: BTreeMap<&Gid, Vec<usize>> = BTreeMap::new();
     for (at, change) in changes.iter().enumerate() {
@@ -123,27 +127,14 @@ async fn publish(client: Arc<Client>, changes: Vec<PublicationChange>) -> Vec<Re
     }
     let mut results = vec![Ok(()); changes.len()];
     for (publication, positions) in by_publication {
-        let variables = |part: &[usize]| {
-            let products = |on| -> Vec<_> {
-                part.iter()
-                    .map(|at| &changes[*at])
-                    .filter(|own| own.on == on)
-                    .map(|own| &own.product)
-                    .collect()
-            };
-            publication_variables(publication, json!(products(true)), json!(products(false)))
+        let products = |on| {
+            let rows = positions.iter().map(|at| &changes[*at]).filter(|own| own.on == on);
+            json!(Vec::from_iter(rows.map(|own| &own.product)))
         };
-        let sent = send_rows(
-            &client,
-            &documents::UPDATE_PUBLICATION,
-            "the publication",
-            &positions,
-            variables,
-        )
-        .await;
-        for (at, result) in positions.into_iter().zip(sent) {
-            results[at] = result;
-        }
+        let variables = publication_variables(publication, products(true), products(false));
+        let document = &documents::UPDATE_PUBLICATION;
+        let sent = client.mutate(document, variables, cost::MUTATION, "the publication").await;
+        positions.into_iter().for_each(|at| results[at] = sent.clone().map(drop));
     }
     results
 }

@@ -1,11 +1,14 @@
 //! The calls that a sync and an undo both make for one item.
 
 use connector_core::{Kind, Result};
+use futures::future::join_all;
 use serde_json::{Value, json};
 
 use super::batches::PublicationChange;
+use super::isolation::refusal;
 use super::owned_by;
-use crate::client::{cost, documents};
+use crate::client::cost;
+use crate::client::documents::{self, Document};
 use crate::diff::{Publish, Registrations, Removals, Tags, has_fields};
 use crate::gid::Gid;
 use crate::session::SessionState;
@@ -70,22 +73,31 @@ impl SessionState {
         Ok(())
     }
 
-    /// Products are published in shared calls. A collection or a scheduled date needs its own.
+    /// Products are published in shared calls, as far as Shopify takes those. A collection or a
+    /// scheduled date needs its own.
     pub(crate) async fn publish(&self, kind: Kind, id: &Gid, steps: Vec<Publish>) -> Result<()> {
-        let (shared, own): (Vec<_>, Vec<_>) =
+        let (shared, mut own): (Vec<_>, Vec<_>) =
             steps.into_iter().partition(|step| kind == Kind::Product && step.date.is_none());
-        let rows = shared.into_iter().map(|Publish { publication, on, .. }| PublicationChange {
-            publication,
-            product: id.clone(),
-            on,
-        });
-        self.batches.publications.submit_all(rows.collect::<Vec<_>>()).await?;
-        for (document, on) in [(&documents::PUBLISH, true), (&documents::UNPUBLISH, false)] {
-            let inputs: Vec<_> = (own.iter().filter(|step| step.on == on))
-                .map(|step| json!({ "publicationId": step.publication, "publishDate": step.date }))
-                .collect();
-            if !inputs.is_empty() {
-                let variables = json!({ "id": id, "publications": inputs });
+        let submit = |Publish { publication, on, .. }: Publish| {
+            self.batches.publications.submit(PublicationChange {
+                publication,
+                product: id.clone(),
+                on,
+            })
+        };
+        let results = join_all(shared.iter().cloned().map(submit)).await;
+        for (step, result) in shared.into_iter().zip(results) {
+            if let Some(error) = refusal(result)? {
+                self.batches.unshared_publication.call_once(|| {
+                    tracing::warn!(
+                        "{error} Products are published one at a time, which costs more."
+                    );
+                });
+                own.push(step);
+            }
+        }
+        for on in [false, true] {
+            if let Some((document, variables)) = publishing_call(id, &own, on) {
                 self.client.mutate(document, variables, cost::MUTATION, "the publication").await?;
             }
         }
@@ -112,4 +124,17 @@ impl SessionState {
         }
         Ok(())
     }
+}
+
+/// The item's own call for the steps that put it `on` sales channels, or else take it off them.
+pub(super) fn publishing_call(
+    id: &Gid,
+    steps: &[Publish],
+    on: bool,
+) -> Option<(&'static Document, Value)> {
+    let input =
+        |step: &Publish| json!({ "publicationId": step.publication, "publishDate": step.date });
+    let inputs = Vec::from_iter(steps.iter().filter(|step| step.on == on).map(input));
+    let document = if on { &documents::PUBLISH } else { &documents::UNPUBLISH };
+    (!inputs.is_empty()).then(|| (document, json!({ "id": id, "publications": inputs })))
 }

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::ItemWrite;
 use crate::client::{self, cost, documents};
+use crate::diff::manual_source;
 use crate::live::Node;
 use crate::stamp::StampRecord;
 
@@ -45,13 +46,11 @@ impl ItemWrite {
         self.finish(receipt).await
     }
 
-    /// A manual collection is one source with no conditions; products join that source.
     async fn create_collection(&mut self, receipt: &mut Receipt) -> Result<()> {
         let record = StampRecord { images: None, ..self.diff.interim_record(true) };
         let mut input = self.diff.input.clone();
         input["metafields"] = self.metafield_inputs(&record).into();
-        input["sources"] =
-            json!([{ "source": { "title": "shelfsync", "inclusion": { "selections": [] } } }]);
+        input["sources"] = manual_source();
         let variables = json!({ "collection": input });
         let payload = self
             .session

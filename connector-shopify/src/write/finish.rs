@@ -29,7 +29,8 @@ impl ItemWrite {
         }
         self.write_translations_and_record().await?;
         let unready = self.await_images().await?;
-        self.report_images(unready, receipt)
+        self.report_images(unready, receipt);
+        Ok(())
     }
 
     /// An item with translations must have been read since its texts were written.
@@ -42,20 +43,20 @@ impl ItemWrite {
         Ok(())
     }
 
+    /// An interim write waits for none, since the one that follows it does.
     pub(super) async fn await_images(&self) -> Result<Unready> {
-        self.await_files(self.diff.images.unsettled.clone()).await
+        let waits = !self.diff_options.scope.is_interim();
+        self.await_files(if waits { self.diff.images.unsettled.clone() } else { Vec::new() }).await
     }
 
     /// Fails the item for an image that failed, and keeps it due for one that is not ready.
-    pub(super) fn report_images(&mut self, outcome: Unready, receipt: &mut Receipt) -> Result<()> {
+    pub(super) fn report_images(&mut self, outcome: Unready, receipt: &mut Receipt) {
         if let Some((_, error)) = outcome.failed.into_iter().next() {
-            return Err(error);
-        }
-        if !outcome.waiting.is_empty() || self.diff.images.is_postponed {
+            self.problems.push(error);
+        } else if !outcome.waiting.is_empty() || self.diff.images.is_postponed {
             receipt.check_again = true;
             receipt.warnings.push(STILL_PROCESSING.into());
         }
-        self.deferred_error.take().or(self.diff.variants.shape.conflict.take()).map_or(Ok(()), Err)
     }
 
     pub(super) async fn publish(&mut self) -> Result<()> {

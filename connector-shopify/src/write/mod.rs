@@ -6,16 +6,19 @@
 pub(crate) mod batches;
 mod calls;
 mod collection;
-pub(crate) mod dropped;
 mod finish;
+mod isolation;
+mod memberships;
 mod product;
+mod product_operation;
 mod product_set;
 mod queue;
 mod removal;
 mod stock;
 mod uploads;
+pub(crate) mod withdrawal;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use async_trait::async_trait;
@@ -24,6 +27,8 @@ use serde_json::{Value, json};
 
 pub(crate) use batches::{Batches, METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL};
 pub(crate) use finish::STILL_PROCESSING;
+pub(crate) use isolation::summary;
+pub(crate) use memberships::JoinedCollections;
 pub(crate) use uploads::{Downloader, Uploads};
 
 use crate::client::{cost, documents};
@@ -41,23 +46,24 @@ pub(crate) struct ItemWrite {
     pub(crate) desired: Desired,
     pub(crate) live: live::Item,
     pub(crate) diff: Diff,
-    /// A failure that need not hold up the rest, and so is reported after it.
-    pub(crate) deferred_error: Option<Error>,
+    /// The failures that did not hold up the rest, and so are reported after it.
+    problems: Vec<Error>,
+    /// Whether anything may have been sent since the shop was read.
+    is_stale: bool,
+    /// How many variants the guard has been told that this removes.
+    approved_removals: usize,
 }
 
 #[async_trait]
 impl Write for ItemWrite {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
         self.session.invalidate(self.id());
-        if self.diff_options.kind == Kind::Product && !self.live.resource.exists() {
-            self.session.client.variant_limit.check()?;
-        }
-        self.define_metafields().await?;
-        self.provide_files().await?;
-        match self.diff_options.kind {
-            Kind::Category => self.write_collection(receipt).await,
-            Kind::Product => self.write_product(receipt).await,
-        }
+        let left = match isolation::refusal(self.write_all(receipt).await)? {
+            Some(error) => self.isolate(error, receipt).await?,
+            None => BTreeSet::new(),
+        };
+        self.problems.append(&mut self.diff.problems);
+        summary(&left, &self.problems).map_or(Ok(()), Err)
     }
 
     async fn queue(&mut self) -> Result<bool> {
@@ -66,6 +72,40 @@ impl Write for ItemWrite {
 }
 
 impl ItemWrite {
+    pub(crate) fn new(
+        session: Arc<SessionState>,
+        diff_options: DiffOptions,
+        (desired, live): (Desired, live::Item),
+        diff: Diff,
+    ) -> Self {
+        let (problems, approved_removals) = (Vec::new(), diff.variants.shape.removed);
+        Self {
+            session,
+            diff_options,
+            desired,
+            live,
+            diff,
+            problems,
+            is_stale: false,
+            approved_removals,
+        }
+    }
+
+    /// Sends the whole difference, up to the first call that fails.
+    async fn write_all(&mut self, receipt: &mut Receipt) -> Result<()> {
+        if self.diff_options.kind == Kind::Product && !self.live.resource.exists() {
+            self.session.client.variant_limit.check()?;
+        }
+        self.define_metafields().await?;
+        self.provide_files().await?;
+        let result = match self.diff_options.kind {
+            Kind::Category => self.write_collection(receipt).await,
+            Kind::Product => self.write_product(receipt).await,
+        };
+        self.is_stale = true;
+        result
+    }
+
     /// Puts the ids that the shop has on the receipt.
     pub(crate) fn note_ids(&self, receipt: &mut Receipt) {
         receipt.id = self.id().shop_id();
@@ -87,6 +127,7 @@ impl ItemWrite {
         self.live = read.pop().flatten().ok_or_else(gone)?;
         self.diff = self.session.diff(&self.diff_options, &self.desired, &self.live).await?;
         self.note_ids(receipt);
+        self.is_stale = false;
         Ok(())
     }
 
@@ -118,7 +159,7 @@ impl ItemWrite {
         let unready = self.await_files(names.collect()).await?;
         for (id, name) in unready.waiting {
             provided.remove(&id);
-            self.deferred_error = Some(Error::item(format!(
+            self.problems.push(Error::item(format!(
                 "Shopify is still processing the file {name}. The next run refers to it."
             )));
         }
@@ -131,7 +172,7 @@ impl ItemWrite {
                 .try_mutate(&documents::DELETE_FILES, variables, cost::MUTATION)
                 .await?
                 .ok();
-            self.deferred_error = Some(error);
+            self.problems.push(error);
         }
         self.diff_options
             .files

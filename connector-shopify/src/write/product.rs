@@ -22,6 +22,7 @@ impl ItemWrite {
             self.diff_options.retry_images = false;
             if is_complete {
                 receipt.release_slot();
+                self.verify_joins(self.diff.join.clone()).await?;
                 return self.finish(receipt).await;
             }
             self.refresh(receipt).await?;
@@ -30,21 +31,21 @@ impl ItemWrite {
         let mut former_images = HashMap::new();
         if self.diff.variants.shape.differs {
             // `productSet` deletes what it is not sent, so the product is read again just before.
-            let approved = self.diff.variants.shape.removed;
             self.refresh(receipt).await?;
-            if self.diff.variants.shape.removed > approved {
+            if self.diff.variants.shape.removed > self.approved_removals {
                 return Err(connector_core::Error::temporary(
                     "The product's variants changed in the shop.",
                 ));
             }
             self.session.remove_translations(&self.diff.translations.renamed).await?;
-            former_images = self.reshape_if_allowed().await?;
+            former_images = self.claim_and_reshape().await?;
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
         self.make_room(receipt).await?;
         let is_replacing = self.diff.awaits_replacement();
         self.delete_own_metafields().await?;
+        let joined = self.diff.join.clone();
         // One call takes a page of collections. The product leaves any others before the record
         // drops them, and joins any others after the record lists them.
         let beyond_one_call = |ids: &mut Vec<Gid>| ids.split_off(ids.len().min(cost::PAGE));
@@ -53,6 +54,7 @@ impl ItemWrite {
         self.session.update_memberships(self.id(), "collectionsToLeave", &leave).await?;
         self.update_product().await?;
         self.session.update_memberships(self.id(), "collectionsToJoin", &join).await?;
+        self.verify_joins(joined).await?;
         self.session.update_tags(self.id(), &self.diff.tags).await?;
         if !self.diff.images.add.is_empty() {
             self.diff_options.retry_images = false;
@@ -79,7 +81,8 @@ impl ItemWrite {
         self.publish().await?;
         let unready = self.replace_images(receipt).await?;
         self.write_translations_and_record().await?;
-        self.report_images(unready, receipt)
+        self.report_images(unready, receipt);
+        Ok(())
     }
 
     async fn make_room(&mut self, receipt: &mut Receipt) -> Result<()> {
@@ -106,34 +109,24 @@ impl ItemWrite {
         self.update_variants(&HashMap::new()).await?;
         self.remove_images().await?;
         self.arrange_images().await?;
-        receipt.check_again |= self.diff.awaits_replacement() || !self.diff.images.add.is_empty();
+        let is_left = self.diff.awaits_replacement() || !self.diff.images.add.is_empty();
+        receipt.check_again |= is_left && !self.diff_options.scope.is_interim();
         Ok(unready)
     }
 
-    /// At the daily limit on new variants the shape stays, and the other changes go on.
-    async fn reshape_if_allowed(&mut self) -> Result<HashMap<Gid, Gid>> {
+    /// `productSet` cannot take the record, so that claims any new variants beforehand.
+    async fn claim_and_reshape(&self) -> Result<HashMap<Gid, Gid>> {
         if !self.diff.variants.shape.differs {
             return Ok(HashMap::new());
         }
-        if self.diff.variants.work.iter().all(|work| work.live.is_some()) {
-            return self.reshape().await;
-        }
-        let client = &self.session.client;
-        if client.variant_limit.check().is_ok() {
-            // `productSet` cannot take the record, so that claims the new variants beforehand.
+        if self.diff.variants.work.iter().any(|work| work.live.is_none()) {
+            self.session.client.variant_limit.check()?;
             let own = self.diff.record.variants.iter().flatten().chain(&self.diff.variants.leaving);
             let (variants, stored) = (Some(own.cloned().collect()), self.diff.stored.clone());
             let record = StampRecord { variants, sending: None, ..stored };
             self.session.write_record(self.id(), &record).await?;
-            let result = self.reshape().await;
-            let is_refused = result.as_ref().is_err_and(|error| !error.is_transient());
-            if !is_refused || client.variant_limit.check().is_ok() {
-                return result;
-            }
         }
-        self.deferred_error = client.variant_limit.check().err();
-        self.diff_options.keep_variants = true;
-        Ok(HashMap::new())
+        self.reshape().await
     }
 
     pub(super) fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {

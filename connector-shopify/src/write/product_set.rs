@@ -4,25 +4,31 @@
 //! collections, and always all of its media and variant ids.
 
 use std::collections::HashMap;
+use std::sync::PoisonError;
 
 use connector_core::http::Effect;
-use connector_core::{Key, Receipt, Result};
+use connector_core::{ErrorClass, Key, Receipt, Result};
 use indexmap::IndexSet;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::ItemWrite;
 use crate::client::cost::{self, Inputs};
-use crate::client::{self, documents};
-use crate::diff::shape::live_option;
+use crate::client::documents::{self, Document};
+use crate::client::{self, Refusal};
+use crate::diff::shape::{linked_option, live_option};
 use crate::diff::{VariantImage, VariantWork};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
 use crate::stamp::{self, OwnImage};
 
+/// With more variants, a synchronous call may time out.
+const MOST_VARIANTS_AT_ONCE: usize = 250;
+
 #[derive(Deserialize)]
 struct Created {
     id: Gid,
+    #[serde(default)]
     variants: Nodes<CreatedVariant>,
     #[serde(default)]
     media: Nodes<Node>,
@@ -115,19 +121,37 @@ impl ItemWrite {
         variables["variants"] = work.len().min(cost::PAGE).into();
         variables["media"] = images.len().max(1).into();
         variables["withMedia"] = (!images.is_empty()).into();
-        let client = &self.session.client;
-        let mut reply =
-            client.try_mutate(&documents::CREATE_PRODUCT, variables.clone(), points).await?;
+        let mut reply = self.set_product(&documents::CREATE_PRODUCT, &variables, points).await?;
         if reply.as_ref().is_err_and(|refusal| refusal.has_code("METAFIELD_MISMATCH")) {
             // Some shops refuse metafields in an upsert. The key is unique without one too.
             variables["identifier"] = Value::Null;
-            reply = client.try_mutate(&documents::CREATE_PRODUCT, variables, points).await?;
+            reply = self.set_product(&documents::CREATE_PRODUCT, &variables, points).await?;
         }
         let payload = reply
             .map_err(|refusal| refusal.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
         self.diff.stored = self.diff.interim_record(true);
         Ok(self.take_ids(created, receipt) && has_everything)
+    }
+
+    /// Sends the `input` and `identifier` in `variables`. If the product is large, or such a call
+    /// for it has gone unanswered, that is done asynchronously, and only the product's id comes back.
+    async fn set_product(
+        &self,
+        document: &Document,
+        variables: &Value,
+        points: f64,
+    ) -> Result<Result<Value, Refusal>> {
+        let (session, key) = (&self.session, &self.desired.key);
+        let slow = || session.slow_products.lock().unwrap_or_else(PoisonError::into_inner);
+        if self.diff.variants.work.len() > MOST_VARIANTS_AT_ONCE || slow().contains(key) {
+            return session.set_product_asynchronously(variables, points).await;
+        }
+        let reply = session.client.try_mutate(document, variables.clone(), points).await;
+        if reply.as_ref().is_err_and(|error| error.class() == ErrorClass::UnknownOutcome) {
+            slow().insert(key.clone());
+        }
+        reply
     }
 
     /// Gives whether the reply had the id of every variant and image.
@@ -201,9 +225,8 @@ impl ItemWrite {
                 self.live.media.iter().map(|media| json!({ "id": media.id })).collect();
         }
         let points = if is_whole { whole } else { lean }.points();
-        let variables = json!({ "id": self.id(), "input": input });
-        let reply =
-            self.session.client.try_mutate(&documents::SET_VARIANTS, variables, points).await?;
+        let variables = json!({ "identifier": { "id": self.id() }, "input": input });
+        let reply = self.set_product(&documents::SET_VARIANTS, &variables, points).await?;
         reply
             .map_err(|refusal| refusal.explain("the variants", &self.variant_keys(work.iter())))?;
         Ok(images)
@@ -233,9 +256,19 @@ impl ItemWrite {
         input
     }
 
+    /// A value of a linked option goes by its metaobject, and must have no name.
     fn option_values(&self, values: &[String]) -> Value {
-        let pairs = self.desired.variants.options.iter().zip(values);
-        pairs.map(|(option, name)| json!({ "optionName": option, "name": name })).collect()
+        let value = |(at, (option, name)): (usize, (&String, &String))| match self.linked(at, name)
+        {
+            Some(linked) => json!({ "optionName": option, "linkedMetafieldValue": linked }),
+            None => json!({ "optionName": option, "name": name }),
+        };
+        self.desired.variants.options.iter().zip(values).enumerate().map(value).collect()
+    }
+
+    fn linked(&self, option: usize, name: &str) -> Option<&String> {
+        let option = linked_option(&self.desired.variants, &self.live, option)?;
+        option.linked_value(name)?.linked_metafield_value.as_ref()
     }
 
     /// An option keeps its id if it keeps its name, or if it is the one that was renamed.
@@ -257,11 +290,17 @@ impl ItemWrite {
         let others = self.diff.variants.shape.others.iter().map(|(_, values)| values);
         let all = desired.list.iter().map(|variant| &variant.values).chain(others);
         let names: IndexSet<_> = all.map(|values| &values[at]).collect();
-        let values: Vec<_> = names.into_iter().map(value).collect();
-        with_id(
-            json!({ "name": name, "position": at + 1, "values": values }),
-            live.map(|option| &option.id),
-        )
+        let mut option = json!({ "name": name, "position": at + 1 });
+        match live.and_then(|option| option.linked_metafield.clone()) {
+            Some(mut link) => {
+                let values =
+                    IndexSet::<_>::from_iter(names.iter().filter_map(|own| self.linked(at, own)));
+                link["values"] = json!(values);
+                option["linkedMetafield"] = link;
+            }
+            None => option["values"] = names.into_iter().map(value).collect(),
+        }
+        with_id(option, live.map(|option| &option.id))
     }
 
     /// The keys of the variants that a call sends, for its errors.

@@ -8,8 +8,9 @@ use std::collections::HashMap;
 use connector_core::{Key, Kind, Result};
 use serde_json::{Value, json};
 
+use super::calls::publishing_call;
 use super::{ItemWrite, owned_by};
-use crate::bulk::{Row, Stage};
+use crate::bulk::{Queued, Row, Stage};
 use crate::client::cost;
 use crate::diff::has_fields;
 use crate::live::MediaStatus;
@@ -44,7 +45,16 @@ impl ItemWrite {
             return Ok(false);
         }
         self.define_metafields().await?;
-        import.add(key, self.id(), !self.diff.images.add.is_empty(), rows)?;
+        let adds_images = !self.diff.images.add.is_empty();
+        import.add(
+            key,
+            Queued {
+                id: self.id().clone(),
+                adds_images,
+                is_one_part: self.diff.changes.len() == 1,
+            },
+            rows,
+        )?;
         Ok(true)
     }
 
@@ -66,7 +76,9 @@ impl ItemWrite {
             work.len().max(diff.join.len()).max(diff.leave.len()) > cost::PAGE,
             work.iter().flat_map(|work| &work.stock).any(|row| row.from.is_none()),
             !images.detach.is_empty() || !images.delete.is_empty(),
-            diff.awaits_replacement(),
+            !images.spared.is_empty(),
+            // With nothing else to send, only a direct write can wait for an image.
+            diff.awaits_replacement() && images.add.is_empty(),
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
             !self.diff_options.retry_images && self.has_failed_image(),
             diff.publications.iter().any(|step| step.date.is_some()),
@@ -89,9 +101,16 @@ impl ItemWrite {
             let sent = updates.iter().map(|(key, _)| *key).collect();
             rows.push((Stage::Variants, row(self.variants_variables(&updates), sent)));
         }
-        for step in &diff.publications {
-            let group = Some((step.publication.clone(), step.on));
-            rows.push((Stage::Publication, Row { group, ..json!(id).into() }));
+        if self.session.import.refuses_shared_publication() {
+            for (stage, on) in [(Stage::Unpublish, false), (Stage::Publish, true)] {
+                let call = publishing_call(id, &diff.publications, on);
+                rows.extend(call.map(|(_, variables)| (stage, variables.into())));
+            }
+        } else {
+            for step in &diff.publications {
+                let group = Some((step.publication.clone(), step.on));
+                rows.push((Stage::Publication, Row { group, ..json!(id).into() }));
+            }
         }
         let mut add = |stage, values: Vec<Value>| {
             rows.extend(values.into_iter().map(|value| (stage, value.into())));
