@@ -63,7 +63,10 @@ impl Engine {
 
 /// The next items of which the run may have written anything.
 fn next_chunk(items: &mut dyn Iterator<Item = ItemReport>, size: usize) -> Vec<ItemReport> {
-    items.filter(ItemReport::has_written).take(size).collect()
+    let renewal = [Change::stamp_renewal()];
+    let is_renewal =
+        |item: &ItemReport| item.outcome == Outcome::Updated && item.changes == renewal;
+    items.filter(|item| item.has_written() && !is_renewal(item)).take(size).collect()
 }
 
 /// `None` for a deletion, which cannot be taken back.

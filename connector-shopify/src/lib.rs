@@ -16,6 +16,7 @@ mod listing;
 mod live;
 mod mapping;
 mod metafields;
+mod moved;
 mod options;
 mod paging;
 mod parking;
@@ -181,6 +182,8 @@ impl Shop for Shopify {
             collections: undo::Collections::default(),
             new_collections: Default::default(),
             joined: Default::default(),
+            moved: Default::default(),
+            stock_outcomes: Default::default(),
             slow_products: Default::default(),
             mapper: Mapper { context, field_map, shop_info, definitions, languages },
             batches: Batches::new(client),

@@ -201,7 +201,8 @@ impl SessionState {
         desired: &Desired,
         live: &live::Item,
     ) -> Result<Diff> {
-        let mut diff = Diff::new(&self.mapper, diff_options, desired, live)?;
+        let was_stock_set = self.was_stock_set(&live.resource).await?;
+        let mut diff = Diff::new(&self.mapper, diff_options, desired, live, was_stock_set)?;
         if diff.is_only_stamp {
             return Ok(diff);
         }
@@ -341,7 +342,7 @@ impl SessionState {
 
     /// A page that holds all of a variant's stock levels. The locations are counted only while a
     /// quantity is mapped, and an undo may come after that.
-    fn level_page(&self) -> usize {
+    pub(crate) fn level_page(&self) -> usize {
         match self.mapper.shop_info.location_count {
             0 => cost::PAGE,
             count => count.min(cost::PAGE),

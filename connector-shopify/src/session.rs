@@ -6,8 +6,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
-    Change, Clue, Comparison, Description, Error, Flushed, Item, Job, Key, Kind, Parking, Receipt,
-    Removal, Result, Reversal, Session, ShopEntry, ShopId, UniqueValue, Withdrawal, Workload,
+    Change, Clue, Comparison, Description, Entity, Error, Flushed, Item, Job, Key, Kind, Parking,
+    Receipt, Removal, Result, Reversal, Session, ShopEntry, ShopId, UniqueValue, Withdrawal,
+    Workload,
 };
 use futures::future::join_all;
 
@@ -18,10 +19,12 @@ use crate::diff::{COLLECTIONS, DiffOptions};
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
+use crate::moved::MovedVariants;
 use crate::parking;
 use crate::undo::{self, Collections};
 use crate::write::{
-    self, Batches, ItemWrite, JoinedCollections, STILL_PROCESSING, Uploads, withdrawal,
+    self, Batches, ItemWrite, JoinedCollections, STILL_PROCESSING, StockOutcomes, Uploads,
+    withdrawal,
 };
 
 /// What the reads and writes of one run share.
@@ -38,6 +41,8 @@ pub(crate) struct SessionState {
     /// The keys of the collections that this run creates, or would create.
     pub(crate) new_collections: Mutex<HashSet<Key>>,
     pub(crate) joined: JoinedCollections,
+    pub(crate) moved: MovedVariants,
+    pub(crate) stock_outcomes: StockOutcomes,
     /// The keys of the products for which a synchronous `productSet` has gone unanswered.
     pub(crate) slow_products: Mutex<HashSet<Key>>,
 }
@@ -119,13 +124,17 @@ impl ShopifySession {
         }
         desired.redirects_handle &= !parking::is_parked(&live.resource);
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
+        let has_edited_variant =
+            self.0.mapper.context.channel.mapping(Entity::Variant, "SyncDate").is_some()
+                && job.item.variants.iter().any(|variant| variant.sync.date.is_none());
         let mut diff_options = DiffOptions {
             keep_variants: job.keep_variants,
             was_linked: job.id.is_some()
                 && job.item.sync.id.as_deref().and_then(gid::parse_id) == job.id,
             retry_images: !has_sent_images,
             withheld: job.withheld.clone(),
-            synced: job.item.sync.date,
+            synced: job.item.sync.date.filter(|_| !has_edited_variant),
+            moved: self.0.moved_variants(job, &desired, &live).await?,
             only_stamp: job.only_stamp,
             ..DiffOptions::new(kind)
         };

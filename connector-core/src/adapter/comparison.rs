@@ -38,7 +38,7 @@ impl Job {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Withdrawal {
-    /// The shop's variants that it no longer offers. Set if [its set](crate::VariantSet) has changed.
+    /// The shop's variants that it no longer offers. Set if [its set](crate::VariantSet) may have changed.
     pub variants: bool,
     /// The product itself, wherever its own switches hide it. Not set if a field rule has failed,
     /// since a switch that could not be computed would read as off.

@@ -14,7 +14,7 @@ pub(super) async fn withdraw(writer: &ShopWriter<'_>, work: &mut Work<'_>) {
     let (step, services) = (work.task.step, writer.services);
     let what = Withdrawal { variants: step.variants_differ, product: work.is_computed };
     let is_linked_product = writer.kind == Kind::Product && step.id.is_some();
-    if !has_failed || !is_linked_product || services.request.saved_plan.is_some() {
+    if !has_failed || !is_linked_product {
         return;
     }
     let work = Mutex::new(work);

@@ -116,6 +116,11 @@ impl Change {
         }
     }
 
+    /// Stands for a write of our own stamp alone. An undo passes over it.
+    pub fn stamp_renewal() -> Self {
+        Self::new("Stamp", Some("out of date".into()), Some("current".into()))
+    }
+
     /// Names the variant that the field belongs to.
     #[must_use]
     pub fn of_variant(self, variant: impl Into<String>) -> Self {
@@ -213,6 +218,11 @@ impl Change {
     /// Whether it was [marked](Self::taking_off_sale) as taking a product off sale.
     pub fn takes_off_sale(&self) -> bool {
         self.role == Some(Role::OffSale)
+    }
+
+    /// Whether it takes a product off sale, or may remove a variant.
+    pub(crate) fn withdraws(&self) -> bool {
+        self.takes_off_sale() || self.field == "Variant"
     }
 
     /// The old and the new price, if the field is a price and both are numbers.

@@ -61,7 +61,7 @@ pub(crate) struct Step {
     pub(crate) depth: usize,
     /// Another shop item, whose stamp must give up this item's key first.
     pub(crate) key_holder: Option<ShopId>,
-    /// Whether its variants are not those that the shop has of ours.
+    /// Whether its variants may not be those that the shop has of ours.
     pub(crate) variants_differ: bool,
     /// Whether it is synced only to bring its stamp up to date.
     pub(crate) only_stamp: bool,

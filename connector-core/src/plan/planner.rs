@@ -115,7 +115,9 @@ impl Planner<'_> {
             let key_holder = key.filter(|_| key != stamped_key).and_then(|key| holders.get(key));
             let key_holder = key_holder.copied().cloned();
             let depth = hierarchy.line(at).len() - 1;
-            let variants_differ = decider.variants_differ(&item, &found);
+            // An outdated stamp cannot tell.
+            let variants_differ = decider.variants_differ(&item, &found)
+                || entry.and_then(|entry| entry.stamp.as_ref()).is_some_and(|own| own.outdated);
             Step {
                 item,
                 found,

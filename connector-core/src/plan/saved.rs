@@ -62,7 +62,14 @@ impl SavedPlan {
     fn add(&mut self, item: ItemReport) {
         let ItemReport { kind, name, key, shop_id: id, outcome, intended, fingerprint, .. } = item;
         self.removes_last |= outcome == Outcome::Held && intended != Some(Outcome::Updated);
-        let outcome = intended.filter(|_| outcome == Outcome::Held).unwrap_or(outcome);
+        let outcome = match outcome {
+            Outcome::Held => intended.unwrap_or(outcome),
+            // What a failed product no longer offers is taken off sale all the same.
+            Outcome::Failed if id.is_some() && item.changes.iter().any(Change::withdraws) => {
+                Outcome::Updated
+            }
+            _ => outcome,
+        };
         match (outcome, key, id) {
             (Outcome::Created | Outcome::Updated, Some(key), id) => {
                 self.items.insert(

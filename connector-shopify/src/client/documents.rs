@@ -50,6 +50,7 @@ documents! {
     READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media"
         + "ProductFields" + "Variant" + "VariantFields" + "InventoryFields";
     READ_VARIANTS = "ReadVariants" + "Variant" + "VariantFields" + "InventoryFields";
+    READ_MOVED_VARIANTS = "ReadMovedVariants" + "Stamp";
     READ_MEDIA = "ReadMedia" + "Media";
     READ_MEMBERSHIPS = "ReadMemberships";
     READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";

@@ -16,9 +16,9 @@ pub(crate) mod tags;
 mod translations;
 mod variants;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-use connector_core::{Change, Error, Kind, Result};
+use connector_core::{Change, Error, Kind, Result, ShopId};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
@@ -27,6 +27,7 @@ pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as, manual_
 pub(crate) use images::Images;
 use ownership::Ownership;
 pub(crate) use ownership::recorded as recorded_variants;
+pub(crate) use ownership::was_ours;
 pub(crate) use parts::{Part, Scope};
 pub(crate) use publications::{PUBLISHED_ON, PublicationState, Publish};
 pub(crate) use tags::Tags;
@@ -39,6 +40,7 @@ pub(crate) use variants::{VariantImage, VariantWork, Variants};
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Desired, Mapper};
+use crate::moved::MovedStock;
 use crate::stamp::StampRecord;
 use crate::undo_data;
 
@@ -61,6 +63,8 @@ pub(crate) struct DiffOptions {
     pub(crate) withheld: Vec<Change>,
     /// The item's SyncDate. It has none after an edit.
     pub(crate) synced: Option<Timestamp>,
+    /// The stock that variants have under the products that they are moved from, by their ids there.
+    pub(crate) moved: HashMap<ShopId, MovedStock>,
     /// Only the record is to be brought up to date, unless the source has other variants.
     pub(crate) only_stamp: bool,
     pub(crate) scope: Scope,
@@ -77,6 +81,7 @@ impl DiffOptions {
             files: BTreeMap::new(),
             withheld: Vec::new(),
             synced: None,
+            moved: HashMap::new(),
             only_stamp: false,
             scope: Scope::All,
         }
@@ -134,12 +139,14 @@ pub(crate) struct Diff {
 }
 
 impl Diff {
-    /// Compares all but the translations, which [`Diff::add_translations`] adds.
+    /// Compares all but the translations, which [`Diff::add_translations`] adds. `was_stock_set` is
+    /// the outcome of the stock call in the record, if that is known.
     pub(crate) fn new(
         mapper: &Mapper,
         diff_options: &DiffOptions,
         desired: &Desired,
         live: &live::Item,
+        was_stock_set: Option<bool>,
     ) -> Result<Self> {
         let stored = live.resource.record()?;
         let creating = !live.resource.exists() || stored.unfinished;
@@ -150,7 +157,8 @@ impl Diff {
         let mut known = stored.clone();
         known.follow_sources(desired.files().map(|file| file.source.as_str()));
         let (both, mut warnings) = ((desired, live), Vec::new());
-        let ownership = Ownership::new((mapper, diff_options), both, &known, &mut warnings);
+        let ownership =
+            Ownership::new((mapper, diff_options), both, (&known, was_stock_set), &mut warnings);
         let channel = mapper.context.channel.name.clone();
         let mut record = StampRecord {
             channel,
@@ -247,11 +255,7 @@ impl Diff {
     pub(crate) fn conclude(&mut self) -> bool {
         let variants_differ = self.variants.work.iter().any(|work| !work.metafields.set.is_empty());
         if self.changes.is_empty() && (self.record != self.stored || variants_differ) {
-            self.changes.push(Change::new(
-                "Stamp",
-                Some("out of date".into()),
-                Some("current".into()),
-            ));
+            self.changes.push(Change::stamp_renewal());
         }
         !self.changes.is_empty()
     }

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use connector_core::SharedPart;
+use jiff::Timestamp;
 
 use super::{DiffOptions, pairing, stock};
 use crate::live;
@@ -39,7 +40,7 @@ impl Ownership {
     pub(super) fn new(
         (mapper, options): (&Mapper, &DiffOptions),
         (desired, live): (&Desired, &live::Item),
-        stored: &StampRecord,
+        (stored, was_stock_set): (&StampRecord, Option<bool>),
         warnings: &mut Vec<String>,
     ) -> Self {
         let mut own = recorded(stored, live);
@@ -61,24 +62,17 @@ impl Ownership {
             }
         }
         if let Some(call) = &stored.sending {
-            stock::note_unconfirmed(call, live, &mut own, warnings);
+            stock::note_unconfirmed((call, was_stock_set), live, &mut own, warnings);
         }
 
-        let newest = pairs.iter().flatten().filter_map(|at| number(&live.variants[*at])).max();
+        let paired = Vec::from_iter(pairs.iter().flatten().map(|at| &live.variants[*at]));
         let takes_all = mapper.context.source_wins(SharedPart::Variants);
         let (mut dropped, mut others) = (Vec::new(), Vec::new());
         for (at, variant) in live.variants.iter().enumerate() {
             if is_paired[at] || !desired.set_is_ours {
                 continue;
             }
-            // Version 1 removed all other variants at each sync, so any that it saw were its own.
-            let was_seen = || {
-                let synced = options.synced.map(|time| time.as_second());
-                number(variant) < newest
-                    || variant.created_at.is_some_and(|at| Some(at.as_second()) < synced)
-                    || variant.resource.record().is_ok_and(|own| own != StampRecord::default())
-            };
-            if has_forgotten && was_seen() {
+            if has_forgotten && was_ours(variant, &paired, options.synced) {
                 // Its key is not known, and no variant of the source has this one.
                 own[at] = Some(OwnVariant { key: "?".into(), ..claim(variant) });
             }
@@ -98,14 +92,30 @@ impl Ownership {
         Self { pairs, own, dropped, others }
     }
 
-    /// Whether the source has dropped a variant of ours, or has one that never reached the shop.
+    /// Whether the source has dropped a variant of ours, or has one that the product lacks.
     pub(super) fn has_news(&self, desired: &Desired) -> bool {
         let mut pairs = desired.variants.list.iter().zip(&self.pairs);
         self.dropped.iter().any(|at| self.own[*at].is_some())
-            || desired.variants.set_is_ours
-                && pairs
-                    .any(|(own, pair)| pair.is_none() && own.key.is_some() && own.sync_id.is_none())
+            || pairs.any(|(variant, pair)| pair.is_none() && variant.key.is_some())
     }
+}
+
+/// Whether a variant that the source lacks is ours, in a product whose stamp does not say. Release
+/// 0.1.0 removed all other variants at each sync, so any that it has seen was its own.
+pub(crate) fn was_ours(
+    variant: &live::Variant,
+    offered: &[&live::Variant],
+    synced: Option<Timestamp>,
+) -> bool {
+    let second = |time: Option<Timestamp>| time.map(Timestamp::as_second);
+    let setup = |own: &live::Variant| {
+        let has_sku = own.resource.text("sku").is_some_and(|sku| !sku.is_empty());
+        (second(own.created_at), has_sku, own.inventory_item()["tracked"] == true)
+    };
+    // One call creates its variants within a second, and sets them up alike.
+    offered.iter().any(|own| number(variant) < number(own) || setup(variant) == setup(own))
+        || variant.created_at.is_some() && second(variant.created_at) < second(synced)
+        || variant.resource.record().is_ok_and(|own| own != StampRecord::default())
 }
 
 /// The record's list. It has one order, so that equal lists compare equal.

@@ -20,6 +20,8 @@ const FEWEST: i64 = -1_000_000_000;
 pub(crate) struct StockWork {
     pub(crate) location: Gid,
     pub(crate) quantity: i64,
+    /// The source's figure. It is the quantity, unless the variant brings its stock along.
+    pub(crate) figure: i64,
     /// `None` if the location is not active for the variant. Stock there could not be sold.
     pub(crate) from: Option<i64>,
 }
@@ -56,53 +58,53 @@ pub(super) fn compare(
             entry.stock.insert(location, quantity);
             continue;
         }
+        let moved = desired.sync_id.as_ref().and_then(|id| sides.diff_options.moved.get(id));
+        let moved = moved.filter(|_| !live.resource.exists() && !source_wins);
+        let figure = quantity;
+        let quantity = moved.and_then(|own| own.left_of(figure, &stock.location)).unwrap_or(figure);
         let shown = from.map(|from| from.to_string());
         let mut change = Change::new(&stock.mapping, shown, Some(quantity.to_string()));
         pin(&mut change, &json!(stock.location));
         let undo = undo_data::stock(&stock.location, sent, quantity);
         if changes.admit(change.of_stock().with_undo(undo)) {
-            work.push(StockWork { location: stock.location.clone(), quantity, from });
+            work.push(StockWork { location: stock.location.clone(), quantity, figure, from });
         }
     }
     work
 }
 
-/// For a stamp that does not say what was sent: takes the source's figures as sent, since less in
-/// the shop may be due to sales. More in the shop cannot be, so an edited product's stock may fall.
+/// For a stamp that does not say what was sent. Less in the shop than in the source may be due to
+/// sales, so that figure counts as sent. More cannot be, so that figure is still to be written.
 pub(super) fn assume_sent(
     options: &DiffOptions,
     (desired, live): (&Variant, &live::Variant),
     entry: &mut OwnVariant,
     warnings: &mut Vec<String>,
 ) {
-    let is_edited = options.synced.is_none();
     let is_tracked = live.inventory_item()["tracked"] == true;
     for stock in desired.stock.iter().filter_map(|own| own.when(false)).filter(|_| is_tracked) {
-        let (quantity, available) =
-            (figure(stock, (desired, live)), live.available(&stock.location));
-        let Some(available) = available.filter(|own| *own <= quantity || !is_edited) else {
-            continue;
-        };
-        entry.stock.extend(stock.location.shop_id().map(|location| (location, quantity)));
-        if is_edited && available < quantity {
+        let Some(available) = live.available(&stock.location) else { continue };
+        let quantity = figure(stock, (desired, live));
+        entry.stock.extend(stock.location.shop_id().map(|at| (at, quantity.max(available))));
+        if options.synced.is_none() && available < quantity {
             warnings.push(in_doubt(live, available, quantity));
         }
     }
 }
 
-/// Notes the rows of a call whose outcome is not recorded. The write repeats it, so they count as
-/// sent. If it is too old for that, only what the shop has now can tell.
+/// Notes the rows of the record's stock call as sent, if they `were_set`. If that is not known,
+/// only what the shop has now can tell.
 pub(super) fn note_unconfirmed(
-    call: &StockCall,
+    (call, were_set): (&StockCall, Option<bool>),
     live: &live::Item,
     own: &mut [Option<OwnVariant>],
     warnings: &mut Vec<String>,
 ) {
-    for (variant, entry) in live.variants.iter().zip(own) {
+    for (variant, entry) in live.variants.iter().zip(own).filter(|_| were_set != Some(false)) {
         let Some(entry) = entry else { continue };
         for row in call.rows.iter().filter(|row| Some(&row.variant) == entry.id.as_ref()) {
             let available = variant.available(&Gid::new("Location", &row.location));
-            match available.filter(|_| !call.can_be_repeated()) {
+            match available.filter(|_| were_set.is_none()) {
                 Some(now) if now == row.from || now > row.quantity => continue,
                 Some(now) if now < row.quantity => {
                     warnings.push(in_doubt(variant, now, row.quantity))

@@ -83,7 +83,10 @@ impl Tags {
         if !steps.is_empty() && !changes.admit(TAGS.change(&Scalar::Tags(ours), new)) {
             return Ok(Self::default());
         }
+        // A tag that others added first stays theirs, unless the stamp cannot say who did.
+        let (added, knows) = (folded(&steps.add), sides.stored.variants.is_some());
         record.tags = wanted;
+        record.tags.retain(|tag| !knows || may_go(tag) || added.contains(tag));
         Ok(steps)
     }
 }

@@ -92,9 +92,7 @@ impl Variants {
         diff.stock_fits = created().map(|work| work.stock.len()).sum::<usize>() <= MOST_QUANTITIES;
         for (entry, work) in new.iter_mut().zip(created()).filter(|_| diff.stock_fits) {
             let rows = work.stock.iter();
-            entry
-                .stock
-                .extend(rows.filter_map(|row| Some((row.location.shop_id()?, row.quantity))));
+            entry.stock.extend(rows.filter_map(|row| Some((row.location.shop_id()?, row.figure))));
         }
         if diff.shape.differs {
             diff.leaving = ownership.dropped.iter().filter_map(|at| own[*at].take()).collect();

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 
-use super::{NAMESPACE, StampRecord, are_other_channels, set_digest};
+use super::{NAMESPACE, StampRecord, StockCall, are_other_channels, set_digest};
 use crate::client::json;
 
 const VERSION: u64 = 2;
@@ -22,7 +22,7 @@ const LONG_LISTS: [&str; 4] = ["variants", "translations", "collections", "tags"
 /// Some elements of the long lists, by list.
 type Part = BTreeMap<&'static str, Vec<Value>>;
 
-/// What the list of the shop needs of a record. It is all in the first metafield.
+/// What is needed of a record before all of it is read. It is all in the first metafield.
 #[derive(Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(crate) struct Head {
@@ -30,6 +30,7 @@ pub(crate) struct Head {
     channel: String,
     pub(crate) unfinished: bool,
     pub(crate) withdrawn: Option<IgnoredAny>,
+    pub(crate) sending: Option<StockCall>,
     /// The [`set_digest`] of our variants, if they are known.
     pub(crate) variant_set: Option<String>,
     /// How many further metafields the record has.

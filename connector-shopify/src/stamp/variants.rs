@@ -46,10 +46,10 @@ pub(crate) fn set_digest(keys: impl Iterator<Item = impl AsRef<str>>) -> String 
 /// One call that sets stock, perhaps for several products.
 ///
 /// A quantity cannot show whether it was written, since customers change it too. But Shopify runs
-/// a call only once for each key, so whoever finds this in a record sends the very same call again.
+/// only one call for each key, so whoever finds this in a record can ask what became of it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StockCall {
-    key: String,
+    pub(crate) key: String,
     at: Timestamp,
     pub(crate) rows: Vec<StockRow>,
 }
@@ -73,8 +73,19 @@ impl StockCall {
     }
 
     /// Whether Shopify still knows the key, if it has ever seen it.
-    pub(crate) fn can_be_repeated(&self) -> bool {
+    pub(crate) fn is_remembered(&self) -> bool {
         Timestamp::now().duration_since(self.at) < KEY_LIFETIME
+    }
+
+    /// A call under the same key that can change nothing: it expects a quantity that no shop has.
+    /// Every product of the call makes the same one.
+    pub(crate) fn probe(&self) -> Value {
+        let mut variables =
+            Self { rows: Vec::from_iter(self.rows.first().cloned()), ..self.clone() }.variables();
+        for row in variables["rows"].as_array_mut().into_iter().flatten() {
+            row["changeFromQuantity"] = (-999_999_937).into();
+        }
+        variables
     }
 
     pub(crate) fn variables(&self) -> Value {

@@ -29,6 +29,7 @@ pub(crate) use batches::{Batches, METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_
 pub(crate) use finish::STILL_PROCESSING;
 pub(crate) use isolation::summary;
 pub(crate) use memberships::JoinedCollections;
+pub(crate) use stock::StockOutcomes;
 pub(crate) use uploads::{Downloader, Uploads};
 
 use crate::client::{cost, documents};

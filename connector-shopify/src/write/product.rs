@@ -27,7 +27,6 @@ impl ItemWrite {
             }
             self.refresh(receipt).await?;
         }
-        self.confirm_stock(receipt).await?;
         let mut former_images = HashMap::new();
         if self.diff.variants.shape.differs {
             // `productSet` deletes what it is not sent, so the product is read again just before.

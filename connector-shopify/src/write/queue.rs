@@ -69,7 +69,6 @@ impl ItemWrite {
         let needs_direct_call = [
             lacks_files,
             diff.variants.shape.differs,
-            diff.stored.sending.is_some(),
             // The comparison after a bulk write would no longer have these.
             !diff.warnings.is_empty(),
             self.stock_rows().len() > cost::PAGE,

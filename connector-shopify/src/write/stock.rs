@@ -1,16 +1,20 @@
 //! Writes stock exactly once, wherever a run is cut off.
 //!
 //! Each product's record gets the whole [`StockCall`] before that is sent, and lets go of it when
-//! it notes the figures as sent. A run that finds a call there repeats it first.
+//! it notes the figures as sent. A run that finds a call there first asks what became of it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
-use connector_core::{Batcher, ErrorClass, Receipt, Result};
+use connector_core::{Batcher, ErrorClass, Result};
 use serde_json::json;
+use tokio::sync::Mutex;
 
 use super::{ItemWrite, METAFIELDS_PER_CALL, owned_by};
 use crate::client::{Client, cost, documents};
 use crate::gid::Gid;
+use crate::live::Resource;
+use crate::session::SessionState;
 use crate::stamp::{StampRecord, StockCall, StockRow};
 
 /// One product's part in a shared call.
@@ -73,26 +77,48 @@ async fn send_part(
     Some(send.await.map(|_| call))
 }
 
-impl ItemWrite {
-    /// Repeats the call that an earlier attempt left in the record. If Shopify refuses it, it has
-    /// never been made, and its figures are a difference again.
-    pub(super) async fn confirm_stock(&mut self, receipt: &mut Receipt) -> Result<()> {
-        let mut record = self.diff.stored.clone();
-        let Some(call) = record.sending.take().filter(StockCall::can_be_repeated) else {
-            return Ok(());
-        };
-        let client = &self.session.client;
-        match client.try_mutate(&documents::SET_STOCK, call.variables(), cost::MUTATION).await? {
-            Ok(_) => record.note_sent(&call.rows),
-            Err(refusal) if refusal.has_code("IDEMPOTENCY_CONCURRENT_REQUEST") => {
-                return Err(refusal.explain("the stock", &[]));
-            }
-            Err(_) => {}
+/// Whether each stock call that this run knows of has taken effect, by its key.
+#[derive(Default)]
+pub(crate) struct StockOutcomes(Mutex<HashMap<String, bool>>);
+
+impl SessionState {
+    /// Whether the stock call in the item's record has taken effect, if it has one and that can be
+    /// known. Asking changes nothing, but needs the right to write, so a plan does not.
+    pub(crate) async fn was_stock_set(&self, item: &Resource) -> Result<Option<bool>> {
+        let call = item.record_head()?.sending.filter(StockCall::is_remembered);
+        let Some(call) = call.filter(|_| !self.mapper.context.read_only) else { return Ok(None) };
+        let mut known = self.stock_outcomes.0.lock().await;
+        if !known.contains_key(&call.key) {
+            match self.ask_about(&call).await {
+                Ok(was_set) => known.insert(call.key.clone(), was_set),
+                Err(error) if is_refusal(&error) => return Ok(None),
+                Err(error) => return Err(error),
+            };
         }
-        self.session.write_record(self.id(), &record).await?;
-        self.refresh(receipt).await
+        Ok(known.get(&call.key).copied())
     }
 
+    /// Shopify refuses the probe for its parameters only if the call has reached it. Repeating the
+    /// call then gives its first answer, and runs nothing.
+    async fn ask_about(&self, call: &StockCall) -> Result<bool> {
+        let send = async |variables| match self
+            .client
+            .try_mutate(&documents::SET_STOCK, variables, cost::MUTATION)
+            .await?
+        {
+            Err(refusal) if refusal.has_code("IDEMPOTENCY_CONCURRENT_REQUEST") => {
+                Err(refusal.explain("the stock", &[]))
+            }
+            reply => Ok(reply),
+        };
+        let probed = send(call.probe()).await?;
+        let has_arrived =
+            probed.is_err_and(|own| own.has_code("IDEMPOTENCY_KEY_PARAMETER_MISMATCH"));
+        Ok(has_arrived && send(call.variables()).await?.is_ok())
+    }
+}
+
+impl ItemWrite {
     /// Stocks each variant at the locations that it lacks.
     pub(super) async fn activate_stock(&self) -> Result<()> {
         for (work, live) in self.existing_variants().collect::<Vec<_>>() {
@@ -120,6 +146,7 @@ impl ItemWrite {
             let share = StockShare { product, record: record.clone(), rows };
             match self.session.batches.stock.submit(share).await {
                 Ok(call) => {
+                    self.session.stock_outcomes.0.lock().await.insert(call.key.clone(), true);
                     self.diff.record.note_sent(&call.rows);
                     self.diff.stored = StampRecord { sending: Some(call), ..record };
                 }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::attributes::STATUS;
 use crate::client::{cost, documents};
-use crate::diff::{Diff, DiffOptions, Publish, recorded_variants, shape};
+use crate::diff::{Diff, DiffOptions, Publish, recorded_variants, shape, was_ours};
 use crate::gid::{self, Gid};
 use crate::read::{PageSizes, SPARE, Selection};
 use crate::scalar::Scalar;
@@ -56,7 +56,8 @@ pub(crate) async fn compare(
         record: live.resource.record()?,
     };
     if let Some(desired) = hiding {
-        let diff = Diff::new(&session.mapper, &DiffOptions::new(Kind::Product), &desired, &live)?;
+        let diff =
+            Diff::new(&session.mapper, &DiffOptions::new(Kind::Product), &desired, &live, None)?;
         comparison.changes.extend(diff.changes.into_iter().filter(Change::takes_off_sale));
         if comparison.changes.iter().any(|change| change.field == STATUS.name()) {
             write.input = diff.input;
@@ -104,10 +105,19 @@ fn dropped<'a>(
         }
         keys.insert(key);
     }
+    let is_named = |variant: &live::Variant| {
+        variant.resource.id.shop_id().is_some_and(|id| ids.contains(&id))
+            || variant.resource.text("sku").is_some_and(|sku| skus.contains(sku))
+    };
+    let named = Vec::from_iter(live.variants.iter().filter(|variant| is_named(variant)));
+    // A stamp without keys will do only if every variant has been found without them.
+    let is_guessed = record.variants.is_none() && !named.is_empty() && named.len() == keys.len();
     let dropped = live.variants.iter().zip(&recorded).filter(|(variant, entry)| {
-        entry.as_ref().is_some_and(|own| !own.key.is_empty() && !keys.contains(&own.key))
-            && variant.resource.id.shop_id().is_none_or(|id| !ids.contains(&id))
-            && variant.resource.text("sku").is_none_or(|sku| !skus.contains(sku))
+        !is_named(variant)
+            && match entry {
+                Some(own) => !own.key.is_empty() && !keys.contains(&own.key),
+                None => is_guessed && was_ours(variant, &named, product.sync.date),
+            }
     });
     dropped.map(|(variant, _)| variant).collect()
 }

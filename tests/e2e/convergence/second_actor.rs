@@ -232,7 +232,7 @@ impl World {
                 "delete a variant"
             }
             11 if own.sizes.len() > 1 && at != other && !self.products[other].is_unsettled => {
-                let moved = Size { synced: None, ..own.sizes.remove(size) };
+                let moved = own.sizes.remove(size);
                 let values = self.sync_values(Variant, &moved.key);
                 self.rig.perfion().remove(Variant, &moved.key).unwrap();
                 self.enter_size(&self.products[other].key, &moved);

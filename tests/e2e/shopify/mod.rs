@@ -15,6 +15,7 @@ mod known_failures;
 mod limits;
 mod metafields;
 mod odd_values;
+mod parts;
 mod publication;
 mod real_answers;
 mod replacements;

@@ -89,8 +89,9 @@ async fn a_write_whose_reply_was_lost_is_not_made_again_after_sales() {
 }
 
 #[tokio::test]
-async fn a_write_that_never_arrived_is_made_in_spite_of_sales() {
-    for (figure, then) in [("30", "30"), ("5", "5"), ("30", "20"), ("30", "2")] {
+async fn a_write_that_never_arrived_counts_as_never_sent() {
+    for (figure, then, left) in [("30", "30", 30), ("5", "5", 5), ("30", "2", 2), ("5000", "20", 2)]
+    {
         let rig = twenty_without_retries().await;
         rig.edit(Variant, "shirt/1", QUANTITY, figure);
         rig.sandbox.shop_faults().next("inventorySetQuantities", 1, Fault::DropBefore);
@@ -98,7 +99,7 @@ async fn a_write_that_never_arrived_is_made_in_spite_of_sales() {
         sell_down_to(&rig, 2);
         rig.edit(Variant, "shirt/1", QUANTITY, then);
         settle(&rig).await;
-        assert_eq!(stock(&rig).to_string(), then);
+        assert_eq!(stock(&rig), left);
     }
 }
 
@@ -201,4 +202,41 @@ async fn the_stamp_of_2048_variants_at_ten_locations_fits() {
     let run = rig.sync().await.ok();
     assert_eq!(run.product("shirt").changes.len(), 1);
     assert_eq!(run.mutations["inventorySetQuantities"], 1);
+}
+
+#[tokio::test]
+async fn a_write_that_never_arrived_is_planned_reported_and_undone_for_each_product_alone() {
+    let mut rig = Rig::generated(3).await;
+    rig.sync().await.ok();
+    rig.options.retry = Retry::new(0, Duration::ZERO);
+    let before = rig.snapshot();
+    (1..=3).for_each(|n| rig.edit(Variant, &format!("p{n}/1"), QUANTITY, "99"));
+    rig.sandbox.shop_faults().next("inventorySetQuantities", 3, Fault::DropBefore);
+    rig.sync().await;
+    rig.sandbox.shop_faults().clear();
+    assert_eq!(rig.plan().await.product("p1").changes[0].field, QUANTITY);
+    let run =
+        rig.run(|request| request.keys = vec![connector_core::Key::new("p1").unwrap()]).await.ok();
+    assert_eq!(rig.snapshot().products["p2"], before.products["p2"]);
+    rig.undo(&run).await.ok();
+    rig.snapshot().assert_same_items(&before);
+    assert_eq!(settle(&rig).await.summary.products.updated, 2);
+}
+
+#[tokio::test]
+async fn a_moved_variant_brings_along_what_is_left_of_its_stock() {
+    for (key, figure, left) in [("shirt/1", "20", 3), ("shirt/1", "25", 25), ("copy", "20", 20)] {
+        let prepare = |rig: &Rig| (stock_twenty(rig), add_product(rig, "hat", "Hat", "HAT")).0;
+        for rig in shirt_on_each_route(prepare).await {
+            sell_down_to(&rig, 3);
+            let id = rig.perfion().get(Variant, "shirt/1", "SyncID").unwrap();
+            rig.perfion().remove(Variant, "shirt/1").unwrap();
+            let fields = [("Size", "XS"), ("Price", "10"), (QUANTITY, figure), ("SyncID", &id)];
+            rig.perfion().add_variant("hat", key, &fields).unwrap();
+            // Both products then wait for the guard.
+            rig.perfion().remove(Variant, "hat/1").unwrap();
+            settle(&rig).await;
+            assert_eq!(product(&rig, "hat")["variants"][0]["stock"]["Main warehouse"], left);
+        }
+    }
 }

@@ -205,3 +205,27 @@ async fn a_failed_product_with_no_variant_left_is_off_sale_until_it_is_mended() 
         );
     }
 }
+
+#[tokio::test]
+async fn a_tag_that_an_app_added_first_stays_when_the_source_adds_and_drops_it() {
+    for rig in shirt_on_each_route(|rig| rig.edit(Product, "shirt", "Tags", "")).await {
+        merchant::add_tag(rig.shop(), &id(&rig), "sale");
+        for tags in ["Sale", ""] {
+            rig.edit(Product, "shirt", "Tags", tags);
+            settle(&rig).await;
+        }
+        assert_eq!(product(&rig, "shirt")["tags"], json!(["sale"]));
+    }
+}
+
+#[tokio::test]
+async fn a_saved_plan_approves_the_held_removal_of_a_failed_products_variant() {
+    let mut rig = synced_shirt().await;
+    (rig.options.guard.items, rig.options.guard.percent) = (0, 0);
+    rig.edit(Product, "shirt", "Title", "");
+    rig.perfion().remove(Variant, "shirt/2").unwrap();
+    rig.sync().await;
+    assert_eq!(sizes(&rig, "shirt"), json!(["S", "M"]));
+    rig.carry_out(&rig.plan().await).await;
+    assert_eq!(sizes(&rig, "shirt"), json!(["S"]));
+}

@@ -17,7 +17,9 @@ pub(super) fn edit_record(rig: &Rig, key: &str, edit: impl FnOnce(&mut Value)) {
 
 async fn old_shops() -> Vec<Rig> {
     let rigs = shirt_on_each_route(|rig| {
+        rig.perfion().map(Variant, "SyncDate", "Field");
         stock_twenty(rig);
+        rig.edit(Variant, "shirt/2", "Quantity_RefLoc_Main", "5");
         rig.edit(Product, "shirt", "Tags", "Cotton, New");
     });
     let rigs = rigs.await;
@@ -40,8 +42,9 @@ async fn the_next_run_changes_only_the_stamp_and_later_edits_all_arrive() {
         merchant::add_variant(rig.shop(), &id, "XL");
         merchant_updates(&rig, json!({"id": id, "title": "The merchant's title"}), &[]);
         let (before, date) = (rig.snapshot(), rig.perfion().get(Product, "shirt", "SyncDate"));
-        rig.sync().await.ok();
+        let run = rig.sync().await.ok();
         rig.snapshot().assert_same_items(&before);
+        assert!(rig.undo(&run).await.ok().items.is_empty());
         assert_eq!(rig.perfion().get(Product, "shirt", "SyncDate"), date);
         assert_eq!(rig.sync().await.product("shirt").outcome, Outcome::Skipped);
 
@@ -70,7 +73,9 @@ async fn an_edited_products_stock_may_fall_but_is_not_raised_on_a_guess() {
     for (left, figure, expected) in [(0, "20", 0), (20, "5", 5)] {
         for rig in old_shops().await {
             sell_down_to(&rig, left);
-            rig.edit(Variant, "shirt/1", "Quantity_RefLoc_Main", figure);
+            // Only the variant is marked as edited.
+            rig.perfion().set(Variant, "shirt/1", "Quantity_RefLoc_Main", figure).unwrap();
+            rig.perfion().set(Variant, "shirt/1", "SyncDate", "").unwrap();
             let run = rig.sync().await.ok();
             assert_eq!(stock(&rig), expected);
             assert_eq!(rig.message("shirt").contains("stays at 0"), left == 0, "{run:#?}");
@@ -80,18 +85,30 @@ async fn an_edited_products_stock_may_fall_but_is_not_raised_on_a_guess() {
 
 #[tokio::test]
 async fn a_variant_that_the_source_dropped_before_the_upgrade_goes() {
+    for (dropped, left, title) in
+        [("shirt/1", "M", "Shirt"), ("shirt/2", "S", "Shirt"), ("shirt/2", "S", "")]
+    {
+        for rig in old_shops().await {
+            rig.perfion().remove(Variant, dropped).unwrap();
+            rig.edit(Product, "shirt", "Title", title);
+            rig.sync().await;
+            assert_eq!(sizes(&rig, "shirt"), json!([left]));
+        }
+    }
     for rig in old_shops().await {
         rig.perfion().remove(Variant, "shirt/1").unwrap();
         settle(&rig).await;
         assert_eq!(sizes(&rig, "shirt"), json!(["M"]));
     }
-    // The last variant is known to be ours only if it is older than the product's SyncDate.
+}
+
+#[tokio::test]
+async fn a_lower_figure_that_is_not_due_yet_is_written_when_it_is() {
     for rig in old_shops().await {
-        tokio::time::sleep(std::time::Duration::from_millis(1100)).await;
-        let now = jiff::Timestamp::now().to_string();
-        rig.perfion().set(Product, "shirt", "SyncDate", &now).unwrap();
-        rig.perfion().remove(Variant, "shirt/2").unwrap();
-        settle(&rig).await;
-        assert_eq!(sizes(&rig, "shirt"), json!(["S"]));
+        rig.perfion().set(Variant, "shirt/1", "Quantity_RefLoc_Main", "0").unwrap();
+        rig.sync().await.ok();
+        assert_eq!(stock(&rig), 20);
+        rig.force().await.ok();
+        assert_eq!(stock(&rig), 0);
     }
 }
