@@ -31,6 +31,12 @@ impl GraphqlError {
         self.extensions["code"].as_str().unwrap_or_default()
     }
 
+    /// Whether it only denies a variant's cost, which a shop may hide from an app. The cost then
+    /// reads as empty, and the rest of the reply stands.
+    pub(super) fn hides_a_cost(&self) -> bool {
+        self.code() == "ACCESS_DENIED" && last_name(&self.path) == Some("unitCost")
+    }
+
     /// `document` is the text that was sent, or empty. `secret` is taken out of whatever the
     /// server said.
     pub(super) fn classify(&self, effect: Effect, document: &str, secret: Option<&str>) -> Error {

@@ -248,7 +248,9 @@ impl Client {
             self.spending().points += cost.actual_query_cost.unwrap_or_default();
             tracing::trace!("[{id}] estimated {points:.0} points; {cost:?}");
         }
-        let Some(error) = errors.first() else { return Ok(Attempt::Data(data)) };
+        let Some(error) = errors.iter().find(|error| !error.hides_a_cost()) else {
+            return Ok(Attempt::Data(data));
+        };
         match error.code() {
             "THROTTLED" => match cost {
                 Some(cost) => throttled(cost.time_to_afford(), Some(cost.requested_query_cost)),

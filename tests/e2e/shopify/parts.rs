@@ -1,7 +1,7 @@
 //! A refusal or a denial reaches no further than its cause.
 
 use connector_sandbox::Entity::Category;
-use connector_sandbox::PlainNames;
+use connector_sandbox::shopify::PlainNames;
 
 use super::sharing::sizes;
 use super::*;
