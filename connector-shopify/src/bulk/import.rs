@@ -210,7 +210,8 @@ impl SessionState {
                 }
                 Err(error) if error.class() == ErrorClass::Item => {
                     self.import.state().is_refused = true;
-                    Some(error)
+                    tracing::warn!("{error} The rest is written by direct calls, which cost more.");
+                    None
                 }
                 Err(error) => return Err(error),
             };

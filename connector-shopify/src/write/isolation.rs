@@ -42,7 +42,7 @@ impl Turn {
     }
 }
 
-/// Tells a refusal of what was sent, which is the inner error, from a failure of the service.
+/// Gives the refusal of what was sent, if there is one. A failure of the service stays an error.
 pub(super) fn refusal(result: Result<()>) -> Result<Option<Error>> {
     match result {
         Err(error) if error.class() == ErrorClass::Item => Ok(Some(error)),
@@ -58,7 +58,9 @@ impl ItemWrite {
         receipt: &mut Receipt,
     ) -> Result<BTreeSet<Part>> {
         if self.live.resource.exists() {
-            self.refresh(receipt).await?;
+            if let Some(error) = refusal(self.refresh(receipt).await)? {
+                return Err(summary(&BTreeSet::new(), &[first, error.clone()]).unwrap_or(error));
+            }
         } else {
             self.create_bare(first.clone(), receipt).await?;
         }

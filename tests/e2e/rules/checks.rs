@@ -12,7 +12,6 @@ async fn a_held_product_stays_as_it_is_and_due_until_it_is_corrected() {
         ruled.perfion().set(Variant, "shirt/2", "Price", "110").unwrap();
         ruled.perfion().set(Product, "shirt", "Title", "Blouse").unwrap();
         ruled.perfion().set(Product, "shirt", "SyncMsg", "An old error.").unwrap();
-        ruled.perfion().remove(Variant, "shirt/1").unwrap();
         let plan = ruled.expect(code, &["plan", "--force"]).await;
         assert_has(plan.item("shirt")["reason"].as_str().unwrap(), &["channel.toml, line 3"]);
         ruled.writes_nothing(code).await;
@@ -23,6 +22,26 @@ async fn a_held_product_stays_as_it_is_and_due_until_it_is_corrected() {
         ruled.settle().await;
         assert_eq!(ruled.product("shirt")["title"], "Blouse");
         assert_eq!((&*ruled.message("shirt"), ruled.is_due("shirt")), ("", false));
+    }
+}
+
+#[tokio::test]
+async fn a_failed_check_holds_back_no_withdrawal_but_a_switch_that_cannot_be_computed_hides_nothing()
+ {
+    let broken = "[fields.product]\nPublish = '{{ Title | int > 0 }}'\n".to_owned();
+    for (rules, status) in
+        [(check("variant", "Price > 1", "fail", "Too dear."), "DRAFT"), (broken, "ACTIVE")]
+    {
+        let ruled = Ruled::synced().await;
+        ruled.set_rules(&rules);
+        ruled.edit(Product, "shirt", "Publish", "false");
+        ruled.perfion().remove(Variant, "shirt/1").unwrap();
+        ruled.expect(1, &["sync"]).await;
+        let shirt = ruled.product("shirt");
+        assert_eq!(
+            (shirt["status"].as_str(), shirt["variants"].as_array().unwrap().len()),
+            (Some(status), 1)
+        );
     }
 }
 

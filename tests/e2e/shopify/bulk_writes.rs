@@ -164,31 +164,21 @@ async fn a_product_deleted_during_the_write_gets_its_error_and_is_created_again(
 }
 
 #[tokio::test]
-async fn a_refused_line_blames_its_variant_and_keeps_its_product_from_later_stages() {
+async fn a_refused_line_blames_its_variant_and_the_products_other_parts_are_written() {
     let rig = synced_on(2, Bulk::Always).await;
     for key in ["p1", "p2"] {
         rig.edit(Product, key, "Title", "Renamed");
         rig.edit(Variant, &format!("{key}/2"), "Price", "3");
     }
-    let (shop, p1) = (rig.shop().clone(), product(&rig, "p1"));
-    before(&rig, START, move || {
-        let keep = |at: usize| {
-            let variant = &p1["variants"][at];
-            json!({"id": variant["id"], "optionValues": [{"optionName": "Size", "name": variant["title"]}]})
-        };
-        let options = json!([{"name": "Size", "values": [{"name": "S"}, {"name": "L"}]}]);
-        shop.graphql(
-            "mutation($id: ID!, $input: ProductSetInput!) {
-                productSet(identifier: {id: $id}, input: $input) { product { id } } }",
-            json!({"id": p1["id"], "input": {"productOptions": options, "variants": [keep(0), keep(2)]}}),
-        );
-    });
+    let refused = product(&rig, "p1")["variants"][1]["id"].take();
+    rig.shop().refuse("productVariantsBulkUpdate", refused.as_str().unwrap());
     assert_fails(&rig, "p1", &["Variant p1/2: Shopify refused the variants"]).await;
     assert_eq!(rig.perfion().get(Variant, "p1/2", "SyncMsg"), Some(rig.message("p1")));
     assert_eq!(
         [&product(&rig, "p1")["title"], &product(&rig, "p2")["title"]],
-        ["Product 1", "Renamed"]
+        ["Renamed", "Renamed"]
     );
+    rig.shop().allow_all();
     settle(&rig).await;
 }
 

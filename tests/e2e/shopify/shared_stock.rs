@@ -1,11 +1,9 @@
 //! Stock, which customers change too.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use connector_core::{Retry, SharedPart};
-use connector_sandbox::{Fault, Moment};
+use connector_sandbox::Fault;
 
 use super::*;
 
@@ -144,19 +142,12 @@ async fn products_share_the_calls_and_one_that_is_refused_fails_alone() {
     let run = settle(&rig).await;
     assert!(run.mutation_count() <= 12, "{:?}", run.mutations);
 
-    // The merchant deletes a variant between our read and our write.
     restock("77");
-    let (shop, victim, done) =
-        (rig.shop().clone(), product(&rig, "p7"), Arc::new(AtomicBool::new(false)));
-    rig.sandbox.shop_faults().hook(move |moment, body| {
-        if moment == Moment::Before && body.contains("metafieldsSet") && !done.swap(true, Ordering::SeqCst) {
-            let document = "mutation($id: ID!, $variant: ID!) {
-                productVariantsBulkDelete(productId: $id, variantsIds: [$variant]) { userErrors { message } } }";
-            shop.graphql(document, json!({"id": victim["id"], "variant": victim["variants"][0]["id"]}));
-        }
-    });
+    let refused = product(&rig, "p7")["variants"][0]["inventoryItem"]["id"].take();
+    rig.shop().refuse("inventorySetQuantities", refused.as_str().unwrap());
     let run = rig.sync().await;
     assert_eq!((run.summary.products.failed, run.product("p7").error.is_some()), (1, true));
+    rig.shop().allow_all();
     settle(&rig).await;
     let shop = rig.snapshot();
     assert!(shop.products.values().all(|own| own["variants"][0]["stock"]["Main warehouse"] == 77));
@@ -220,7 +211,7 @@ async fn a_write_that_never_arrived_is_planned_reported_and_undone_for_each_prod
     assert_eq!(rig.snapshot().products["p2"], before.products["p2"]);
     rig.undo(&run).await.ok();
     rig.snapshot().assert_same_items(&before);
-    assert_eq!(settle(&rig).await.summary.products.updated, 2);
+    assert_eq!(rig.sync().await.ok().summary.products.updated, 2);
 }
 
 #[tokio::test]
