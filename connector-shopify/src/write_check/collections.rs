@@ -4,7 +4,7 @@ use connector_core::Result;
 use serde_json::json;
 
 use super::media::stage;
-use super::scratch::{Scratch, sources};
+use super::scratch::Scratch;
 use super::{Assumption, Trial, each, require};
 use crate::client::{cost, documents};
 use crate::live::Node;
@@ -76,7 +76,7 @@ async fn new_source(scratch: &Scratch<'_>) -> Trial {
     let old = each(&old["collection"]["sources"], "id");
     scratch.update_collection(json!({ "sourcesToDelete": old })).await?;
     scratch.await_membership(false, "The product stayed in it with no source.").await?;
-    scratch.update_collection(json!({ "sourcesToCreate": sources() })).await?;
+    scratch.update_collection(json!({ "sourcesToCreate": crate::diff::manual_source() })).await?;
     scratch.join().await?;
     scratch.await_membership(true, "The product did not join.").await
 }

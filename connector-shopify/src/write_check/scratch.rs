@@ -77,11 +77,6 @@ pub(super) fn product_marks() -> Vec<Value> {
     [collection_marks(), vec![custom_id()]].concat()
 }
 
-/// A manual collection's one source.
-pub(super) fn sources() -> Value {
-    json!([{ "source": { "title": "shelfsync", "inclusion": { "selections": [] } } }])
-}
-
 /// The `productSet` input of a new scratch product with two variants.
 fn new_product(handle: &str) -> Value {
     let variant = |size| json!({ "optionValues": [{ "optionName": OPTION, "name": size }] });
@@ -113,7 +108,7 @@ impl<'a> Scratch<'a> {
             return Err(refusal.explain("the scratch definition", &[]));
         }
         let input = json!({ "collection": {
-            "title": TITLE, "handle": HANDLE, "metafields": collection_marks(), "sources": sources(),
+            "title": TITLE, "handle": HANDLE, "metafields": collection_marks(), "sources": crate::diff::manual_source(),
         } });
         self.collection =
             id_in(self.write(&documents::CREATE_COLLECTION, input).await?, "collection")?;

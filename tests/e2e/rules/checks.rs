@@ -28,13 +28,13 @@ async fn a_held_product_stays_as_it_is_and_due_until_it_is_corrected() {
 #[tokio::test]
 async fn a_failed_check_holds_back_no_withdrawal_but_a_switch_that_cannot_be_computed_hides_nothing()
  {
-    let broken = "[fields.product]\nPublish = '{{ Title | int > 0 }}'\n".to_owned();
+    let broken = "[fields.product]\nStatus = '{{ Title | int > 0 }}'\n".to_owned();
     for (rules, status) in
         [(check("variant", "Price > 1", "fail", "Too dear."), "DRAFT"), (broken, "ACTIVE")]
     {
         let ruled = Ruled::synced().await;
         ruled.set_rules(&rules);
-        ruled.edit(Product, "shirt", "Publish", "false");
+        ruled.edit(Product, "shirt", "Status", "Draft");
         ruled.perfion().remove(Variant, "shirt/1").unwrap();
         ruled.expect(1, &["sync"]).await;
         let shirt = ruled.product("shirt");
