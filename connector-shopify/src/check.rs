@@ -44,7 +44,9 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
         let names: Vec<_> = field_map.quantities.iter().map(|own| own.name.as_str()).collect();
         list.pass("Locations", format!("The shop has a location for {}.", names.join(", ")));
     }
-    languages(&context.channel, &field_map, &shop_info, list);
+    if list.take("Languages", shop_info.denied_locales.clone().map_or(Ok(()), Err)).is_some() {
+        languages(&context.channel, &field_map, &shop_info, list);
+    }
     publications(&shop_info, list);
     app_metafields(&field_map, list);
 }

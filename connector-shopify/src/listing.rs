@@ -100,14 +100,18 @@ impl SessionState {
                 first => Some(first),
             },
         };
-        let count = self.count(list).await?;
-        if self.bulk == Bulk::Always || count > MOST_BY_PAGES {
-            match self.by_export(list, count, &keep).await {
-                Err(error) if !self.mapper.context.stopping.is_cancelled() => {
-                    tracing::warn!("{error} The shop is listed page by page.");
-                }
-                exported => return exported,
+        let export = async {
+            let count = self.count(list).await?;
+            match self.bulk == Bulk::Always || count > MOST_BY_PAGES {
+                true => self.by_export(list, count, &keep).await.map(Some),
+                false => Ok(None),
             }
+        };
+        match export.await {
+            Ok(Some(exported)) => return Ok(exported),
+            Ok(None) => {}
+            Err(error) if self.mapper.context.stopping.is_cancelled() => return Err(error),
+            Err(error) => tracing::warn!("{error} The shop is listed page by page."),
         }
         match first {
             Some(first) => list.paged.starting_with(first, keep).await,

@@ -116,7 +116,9 @@ impl SessionState {
         kind: Kind,
         items: &[(&Gid, &Desired)],
     ) -> Result<Vec<Option<live::Item>>> {
-        let exported = Vec::from_iter(items.iter().map(|(id, _)| self.exported(id)));
+        let exported = Vec::from_iter(items.iter().map(|(id, _)| {
+            self.exported(id).filter(|_| self.mapper.shop_info.denied_locations.is_none())
+        }));
         let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
         let others = Vec::from_iter(others.map(|((id, own), _)| (*id, PageSizes::of(own))));
         let mut direct = self.read_what_is_shown(kind, &others).await?.into_iter();
@@ -131,7 +133,11 @@ impl SessionState {
         items: &[(&Gid, PageSizes)],
     ) -> Result<Vec<Option<live::Item>>> {
         let all = self.mapped(kind);
-        let error = match self.read_directly(kind, &all, items).await {
+        let read = match &self.mapper.shop_info.denied_locations {
+            Some(error) if kind == Kind::Product => Err(error.clone()),
+            _ => self.read_directly(kind, &all, items).await,
+        };
+        let error = match read {
             Err(error) if error.class() == ErrorClass::Item && kind == Kind::Product => error,
             result => return result,
         };

@@ -21,6 +21,7 @@ use crate::live;
 use crate::mapping::{self, Desired, Mapper};
 use crate::moved::MovedVariants;
 use crate::parking;
+use crate::shop_info::ShopInfo;
 use crate::undo::{self, Collections};
 use crate::write::{
     self, Batches, ItemWrite, JoinedCollections, STILL_PROCESSING, StockOutcomes, Uploads,
@@ -57,6 +58,13 @@ pub(crate) fn gone() -> Error {
 impl ShopifySession {
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
     async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Desired, Option<Gid>)> {
+        let ShopInfo { denied_locales, denied_locations, .. } = &self.0.mapper.shop_info;
+        // A product that is created without its stock might be sold without limit.
+        let lacks_stock =
+            denied_locations.as_ref().filter(|_| kind == Kind::Product && job.id.is_none());
+        if let Some(error) = denied_locales.as_ref().or(lacks_stock) {
+            return Err(error.clone());
+        }
         let mut desired = match kind {
             Kind::Category => mapping::collection(&self.0.mapper, job)?,
             Kind::Product => mapping::product(&self.0.mapper, job)?,

@@ -1,6 +1,6 @@
 //! What a run reads about the shop before it starts: limits, locations, channels, locales.
 
-use connector_core::{Error, Result, RunContext};
+use connector_core::{Error, ErrorClass, Result, RunContext};
 use jiff::tz::TimeZone;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -28,6 +28,10 @@ pub(crate) struct ShopInfo {
     pub(crate) channels: Vec<SalesChannel>,
     pub(crate) primary_locale: Option<String>,
     pub(crate) other_locales: Vec<String>,
+    /// Why Shopify will not show its locations. No stock can be written.
+    pub(crate) denied_locations: Option<Error>,
+    /// Why it will not show its locales, if the channel has several. No text's language is known.
+    pub(crate) denied_locales: Option<Error>,
 }
 
 pub(crate) struct SalesChannel {
@@ -115,7 +119,9 @@ impl ShopInfo {
         let basics = context.retry.run(|| Basics::read(client)).await?;
         basics.app.check(field_map, context.read_only)?;
         let mut shop_info = Self::read_rest(client, context, field_map, basics).await?;
-        shop_info.find_stock_locations(field_map)?;
+        if shop_info.denied_locations.is_none() {
+            shop_info.find_stock_locations(field_map)?;
+        }
         Ok(shop_info)
     }
 
@@ -135,14 +141,17 @@ impl ShopInfo {
         };
         let channels = paged(&documents::PUBLICATIONS, cost::connection(25, 5.0));
         let channels = channels.all(|publication| Ok(sales_channel(publication))).await?;
-        let mut locations: Vec<Location> = Vec::new();
+        let (mut locations, mut denied_locations) = (Vec::<Location>::new(), None);
         if !field_map.quantities.is_empty() {
-            locations = paged(&documents::LOCATIONS, cost::connection(250, 1.0)).all(Ok).await?;
+            (locations, denied_locations) = unless_denied(
+                paged(&documents::LOCATIONS, cost::connection(250, 1.0)).all(Ok).await,
+            )?;
         }
-        let mut locales = Vec::new();
+        let (mut locales, mut denied_locales) = (Vec::new(), None);
         if app.may(false, "locales") && app.may(!context.read_only, "translations") {
             let ask = || client.query::<Locales>(&documents::LOCALES, json!({}), 1.0);
-            locales = context.retry.run(ask).await?.shop_locales;
+            (locales, denied_locales) =
+                unless_denied(context.retry.run(ask).await.map(|own| own.shop_locales))?;
         }
         let (primary, others): (Vec<_>, Vec<_>) = locales.into_iter().partition(|l| l.primary);
         let own_zone = || TimeZone::get(&shop.iana_timezone).unwrap_or(TimeZone::UTC);
@@ -156,6 +165,8 @@ impl ShopInfo {
             location_count: locations.len(),
             locations,
             stock_locations: Vec::new(),
+            denied_locations,
+            denied_locales: denied_locales.filter(|_| field_map.language_count > 1),
             channels,
             primary_locale: primary.into_iter().next().map(|locale| locale.locale),
             other_locales: others.into_iter().map(|locale| locale.locale).collect(),
@@ -163,6 +174,7 @@ impl ShopInfo {
     }
 
     pub(crate) fn find_stock_locations(&mut self, field_map: &FieldMap) -> Result<()> {
+        self.denied_locations.clone().map_or(Ok(()), Err)?;
         self.stock_locations = stock_locations(field_map, &self.locations)?;
         Ok(())
     }
@@ -190,6 +202,14 @@ fn decimals_of(currency: &str) -> u32 {
         | "VND" | "VUV" | "XAF" | "XOF" | "XPF" => 0,
         "BHD" | "IQD" | "JOD" | "KWD" | "LYD" | "OMR" | "TND" => 3,
         _ => 2,
+    }
+}
+
+/// The list, or an empty one with Shopify's refusal to show it.
+fn unless_denied<T>(read: Result<Vec<T>>) -> Result<(Vec<T>, Option<Error>)> {
+    match read {
+        Err(error) if error.class() == ErrorClass::Item => Ok((Vec::new(), Some(error))),
+        read => Ok((read?, None)),
     }
 }
 

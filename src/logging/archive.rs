@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use connector_core::ItemReport;
 use connector_core::change_file::{self, Entry, FileError, Header, Line};
-use connector_core::{ItemReport, Outcome};
 
 use super::announced;
 use super::files::{DatedFiles, REPORT, announced_beside};
@@ -96,7 +96,7 @@ impl ArchivedRun {
         }
     }
 
-    /// Whether it has changes to an item that did not fail.
+    /// Whether it has changes to an item that did not fail whole.
     pub(crate) fn has_written(&self) -> bool {
         self.written > self.written_and_failed
     }
@@ -115,7 +115,7 @@ impl ArchivedRun {
     }
 
     fn count(&mut self, item: &ItemReport) {
-        let has_failed = item.outcome == Outcome::Failed;
+        let has_failed = item.has_failed_whole();
         self.written += usize::from(item.has_written());
         self.written_and_failed += usize::from(item.has_written() && has_failed);
         self.has_failures |= has_failed;

@@ -5,7 +5,7 @@ use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use connector_core::change_file::{Header, Mode, Writer};
-use connector_core::{Event, Observer, Outcome};
+use connector_core::{Event, Observer};
 use uuid::Uuid;
 
 use super::announced::Announced;
@@ -87,7 +87,7 @@ impl Report {
                 }
             }
             Event::Item(item) if item.has_written() => {
-                run.has_written |= item.outcome != Outcome::Failed;
+                run.has_written |= !item.has_failed_whole();
                 state.announced.iter_mut().for_each(|own| own.settle(item));
             }
             Event::Finished(summary) => {

@@ -116,6 +116,8 @@ pub struct Receipt {
     /// an item that is [missing](crate::Link::Missing). If that one is created in this run, this
     /// one is compared once more afterwards.
     pub check_again: bool,
+    /// Set by a write that fails although it has made some of its changes, so that an undo takes them back.
+    pub is_partly_written: bool,
     pub(crate) slot: Option<OwnedSemaphorePermit>,
 }
 

@@ -178,6 +178,7 @@ impl Recorder<'_> {
             intended: match outcome {
                 Outcome::Held => Some(Outcome::Updated),
                 Outcome::Failed if is_new => Some(Outcome::Created),
+                Outcome::Failed if work.receipt.is_partly_written => Some(Outcome::Updated),
                 _ => None,
             },
             fingerprint,

@@ -45,6 +45,7 @@ async fn attempt(writer: &ShopWriter<'_>, work: &mut Work<'_>, what: Withdrawal)
             if !services.request.plan_only {
                 work.wrote = true;
                 write.apply(&mut receipt).await?;
+                work.receipt.is_partly_written = true;
             }
         }
     }

@@ -67,6 +67,8 @@ impl ShopWriter<'_> {
         };
         let result = self.services.outages.call(Side::Shop, attempt).instrument(span).await;
         let (work, failed_at) = state.into_inner();
+        let has_sent = result.is_ok() && work.wrote && !self.services.request.plan_only;
+        work.receipt.is_partly_written |= has_sent && work.collision.is_some();
         work.result = result.and(work.collision.take().map_or(Ok(()), Err));
         failed_at
     }

@@ -112,6 +112,11 @@ impl ItemReport {
         self.shop_id.is_some() && (is_removed || self.changes.iter().any(|change| !change.held))
     }
 
+    /// Whether it has failed, and nothing is known to have been written of it.
+    pub fn has_failed_whole(&self) -> bool {
+        self.outcome == Outcome::Failed && self.intended != Some(Outcome::Updated)
+    }
+
     pub(crate) fn failed(kind: Kind, name: String, reason: &str, error: String) -> Self {
         Self { error: Some(error), ..Self::new(kind, name, Outcome::Failed, reason.to_owned()) }
     }

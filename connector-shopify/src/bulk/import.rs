@@ -12,9 +12,11 @@ use super::spool::{self, Batch, Line, Row, Spool, Stage};
 use crate::Bulk;
 use crate::client::store::disk_error;
 use crate::client::{self, Refusal};
+use crate::diff::Part;
 use crate::gid::Gid;
 use crate::live::Node;
 use crate::session::SessionState;
+use crate::write;
 
 /// Fewer changes than this are made sooner by direct calls.
 const FEWEST: usize = 250;
@@ -48,8 +50,8 @@ struct State {
 pub(crate) struct Queued {
     pub(crate) id: Gid,
     pub(crate) adds_images: bool,
-    /// Whether only one of its parts differs, so that a refusal holds back nothing else.
-    pub(crate) is_one_part: bool,
+    /// Set if only one of its parts differs, so that a refusal holds back nothing else.
+    pub(crate) only_part: Option<Box<Part>>,
 }
 
 /// The outcome so far of one item's lines.
@@ -58,7 +60,7 @@ struct ItemProgress {
     flushed: Flushed,
     /// How many of its lines in the current stage are not known to have succeeded.
     open_lines: usize,
-    is_one_part: bool,
+    only_part: Option<Box<Part>>,
 }
 
 impl Import {
@@ -154,8 +156,8 @@ impl SessionState {
         tracing::info!("Sending the changes to {} products in bulk.", keys.len());
         self.import.state().has_sent = true;
         let mut progress = Vec::new();
-        for (key, Queued { id, adds_images, is_one_part }) in keys.iter().zip(items) {
-            progress.push(ItemProgress { is_one_part, ..ItemProgress::default() });
+        for (key, Queued { id, adds_images, only_part }) in keys.iter().zip(items) {
+            progress.push(ItemProgress { only_part, ..ItemProgress::default() });
             self.invalidate(&id);
             self.import.state().sent_images.extend(adds_images.then(|| key.clone()));
         }
@@ -263,8 +265,9 @@ impl SessionState {
             _ if stage == Stage::Publication => {
                 self.import.state().refuses_shared_publication = true
             }
-            [item] if progress[item].is_one_part || is_at_limit => {
-                progress[item].flushed.error = Some(error);
+            [item] if progress[item].only_part.is_some() || is_at_limit => {
+                let left = progress[item].only_part.as_deref().cloned().into_iter().collect();
+                progress[item].flushed.error = write::summary(&left, &[error]);
             }
             _ => self.import.state().direct.extend(line.items.iter().map(|at| keys[*at].clone())),
         }

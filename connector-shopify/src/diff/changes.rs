@@ -3,7 +3,7 @@
 use connector_core::Change;
 use serde_json::Value;
 
-use super::{DiffOptions, Part, Scope};
+use super::{DiffOptions, Part, Scope, sale};
 use crate::gid::{Gid, digest};
 use crate::undo_data;
 
@@ -16,6 +16,8 @@ pub(super) fn pin(change: &mut Change, hidden: &Value) {
 /// The changes of one item, or of one of its variants.
 pub(super) struct Changes<'a> {
     pub(super) list: Vec<Change>,
+    /// Whether an item that exists must not be put on sale, because a part of it stays wrong.
+    pub(super) stays_hidden: bool,
     options: &'a DiffOptions,
     variant: Option<String>,
     /// The default id stands for an item or variant that is yet to be created.
@@ -24,7 +26,8 @@ pub(super) struct Changes<'a> {
 
 impl<'a> Changes<'a> {
     pub(super) fn new(options: &'a DiffOptions, owner: &'a Gid) -> Self {
-        Self { list: Vec::new(), options, variant: None, owner }
+        let stays_hidden = options.withheld.iter().any(sale::hides);
+        Self { list: Vec::new(), stays_hidden, options, variant: None, owner }
     }
 
     /// An empty list for one of the item's variants.
@@ -49,6 +52,7 @@ impl<'a> Changes<'a> {
     fn admit_in(&mut self, scope: &Scope, mut change: Change) -> bool {
         change.variant.clone_from(&self.variant);
         if self.options.withheld.iter().any(|held| held.is_same_field(&change))
+            || self.stays_hidden && *self.owner != Gid::default() && sale::shows(&change)
             || !scope.is_all() && Part::of(&change).is_some_and(|part| !scope.has(&part))
         {
             return false;

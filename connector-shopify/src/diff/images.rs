@@ -6,10 +6,10 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::{Changes, Sides, pin};
+use super::{Changes, Part, Sides, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
-use crate::mapping::{Image, MOST_MEDIA, last_segment};
+use crate::mapping::{Image, MOST_MEDIA, Variant, last_segment};
 use crate::stamp::{OwnImage, StampRecord};
 
 #[derive(Debug, Default)]
@@ -142,8 +142,14 @@ impl Images {
             own.extend(sources());
         }
         if own.iter().any(|source| self.is_ready(source)) {
-            let needed: Vec<_> = (wanted.iter().zip(&sides.ownership.pairs))
-                .filter(|(source, _)| source.is_some_and(|source| !self.is_ready(source)))
+            let is_unlinked = |source: &str, variant: &Variant| {
+                !self.is_ready(source)
+                    || !sides.diff_options.scope.has(&Part::image_of(variant.label()))
+            };
+            let needed: Vec<_> = (wanted.iter().zip(&variants.list).zip(&sides.ownership.pairs))
+                .filter(|((source, variant), _)| {
+                    source.is_some_and(|own| is_unlinked(own, variant))
+                })
                 .filter_map(|(_, at)| sides.live.variants[(*at)?].image())
                 .collect();
             let spared = self.detach.iter().filter(|id| needed.contains(id));

@@ -10,6 +10,7 @@ mod ownership;
 mod pairing;
 mod parts;
 mod publications;
+pub(crate) mod sale;
 pub(crate) mod shape;
 mod stock;
 pub(crate) mod tags;
@@ -196,6 +197,10 @@ impl Diff {
             files,
         };
         let mut changes = Changes::new(diff_options, &live.resource.id);
+        let mut reshaping = Changes::new(diff_options, &live.resource.id);
+        let mut shape = shape::Shape::new(&sides, &mut reshaping);
+        changes.stays_hidden |= shape.conflict.is_some() || live.unread.stock.is_some();
+        let problems = shape.conflict.take().into_iter().chain(live.unread.errors());
         let mut input = fields::own_input(&sides, &mut changes);
         fields::add_source(&sides, &mut input, &mut changes);
         let tags = Tags::new(&sides, &mut record, &mut changes)?;
@@ -212,15 +217,22 @@ impl Diff {
             Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
         let publications = publications::compare(&sides, &mut changes);
-        let (mut variants, own_variants) = Variants::new(&sides, &images, &mut changes)?;
+        changes.list.extend(reshaping.list);
+        let (variants, own_variants) = Variants::new(&sides, shape, &images, &mut changes)?;
         record.variants = (diff_options.kind == Kind::Product).then_some(own_variants);
         record.files = fields::files_in_use(&sides);
         let translations = Translations::locate(&sides, &images, &variants);
 
-        let problems = variants.shape.conflict.take().into_iter().chain(live.unread.errors());
-        if !diff_options.scope.is_all() {
+        if !diff_options.scope.is_all() || changes.stays_hidden {
             // What is left out may be what finishes the item, or what brings it back.
-            record.unfinished = creating;
+            let is_owed = |part: &Part| {
+                part.field.starts_with(PUBLISHED_ON) || desired.is_creation_only(&part.field)
+            };
+            record.unfinished = creating
+                && match &diff_options.scope {
+                    Scope::Except(left) if !changes.stays_hidden => left.iter().any(is_owed),
+                    _ => true,
+                };
             let is_back = input.get("status").is_some()
                 || diff_options.kind == Kind::Product && !live.resource.is_off_sale();
             record.withdrawn = stored.withdrawn.clone().filter(|_| !is_back);
@@ -258,6 +270,13 @@ impl Diff {
             self.changes.push(Change::stamp_renewal());
         }
         !self.changes.is_empty()
+    }
+
+    /// Whether the product's main mutation has more to send than the record.
+    pub(crate) fn changes_product(&self) -> bool {
+        let lists =
+            [self.metafields.set.len(), self.join.len(), self.leave.len(), self.images.add.len()];
+        has_fields(&self.input) || self.needs_key || lists != [0; 4]
     }
 
     /// Whether an image stays, or a variant lacks its own, only because a new one is not ready.

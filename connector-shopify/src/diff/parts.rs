@@ -27,6 +27,11 @@ impl Part {
         Self { field: "Variants".into(), variant: None }
     }
 
+    /// The link from the variant with this label to its image.
+    pub(crate) fn image_of(variant: String) -> Self {
+        Self { field: "Image".into(), variant: Some(variant) }
+    }
+
     /// `None` for a change to the stamp, which goes with any part.
     pub(crate) fn of(change: &Change) -> Option<Self> {
         match change.field.as_str() {

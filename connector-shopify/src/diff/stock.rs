@@ -59,7 +59,7 @@ pub(super) fn compare(
             continue;
         }
         let moved = desired.sync_id.as_ref().and_then(|id| sides.diff_options.moved.get(id));
-        let moved = moved.filter(|_| !live.resource.exists() && !source_wins);
+        let moved = moved.filter(|_| sent.is_none() && !source_wins);
         let figure = quantity;
         let quantity = moved.and_then(|own| own.left_of(figure, &stock.location)).unwrap_or(figure);
         let shown = from.map(|from| from.to_string());
@@ -111,7 +111,7 @@ pub(super) fn note_unconfirmed(
                 }
                 _ => {}
             }
-            entry.stock.insert(row.location.clone(), row.quantity);
+            entry.stock.insert(row.location.clone(), row.sent());
         }
     }
 }

@@ -56,11 +56,12 @@ impl Variants {
     /// only when that has been written.
     pub(super) fn new(
         sides: &Sides<'_>,
+        shape: Shape,
         images: &Images,
         changes: &mut Changes<'_>,
     ) -> Result<(Self, Vec<OwnVariant>)> {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
-        let mut diff = Self { shape: Shape::new(sides, changes), ..Self::default() };
+        let mut diff = Self { shape, ..Self::default() };
         let (mut own, mut new, blank) =
             (ownership.own.clone(), Vec::new(), live::Variant::default());
         for (at, (variant, &pair)) in desired.list.iter().zip(&ownership.pairs).enumerate() {

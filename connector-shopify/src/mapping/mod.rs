@@ -25,6 +25,7 @@ pub(crate) use product::{MOST_MEDIA, describe, hiding, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
 use crate::attributes::{self, Attribute};
+use crate::diff::{COLLECTIONS, METAFIELD};
 use crate::field_map::FieldMap;
 use crate::gid::Gid;
 use crate::handle::{self, Handle};
@@ -112,6 +113,25 @@ impl Desired {
             variants: Variants::default(),
             warnings: Vec::new(),
         }
+    }
+
+    /// Whether the field, as a change names it, is written only while the item is being created.
+    pub(crate) fn is_creation_only(&self, field: &str) -> bool {
+        let variants = || self.variants.list.iter();
+        let mut all = std::iter::once(&self.fields).chain(variants().map(|own| &own.fields));
+        let metafield = field.strip_prefix(METAFIELD);
+        all.any(|Fields { attributes, metafields, .. }| {
+            attributes.iter().any(|own| own.creation_only && own.value.0.name() == field)
+                || metafields
+                    .iter()
+                    .any(|own| own.creation_only && Some(&*own.value.spec.name) == metafield)
+        }) || variants()
+            .flat_map(|own| &own.stock)
+            .any(|own| own.creation_only && own.value.mapping == field)
+            || field.starts_with("Image")
+                && self.images.as_ref().is_some_and(|own| own.creation_only)
+            || field == COLLECTIONS
+                && self.memberships.as_ref().is_some_and(|own| own.creation_only)
     }
 
     /// Whether a later run must complete it, once the items that it refers to are in the shop.

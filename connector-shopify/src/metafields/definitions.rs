@@ -1,7 +1,7 @@
 //! The shop's metafield definitions: read at the start of a run, and written only when an item is.
 
 use std::collections::HashMap;
-use std::sync::{PoisonError, RwLock};
+use std::sync::{Once, PoisonError, RwLock};
 
 use connector_core::{Entity, Error, ErrorClass, Result, Retry};
 use serde::Deserialize;
@@ -38,6 +38,8 @@ impl Listed for Definition {
 type Name = (Entity, String);
 
 pub(crate) struct Definitions {
+    /// Warns that Shopify will not show them.
+    denial: Once,
     known: RwLock<HashMap<Name, Definition>>,
     /// The lock also lets only one item at a time write definitions.
     settled: tokio::sync::Mutex<Settled>,
@@ -74,6 +76,7 @@ impl Definitions {
     ) -> Result<Self> {
         let definitions = Self {
             known: RwLock::default(),
+            denial: Once::new(),
             settled: tokio::sync::Mutex::default(),
             storefront_access,
         };
@@ -91,7 +94,16 @@ impl Definitions {
             json!({ "owner": owner_type(entity), "withAccess": self.storefront_access });
         let points = cost::connection(250, if self.storefront_access { 3.0 } else { 2.0 });
         let paged = Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
-        let found = paged.all::<Definition, _>(Ok).await?.into_iter();
+        let found = match paged.all::<Definition, _>(Ok).await {
+            // Values can be written without them, and a definition that exists is refused as taken.
+            Err(error) if error.class() == ErrorClass::Item => {
+                self.denial.call_once(|| {
+                    tracing::warn!("The metafields' definitions cannot be read. {error}")
+                });
+                return Ok(());
+            }
+            found => found?.into_iter(),
+        };
         let named = found.map(|own| ((entity, own.identity()), own));
         self.known.write().unwrap_or_else(PoisonError::into_inner).extend(named);
         Ok(())

@@ -89,7 +89,7 @@ impl StampRecord {
     pub(crate) fn note_sent<'a>(&mut self, rows: impl IntoIterator<Item = &'a StockRow>) {
         for row in rows {
             if let Some(own) = self.variant_mut(&row.variant) {
-                own.stock.insert(row.location.clone(), row.quantity);
+                own.stock.insert(row.location.clone(), row.sent());
             }
         }
     }

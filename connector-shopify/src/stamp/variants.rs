@@ -62,8 +62,18 @@ pub(crate) struct StockRow {
     pub(crate) item: ShopId,
     pub(crate) location: ShopId,
     pub(crate) quantity: i64,
+    /// The source's figure, if a moved variant gets only what is left of that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) figure: Option<i64>,
     /// What the shop had before.
     pub(crate) from: i64,
+}
+
+impl StockRow {
+    /// The figure that counts as sent once this is written.
+    pub(crate) fn sent(&self) -> i64 {
+        self.figure.unwrap_or(self.quantity)
+    }
 }
 
 impl StockCall {

@@ -8,8 +8,8 @@ use std::collections::BTreeSet;
 use connector_core::{Change, Error, ErrorClass, Receipt, Result};
 
 use super::ItemWrite;
-use crate::attributes::{self, PRICE, STATUS};
-use crate::diff::{PUBLISHED_ON, Part, Scope};
+use crate::attributes::PRICE;
+use crate::diff::{Part, Scope, sale};
 
 /// How often one item's variants are halved. After that, a field fails in all that are left.
 const MOST_VARIANT_SPLITS: usize = 16;
@@ -22,21 +22,17 @@ enum Turn {
     OffSale,
     Shape,
     Fields,
-    /// Last, and not at all if the product would go on sale with old prices or variants.
+    /// Last, and not at all if the product would go on sale with old prices, stock or variants, or
+    /// where it is to be hidden.
     OnSale,
 }
 
 impl Turn {
     fn of(change: &Change) -> Self {
-        let is_activation = change.field == STATUS.name()
-            && attributes::is_off_sale(change.old.as_deref())
-            && !attributes::is_off_sale(change.new.as_deref());
-        let is_publication =
-            change.field.starts_with(PUBLISHED_ON) && change.new.as_deref() != Some("false");
         match () {
-            () if change.takes_off_sale() => Self::OffSale,
+            () if sale::hides(change) => Self::OffSale,
             () if Part::of(change) == Some(Part::shape()) => Self::Shape,
-            () if is_activation || is_publication => Self::OnSale,
+            () if sale::shows(change) => Self::OnSale,
             () => Self::Fields,
         }
     }
@@ -73,10 +69,9 @@ impl ItemWrite {
             Vec::from([Turn::OnSale, Turn::Fields, Turn::Shape, Turn::OffSale].map(group));
         groups.retain(|(_, parts)| !parts.is_empty());
         let mut known = (groups.len() == 1).then_some(first);
-        let (mut left, mut splits) = (BTreeSet::<Part>::new(), 0);
+        let (mut left, mut splits, mut stays_hidden) = (BTreeSet::new(), 0, false);
         while let Some((turn, mut parts)) = groups.pop() {
-            let is_vital = |part: &Part| *part == Part::shape() || part.field == PRICE.name();
-            if turn == Turn::OnSale && left.iter().any(is_vital) {
+            if turn == Turn::OnSale && stays_hidden {
                 left.extend(parts);
                 continue;
             }
@@ -92,6 +87,12 @@ impl ItemWrite {
             match middle {
                 Some(middle) => groups.extend([(turn, parts.split_off(middle)), (turn, parts)]),
                 None => {
+                    let is_vital = |part: &Part| {
+                        let mut quantities = self.session.mapper.field_map.quantities.iter();
+                        part.field == PRICE.name() || quantities.any(|own| own.name == part.field)
+                    };
+                    stays_hidden |=
+                        turn != Turn::Fields && turn != Turn::OnSale || parts.iter().any(is_vital);
                     left.extend(parts);
                     self.problems.push(error);
                 }

@@ -33,7 +33,7 @@ pub(crate) use stock::StockOutcomes;
 pub(crate) use uploads::{Downloader, Uploads};
 
 use crate::client::{cost, documents};
-use crate::diff::{Diff, DiffOptions};
+use crate::diff::{Diff, DiffOptions, Part};
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::Desired;
@@ -59,10 +59,12 @@ pub(crate) struct ItemWrite {
 impl Write for ItemWrite {
     async fn apply(mut self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
         self.session.invalidate(self.id());
+        let parts = Vec::from_iter(self.diff.changes.iter().filter_map(Part::of));
         let left = match isolation::refusal(self.write_all(receipt).await)? {
             Some(error) => self.isolate(error, receipt).await?,
             None => BTreeSet::new(),
         };
+        receipt.is_partly_written = parts.iter().any(|part| !left.contains(part));
         self.problems.append(&mut self.diff.problems);
         summary(&left, &self.problems).map_or(Ok(()), Err)
     }

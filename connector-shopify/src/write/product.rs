@@ -9,7 +9,7 @@ use super::finish::Unready;
 use super::{ItemWrite, owned_by};
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
-use crate::diff::{VariantImage, VariantWork, has_fields};
+use crate::diff::{VariantImage, VariantWork, has_fields, sale};
 use crate::gid::Gid;
 use crate::live;
 use crate::stamp::StampRecord;
@@ -41,6 +41,11 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
+        if self.must_prepare_activation() {
+            self.publish().await?;
+            self.activate_stock().await?;
+            self.set_stock().await?;
+        }
         self.make_room(receipt).await?;
         let is_replacing = self.diff.awaits_replacement();
         self.delete_own_metafields().await?;
@@ -82,6 +87,14 @@ impl ItemWrite {
         self.write_translations_and_record().await?;
         self.report_images(unready, receipt);
         Ok(())
+    }
+
+    /// Whether the product gets a status that is on sale, and first needs its stock, or to leave a
+    /// sales channel.
+    pub(super) fn must_prepare_activation(&self) -> bool {
+        let changes = || self.diff.changes.iter();
+        changes().any(sale::activates)
+            && (changes().any(sale::hides) || !self.stock_rows().is_empty())
     }
 
     async fn make_room(&mut self, receipt: &mut Receipt) -> Result<()> {
@@ -243,6 +256,13 @@ impl ItemWrite {
 
     async fn update_product(&mut self) -> Result<()> {
         let record = self.diff.interim_record(false);
+        if !self.diff.changes_product() {
+            if record != self.diff.stored {
+                self.session.write_record(self.id(), &record).await?;
+                self.diff.stored = record;
+            }
+            return Ok(());
+        }
         let images = self.diff.images.add.iter().map(|image| &image.file);
         let addresses = self.session.uploads.addresses(images).await?;
         let Some((variables, points)) = self.product_update(&record, addresses) else {

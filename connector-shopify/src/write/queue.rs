@@ -12,7 +12,7 @@ use super::calls::publishing_call;
 use super::{ItemWrite, owned_by};
 use crate::bulk::{Queued, Row, Stage};
 use crate::client::cost;
-use crate::diff::has_fields;
+use crate::diff::Part;
 use crate::live::MediaStatus;
 use crate::stamp::{self, StampRecord, StockCall};
 
@@ -45,16 +45,12 @@ impl ItemWrite {
             return Ok(false);
         }
         self.define_metafields().await?;
+        let only_part = match &self.diff.changes[..] {
+            [only] => Part::of(only).map(Box::new),
+            _ => None,
+        };
         let adds_images = !self.diff.images.add.is_empty();
-        import.add(
-            key,
-            Queued {
-                id: self.id().clone(),
-                adds_images,
-                is_one_part: self.diff.changes.len() == 1,
-            },
-            rows,
-        )?;
+        import.add(key, Queued { id: self.id().clone(), adds_images, only_part }, rows)?;
         Ok(true)
     }
 
@@ -69,6 +65,7 @@ impl ItemWrite {
         let needs_direct_call = [
             lacks_files,
             diff.variants.shape.differs,
+            self.must_prepare_activation(),
             // The comparison after a bulk write would no longer have these.
             !diff.warnings.is_empty(),
             self.stock_rows().len() > cost::PAGE,
@@ -127,10 +124,7 @@ impl ItemWrite {
         interim.sending = (!stock.is_empty()).then(|| StockCall::new(stock));
         // The interim record is written only with a change that it must claim.
         let mut stored = &diff.stored;
-        if has_fields(&diff.input)
-            || diff.needs_key
-            || diff.metafields.set.len() + diff.join.len() + diff.leave.len() + addresses.len() > 0
-        {
+        if diff.changes_product() {
             stored = &interim;
             let update = self.product_update(stored, addresses);
             add(Stage::Product, update.map(|(variables, _)| variables).into_iter().collect());

@@ -77,7 +77,7 @@ impl SessionState {
         }
     }
 
-    async fn read_state(&self, id: &Gid) -> Result<Option<Resource>> {
+    pub(super) async fn read_state(&self, id: &Gid) -> Result<Option<Resource>> {
         let page = self.mapper.shop_info.publication_page();
         let (variables, points) =
             (json!({ "id": id, "publications": page }), 3.0 + cost::connection(page, 2.0));

@@ -157,6 +157,7 @@ impl ItemWrite {
                 Err(error) => return Err(error),
             }
         }
+        self.diff.variants.work.iter_mut().for_each(|work| work.stock.clear());
         Ok(())
     }
 
@@ -170,6 +171,7 @@ impl ItemWrite {
                     item: item.clone()?,
                     location: row.location.shop_id()?,
                     quantity: row.quantity,
+                    figure: Some(row.figure).filter(|figure| *figure != row.quantity),
                     from: row.from.unwrap_or(0),
                 })
             })

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use connector_core::{Change, Comparison, Item, Job, Kind, Receipt, Result, Withdrawal, Write};
+use connector_core::{
+    Change, Comparison, ErrorClass, Item, Job, Kind, Receipt, Result, Withdrawal, Write,
+};
 use serde_json::{Value, json};
 
 use crate::attributes::STATUS;
@@ -40,12 +42,26 @@ pub(crate) async fn compare(
     let Some(id) = job.id.as_ref().filter(|_| what.variants || hiding.is_some()) else {
         return Ok(comparison);
     };
-    let (product, all_variants) = (Gid::of(Kind::Product, id), what.variants);
-    let selection = Selection { all_variants, ..Selection::default() };
-    let variants = if all_variants { job.item.variants.len() + SPARE } else { 1 };
-    let sizes = PageSizes { variants, media: 1, collections: 1 };
-    let mut read = session.read_directly(Kind::Product, &selection, &[(&product, sizes)]).await?;
-    let Some(live) = read.pop().flatten() else { return Ok(comparison) };
+    let product = Gid::of(Kind::Product, id);
+    let selection = Selection { all_variants: true, ..Selection::default() };
+    let variants = job.item.variants.len() + SPARE;
+    let wanted = [(&product, PageSizes { variants, media: 1, collections: 1 })];
+    let whole = match what.variants {
+        true => Some(session.read_directly(Kind::Product, &selection, &wanted).await),
+        false => None,
+    };
+    // Hiding it needs so little that no denial of another field can hold that back.
+    let live = match whole {
+        Some(Ok(mut read)) => read.pop().flatten(),
+        Some(Err(error)) if hiding.is_none() || error.class() != ErrorClass::Item => {
+            return Err(error);
+        }
+        _ => session
+            .read_state(&product)
+            .await?
+            .map(|resource| live::Item { resource, ..Default::default() }),
+    };
+    let Some(live) = live else { return Ok(comparison) };
     let mut write = WithdrawalWrite {
         session: Arc::clone(session),
         product,
@@ -64,8 +80,8 @@ pub(crate) async fn compare(
         }
         write.publications.extend(diff.publications.into_iter().filter(|step| !step.on));
     }
-    let dropped = if what.variants { dropped(&job.item, &live, &write.record) } else { Vec::new() };
-    if dropped.len() < live.variants.len() {
+    let dropped = dropped(&job.item, &live, &write.record);
+    if dropped.is_empty() || dropped.len() < live.variants.len() {
         comparison.removed_variants = dropped.len();
         comparison.changes.extend(dropped.iter().copied().map(shape::removal));
         write.variants = dropped.iter().map(|own| own.resource.id.clone()).collect();

@@ -115,6 +115,7 @@ async fn a_denied_call_or_field_fails_only_what_needs_it() {
     let denials = [
         ("inventorySetQuantities", "/variants/1/stock"),
         ("inventoryLevels", "/variants/1/stock"),
+        ("locations", "/variants/1/stock"),
         ("translatableResourcesByIds", "/translations"),
         ("Product.collections", "/collections"),
     ];
@@ -319,4 +320,150 @@ async fn a_variant_is_linked_to_its_new_image_only_when_that_is_ready() {
         settle(&rig).await;
         assert_eq!(product(&rig, "shirt")["variants"][0]["image"], "red.jpg");
     }
+}
+
+fn is_on_sale(rig: &Rig) -> bool {
+    let shirt = product(rig, "shirt");
+    shirt["status"] == "ACTIVE" && shirt["publications"] != json!({})
+}
+
+#[tokio::test]
+async fn a_product_that_is_hidden_before_and_after_is_never_on_sale_between() {
+    let states =
+        [[("Status", "Draft"), ("Publish", "true")], [("Status", "Active"), ("Publish", "false")]];
+    let obstacles: [(usize, &[&str]); 3] =
+        [(0, &["publicationUpdate", "publishableUnpublish"]), (1, &["productUpdate"]), (1, &[])];
+    for (first, calls) in obstacles {
+        let set = |rig: &Rig, at: usize| {
+            states[at].iter().for_each(|(to, value)| rig.edit(Product, "shirt", to, value))
+        };
+        for mut rig in shirt_on_each_route(|rig| set(rig, first)).await {
+            set(&rig, 1 - first);
+            calls.iter().for_each(|call| rig.shop().refuse(call, ""));
+            if calls.is_empty() {
+                (rig.options.guard.items, rig.options.guard.percent) = (0, 0);
+            }
+            rig.sync().await;
+            assert!(!is_on_sale(&rig), "{calls:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_product_does_not_go_on_sale_with_old_stock_or_old_variants() {
+    for is_stock in [true, false] {
+        let draft = |rig: &Rig| {
+            (
+                rig.edit(Variant, "shirt/2", STOCK, "4"),
+                rig.edit(Product, "shirt", "Status", "Draft"),
+            )
+                .0
+        };
+        for rig in shirt_on_each_route(draft).await {
+            rig.edit(Product, "shirt", "Status", "Active");
+            if is_stock {
+                rig.edit(Variant, "shirt/2", STOCK, "0");
+                rig.shop().refuse("inventorySetQuantities", "");
+            } else {
+                merchant::add_variant(rig.shop(), &product(&rig, "shirt")["id"], "XL");
+                rig.edit(Variant, "shirt/2", "Size", "XL");
+            }
+            assert_fails(&rig, "shirt", &[]).await;
+            assert!(!is_on_sale(&rig));
+            rig.shop().allow_all();
+            rig.edit(Variant, "shirt/2", "Size", "M");
+            settle(&rig).await;
+            assert!(is_on_sale(&rig));
+        }
+    }
+}
+
+#[tokio::test]
+async fn no_denial_of_something_else_stops_the_run_or_keeps_a_product_on_sale() {
+    for denied in ["Product.media", "seo", "metafieldDefinitions", "shopLocales", "productsCount"] {
+        for rig in shirt_on_each_route(prepare).await {
+            rig.edit(Product, "shirt", "Publish", "false");
+            rig.shop().deny(denied, "");
+            let run = rig.sync().await;
+            rig.shop().allow_all();
+            assert_eq!((run.summary.stopped, is_on_sale(&rig)), (None, false), "{denied}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn stock_and_variants_do_not_need_the_products_own_call() {
+    for rig in shirt_on_each_route(prepare).await {
+        rig.shop().deny("productUpdate", "");
+        add_variant(&rig, "shirt", "shirt/3", "L", "SH-L");
+        rig.edit(Variant, "shirt/2", STOCK, "0");
+        settle(&rig).await;
+    }
+}
+
+#[tokio::test]
+async fn a_part_that_stays_refused_is_named_in_each_run_and_leaves_the_merchant_what_is_theirs() {
+    for bulk in [Bulk::Never, Bulk::Always] {
+        let mut rig = shirt().await;
+        (rig.shopify_options.bulk, rig.options.creation_only) = (bulk, vec!["Title".into()]);
+        rig.edit(Product, "shirt", CARE, "Boil");
+        ["productSet", "productUpdate"].iter().for_each(|call| rig.shop().refuse(call, "Boil"));
+        rig.sync().await;
+        merchant_updates(&rig, json!({"id": product(&rig, "shirt")["id"], "title": "Mine"}), &[]);
+        let run = assert_fails(&rig, "shirt", &["Not written: Metafield custom.care."]).await;
+        assert_eq!(
+            (product(&rig, "shirt")["title"].as_str(), run.product("shirt").intended),
+            (Some("Mine"), None)
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_variant_keeps_its_image_if_the_link_to_the_next_is_refused() {
+    let prepare = |rig: &Rig| rig.edit(Variant, "shirt/1", "Image", &address("old.jpg"));
+    for rig in shirt_on_each_route(prepare).await {
+        rig.edit(Variant, "shirt/1", "Image", &address("new.jpg"));
+        rig.shop().refuse("productVariantsBulkUpdate", "mediaId");
+        assert_fails(&rig, "shirt", &["Image of S"]).await;
+        assert_eq!(product(&rig, "shirt")["variants"][0]["image"], "old.jpg");
+        rig.shop().allow_all();
+        settle(&rig).await;
+        assert_eq!(column(&product(&rig, "shirt")["images"], "file"), json!(["new.jpg"]));
+    }
+}
+
+#[tokio::test]
+async fn a_moved_variant_keeps_its_stock_in_a_product_that_is_created_in_parts() {
+    for rig in shirt_on_each_route(prepare).await {
+        merchant_sets_stock(&rig, &product(&rig, "shirt")["variants"][1], 1);
+        let id = rig.perfion().get(Variant, "shirt/2", "SyncID").unwrap();
+        rig.perfion().remove(Variant, "shirt/2").unwrap();
+        rig.perfion().add_product("hat", &[("Title", "Hat"), ("Options", "Size")]).unwrap();
+        let fields = [("Size", "M"), ("Price", "5"), (STOCK, "4"), ("SyncID", &id)];
+        rig.perfion().add_variant("hat", "shirt/2", &fields).unwrap();
+        rig.edit(Product, "hat", CARE, "Boil");
+        ["productSet", "productUpdate"].iter().for_each(|call| rig.shop().refuse(call, "Boil"));
+        rig.sync().await;
+        rig.shop().allow_all();
+        settle(&rig).await;
+        assert_eq!(product(&rig, "hat")["variants"][0]["stock"]["Main warehouse"], 1);
+    }
+}
+
+#[tokio::test]
+async fn a_run_that_wrote_only_part_of_an_item_is_the_one_to_undo() {
+    let rig = shirt().await;
+    assert!(rig.binary(&["sync"]).await.status.success());
+    rig.edit(Product, "shirt", "Title", "Blouse");
+    rig.edit(Product, "shirt", CARE, "Boil");
+    rig.shop().refuse("productUpdate", "Boil");
+    let printed = rig.binary(&["sync"]).await.stdout;
+    assert!(String::from_utf8_lossy(&printed).contains("To take it back"));
+    // This run writes nothing.
+    rig.binary(&["sync"]).await;
+    rig.binary(&["undo", "--yes"]).await;
+    assert_eq!(
+        [&product(&rig, "shirt")["title"], &product(&rig, "shirt")["status"]],
+        ["Shirt", "ACTIVE"]
+    );
 }

@@ -43,7 +43,7 @@ async fn a_tag_that_is_added_between_our_read_and_our_write_stays() {
     for rig in shirt_on_each_route(|rig| rig.edit(Product, "shirt", "Tags", "New")).await {
         let (shop, id, done) = (rig.shop().clone(), id(&rig), AtomicBool::new(false));
         rig.sandbox.shop_faults().hook(move |moment, body| {
-            let writes = body.contains("productUpdate") || body.contains("stagedUploadsCreate");
+            let writes = body.contains("metafieldsSet") || body.contains("stagedUploadsCreate");
             if moment == Moment::Before && writes && !done.swap(true, Ordering::SeqCst) {
                 merchant::add_tag(&shop, &id, "late");
             }
