@@ -5,12 +5,12 @@ use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::header::WWW_AUTHENTICATE;
 use axum::http::{HeaderMap, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::response::{AppendHeaders, IntoResponse, Response};
 use axum::routing::post;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use super::{ErpRequest, ErpStandIn, SOAP_PATH, operations};
+use super::{ErpRequest, ErpStandIn, SOAP_PATH, dialect, operations};
 use crate::lock;
 use crate::soap::{Method, Soap};
 
@@ -41,25 +41,30 @@ async fn process(State(erp): State<ErpStandIn>, headers: HeaderMap, body: Bytes)
         }
         _ => false,
     };
+    let dialect = lock(&erp.state.data).dialect.clone();
     if !is_admitted {
-        return (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Basic realm=\"NAV\"")])
-            .into_response();
+        let basic = dialect.challenges.is_empty().then(|| "Basic realm=\"NAV\"".to_owned());
+        let offers = dialect.challenges.into_iter().chain(basic).map(|own| (WWW_AUTHENTICATE, own));
+        return (StatusCode::UNAUTHORIZED, AppendHeaders(offers)).into_response();
     }
     let soap = Soap::V11;
     if !header("content-type").is_some_and(|given| given.starts_with(soap.media_type())) {
         return StatusCode::UNSUPPORTED_MEDIA_TYPE.into_response();
     }
     let action = header("soapaction").unwrap_or_default();
+    let content_type = header("content-type").unwrap_or_default();
+    let text = dialect::decode(&body, content_type, header("content-encoding"));
     let answer = soap
-        .argument(&PROCESS_REQUEST, action, &String::from_utf8_lossy(&body))
+        .argument(&PROCESS_REQUEST, action, &text)
         .and_then(|request| operations::answer(&mut lock(&erp.state.data), &request));
-    match answer {
+    let response = match answer {
         Ok(document) => soap.reply(
             StatusCode::OK,
             &format!(r#"<ProcessRequest_Result xmlns="{NAMESPACE}"><response>"#),
-            &document,
+            &dialect.reword(document),
             "</response></ProcessRequest_Result>",
         ),
         Err(reason) => soap.fault(&reason),
-    }
+    };
+    dialect.encode(response).await
 }

@@ -1,6 +1,7 @@
 //! The stand-in for the ERP behind Sana: NAV's `ProcessRequest` web service.
 
 mod call;
+mod dialect;
 mod http;
 mod operations;
 
@@ -10,6 +11,7 @@ use std::sync::{Arc, Mutex};
 use indexmap::IndexMap;
 
 pub use call::{SanaCall, SanaNode};
+pub use dialect::ErpDialect;
 
 use crate::lock;
 use crate::perfion::store::Store;
@@ -45,6 +47,7 @@ struct ErpData {
     /// Each product's key, with the keys of its variants.
     products: IndexMap<Box<str>, Vec<Box<str>>>,
     orders: usize,
+    dialect: ErpDialect,
 }
 
 impl ErpStandIn {
@@ -53,7 +56,7 @@ impl ErpStandIn {
         let products = (catalogue.ids(Entity::Product).iter())
             .map(|id| (key(id), catalogue.children(*id).iter().map(key).collect()))
             .collect();
-        let data = Mutex::new(ErpData { products, orders: 0 });
+        let data = Mutex::new(ErpData { products, ..ErpData::default() });
         let state = ErpState { credentials: Credentials::new(), data, requests: Mutex::default() };
         Self { state: Arc::new(state) }
     }
@@ -71,6 +74,11 @@ impl ErpStandIn {
     pub fn put_product(&self, key: &str, variants: &[&str]) {
         let variants = variants.iter().map(|key| Box::from(*key)).collect();
         lock(&self.state.data).products.insert(key.into(), variants);
+    }
+
+    /// Changes how it answers from now on.
+    pub fn change_dialect(&self, change: impl FnOnce(&mut ErpDialect)) {
+        change(&mut lock(&self.state.data).dialect);
     }
 
     /// How many orders `SaveOrder` has booked.

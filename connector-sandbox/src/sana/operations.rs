@@ -19,6 +19,9 @@ pub(super) fn answer(data: &mut ErpData, request: &str) -> Result<String, String
     let none = Element::default();
     let parameters = request.child("Params").unwrap_or(&none);
     let text = |name: &str| parameters.child(name).map(|parameter| parameter.text.as_str());
+    if data.dialect.needs_website_id && text("WebsiteId").is_none() {
+        return Err("The parameter WebsiteId is missing.".into());
+    }
     Ok(match operation.text.as_str() {
         "GetProducts" => {
             let number = |name| text(name).map_or(Ok(0), str::parse::<usize>);

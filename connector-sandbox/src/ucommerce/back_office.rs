@@ -109,11 +109,16 @@ impl UcommerceStandIn {
         })
     }
 
-    /// Adds a data type of the kind `Enum` or `EnumMultiSelect`.
+    /// Adds a site's own data type. Only its property `Editor`, such as `Boolean`, tells its kind.
+    pub fn add_data_type(&self, name: &str, editor: &str) -> Result<i64> {
+        self.edit(|db| add_data_type(db, name, editor))
+    }
+
+    /// Adds a site's own data type of the kind `Enum` or `EnumMultiSelect`.
     pub fn add_enum(&self, name: &str, values: &[&str], multi_select: bool) -> Result<i64> {
         self.edit(|db| {
             let kind = if multi_select { "EnumMultiSelect" } else { "Enum" };
-            let data_type = insert(db, "DataType", "TypeName, DefinitionName", &[&name, &kind])?;
+            let data_type = add_data_type(db, name, kind)?;
             for (place, value) in (0_i64..).zip(values) {
                 let columns = "DataTypeId, Value, SortOrder";
                 insert(db, "DataTypeEnum", columns, &[&data_type, value, &place])?;
@@ -205,6 +210,29 @@ impl UcommerceStandIn {
         writing.commit()?;
         Ok(outcome)
     }
+}
+
+fn add_data_type(db: &Connection, name: &str, editor: &str) -> Result<i64> {
+    let field = match find(db, "DefinitionField", "Name", "Editor")? {
+        Some(known) => known,
+        None => {
+            let kind = insert(db, "DefinitionType", "Name", &[&"Data Type"])?;
+            let owner = insert(db, "Definition", "Name, DefinitionTypeId", &[&"Data Type", &kind])?;
+            let text = id(db, "DataType", "TypeName", "ShortText")?;
+            let columns = "DefinitionId, Name, DataTypeId";
+            insert(db, "DefinitionField", columns, &[&owner, &"Editor", &text])?
+        }
+    };
+    let data_type = insert(db, "DataType", "TypeName, DefinitionName", &[&name, &""])?;
+    let sql = "SELECT Guid FROM uCommerce_DataType WHERE rowid = ?";
+    let guid: String = db.query_row(sql, [data_type], |row| row.get(0))?;
+    let (columns, values): (_, &[&dyn ToSql]) =
+        match db.column_exists(None::<&str>, "uCommerce_EntityProperty", "Version")? {
+            true => ("EntityId, DefinitionFieldId, Value, Version", &[&guid, &field, &editor, &1]),
+            false => ("EntityId, DefinitionFieldId, Value", &[&guid, &field, &editor]),
+        };
+    insert(db, "EntityProperty", columns, values)?;
+    Ok(data_type)
 }
 
 fn insert(db: &Connection, table: &str, columns: &str, values: &[&dyn ToSql]) -> Result<i64> {

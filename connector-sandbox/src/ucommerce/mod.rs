@@ -40,6 +40,8 @@ pub struct Stats {
     pub rows_written: u64,
     /// Calls of the re-index route, those answered with 409 too.
     pub reindex_calls: u64,
+    /// The steps that SQLite took to answer: a measure of work in which a scan shows.
+    pub steps: u64,
 }
 
 /// A handle to one shop. Clones share it.
@@ -134,6 +136,11 @@ impl UcommerceStandIn {
     /// Answers the next `times` re-index calls with 409, as while a rebuild is running.
     pub fn set_reindex_conflicts(&self, times: usize) {
         *lock(&self.state.reindex_conflicts) = times;
+    }
+
+    /// Refuses the next `times` logins with that SQL Server error.
+    pub fn refuse_logins(&self, times: usize, number: u32) {
+        *lock(&self.state.login_config.refusals) = vec![number; times];
     }
 
     /// The counts since the start or the last reset.

@@ -176,18 +176,19 @@ const UNIQUE: &[(&str, &str, &str)] = &[
     ),
 ];
 
-/// Only selective columns get an index: without statistics, SQLite uses any index that it has.
+/// The real schemas' other indexes, less those on flags and on references to the back office's
+/// few rows: without statistics, SQLite uses any index that it has.
+///
+/// Ucommerce does not index `ProductPrice.PriceId` or `EntityProperty.EntityId`, nor in Classic
+/// `ProductPrice.ProductId`.
 const LOOK_UPS: &[(&str, &str)] = &[
     ("Product", "Sku"),
     ("Product", "VariantSku"),
     ("Product", "ParentProductId"),
-    ("next:Product", "ExternalIdentifier"),
-    ("ProductPrice", "ProductId"),
-    ("ProductPrice", "PriceId"),
+    ("next:ProductPrice", "ProductId"),
     ("ProductRelation", "RelatedProductId"),
     ("Category", "ParentCategoryId"),
     ("CategoryProductRelation", "ProductId"),
-    ("EntityProperty", "EntityId"),
     ("classic:ProductReview", "ProductId"),
     ("classic:ProductReviewComment", "ProductReviewId"),
 ];
@@ -226,10 +227,12 @@ impl UcommerceSchema {
         }));
         statements.extend(LOOK_UPS.iter().filter_map(|(table, column)| {
             let table = self.having(table)?;
-            Some(format!(
-                "CREATE INDEX IX_{table}_{column} ON uCommerce_{table} ({column}) \
-                 WHERE {column} IS NOT NULL"
-            ))
+            // SQLite would take `IS NULL` on these for selective. It uses no filtered index on a
+            // column that cannot be null.
+            let is_often_null = column.starts_with("Parent") || *column == "VariantSku";
+            let rows =
+                if is_often_null { format!("WHERE {column} IS NOT NULL") } else { String::new() };
+            Some(format!("CREATE INDEX IX_{table}_{column} ON uCommerce_{table} ({column}) {rows}"))
         }));
         if self == Self::NextGen {
             statements.push(NEXT_GEN_ONLY.into());

@@ -1,7 +1,9 @@
 //! One connection's state, and the running of its statements.
 
-use rusqlite::Connection;
+use std::cell::Cell;
+
 use rusqlite::types::Value;
+use rusqlite::{Connection, StatementStatus};
 
 use super::database::{Database, WriteTransaction};
 use super::error::{Result, ServerError, error};
@@ -25,6 +27,8 @@ pub(super) struct Session<'a> {
     row_count: i64,
     /// Rows written since the caller last took the count.
     pub(super) rows_written: u64,
+    /// SQLite's steps since the caller last took the count.
+    pub(super) steps: Cell<u64>,
 }
 
 /// The rest of the batch is not run.
@@ -40,6 +44,7 @@ impl<'a> Session<'a> {
             settings: Settings::default(),
             row_count: 0,
             rows_written: 0,
+            steps: Cell::default(),
         })
     }
 
@@ -201,7 +206,10 @@ impl<'a> Session<'a> {
                 }
             }?;
         }
-        let rows = statement.raw_query();
-        rows.mapped(|row| (0..sql.columns.len()).map(|index| row.get(index)).collect()).collect()
+        let cells = |row: &rusqlite::Row| (0..sql.columns.len()).map(|at| row.get(at)).collect();
+        let rows = statement.raw_query().mapped(cells).collect();
+        let steps = statement.reset_status(StatementStatus::VmStep).unsigned_abs();
+        self.steps.set(self.steps.get() + u64::from(steps));
+        rows
     }
 }

@@ -52,19 +52,22 @@ async fn only_next_gen_cascades_and_wants_audit_columns() {
 }
 
 #[tokio::test]
-async fn no_look_up_scans_a_large_table() {
+async fn a_look_up_scans_where_ucommerce_has_no_index_and_nowhere_else() {
     for schema in SCHEMAS {
         let (sandbox, _) = start(schema).await;
-        for sql in [
-            "SELECT * FROM uCommerce_Product WHERE Sku IN ('a', 'b') AND ParentProductId IS NULL",
-            "SELECT * FROM uCommerce_Product WHERE ParentProductId IN (1, 2)",
-            "DELETE FROM uCommerce_Product WHERE ProductId = 1",
-            "DELETE FROM uCommerce_Price WHERE PriceId = 1",
-            "DELETE FROM uCommerce_ProductDescription WHERE ProductId = 1",
+        let is_classic = schema == connector_sandbox::UcommerceSchema::Classic;
+        for (sql, scans) in [
+            ("SELECT * FROM _Product WHERE Sku IN ('a', 'b') AND ParentProductId IS NULL", false),
+            ("SELECT * FROM _Product WHERE ParentProductId IN (1, 2)", false),
+            ("SELECT * FROM _CategoryProductRelation WHERE ProductId = 1", false),
+            ("SELECT * FROM _EntityProperty WHERE EntityId = 'a'", true),
+            ("DELETE FROM _Product WHERE ProductId = 1", is_classic),
+            ("DELETE FROM _Price WHERE PriceId = 1", true),
+            ("DELETE FROM _ProductDescription WHERE ProductId = 1", false),
         ] {
-            let plan = sandbox.ucommerce().query(&format!("EXPLAIN QUERY PLAN {sql}")).unwrap();
-            let plan = serde_json::to_string(&plan).unwrap();
-            assert!(plan.contains("SEARCH") && !plan.contains("SCAN"), "{sql}: {plan}");
+            let sql = format!("EXPLAIN QUERY PLAN {}", sql.replace(" _", " uCommerce_"));
+            let plan = serde_json::to_string(&sandbox.ucommerce().query(&sql).unwrap()).unwrap();
+            assert_eq!(plan.contains("SCAN"), scans, "{sql}: {plan}");
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use std::io;
 use std::net::TcpStream;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use tokio_rustls::rustls::pki_types::PrivatePkcs8KeyDer;
 use tokio_rustls::rustls::{self, ServerConfig, ServerConnection, StreamOwned};
 
 use super::Reply;
 use super::packet::{self, Reader, Transport, malformed};
+use crate::lock;
 use crate::ucommerce::DATABASE;
 use crate::ucommerce::error::error;
 
@@ -23,6 +24,8 @@ const ENCRYPT_REQUIRED: u8 = 3;
 pub(in crate::ucommerce) struct LoginConfig {
     pub(in crate::ucommerce) password: String,
     pub(in crate::ucommerce) certificate_pem: String,
+    /// The errors that the next logins get.
+    pub(in crate::ucommerce) refusals: Mutex<Vec<u32>>,
     tls: Arc<ServerConfig>,
 }
 
@@ -40,6 +43,7 @@ impl LoginConfig {
         Ok(Self {
             password: uuid::Uuid::new_v4().simple().to_string(),
             certificate_pem: identity.cert.pem(),
+            refusals: Mutex::default(),
             tls: Arc::new(tls),
         })
     }
@@ -58,7 +62,8 @@ impl LoginConfig {
                 format!("Cannot open database \"{database}\" requested by the login."),
             ))
         } else {
-            None
+            let number = lock(&self.refusals).pop();
+            number.map(|number| error(number, "The sandbox was told to refuse this login."))
         };
         match &refusal {
             Some(refusal) => reply.error(refusal),

@@ -146,6 +146,7 @@ fn apply(
     } else if !matches!(fault, Some(Fault::DropBefore | Fault::HangBefore)) {
         session.answer(request, reply);
         lock(&state.stats).rows_written += std::mem::take(&mut session.rows_written);
+        lock(&state.stats).steps += session.steps.take();
         faults.call_hook(Moment::After, &text);
     }
     fault
