@@ -2,13 +2,13 @@
 
 use connector_core::{Channel, Checklist, Entity, Review};
 
+use crate::enum_form::{EnumForm, Reason};
 use crate::field_map::FieldMap;
 use crate::setup::Setup;
-use crate::sql::Database;
-use crate::sql::tables::CATEGORY_PROPERTY;
+use crate::{EnumStorage, Ucommerce};
 
-pub(crate) async fn check(database: &Database, channel: Option<&Channel>, list: &mut Checklist) {
-    let address = "ucommerce.connection_string";
+pub(crate) async fn check(shop: &Ucommerce, channel: Option<&Channel>, list: &mut Checklist) {
+    let (database, address) = (&*shop.database, "ucommerce.connection_string");
     if list.connect("Connection", address, database.probe()).await.is_none() {
         return list.skip("Schema", "the connection works");
     }
@@ -16,8 +16,8 @@ pub(crate) async fn check(database: &Database, channel: Option<&Channel>, list: 
     let Some(schema) = list.take("Schema", database.schema().await) else {
         return list.skip("Definitions", "the schema is known");
     };
-    let is_classic = schema.category_values == CATEGORY_PROPERTY;
-    let name = if is_classic { "Classic (Ucommerce 8 or 9)" } else { "Next Gen (Ucommerce 10)" };
+    let name =
+        if schema.is_classic() { "Classic (Ucommerce 8 or 9)" } else { "Next Gen (Ucommerce 10)" };
     list.pass("Schema", format!("{name}, with every table and column that a sync uses."));
     let Some(channel) = channel else { return list.skip("Definitions", "the channel can be read") };
     let Some(setup) = list.take("Definitions", Setup::read(database, &channel.settings).await)
@@ -28,9 +28,44 @@ pub(crate) async fn check(database: &Database, channel: Option<&Channel>, list: 
     definitions(channel, &field_map, &setup, list);
     catalog(channel, &field_map, &setup, list);
     price_groups(&field_map, &setup, list);
+    if setup.has_enums() {
+        let form = EnumForm::find(shop.enum_storage, database, &schema, &setup).await;
+        list.take("Enums", form).into_iter().for_each(|form| enums(&form, list));
+    }
+    unknown_types(&field_map, &setup, list);
     let mut review = Review::default();
     setup.review(channel, &field_map, &mut review);
     list.review("Mappings", &review);
+}
+
+fn enums(form: &EnumForm, list: &mut Checklist) {
+    let by = if form.storage == EnumStorage::Value { "value" } else { "Guid" };
+    let said = |why: &str| format!("They are stored by {by}, {why}.");
+    match form.reason {
+        Reason::Setting => list.pass("Enums", said("as ucommerce.enum_storage says")),
+        Reason::Classic => list.pass("Enums", said("as Classic needs")),
+        Reason::Rows(same, all) => {
+            list.pass("Enums", said(&format!("as are {same} of {all} that others have written")));
+        }
+        Reason::Guess => list.warn(
+            "Enums",
+            said(
+                "which no row from the back office confirms. Choose one there on any product and \
+                 check again, or set ucommerce.enum_storage to guid or value",
+            ),
+        ),
+    }
+}
+
+fn unknown_types(field_map: &FieldMap, setup: &Setup, list: &mut Checklist) {
+    for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+        let fields = field_map.of(entity).fields.iter();
+        for name in fields.filter(|name| setup.definitions(entity).has_unknown_type(name)) {
+            let remedy = "If it needs another form, give it that with a field rule.";
+            let what = "has an editor that shelfsync does not know, and is stored as text.";
+            list.warn("Mappings", format!("The field {name} {what} {remedy}"));
+        }
+    }
 }
 
 fn definitions(channel: &Channel, field_map: &FieldMap, setup: &Setup, list: &mut Checklist) {

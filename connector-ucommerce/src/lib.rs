@@ -8,6 +8,7 @@ mod after_sync;
 mod check;
 mod culture;
 mod diff;
+mod enum_form;
 mod field_map;
 mod listing;
 mod live;
@@ -21,6 +22,7 @@ mod session;
 mod setup;
 mod sql;
 mod stamp;
+mod tier_index;
 mod tree;
 mod undo_data;
 mod write;
@@ -36,6 +38,7 @@ use connector_core::{
 pub use options::{AfterSync, EnumStorage, UcommerceOptions};
 
 use after_sync::Calls;
+use enum_form::EnumForm;
 use field_map::FieldMap;
 use session::{SessionState, UcommerceSession};
 use setup::Setup;
@@ -104,7 +107,7 @@ impl Shop for Ucommerce {
     }
 
     async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {
-        check::check(&self.database, context.as_ref().map(|own| &*own.channel), list).await;
+        check::check(self, context.as_ref().map(|own| &*own.channel), list).await;
     }
 
     async fn check_writes(&self, context: RunContext, list: &mut Checklist) {
@@ -122,10 +125,11 @@ impl Shop for Ucommerce {
             return Err(Error::configuration(review.errors.join(" ")));
         }
         review.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        let enum_form = EnumForm::find(self.enum_storage, &self.database, &schema, &setup).await?;
         Ok(Arc::new(UcommerceSession(Arc::new(SessionState {
             database: Arc::clone(&self.database),
             after_sync: Arc::clone(&self.after_sync),
-            enum_storage: self.enum_storage,
+            enum_storage: enum_form.storage,
             default_culture: culture::default_of(channel),
             stamper: Stamper::new(&channel.name),
             data: Default::default(),

@@ -61,18 +61,36 @@ pub(crate) fn all_variants() -> Filter {
     )
 }
 
+/// The reads of these tiers, and of their prices.
+fn tiers_by_id(ids: &[Id]) -> [(Table, Filter); 2] {
+    let chosen = Filter::one_of("ProductPriceId", ids.to_vec());
+    [(PRODUCT_PRICE, chosen.clone()), (PRICE, chosen.owns(PRODUCT_PRICE, "PriceId"))]
+}
+
 impl Live {
     /// All of the products `ids`, and the bare rows of those that `others` chooses.
-    pub(crate) async fn products(database: &Database, ids: &[Id], others: Filter) -> Result<Self> {
+    /// `known_tiers` is what the [index](crate::tier_index) has for them.
+    pub(crate) async fn products(
+        database: &Database,
+        ids: &[Id],
+        others: Filter,
+        known_tiers: Option<&[Id]>,
+    ) -> Result<Self> {
         let own = families(ids).owns(PRODUCT, "ProductId");
         let priced = own.owns(PRODUCT_PRICE, "PriceId");
+        let scan = [(PRODUCT_PRICE, priced.clone()), (PRICE, priced)];
+        let mut parts = Filter::parts(known_tiers.unwrap_or_default());
+        let [first_tiers, first_prices] = match known_tiers {
+            Some(_) => tiers_by_id(parts.next().unwrap_or_default()),
+            None => scan.clone(),
+        };
         let [
             products,
             descriptions,
             description_values,
             values,
-            tiers,
-            prices,
+            mut tiers,
+            mut prices,
             memberships,
             relations,
         ] = database
@@ -81,12 +99,22 @@ impl Live {
                 (PRODUCT_DESCRIPTION, own.clone()),
                 (DESCRIPTION_PROPERTY, own.owns(PRODUCT_DESCRIPTION, "ProductDescriptionId")),
                 (PRODUCT_PROPERTY, own.clone()),
-                (PRODUCT_PRICE, priced.clone()),
-                (PRICE, priced),
+                first_tiers,
+                first_prices,
                 (MEMBERSHIP, own.clone()),
                 (RELATION, own),
             ])
             .await?;
+        for part in parts {
+            let [more_tiers, more_prices] = database.read(tiers_by_id(part)).await?;
+            tiers.extend(more_tiers);
+            prices.extend(more_prices);
+        }
+        // A tier has gone since the index was read, so another may have come in its place.
+        if known_tiers.is_some_and(|known| known.len() != tiers.len()) {
+            [tiers, prices] = database.read(scan).await?;
+        }
+        tiers.sort_by_key(|row| row.id);
         let (item_rows, variants) =
             products.into_iter().partition(|row| row.link("ParentProductId").is_none());
         Ok(Self {

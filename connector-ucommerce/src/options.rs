@@ -42,10 +42,12 @@ pub struct UcommerceOptions {
 #[non_exhaustive]
 pub enum EnumStorage {
     /// The choice's `Guid`.
-    #[default]
     Guid,
     /// The choice's `Value`.
     Value,
+    /// The value in Classic. In Next Gen, what the database's own rows use, or else the `Guid`.
+    #[default]
+    Auto,
 }
 
 /// An HTTP call that makes the site index its catalogue again, or clear a cache.
@@ -78,7 +80,7 @@ impl UcommerceOptions {
             ca_file: None,
             pool_size: None,
             timeout_seconds: None,
-            enum_storage: EnumStorage::Guid,
+            enum_storage: EnumStorage::Auto,
             after_sync: Vec::new(),
             network: Network::default(),
         }

@@ -18,8 +18,9 @@ pub(crate) struct Property {
 
 #[derive(Clone)]
 pub(crate) enum DataType {
-    /// Also any type that a site has added itself.
     Text,
+    /// Its editor is a site's own. It is stored as text.
+    Unknown,
     Number,
     Boolean,
     Date,
@@ -33,13 +34,13 @@ pub(crate) enum DataType {
 }
 
 impl DataType {
-    pub(crate) fn new(row: &Row, choices: &[Row]) -> Self {
-        let choice = |takes_several| {
-            let own = choices.iter().filter(|choice| choice.link("DataTypeId") == Some(row.id));
-            let choices = own.map(|own| (own.text("Value").to_owned(), own.guid())).collect();
-            Self::Choice { choices, takes_several }
-        };
-        match fold(row.text("DefinitionName")).as_str() {
+    /// The type that has this editor and these choices.
+    pub(crate) fn new<'a>(editor: &str, choices: impl Iterator<Item = &'a Row>) -> Self {
+        let choices = Vec::from_iter(choices.map(|own| (own.text("Value").to_owned(), own.guid())));
+        let has_choices = !choices.is_empty();
+        let choice = |takes_several| Self::Choice { choices, takes_several };
+        match fold(editor).as_str() {
+            "shorttext" | "longtext" | "richtext" => Self::Text,
             "number" => Self::Number,
             "boolean" => Self::Boolean,
             "date" | "datepicker" => Self::Date,
@@ -52,14 +53,15 @@ impl DataType {
             | "contentpicker"
             | "imagepickermultiselect"
             | "contentpickermultiselect" => Self::Ids,
-            _ => Self::Text,
+            "" if has_choices => choice(true),
+            _ => Self::Unknown,
         }
     }
 
     /// The stored form of one value or more.
     pub(crate) fn encode(&self, texts: &[&str], storage: EnumStorage) -> Result<String, Invalid> {
         match (self, texts) {
-            (Self::Text, _) => Ok(texts.join(", ")),
+            (Self::Text | Self::Unknown, _) => Ok(texts.join(", ")),
             (Self::Ids, _) => Ok(texts.join("|")),
             (Self::Choice { choices, takes_several }, _) if *takes_several || texts.len() == 1 => {
                 let chosen = texts.iter().map(|text| choose(choices, text, storage));
@@ -107,7 +109,7 @@ impl DataType {
 fn choose(choices: &[(String, Uuid)], text: &str, storage: EnumStorage) -> Result<String, Invalid> {
     match (choices.iter().find(|(value, _)| fold(value) == fold(text)), storage) {
         (Some((_, guid)), EnumStorage::Guid) => Ok(guid.to_string()),
-        (Some((value, _)), EnumStorage::Value) => Ok(value.clone()),
+        (Some((value, _)), _) => Ok(value.clone()),
         (None, _) => {
             let names: Vec<_> = choices.iter().map(|(value, _)| value.as_str()).collect();
             Err(Invalid::new(format!("is not one of {}", names.join(", "))))

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use connector_core::paging::check_keyed;
 use connector_core::{
     Change, Clue, Comparison, Description, Entity, Error, Item, Job, Key, Kind, Parking, Removal,
-    Result, Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue, Withdrawal,
+    Result, Reversal, RunContext, Session, ShopEntry, ShopId, UniqueValue, Withdrawal, Workload,
 };
 use uuid::Uuid;
 
@@ -20,6 +20,7 @@ use crate::revert;
 use crate::setup::{Setup, fold};
 use crate::sql::{Database, Filter, Id, SERVICE, Schema, Value};
 use crate::stamp::Stamper;
+use crate::tier_index::TierIndex;
 use crate::tree::Tree;
 use crate::write;
 
@@ -45,6 +46,7 @@ pub(crate) struct SessionState {
 #[derive(Default)]
 pub(crate) struct RunData {
     pub(crate) tree: Tree,
+    pub(crate) tiers: TierIndex,
     /// The stamps that rows had when the run began.
     pub(crate) listed_guids: HashSet<Uuid>,
     pub(crate) listed_products: HashSet<Id>,
@@ -81,7 +83,10 @@ impl SessionState {
         let SessionState { database, schema, .. } = self;
         match kind {
             Kind::Category => Live::categories(database, schema.category_values, ids, others).await,
-            Kind::Product => Live::products(database, ids, others).await,
+            Kind::Product => {
+                let known_tiers = self.data().tiers.take(ids);
+                Live::products(database, ids, others, known_tiers.as_deref()).await
+            }
         }
     }
 }
@@ -154,6 +159,15 @@ impl Session for UcommerceSession {
         self.0.describe(kind, item)
     }
 
+    async fn expect(&self, kind: Kind, workload: &Workload) -> Result<()> {
+        if kind == Kind::Product {
+            let products = Vec::from_iter(workload.linked.iter().filter_map(Id::of));
+            let tiers = TierIndex::read(&self.0.database, &products).await?;
+            self.0.data().tiers = tiers;
+        }
+        Ok(())
+    }
+
     async fn compare(&self, kind: Kind, jobs: &[Job]) -> Result<Vec<Result<Comparison>>> {
         let mut comparisons = Vec::new();
         for jobs in jobs.chunks(ITEMS_PER_READ) {
@@ -163,14 +177,11 @@ impl Session for UcommerceSession {
     }
 
     async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
-        if !what.variants {
-            return Ok(Comparison::new(connector_core::Receipt::default()));
-        }
         let id = job.id.as_ref().and_then(Id::of).ok_or_else(write::gone)?;
         let live = self.0.read(Kind::Product, &[id], Filter::one_of::<Value>("Guid", [])).await?;
         check_keyed(SERVICE, [id], live.item_rows.iter().map(|row| row.id))?;
         let row = live.item_rows.first().ok_or_else(write::gone)?;
-        Ok(diff::compare_dropped_variants(&self.0, &live, job, row))
+        Ok(diff::compare_withdrawal(&self.0, &live, job, row, what))
     }
 
     async fn revert(&self, kind: Kind, reversals: &[Reversal]) -> Result<Vec<Result<Comparison>>> {

@@ -6,7 +6,7 @@ use connector_core::{Channel, Entity, Error, Result, Review, Settings};
 
 use crate::field_map::FieldMap;
 use crate::property::{DataType, Property};
-use crate::sql::tables::SETUP;
+use crate::sql::tables::{DATA_TYPE, ENTITY_PROPERTY, FIELD, SETUP};
 use crate::sql::{Database, Filter, Id, Row, Value};
 
 /// The definition type of categories.
@@ -103,6 +103,20 @@ impl Definitions {
         self.fields.contains_key(&fold(name))
     }
 
+    /// Whether any field of that name is of a type that we cannot tell.
+    pub(crate) fn has_unknown_type(&self, name: &str) -> bool {
+        let mut fields = self.fields.get(&fold(name)).into_iter().flatten();
+        fields.any(|(_, own)| matches!(own.data_type, DataType::Unknown))
+    }
+
+    /// The enum fields of these definitions.
+    pub(crate) fn enum_fields(&self) -> Vec<Id> {
+        let is_ours = |owner: &Option<Id>| self.named.rows.iter().any(|row| Some(row.id) == *owner);
+        let fields = self.fields.values().flatten().filter(|(owner, _)| is_ours(owner));
+        let enums = fields.filter(|(_, own)| matches!(own.data_type, DataType::Choice { .. }));
+        enums.map(|(_, own)| own.id).collect()
+    }
+
     /// The definition's own field of that name, or else that of its nearest ancestors.
     pub(crate) fn field(&self, definition: Option<Id>, name: &str) -> Result<Option<&Property>> {
         let Some(fields) = self.fields.get(&fold(name)) else { return Ok(None) };
@@ -136,6 +150,14 @@ pub(crate) struct Setup {
     categories: Definitions,
 }
 
+/// The property `Editor` of each data type. Only that tells the kind of one that a site has made.
+async fn read_editors(database: &Database) -> Result<Vec<Row>> {
+    let of_types = Filter::Within("EntityId", DATA_TYPE, "Guid", Box::new(Filter::All));
+    let is_editor = Filter::one_of("Name", ["Editor"]).owns(FIELD, "DefinitionFieldId");
+    let [editors] = database.read([(ENTITY_PROPERTY, of_types.and(is_editor))]).await?;
+    Ok(editors)
+}
+
 impl Setup {
     pub(crate) async fn read(database: &Database, settings: &Settings) -> Result<Self> {
         let mut sets = database.read(SETUP.map(|table| (table, Filter::All))).await?;
@@ -155,7 +177,14 @@ impl Setup {
             choices,
         ] = sets;
         categories.retain(|row| *row.get("DefinitionTypeId") == CATEGORY_TYPE);
-        let types = types.iter().map(|row| (row.id, DataType::new(row, &choices))).collect();
+        let editors = read_editors(database).await?;
+        let data_type = |row: &Row| {
+            let editor = editors.iter().find(|own| own.get("EntityId") == row.get("Guid"));
+            let editor = editor.map(|own| own.text("Value")).filter(|own| !own.trim().is_empty());
+            let own = choices.iter().filter(|choice| choice.link("DataTypeId") == Some(row.id));
+            (row.id, DataType::new(editor.unwrap_or(row.text("DefinitionName")), own))
+        };
+        let types = types.iter().map(data_type).collect();
         let named = |noun, setting: Option<&'static str>, rows| {
             let setting = setting.map(|name| (name, settings.get(name).map(str::to_owned)));
             NameLookup { noun, setting, rows }
@@ -187,6 +216,10 @@ impl Setup {
 
     pub(crate) fn definitions(&self, entity: Entity) -> &Definitions {
         if entity == Entity::Category { &self.categories } else { &self.products }
+    }
+
+    pub(crate) fn has_enums(&self) -> bool {
+        [&self.products, &self.categories].iter().any(|own| !own.enum_fields().is_empty())
     }
 
     /// A catalog's name is unique only within its store.

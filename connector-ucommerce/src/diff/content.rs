@@ -242,7 +242,11 @@ impl<'a> Diff<'a> {
         }
         let old = stored.rows.first().map(|row| row.text("Value").to_owned());
         let shown = |text: &Option<String>| Some(property.data_type.shown(text.as_ref()?));
-        let mut change = Change::new(label, shown(&old), shown(text));
+        // Where only the stored form changes, that is what a plan must show.
+        let mut change = match (shown(&old), shown(text)) {
+            (from, to) if from == to => Change::new(label, old.clone(), text.clone()),
+            (from, to) => Change::new(label, from, to),
+        };
         if matches!(property.data_type, DataType::Choice { .. }) {
             change = change.with_undo(UndoData { at: String::new(), old, new: text.clone() });
         }

@@ -8,6 +8,7 @@ mod prices;
 mod product;
 mod reader;
 pub(crate) mod revert;
+mod withdrawal;
 
 use std::sync::Arc;
 
@@ -15,6 +16,7 @@ use connector_core::{Change, Comparison, Job, Key, Kind, Receipt, Result, UndoDa
 use uuid::Uuid;
 
 pub(crate) use reader::Reader;
+pub(crate) use withdrawal::compare_withdrawal;
 
 use crate::live::Live;
 use crate::mark;
@@ -83,20 +85,6 @@ pub(crate) fn compare(
         session.data().tree.placed.extend(place.clone());
     }
     Ok(diff.finish(kind, item.guid, place))
-}
-
-/// Compares only which of our variants the job's product no longer has. `row` is the product's.
-pub(crate) fn compare_dropped_variants(
-    session: &Arc<SessionState>,
-    live: &Live,
-    job: &Job,
-    row: &Row,
-) -> Comparison {
-    let (mut diff, rows) = (Diff::new(session, live, Some(row)), live.variants.of(Some(row)));
-    let pairs = pairing::pair(session, &job.item, rows, row.guid());
-    let dropped = pairing::unpaired(&pairs, rows).into_iter();
-    dropped.filter(|row| session.owns_variant(row)).for_each(|row| diff.remove_variant(row));
-    diff.finish(Kind::Product, row.guid(), None)
 }
 
 impl<'a> Draft<'a> {
@@ -283,9 +271,7 @@ impl<'a> Diff<'a> {
         // A variant that an earlier release took over is known as ours, so it waits for a change.
         let can_wait = self.variant.is_some() && mark::is_last_written_by_us(row);
         if self.comparison.changes.len() == first && !can_wait {
-            let mut change = Change::new("Key", None, Some(key.to_string()));
-            change.variant = self.variant.as_ref().map(Key::to_string);
-            self.comparison.changes.push(change);
+            self.comparison.changes.push(Change::stamp_renewal());
         }
     }
 

@@ -28,6 +28,8 @@ pub(crate) struct Database {
     timeout: Duration,
     /// How far the server's clock was ahead of ours at the last probe.
     clock_offset: Mutex<Option<SignedDuration>>,
+    /// Held by a transaction that scans. Two of them would each wait for the other's deleted rows.
+    scanning: tokio::sync::Mutex<()>,
 }
 
 struct Connector {
@@ -110,7 +112,7 @@ impl Database {
             .map_err(|error| {
                 Error::configuration(format!("Cannot set up the pool: {error}.")).caused_by(error)
             })?;
-        Ok(Self { pool, timeout, clock_offset: Mutex::default() })
+        Ok(Self { pool, timeout, clock_offset: Mutex::default(), scanning: Default::default() })
     }
 
     /// Asks for the server's time, which also proves the connection and the login.
@@ -138,8 +140,23 @@ impl Database {
         &self,
         queries: [(Table, Filter); N],
     ) -> Result<[Vec<Row>; N]> {
-        let selects =
-            queries.iter().map(|(table, filter)| Statement::select(*table, filter)).collect();
+        self.select(queries, Statement::select).await
+    }
+
+    /// As [`Self::read`], with at most a few hundred rows of each table.
+    pub(crate) async fn sample<const N: usize>(
+        &self,
+        queries: [(Table, Filter); N],
+    ) -> Result<[Vec<Row>; N]> {
+        self.select(queries, Statement::sample).await
+    }
+
+    async fn select<const N: usize>(
+        &self,
+        queries: [(Table, Filter); N],
+        statement: fn(Table, &Filter) -> Statement,
+    ) -> Result<[Vec<Row>; N]> {
+        let selects = queries.iter().map(|(table, filter)| statement(*table, filter)).collect();
         let sets = self.with(async |connection| self.run(connection, selects).await).await?;
         if sets.len() != N {
             return Err(unreadable());
@@ -155,6 +172,7 @@ impl Database {
         script: Script,
         outcome: Vec<(Table, Filter)>,
     ) -> Result<Vec<Row>> {
+        let _turn = if script.scans_tiers() { Some(self.scanning.lock().await) } else { None };
         let mut statements = script.statements(schema);
         statements.extend(outcome.iter().map(|(table, filter)| Statement::select(*table, filter)));
         self.with(async |connection| {

@@ -17,9 +17,12 @@ pub(super) fn classify(failure: &Failure, effect: Effect) -> Error {
 
 pub(super) fn of_connecting(failure: &Failure) -> Error {
     let untrusted = |why: &str| {
+        // The driver goes on to give advice about its own functions.
+        let why = why.split(". ").next().unwrap_or(why).trim_end_matches('.');
         Error::fatal(format!(
-            "Cannot set up TLS with SQL Server: {why}. If its certificate is from a private \
-             authority, name that in ucommerce.ca_file."
+            "Cannot set up TLS with SQL Server: {why}. Name its certificate or its authority in \
+             ucommerce.ca_file, or add TrustServerCertificate=true to the connection string to \
+             accept any."
         ))
     };
     match failure {
@@ -41,11 +44,26 @@ fn refused(refusal: &TokenError, effect: Effect) -> Error {
         // Someone else has just written the same row, which the next comparison will show.
         2601 | 2627 => Error::temporary(format!("SQL Server has such a row already: {said}")),
         // A lock timeout, a snapshot conflict, and Azure's failovers and throttling.
-        1222 | 3960 | 10928 | 10929 | 40197 | 40501 | 40613 | 49918..=49920 => {
-            effect.unanswered(format!("SQL Server is busy: {said}"))
-        }
-        4060 | 18452 | 18456 | 18486..=18488 => Error::fatal(format!(
-            "SQL Server refused the login: {said} Check the user, the password and the database."
+        1222
+        | 3960
+        | 4221
+        | 10928
+        | 10929
+        | 40143
+        | 40197
+        | 40501
+        | 40540
+        | 40613
+        | 42108
+        | 42109
+        | 49918..=49920 => effect.unanswered(format!("SQL Server is busy: {said}")),
+        // A database that is starting or failing over gives the same error as one that is misspelled.
+        4060 => Error::temporary(format!(
+            "SQL Server cannot open the database: {said} Check the connection string's database, \
+             and that the login may use it."
+        )),
+        18452 | 18456 | 18486..=18488 => Error::fatal(format!(
+            "SQL Server refused the login: {said} Check the user and the password."
         )),
         229 | 230 | 3906 => Error::configuration(format!(
             "SQL Server refused access: {said} The login needs SELECT, INSERT, UPDATE and DELETE."

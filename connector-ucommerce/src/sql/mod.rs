@@ -1,6 +1,7 @@
 //! The database: its tables, the statements that we send, and the connections that carry them.
 
 mod connection;
+mod connection_string;
 mod failure;
 mod login;
 mod rights;

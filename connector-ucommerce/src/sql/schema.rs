@@ -63,12 +63,19 @@ impl Schema {
             ));
         };
         let schema = Self { tables, category_values };
-        SETUP.into_iter().try_for_each(|table| schema.require(table, &[]))?;
+        SETUP
+            .into_iter()
+            .chain([ENTITY_PROPERTY])
+            .try_for_each(|table| schema.require(table, &[]))?;
         for table in WRITTEN.into_iter().filter(|table| *table != unused) {
             schema.require(table, &["Guid"])?;
             schema.refuse_unknown_columns(table)?;
         }
         Ok(schema)
+    }
+
+    pub(crate) fn is_classic(&self) -> bool {
+        self.category_values == CATEGORY_PROPERTY
     }
 
     fn require(&self, table: Table, more: &[&str]) -> Result<()> {

@@ -75,6 +75,12 @@ impl Script {
         self.released_prices.push(id);
     }
 
+    /// Whether it deletes a price or a product. To check the foreign keys, SQL Server must then
+    /// scan `ProductPrice`.
+    pub(super) fn scans_tiers(&self) -> bool {
+        !self.products_to_delete.is_empty() || !self.released_prices.is_empty()
+    }
+
     pub(super) fn statements(self, schema: &Schema) -> Vec<Statement> {
         let mut statements = Vec::new();
         for ids in Filter::parts(&self.products_to_delete) {

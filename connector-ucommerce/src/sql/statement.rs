@@ -33,6 +33,7 @@ pub(crate) enum Filter {
     Within(&'static str, Table, &'static str, Box<Filter>),
     /// No row of the other table has the same value in that column.
     Unused(Table, &'static str, Table),
+    Not(Box<Filter>),
     Or(Box<Filter>, Box<Filter>),
     And(Box<Filter>, Box<Filter>),
 }
@@ -59,7 +60,11 @@ impl Filter {
     }
 
     pub(crate) fn and(self, other: Self) -> Self {
-        Self::And(Box::new(self), Box::new(other))
+        match self {
+            // It stays an empty list, which `or` can leave out.
+            Self::In(_, ref list) if list.is_empty() => self,
+            _ => Self::And(Box::new(self), Box::new(other)),
+        }
     }
 
     /// The values in parts that each fit into a statement.
@@ -83,6 +88,7 @@ impl Filter {
                 "NOT EXISTS (SELECT 1 FROM {other} AS u WHERE u.{column} = uCommerce_{}.{column})",
                 own.name
             ),
+            Self::Not(filter) => format!("NOT ({})", filter.text(values)),
             Self::Or(a, b) => format!("({} OR {})", a.text(values), b.text(values)),
             Self::And(a, b) => format!("({} AND {})", a.text(values), b.text(values)),
         }
@@ -113,6 +119,12 @@ impl Statement {
             text: format!("SELECT {id}, {columns} FROM {table} WHERE {filter} ORDER BY {id}"),
             values,
         }
+    }
+
+    /// The first rows that [`Self::select`] would give.
+    pub(super) fn sample(table: Table, filter: &Filter) -> Self {
+        let Self { text, values } = Self::select(table, filter);
+        Self { text: text.replacen("SELECT", &format!("SELECT TOP ({ROWS})"), 1), values }
     }
 
     pub(super) fn delete(table: Table, filter: &Filter) -> Self {

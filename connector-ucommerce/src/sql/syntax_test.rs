@@ -26,7 +26,8 @@ fn filters() -> Vec<Filter> {
         Filter::Within(..) => Some(Filter::Unused(PRICE, "PriceId", PRODUCT_PRICE)),
         Filter::Unused(..) => Some(last.clone().or(filters[4].clone())),
         Filter::Or(..) => Some(last.clone().and(last.owns(PRODUCT, "ProductId"))),
-        Filter::And(..) => None,
+        Filter::And(..) => Some(Filter::Not(Box::new(last.clone()))),
+        Filter::Not(_) => None,
     }) {
         filters.push(next);
     }
@@ -41,6 +42,7 @@ fn statements() -> Vec<Statement> {
             for filter in filters() {
                 let cells = table.columns.iter().map(|column| (*column, Value::Null)).collect();
                 all.push(Statement::select(table, &filter));
+                all.push(Statement::sample(table, &filter));
                 all.push(Statement::update(table, cells, times, &filter));
                 all.push(Statement::delete(table, &filter));
             }

@@ -64,7 +64,7 @@ tables! {
     DEFINITION = Definition: Name DefinitionTypeId Deleted;
     INHERITANCE = DefinitionRelation: DefinitionId ParentDefinitionId;
     FIELD = DefinitionField: DefinitionId DataTypeId Name Multilingual Deleted;
-    DATA_TYPE = DataType: DefinitionName;
+    DATA_TYPE = DataType: Guid DefinitionName;
     CHOICE = DataTypeEnum: Guid DataTypeId Value Deleted;
 }
 

@@ -78,6 +78,7 @@ async fn a_category_has_its_columns_texts_and_inherited_fields() {
 #[tokio::test]
 async fn properties_are_checked_against_their_types_and_a_bad_one_changes_nothing() {
     on_both(async |mut site| {
+        site.ucommerce.enum_storage = EnumStorage::Guid;
         site.db().add_enum("Colours", &["Red", "Blue"], false).unwrap();
         for (name, kind, text) in
             [("Depth", "Number", "1,5"), ("Wool", "Boolean", "yes"), ("Hue", "Colours", "red")]

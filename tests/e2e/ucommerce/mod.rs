@@ -2,9 +2,12 @@
 
 mod categories;
 mod conformance;
+mod connecting;
 mod content;
+mod data_types;
 mod demo;
 mod faults;
+mod growth;
 mod held;
 mod identity;
 mod links;

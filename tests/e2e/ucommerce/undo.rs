@@ -204,6 +204,8 @@ async fn rows_that_we_took_over_are_restored_without_a_stamp() {
          UPDATE _EntityProperty SET EntityId = '0' || substr(EntityId, 2);
          UPDATE _CategoryProductRelation SET SortOrder = 30",
     );
+    let marking = site.sync().await.ok();
+    assert_all_restored(&site.undo(&marking.items).await.ok());
     let before = site.contents();
     spoil(&site);
     let run = site.sync().await.ok();

@@ -77,3 +77,20 @@ async fn a_dropped_variant_goes_whatever_else_is_wrong_with_its_product() {
         site.assert_no_orphans();
     }
 }
+
+#[tokio::test]
+async fn a_product_that_fails_is_still_taken_off_sale_and_never_put_on_sale() {
+    let site = synced().await;
+    let switches =
+        "SELECT VariantSku, Name, DisplayOnSite, AllowOrdering FROM _Product WHERE Sku = 'cap'";
+    site.edit(Product, "cap", "Title", "Beanie");
+    site.edit(Product, "cap", "Weight", "heavy");
+    site.edit(Product, "shirt", "AllowOrdering", "true");
+    for value in ["false", "true"] {
+        site.edit(Product, "cap", "Publish", value);
+        site.edit(Product, "cap", "AllowOrdering", "perhaps");
+        site.edit(Variant, "cap/1", "AllowOrdering", value);
+        assert_eq!(site.as_planned().await.product("cap").outcome, Outcome::Failed);
+        assert_eq!(site.rows(switches), ["CAP-1|Cap|1|0", "null|Cap|0|1"]);
+    }
+}

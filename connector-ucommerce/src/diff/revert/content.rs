@@ -145,7 +145,10 @@ impl Diff<'_> {
         change: &Change,
     ) -> Option<()> {
         let data_type = &property.data_type;
-        let holds = |text: &str| data_type.holds(&data_type.shown(text), change.old.as_deref());
+        let holds = |text: &str| {
+            let forms = [text, &data_type.shown(text)];
+            forms.iter().any(|own| data_type.holds(own, change.old.as_deref()))
+        };
         let mut texts = stored.rows.iter().map(|row| row.text("Value"));
         if !(holds(texts.next().unwrap_or_default()) && texts.all(holds)) {
             return None;
