@@ -8,8 +8,8 @@ x-channel: &channel
     context: ..
     dockerfile: config/Dockerfile
   restart: unless-stopped
-  # Keep it 30 s above stop_timeout_seconds.
-  stop_grace_period: 60s
+  # Keep it 30 s above stop_timeout_seconds, and 40 s above sana.timeout_seconds.
+  stop_grace_period: 140s
   read_only: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]

@@ -67,8 +67,8 @@ spec:
                 matchLabels: {app: shelfsync-sana}
       nodeSelector:
         kubernetes.io/os: linux
-      # Keep it 30 s above stop_timeout_seconds.
-      terminationGracePeriodSeconds: 60
+      # Keep it 40 s above sana.timeout_seconds, which an order in flight may take.
+      terminationGracePeriodSeconds: 140
       automountServiceAccountToken: false
       enableServiceLinks: false
       securityContext:

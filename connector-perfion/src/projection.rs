@@ -15,6 +15,8 @@ pub(crate) struct Projection<'a> {
     pub(crate) variants: bool,
     pub(crate) media: bool,
     pub(crate) bytes: bool,
+    /// Whether files come embedded however they are mapped.
+    pub(crate) embeds_all: bool,
 }
 
 impl<'a> Projection<'a> {
@@ -42,7 +44,9 @@ impl<'a> Projection<'a> {
             true => names(unwanted.iter().filter(|mapping| !is_shared(mapping))),
             false => Vec::new(),
         };
-        Self { include, exclude, variants, media, bytes: media && matches!(detail, Detail::Full) }
+        let embeds_all = media && matches!(detail, Detail::WithFiles);
+        let bytes = embeds_all || media && matches!(detail, Detail::Full);
+        Self { include, exclude, variants, media, bytes, embeds_all }
     }
 }
 

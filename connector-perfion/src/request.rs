@@ -150,7 +150,9 @@ fn selection(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> S
     }
     parameters.extend(name_list("IncludeMappings", &projection.include));
     parameters.extend(name_list("ExcludeMappings", &projection.exclude));
-    if !projection.bytes {
+    if projection.embeds_all {
+        parameters.push(parameter("ForceBinaryOutputKind", "Embedded"));
+    } else if !projection.bytes {
         parameters.push(parameter("ForceBinaryOutputKind", "Url"));
     }
     parameters.concat()

@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use connector_core::{Checklist, Error, Result};
+use connector_core::{Channel, Checklist, Error, Result};
 
 use crate::Sana;
 
-pub(crate) async fn check(sana: &Sana, list: &mut Checklist) {
+pub(crate) async fn check(sana: &Sana, channel: Option<&Channel>, list: &mut Checklist) {
     let file = &sana.options.snapshot;
     let usable = sana.snapshot.probe().await.and_then(|()| can_be_made(file));
     if list.take("Snapshot", usable).is_some() {
         list.pass("Snapshot", format!("{} can be written.", file.display()));
     }
-    sana.gateway().check(list).await;
+    sana.gateway().check(channel.map(|channel| (&*sana.source, channel)), list).await;
 }
 
 /// A run makes the missing folders, so the nearest that exists must be writable. The trial

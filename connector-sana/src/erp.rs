@@ -22,6 +22,7 @@ impl Erp {
         let mut limits = HttpOptions::default();
         limits.network = options.network.clone();
         limits.timeout = options.timeout();
+        limits.reuses_connections = options.reuse_connections;
         (limits.max_reply_bytes, limits.shares_reply_limit) = (options.max_reply_bytes(), true);
         Some(Arc::new(Self { url: options.erp_url.clone()?, limits, http: OnceLock::new() }))
     }

@@ -1,6 +1,6 @@
 //! Files, fetched from the source when they are asked for.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -28,6 +28,7 @@ pub(crate) struct Files {
     clients: Mutex<IndexMap<String, Arc<Http>>>,
     cache: Mutex<Cache>,
     fetches: Semaphore,
+    has_warned: Once,
 }
 
 /// `host:port` of an HTTP address.
@@ -54,6 +55,7 @@ impl Files {
             clients: Mutex::default(),
             cache: Mutex::new(Cache { capacity, ..Cache::default() }),
             fetches: Semaphore::new(FETCHES_AT_ONCE),
+            has_warned: Once::new(),
         }
     }
 
@@ -73,7 +75,7 @@ impl Files {
             }
             let is_allowed = |host| hosts.iter().chain(&self.source_host).any(|own| *own == host);
             let bytes = match address.parse() {
-                Ok(url) if host_of(&url).is_some_and(is_allowed) => self.download(url).await?,
+                Ok(url) if host_of(&url).is_some_and(is_allowed) => self.fetch(url, owned).await?,
                 _ => self.embedded(owned).await?,
             };
             lock(&self.cache).put(key.clone(), bytes.clone());
@@ -86,7 +88,23 @@ impl Files {
         fetched.or_else(|error| cached(Duration::MAX).ok_or(error))
     }
 
-    async fn download(&self, url: Url) -> Result<Bytes> {
+    /// The file service may want a login that we lack, and the source then gives the file itself.
+    async fn fetch(&self, url: Url, owned: &OwnedFile) -> Result<Bytes> {
+        let refusal = match self.download(url, &owned.file.name).await {
+            Ok(bytes) => return Ok(bytes),
+            Err(refusal) => refusal,
+        };
+        let bytes = self.embedded(owned).await.map_err(|error| refusal.clone().caused_by(error))?;
+        self.has_warned.call_once(|| {
+            tracing::warn!(
+                "A file cannot be fetched from its address, and is read embedded, which is slower. \
+                 Let ImageServiceUrl and FileServiceUrl answer without a login. {refusal}"
+            );
+        });
+        Ok(bytes)
+    }
+
+    async fn download(&self, url: Url, name: &str) -> Result<Bytes> {
         let (service, origin) = (self.source.name(), url.origin().ascii_serialization());
         let known = lock(&self.clients).get(&origin).cloned();
         let http = match known {
@@ -95,7 +113,11 @@ impl Files {
         };
         lock(&self.clients).insert(origin, Arc::clone(&http));
         let reply = http.send("file", Effect::Read, http.request(Method::GET, url)).await?;
+        let is_page = reply.header("content-type").is_some_and(|own| own.starts_with("text/html"));
         match reply.status {
+            StatusCode::OK if is_page && !name.to_lowercase().contains(".htm") => {
+                Err(Error::item(format!("{service} gave a web page in place of the file.")))
+            }
             StatusCode::OK if !reply.body.is_empty() => Ok(body::of_reply(reply)),
             StatusCode::OK => Err(Error::item(format!("{service} gave an empty file."))),
             status => Err(Error::item(format!("{service} answered HTTP {}.", status.as_u16()))),
@@ -105,7 +127,7 @@ impl Files {
     async fn embedded(&self, owned: &OwnedFile) -> Result<Bytes> {
         let channel = self.source.channel().await?;
         let product = Selection::Keys(std::slice::from_ref(&owned.product));
-        let page = self.source.read(&channel, Kind::Product, product, Detail::Full).await?;
+        let page = self.source.read(&channel, Kind::Product, product, Detail::WithFiles).await?;
         let answered = page.items.iter().filter_map(|item| Some(fold(item.key.as_ref()?.as_str())));
         paging::check_keyed(self.source.name(), [fold(owned.product.as_str())], answered)?;
         let items = page.items.iter().flat_map(|item| [item].into_iter().chain(&item.variants));
@@ -114,8 +136,8 @@ impl Files {
             .find_map(|media| media.bytes.clone());
         found.ok_or_else(|| {
             Error::item(format!(
-                "It is not embedded, and has no address on the host of {}, ImageServiceUrl or \
-                 FileServiceUrl. Correct those settings, or map it as Embedded.",
+                "{} does not give it embedded, and it has no address on that host, \
+                 ImageServiceUrl or FileServiceUrl. Correct those settings, or sync again.",
                 self.source.name()
             ))
         })

@@ -11,6 +11,7 @@ mod erp;
 mod files;
 mod gateway;
 mod mapping;
+mod mismatch;
 mod names;
 mod options;
 mod parser;
@@ -20,6 +21,7 @@ mod snapshot;
 mod stored;
 #[cfg(test)]
 mod tests;
+mod traffic;
 mod xml;
 
 use std::sync::Arc;
@@ -33,6 +35,7 @@ use jiff::SignedDuration;
 pub use gateway::{BoundGateway, Gateway};
 pub use names::Names;
 pub use options::SanaOptions;
+pub use traffic::{Traffic, TrafficCounts};
 
 use enrich::Enricher;
 use erp::Erp;
@@ -101,8 +104,8 @@ impl Shop for Sana {
         self.snapshot.probe().await
     }
 
-    async fn check(&self, _: Option<RunContext>, list: &mut Checklist) {
-        check::check(self, list).await;
+    async fn check(&self, context: Option<RunContext>, list: &mut Checklist) {
+        check::check(self, context.as_ref().map(|own| &*own.channel), list).await;
     }
 
     async fn open(&self, context: RunContext) -> Result<Arc<dyn Session>> {

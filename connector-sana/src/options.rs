@@ -12,7 +12,7 @@ use serde::Deserialize;
 use url::Url;
 
 use crate::Names;
-use crate::mapping::lcid_of;
+use crate::mapping::{is_date_format, lcid_of};
 
 /// Where the snapshot is kept, and how the gateway serves it.
 #[derive(Clone, Debug, Deserialize)]
@@ -25,6 +25,19 @@ pub struct SanaOptions {
     pub listen: SocketAddr,
     /// The ERP's SOAP address. Without it there is no relay.
     pub erp_url: Option<Url>,
+    /// Whether a call whose address names another company than `erp_url` is relayed all the same.
+    pub any_path: bool,
+    /// Whether connections to the ERP are kept open. That is faster, but a call fails if the ERP
+    /// closes its connection at that moment.
+    pub reuse_connections: bool,
+    /// The user of a Basic login to the ERP. Only the checklist uses it.
+    pub erp_user: Option<String>,
+    /// That user's password.
+    pub erp_password: Option<SecretString>,
+    /// A bearer token for the ERP, in place of those two.
+    pub erp_token: Option<SecretString>,
+    /// The `WebsiteId` of the checklist's call to the ERP.
+    pub website_id: Option<String>,
     /// The bearer token that the gateway accepts. Without it the plain endpoints refuse all.
     pub token: Option<SecretString>,
     /// A PEM file with the gateway's certificate and its chain.
@@ -35,6 +48,14 @@ pub struct SanaOptions {
     pub default_culture: Option<String>,
     /// The name of a field in another culture. `{name}_{lcid}` by default.
     pub localised_name: String,
+    /// How the ERP writes true. By default, values are passed on as the source writes them.
+    pub true_text: Option<String>,
+    /// How the ERP writes false.
+    pub false_text: Option<String>,
+    /// How the ERP writes a date, in the notation of `strftime`, such as `%m/%d/%y`.
+    pub date_format: Option<String>,
+    /// The ERP's decimal separator.
+    pub decimal_separator: Option<char>,
     /// How much memory holds files that were fetched. 256 by default.
     pub file_cache_mb: u32,
     /// A longer request is refused, and requests in flight share the limit. 32 by default.
@@ -66,7 +87,17 @@ impl SanaOptions {
             snapshot: snapshot.into(),
             listen: (Ipv4Addr::LOCALHOST, 8470).into(),
             erp_url: None,
+            any_path: false,
+            reuse_connections: false,
+            erp_user: None,
+            erp_password: None,
+            erp_token: None,
+            website_id: None,
             token: None,
+            true_text: None,
+            false_text: None,
+            date_format: None,
+            decimal_separator: None,
             tls_certificate: None,
             tls_key: None,
             default_culture: None,
@@ -127,6 +158,12 @@ impl SanaOptions {
             "sana.localised_name must hold {name} and {lcid}, as in \"{name}_{lcid}\"."
         } else if self.default_culture.as_deref().is_some_and(|name| lcid_of(name).is_none()) {
             "sana.default_culture is not a culture that has an LCID. Write it like en-US."
+        } else if self.true_text.is_some() != self.false_text.is_some() {
+            "sana.true_text and sana.false_text go together. Set both, or neither."
+        } else if self.date_format.as_deref().is_some_and(|format| !is_date_format(format)) {
+            "sana.date_format is no format for a date. Write it like \"%m/%d/%Y %H:%M\"."
+        } else if self.erp_user.is_some() != self.erp_password.is_some() {
+            "sana.erp_user and sana.erp_password go together. Set both, or neither."
         } else {
             return self.names.validate();
         };

@@ -21,6 +21,11 @@ impl Parser {
         Self { max_tree_bytes, permits: Arc::new(Semaphore::new(TREES_AT_ONCE)) }
     }
 
+    /// The most that a compressed body may unpack to.
+    pub(crate) fn max_bytes(&self) -> usize {
+        self.max_tree_bytes
+    }
+
     /// Hold this for as long as a tree exists. Move it into the blocking task that parses, which
     /// goes on even if the caller hangs up.
     pub(crate) async fn permit(&self) -> Option<OwnedSemaphorePermit> {

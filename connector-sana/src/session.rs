@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::{
-    Change, Comparison, Description, Item, Job, Key, Kind, Link, Links, Receipt, Removal, Result,
-    Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Withdrawal, Write,
+    Change, Comparison, Description, Entity, Item, Job, Key, Kind, Link, Links, Receipt, Removal,
+    Result, Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Withdrawal, Write,
 };
+use indexmap::IndexSet;
 
 use crate::changes::{ID, List};
 use crate::mapping::{FieldMap, distinct};
@@ -38,6 +39,8 @@ struct Synced {
     /// The lists that compared products still have in their rows, although the channel now leaves
     /// such lists to the ERP.
     held_lists: HashMap<Key, Vec<List>>,
+    /// The categories in the order in which the source listed them.
+    category_order: IndexSet<Key>,
 }
 
 impl Synced {
@@ -198,6 +201,9 @@ impl Session for SanaSession {
     }
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {
+        if kind == Kind::Category {
+            lock(&self.synced).category_order.extend(item.key.clone());
+        }
         let mut description = Description::default();
         description.variants = (kind == Kind::Product).then(|| VariantSet::new(variant_keys(item)));
         description
@@ -210,9 +216,6 @@ impl Session for SanaSession {
     }
 
     async fn compare_withdrawal(&self, job: &Job, what: Withdrawal) -> Result<Comparison> {
-        if !what.variants {
-            return Ok(Comparison::new(Receipt::default()));
-        }
         let (kind, mut comparison) = (Kind::Product, Comparison::new(Receipt::default()));
         // After a change of key the product still has its old row, unless that is another's now.
         let former = job.id.as_ref().and_then(|id| Key::new(id.as_str()));
@@ -223,7 +226,16 @@ impl Session for SanaSession {
         };
         let (offered, mut record) =
             (HashSet::<Key>::from_iter(variant_keys(&job.item)), old.clone());
-        record.variants.retain(|key, _| offered.contains(key));
+        record.variants.retain(|key, _| !what.variants || offered.contains(key));
+        if what.product {
+            self.field_map.hide(Entity::Product, &job.item, &mut record);
+            for variant in &job.item.variants {
+                if let Some(own) = variant.key.as_ref().and_then(|key| record.variants.get_mut(key))
+                {
+                    self.field_map.hide(Entity::Variant, variant, own);
+                }
+            }
+        }
         comparison.removed_variants = old.variants.len() - record.variants.len();
         comparison.changes = record.update_from(&old);
         if !comparison.changes.is_empty() {
@@ -254,7 +266,7 @@ impl Session for SanaSession {
     }
 
     async fn complete(&self) -> Result<()> {
-        let Synced { products, mut definitions, held_lists } =
+        let Synced { products, mut definitions, held_lists, category_order } =
             std::mem::take(&mut *lock(&self.synced));
         // Any other product may have a field that none of these has.
         let are_all =
@@ -270,7 +282,7 @@ impl Session for SanaSession {
                 List::Parent | List::Images => {}
             }
         }
-        self.store.complete(supply, definitions, !are_all).await
+        self.store.complete(supply, definitions, !are_all, Vec::from_iter(category_order)).await
     }
 
     async fn finish(&self) -> Result<()> {

@@ -5,11 +5,6 @@ use std::ops::Range;
 
 use connector_core::xml::{Element, Escaped};
 
-/// The text of an element that has no children.
-pub(crate) fn leaf_text<'e>(element: &'e Element<'_>) -> Option<&'e str> {
-    element.children.is_empty().then_some(&element.text)
-}
-
 /// The name, with its prefix, of the element that `written` begins with.
 pub(crate) fn qualified_name(written: &str) -> Option<&str> {
     written.strip_prefix('<')?.split([' ', '\t', '\r', '\n', '/', '>']).next()

@@ -21,6 +21,7 @@ pub(crate) struct Wired {
     #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) source_name: &'static str,
     pub(crate) source_location: Url,
+    /// The longest that the items and the gateway's calls in flight get after a request to stop.
     #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) stop_timeout: Duration,
     pub(crate) log: LogOptions,
@@ -54,7 +55,10 @@ pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
         source_name: built.source.name(),
         source_location: built.location,
         identity: Identity { channel: built.channel, shop: identity },
-        stop_timeout: file.sync.stop_timeout,
+        stop_timeout: gateway
+            .iter()
+            .map(Gateway::drain_time)
+            .fold(file.sync.stop_timeout, Ord::max),
         engine: Engine::new(built.source, Arc::clone(&shop), file.sync),
         shop,
         gateway,

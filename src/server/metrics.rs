@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::atomic::AtomicU64;
 
 use connector_core::{Kind, ManagerState, Outcome, Spending};
+use connector_sana::TrafficCounts;
 use jiff::Timestamp;
 use prometheus_client::metrics::counter::{ConstCounter, Counter};
 use prometheus_client::metrics::family::Family;
@@ -22,6 +23,7 @@ pub(super) fn render(
     state: &ManagerState,
     is_ready: bool,
     spending: Option<Spending>,
+    traffic: Option<TrafficCounts>,
 ) -> Result<String, fmt::Error> {
     let mut registry = Registry::with_prefix("shelfsync");
     registry.register("build", "The version", Info::new([("version", env!("CARGO_PKG_VERSION"))]));
@@ -66,15 +68,37 @@ pub(super) fn render(
         );
         registry.register("shop_points", "Points that the shop charged", ConstCounter::new(points));
     }
+    if let Some(own) = traffic {
+        let calls = [
+            ("enriched", own.enriched),
+            ("answered", own.answered),
+            ("relayed", own.relayed),
+            ("failed", own.failed),
+        ];
+        let products = [("matched", own.matched_products), ("unmatched", own.unmatched_products)];
+        registry.register(
+            "gateway_calls",
+            "Calls to the gateway, by how they were served",
+            by_result(calls),
+        );
+        registry.register(
+            "gateway_products",
+            "The ERP's products, by whether the snapshot has them",
+            by_result(products),
+        );
+    }
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map(|()| text)
 }
 
 /// Each series is there from the start, so that `increase` sees its first step.
 fn runs(history: &History) -> Counters {
+    by_result(RESULTS.map(|result| (result, history.runs.get(result).copied().unwrap_or_default())))
+}
+
+fn by_result<const N: usize>(counts: [(&str, u64); N]) -> Counters {
     let counters = Counters::default();
-    for result in RESULTS {
-        let count = history.runs.get(result).copied().unwrap_or_default();
+    for (result, count) in counts {
         counters.get_or_create(&vec![("result", result.to_owned())]).inc_by(count);
     }
     counters

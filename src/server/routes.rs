@@ -66,7 +66,9 @@ async fn status_page(_: ReadAccess, State(server): State<Arc<ServerState>>) -> H
 
 async fn open_metrics(_: ReadAccess, State(server): State<Arc<ServerState>>) -> Response {
     let (manager, is_ready) = (server.trigger.state(), server.not_ready().is_none());
-    match metrics::render(&server.recorder.history(), &manager, is_ready, server.shop.spending()) {
+    let (spending, traffic) =
+        (server.shop.spending(), server.traffic.as_ref().map(|own| own.counts()));
+    match metrics::render(&server.recorder.history(), &manager, is_ready, spending, traffic) {
         Ok(text) => ([(CONTENT_TYPE, metrics::CONTENT_TYPE)], text).into_response(),
         Err(error) => error_reply(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
     }
@@ -89,7 +91,7 @@ async fn readiness(State(server): State<Arc<ServerState>>, headers: HeaderMap) -
     let detail = detail.filter(|_| server.access.may_read(&headers));
     let detail = detail.map(|detail| format!(" {}", output::escape(&detail))).unwrap_or_default();
     // The gateway answers from its snapshot, and is needed most when the source is down.
-    if server.has_gateway && !server.stop.is_cancelled() {
+    if server.traffic.is_some() && !server.stop.is_cancelled() {
         return format!("The gateway is serving. {what}{detail}\n").into_response();
     }
     (StatusCode::SERVICE_UNAVAILABLE, format!("{what}{detail}\n")).into_response()

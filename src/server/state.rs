@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use connector_core::{Shop, Stop, Trigger};
+use connector_sana::{Gateway, Traffic};
 use tokio::sync::{Mutex, Semaphore};
 use tokio_util::sync::CancellationToken;
 
@@ -22,7 +23,8 @@ pub(super) struct ServerState {
     pub(super) trigger: Trigger,
     pub(super) recorder: Arc<HistoryRecorder>,
     pub(super) shop: Arc<dyn Shop>,
-    pub(super) has_gateway: bool,
+    /// Set if the channel has a gateway.
+    pub(super) traffic: Option<Traffic>,
     pub(super) stop: CancellationToken,
     /// Each caller that waits for its run holds one.
     pub(super) permits: Semaphore,
@@ -51,7 +53,7 @@ impl ServerState {
             trigger: trigger.clone(),
             recorder: Arc::new(HistoryRecorder::new(trigger.clone(), Advice::new(Some(options)))),
             shop: Arc::clone(&wired.shop),
-            has_gateway: wired.gateway.is_some(),
+            traffic: wired.gateway.as_ref().map(Gateway::traffic),
             stop: stop.clone(),
             permits: Semaphore::new(MAX_WAITING_CALLERS),
             upload: Mutex::default(),

@@ -100,6 +100,8 @@ pub enum Detail<'a> {
     WithoutBytes,
     /// Everything.
     Full,
+    /// Everything, and the bytes of all files, even those that are mapped as addresses.
+    WithFiles,
 }
 
 /// The answer to one read.

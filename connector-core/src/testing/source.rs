@@ -154,7 +154,7 @@ fn view(item: &Item, channel: &Channel, detail: Detail<'_>) -> Item {
             item.relations.clear();
         }
         Detail::WithoutBytes => item.media.iter_mut().for_each(|media| media.bytes = None),
-        Detail::Full => {}
+        Detail::Full | Detail::WithFiles => {}
     }
     item
 }

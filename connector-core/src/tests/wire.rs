@@ -109,7 +109,7 @@ impl Source for Wired<Arc<MemorySource>> {
             (Selection::Range { start, .. }, _) => Call::Page(kind, start),
             (_, Detail::Reduced(_)) => Call::LookUp(kind),
             (_, Detail::WithoutBytes) => Call::Recheck,
-            (Selection::Keys(keys), Detail::Full) => {
+            (Selection::Keys(keys), Detail::Full | Detail::WithFiles) => {
                 Call::Fetch(kind, keys.iter().map(Key::to_string).collect())
             }
         };

@@ -1,6 +1,6 @@
 //! The lists that the ERP has no part in.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use connector_core::Key;
 
@@ -17,8 +17,8 @@ pub(super) fn images(
     page: PageRange,
 ) -> Result<String, SnapshotError> {
     let (images, total) = view.images((!ids.is_empty()).then_some(ids), page)?;
-    Ok(response(|result| {
-        result.text("TotalCount", &total.to_string());
+    Ok(response(names, |result| {
+        result.text(&names.total_count, &total.to_string());
         for image in &images {
             result.element(&names.product_image, |entry| {
                 entry.text(&names.product_id, image.product.as_str());
@@ -29,7 +29,7 @@ pub(super) fn images(
     }))
 }
 
-/// The categories, parents before their children, unless the ERP supplies them.
+/// The categories in the source's order, but parents before their children, unless the ERP supplies them.
 pub(super) fn categories(
     view: &View<'_>,
     names: &Names,
@@ -38,19 +38,25 @@ pub(super) fn categories(
     if view.supply.categories == Supplier::Erp {
         return Ok(None);
     }
-    let all = view.categories()?;
-    let parents: HashMap<_, _> = all.iter().map(|(key, own)| (key, own.parent.as_ref())).collect();
-    let mut ordered: Vec<_> = all.iter().collect();
-    // The walk up is bounded, since half-way through a sync two moves can make a circle.
-    ordered.sort_by_cached_key(|(key, _)| {
-        std::iter::successors(Some(key), |key| *parents.get(key)?).take(all.len()).count()
-    });
-    Ok(Some(response(|result| {
-        result.text("TotalCount", &all.len().to_string());
+    let mut all = view.categories()?;
+    let places: HashMap<_, _> = view.category_order()?.into_iter().zip(0..).collect();
+    all.sort_by_key(|(key, _)| places.get(key).copied().unwrap_or(usize::MAX));
+    let records: HashMap<_, _> = all.iter().map(|(key, record)| (key, record)).collect();
+    let parent =
+        |key: &Key| records.get(key)?.parent.as_ref().filter(|own| records.contains_key(own));
+    // Each is taken only once, since half-way through a sync two moves can make a circle.
+    let (mut ordered, mut taken) = (Vec::new(), HashSet::new());
+    for (key, _) in &all {
+        let line = std::iter::successors(Some(key), |key| parent(key));
+        let line = Vec::from_iter(line.take_while(|key| taken.insert(*key)));
+        ordered.extend(line.into_iter().rev().filter_map(|key| Some((key, *records.get(key)?))));
+    }
+    Ok(Some(response(names, |result| {
+        result.text(&names.total_count, &all.len().to_string());
         for (key, record) in ordered.into_iter().skip(page.skip).take(page.take) {
             result.element(&names.product_category, |entry| {
-                entry.field("Id", key.as_str(), &[]);
-                entry.field(&names.parent_id, record.parent.as_ref().map_or("", Key::as_str), &[]);
+                entry.field(&names.id, key.as_str(), &[]);
+                entry.field(&names.parent_id, parent(key).map_or("", Key::as_str), &[]);
                 for field in &record.fields {
                     entry.field(&field.name, &field.value, &field.attributes);
                 }

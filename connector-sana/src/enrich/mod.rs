@@ -4,6 +4,7 @@
 mod call;
 mod lists;
 mod products;
+mod reply;
 
 use std::sync::Arc;
 
@@ -13,13 +14,17 @@ use connector_core::http::{MemoryBudget, Reservation};
 use connector_core::xml::Element;
 
 pub(crate) use call::{Call, Operation};
+use products::Amendment;
+use reply::{products_in, result_in};
 
 use crate::Names;
 use crate::files::{Files, MAX_FILE_BYTES};
+use crate::mismatch::Mismatch;
 use crate::parser::Parser;
 use crate::snapshot::{Cause, FileKind, Snapshot, SnapshotError, View};
 use crate::stored::Supplier;
-use crate::xml::{Markup, Splice};
+use crate::traffic::{Served, Traffic};
+use crate::xml::Markup;
 
 /// Why an operation got no reply.
 #[derive(Debug, thiserror::Error)]
@@ -50,11 +55,12 @@ pub(crate) struct Answer {
     pub(crate) text: String,
     /// The share of the budget for files, if it holds one. Keep it until the text is sent.
     pub(crate) memory: Reservation,
+    pub(crate) served: Served,
 }
 
 impl From<String> for Answer {
     fn from(text: String) -> Self {
-        Self { text, memory: Reservation::default() }
+        Self { text, memory: Reservation::default(), served: Served::Answered }
     }
 }
 
@@ -62,6 +68,7 @@ pub(crate) struct Enricher {
     pub(crate) names: Arc<Names>,
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) parser: Arc<Parser>,
+    pub(crate) traffic: Traffic,
     files: Files,
     /// Bounds the files that are on their way to callers, in base64.
     outgoing_files: MemoryBudget,
@@ -70,7 +77,8 @@ pub(crate) struct Enricher {
 impl Enricher {
     pub(crate) fn new(names: Names, parser: Parser, snapshot: Arc<Snapshot>, files: Files) -> Self {
         let outgoing_files = MemoryBudget::new(MAX_FILE_BYTES);
-        Self { names: Arc::new(names), snapshot, parser: Arc::new(parser), files, outgoing_files }
+        let (names, parser, traffic) = (Arc::new(names), Arc::new(parser), Traffic::default());
+        Self { names, snapshot, parser, traffic, files, outgoing_files }
     }
 
     /// Sana's reply, or `None` if the ERP's stands as it is. Only the operations that
@@ -81,7 +89,9 @@ impl Enricher {
         erp_reply: Arc<str>,
     ) -> Result<Option<Answer>, EnrichError> {
         let names = Arc::clone(&self.names);
+        call.mismatch(&names).inspect(|mismatch| self.traffic.warn(mismatch));
         match call.operation {
+            _ if call.is_for_other_table(&names) => Ok(None),
             Operation::EntityFields => self.amend(erp_reply, products::add_definitions).await,
             Operation::Products => self.amend(erp_reply, products::enrich).await,
             Operation::Images => {
@@ -111,23 +121,28 @@ impl Enricher {
     async fn amend(
         &self,
         reply: Arc<str>,
-        change: fn(&View<'_>, &Names, &Element<'_>) -> Result<Splice, SnapshotError>,
+        change: fn(&View<'_>, &Names, &Traffic, &Element<'_>) -> Amendment,
     ) -> Result<Option<Answer>, EnrichError> {
         let (names, text) = (Arc::clone(&self.names), Arc::clone(&reply));
         let (parser, permit) = (Arc::clone(&self.parser), self.parser.permit().await);
+        let traffic = self.traffic.clone();
         let amended = self.snapshot.view(move |view| {
             let _permit = permit;
             let root = parser.parse(&text);
-            let Some(result) = root.as_ref().and_then(result_in) else { return Ok(None) };
-            Ok(change(view, &names, result)?.apply(&text))
+            let result = result_in(root.as_ref(), &names).inspect_err(|own| traffic.warn(own));
+            let Ok(Some(result)) = result else { return Ok(None) };
+            let (splice, served) = change(view, &names, &traffic, result)?;
+            Ok(splice.apply(&text).map(|text| Answer { served, ..text.into() }))
         });
         match amended.await {
-            Ok(amended) => Ok(amended.map(Answer::from)),
+            Ok(amended) => Ok(amended),
             // A reply that would not be changed needs no snapshot.
             Err(error) => {
                 let _permit = self.parser.permit().await;
-                let root = self.parser.parse(&reply);
-                root.as_ref().and_then(result_in).map_or(Ok(None), |_| Err(error.into()))
+                match result_in(self.parser.parse(&reply).as_ref(), &self.names) {
+                    Ok(Some(_)) => Err(error.into()),
+                    Ok(None) | Err(_) => Ok(None),
+                }
             }
         }
     }
@@ -155,21 +170,22 @@ impl Enricher {
             file.0.reserve(bytes.len() / 3 * 4 + element.len() + 64);
             BASE64_STANDARD.encode_string(&bytes, &mut file.0);
         };
-        Ok(Some(Answer { text: response(|result| result.element(element, encode)), memory }))
+        let text = response(&self.names, |result| result.element(element, encode));
+        Ok(Some(Answer { memory, ..text.into() }))
     }
 }
 
-/// The `Result` of a reply that reports no error.
-fn result_in<'n, 'a>(root: &'n Element<'a>) -> Option<&'n Element<'a>> {
-    let is_error = |node: &Element<'_>| {
-        node.is("Error") || node.is("Errors") && !node.markup.trim().is_empty()
-    };
-    root.child("Result")
-        .filter(|result| !root.children.iter().chain(&result.children).any(is_error))
+fn response(names: &Names, result: impl FnOnce(&mut Markup)) -> String {
+    let mut markup = Markup::default();
+    markup.element(&names.response, |response| response.element(&names.result, result));
+    markup.0
 }
 
-fn response(result: impl FnOnce(&mut Markup)) -> String {
-    let mut markup = Markup::default();
-    markup.element("Response", |response| response.element("Result", result));
-    markup.0
+/// The ids of the products in the ERP's response, or `None` if it reports an error.
+pub(crate) fn product_ids(
+    root: Option<&Element<'_>>,
+    names: &Names,
+) -> Result<Option<Vec<String>>, Mismatch> {
+    let Some(result) = result_in(root, names)? else { return Ok(None) };
+    Ok(Some(products_in(result, names)?.into_iter().map(|(_, id)| id).collect()))
 }

@@ -1,16 +1,16 @@
 //! Checks what the gateway needs, without taking its address: a running service may hold that.
 
 use connector_core::http::{Effect, Http, Reply};
-use connector_core::{Checklist, Error, Result};
+use connector_core::{Channel, Checklist, Error, Result, Source};
 use hyper::Method;
-use hyper::header::WWW_AUTHENTICATE;
 use url::Url;
 
-use super::{Gateway, server};
+use super::{Gateway, schemes, server};
 use crate::SanaOptions;
+use crate::mismatch::Mismatch;
 
 impl Gateway {
-    pub(crate) async fn check(self, list: &mut Checklist) {
+    pub(crate) async fn check(self, source: Option<(&dyn Source, &Channel)>, list: &mut Checklist) {
         let SanaOptions { listen, tls_certificate, tls_key, .. } = &*self.options;
         if let (Some(certificate), Some(key)) = (tls_certificate, tls_key) {
             if list.take("Gateway", server::acceptor(certificate, key)).is_some() {
@@ -31,21 +31,16 @@ impl Gateway {
             };
         };
         let Some(http) = list.take("ERP", erp.http()) else { return };
-        match list.connect("ERP", "sana.erp_url", probe(http, &erp.url)).await {
-            None => {}
-            Some(reply) if offers_only_windows_logins(&reply) => list.warn(
-                "ERP",
-                "It asks for a Windows login, which cannot cross the relay. Let Sana use Basic or \
-                 OAuth.",
-            ),
-            Some(reply) => list.pass(
-                "ERP",
-                format!(
-                    "It answers (HTTP {}). Only Sana has its login, so that is not tried.",
-                    reply.status.as_u16()
-                ),
-            ),
+        let Some(mut reply) = list.connect("ERP", "sana.erp_url", probe(http, &erp.url)).await
+        else {
+            return;
+        };
+        if schemes::drop_windows_offers(&mut reply.headers) {
+            return list.warn("ERP", Mismatch::WindowsLogin.to_string());
         }
+        list.pass("ERP", format!("It answers (HTTP {}).", reply.status.as_u16()));
+        drop(reply);
+        self.try_products(erp, source, list).await;
     }
 }
 
@@ -60,11 +55,4 @@ async fn probe(http: &Http, url: &Url) -> Result<Reply> {
         408 | 429 | 500.. => Err(Error::temporary(answered)),
         _ => Ok(reply),
     }
-}
-
-fn offers_only_windows_logins(reply: &Reply) -> bool {
-    let offers = reply.headers.get_all(WWW_AUTHENTICATE).iter();
-    let offers: String = offers.filter_map(|offer| offer.to_str().ok()).collect();
-    let has = |scheme| offers.to_ascii_lowercase().contains(scheme);
-    (has("ntlm") || has("negotiate")) && !has("basic") && !has("bearer")
 }

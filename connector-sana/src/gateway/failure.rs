@@ -7,6 +7,7 @@ use serde_json::json;
 use super::{JSON, Response, XML, reply, soap};
 use crate::enrich::EnrichError;
 
+#[derive(Clone)]
 pub(super) struct Failure {
     status: StatusCode,
     message: String,

@@ -2,14 +2,20 @@
 
 mod access;
 mod check;
+mod company;
+mod encoding;
 mod failure;
+mod login;
 mod plain;
 mod relay;
+mod schemes;
 mod server;
 mod soap;
+mod trial;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use connector_core::http::MemoryBudget;
@@ -22,13 +28,14 @@ use tokio::net::TcpListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use crate::SanaOptions;
 use crate::body::guarded;
 use crate::enrich::Enricher;
 use crate::erp::Erp;
 use crate::parser::Parser;
+use crate::{SanaOptions, Traffic};
 use access::Access;
 use failure::Failure;
+use login::LoginChecks;
 
 type Response = hyper::Response<Bytes>;
 
@@ -55,7 +62,10 @@ struct GatewayState {
     options: Arc<SanaOptions>,
     enricher: Enricher,
     access: Access,
+    login_checks: LoginChecks,
     requests: MemoryBudget,
+    /// Cancelled soon after a stop, from when a call to the ERP might not be answered in time.
+    closing: CancellationToken,
     erp: Option<Arc<Erp>>,
 }
 
@@ -66,6 +76,16 @@ impl Gateway {
         erp: Option<Arc<Erp>>,
     ) -> Self {
         Self { options, enricher, erp }
+    }
+
+    /// What it has done, from when it serves.
+    pub fn traffic(&self) -> Traffic {
+        self.enricher.traffic.clone()
+    }
+
+    /// The longest that [`BoundGateway::serve`] goes on after a request to stop.
+    pub fn drain_time(&self) -> Duration {
+        server::drain_time(&self.options)
     }
 
     /// Reads the certificate, if there is one, and takes the address.
@@ -85,7 +105,10 @@ impl Gateway {
         let address = listener.local_addr().map_err(refused)?;
         let access = Access::new(options.token.as_ref());
         let requests = MemoryBudget::new(options.max_request_bytes());
-        let service = Arc::new(GatewayState { options, enricher, access, requests, erp });
+        let (login_checks, closing) = Default::default();
+        let service =
+            GatewayState { options, enricher, access, login_checks, requests, closing, erp };
+        let service = Arc::new(service);
         Ok(BoundGateway { listener, address, tls, service })
     }
 }
@@ -112,10 +135,13 @@ impl BoundGateway {
 
 impl GatewayState {
     async fn handle(&self, request: Request<Incoming>) -> Response {
-        match request.uri().path().starts_with("/shelfsync/") {
-            true => self.plain(request).await.unwrap_or_else(Failure::into_json),
-            false => self.relay(request).await.unwrap_or_else(Failure::into_fault),
-        }
+        let (result, into_response): (_, fn(_) -> _) =
+            match request.uri().path().starts_with("/shelfsync/") {
+                true => (self.plain(request).await, Failure::into_json),
+                false => (self.relay(request).await, Failure::into_fault),
+            };
+        self.enricher.traffic.count_call(result.as_ref().ok().map(|(_, served)| *served));
+        result.map_or_else(into_response, |(response, _)| response)
     }
 
     /// The whole body, within the limits of size and time.

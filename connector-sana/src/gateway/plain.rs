@@ -13,6 +13,7 @@ use crate::Names;
 use crate::body::guarded;
 use crate::enrich::{Answer, Call, EnrichError};
 use crate::parser::Parser;
+use crate::traffic::Served;
 
 const DEFAULT_LIMIT: usize = 1000;
 const MAX_LIMIT: usize = 100_000;
@@ -49,16 +50,20 @@ fn read(
 }
 
 impl GatewayState {
-    pub(super) async fn plain(&self, request: Request<Incoming>) -> Result<Response, Failure> {
+    pub(super) async fn plain(
+        &self,
+        request: Request<Incoming>,
+    ) -> Result<(Response, Served), Failure> {
         if !self.access.has_token(request.headers()) {
             return Err(Failure::needs_token());
         }
         let choices = "The endpoints are POST /shelfsync/v1/enrich and GET /shelfsync/v1/changes.";
         match (request.uri().path(), request.method()) {
             ("/shelfsync/v1/enrich", &Method::POST) => self.enrich_json(request.into_body()).await,
-            ("/shelfsync/v1/changes", &Method::GET) => {
-                self.changes(request.uri().query().unwrap_or_default()).await
-            }
+            ("/shelfsync/v1/changes", &Method::GET) => Ok((
+                self.changes(request.uri().query().unwrap_or_default()).await?,
+                Served::Answered,
+            )),
             ("/shelfsync/v1/enrich" | "/shelfsync/v1/changes", _) => {
                 Err(Failure::new(StatusCode::METHOD_NOT_ALLOWED, choices))
             }
@@ -66,24 +71,25 @@ impl GatewayState {
         }
     }
 
-    async fn enrich_json(&self, body: Incoming) -> Result<Response, Failure> {
+    async fn enrich_json(&self, body: Incoming) -> Result<(Response, Served), Failure> {
         let (names, body) = (Arc::clone(&self.enricher.names), self.receive(body).await?);
         let json = body.clone();
         let (call, erp_reply) =
             self.with_parser(move |parser| read(parser, &names, &json)).await??;
         let answer = match &call {
-            Some(call) => {
+            Some(call) if erp_reply.is_some() || !call.operation.needs_erp() => {
                 self.enricher.respond(call, erp_reply.clone().unwrap_or_default()).await?
             }
-            None => None,
+            _ => None,
         };
-        let unchanged = || Some(erp_reply.as_deref()?.to_owned().into());
-        let Answer { text, memory } = answer.or_else(unchanged).ok_or_else(|| {
+        let unchanged =
+            || Some(Answer { served: Served::Relayed, ..erp_reply.as_deref()?.to_owned().into() });
+        let Answer { text, memory, served } = answer.or_else(unchanged).ok_or_else(|| {
             let message = "The ERP must answer this call. Ask it, and send that as erp_reply.";
             Failure::new(StatusCode::UNPROCESSABLE_ENTITY, message)
         })?;
         // The reply repeats what the request held, so it keeps the request's share of the limit.
-        Ok(reply(XML, guarded(text, (body, memory))))
+        Ok((reply(XML, guarded(text, (body, memory))), served))
     }
 
     async fn changes(&self, query: &str) -> Result<Response, Failure> {

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use bytes::Bytes;
 use connector_core::http::Effect;
 use hyper::body::Incoming;
-use hyper::header::{ACCEPT_ENCODING, AUTHORIZATION, CONNECTION, COOKIE};
+use hyper::header::{ACCEPT_ENCODING, CONNECTION, CONTENT_ENCODING};
 use hyper::{HeaderMap, Method, Request, StatusCode};
 
-use super::soap::{self, SoapCall};
-use super::{Failure, GatewayState, Response, XML, reply};
+use super::soap::{self, SoapRequest};
+use super::{Failure, GatewayState, Response, XML, company, reply, schemes};
 use crate::body;
-use crate::enrich::Answer;
+use crate::enrich::{Answer, Call};
+use crate::mismatch::Mismatch;
+use crate::traffic::Served;
 
 /// The headers that describe one connection, or that each hop sets for itself.
 const HOP_BY_HOP: [&str; 12] = [
@@ -38,112 +40,120 @@ fn end_to_end(mut headers: HeaderMap) -> HeaderMap {
     headers
 }
 
-/// NTLM and Negotiate log in a connection and not a request, and our connections to the ERP are
-/// shared between callers.
-fn binds_connection(headers: &HeaderMap) -> bool {
-    let logins = headers.get_all(AUTHORIZATION).iter().filter_map(|value| value.to_str().ok());
-    let mut schemes = logins.filter_map(|login| login.split_whitespace().next());
-    schemes.any(|own| ["NTLM", "Negotiate"].iter().any(|scheme| scheme.eq_ignore_ascii_case(own)))
-}
-
 impl GatewayState {
-    pub(super) async fn relay(&self, request: Request<Incoming>) -> Result<Response, Failure> {
+    pub(super) async fn relay(
+        &self,
+        request: Request<Incoming>,
+    ) -> Result<(Response, Served), Failure> {
         if request.method() != Method::POST {
             return Err(Failure::new(StatusCode::METHOD_NOT_ALLOWED, "A SOAP call is a POST."));
         }
         let (parts, body) = request.into_parts();
         let (headers, body) = (end_to_end(parts.headers), self.receive(body).await?);
-        if binds_connection(&headers) {
-            let message = "A Windows login cannot cross the relay. Use Basic or OAuth.";
-            return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, message));
+        let erp = self.erp.as_ref().filter(|_| !self.options.any_path);
+        if erp.is_some_and(|erp| !company::is_ours(&parts.uri, &erp.url)) {
+            return Err(self.refusal(StatusCode::NOT_FOUND, &Mismatch::OtherCompany));
+        } else if schemes::has_windows_login(&headers) {
+            return Err(self.refusal(StatusCode::NOT_IMPLEMENTED, &Mismatch::WindowsLogin));
         }
         let (names, text) = (Arc::clone(&self.enricher.names), body.clone());
-        let Some(soap_call) =
-            self.with_parser(move |parser| soap::read_request(parser, &names, &text)).await?
-        else {
-            return self.ask_erp(headers, body).await;
+        let request = self.with_parser(move |parser| soap::read_request(parser, &names, &text));
+        let names = &self.enricher.names;
+        let other = match request.await? {
+            Ok(SoapRequest::Ours(call, method)) if !call.is_for_other_table(names) => {
+                return self.serve_ours(call, method, headers, body).await;
+            }
+            other => other,
         };
+        let response = self.ask_erp(headers, body).await?;
+        // Only a call that the ERP accepts shows how Sana speaks. Anyone can send the others.
+        let traffic = &self.enricher.traffic;
+        match other {
+            _ if response.status() != StatusCode::OK => {}
+            Ok(SoapRequest::Ours(call, _)) => {
+                call.mismatch(names).iter().for_each(|own| traffic.warn(own))
+            }
+            Ok(SoapRequest::Other(operation)) => traffic.note_relayed(&operation),
+            Err(mismatch) => traffic.warn(&mismatch),
+        }
+        Ok((response, Served::Relayed))
+    }
+
+    fn refusal(&self, status: StatusCode, mismatch: &Mismatch) -> Failure {
+        self.enricher.traffic.warn(mismatch);
+        Failure::new(status, mismatch.to_string())
+    }
+
+    async fn serve_ours(
+        &self,
+        call: Call,
+        method: soap::Method,
+        headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<(Response, Served), Failure> {
         let mut uncompressed = headers.clone();
         uncompressed.remove(ACCEPT_ENCODING);
-        if let Some(refusal) = self.authenticate(&uncompressed, &soap_call).await? {
-            return Ok(refusal);
+        if let Some(refusal) = self.authenticate(&uncompressed, &call, &method).await? {
+            return Ok((refusal, Served::Relayed));
         }
-        if soap_call.call.operation.needs_erp() {
-            return self.enrich(&soap_call, self.ask_erp(uncompressed, body).await?).await;
+        if call.operation.needs_erp() {
+            return self.enrich(&call, self.ask_erp(uncompressed, body).await?).await;
         }
-        match self.enricher.respond(&soap_call.call, Arc::default()).await? {
-            Some(Answer { text, memory }) => {
-                let envelope = self.with_parser(move |_| soap_call.answer(&text)).await?;
-                Ok(reply(XML, body::guarded(envelope, memory)))
+        match self.enricher.respond(&call, Arc::default()).await? {
+            Some(Answer { text, memory, served }) => {
+                let names = Arc::clone(&self.enricher.names);
+                let envelope = self.with_parser(move |_| method.answer(&names, &text)).await?;
+                Ok((reply(XML, body::guarded(envelope, memory)), served))
             }
-            None => self.ask_erp(headers, body).await,
+            None => Ok((self.ask_erp(headers, body).await?, Served::Relayed)),
         }
     }
 
     async fn enrich(
         &self,
-        soap_call: &SoapCall,
+        call: &Call,
         mut response: Response,
-    ) -> Result<Response, Failure> {
-        if response.status() != StatusCode::OK {
-            return Ok(response);
-        }
-        let Some(text) = self.read_reply(&response).await? else {
-            tracing::warn!("A reply of the ERP is no SOAP reply in UTF-8, and is not enriched.");
-            return Ok(response);
-        };
-        if let Some(enriched) = self.enricher.respond(&soap_call.call, text).await? {
-            let body = response.body().clone();
-            let rewrap = move |parser: &_| soap::with_reply(parser, &body, &enriched.text);
+    ) -> Result<(Response, Served), Failure> {
+        if response.status() == StatusCode::OK
+            && let Some(text) = self.read_reply(&response).await?
+            && let Some(Answer { text, served, .. }) = self.enricher.respond(call, text).await?
+        {
+            let (names, body) = (Arc::clone(&self.enricher.names), response.body().clone());
+            let rewrap = move |parser: &_| soap::with_reply(parser, &names, &body, &text);
             if let Some(envelope) = self.with_parser(rewrap).await? {
                 // The new body takes over the old one's share of the limit.
                 *response.body_mut() = body::guarded(envelope, response.body().clone());
+                response.headers_mut().remove(CONTENT_ENCODING);
+                return Ok((response, served));
             }
         }
-        Ok(response)
+        Ok((response, Served::Relayed))
     }
 
-    async fn read_reply(&self, response: &Response) -> Result<Option<Arc<str>>, Failure> {
-        let body = response.body().clone();
-        self.with_parser(move |parser| soap::read_reply(parser, &body)).await
-    }
-
-    /// `None` if the caller may have product data. Otherwise the ERP's refusal, with its challenge.
-    async fn authenticate(
+    /// Sana's XML in a reply. The log says why there is none.
+    pub(super) async fn read_reply(
         &self,
-        headers: &HeaderMap,
-        soap_call: &SoapCall,
-    ) -> Result<Option<Response>, Failure> {
-        if self.access.has_token(headers) || self.access.is_remembered(headers) {
-            return Ok(None);
-        } else if self.erp.is_none() {
-            return Err(Failure::needs_token());
-        }
-        let call = Bytes::from(soap_call.login_probe(&self.enricher.names));
-        let mut headers = headers.clone();
-        headers.remove(COOKIE);
-        let probe_reply = self.ask_erp(headers.clone(), call.clone()).await?;
-        if probe_reply.status() != StatusCode::OK || self.read_reply(&probe_reply).await?.is_none()
-        {
-            return Ok(Some(probe_reply));
-        }
-        drop(probe_reply);
-        // An ERP that needs no login accepts any, so it must also refuse the call without one.
-        let mut anonymous = headers.clone();
-        if anonymous.remove(AUTHORIZATION).is_none()
-            || !matches!(self.ask_erp(anonymous, call).await?.status().as_u16(), 401 | 403)
-        {
-            return Err(Failure::needs_token());
-        }
-        self.access.remember(&headers);
-        Ok(None)
+        response: &Response,
+    ) -> Result<Option<Arc<str>>, Failure> {
+        let (names, body) = (Arc::clone(&self.enricher.names), response.body().clone());
+        let text = self.with_parser(move |parser| soap::read_reply(parser, &names, &body)).await?;
+        Ok(text.inspect_err(|mismatch| self.enricher.traffic.warn(mismatch)).ok())
     }
 
-    async fn ask_erp(&self, headers: HeaderMap, body: Bytes) -> Result<Response, Failure> {
+    pub(super) async fn ask_erp(
+        &self,
+        headers: HeaderMap,
+        body: Bytes,
+    ) -> Result<Response, Failure> {
         let Some(erp) = &self.erp else {
             let message = "This call is the ERP's, and sana.erp_url is not set.";
             return Err(Failure::new(StatusCode::NOT_IMPLEMENTED, message));
         };
+        if self.closing.is_cancelled() {
+            let message =
+                "shelfsync is stopping, and has not sent this call to the ERP. Try again.";
+            return Err(Failure::new(StatusCode::SERVICE_UNAVAILABLE, message));
+        }
         let send = async {
             let http = erp.http()?;
             let request = http.request(Method::POST, erp.url.clone()).headers(headers).body(body);
@@ -153,6 +163,11 @@ impl GatewayState {
             tracing::warn!("A call was not relayed, or not answered: {error}");
             Failure::new(StatusCode::BAD_GATEWAY, error.to_string())
         })?;
+        if schemes::drop_windows_offers(&mut answer.headers)
+            && answer.status == StatusCode::UNAUTHORIZED
+        {
+            return Err(self.refusal(StatusCode::NOT_IMPLEMENTED, &Mismatch::WindowsLogin));
+        }
         let mut response = Response::default();
         *response.status_mut() = answer.status;
         *response.headers_mut() = end_to_end(std::mem::take(&mut answer.headers));

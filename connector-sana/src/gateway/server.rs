@@ -22,6 +22,7 @@ use tokio_rustls::rustls::{ServerConfig, crypto};
 use tokio_util::sync::CancellationToken;
 
 use super::{BoundGateway, GatewayState};
+use crate::SanaOptions;
 
 /// Further callers wait in the system's queue.
 const MAX_CONNECTIONS: usize = 400;
@@ -31,8 +32,14 @@ const LONGEST_HEADER_TIMEOUT: Duration = Duration::from_secs(30);
 const LIFETIME: Duration = Duration::from_secs(600);
 /// A request's body, two checks of its login, the ERP's reply and our own each have a timeout.
 const STEPS: u32 = 5;
-/// How long the requests in flight get after a request to stop.
-const DRAIN: Duration = Duration::from_secs(25);
+/// After a request to stop: for calls that have begun to reach the ERP, and again for its last
+/// reply to reach the caller.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// Each call that is sent to the ERP gets its whole timeout, since it may be an order.
+pub(super) fn drain_time(options: &SanaOptions) -> Duration {
+    GRACE + options.timeout() + GRACE
+}
 
 pub(super) fn acceptor(certificate: &Path, key: &Path) -> Result<TlsAcceptor> {
     let unusable = |name: &str, path: &Path, why: &dyn Display| {
@@ -65,7 +72,18 @@ pub(super) async fn serve(gateway: BoundGateway, stop: CancellationToken) {
             }
         }
     };
-    if !http::accept("gateway", listener, MAX_CONNECTIONS, DRAIN, &stop, handle).await {
+    let drain = drain_time(&service.options);
+    let close = async {
+        stop.cancelled().await;
+        sleep(GRACE).await;
+        service.closing.cancel();
+        std::future::pending().await
+    };
+    let has_drained = tokio::select! {
+        drained = http::accept("gateway", listener, MAX_CONNECTIONS, drain, &stop, handle) => drained,
+        never = close => never,
+    };
+    if !has_drained {
         tracing::warn!("The gateway stopped with requests unanswered.");
     }
 }
@@ -91,8 +109,9 @@ async fn serve_connection(
     );
     // Errors are dropped: once the connection has ended, the caller cannot be told.
     tokio::select! {
+        biased;
         _ = connection.as_mut() => return,
         _ = stop.run_until_cancelled(sleep(LIFETIME)) => connection.as_mut().graceful_shutdown(),
     }
-    let _ = timeout(service.options.timeout() * STEPS, connection).await;
+    let _ = timeout(service.options.timeout() * STEPS + 2 * GRACE, connection).await;
 }

@@ -4,77 +4,127 @@ use std::sync::Arc;
 
 use connector_core::xml::Element;
 
+use super::encoding::decode;
 use crate::Names;
 use crate::enrich::Call;
+use crate::mismatch::{Mismatch, some_of};
 use crate::parser::Parser;
 use crate::xml::{self, Markup, Splice};
 
 const ENVELOPE: &str = "http://schemas.xmlsoap.org/soap/envelope/";
 
-/// A request that concerns us.
-pub(super) struct SoapCall {
-    pub(super) call: Call,
-    /// The call's namespace, which names the codeunit.
-    namespace: String,
+/// The SOAP method that a call was made to.
+pub(super) struct Method {
+    pub(super) name: String,
+    /// It names the codeunit.
+    pub(super) namespace: String,
 }
 
-/// The element in the body, and its child of that name.
+/// What a request's body holds.
+pub(super) enum SoapRequest {
+    Ours(Call, Method),
+    /// The name of an operation that is the ERP's alone.
+    Other(String),
+}
+
+/// The element in the body, and its child of that name, which holds only text. The error has the
+/// names of the children.
 fn part<'n, 'a>(
-    envelope: &'n Element<'a>,
+    envelope: Option<&'n Element<'a>>,
     name: &str,
-) -> Option<(&'n Element<'a>, &'n Element<'a>)> {
-    let method = envelope.child("Body")?.children.first()?;
-    Some((method, method.child(name)?))
+) -> Result<(&'n Element<'a>, &'n Element<'a>), String> {
+    let method = envelope.and_then(|own| own.child("Body")?.children.first());
+    let part = method.and_then(|own| own.child(name)).filter(|own| own.children.is_empty());
+    let parts = method.into_iter().flat_map(|own| &own.children);
+    let texts = parts.filter(|own| own.children.is_empty()).map(|own| own.name);
+    method.zip(part).ok_or_else(|| some_of(texts))
 }
 
-/// `None` for a request that is the ERP's alone, or that cannot be read.
-pub(super) fn read_request(parser: &Parser, names: &Names, body: &[u8]) -> Option<SoapCall> {
-    let (text, namespace) = open_request(parser, str::from_utf8(body).ok()?)?;
-    let request = parser.parse(&text)?;
-    let operation = xml::leaf_text(request.child(&names.operation)?)?;
-    Some(SoapCall { call: Call::new(names, operation, request.child(&names.params))?, namespace })
+pub(super) fn read_request(
+    parser: &Parser,
+    names: &Names,
+    body: &[u8],
+) -> Result<SoapRequest, Mismatch> {
+    let (text, method) = open_request(parser, names, body)?;
+    let request = parser.parse(&text).ok_or_else(|| Mismatch::RequestEnvelope(some_of([])))?;
+    let operation = request.child_text(&names.operation).or(request.attribute(&names.operation));
+    let operation = operation.ok_or_else(|| {
+        let attributes = request.attributes.iter().map(|(name, _)| *name);
+        Mismatch::RequestWrapper(some_of(
+            request.children.iter().map(|own| own.name).chain(attributes),
+        ))
+    })?;
+    let call = Call::new(names, operation, request.child(&names.params).or(Some(&request)));
+    Ok(match call {
+        Some(call) => SoapRequest::Ours(call, method),
+        None => SoapRequest::Other(operation.to_owned()),
+    })
 }
 
-/// Sana's XML in a request, and the call's namespace.
-fn open_request(parser: &Parser, body: &str) -> Option<(String, String)> {
-    let envelope = parser.parse(body)?;
-    let (method, request) = part(&envelope, "request")?;
-    let prefix = xml::qualified_name(body.get(method.span.clone())?)?.split_once(':');
+/// Sana's XML in a request, and the method that carries it.
+fn open_request(parser: &Parser, names: &Names, body: &[u8]) -> Result<(String, Method), Mismatch> {
+    let (body, _) = decode(body, parser.max_bytes()).ok_or(Mismatch::RequestEncoding)?;
+    let envelope = parser.parse(&body);
+    let (method, request) =
+        part(envelope.as_ref(), &names.soap_request).map_err(Mismatch::RequestEnvelope)?;
+    let prefix =
+        body.get(method.span.clone()).and_then(|own| xml::qualified_name(own)?.split_once(':'));
     let declaration = prefix.map_or("xmlns".into(), |(prefix, _)| format!("xmlns:{prefix}"));
-    let scopes = [Some(method), envelope.child("Body"), Some(&envelope)];
+    let scopes =
+        [Some(method), envelope.as_ref().and_then(|own| own.child("Body")), envelope.as_ref()];
     let namespace = scopes.into_iter().find_map(|scope| scope?.attribute(&declaration));
-    Some((xml::leaf_text(request)?.to_owned(), namespace.unwrap_or_default().to_owned()))
+    let (name, namespace) = (method.name.to_owned(), namespace.unwrap_or_default().to_owned());
+    Ok((request.text.to_string(), Method { name, namespace }))
 }
 
 /// Sana's XML in the ERP's reply.
-pub(super) fn read_reply(parser: &Parser, body: &[u8]) -> Option<Arc<str>> {
-    let envelope = parser.parse(str::from_utf8(body).ok()?)?;
-    xml::leaf_text(part(&envelope, "response")?.1).map(Arc::from)
+pub(super) fn read_reply(
+    parser: &Parser,
+    names: &Names,
+    body: &[u8],
+) -> Result<Arc<str>, Mismatch> {
+    let (body, _) = decode(body, parser.max_bytes()).ok_or(Mismatch::ReplyEncoding)?;
+    let envelope = parser.parse(&body);
+    let (_, response) =
+        part(envelope.as_ref(), &names.soap_response).map_err(Mismatch::ReplyEnvelope)?;
+    Ok(Arc::from(&*response.text))
 }
 
-/// The envelope `body` with `text` as its reply.
-pub(super) fn with_reply(parser: &Parser, body: &[u8], text: &str) -> Option<String> {
-    let (body, mut splice) = (str::from_utf8(body).ok()?, Splice::default());
-    splice.set_text(part(&parser.parse(body)?, "response")?.1, text);
-    splice.apply(body)
+/// The envelope `body` with `text` as its reply, in the same charset but not compressed.
+pub(super) fn with_reply(
+    parser: &Parser,
+    names: &Names,
+    body: &[u8],
+    text: &str,
+) -> Option<Vec<u8>> {
+    let ((body, charset), mut splice) = (decode(body, parser.max_bytes())?, Splice::default());
+    splice.set_text(part(parser.parse(&body).as_ref(), &names.soap_response).ok()?.1, text);
+    Some(charset.encode(splice.apply(&body)?))
 }
 
-impl SoapCall {
+impl Method {
     /// Our own reply, as the ERP would wrap it.
-    pub(super) fn answer(&self, text: &str) -> String {
-        self.wrap("ProcessRequest_Result", |result| result.text("response", text))
+    pub(super) fn answer(&self, names: &Names, text: &str) -> String {
+        self.wrap(&format!("{}_Result", self.name), |own| own.text(&names.soap_response, text))
     }
 
-    /// A call to the same codeunit that changes nothing.
-    pub(super) fn login_probe(&self, names: &Names) -> String {
+    /// A call of our own, as Sana would make it.
+    pub(super) fn call(
+        &self,
+        names: &Names,
+        operation: &str,
+        parameters: &[(&str, &str)],
+    ) -> String {
         let mut inner = Markup::default();
         inner.element(&names.request, |request| {
-            request.text(&names.operation, &names.get_entity_fields);
-            request.element(&names.params, |params| params.text("Table", "Product"));
+            request.text(&names.operation, operation);
+            request.element(&names.params, |params| {
+                parameters.iter().for_each(|(name, text)| params.text(name, text));
+            });
         });
-        self.wrap("ProcessRequest", |call| {
-            call.text("request", &inner.0);
-            call.text("response", "");
+        self.wrap(&self.name, |call| {
+            call.text(&names.soap_request, &inner.0);
+            call.text(&names.soap_response, "");
         })
     }
 

@@ -1,6 +1,7 @@
 //! Turns the source's items into what Sana is to see.
 
 mod culture;
+mod forms;
 mod media;
 mod review;
 
@@ -13,9 +14,12 @@ use connector_core::{
 };
 
 pub(crate) use culture::lcid_of;
+use forms::ValueType;
+pub(crate) use forms::is_date_format;
 pub(crate) use media::file_name;
 pub(crate) use review::review;
 
+use crate::changes::{VISIBLE, is_false};
 use crate::stored::{
     Definition, Definitions, FieldValue, SEPARATOR, StoredItem, Supplier, Suppliers,
 };
@@ -103,6 +107,20 @@ impl FieldMap {
         record
     }
 
+    /// Gives `record` the item's `Visible` if that is false, and changes nothing else.
+    pub(crate) fn hide(&self, entity: Entity, item: &Item, record: &mut StoredItem) {
+        let is_switch = |field: &FieldValue| field.name.eq_ignore_ascii_case(VISIBLE);
+        let is_off = |FieldValue { value, .. }: &FieldValue| {
+            is_false(Some(value)) || Some(value) == self.options.false_text.as_ref()
+        };
+        let switch = self.fields(entity, item, &mut Vec::new()).into_iter().find(is_switch);
+        let Some(off) = switch.filter(is_off) else { return };
+        match record.fields.iter_mut().find(|own| is_switch(own)) {
+            Some(own) => own.value = off.value,
+            None => record.fields.push(off),
+        }
+    }
+
     fn fields(&self, entity: Entity, item: &Item, warnings: &mut Vec<String>) -> Vec<FieldValue> {
         let default = self.default_culture();
         let is_default = |culture: &str| culture.trim().eq_ignore_ascii_case(default.trim());
@@ -120,14 +138,30 @@ impl FieldMap {
                 let Some(lcid) = culture::lcid_or_warn(culture, warnings) else { continue };
                 name = self.localised(&name, lcid);
             }
-            let values = field.values.iter().filter(|value| !value.trim().is_empty());
-            let value = values.map(String::as_str).collect::<Vec<_>>().join(SEPARATOR);
+            let value = self.value(entity, field, warnings);
             // Fields do not merge: the first of a name wins.
             if !value.is_empty() && taken.insert(name.to_lowercase()) {
                 fields.push(FieldValue { name, value, attributes: attributes(field, warnings) });
             }
         }
         fields
+    }
+
+    /// The field's values, joined. One that does not suit its type stays as it is, with a warning.
+    fn value(&self, entity: Entity, field: &Field, warnings: &mut Vec<String>) -> String {
+        let mapped = self.channel.mapping(entity, &field.name).and_then(|m| m.data_type.as_deref());
+        let value_type = match field.name.eq_ignore_ascii_case(VISIBLE) {
+            true => ValueType::Boolean,
+            false => ValueType::of(mapped.or(field.attribute(0, "type"))),
+        };
+        let write = |text: &String| {
+            value_type.write(text, &self.options).unwrap_or_else(|why| {
+                warnings.push(why.explain(&field.name, text));
+                text.clone()
+            })
+        };
+        let values = field.values.iter().filter(|value| !value.trim().is_empty());
+        Vec::from_iter(values.map(write)).join(SEPARATOR)
     }
 
     fn localised(&self, name: &str, lcid: u32) -> String {
@@ -140,7 +174,10 @@ impl FieldMap {
         let mapped_as =
             |kind| self.channel.mappings_of(entity).any(|m| m.kind == kind && is(&m.to));
         let is_only_key = mapped_as(OutputKind::Key) && !mapped_as(OutputKind::Field);
-        if is_only_key || is("Id") || Review::SYNC_FIELDS.iter().any(|own| is(own)) {
+        if is_only_key
+            || is(&self.options.names.id)
+            || Review::SYNC_FIELDS.iter().any(|own| is(own))
+        {
             return None;
         }
         Some(match self.options.names.known_fields.iter().find(|known| is(known)) {
@@ -150,7 +187,7 @@ impl FieldMap {
     }
 
     fn define(&self, name: &str, data_type: Option<&str>) -> Option<(String, Definition)> {
-        let data_type = sana_type(data_type.unwrap_or_default()).to_owned();
+        let data_type = ValueType::of(data_type).name(&self.options.names).to_owned();
         let definition = Definition { caption: name.to_owned(), data_type };
         Some((self.name(Entity::Product, name)?, definition))
     }
@@ -224,16 +261,6 @@ fn relation_type(name: &str) -> String {
     let within = name.split_once('(').and_then(|(_, rest)| rest.rsplit_once(')'));
     let written = within.map(|(text, _)| text.trim().trim_matches('\''));
     written.filter(|text| !text.is_empty()).unwrap_or("1").to_owned()
-}
-
-fn sana_type(source_type: &str) -> &'static str {
-    match source_type.trim().to_lowercase().as_str() {
-        "number" | "decimal" => "Decimal",
-        "integer" => "Integer",
-        "boolean" | "bool" => "Boolean",
-        "date" | "datetime" => "DateTime",
-        _ => "String",
-    }
 }
 
 /// The first of each, in order.

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OptionalExtension, Row, TransactionBehavior, params};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::view::{DEFINITIONS, SUPPLY, fact, json_at, key_at};
+use super::view::{CATEGORY_ORDER, DEFINITIONS, SUPPLY, fact, json_at, key_at};
 use super::{FileKind, Snapshot, SnapshotError, fold};
 use crate::stored::{AttachmentTarget, Definitions, StoredItem, Suppliers};
 
@@ -136,6 +136,7 @@ impl Store {
         supply: Suppliers,
         definitions: Definitions,
         keep_others: bool,
+        category_order: Vec<Key>,
     ) -> Result<(), Error> {
         self.write(move |connection| {
             let earlier = fact(connection, DEFINITIONS).ok().filter(|_| keep_others);
@@ -146,6 +147,7 @@ impl Store {
                  WHERE value IS NOT excluded.value",
             )?;
             upsert.execute([SUPPLY, &serde_json::to_string(&supply)?])?;
+            upsert.execute([CATEGORY_ORDER, &serde_json::to_string(&category_order)?])?;
             upsert.execute([DEFINITIONS, &serde_json::to_string(&all)?])?;
             Ok(())
         })

@@ -1,6 +1,6 @@
 //! What the gateway reads from the snapshot.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use connector_core::{Key, Kind};
@@ -13,6 +13,7 @@ use crate::stored::{Definitions, File, StoredItem, Suppliers};
 
 pub(super) const SUPPLY: &str = "supply";
 pub(super) const DEFINITIONS: &str = "definitions";
+pub(super) const CATEGORY_ORDER: &str = "category_order";
 
 /// A complete snapshot at one moment.
 pub(crate) struct View<'a> {
@@ -131,6 +132,25 @@ impl View<'_> {
         )?;
         let read = |row: &Row<'_>| Ok((key_at(row, 0)?, json_at(row, 1)?));
         query.query_and_then([Kind::Category.plural()], read)?.collect()
+    }
+
+    /// The categories' keys in the source's order, as of the last complete sync.
+    pub(crate) fn category_order(&self) -> Result<Vec<Key>, SnapshotError> {
+        Ok(fact(self.connection, CATEGORY_ORDER)?.unwrap_or_default())
+    }
+
+    /// Those of the ids that a category has, folded.
+    pub(crate) fn categories_among(
+        &self,
+        ids: &[String],
+    ) -> Result<HashSet<String>, SnapshotError> {
+        let mut query = self.connection.prepare_cached(
+            "SELECT folded FROM items INDEXED BY items_by_folded WHERE kind = ?
+             AND folded IN (SELECT value FROM json_each(?)) AND record IS NOT NULL",
+        )?;
+        let rows =
+            query.query_map([Kind::Category.plural(), &folded_list(ids)], |row| row.get(0))?;
+        Ok(rows.collect::<Result<_, _>>()?)
     }
 
     /// One page of the images of those products, or of all, and how many there are.

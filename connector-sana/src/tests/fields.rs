@@ -190,3 +190,29 @@ async fn the_field_list_has_mapped_fields_and_those_that_wild_cards_still_give()
     let all = ours + &definition("Title", "Title", "String");
     assert_eq!(empty.unwrap().unwrap(), format!("<Response><Result >{all}</Result></Response>"));
 }
+
+#[tokio::test]
+async fn values_can_be_given_in_the_erps_form() {
+    let rig = Rig::with(&[], |options| {
+        (options.true_text, options.false_text) = (Some("Yes".into()), Some("No".into()));
+        (options.date_format, options.decimal_separator) = (Some("%d.%m.%y".into()), Some(','));
+    });
+    let rows = [
+        ("Wool", "Boolean", "true", "Yes"),
+        ("Odd", "Boolean", "perhaps", "perhaps"),
+        ("Since", "Date", "2026-03-01T00:00:00", "01.03.26"),
+        ("Depth", "Number", "0.35", "0,35"),
+        ("Code", "String", "1.5", "1.5"),
+    ];
+    rig.source.configure(|channel| {
+        for (name, data_type, ..) in rows {
+            let mut mapping = Mapping::new(Entity::Product, name, name, OutputKind::Field);
+            mapping.data_type = Some(data_type.into());
+            channel.mappings.push(mapping);
+        }
+    });
+    let fields = rows.map(|(name, _, value, _)| field(name, value));
+    rig.sync([item("p", fields.into_iter().chain([field("Visible", "0")]))]).await;
+    let expected = rows.map(|(name, .., value)| written(&[(&format!("Perfion__{name}"), value)]));
+    assert_eq!(rig.enriched("").await, expected.concat() + &written(&[("Visible", "No")]));
+}

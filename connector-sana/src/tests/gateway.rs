@@ -31,7 +31,7 @@ async fn server(guarded: bool, reply: String) -> (SocketAddr, Calls) {
     (address, calls)
 }
 
-async fn serve(rig: &Rig) -> SocketAddr {
+pub(super) async fn serve(rig: &Rig) -> SocketAddr {
     let gateway = rig.sana.gateway().bind().await.unwrap();
     let address = gateway.address();
     tokio::spawn(gateway.serve(CancellationToken::new()));
@@ -47,7 +47,7 @@ fn soap(method: &str, part: &str, text: &str) -> String {
     format!("<e:Envelope xmlns:e='e' xmlns:n='urn:nav'><e:Body>{call}</e:Body></e:Envelope>")
 }
 
-async fn call(gateway: SocketAddr, login: &str, operation: &str) -> (u16, String) {
+pub(super) async fn call(gateway: SocketAddr, login: &str, operation: &str) -> (u16, String) {
     let inner = format!("<![CDATA[<Request><Operation>{operation}</Operation></Request>]]>");
     let mut request = client().post(format!("http://{gateway}/ws"));
     if !login.is_empty() {

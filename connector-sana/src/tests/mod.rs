@@ -3,6 +3,7 @@
 mod fields;
 mod gateway;
 mod nested;
+mod orders;
 mod renames;
 mod snapshot;
 

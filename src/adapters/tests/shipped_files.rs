@@ -115,3 +115,20 @@ fn every_manifest_loads_its_channel_file_in_a_single_pod() {
     }
     assert!(loaded >= 2);
 }
+
+#[test]
+fn every_supervisor_waits_longer_than_a_gateway_takes_to_drain() {
+    let password = ("SHELFSYNC_PERFION__PASSWORD".to_owned(), "secret".to_owned());
+    let wired = load(Path::new("sana.toml"), &read("sana.toml"), vec![password], &[]);
+    let needed = wired.stop_timeout.as_secs() + 30;
+    assert!(needed > 130, "a call to the ERP may take 100 s");
+    for (file, key) in [
+        ("compose.yaml", "stop_grace_period:"),
+        ("kubernetes/sana.yaml", "terminationGracePeriodSeconds:"),
+        ("systemd/shelfsync@.service", "TimeoutStopSec="),
+    ] {
+        let text = read(file);
+        let value = text.lines().find_map(|line| line.trim().strip_prefix(key)).unwrap();
+        assert!(value.trim().trim_end_matches('s').parse::<u64>().unwrap() >= needed, "{file}");
+    }
+}

@@ -13,7 +13,7 @@ use crate::exit::{Exit, Failure};
 
 /// Starting reads files and binds ports. It waits for no server.
 const TIME_TO_START: Duration = Duration::from_secs(60);
-/// The time allowed beyond `stop_timeout`. It also covers a gateway's calls in flight.
+/// The time allowed beyond `stop_timeout`.
 const MARGIN: Duration = Duration::from_secs(30);
 /// Windows counts wait hints in 32 bits of milliseconds.
 const MAX_STOP_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);

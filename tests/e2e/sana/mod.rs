@@ -4,9 +4,11 @@ mod access;
 mod catalogues;
 mod changes;
 mod conformance;
+mod dialects;
 mod held;
 mod identity;
 mod operations;
+mod orders;
 mod relay;
 mod snapshot;
 mod undo;
@@ -14,7 +16,7 @@ mod variants;
 
 use std::ops::Deref;
 use std::process::Stdio;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use base64::Engine;
@@ -116,6 +118,7 @@ impl Webshop {
 pub(crate) struct Service {
     process: Child,
     caller: Caller,
+    log: Arc<Mutex<String>>,
 }
 
 impl Deref for Service {
@@ -132,11 +135,15 @@ impl Service {
         let mut command = rig.command(&["run"]);
         command.env("SHELFSYNC_SYNC__RETRY_DELAY_MS", "2").envs(variables.iter().copied());
         let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
-        let mut log = process.stderr.take().unwrap();
+        let (mut stderr, log) =
+            (process.stderr.take().unwrap(), Arc::new(Mutex::new(String::new())));
+        let written = Arc::clone(&log);
         tokio::spawn(async move {
-            let mut lines = tokio::io::AsyncBufReadExt::lines(tokio::io::BufReader::new(&mut log));
+            let mut lines =
+                tokio::io::AsyncBufReadExt::lines(tokio::io::BufReader::new(&mut stderr));
             while let Ok(Some(line)) = lines.next_line().await {
                 println!("{line}");
+                written.lock().unwrap().extend([&line, "\n"]);
             }
         });
         let url = rig.sandbox.gateway_url().unwrap();
@@ -145,7 +152,14 @@ impl Service {
             tokio::net::TcpStream::connect(url.authority()).await.is_ok()
         })
         .await;
-        Self { process, caller: Caller::new(rig, url) }
+        Self { process, caller: Caller::new(rig, url), log }
+    }
+
+    /// Waits for a text in the log, and gives how often it is there.
+    async fn logged(&self, text: &str) -> usize {
+        let count = || self.log.lock().unwrap().matches(text).count();
+        eventually(text, async || count() > 0).await;
+        count()
     }
 
     pub(crate) async fn kill(mut self) {

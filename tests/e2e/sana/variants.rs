@@ -73,3 +73,23 @@ async fn a_product_that_fails_still_loses_its_dropped_variant_and_nothing_else()
     expected["variants"].as_object_mut().unwrap().remove("p1/1");
     assert_eq!(row(&shop, "p1"), expected);
 }
+
+#[tokio::test]
+async fn a_product_that_fails_is_still_hidden_and_never_shown() {
+    use connector_sandbox::Entity::{Product, Variant};
+    let shop = Webshop::generated(1).await;
+    shop.edit(Product, "p1", "Visible", "true");
+    let gateway = shop.serve(&[]).await;
+    let variant = shop.perfion().variants_of("p1").remove(0);
+    shop.perfion().set(Variant, &variant, "Key", "").unwrap();
+    shop.edit(Product, "p1", "Title", "Changed");
+    for value in ["false", "true"] {
+        shop.edit(Product, "p1", "Visible", value);
+        assert_eq!(shop.run(|_| ()).await.summary.products.failed, 1);
+        let product = gateway.product("p1").await;
+        assert_eq!(
+            [product.field("Visible"), product.field("Title")],
+            [Some("false"), Some("Product 1")]
+        );
+    }
+}

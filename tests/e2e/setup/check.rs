@@ -34,7 +34,10 @@ async fn a_sound_channel_passes_and_nothing_is_written() {
                 let stats = rig.sandbox.ucommerce().stats();
                 assert_eq!((stats.rows_written, stats.reindex_calls), (0, 0));
             }
-            _ => assert!(rig.sandbox.erp().take_requests().is_empty()),
+            _ => {
+                let [call] = &rig.sandbox.erp().take_requests()[..] else { panic!("not one call") };
+                assert!(String::from_utf8_lossy(&call.body).contains("GetProducts"));
+            }
         }
     }
 }

@@ -43,6 +43,9 @@ pub struct HttpOptions {
     /// Whether that limit also holds for all the client's replies together. A large reply then
     /// waits until earlier ones are dropped, so drop each [`Reply`] before the next request.
     pub shares_reply_limit: bool,
+    /// Whether a connection is kept for later requests, as it is by default. A request that meets
+    /// a kept connection just as the service closes it has an unknown outcome.
+    pub reuses_connections: bool,
     /// A cap on our request rate.
     pub requests_per_second: Option<NonZeroU32>,
     /// The proxy and the private authorities.
@@ -55,6 +58,7 @@ impl Default for HttpOptions {
             timeout: Duration::from_secs(100),
             max_reply_bytes: 128 << 20,
             shares_reply_limit: false,
+            reuses_connections: true,
             requests_per_second: None,
             network: Network::default(),
         }
@@ -135,6 +139,7 @@ impl Http {
             reqwest::Client::builder()
                 .user_agent(concat!("shelfsync/", env!("CARGO_PKG_VERSION")))
                 .redirect(reqwest::redirect::Policy::none())
+                .pool_max_idle_per_host(if options.reuses_connections { usize::MAX } else { 0 })
                 .timeout(options.timeout)
         };
         let routes = Routes::new(&options.network, base, builder).map_err(|error| {
