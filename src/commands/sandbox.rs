@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
-use connector_sandbox::{Catalogue, Options, Plan, Sandbox, ShopKind, UcommerceSchema};
+use connector_sandbox::{
+    Catalogue, Options, PerfionShape, Plan, Sandbox, ShopKind, UcommerceSchema,
+};
 use tokio_util::sync::CancellationToken;
 
 use crate::exit::{Exit, Failure};
@@ -64,6 +66,15 @@ pub(crate) struct SandboxArgs {
     /// Delay each of the shop's replies by N milliseconds.
     #[arg(long, value_name = "N", default_value_t = 0)]
     latency_ms: u32,
+    /// How Perfion answers where its public record leaves that open.
+    #[arg(long, value_enum, default_value_t = Dialect::First)]
+    perfion_dialect: Dialect,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Dialect {
+    First,
+    Second,
 }
 
 pub(super) async fn start(options: Options) -> Result<Sandbox, Failure> {
@@ -75,6 +86,9 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
     let mut options = args.stand_ins.options()?.plan(args.plan).latency(latency).scratch(&args.dir);
     if let Some(count) = args.generate {
         options = options.catalogue(Catalogue::generate(count));
+    }
+    if args.perfion_dialect == Dialect::Second {
+        options = options.perfion_shapes(PerfionShape::SECOND_DIALECT);
     }
     let sandbox = start(options).await?;
     sandbox.write_files(&args.dir).map_err(|error| Failure::Configuration(error.to_string()))?;

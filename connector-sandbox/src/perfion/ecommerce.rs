@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashSet};
 
-use super::CHANNEL;
 use super::item::{DEFAULT_LANGUAGE, Entity, ItemId};
 use super::output::Output;
-use super::schema::{DataType, Origin, Schema};
+use super::schema::DataType;
+use super::shape::PerfionShape;
 use super::store::Store;
 use super::values::{self, RequestError, invalid};
+use super::{CHANNEL, configuration};
 use crate::xml::{Element, Writer};
 
 struct Parameters<'a>(&'a Element);
@@ -43,8 +44,21 @@ impl<'a> Parameters<'a> {
 
     fn output(&self, store: &'a Store, base_url: &'a str) -> Result<Output<'a>, RequestError> {
         self.check_channel()?;
-        let (include, exclude) =
+        let refused = [
+            ("IncludeMappings", PerfionShape::NoMappingLists),
+            ("ExcludeMappings", PerfionShape::NoMappingLists),
+            ("OrderBy", PerfionShape::NoOrderBy),
+        ];
+        for (id, shape) in refused {
+            if store.schema.has(shape) && self.element(id).is_some() {
+                return Err(invalid(format!("The parameter {id} is not valid.")));
+            }
+        }
+        let (mut include, exclude) =
             (self.list("IncludeMappings"), self.list("ExcludeMappings").unwrap_or_default());
+        if store.schema.has(PerfionShape::OneIncludedMapping) {
+            include.iter_mut().for_each(|names| names.truncate(1));
+        }
         let forced = self.one("ForceBinaryOutputKind");
         if forced.is_some_and(|kind| !matches!(kind, "None" | "Url" | "File" | "Embedded")) {
             return Err(invalid("ForceBinaryOutputKind must be None, Url, File or Embedded."));
@@ -107,11 +121,16 @@ pub(super) fn execute(
     base_url: &str,
 ) -> Result<String, RequestError> {
     let parameters = Parameters(request);
+    if store.schema.has(PerfionShape::NoRefresh)
+        && request.attribute("refreshconfiguration").is_some()
+    {
+        return Err(invalid("The user may not reload the configuration."));
+    }
     match request.attribute("method").unwrap_or_default() {
         "GetVersion" => Ok(result(|xml| xml.leaf("Version", &[], "5.2.0"))),
         "GetConfiguration" => {
             parameters.check_channel()?;
-            Ok(channel_result(|xml| configuration(xml, &store.schema)))
+            Ok(result(|xml| configuration::write(xml, &store.schema)))
         }
         "GetProducts" => get_products(store, &parameters, &parameters.output(store, base_url)?),
         "GetCategories" => get_categories(store, &parameters, &parameters.output(store, base_url)?),
@@ -129,9 +148,14 @@ fn result(content: impl FnOnce(&mut Writer)) -> String {
     xml.finish()
 }
 
-fn channel_result(content: impl FnOnce(&mut Writer)) -> String {
+fn list_result(store: &Store, total: usize, content: impl FnOnce(&mut Writer)) -> String {
     result(|xml| {
-        xml.element("Channel", &[("name", CHANNEL)], content);
+        xml.element("Channel", &[("name", CHANNEL)], |xml| {
+            if !store.schema.has(PerfionShape::NoTotalCount) {
+                xml.leaf("TotalCount", &[], &total.to_string());
+            }
+            content(xml);
+        });
     })
 }
 
@@ -141,10 +165,11 @@ fn get_products(
     output: &Output<'_>,
 ) -> Result<String, RequestError> {
     let ids = parameters.matches(store, Entity::Product)?;
-    let index = values::count("Index", parameters.one("Index"), 0)?;
+    let first = usize::from(store.schema.has(PerfionShape::IndexFromOne));
+    let index = values::count("Index", parameters.one("Index"), first)?.checked_sub(first);
+    let index = index.ok_or_else(|| invalid("Index must be at least 1."))?;
     let max_count = values::count("MaxCount", parameters.one("MaxCount"), usize::MAX)?;
-    Ok(channel_result(|xml| {
-        xml.leaf("TotalCount", &[], &ids.len().to_string());
+    Ok(list_result(store, ids.len(), |xml| {
         xml.element("Products", &[], |xml| {
             ids.iter().skip(index).take(max_count).for_each(|id| output.item(xml, *id, &|_| true));
         });
@@ -158,10 +183,10 @@ fn get_categories(
 ) -> Result<String, RequestError> {
     let ids = parameters.matches(store, Entity::Category)?;
     let flat =
-        parameters.one("FlattenHierarchy").is_some_and(|value| value.eq_ignore_ascii_case("true"));
+        parameters.one("FlattenHierarchy").is_some_and(|value| value.eq_ignore_ascii_case("true"))
+            && !store.schema.has(PerfionShape::NestedCategories);
     let in_tree: HashSet<_> = ids.iter().copied().filter(|_| !flat).collect();
-    Ok(channel_result(|xml| {
-        xml.leaf("TotalCount", &[], &ids.len().to_string());
+    Ok(list_result(store, ids.len(), |xml| {
         xml.element("Categories", &[], |xml| {
             for &id in ids.iter() {
                 if store.item(id).is_some_and(|item| !in_tree.contains(&item.parent)) {
@@ -200,65 +225,4 @@ fn update_products(store: &mut Store, parameters: &Parameters<'_>) -> Result<Str
         changes.iter().for_each(|change| store.apply(id, change));
     }
     Ok(result(|xml| xml.leaf("Success", &[], "")))
-}
-
-fn configuration(xml: &mut Writer, schema: &Schema) {
-    let mapping = |xml: &mut Writer, texts: [&str; 5]| {
-        xml.block("Mapping", |xml| {
-            for (name, text) in
-                ["From", "To", "OutputKind", "ExpressionType", "Type"].into_iter().zip(texts)
-            {
-                xml.leaf(name, &[], text);
-            }
-        });
-    };
-    xml.leaf("Site", &[], "");
-    for entity in Entity::ALL {
-        xml.block(entity.name(), |xml| {
-            xml.block("Mappings", |xml| {
-                mapping(xml, [entity.base_feature(), "", "Context", "Feature", "String"]);
-                for each in schema.mappings.iter().filter(|each| each.entity == entity) {
-                    match &each.from {
-                        Origin::Literal(text) => mapping(
-                            xml,
-                            [
-                                &format!("'{text}'"),
-                                &each.to,
-                                &each.output_kind,
-                                "Literal",
-                                "String",
-                            ],
-                        ),
-                        Origin::Feature(feature) => {
-                            let feature = &schema.features[*feature];
-                            mapping(
-                                xml,
-                                [
-                                    &feature.name,
-                                    &each.to,
-                                    &each.output_kind,
-                                    "Feature",
-                                    feature.data_type.name(),
-                                ],
-                            );
-                        }
-                    }
-                }
-            });
-        });
-    }
-    xml.block("Settings", |xml| {
-        for (name, value) in &schema.settings {
-            xml.block("Setting", |xml| {
-                xml.leaf("Name", &[], name);
-                xml.leaf("Value", &[], value);
-            });
-        }
-    });
-    xml.block("Languages", |xml| {
-        for language in schema.channel_languages() {
-            let language = &schema.languages[language];
-            xml.leaf("Language", &[("code", &language.code), ("culture", &language.culture)], "");
-        }
-    });
 }

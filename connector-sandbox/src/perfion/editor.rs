@@ -2,7 +2,7 @@
 
 use super::PerfionStandIn;
 use super::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId};
-use super::schema::{DataType, KEY, Language, Origin};
+use super::schema::{DataType, Feature, KEY, Language, Origin};
 use super::store::{Binary, Change, Store};
 
 /// An edit named something that the stand-in does not have. Nothing was changed.
@@ -213,6 +213,47 @@ impl PerfionStandIn {
     pub fn map_literal(&self, entity: Entity, to: &str, text: &str) {
         let output_kind = if to.contains('@') { "Attribute" } else { "Field" };
         self.store().schema.map_from(entity, to, output_kind, Origin::Literal(text.into()));
+    }
+
+    /// Gives a mapping another To name. Its feature stays.
+    pub fn rename_mapping(&self, entity: Entity, to: &str, new_to: &str) {
+        for mapping in &mut self.store().schema.mappings {
+            if mapping.entity == entity && mapping.to == to {
+                mapping.to = new_to.into();
+            }
+        }
+    }
+
+    /// Makes the feature behind a mapping a two-state Boolean, which has no value while it is false.
+    pub fn make_boolean(&self, entity: Entity, to: &str) -> Result<(), EditError> {
+        self.edit_feature(entity, to, |feature| feature.data_type = DataType::Boolean)
+    }
+
+    /// Has variants and subcategories inherit the feature behind a mapping.
+    pub fn make_inheritable(&self, entity: Entity, to: &str) -> Result<(), EditError> {
+        self.edit_feature(entity, to, |feature| feature.inheritable = true)
+    }
+
+    /// Gives the feature behind a mapping a unit, which only the configuration tells.
+    pub fn set_unit(&self, entity: Entity, to: &str, unit: &str) -> Result<(), EditError> {
+        self.edit_feature(entity, to, |feature| feature.unit = Some(unit.into()))
+    }
+
+    fn edit_feature(
+        &self,
+        entity: Entity,
+        to: &str,
+        edit: impl FnOnce(&mut Feature),
+    ) -> Result<(), EditError> {
+        let mut store = self.store();
+        let feature = mapped(&store, entity, to)?;
+        edit(&mut store.schema.features[feature]);
+        Ok(())
+    }
+
+    /// Perfion's id of an item.
+    pub fn item_id(&self, entity: Entity, key: &str) -> Result<u32, EditError> {
+        find(&self.store(), entity, key)
     }
 
     /// Removes a mapping. The feature keeps its values.

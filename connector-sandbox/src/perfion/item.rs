@@ -31,14 +31,6 @@ impl Entity {
             Self::Category => "Category",
         }
     }
-
-    /// The feature that items of this kind belong to.
-    pub(crate) fn base_feature(self) -> &'static str {
-        match self {
-            Self::Product | Self::Variant => "Product",
-            Self::Category => "Category",
-        }
-    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,6 +2,7 @@
 
 mod auth;
 mod binaries;
+mod configuration;
 mod ecommerce;
 mod editor;
 mod filter;
@@ -10,6 +11,7 @@ pub(crate) mod item;
 mod output;
 mod query;
 pub(crate) mod schema;
+mod shape;
 pub(crate) mod store;
 mod values;
 
@@ -19,10 +21,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 pub use auth::Credentials;
 pub use editor::EditError;
 pub use item::Entity;
+pub use shape::PerfionShape;
 
 use crate::lock;
 use crate::xml::{Element, Writer};
 use store::Store;
+use values::RequestError;
 
 pub(crate) const CHANNEL: &str = "Webshop";
 pub(crate) const SOAP_PATH: &str = "/Perfion/GetData.asmx";
@@ -46,6 +50,8 @@ struct PerfionState {
     tokens: Mutex<auth::IssuedTokens>,
     requests: Mutex<VecDeque<String>>,
     hook: Mutex<Option<RequestHook>>,
+    /// For each coming failure, a text that its request contains.
+    failures: Mutex<Vec<(String, RequestError)>>,
 }
 
 impl PerfionStandIn {
@@ -58,6 +64,7 @@ impl PerfionStandIn {
                 tokens: Mutex::default(),
                 requests: Mutex::default(),
                 hook: Mutex::default(),
+                failures: Mutex::default(),
             }),
         }
     }
@@ -91,6 +98,22 @@ impl PerfionStandIn {
         *lock(&self.state.hook) = Some(Arc::new(hook));
     }
 
+    /// Answers in these shapes from now on, and otherwise as usual.
+    pub fn set_shapes(&self, shapes: &[PerfionShape]) {
+        self.store().schema.shapes = shapes.to_vec();
+    }
+
+    /// Answers the next request that contains `text` with an `Error` document, and ignores it.
+    pub fn fail_next(&self, text: &str, exception: &'static str, message: &str) {
+        let error = RequestError { exception, message: message.into() };
+        lock(&self.state.failures).push((text.into(), error));
+    }
+
+    /// The lines that a channel file's `[perfion]` table needs for the shapes in use.
+    pub(crate) fn channel_file_lines(&self) -> String {
+        self.store().schema.shapes.iter().map(|shape| shape.channel_file_lines()).collect()
+    }
+
     fn store(&self) -> MutexGuard<'_, Store> {
         lock(&self.state.store)
     }
@@ -107,13 +130,19 @@ impl PerfionStandIn {
         if let Some(hook) = hook {
             hook(request, self);
         }
-        let outcome = match Element::parse(request) {
-            Ok(root) if root.name == "Execute" => {
+        let failure = {
+            let mut failures = lock(&self.state.failures);
+            let at = failures.iter().position(|(text, _)| request.contains(text));
+            at.map(|at| failures.remove(at).1)
+        };
+        let outcome = match (failure, Element::parse(request)) {
+            (Some(failure), _) => Err(failure),
+            (_, Ok(root)) if root.name == "Execute" => {
                 ecommerce::execute(&mut self.store(), &root, &self.state.base_url)
             }
-            Ok(root) => query::execute(&mut self.store(), &root),
-            Err(error) => {
-                Err(values::RequestError { exception: "XmlException", message: error.to_string() })
+            (_, Ok(root)) => self.query(&root),
+            (_, Err(error)) => {
+                Err(RequestError { exception: "XmlException", message: error.to_string() })
             }
         };
         outcome.unwrap_or_else(|refusal| {
@@ -127,5 +156,22 @@ impl PerfionStandIn {
             });
             xml.finish()
         })
+    }
+
+    fn query(&self, root: &Element) -> Result<String, RequestError> {
+        let mut store = self.store();
+        match query::execute(&mut store, root) {
+            _ if store.schema.has(PerfionShape::SilentUpdates)
+                && root.child("Update").is_some() =>
+            {
+                Ok(String::new())
+            }
+            Err(refusal) if store.schema.has(PerfionShape::QueryExceptions) => {
+                let mut xml = Writer::new();
+                xml.leaf("Exception", &[], &refusal.message);
+                Ok(xml.finish())
+            }
+            outcome => outcome,
+        }
     }
 }

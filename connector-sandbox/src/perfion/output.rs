@@ -5,14 +5,16 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId, LanguageId};
 use super::schema::{Mapping, Origin};
+use super::shape::PerfionShape;
 use super::store::{Binary, Store};
 use crate::xml::Writer;
 
 type Attributes<'a> = Vec<(&'a str, &'a str)>;
 
 /// Each block of an item, with the name of its elements.
-const BLOCKS: [(&str, &str); 6] = [
+const BLOCKS: [(&str, &str); 7] = [
     ("Fields", "Field"),
+    ("Dimensions", "Dimension"),
     ("Images", "Image"),
     ("Attachments", "Attachment"),
     ("Urls", "Url"),
@@ -52,6 +54,7 @@ impl<'a> Output<'a> {
             .map(|mapping| Selected {
                 mapping,
                 element: match mapping.kind() {
+                    "VariantDimension" if schema.has(PerfionShape::DimensionBlock) => "Dimension",
                     "KeyField" | "VariantDimension" => "Field",
                     kind => kind,
                 },
@@ -81,18 +84,28 @@ impl<'a> Output<'a> {
             Entity::Variant => ("ecommercevariant", self.store.key(id)),
             Entity::Category => ("parentId", parent.as_str()),
         };
-        xml.element(item.entity.name(), &[("id", &id.to_string()), identity], |xml| {
+        let schema = &self.store.schema;
+        let (variants, variant) = match schema.has(PerfionShape::OtherVariantBlock) {
+            true => ("ProductVariants", "ProductVariant"),
+            false => ("Variants", "Variant"),
+        };
+        let name = if item.entity == Entity::Variant { variant } else { item.entity.name() };
+        xml.element(name, &[("id", &id.to_string()), identity], |xml| {
             for (block, element) in BLOCKS {
-                xml.block(block, |xml| {
+                let content = |xml: &mut Writer| {
                     for selected in &self.selected {
                         if selected.mapping.entity == item.entity && selected.element == element {
                             self.mapping(xml, id, item, selected);
                         }
                     }
-                });
+                };
+                match element == "Field" && schema.has(PerfionShape::ValuesAsAttributes) {
+                    true => content(xml),
+                    false => xml.block(block, content),
+                }
             }
             let block = match item.entity {
-                Entity::Product if self.with_variants => "Variants",
+                Entity::Product if self.with_variants => variants,
                 Entity::Category => "Categories",
                 _ => return,
             };
@@ -168,6 +181,17 @@ impl<'a> Output<'a> {
                             xml.leaf("Value", &decorated(Vec::new(), position), value);
                         }
                     });
+                }
+                "Field" if schema.has(PerfionShape::ValuesAsAttributes) => {
+                    head.push(("value", values[0]));
+                    xml.leaf("field", &decorated(head, 0), "");
+                }
+                "Dimension" => {
+                    let names = match listed {
+                        true => values,
+                        false => values[0].split(',').map(str::trim).collect(),
+                    };
+                    names.iter().for_each(|name| xml.leaf("Dimension", &[("name", name)], ""));
                 }
                 element => xml.leaf(element, &decorated(head, 0), values[0]),
             }

@@ -12,8 +12,10 @@ pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Requ
         return Err(invalid("The root element must be Query."));
     }
     let entities: &[Entity] = match query.child("From").and_then(|from| from.attribute("id")) {
-        Some("Product") => &[Entity::Product, Entity::Variant],
-        Some("Category") => &[Entity::Category],
+        Some(id) if id == store.schema.base_feature(Entity::Product) => {
+            &[Entity::Product, Entity::Variant]
+        }
+        Some(id) if id == store.schema.base_feature(Entity::Category) => &[Entity::Category],
         other => {
             return Err(invalid(format!(
                 "From names no base feature: '{}'.",
@@ -123,7 +125,7 @@ fn select(
             let (id, parent, modified) =
                 (id.to_string(), item.parent.to_string(), values::format_date(item.modified));
             xml.element(
-                item.entity.base_feature(),
+                schema.base_feature(item.entity),
                 &[
                     ("id", &id),
                     ("parentId", &parent),

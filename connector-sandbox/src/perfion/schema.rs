@@ -3,6 +3,7 @@
 use indexmap::IndexMap;
 
 use super::item::{Entity, FeatureId, LanguageId};
+use super::shape::PerfionShape;
 
 /// The feature that holds every item's key. It is also the base value.
 pub(crate) const KEY: FeatureId = 0;
@@ -15,6 +16,8 @@ pub(crate) enum DataType {
     Text,
     Number,
     Date,
+    /// Has two states, and no value while it is false.
+    Boolean,
     Image,
     File,
     /// Holds the ids of other items.
@@ -28,6 +31,7 @@ impl DataType {
             Self::Text => "Text",
             Self::Number => "Number",
             Self::Date => "Date",
+            Self::Boolean => "Boolean",
             Self::Image => "Image",
             Self::File => "File",
         }
@@ -42,6 +46,9 @@ pub(crate) struct Feature {
     pub(crate) multi_value: bool,
     /// It takes any text, so that bad values reach the connector, but its numbers are numbers.
     pub(crate) may_hold_numbers: bool,
+    /// An item with no value of its own has its parent's.
+    pub(crate) inheritable: bool,
+    pub(crate) unit: Option<String>,
 }
 
 #[derive(Clone)]
@@ -88,6 +95,7 @@ pub(crate) struct Schema {
     pub(crate) mappings: Vec<Mapping>,
     pub(crate) settings: IndexMap<String, String>,
     pub(crate) languages: Vec<Language>,
+    pub(crate) shapes: Vec<PerfionShape>,
 }
 
 impl Schema {
@@ -106,6 +114,7 @@ impl Schema {
             mappings: Vec::new(),
             settings: settings.map(|(name, value)| (name.into(), value.into())).into(),
             languages: vec![Language { code: "EN".into(), culture: "en-US".into() }],
+            shapes: Vec::new(),
         };
         for entity in Entity::ALL {
             schema.map(entity, "Key", "KeyField");
@@ -117,6 +126,20 @@ impl Schema {
         schema.map(Entity::Category, "Title", "Field");
         schema.map(Entity::Category, "Handle", "Field");
         schema
+    }
+
+    pub(crate) fn has(&self, shape: PerfionShape) -> bool {
+        self.shapes.contains(&shape)
+    }
+
+    /// The feature that items of this kind belong to.
+    pub(crate) fn base_feature(&self, entity: Entity) -> &'static str {
+        match (entity, self.has(PerfionShape::OtherBaseFeatures)) {
+            (Entity::Product | Entity::Variant, false) => "Product",
+            (Entity::Product | Entity::Variant, true) => "Article",
+            (Entity::Category, false) => "Category",
+            (Entity::Category, true) => "Website",
+        }
     }
 
     pub(crate) fn drop_shopify_settings(&mut self) {
@@ -217,6 +240,8 @@ fn describe(entity: Entity, to: &str, kind: &str) -> Feature {
         may_hold_numbers: matches!(to, "Price" | "CompareAtPrice" | "Cost" | "Weight")
             || to.starts_with("Quantity")
             || to.starts_with("Metafield|"),
+        inheritable: false,
+        unit: None,
         name,
         data_type,
     }

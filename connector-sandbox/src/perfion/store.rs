@@ -102,7 +102,15 @@ impl Store {
         language: LanguageId,
     ) -> Vec<&'a str> {
         let values = item.values(feature, language);
-        match self.schema.features[feature].data_type {
+        let definition = &self.schema.features[feature];
+        if definition.inheritable
+            && item.values(feature, language).next().is_none()
+            && let Some(parent) = self.item(item.parent)
+        {
+            return self.texts(parent, feature, language);
+        }
+        match definition.data_type {
+            DataType::Boolean => values.filter(|own| !own.eq_ignore_ascii_case("false")).collect(),
             DataType::Selectable(_) => {
                 values.filter_map(|id| self.item(id.parse().ok()?)?.first(KEY)).collect()
             }

@@ -47,9 +47,10 @@ impl Sandbox {
             ),
         };
         let (url, token) = (&self.perfion_url, &self.perfion.credentials().token);
+        let lines = self.perfion.channel_file_lines();
         format!(
             "version = 1\n\n[perfion]\nurl = \"{url}\"\nchannel = \"{CHANNEL}\"\n\
-             token = \"{token}\"\n\n{shop}"
+             token = \"{token}\"\n{lines}\n{shop}"
         )
     }
 

@@ -65,6 +65,7 @@ impl Sandbox {
         let (perfion_listener, mut perfion_url) = listen().await.map_err(Error::Listen)?;
         let (shop_listener, mut shop_url) = listen().await.map_err(Error::Listen)?;
         let mut store = options.catalogue.unwrap_or_else(Catalogue::demo).store;
+        store.schema.shapes = options.perfion_shapes;
         let shop_faults = Faults::new(options.latency, watcher.clone());
         let (router, shop) = match options.shop {
             ShopKind::Shopify => {

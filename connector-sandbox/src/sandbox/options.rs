@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::catalogue::Catalogue;
+use crate::perfion::PerfionShape;
 use crate::shopify::Plan;
 use crate::ucommerce::UcommerceSchema;
 
@@ -25,6 +26,7 @@ pub enum ShopKind {
 #[must_use]
 pub struct Options {
     pub(super) catalogue: Option<Catalogue>,
+    pub(super) perfion_shapes: Vec<PerfionShape>,
     pub(super) shop: ShopKind,
     pub(super) plan: Plan,
     pub(super) schema: UcommerceSchema,
@@ -36,6 +38,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             catalogue: None,
+            perfion_shapes: Vec::new(),
             shop: ShopKind::default(),
             plan: Plan::Standard,
             schema: UcommerceSchema::default(),
@@ -54,6 +57,11 @@ impl Options {
     /// What Perfion holds.
     pub fn catalogue(self, catalogue: Catalogue) -> Self {
         Self { catalogue: Some(catalogue), ..self }
+    }
+
+    /// How Perfion departs from its usual answers. The channel file gets the lines that this needs.
+    pub fn perfion_shapes(self, shapes: &[PerfionShape]) -> Self {
+        Self { perfion_shapes: shapes.to_vec(), ..self }
     }
 
     /// The kind of shop.
