@@ -9,7 +9,7 @@ use crate::adapter::Reader;
 use crate::apply::{
     Applier, EchoFilter, Holders, OutageDetector, RecentLosses, Services, SourceWriter,
 };
-use crate::plan::{Lister, Objection, Planner};
+use crate::plan::{Lister, Objection, Planner, Requested};
 use crate::report::Reporter;
 use crate::transform::Evaluator;
 use crate::{Configuration, Kind, Links, Observer, Result, RunRequest, Session, Shop, Source};
@@ -49,10 +49,15 @@ impl Run<'_> {
         let evaluator = outages.require(evaluator).await?;
 
         // List both sides, and match them.
-        let lister = &Lister { reader, session, evaluator: evaluator.as_ref(), options, profile };
-        let categories = outages.require(lister.both_sides(Kind::Category, &request.keys)).await?;
-        let products = outages.require(lister.both_sides(Kind::Product, &request.keys)).await?;
+        let (requested, evaluator) = (&Requested::new(&request.keys), evaluator.as_ref());
+        let lister = &Lister { reader, session, evaluator, options, profile, requested };
+        let keys = requested.keys();
+        let categories = outages.require(lister.both_sides(Kind::Category, &keys)).await?;
+        let products = outages.require(lister.both_sides(Kind::Product, &keys)).await?;
+        let keys = requested.resolve([&categories, &products]);
+        let request = &RunRequest { keys, ..request.clone() };
         let filter = outages.require(lister.filter(&products)).await?;
+        lister.unheeded_switch(&categories).inspect(|warning| reporter.warn(warning));
 
         // Decide everything, once.
         let outside_categories = lister.outside_categories(&categories, &products);
@@ -98,6 +103,7 @@ impl Run<'_> {
             self.configuration.context(options, outages.halting.clone(), request.plan_only);
         let session = outages.require(options.retry.run(|| shop.open(context.clone()))).await?;
         let objection = self.sync(&*session, &context.links).await;
+        session.take_warnings().iter().for_each(|warning| self.reporter.warn(warning));
         if !request.plan_only {
             let halt = |error| outages.halt(Stop::of(&error));
             let is_whole = request.keys.is_empty()
@@ -120,7 +126,9 @@ impl Run<'_> {
             self.outages.in_time(self.engine.options.stop_timeout, self.in_session()).await;
         if let Some(writer) = self.writer.get() {
             self.reporter.unverified(writer.unverified());
+            writer.warnings().iter().for_each(|warning| self.reporter.warn(warning));
         }
+        self.engine.source.take_warnings().iter().for_each(|warning| self.reporter.warn(warning));
         objection.iter().flat_map(|own| own.needed).for_each(|n| self.reporter.needs_approval(n));
         self.outages.stop().or(objection.map(|objection| objection.stop))
     }

@@ -128,6 +128,7 @@ impl Export {
                     (Some(items), is_whole)
                 }
             };
+            self.warnings.extend(self.reader.source.take_warnings());
             let warning = changed_meanwhile(kind);
             if !is_whole && !self.warnings.contains(&warning) {
                 self.warnings.push(warning);

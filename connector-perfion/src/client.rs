@@ -27,6 +27,8 @@ pub(crate) struct Client {
     channel: String,
     /// Kept out of captured replies.
     password: Option<SecretString>,
+    retry_errors: Vec<String>,
+    recorder: capture::Recorder,
 }
 
 impl Client {
@@ -39,6 +41,8 @@ impl Client {
             max_tree_bytes: options.max_tree_bytes(),
             channel: options.channel.trim().to_owned(),
             password: options.password.clone(),
+            retry_errors: options.retry_errors.clone(),
+            recorder: capture::Recorder::current(),
         })
     }
 
@@ -70,13 +74,17 @@ impl Client {
                     text => self.parse(text, effect)?,
                 };
                 match inferred::error_in(&root) {
-                    Some(error) => {
-                        Err(failure::reported(error, &self.channel, &authorization.secrets))
-                    }
+                    Some(error) => Err(failure::reported(
+                        error,
+                        effect,
+                        &self.channel,
+                        &self.retry_errors,
+                        &authorization.secrets,
+                    )),
                     None => read(&root),
                 }
             });
-        result.map_err(|error| error.in_request(id))
+        result.map_err(|error| failure::with_way_round(request, error).in_request(id))
     }
 
     async fn send(&self, request: &Request) -> Result<(Reply, Authorization)> {
@@ -87,7 +95,7 @@ impl Client {
             .header("SOAPAction", soap::ACTION)
             .body(soap::envelope(request.query()));
         let reply = self.http.send(request.operation(), request.effect(), post).await?;
-        capture::record(request, &reply, &authorization.headers, self.password.as_ref());
+        self.recorder.record(request, &reply, &authorization.headers, self.password.as_ref());
         Ok((reply, authorization))
     }
 

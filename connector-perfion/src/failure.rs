@@ -5,8 +5,11 @@ use std::cmp::Reverse;
 use connector_core::http::{Effect, Reply};
 use connector_core::text::Undecodable;
 use connector_core::xml::{Element, Escaped, XmlError, XmlErrorKind};
-use connector_core::{Error, values};
+use connector_core::{Error, ErrorClass, values};
 use secrecy::{ExposeSecret, SecretString};
+
+use crate::inferred;
+use crate::request::Request;
 
 const LONGEST_QUOTE: usize = 200;
 /// How much of a page is searched for its title.
@@ -114,8 +117,14 @@ pub(crate) fn unrecognised(effect: Effect, why: &str) -> Error {
     effect.unanswered(format!("Perfion's reply is not understood: {why}."))
 }
 
-/// The error that an `Error` element reports.
-pub(crate) fn reported(error: &Element<'_>, channel: &str, secrets: &Secrets) -> Error {
+/// The error that an `Error` element reports. `retry_errors` is the key of that name.
+pub(crate) fn reported(
+    error: &Element<'_>,
+    effect: Effect,
+    channel: &str,
+    retry_errors: &[String],
+    secrets: &Secrets,
+) -> Error {
     let exception = error.child_text("Exception");
     if exception.is_some_and(|name| name.contains("ChannelDoesNotExist")) {
         return Error::configuration(format!(
@@ -124,5 +133,45 @@ pub(crate) fn reported(error: &Element<'_>, channel: &str, secrets: &Secrets) ->
     }
     let message = error.child_text("Message").or(error.attribute("message"));
     let words = message.or(error.trimmed()).or(exception).unwrap_or("no reason was given");
-    Error::item(format!("Perfion reported an error: {}.", secrets.quote(words)))
+    let message = format!("Perfion reported an error: {}.", secrets.quote(words));
+    // The whole message may hold a stack trace, whose names say nothing about this error.
+    match inferred::may_pass(&format!("{} {message}", exception.unwrap_or_default()), retry_errors)
+    {
+        true => effect.unanswered(message),
+        false => Error::item(message),
+    }
+}
+
+/// The parts of a read that a server may not take, each with the line that does without it.
+const OPTIONAL_PARTS: [(&str, &str); 5] = [
+    ("IncludeMappings", "reduced_reads = false"),
+    ("ExcludeMappings", "reduced_reads = false"),
+    ("OrderBy", "order_by = false"),
+    ("refreshconfiguration", "refresh_configuration = false"),
+    ("Index", "first_index = 1"),
+];
+
+/// Adds to Perfion's refusal of `request` how the channel file can change that request.
+pub(crate) fn with_way_round(request: &Request, error: Error) -> Error {
+    let words = error.to_string();
+    if !words.starts_with("Perfion reported") {
+        return error;
+    }
+    let sent = Vec::from_iter(OPTIONAL_PARTS.iter().filter(|(name, _)| request.has(name)));
+    let is_named = |name: &str| words.to_lowercase().contains(&name.to_lowercase());
+    // A server's own faults often speak of an index.
+    let is_refusal = error.class() == ErrorClass::Item;
+    let named = sent.iter().find(|(name, _)| is_named(name) && (is_refusal || *name != "Index"));
+    if let Some((name, line)) = named {
+        let remedy =
+            format!("If it does not take {name} as it is sent, put {line} under [perfion].");
+        return Error::configuration(format!("{words} {remedy}")).caused_by(error);
+    }
+    // The refusal of a read by key is the item's, and goes to its editor.
+    if !is_refusal || sent.is_empty() || request.has("Keys") {
+        return error;
+    }
+    let lines = Vec::from_iter(sent.iter().map(|(_, line)| *line)).join(", or ");
+    Error::item(format!("{words} If it refuses the request's form, try under [perfion]: {lines}."))
+        .caused_by(error)
 }

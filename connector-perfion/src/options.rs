@@ -4,10 +4,12 @@ use std::num::NonZeroU32;
 use std::time::Duration;
 
 use connector_core::http::{HttpOptions, Network};
-use connector_core::{Error, Result};
+use connector_core::{Error, Language, Result};
 use secrecy::SecretString;
 use serde::Deserialize;
 use url::Url;
+
+use crate::{dialect, inferred};
 
 const SERVICE_PATH: &str = "/Perfion/GetData.asmx";
 
@@ -43,6 +45,37 @@ pub struct PerfionOptions {
     /// A larger embedded file fails its item. 64 by default.
     #[serde(default = "default_max_file_mb")]
     pub max_file_mb: usize,
+    /// Each language's code with its culture, the main one first, instead of those that Perfion
+    /// lists. In the file it is a table, such as `{ EN = "en-US", DAN = "da-DK" }`.
+    #[serde(default, deserialize_with = "dialect::languages")]
+    pub languages: Vec<Language>,
+    /// The base feature of products and variants, instead of their Context mapping's.
+    pub product_feature: Option<String>,
+    /// The base feature of categories, instead of their Context mapping's.
+    pub category_feature: Option<String>,
+    /// The element that holds a product's variants, instead of `Variants`.
+    pub variant_block: Option<String>,
+    /// The element that holds what a VariantDimension mapping gives, if that is not a field.
+    pub dimension_block: Option<String>,
+    /// The names of unknown elements that are passed over in silence.
+    #[serde(default)]
+    pub ignored_blocks: Vec<String>,
+    /// What pages of products are ordered by, instead of the key. Empty asks for no order, which
+    /// is `false` in the file.
+    #[serde(default, deserialize_with = "dialect::order")]
+    pub order_by: Option<String>,
+    /// The `Index` of the first product: 0, as by default, or 1.
+    #[serde(default = "default_first_index")]
+    pub first_index: usize,
+    /// Whether a read may name the mappings that it wants. True by default.
+    #[serde(default = "yes")]
+    pub reduced_reads: bool,
+    /// Whether Perfion is asked to reload its configuration before that is read. True by default.
+    #[serde(default = "yes")]
+    pub refresh_configuration: bool,
+    /// More words by which an error shows that it is worth another attempt.
+    #[serde(default)]
+    pub retry_errors: Vec<String>,
     /// The proxy and the private authorities, from the `[network]` table.
     #[serde(skip)]
     pub network: Network,
@@ -59,6 +92,14 @@ pub enum Auth {
     Headers,
     /// To `<base>/token`, in exchange for a bearer token that is renewed as needed.
     Token,
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn default_first_index() -> usize {
+    inferred::FIRST_INDEX
 }
 
 fn default_timeout_seconds() -> u64 {
@@ -88,6 +129,17 @@ impl PerfionOptions {
             requests_per_second: None,
             max_reply_mb: default_max_reply_mb(),
             max_file_mb: default_max_file_mb(),
+            languages: Vec::new(),
+            product_feature: None,
+            category_feature: None,
+            variant_block: None,
+            dimension_block: None,
+            ignored_blocks: Vec::new(),
+            order_by: None,
+            first_index: default_first_index(),
+            reduced_reads: true,
+            refresh_configuration: true,
+            retry_errors: Vec::new(),
             network: Network::default(),
         }
     }
@@ -106,6 +158,10 @@ impl PerfionOptions {
             "perfion.max_reply_mb must be at least 1."
         } else if self.max_file_mb == 0 {
             "perfion.max_file_mb must be at least 1."
+        } else if self.first_index > 1 {
+            "perfion.first_index must be 0 or 1."
+        } else if self.retry_errors.iter().any(|words| words.trim().is_empty()) {
+            "perfion.retry_errors has a blank entry. Take it out."
         } else {
             return Ok(());
         };

@@ -7,6 +7,7 @@ use connector_core::http::Effect;
 use connector_core::xml::Escaped;
 use connector_core::{Channel, Entity, Key, SourceId};
 
+use crate::dialect::Dialect;
 use crate::filter::Filter;
 use crate::inferred;
 use crate::projection::Projection;
@@ -41,21 +42,34 @@ impl Request {
     }
 
     /// The only request that has Perfion reload its configuration, which can take seconds.
-    pub(crate) fn configuration(channel: &str) -> Self {
-        let refresh = " refreshconfiguration=\"true\"";
+    pub(crate) fn configuration(channel: &str, dialect: &Dialect) -> Self {
+        let refresh =
+            if dialect.refresh_configuration { " refreshconfiguration=\"true\"" } else { "" };
         Self::execute("GetConfiguration", Effect::Read, refresh, &parameter("Channel", channel))
     }
 
-    pub(crate) fn products(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> Self {
-        Self::execute("GetProducts", Effect::Read, "", &selection(channel, scope, projection))
+    pub(crate) fn products(
+        channel: &str,
+        scope: &Scope<'_>,
+        projection: &Projection<'_>,
+        dialect: &Dialect,
+    ) -> Self {
+        Self::execute(
+            "GetProducts",
+            Effect::Read,
+            "",
+            &selection(channel, scope, projection, dialect),
+        )
     }
 
     pub(crate) fn categories(
         channel: &str,
         scope: &Scope<'_>,
         projection: &Projection<'_>,
+        dialect: &Dialect,
     ) -> Self {
-        let flat = selection(channel, scope, projection) + &parameter("FlattenHierarchy", "true");
+        let flat =
+            selection(channel, scope, projection, dialect) + &parameter("FlattenHierarchy", "true");
         Self::execute("GetCategories", Effect::Read, "", &flat)
     }
 
@@ -79,6 +93,27 @@ impl Request {
             Escaped(inferred::base_feature(channel, Entity::Product)),
             filter.conditions(),
             above.unwrap_or_default(),
+        );
+        Self { operation: "Select", effect: Effect::Read, query }
+    }
+
+    /// A Query API read of one feature of these variants, in the channel's languages.
+    pub(crate) fn variant_values(
+        channel: &Channel,
+        feature: &str,
+        ids: &NonEmpty<&SourceId>,
+    ) -> Self {
+        let mut codes = Vec::from_iter(channel.languages.iter().map(|own| own.code.as_str()));
+        codes.dedup();
+        let codes = if codes.is_empty() { "EN".to_owned() } else { codes.join(",") };
+        let query = format!(
+            "<Query><Select languages=\"{}\" view=\"{}\" index=\"0\" maxCount=\"{}\">\
+             <Feature id=\"{}\"/></Select>{}</Query>",
+            Escaped(&codes),
+            inferred::EVERY_BRAND,
+            ids.0.len(),
+            Escaped(feature),
+            items(inferred::base_feature(channel, Entity::Variant), ids)
         );
         Self { operation: "Select", effect: Effect::Read, query }
     }
@@ -107,15 +142,8 @@ impl Request {
             format!("<{feature}>{}</{feature}>", Escaped(value))
         };
         let item: String = assignments.0.iter().map(assign).collect();
-        let clause = match ids.0.as_slice() {
-            [id] => format!("operator=\"=\" value=\"{}\"/>", Escaped(id.as_str())),
-            ids => format!("operator=\"IN\">{}</Clause>", values(ids.iter().map(|id| id.as_str()))),
-        };
-        let query = format!(
-            "<Query><Update><Item>{item}</Item></Update><From id=\"{}\"/>\
-             <Where><Clause id=\"ID\" {clause}</Where></Query>",
-            Escaped(base)
-        );
+        let query =
+            format!("<Query><Update><Item>{item}</Item></Update>{}</Query>", items(base, ids));
         Self { operation: "Update", effect: Effect::Write, query }
     }
 
@@ -135,21 +163,45 @@ impl Request {
     pub(crate) fn query(&self) -> &str {
         &self.query
     }
+
+    /// Whether it has the parameter or attribute of that name.
+    pub(crate) fn has(&self, name: &str) -> bool {
+        // No value can pass for either, since a value's quotation marks are escaped.
+        [format!("<Parameter id=\"{name}\""), format!("\" {name}=\"")]
+            .iter()
+            .any(|own| self.query.contains(own))
+    }
 }
 
-fn selection(channel: &str, scope: &Scope<'_>, projection: &Projection<'_>) -> String {
+/// The `From` and `Where` that choose these items of the feature `base`.
+fn items(base: &str, ids: &NonEmpty<&SourceId>) -> String {
+    let clause = match ids.0.as_slice() {
+        [id] => format!("operator=\"=\" value=\"{}\"/>", Escaped(id.as_str())),
+        ids => format!("operator=\"IN\">{}</Clause>", values(ids.iter().map(|id| id.as_str()))),
+    };
+    format!("<From id=\"{}\"/><Where><Clause id=\"ID\" {clause}</Where>", Escaped(base))
+}
+
+fn selection(
+    channel: &str,
+    scope: &Scope<'_>,
+    projection: &Projection<'_>,
+    dialect: &Dialect,
+) -> String {
     let mut parameters = vec![parameter("Channel", channel)];
     match scope {
         Scope::All => {}
         Scope::Page { index, count, order_by } => {
-            parameters.push(parameter("Index", &(inferred::FIRST_INDEX + index).to_string()));
+            parameters.push(parameter("Index", &(dialect.first_index + index).to_string()));
             parameters.push(parameter("MaxCount", &count.to_string()));
             parameters.extend(order_by.map(|field| parameter("OrderBy", field)));
         }
         Scope::Keys(keys) => parameters.push(key_list(keys.0.iter().map(String::as_str))),
     }
-    parameters.extend(name_list("IncludeMappings", &projection.include));
-    parameters.extend(name_list("ExcludeMappings", &projection.exclude));
+    if dialect.reduced_reads {
+        parameters.extend(name_list("IncludeMappings", &projection.include));
+        parameters.extend(name_list("ExcludeMappings", &projection.exclude));
+    }
     if projection.embeds_all {
         parameters.push(parameter("ForceBinaryOutputKind", "Embedded"));
     } else if !projection.bytes {

@@ -6,17 +6,21 @@ use async_trait::async_trait;
 use connector_core::paging::Pages;
 use connector_core::{
     Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, OutputKind, Page, Result,
-    Selection, Source, SourceId, Target, Targets, WriteBack, xml,
+    Review, Selection, Source, SourceId, Target, Targets, WriteBack, xml,
 };
 use jiff::SignedDuration;
 
 use crate::client::Client;
+use crate::dialect::Dialect;
 use crate::filter::Filter;
+use crate::findings::Findings;
+use crate::inspect::inspect;
+use crate::option_values::OptionValues;
 use crate::padded_keys::PaddedKeys;
 use crate::projection::Projection;
 use crate::reply::{self, Categories, ItemLimits, ItemReader, Matches};
 use crate::request::{NonEmpty, Request, Scope};
-use crate::{PerfionOptions, inferred, sync_fields};
+use crate::{PerfionOptions, inferred, review, sync_fields};
 
 /// How many ids one request asks for. Each costs some 300 bytes.
 const MATCHES_PER_PAGE: usize = 10_000;
@@ -40,7 +44,10 @@ pub struct Perfion {
     channel: String,
     filter: Option<Filter>,
     limits: ItemLimits,
+    dialect: Dialect,
     padded_keys: PaddedKeys,
+    option_values: OptionValues,
+    findings: Findings,
 }
 
 impl Perfion {
@@ -55,7 +62,10 @@ impl Perfion {
                 file_mb: options.max_file_mb,
                 text_bytes: options.max_text_bytes(),
             },
+            dialect: Dialect::new(&options)?,
             padded_keys: PaddedKeys::default(),
+            option_values: OptionValues::default(),
+            findings: Findings::default(),
         })
     }
 
@@ -66,10 +76,16 @@ impl Perfion {
         detail: Detail<'_>,
     ) -> Result<Page> {
         let projection = Projection::new(channel, Kind::Product, detail);
-        let reader = ItemReader::new(channel, &projection, self.limits);
+        let reader =
+            ItemReader::new(channel, &projection, &self.dialect, &self.findings, self.limits);
         let start = if let Scope::Page { index, .. } = scope { *index } else { 0 };
-        let request = Request::products(&channel.name, scope, &projection);
-        self.client.execute(&request, |root| reply::products(root, &reader, start)).await
+        let request = Request::products(&channel.name, scope, &projection, &self.dialect);
+        let mut page =
+            self.client.execute(&request, |root| reply::products(root, &reader, start)).await?;
+        if !matches!(detail, Detail::Reduced(_)) {
+            self.option_values.add(&self.client, channel, &mut page.items).await?;
+        }
+        Ok(page)
     }
 
     async fn categories(
@@ -79,8 +95,9 @@ impl Perfion {
         detail: Detail<'_>,
     ) -> Result<Categories> {
         let projection = Projection::new(channel, Kind::Category, detail);
-        let reader = ItemReader::new(channel, &projection, self.limits);
-        let request = Request::categories(&channel.name, scope, &projection);
+        let reader =
+            ItemReader::new(channel, &projection, &self.dialect, &self.findings, self.limits);
+        let request = Request::categories(&channel.name, scope, &projection, &self.dialect);
         self.client.execute(&request, |root| Categories::read(root, &reader)).await
     }
 
@@ -154,6 +171,9 @@ impl Source for Perfion {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = Capabilities::default();
         capabilities.settings = SETTINGS;
+        capabilities.reduced_read_remedy = "Put reduced_reads = false under [perfion].";
+        capabilities.write_back_remedy = "Check that the user may write its feature, and that \
+            perfion.product_feature and perfion.category_feature name the base features.";
         capabilities
     }
 
@@ -166,8 +186,20 @@ impl Source for Perfion {
     }
 
     async fn channel(&self) -> Result<Channel> {
-        let request = Request::configuration(&self.channel);
-        self.client.execute(&request, |root| reply::channel(root, &self.channel)).await
+        let request = Request::configuration(&self.channel, &self.dialect);
+        let mut channel =
+            self.client.execute(&request, |root| reply::channel(root, &self.channel)).await?;
+        self.dialect.apply(&mut channel);
+        self.option_values.forget_refusals();
+        Ok(channel)
+    }
+
+    fn review(&self, channel: &Channel, review: &mut Review) {
+        review::review(channel, review);
+    }
+
+    fn take_warnings(&self) -> Vec<String> {
+        self.findings.take()
     }
 
     async fn read(
@@ -185,15 +217,18 @@ impl Source for Perfion {
             (Selection::Range { count: 0, .. }, _) => None,
             // GetCategories is not known to page, so the first page holds them all.
             (Selection::Range { start, .. }, Kind::Category) => (start == 0).then_some(Scope::All),
-            (Selection::Range { start, count }, Kind::Product) => {
-                Some(Scope::Page { index: start, count, order_by: key_field })
-            }
+            (Selection::Range { start, count }, Kind::Product) => Some(Scope::Page {
+                index: start,
+                count,
+                order_by: self.dialect.order_by(key_field),
+            }),
         };
         let Some(scope) = scope else { return Ok(Page::new(Vec::new(), None)) };
-        let page = match kind {
+        let mut page = match kind {
             Kind::Product => self.products(channel, &scope, detail).await?,
             Kind::Category => self.categories_with_parents(channel, &scope, detail).await?,
         };
+        inspect(channel, kind, &mut page.items, &self.findings);
         if let Some(key_field) = key_field {
             self.padded_keys.learn(&page.items, key_field);
         }
@@ -229,7 +264,13 @@ impl Source for Perfion {
         if let Some(ids) = NonEmpty::new(others.into_iter().map(|target| &target.id)) {
             let base = inferred::base_feature(channel, entity);
             let request = Request::update_items(base, &ids, &assignments);
-            self.client.execute(&request, reply::items_updated).await?;
+            let updated = self.client.execute(&request, reply::items_updated).await;
+            updated.map_err(|error| match review::assumed_feature(channel, entity) {
+                Some(guess) if error.class() == ErrorClass::Item => {
+                    Error::item(format!("{error} {guess}")).caused_by(error)
+                }
+                _ => error,
+            })?;
         }
         Ok(())
     }

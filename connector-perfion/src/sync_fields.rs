@@ -40,6 +40,12 @@ impl SyncField {
     }
 }
 
+/// Whether the text has the form of a feature's name, which is also a valid XML name.
+pub(crate) fn is_feature_name(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'))
+}
+
 /// The name of a feature that can be written to. It is also a valid XML name.
 pub(crate) struct Feature<'a>(&'a str);
 
@@ -48,11 +54,9 @@ impl<'a> Feature<'a> {
     /// feature, which are the item's identity.
     fn of(channel: &Channel, mapping: &'a Mapping) -> Result<Self> {
         let Mapping { entity, from, to, .. } = mapping;
-        let is_name = from.starts_with(|c: char| c.is_alphabetic() || c == '_')
-            && from.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'));
         let key = channel.mapping_of_kind(*entity, OutputKind::Key).map(|key| key.from.as_str());
         let mut identity = ["Value", "ID"].into_iter().chain(key);
-        if is_name && !identity.any(|name| name.eq_ignore_ascii_case(from)) {
+        if is_feature_name(from) && !identity.any(|name| name.eq_ignore_ascii_case(from)) {
             return Ok(Self(from));
         }
         Err(Error::configuration(format!(

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use connector_core::Entity::Product;
-/// `check --capture` saves these exchanges. It finds none if the source is another.
+use connector_core::SYNC_VALUES;
+/// `--capture` saves these exchanges. It finds none if the source is another.
 pub(crate) use connector_perfion::{Exchange, capture};
 use connector_perfion::{Perfion, PerfionOptions};
 
@@ -21,6 +22,7 @@ pub(super) const ADAPTER: SourceAdapter = SourceAdapter {
     setup: SourceSetup {
         flags: &[("--perfion-url", "url"), ("--channel", "channel"), ("--user", "user")],
         secret: Some("SHELFSYNC_PERFION__PASSWORD"),
+        import_table,
         steps,
     },
 };
@@ -57,8 +59,24 @@ pub(crate) fn mappings(shop: &ShopSetup) -> impl Iterator<Item = &'static Sugges
     EVERY_SHOP.iter().chain(shop.mappings)
 }
 
-fn steps(shop: &ShopSetup) -> Vec<Step> {
-    let features = FEATURES.iter().filter(|[name, ..]| mappings(shop).any(|m| m.from == *name));
+/// The features to create for a channel that feeds `shop`.
+fn features(shop: &ShopSetup) -> impl Iterator<Item = &'static [&'static str; 3]> {
+    FEATURES.iter().filter(|[name, ..]| mappings(shop).any(|m| m.from == *name))
+}
+
+/// A feature configuration import that attaches the sync features to the base features. Perfion
+/// copies a feature's value with its item unless it is told not to.
+fn import_table(shop: &ShopSetup, [product, category]: [Option<&str>; 2]) -> String {
+    let mut table = "ConfigPath,Views\r\n".to_owned();
+    for base in [product.unwrap_or("Product"), category.unwrap_or("Category")] {
+        for [name, ..] in features(shop).filter(|[name, ..]| SYNC_VALUES.contains(name)) {
+            table += &format!("{base}|{name},ExcludeFromCopy\r\n");
+        }
+    }
+    table
+}
+
+fn steps(shop: &ShopSetup, import_table: &str) -> Vec<Step> {
     let mapping_table = |mandatory| {
         let rows = mappings(shop).filter(|own| own.is_mandatory == mandatory).map(row);
         let head = ["Entity", "From", "Output kind", "To"].map(str::to_owned);
@@ -67,7 +85,17 @@ fn steps(shop: &ShopSetup) -> Vec<Step> {
     vec![
         Step::new(
             "In Perfion, create these features, not localisable. Each channel needs its own Sync ones.",
-            table::render(features.map(|row| row.map(str::to_owned))),
+            table::render(features(shop).map(|row| row.map(str::to_owned)))
+                + "  Make the Sync ones not inheritable, or a new variant has its product's values.\n\
+                   \x20 Perfion needs a licence for the ECommerce API.\n",
+        ),
+        Step::new(
+            format!("Import {import_table} as a feature configuration."),
+            "  It attaches the Sync features to the base features that it names, and keeps their\n\
+             \x20 values out of copies. Correct those names first if yours differ.\n\
+             \x20 That import cannot create the features, turn off their inheritance, or add the\n\
+             \x20 mappings and settings below.\n"
+                .to_owned(),
         ),
         Step::new(
             "Give the channel these mappings. Categories and variants can be left out altogether.",

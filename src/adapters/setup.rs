@@ -25,8 +25,10 @@ pub(crate) struct SourceSetup {
     pub(crate) flags: &'static [FlagKey],
     /// The environment variable for the source's secret.
     pub(crate) secret: Option<&'static str>,
-    /// What to do in the source before it can feed that shop.
-    pub(crate) steps: fn(&ShopSetup) -> Vec<Step>,
+    /// A CSV table for the source to import, given its names for products and for categories.
+    pub(crate) import_table: fn(&ShopSetup, [Option<&str>; 2]) -> String,
+    /// What to do in the source before it can feed that shop, given the name of that table's file.
+    pub(crate) steps: fn(&ShopSetup, &str) -> Vec<Step>,
 }
 
 pub(crate) struct ShopSetup {

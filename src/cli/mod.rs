@@ -94,12 +94,15 @@ impl RunArgs {
 pub(crate) struct ScopeArgs {
     #[command(flatten)]
     pub(crate) run: RunArgs,
-    /// Take only the item with this key. May be repeated.
+    /// Take only the item with this key; a variant's stands for its product. May be repeated.
     #[arg(long = "key", value_name = "KEY", value_parser = key)]
     keys: Vec<Key>,
     /// Approve up to N removals each of products, categories and variants.
     #[arg(long, value_name = "N", default_value_t = 0)]
     allow_removals: usize,
+    /// Save Perfion's raw replies in this folder, without secrets, for a bug report.
+    #[arg(long, value_name = "DIR")]
+    pub(crate) capture: Option<PathBuf>,
     /// Print one JSON object on standard output.
     #[arg(long)]
     pub(crate) json: bool,

@@ -1,5 +1,6 @@
 //! What each command does.
 
+mod capture;
 pub(crate) mod check;
 pub(crate) mod completions;
 #[cfg(feature = "sandbox")]

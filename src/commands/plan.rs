@@ -7,6 +7,7 @@ use clap::Args;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
+use super::capture;
 use crate::adapters::wire;
 use crate::cli::ScopeArgs;
 use crate::config::Document;
@@ -29,6 +30,10 @@ pub(crate) struct PlanArgs {
 }
 
 pub(crate) async fn plan(args: &PlanArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
+    capture::during(args.scope.capture.as_deref(), make_plan(args, stop)).await
+}
+
+async fn make_plan(args: &PlanArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let PlanArgs { scope, view, out } = args;
     let config = &scope.run.config;
     let wired = wire(Document::load(config)?)?;

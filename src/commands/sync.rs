@@ -7,6 +7,7 @@ use clap::Args;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
+use super::capture;
 use super::open::{Opened, open_for_writing};
 use crate::adapters::wire;
 use crate::cli::ScopeArgs;
@@ -26,6 +27,10 @@ pub(crate) struct SyncArgs {
 }
 
 pub(crate) async fn sync(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
+    capture::during(args.scope.capture.as_deref(), make_run(args, stop)).await
+}
+
+async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let SyncArgs { scope, plan } = args;
     let (wired, mut request) = (wire(Document::load(&scope.run.config)?)?, scope.request());
     if let Some(path) = plan {

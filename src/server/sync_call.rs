@@ -1,7 +1,7 @@
 //! Reads the options of `POST /sync`. A mistyped one is an error, since ignoring it could widen
 //! the run.
 
-use connector_core::{Key, RunRequest, values};
+use connector_core::{Key, RunRequest, SourceId, values};
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use url::form_urlencoded;
@@ -22,6 +22,8 @@ struct JsonBody {
     force: JsonMember,
     key: JsonMember,
     keys: JsonMember,
+    id: JsonMember,
+    ids: JsonMember,
     allow_removals: JsonMember,
     wait: JsonMember,
 }
@@ -52,6 +54,10 @@ impl SyncCall {
                     call.request.keys.push(key(&value)?);
                     continue;
                 }
+                "id" | "ids" => {
+                    call.request.keys.push(item(&value)?);
+                    continue;
+                }
                 _ if seen.contains(&name) => {
                     return Err(format!("{name} is given twice. Keep one."));
                 }
@@ -63,7 +69,7 @@ impl SyncCall {
                 }
                 _ => {
                     return Err(format!(
-                        "There is no option {}. The options are force, key, allow_removals and \
+                        "There is no option {}. The options are force, key, id, allow_removals and \
                          wait, in the query, a form or a JSON object.",
                         values::shorten(&name, 40)
                     ));
@@ -82,22 +88,29 @@ fn key(text: &str) -> Result<Key, String> {
     Key::new(text).ok_or_else(|| "A key is blank. For the whole channel, leave key out.".into())
 }
 
+fn item(text: &str) -> Result<Key, String> {
+    let id: u64 =
+        text.trim().parse().map_err(|_| "id must be an item id, which is a whole number.")?;
+    Ok(Key::of_item(&SourceId::from(id)))
+}
+
 fn form(text: &str) -> Vec<(String, String)> {
     form_urlencoded::parse(text.as_bytes()).into_owned().collect()
 }
 
 fn json(text: &str) -> Result<Vec<(String, String)>, String> {
-    let JsonBody { force, key, keys, allow_removals, wait } =
+    let JsonBody { force, key, keys, id, ids, allow_removals, wait } =
         serde_json::from_str(text).map_err(|error| format!("The JSON body is wrong: {error}."))?;
     let mut options = Vec::new();
-    let names = ["force", "key", "keys", "allow_removals", "wait"];
-    for (name, JsonMember(value)) in names.into_iter().zip([force, key, keys, allow_removals, wait])
+    let names = ["force", "key", "keys", "id", "ids", "allow_removals", "wait"];
+    for (name, JsonMember(value)) in
+        names.into_iter().zip([force, key, keys, id, ids, allow_removals, wait])
     {
         let values = match value {
             Some(Value::Array(list)) if list.is_empty() => {
                 return Err(format!("{name} is an empty list. Fill it, or leave it out."));
             }
-            Some(Value::Array(list)) if name.starts_with("key") => list,
+            Some(Value::Array(list)) if name.starts_with("key") || name.starts_with("id") => list,
             other => Vec::from_iter(other),
         };
         for value in values {
@@ -139,6 +152,9 @@ mod tests {
             ("kye=a", "", "no option kye"),
             ("key=+", "", "blank"),
             ("key=%E5", "", "UTF-8"),
+            ("id=", "", "whole number"),
+            ("id={ID}", "", "whole number"),
+            ("", r#"{"ids":[]}"#, "empty list"),
             ("force=", "", "true or false"),
             ("allow_removals=-1", "", "whole number"),
             ("allow_removals=1", "allow_removals=9", "twice"),

@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use std::ops::Deref;
 use std::sync::Arc;
 
+use crate::model::Switches;
 use crate::paging::{self, Pages};
 use crate::{Channel, Detail, Error, Item, Key, Kind, Page, Result, Retry, Selection, Source};
 use crate::{SYNC_VALUES, SourceId, SyncOptions, SyncState};
@@ -124,6 +125,7 @@ impl<'s, S: Deref<Target = dyn Source + 's>> Reader<S> {
         if !self.source.capabilities().stores_sync_values {
             page.items.iter_mut().for_each(|item| item.sync = SyncState::default());
         }
+        Switches::turn_off_empty(&self.channel, kind, &mut page.items);
         Ok(page)
     }
 }

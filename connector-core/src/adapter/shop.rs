@@ -168,6 +168,11 @@ pub trait Session: Send + Sync {
         Ok(())
     }
 
+    /// What comparisons have found doubtful about the channel as a whole, since the last call.
+    fn take_warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Called once at the end of a run that was allowed to write, even one that was stopped.
     async fn finish(&self) -> Result<()> {
         Ok(())

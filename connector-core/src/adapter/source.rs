@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Channel, Entity, Item, Key, Kind, Result, ShopId, SourceId};
+use crate::{Channel, Entity, Item, Key, Kind, Result, Review, ShopId, SourceId};
 
 /// One channel of a product information system.
 ///
@@ -31,6 +31,14 @@ pub trait Source: Send + Sync {
 
     /// Reads the settings and mappings afresh.
     async fn channel(&self) -> Result<Channel>;
+
+    /// Finds what is wrong with the channel for this source. It has the operator's settings by now.
+    fn review(&self, _channel: &Channel, _review: &mut Review) {}
+
+    /// What reads have found doubtful since the last call. Each finding is given once.
+    fn take_warnings(&self) -> Vec<String> {
+        Vec::new()
+    }
 
     /// Reads items. Variants and media that the channel has switched off are not requested.
     async fn read(
@@ -68,11 +76,20 @@ pub struct Capabilities {
     pub stores_sync_values: bool,
     /// The channel settings that the source itself acts on. A final `*` stands for any ending.
     pub settings: &'static [&'static str],
+    /// What the operator should do if a [reduced](Detail::Reduced) read lacks what it asked for.
+    pub reduced_read_remedy: &'static str,
+    /// What the operator should do if sync values are accepted, but not stored.
+    pub write_back_remedy: &'static str,
 }
 
 impl Default for Capabilities {
     fn default() -> Self {
-        Self { stores_sync_values: true, settings: &[] }
+        Self {
+            stores_sync_values: true,
+            settings: &[],
+            reduced_read_remedy: "Report it to the adapter's author.",
+            write_back_remedy: "Check that the source lets it be written.",
+        }
     }
 }
 

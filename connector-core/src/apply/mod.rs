@@ -16,6 +16,7 @@ mod outage;
 mod outcome;
 mod pipeline;
 mod preview;
+mod read_back;
 mod recent;
 mod removal;
 mod services;

@@ -11,6 +11,7 @@ use futures::StreamExt;
 use jiff::{Timestamp, Unit};
 
 use super::outage::{OutageDetector, Side};
+use super::read_back::ReadBack;
 use super::sync_update::{ItemUpdate, SyncUpdate};
 use crate::adapter::Reader;
 use crate::plan::Plan;
@@ -40,6 +41,7 @@ struct Sender {
     unverified: Mutex<HashMap<(Kind, SourceId), Key>>,
     /// Held while mends are sent, so that none overtakes a later one for the same item.
     mending: tokio::sync::Mutex<()>,
+    read_back: ReadBack,
 }
 
 /// An update, with the position of its item in the batch.
@@ -56,9 +58,17 @@ impl SourceWriter {
     ) -> Self {
         let (reader, plan, outages) = (reader.clone(), Arc::clone(plan), Arc::clone(outages));
         let (links, chunk_size) = (links.clone(), options.chunk_size.get());
-        let (unverified, mending) = Default::default();
-        let sender =
-            Arc::new(Sender { reader, plan, links, outages, chunk_size, unverified, mending });
+        let (unverified, mending, read_back) = Default::default();
+        let sender = Arc::new(Sender {
+            reader,
+            plan,
+            links,
+            outages,
+            chunk_size,
+            unverified,
+            mending,
+            read_back,
+        });
         let shared = Arc::clone(&sender);
         let send = move |updates| Arc::clone(&shared).send(updates);
         let batcher = (!plan_only).then(|| Batcher::new(BATCH_SIZE, BATCHES_AT_ONCE, send));
@@ -96,6 +106,11 @@ impl SourceWriter {
         Ok(())
     }
 
+    /// What the run's read-backs show to be wrong with the source's set-up.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.sender.read_back.warnings(&self.sender.reader)
+    }
+
     /// The keys of the items whose SyncDate may hide an edit.
     pub(crate) fn unverified(&self) -> Vec<Key> {
         self.sender.unverified().values().cloned().collect()
@@ -123,8 +138,8 @@ impl Sender {
         let items = updates.iter().enumerate().map(|(at, own)| (at, own.kind.into(), &own.item));
         self.send_values(items.collect(), &mut results).await;
 
-        let mut mends = self.verify(Kind::Category, &updates).await;
-        mends.extend(self.verify(Kind::Product, &updates).await);
+        let mut mends = self.verify(Kind::Category, &updates, &mut results).await;
+        mends.extend(self.verify(Kind::Product, &updates, &mut results).await);
         let _in_turn = self.mending.lock().await;
         for (at, mend) in mends.iter_mut().filter(|(_, mend)| mend.id == Update::Clear) {
             mend.id = self.own_id(updates[*at].kind, &mend.target.id);
@@ -156,8 +171,13 @@ impl Sender {
     }
 
     /// Reads the items again. Gives what must be written, by id, for those that differ now or
-    /// cannot be shown not to.
-    async fn verify(&self, kind: Kind, updates: &[ItemUpdate]) -> Vec<(usize, SyncUpdate)> {
+    /// cannot be shown not to. One whose SyncID was not stored gets an error in `results`.
+    async fn verify(
+        &self,
+        kind: Kind,
+        updates: &[ItemUpdate],
+        results: &mut [Result<()>],
+    ) -> Vec<(usize, SyncUpdate)> {
         let written = updates.iter().enumerate().filter(|(_, update)| {
             let is_keyed = update.kind == kind && update.item.target.key.is_some();
             is_keyed && (self.stores_date(update) || self.stores_id(update))
@@ -174,13 +194,20 @@ impl Sender {
                 let is_edited = |item: &Item| {
                     item.fingerprint(&self.reader.channel, kind.into()) != update.fingerprint
                 };
-                match items.iter().find(|item| item.id == *id && item.key == *key) {
+                let item = items.iter().find(|item| item.id == *id && item.key == *key);
+                let compare = |item| self.read_back.compare(&self.reader, update, item).err();
+                let lost = item.filter(|_| results[at].is_ok()).and_then(compare);
+                match item {
+                    Some(_) if lost.is_some() => mends.push((at, due(id))),
                     Some(item) if self.stores_date(update) && is_edited(item) => {
                         tracing::info!("{} changed while it was synced", update.name());
                         mends.push((at, due(id)));
                     }
                     Some(_) => {}
                     None => mends.push((at, SyncUpdate { id: update.item.id.clone(), ..due(id) })),
+                }
+                if let Some(error) = lost {
+                    results[at] = Err(error);
                 }
                 // The write has reached an item that took over the key, and replaced its SyncID.
                 let others = items.iter().filter(|item| item.key == *key && item.id != *id);

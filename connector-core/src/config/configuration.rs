@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio_util::sync::CancellationToken;
 
-use super::permissions::{Policy, review_names};
+use super::permissions::{Policy, review_names, review_switches};
 use super::schedule::Schedule;
 use crate::transform::BoundRules;
 use crate::{
@@ -29,12 +29,14 @@ impl Configuration {
         options: &SyncOptions,
     ) -> Self {
         let (profile, mut review) = (shop.profile(), Review::default());
+        source.review(&channel, &mut review);
         let policy = Policy::read(&channel, &profile, &mut review);
         let declared = [profile.settings, source.capabilities().settings].concat();
         review_names(&channel, &declared, &mut review);
         let schedule = Schedule::read(&channel.settings, &mut review);
         let rules = options.rules.bind(&channel, profile.reduced_fields, &mut review);
         let delivered = rules.as_ref().map_or(&channel, |rules| &rules.delivered);
+        review_switches(delivered, &mut review);
         shop.review(delivered, &mut review);
         for pattern in &options.creation_only {
             // A misspelt name would overwrite what the shop owns, so it is no mere warning.

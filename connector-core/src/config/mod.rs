@@ -10,6 +10,6 @@ pub use configuration::Configuration;
 pub use options::{GuardLimits, RunRequest, SharedPart, SyncOptions};
 #[cfg(test)]
 pub(crate) use permissions::Policy;
-pub(crate) use permissions::{Permissions, minutes};
+pub(crate) use permissions::{Permissions, is_known_setting, minutes};
 pub use review::Review;
 pub(crate) use schedule::{Cadence, Schedule};

@@ -121,7 +121,8 @@ impl GuardLimits {
 pub struct RunRequest {
     /// Treats every item as due. Permissions and `NoUpdate` still hold.
     pub force: bool,
-    /// If not empty: only the items with these keys, and the categories of those products.
+    /// If not empty: only the items with these keys, and the categories of those products. A
+    /// variant's key stands for its product, and [`Key::of_item`] for the item with that id.
     pub keys: Vec<Key>,
     /// Reports what would be done, and writes nothing anywhere.
     pub plan_only: bool,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use crate::model::Switches;
 use crate::values::{self, Invalid};
 use crate::{Channel, Entity, Kind, OutputKind, Profile, Removal, Review};
 
@@ -13,6 +14,7 @@ const COMMON_SETTINGS: &[&str] = &[
     "SyncMedia",
     "VariantSupportEnabled",
     "UpdateUnpublishedItems",
+    Switches::WHEN_EMPTY,
     "DataMaxAgeInMin",
     "ConfigurationUpdateFrequencyInMin",
     "SyncFrequencyInMin",
@@ -91,9 +93,13 @@ impl Policy {
             let remedy = "Take Deactivate out of SyncType.";
             review.errors.push(format!("{} cannot deactivate items. {remedy}", profile.name));
         }
-        for switch in
-            ["SyncCategories", "SyncMedia", "VariantSupportEnabled", "UpdateUnpublishedItems"]
-        {
+        for switch in [
+            "SyncCategories",
+            "SyncMedia",
+            "VariantSupportEnabled",
+            "UpdateUnpublishedItems",
+            Switches::WHEN_EMPTY,
+        ] {
             review.take(settings.parse(switch, values::boolean));
         }
         let max_age = review.take(settings.parse("DataMaxAgeInMin", minutes)).flatten();
@@ -113,12 +119,37 @@ impl Policy {
     }
 }
 
+/// Whether the core reads the setting, or an adapter has `declared` it.
+pub(crate) fn is_known_setting(name: &str, declared: &[&str]) -> bool {
+    COMMON_SETTINGS.iter().chain(declared).any(|known| values::matches(known, name))
+}
+
+/// Warns of a switch that may be unable to say false.
+pub(super) fn review_switches(channel: &Channel, review: &mut Review) {
+    let setting = Switches::WHEN_EMPTY;
+    let is_boolean = |name: &String| values::strip_prefix(name, "Bool").is_some();
+    for kind in
+        [Kind::Category, Kind::Product].into_iter().filter(|own| channel.syncs((*own).into()))
+    {
+        let mut own = Switches::mappings(channel, kind).filter(|mapping| mapping.rule.is_none());
+        if let Some(mapping) = own.find(|own| own.data_type.as_ref().is_some_and(is_boolean))
+            && channel.settings.get(setting).is_none()
+        {
+            review.warnings.push(format!(
+                "The {kind} mapping {} is a Boolean. If that has two states, an unticked one has \
+                 no value, and no value counts as on. To keep such items out of the shop, put \
+                 {setting} = false under [settings]; otherwise put {setting} = true.",
+                mapping.to
+            ));
+        }
+    }
+}
+
 /// Warns of settings that neither the core nor an adapter has `declared`, and requires the keys.
 pub(super) fn review_names(channel: &Channel, declared: &[&str], review: &mut Review) {
-    let known = || COMMON_SETTINGS.iter().chain(declared).copied();
     for (name, _) in channel.settings.iter() {
-        if !known().any(|known| values::matches(known, name)) {
-            review.unknown("setting", name, known());
+        if !is_known_setting(name, declared) {
+            review.unknown("setting", name, COMMON_SETTINGS.iter().chain(declared).copied());
         }
     }
     for entity in [Entity::Category, Entity::Product] {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Entity, Error, Result, values};
+use crate::{Entity, Error, Item, Result, SYNC_VALUES, values};
 
 /// What the source is configured to deliver.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,8 @@ pub struct Channel {
     pub mappings: Vec<Mapping>,
     /// Its languages, where the source reports them.
     pub languages: Vec<Language>,
+    /// The names of those parts of its description that the source could not read.
+    pub unread: Vec<String>,
 }
 
 impl Channel {
@@ -61,6 +63,28 @@ impl Channel {
         };
         let mapped = self.mappings_of(entity).any(|mapping| mapping.kind != OutputKind::Context);
         mapped && !self.settings.is_off(switch)
+    }
+
+    /// The names of the entity's mappings that give none of `items` a value. Those whose values
+    /// are not synced, are only inputs, or are ours to write are left out.
+    pub fn never_delivered(&self, entity: Entity, items: &[&Item]) -> Vec<&str> {
+        let delivers = |mapping: &Mapping, item: &Item| {
+            let is_it = |name: &str| name.eq_ignore_ascii_case(&mapping.to);
+            item.text(&mapping.to).is_some()
+                || item.media.iter().any(|media| is_it(&media.name))
+                || item.relations.iter().any(|relation| is_it(&relation.name))
+                || mapping.kind == OutputKind::RelatedCategory && !item.categories.is_empty()
+        };
+        let expected = self.mappings_of(entity).filter(|mapping| match mapping.kind {
+            OutputKind::Context | OutputKind::Attribute => false,
+            OutputKind::Image | OutputKind::Attachment if !self.syncs_media() => false,
+            _ if SYNC_VALUES.iter().any(|name| name.eq_ignore_ascii_case(&mapping.to)) => false,
+            _ => !mapping.is_wild_card() && !mapping.is_input && self.syncs(entity),
+        });
+        let missing = expected.filter(|mapping| !items.iter().any(|item| delivers(mapping, item)));
+        let mut names = Vec::from_iter(missing.map(|mapping| mapping.to.as_str()));
+        names.dedup();
+        names
     }
 
     /// Whether images and attachments are synced.
@@ -111,6 +135,8 @@ pub struct Mapping {
     pub kind: OutputKind,
     /// The source's name for the type of the value, where it reports one.
     pub data_type: Option<String>,
+    /// The unit of its numbers, where the source reports one.
+    pub unit: Option<String>,
     /// Whether our own write-back changes the value, as it does a modification date.
     pub volatile: bool,
     /// The file and line of the field rule that computes it, if one does.
@@ -130,6 +156,7 @@ impl Mapping {
             to,
             kind,
             data_type: None,
+            unit: None,
             volatile: false,
             rule: None,
             is_input: false,

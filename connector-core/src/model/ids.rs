@@ -116,6 +116,18 @@ identifier! {
     ShopId
 }
 
+impl Key {
+    /// Stands for the item with this id, in a [`RunRequest`](crate::RunRequest).
+    pub fn of_item(id: &SourceId) -> Self {
+        Self(format!("(item {id})").into())
+    }
+
+    /// The id in a key that [`Self::of_item`] made.
+    pub(crate) fn item(&self) -> Option<SourceId> {
+        SourceId::new(self.0.strip_prefix("(item ")?.strip_suffix(')')?)
+    }
+}
+
 impl ShopId {
     /// Stands for the id that an item would get, in a run that writes nothing.
     pub(crate) fn planned(key: &Key) -> Self {

@@ -7,6 +7,7 @@ use super::evidence::ShopList;
 use super::hierarchy;
 use super::listed::Listed;
 use super::matching::{Claim, Matched, match_items};
+use super::requested::Requested;
 use crate::adapter::Reader;
 use crate::paging::Pages;
 use crate::transform::Evaluator;
@@ -24,6 +25,7 @@ pub(crate) struct Lister<'a> {
     pub(crate) evaluator: Option<&'a Arc<Evaluator>>,
     pub(crate) options: &'a SyncOptions,
     pub(crate) profile: Profile,
+    pub(crate) requested: &'a Requested<'a>,
 }
 
 impl Lister<'_> {
@@ -66,6 +68,12 @@ impl Lister<'_> {
         let count = products.items.iter().filter(|item| ids.contains(&item.id)).count();
         tracing::info!("The filter takes {count} of the products, and leaves the others alone.");
         Ok(Some(ids))
+    }
+
+    /// A warning for the first category whose `NoUpdate` has no effect in this shop.
+    pub(crate) fn unheeded_switch(&self, categories: &Matched) -> Option<String> {
+        let item = categories.items.iter().find(|item| item.switches.no_update)?;
+        item.switches.unheeded(Kind::Category, &item.name(), &self.profile)
     }
 
     /// Where the categories stand that products name, but that the channel lacks. Such a category is
@@ -150,7 +158,8 @@ impl Lister<'_> {
         let is_reduced = matches!(detail, Detail::Reduced(_));
         let variants_have_dates =
             self.reader.channel.mapping(Entity::Variant, "SyncDate").is_some();
-        let reduce = |item| {
+        let reduce = |item: Item| {
+            self.requested.look_at(&item);
             let (mut item, rule_error) = match self.evaluator {
                 Some(evaluator) => evaluator.compute_listed(kind, item, is_reduced)?,
                 None => (item, None),

@@ -14,6 +14,7 @@ mod listing;
 mod losses;
 mod matching;
 mod planner;
+mod requested;
 pub mod rules;
 mod saved;
 mod scope;
@@ -23,6 +24,7 @@ pub(crate) use guard::{Guard, Objection};
 pub(crate) use listing::Lister;
 pub(crate) use losses::{Damage, Loss, Losses, Ruling};
 pub(crate) use planner::Planner;
+pub(crate) use requested::Requested;
 pub use saved::SavedPlan;
 #[cfg(test)]
 pub(crate) use {

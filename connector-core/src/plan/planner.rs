@@ -236,8 +236,12 @@ fn renew_stamps(decider: &Decider<'_>, steps: &mut [Step]) {
 }
 
 fn unknown_key(key: &Key) -> ItemReport {
+    let what = match key.item() {
+        Some(id) => format!("item that has a key and the id {id}"),
+        None => format!("product or category with the key {key}"),
+    };
     let error = format!(
-        "The channel has no product or category with the key {key}. Check the spelling, and that \
+        "The channel has no {what}. Check the spelling, and that \
          the channel's search includes the item."
     );
     let report =

@@ -139,7 +139,8 @@ async fn a_source_that_stores_no_sync_values_is_never_written_and_always_compare
     let rig = Rig::new(2);
     rig.setting("Sheet", "Products");
     rig.edit(Product, "p1", |item| item.sync.id = Some("1".to_owned()));
-    let capabilities = Capabilities { stores_sync_values: false, settings: &["Sheet"] };
+    let capabilities =
+        Capabilities { stores_sync_values: false, settings: &["Sheet"], ..Capabilities::default() };
     let engine = engine(&rig, &Arc::new(Odd { capabilities, ..odd(&rig, rightly) }));
     assert_eq!(engine.sync(&RunRequest::default(), &rig.stop).await.products.created, 2);
     let summary = engine.sync(&RunRequest::default(), &rig.stop).await;

@@ -3,8 +3,8 @@
 use connector_core::xml::Element;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Result, values};
 
-use super::{section, unrecognised};
-use crate::inferred::{self, property};
+use super::{result, section, unrecognised};
+use crate::inferred::{self, Description, property};
 use crate::sync_fields::SyncField;
 
 const OUTPUT_KINDS: [(&str, OutputKind); 10] = [
@@ -32,13 +32,13 @@ pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
     }
 
     let mut channel = Channel::new(name);
-    channel.settings = inferred::settings(&sections, name);
+    let result = result(root).unwrap_or(root);
+    let Description { settings, languages, unread } = Description::read(&sections, result, name);
+    (channel.settings, channel.languages) = (settings, languages);
+    channel.unread = unread.into_iter().collect();
     let mut written: Vec<RawMapping<'_>> = Vec::new();
     for section in sections {
-        if channel.languages.is_empty() {
-            channel.languages = inferred::languages(section);
-        }
-        let mut more = mappings(section)?;
+        let mut more = mappings(section, result)?;
         more.retain(|(new, _)| !written.iter().any(|(own, _)| replaces(own, new)));
         written.extend(more);
     }
@@ -55,7 +55,10 @@ pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
     Ok(channel)
 }
 
-fn mappings<'e>(section: &'e Element<'_>) -> Result<Vec<RawMapping<'e>>> {
+fn mappings<'e, 'a>(
+    section: &'e Element<'a>,
+    result: &'e Element<'a>,
+) -> Result<Vec<RawMapping<'e>>> {
     let mut mappings = Vec::new();
     for entity in [Entity::Category, Entity::Product, Entity::Variant] {
         let parts = section.all(inferred::item_names(entity).0);
@@ -67,6 +70,7 @@ fn mappings<'e>(section: &'e Element<'_>) -> Result<Vec<RawMapping<'e>>> {
             let [from, to] = ["From", "To"].map(|name| property(element, &[name]).unwrap_or(""));
             let mut mapping = Mapping::new(entity, from, to, kind);
             mapping.data_type = property(element, &["Type", "DataType"]).map(str::to_owned);
+            mapping.unit = inferred::unit(element, from, &[section, result]).map(str::to_owned);
             mappings.push((mapping, output));
         }
     }

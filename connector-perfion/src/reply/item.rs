@@ -9,19 +9,18 @@ use connector_core::{
     Result, SourceId, values,
 };
 
-use super::list::members;
+use super::list::check_members;
 use super::unrecognised;
-use crate::inferred::{self, Names, listed};
+use crate::dialect::Dialect;
+use crate::findings::Findings;
+use crate::inferred::{self, FIELDS, Names, listed};
 use crate::projection::Projection;
 use crate::sync_fields::SyncField;
 
 /// What a value counts for besides its text, in bytes. Even an empty one takes memory in a shop.
 const VALUE_OVERHEAD: usize = 64;
-const FIELDS: Names = ("Field", "Fields");
-const FILES: [(MediaKind, Names); 2] = [
-    (MediaKind::Image, ("Image", "Images")),
-    (MediaKind::Attachment, ("Attachment", "Attachments")),
-];
+const FILES: [(MediaKind, Names); 2] =
+    [(MediaKind::Image, inferred::IMAGES), (MediaKind::Attachment, inferred::ATTACHMENTS)];
 
 /// How much a reply may hand on to the shop.
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +34,9 @@ pub(crate) struct ItemLimits {
 /// Reads the items of one reply, and drops what was not asked for.
 pub(crate) struct ItemReader<'a> {
     pub(super) channel: &'a Channel,
-    projection: &'a Projection<'a>,
+    pub(super) projection: &'a Projection<'a>,
+    pub(super) dialect: &'a Dialect,
+    pub(super) findings: &'a Findings,
     limits: ItemLimits,
     key_fields: Vec<(Entity, &'a str)>,
 }
@@ -44,11 +45,13 @@ impl<'a> ItemReader<'a> {
     pub(crate) fn new(
         channel: &'a Channel,
         projection: &'a Projection<'a>,
+        dialect: &'a Dialect,
+        findings: &'a Findings,
         limits: ItemLimits,
     ) -> Self {
         let keys = channel.mappings.iter().filter(|mapping| mapping.kind == OutputKind::Key);
         let key_fields = keys.map(|mapping| (mapping.entity, mapping.to.as_str())).collect();
-        Self { channel, projection, limits, key_fields }
+        Self { channel, projection, dialect, findings, limits, key_fields }
     }
 
     /// Refuses a list whose text is over the limit, before any of it is copied.
@@ -66,11 +69,16 @@ impl<'a> ItemReader<'a> {
     pub(super) fn read(&self, entity: Entity, element: &Element<'_>) -> Result<Item> {
         let id = element.attribute("id").and_then(SourceId::new);
         let id = id.ok_or_else(|| unrecognised(&format!("a {entity} has no id")))?;
-        let mut item = Item::new(id, None);
+        let (mut item, mut date) = (Item::new(id, None), None);
         for element in listed(element, FIELDS) {
             let field = field(element)?;
             match SyncField::named(&field.name) {
-                Some(sync_field) => sync_field.read(&field, &mut item.sync),
+                Some(sync_field) => {
+                    sync_field.read(&field, &mut item.sync);
+                    if sync_field == SyncField::Date && item.sync.date.is_none() {
+                        date = field.filled().next().map(str::to_owned);
+                    }
+                }
                 None if field.values.iter().all(String::is_empty) => {}
                 None => item.fields.push(field),
             }
@@ -79,14 +87,52 @@ impl<'a> ItemReader<'a> {
             Some((_, name)) => item.text(name).and_then(Key::new),
             None => inferred::key_without_mapping(entity, element),
         };
+        if let Some(text) = date.filter(|_| item.sync.date.is_none()) {
+            self.findings.add(format!("date {entity}"), || unreadable_date(entity, &item, &text));
+        }
+        self.add_dimensions(entity, element, &mut item)?;
         self.add_media(entity, element, &mut item)?;
         add_relations(element, &mut item)?;
         if entity == Entity::Product && self.projection.variants {
-            for variant in members(element, Entity::Variant)? {
+            if self.dialect.variant_block.as_ref().is_none_or(|own| element.child(own).is_none()) {
+                check_members(element, Entity::Variant, self.dialect)?;
+            }
+            for variant in self.variants(element) {
                 item.variants.push(self.read(Entity::Variant, variant)?);
             }
         }
         Ok(item)
+    }
+
+    pub(super) fn variants<'e, 'x>(&self, product: &'e Element<'x>) -> Vec<&'e Element<'x>> {
+        let block = self.dialect.variant_block.as_deref();
+        let stated =
+            Vec::from_iter(block.into_iter().flat_map(|own| inferred::in_block(product, own)));
+        // A misspelt name must not hide the variants that stand where they usually do.
+        match stated.is_empty() {
+            true => listed(product, inferred::item_names(Entity::Variant)).collect(),
+            false => stated,
+        }
+    }
+
+    /// In a variant, each entry of the dimension block is a field. In a product, it is either the
+    /// VariantDimension mapping's field, or one of the names that this lists.
+    fn add_dimensions(&self, entity: Entity, element: &Element<'_>, item: &mut Item) -> Result<()> {
+        let Some(block) = &self.dialect.dimension_block else { return Ok(()) };
+        let mapping = self.channel.mapping_of_kind(entity, OutputKind::VariantDimension);
+        let mut names = Vec::new();
+        for entry in inferred::in_block(element, block) {
+            let name = inferred::property(entry, &["Name"]).or(entry.trimmed());
+            let name =
+                name.ok_or_else(|| unrecognised(&format!("an entry of <{block}> has no name")))?;
+            match mapping.filter(|own| !own.to.eq_ignore_ascii_case(name)) {
+                Some(_) => names.push(name.to_owned()),
+                None => item.fields.push(field(entry)?),
+            }
+        }
+        item.fields
+            .extend(mapping.filter(|_| !names.is_empty()).map(|own| Field::new(&own.to, names)));
+        Ok(())
     }
 
     fn add_media(&self, entity: Entity, element: &Element<'_>, item: &mut Item) -> Result<()> {
@@ -105,7 +151,7 @@ impl<'a> ItemReader<'a> {
                 item.media.push(media);
             }
         }
-        for link in listed(element, ("Url", "Urls")) {
+        for link in listed(element, inferred::URLS) {
             let Some(address) = inferred::link(link) else { continue };
             let mut media = media(MediaKind::Link, link)?;
             media.url = Some(address.to_owned());
@@ -148,8 +194,21 @@ fn text_size(element: &Element<'_>, overhead: usize) -> usize {
     overhead + attributes.sum::<usize>() + content
 }
 
+fn label(item: &Item) -> Key {
+    item.key.clone().unwrap_or_else(|| Key::of_item(&item.id))
+}
+
+fn unreadable_date(entity: Entity, item: &Item, text: &str) -> String {
+    format!(
+        "The SyncDate of the {entity} {} is \"{}\", which cannot be read, so it counts as empty. \
+         Map SyncDate from a Date feature, as a Field with no expression.",
+        label(item),
+        values::shorten(text, 40)
+    )
+}
+
 fn bad_file(entity: Entity, item: &Item, media: &Media, why: &str) -> Error {
-    let owner = item.key.as_ref().map_or_else(|| format!("(item {})", item.id), Key::to_string);
+    let owner = label(item);
     let file = media.file_name.as_ref().or(media.id.as_ref()).unwrap_or(&media.name);
     Error::item(format!("The file \"{file}\" in {} of the {entity} {owner} {why}", media.name))
 }
@@ -166,10 +225,14 @@ fn media(kind: MediaKind, element: &Element<'_>) -> Result<Media> {
     Ok(media)
 }
 
+fn text<'e>(element: &'e Element<'_>) -> &'e str {
+    inferred::value_attribute(element).unwrap_or(&element.text)
+}
+
 fn field(element: &Element<'_>) -> Result<Field> {
     // `$GetAll()` gives XML, which is a value like any other.
     let content = |element: &Element<'_>| match element.children.is_empty() {
-        true => element.text.to_string(),
+        true => text(element).to_owned(),
         false => element.markup.to_owned(),
     };
     let values = match element.child("Value") {
@@ -186,7 +249,7 @@ fn field(element: &Element<'_>) -> Result<Field> {
 }
 
 fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
-    for relation in listed(element, ("RelatedProduct", "RelatedProducts")) {
+    for relation in listed(element, inferred::RELATED_PRODUCTS) {
         let name = name(relation)?;
         let keys = listed(relation, FIELDS).flat_map(related_keys);
         match item.relations.iter_mut().find(|known| known.name == name) {
@@ -194,7 +257,7 @@ fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
             None => item.relations.push(Relation::new(name, keys.collect())),
         }
     }
-    for relation in listed(element, ("RelatedCategory", "RelatedCategories")) {
+    for relation in listed(element, inferred::RELATED_CATEGORIES) {
         for field in listed(relation, FIELDS) {
             let order = field.attribute("relatedorder").and_then(|text| values::integer(text).ok());
             item.categories.extend(related_keys(field).map(|key| CategoryRef::new(key, order)));
@@ -204,5 +267,5 @@ fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
 }
 
 fn related_keys(field: &Element<'_>) -> impl Iterator<Item = Key> {
-    [field].into_iter().chain(field.all("Value")).filter_map(|value| Key::new(&value.text))
+    [field].into_iter().chain(field.all("Value")).filter_map(|value| Key::new(text(value)))
 }

@@ -3,18 +3,21 @@
 use std::collections::HashMap;
 
 use connector_core::xml::Element;
-use connector_core::{Entity, Item, Key, Page, Result, SourceId};
+use connector_core::{Entity, Item, Key, Page, Result, SourceId, values};
 
-use super::{ItemReader, section, unrecognised};
+use super::unknown::Unknown;
+use super::{ItemReader, result, section, unrecognised};
+use crate::dialect::Dialect;
 use crate::inferred;
 
 /// The products of a reply that begins at position `start`.
 pub(crate) fn products(root: &Element<'_>, reader: &ItemReader<'_>, start: usize) -> Result<Page> {
-    let (elements, total) = top_level(root, reader, Entity::Product, start)?;
+    let (elements, total, unknown) = top_level(root, reader, Entity::Product, start)?;
     let mut items = Vec::with_capacity(elements.len());
     for element in elements {
         items.push(reader.read(Entity::Product, element)?);
     }
+    unknown.report(&Vec::from_iter(&items))?;
     Ok(Page::new(items, total))
 }
 
@@ -27,9 +30,10 @@ pub(crate) struct Categories {
 
 impl Categories {
     pub(crate) fn read(root: &Element<'_>, reader: &ItemReader<'_>) -> Result<Self> {
-        let (elements, total) = top_level(root, reader, Entity::Category, 0)?;
+        let (elements, total, unknown) = top_level(root, reader, Entity::Category, 0)?;
         let mut categories = Self { items: Vec::new(), total, keys: HashMap::new() };
         categories.add(reader, elements, None)?;
+        unknown.report(&Vec::from_iter(categories.items.iter().map(|(item, _)| item)))?;
         Ok(categories)
     }
 
@@ -45,7 +49,7 @@ impl Categories {
             let parent = enclosing.cloned().or_else(|| inferred::parent_id(element));
             self.keys.insert(id.clone(), item.key.clone());
             self.items.push((item, parent.filter(|parent| *parent != id)));
-            self.add(reader, members(element, Entity::Category)?, Some(&id))?;
+            self.add(reader, members(element, Entity::Category, reader.dialect)?, Some(&id))?;
         }
         Ok(())
     }
@@ -72,18 +76,18 @@ impl Categories {
     }
 }
 
-/// The channel's items and its `TotalCount`. There are no items only if the reply says so.
-fn top_level<'e, 'a>(
+/// The channel's items, its `TotalCount` and what else it has. There are no items only if the reply says so.
+fn top_level<'e, 'a, 'r>(
     root: &'e Element<'a>,
-    reader: &ItemReader<'_>,
+    reader: &'r ItemReader<'r>,
     entity: Entity,
     start: usize,
-) -> Result<(Vec<&'e Element<'a>>, Option<usize>)> {
+) -> Result<(Vec<&'e Element<'a>>, Option<usize>, Unknown<'r>)> {
     let section = section(root, &reader.channel.name)?;
     reader.check_size(section)?;
     let total = section.child("TotalCount").map(|count| count.text.trim().parse::<usize>());
     let total = total.transpose().map_err(|_| unrecognised("its TotalCount is not a number"))?;
-    let elements = members(section, entity)?;
+    let elements = members(section, entity, reader.dialect)?;
     if elements.is_empty() {
         let wrapper = section.child(inferred::item_names(entity).1);
         let says_so = match (total, wrapper) {
@@ -97,28 +101,37 @@ fn top_level<'e, 'a>(
             return Err(unrecognised(&why));
         }
     }
-    Ok((elements, total))
+    Ok((elements, total, Unknown::find(reader, entity, result(root).unwrap_or(root), section)?))
 }
 
-/// The items directly in `parent`. Unknown elements are passed over unless they could be or hold
-/// items, since an item that is overlooked is removed from the shop.
-pub(super) fn members<'e, 'a>(
+/// The items directly in `parent`.
+fn members<'e, 'a>(
     parent: &'e Element<'a>,
     entity: Entity,
+    dialect: &Dialect,
 ) -> Result<Vec<&'e Element<'a>>> {
-    let names @ (name, wrapper) = inferred::item_names(entity);
+    check_members(parent, entity, dialect)?;
+    Ok(inferred::listed(parent, inferred::item_names(entity)).collect())
+}
+
+/// Refuses a list with entries of another name, and our entries in a list of another name, since
+/// an item that is overlooked is removed from the shop.
+pub(super) fn check_members(parent: &Element<'_>, entity: Entity, dialect: &Dialect) -> Result<()> {
+    let (name, wrapper) = inferred::item_names(entity);
     let is_stray = |element: &Element<'_>| {
         !element.is(name) && (element.attribute("id").is_some() || !element.children.is_empty())
     };
-    let hides_items = |child: &Element<'_>| match child.is(wrapper) {
+    let hides_items = |child: &&Element<'_>| match child.is(wrapper) {
         true => child.trimmed().is_some() || child.children.iter().any(is_stray),
-        false => !child.is(name) && child.child(name).is_some(),
+        false => !child.is(name) && child.child(name).is_some() && !dialect.ignores(child.name),
     };
-    if parent.children.iter().any(hides_items) {
-        return Err(unrecognised(&format!(
-            "its list of {} is of an unknown form",
-            wrapper.to_lowercase()
-        )));
+    let Some(block) = parent.children.iter().find(hides_items) else { return Ok(()) };
+    let block = values::shorten(block.name, 60);
+    let mut why =
+        format!("its list of {}, <{block}>, is of an unknown form", wrapper.to_lowercase());
+    if entity == Entity::Variant {
+        why +=
+            &format!(". If it holds the variants, put variant_block = \"{block}\" under [perfion]");
     }
-    Ok(inferred::listed(parent, names).collect())
+    Err(unrecognised(&why))
 }

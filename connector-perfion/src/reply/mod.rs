@@ -1,15 +1,18 @@
 //! Reads Perfion's documents. What is not recognised is an error, never an empty list.
 
 mod configuration;
+mod feature_values;
 mod item;
 mod list;
 mod matches;
+mod unknown;
 
 use connector_core::http::Effect;
 use connector_core::xml::Element;
 use connector_core::{Error, Result};
 
 pub(crate) use configuration::channel;
+pub(crate) use feature_values::feature_values;
 pub(crate) use item::{ItemLimits, ItemReader};
 pub(crate) use list::{Categories, products};
 pub(crate) use matches::Matches;

@@ -9,4 +9,5 @@ mod filter;
 mod reading;
 mod samples;
 mod server;
+mod unknown;
 mod writing;

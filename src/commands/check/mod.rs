@@ -1,7 +1,6 @@
 //! `shelfsync check`: whether a channel is ready to sync. It opens no log, and only `--write`
 //! writes or takes the lock.
 
-mod capture;
 mod render;
 mod write;
 
@@ -11,6 +10,7 @@ use clap::Args;
 use connector_core::{CheckStatus, Checklist, Engine, Error};
 use tokio_util::sync::CancellationToken;
 
+use super::capture;
 use crate::adapters::{Wired, perfion, wire, wire_source};
 use crate::config::{Document, HttpOptions};
 use crate::exit::{Exit, Failure};

@@ -11,13 +11,13 @@ pub(super) fn render(
     source: &SourceSetup,
     shop_name: &str,
     shop: &ShopSetup,
-    file: &Path,
+    files: [&Path; 2],
     placeholders: &[Placeholder<'_>],
 ) -> String {
-    let file = argument(file);
+    let [file, import_table] = files.map(argument);
     let in_the_shop = shop.in_the_shop.iter().map(|line| format!("  {line}\n")).collect();
     let secrets = Vec::from_iter(source.secret.into_iter().chain(shop.secret));
-    let mut steps = (source.steps)(shop);
+    let mut steps = (source.steps)(shop, &import_table);
     steps.push(Step::new(format!("For {shop_name}:"), in_the_shop));
     steps.push(Step::new("On this machine:", on_this_machine(&file, placeholders, &secrets)));
     let steps = (1..).zip(steps).map(|(number, Step { title, body })| {

@@ -35,6 +35,12 @@ pub(crate) struct InitArgs {
     /// The Perfion user.
     #[arg(long, value_name = "NAME")]
     user: Option<String>,
+    /// The products' base feature in Perfion. [default: Product]
+    #[arg(long, value_name = "NAME", value_parser = feature)]
+    product_feature: Option<String>,
+    /// The categories' base feature in Perfion. [default: Category]
+    #[arg(long, value_name = "NAME", value_parser = feature)]
+    category_feature: Option<String>,
     /// Shopify: the shop's myshopify.com address. Sana: the ERP's SOAP address.
     #[arg(long, value_name = "URL", visible_alias = "erp-url")]
     shop_url: Option<String>,
@@ -49,6 +55,11 @@ pub(crate) struct InitArgs {
 /// The shops that `init` can set up.
 fn shops() -> impl Iterator<Item = (&'static ShopAdapter, &'static ShopSetup)> {
     SHOPS.iter().filter_map(|&shop| Some((shop, shop.setup.as_ref()?)))
+}
+
+fn feature(text: &str) -> Result<String, &'static str> {
+    let is_name = !text.is_empty() && text.chars().all(|c| c.is_alphanumeric() || "_-".contains(c));
+    is_name.then(|| text.to_owned()).ok_or("a feature's name has only letters, digits and _")
 }
 
 fn shop_names() -> PossibleValuesParser {
@@ -75,6 +86,10 @@ impl InitArgs {
         ]
     }
 
+    fn features(&self) -> [Option<&str>; 2] {
+        [self.product_feature.as_deref(), self.category_feature.as_deref()]
+    }
+
     /// The keys that the source and the shop ask for. A flag of another shop is an error.
     fn placeholders(
         &self,
@@ -97,6 +112,14 @@ impl InitArgs {
                 None => {}
             }
         }
+        for (key, value) in ["product_feature", "category_feature"].into_iter().zip(self.features())
+        {
+            placeholders.extend(value.map(|_| Placeholder {
+                table: DEFAULT_SOURCE.table,
+                key,
+                value,
+            }));
+        }
         Ok(placeholders)
     }
 }
@@ -108,11 +131,22 @@ pub(crate) fn init(args: &InitArgs) -> Result<Exit, Failure> {
         .ok_or_else(|| Failure::Configuration(format!("There is no shop {}.", args.shop)))?;
     let placeholders = args.placeholders(shop, setup)?;
     create(path, &fill(setup.example, &placeholders))?;
+    let table_path = path.with_extension("features.csv");
+    let table = (DEFAULT_SOURCE.setup.import_table)(setup, args.features());
+    // One that is left from an earlier attempt may have been edited.
+    if !table_path.exists() {
+        create(&table_path, &table).inspect_err(|_| drop(fs::remove_file(path)))?;
+    } else if fs::read_to_string(&table_path).ok() != Some(table) {
+        terminal::print(&format!(
+            "{} exists, and is left as it is.\n",
+            terminal::argument(&table_path)
+        ));
+    }
     terminal::print(&guide::render(
         &DEFAULT_SOURCE.setup,
         shop.profile.name,
         setup,
-        path,
+        [path, &table_path],
         &placeholders,
     ));
     Ok(Exit::Done)
@@ -122,7 +156,7 @@ fn fill(example: &str, placeholders: &[Placeholder<'_>]) -> String {
     let mut table = "";
     let lines = example.lines().map(|line| {
         table = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(table);
-        let key = line.split_once(" = ").map_or("", |(key, _)| key);
+        let key = line.split_once(" = ").map_or("", |(key, _)| key.trim_start_matches('#'));
         let placeholder = placeholders
             .iter()
             .find(|placeholder| (placeholder.table, placeholder.key) == (table, key));

@@ -67,3 +67,27 @@ async fn a_good_edit_after_a_bad_one_takes_the_error_away() {
     port.trigger("p1").await;
     assert!(!rig.perfion().requests().iter().any(|request| request.contains("<Update")));
 }
+
+#[tokio::test]
+async fn the_item_id_of_a_product_a_variant_or_a_category_is_enough() {
+    let rig = Rig::generated(3).await;
+    let port = Served::start(&rig, &[WITH_TOKEN]).await;
+    let id = |entity, key| rig.perfion().item_id(entity, key).unwrap();
+    let unknown = port.sync("id=7").await;
+    assert_eq!([&unknown["products"]["failed"], &unknown["products"]["created"]], [1, 0]);
+    let query = format!("id={}", id(connector_sandbox::Entity::Category, "Jackets"));
+    assert_eq!(port.sync(&query).await["categories"]["created"], 1);
+    let query = format!("force=true&id={}&id={}", id(Product, "p1"), id(Variant, "p3/2"));
+    assert_eq!(port.sync(&query).await["products"]["created"], 2);
+    assert_eq!(rig.perfion().get(Product, "p2", "SyncID"), None);
+}
+
+#[tokio::test]
+async fn the_service_names_what_it_does_not_understand_once() {
+    let rig = Rig::generated(1).await;
+    rig.perfion().set_shapes(&[connector_sandbox::PerfionShape::DimensionBlock]);
+    let port = Served::start(&rig, &[WITH_TOKEN]).await;
+    for is_named in [true, false] {
+        assert_eq!(port.sync("").await["warnings"].to_string().contains("<Dimensions>"), is_named);
+    }
+}

@@ -2,14 +2,16 @@
 //!
 //! `docs/compatibility.md` lists each with what would confirm it.
 
+mod configuration;
+
 use std::time::Duration;
 
 use connector_core::xml::Element;
-use connector_core::{
-    Attributes, Channel, Entity, Key, Language, Mapping, OutputKind, Settings, SourceId,
-};
+use connector_core::{Attributes, Channel, Entity, Key, Mapping, OutputKind, SourceId};
 use secrecy::SecretString;
 use serde_json::Value;
+
+pub(crate) use configuration::{Description, unit};
 
 /// The `Index` of the first product.
 pub(crate) const FIRST_INDEX: usize = 0;
@@ -22,6 +24,16 @@ pub(crate) const EVERY_BRAND: &str = "Virtual,CatalogRoot,Normal,Branded";
 
 /// An element's name, and that of the wrapper that it may or may not stand in.
 pub(crate) type Names = (&'static str, &'static str);
+
+pub(crate) const FIELDS: Names = ("Field", "Fields");
+pub(crate) const IMAGES: Names = ("Image", "Images");
+pub(crate) const ATTACHMENTS: Names = ("Attachment", "Attachments");
+pub(crate) const URLS: Names = ("Url", "Urls");
+pub(crate) const RELATED_PRODUCTS: Names = ("RelatedProduct", "RelatedProducts");
+pub(crate) const RELATED_CATEGORIES: Names = ("RelatedCategory", "RelatedCategories");
+/// Every block of values that an item is known to have.
+pub(crate) const BLOCKS: [Names; 6] =
+    [FIELDS, IMAGES, ATTACHMENTS, URLS, RELATED_PRODUCTS, RELATED_CATEGORIES];
 
 pub(crate) fn item_names(entity: Entity) -> Names {
     match entity {
@@ -41,6 +53,34 @@ pub(crate) fn listed<'e, 'a>(
         false => std::slice::from_ref(child),
     };
     parent.children.iter().flat_map(unwrap).filter(move |element| element.is(name))
+}
+
+/// The entries of a block that the operator has named. It may also be each entry's own name.
+pub(crate) fn in_block<'e, 'a>(
+    parent: &'e Element<'a>,
+    block: &str,
+) -> impl Iterator<Item = &'e Element<'a>> {
+    let is_entry = |own: &Element<'_>| {
+        let is_value = own.attribute("name").or(own.trimmed()).is_some();
+        own.attribute("id").is_some() || is_value && own.children.iter().all(|own| own.is("Value"))
+    };
+    parent.all(block).flat_map(move |own| match is_entry(own) {
+        true => std::slice::from_ref(own),
+        false => own.children.as_slice(),
+    })
+}
+
+/// Whether an element of an unknown name has the marks of a product, variant or category.
+pub(crate) fn looks_like_an_item(element: &Element<'_>) -> bool {
+    element.attribute("ecommercevariant").is_some()
+        || element.attribute("id").is_some() && listed(element, FIELDS).next().is_some()
+}
+
+/// A value as written, if it stands in the attribute `value` of an element with no content.
+pub(crate) fn value_attribute<'e>(element: &'e Element<'_>) -> Option<&'e str> {
+    let is_empty = element.children.is_empty() && element.trimmed().is_none();
+    let mut attributes = element.attributes.iter().filter(|_| is_empty);
+    attributes.find(|(name, _)| name.eq_ignore_ascii_case("value")).map(|(_, value)| &**value)
 }
 
 /// The first of `names` that the element has, as a child or as an attribute.
@@ -71,7 +111,10 @@ pub(crate) fn forms_variants(mapping: &Mapping) -> bool {
 
 /// What Attribute mappings have added to a field, a value or a file.
 pub(crate) fn extra_attributes(element: &Element<'_>) -> Attributes {
-    let is_ours = |name: &str| ["name", "culture"].iter().any(|own| own.eq_ignore_ascii_case(name));
+    let value = value_attribute(element).map(|_| "value");
+    let is_ours = |name: &str| {
+        ["name", "culture"].into_iter().chain(value).any(|own| own.eq_ignore_ascii_case(name))
+    };
     let added = element.attributes.iter().filter(|(name, _)| !is_ours(name));
     added.map(|(name, value)| ((*name).to_owned(), value.to_string())).collect()
 }
@@ -81,59 +124,54 @@ pub(crate) fn link<'e>(url: &'e Element<'_>) -> Option<&'e str> {
     url.trimmed().or_else(|| property(url, &["Url", "Value"]))
 }
 
-/// The settings under the `Channel` elements. The channel's own win over those of `*`.
-pub(crate) fn settings(sections: &[&Element<'_>], channel: &str) -> Settings {
-    let mut found = Vec::new();
-    for section in sections {
-        for setting in listed(section, ("Setting", "Settings")) {
-            let Some(name) = property(setting, &["Name", "Key", "Id"]) else { continue };
-            let value = property(setting, &["Value"]).or(setting.trimmed()).unwrap_or_default();
-            match property(setting, &["Channel"]).or(section.attribute("name")) {
-                Some(EVERY_CHANNEL) => found.push((false, name, value)),
-                Some(owner) if !same_channel(owner, channel) => {}
-                _ => found.push((true, name, value)),
-            }
-        }
-    }
-    found.sort_by_key(|(is_own, ..)| *is_own);
-    found.into_iter().map(|(_, name, value)| (name, value)).collect()
-}
-
 pub(crate) fn same_channel(one: &str, other: &str) -> bool {
     one.to_lowercase() == other.to_lowercase()
 }
 
-/// The languages under a `Channel` element, once for each of their cultures.
-pub(crate) fn languages(section: &Element<'_>) -> Vec<Language> {
-    let mut languages = Vec::new();
-    for language in listed(section, ("Language", "Languages")) {
-        let code = property(language, &["Code", "Name", "Id"]).or(language.trimmed());
-        let Some(code) = code else { continue };
-        let children = listed(language, ("Culture", "Cultures")).filter_map(Element::trimmed);
-        let cultures = language.attribute("culture").into_iter().chain(children);
-        languages.extend(cultures.map(|culture| Language::new(code, culture)));
-    }
-    languages
-}
-
-/// The feature whose items the entity consists of: the start of `Feature[/View[/Search]]`.
-pub(crate) fn base_feature(channel: &Channel, entity: Entity) -> &str {
+/// The feature whose items the entity consists of, if the channel tells: the start of its Context,
+/// `Feature[/View[/Search]]`. Variants without one are items of the products' feature.
+pub(crate) fn stated_base_feature(channel: &Channel, entity: Entity) -> Option<&str> {
     let context = channel.mapping_of_kind(entity, OutputKind::Context);
     let feature = context.and_then(|context| context.from.split('/').next()).map(str::trim);
-    feature.filter(|feature| !feature.is_empty()).unwrap_or_else(|| match entity {
-        Entity::Category => "Category",
-        Entity::Product => "Product",
-        Entity::Variant => base_feature(channel, Entity::Product),
-    })
+    match feature.filter(|feature| !feature.is_empty()) {
+        None if entity == Entity::Variant => stated_base_feature(channel, Entity::Product),
+        feature => feature,
+    }
+}
+
+/// As [`stated_base_feature`], or else the usual name.
+pub(crate) fn base_feature(channel: &Channel, entity: Entity) -> &str {
+    let usual = if entity == Entity::Category { "Category" } else { "Product" };
+    stated_base_feature(channel, entity).unwrap_or(usual)
 }
 
 /// The element by which either API reports a failure.
 pub(crate) fn error_in<'e, 'a>(root: &'e Element<'a>) -> Option<&'e Element<'a>> {
+    let is_error = |element: &&Element<'_>| element.is("Error") || element.is("Exception");
     let within = |parent: &'e Element<'a>| {
-        parent.child("Error").or_else(|| parent.child("Errors")?.child("Error"))
+        let own = parent.children.iter().find(is_error);
+        own.or_else(|| parent.child("Errors")?.children.iter().find(is_error))
     };
     let deeper = || within(root).or_else(|| within(root.child("Result")?));
-    Some(root).filter(|root| root.is("Error")).or_else(deeper)
+    Some(root).filter(is_error).or_else(deeper)
+}
+
+/// Whether an error with this exception and message may be gone at the next attempt. `more` are
+/// the operator's own words for that.
+pub(crate) fn may_pass(words: &str, more: &[String]) -> bool {
+    const PASSING: [&str; 7] = [
+        "deadlock",
+        "timeout",
+        "timed out",
+        "sqlexception",
+        "transport-level",
+        "network-related",
+        "outofmemory",
+    ];
+    let words = words.to_lowercase();
+    // The database also refuses a value that is too long, and always will.
+    PASSING.iter().any(|own| words.contains(own)) && !words.contains("truncated")
+        || more.iter().any(|own| words.contains(&own.to_lowercase()))
 }
 
 /// The items in the reply to a Select. They are named after a feature that may be given by its id.
