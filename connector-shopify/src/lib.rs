@@ -59,6 +59,7 @@ pub struct Shopify {
     bulk: Bulk,
     storefront_access: bool,
     has_looked_for_leftovers: AtomicBool,
+    notices: Arc<mapping::Notices>,
 }
 
 impl Shopify {
@@ -101,6 +102,7 @@ impl Shopify {
             bulk: options.bulk,
             storefront_access: options.storefront_access,
             has_looked_for_leftovers: AtomicBool::new(false),
+            notices: Arc::new(mapping::Notices::new(&options.url)),
         })
     }
 
@@ -185,7 +187,14 @@ impl Shop for Shopify {
             moved: Default::default(),
             stock_outcomes: Default::default(),
             slow_products: Default::default(),
-            mapper: Mapper { context, field_map, shop_info, definitions, languages },
+            mapper: Mapper {
+                context,
+                field_map,
+                shop_info,
+                definitions,
+                languages,
+                notices: Arc::clone(&self.notices),
+            },
             batches: Batches::new(client),
             uploads: Uploads::new(client, &self.downloader),
         }))))

@@ -70,6 +70,9 @@ impl ShopifySession {
             Kind::Product => mapping::product(&self.0.mapper, job)?,
         };
         self.0.uploads.fingerprint(&mut desired).await;
+        for url in desired.files().filter_map(|file| self.0.uploads.left_to_shopify(file)) {
+            self.0.mapper.notices.see_address(url);
+        }
         let id = match &job.id {
             Some(id) => Some(Gid::of(kind, id)),
             None if kind == Kind::Product && self.0.import.trusts_listing(&job.key) => None,
@@ -195,6 +198,10 @@ impl Session for ShopifySession {
 
     fn main_culture(&self) -> Option<String> {
         Some(self.0.mapper.languages.primary.clone())
+    }
+
+    fn take_warnings(&self) -> Vec<String> {
+        self.0.mapper.notices.take()
     }
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {

@@ -43,6 +43,8 @@ pub(crate) struct FieldMap {
     variant: EntityFields,
     /// The variant fields that are mapped on the product, for one that has no variants.
     pub(crate) default_variant: Vec<(&'static Attribute, String)>,
+    /// The variant mappings that have no use unless a product has them among its options.
+    pub(crate) possible_options: Vec<Mapping>,
     pub(crate) quantities: Vec<Quantity>,
     pub(crate) zone: Option<TimeZone>,
     pub(crate) language_count: usize,

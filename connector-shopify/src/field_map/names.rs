@@ -154,6 +154,8 @@ impl FieldMap {
                     "The variant field {name} is not known, and is ignored unless the product's \
                      Options name it. To compute an option's values, use Option1 to Option3."
                 ));
+            } else if !mapping.is_input {
+                self.possible_options.push(mapping.clone());
             }
         }
     }

@@ -27,8 +27,8 @@ const IRREGULAR: &[(&str, &str)] = &[
 pub(crate) struct Languages {
     /// The culture, or just the language, of the shop's own texts.
     pub(crate) primary: String,
-    /// A channel with one language gives the shop's own texts, whatever it is called.
-    has_only_one: bool,
+    /// The culture of a channel that has one language, which then gives the shop's own texts.
+    sole: Option<String>,
     locales: Vec<String>,
 }
 
@@ -36,9 +36,15 @@ impl Languages {
     pub(crate) fn new(channel: &Channel, language_count: usize, shop_info: &ShopInfo) -> Self {
         let chosen =
             channel.settings.get("ShopifyDefaultLanguage").map(|code| culture_of(channel, code));
+        let sole = match &channel.languages[..] {
+            _ if language_count > 1 => None,
+            [] => Some(culture_of(channel, channel.settings.get("Languages").unwrap_or("EN"))),
+            [only] => Some(only.culture.clone()),
+            _ => None,
+        };
         Self {
             primary: chosen.or(shop_info.primary_locale.clone()).unwrap_or_else(|| "en".to_owned()),
-            has_only_one: language_count <= 1 && channel.languages.len() <= 1,
+            sole,
             locales: shop_info.other_locales.clone(),
         }
     }
@@ -46,7 +52,12 @@ impl Languages {
     /// Of one field in its cultures, the one that the shop's own text comes from.
     pub(crate) fn primary<'a>(&self, fields: &[&'a Field]) -> Option<&'a Field> {
         let neutral = || fields.iter().find(|field| field.culture.is_none()).copied();
-        let only = || fields.first().copied().filter(|_| self.has_only_one);
+        let only = || {
+            fields
+                .iter()
+                .copied()
+                .find(|own| own.culture.as_deref().is_some_and(|own| self.is_sole(own)))
+        };
         in_culture(fields, &self.primary).or_else(neutral).or_else(only)
     }
 
@@ -60,7 +71,17 @@ impl Languages {
 
     /// Whether a file of that culture belongs with the shop's own texts.
     pub(crate) fn is_primary(&self, culture: Option<&str>) -> bool {
-        self.has_only_one || culture.is_none_or(|culture| is_akin(culture, &self.primary))
+        culture.is_none_or(|culture| is_akin(culture, &self.primary) || self.is_sole(culture))
+    }
+
+    /// The source may rename a culture freely, so only the tag of another language is not the sole one.
+    fn is_sole(&self, culture: &str) -> bool {
+        let language = |tag: &str| {
+            tag.split(['-', '_']).next().filter(|own| own.len() == 2).map(str::to_lowercase)
+        };
+        self.sole.as_deref().is_some_and(|sole| {
+            language(sole).zip(language(culture)).is_none_or(|(sole, own)| sole == own)
+        })
     }
 }
 

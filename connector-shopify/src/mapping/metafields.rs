@@ -117,6 +117,12 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// The unit that the source has for the whole field, if that is a measurement.
+    fn feature_unit(&self, encoder: &Encoder, field: &Field) -> Option<&str> {
+        matches!(encoder.value_type, Type::Dimension | Type::Volume | Type::Weight).then_some(())?;
+        self.mapper.context.channel.mapping(self.entity, &field.name)?.unit.as_deref()
+    }
+
     /// The keys of a RelatedProduct mapping, as a field.
     fn related(&self, name: &str) -> Option<Field> {
         let relation =
@@ -181,7 +187,8 @@ impl Reader<'_> {
                         Element::File(File::at(text)?)
                     }
                     None => {
-                        Element::Value(encoder.element(text, unit_of(field, at), adjustments)?)
+                        let unit = unit_of(field, at).or_else(|| self.feature_unit(encoder, field));
+                        Element::Value(encoder.element(text, unit, adjustments)?)
                     }
                 },
             );

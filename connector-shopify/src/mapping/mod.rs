@@ -7,12 +7,14 @@ mod content;
 mod files;
 mod languages;
 mod metafields;
+mod notices;
 mod product;
 mod publishing;
 mod reader;
 mod variants;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use connector_core::{Key, RunContext, ShopId};
 use jiff::Timestamp;
@@ -21,6 +23,7 @@ pub(crate) use content::{TRANSLATED, collection};
 pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
 pub(crate) use languages::Languages;
 pub(crate) use metafields::{Element, Metafield};
+pub(crate) use notices::Notices;
 pub(crate) use product::{MOST_MEDIA, describe, hiding, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
@@ -40,6 +43,7 @@ pub(crate) struct Mapper {
     pub(crate) shop_info: ShopInfo,
     pub(crate) definitions: Definitions,
     pub(crate) languages: Languages,
+    pub(crate) notices: Arc<Notices>,
 }
 
 /// A desired value, which the channel file may have marked as set on creation only.

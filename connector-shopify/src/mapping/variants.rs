@@ -37,6 +37,11 @@ impl<'a> Reader<'a> {
             )));
         }
         let options = self.option_names(&mut product.texts)?;
+        self.mapper.notices.see_options(
+            &self.mapper.field_map.possible_options,
+            &options,
+            self.item,
+        );
         let (mut list, mut seen, mut translated) = (Vec::new(), HashMap::new(), HashSet::new());
         for reader in self.variants_in_order()? {
             let variant = reader.variant(&options, list.len(), product, images, &mut translated);
@@ -126,11 +131,27 @@ impl<'a> Reader<'a> {
         for (at, option) in options.iter().enumerate() {
             let numbered = format!("Option{}", at + 1);
             let names = [numbered.as_str(), option];
-            let mut names = self.mapper.context.channel.names_in_force(self.entity, &names);
+            let channel = &self.mapper.context.channel;
+            // Options lists features, and a feature may be mapped to another name.
+            let renamed = channel.mappings_of(self.entity).filter(|own| {
+                own.from.eq_ignore_ascii_case(option)
+                    && channel.mapping(self.entity, option).is_none()
+            });
+            let mut names = channel
+                .names_in_force(self.entity, &names)
+                .chain(renamed.map(|own| own.to.as_str()));
             let field = names.find(|name| self.item.text(name).is_some()).unwrap_or(option);
             let value = self.parse(field, |text| within(text, 255).map(str::to_owned))?;
             let value = value.ok_or_else(|| {
-                Error::item(format!("The option {option} is empty. Enter a value."))
+                let mut mappings = channel.mappings_of(self.entity);
+                let is_it = |name: &str| {
+                    name.eq_ignore_ascii_case(option) || name.eq_ignore_ascii_case(&numbered)
+                };
+                let remedy = match mappings.any(|own| is_it(&own.to) || is_it(&own.from)) {
+                    true => String::new(),
+                    false => format!(" If it has one, add a variant mapping to {option}."),
+                };
+                Error::item(format!("The option {option} is empty. Enter a value.{remedy}"))
             })?;
             if translated.insert((at, value.clone())) {
                 product.texts.push(Text {

@@ -245,7 +245,11 @@ fn measurement(
     if value < Decimal::ZERO {
         return Err(Invalid::new("is negative; enter 0 or more"));
     }
-    Ok(json!({ "value": json_number(value), "unit": units.parse(&unit)? }))
+    let unit = units.parse(&unit).map_err(|why| match unit.is_empty() {
+        true => Invalid::new(format!("{why}, in the value or with an @ShopifyUnit mapping")),
+        false => why,
+    })?;
+    Ok(json!({ "value": json_number(value), "unit": unit }))
 }
 
 fn rating(text: &str, adjustments: &mut Adjustments) -> Result<Value, Invalid> {

@@ -127,11 +127,15 @@ impl Uploads {
         &self,
         files: impl Iterator<Item = &'a File>,
     ) -> Option<Vec<String>> {
-        let address = |file: &File| match &file.origin {
-            Origin::Address(url) if !self.downloader.downloads(url) => Some(url.to_string()),
+        files.map(|file| self.left_to_shopify(file).map(Url::to_string)).collect()
+    }
+
+    /// The address that Shopify is to fetch the file from, unless we upload it.
+    pub(crate) fn left_to_shopify<'a>(&self, file: &'a File) -> Option<&'a Url> {
+        match &file.origin {
+            Origin::Address(url) if !self.downloader.downloads(url) => Some(url),
             _ => None,
-        };
-        files.map(address).collect()
+        }
     }
 
     /// The file in the shop's library. Its name holds its digest, so an earlier upload is found.
