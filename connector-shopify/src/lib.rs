@@ -186,7 +186,7 @@ impl Shop for Shopify {
             joined: Default::default(),
             moved: Default::default(),
             stock_outcomes: Default::default(),
-            slow_products: Default::default(),
+            unanswered_sets: Default::default(),
             mapper: Mapper {
                 context,
                 field_map,

@@ -44,8 +44,8 @@ pub(crate) struct SessionState {
     pub(crate) joined: JoinedCollections,
     pub(crate) moved: MovedVariants,
     pub(crate) stock_outcomes: StockOutcomes,
-    /// The keys of the products for which a synchronous `productSet` has gone unanswered.
-    pub(crate) slow_products: Mutex<HashSet<Key>>,
+    /// How often a synchronous `productSet` has gone unanswered, by the product's key.
+    pub(crate) unanswered_sets: Mutex<HashMap<Key, usize>>,
 }
 
 pub(crate) struct ShopifySession(pub(crate) Arc<SessionState>);

@@ -40,7 +40,8 @@ impl Recorder<'_> {
         });
         if let Err(lost) = self.write_back(&work, is_cut_short).await {
             is_cut_short |= error.is_none() && lost.stops_the_run();
-            let what = "The shop is up to date, but the write-back failed; the next run heals it.";
+            let what =
+                "The shop is up to date, but the write-back failed; the next run tries again.";
             error.get_or_insert(Error::item(format!("{what} {lost}")));
         }
         let (wait, has_written) = (work.wait, work.wrote || work.task.was_sent);

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::sync::PoisonError;
 
 use connector_core::http::Effect;
-use connector_core::{ErrorClass, Key, Receipt, Result};
+use connector_core::{Error, ErrorClass, Key, Kind, Receipt, Result};
 use indexmap::IndexSet;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -22,8 +22,9 @@ use crate::gid::Gid;
 use crate::live::{Node, Nodes};
 use crate::stamp::{self, OwnImage};
 
-/// With more variants, a synchronous call may time out.
-const MOST_VARIANTS_AT_ONCE: usize = 250;
+/// The most variants in a synchronous call: at first, and after one that went unanswered. A small
+/// product's reply is more likely lost than late.
+const MOST_VARIANTS_BY_TRY: [usize; 2] = [250, 20];
 
 #[derive(Deserialize)]
 struct Created {
@@ -127,6 +128,9 @@ impl ItemWrite {
             variables["identifier"] = Value::Null;
             reply = self.set_product(&documents::CREATE_PRODUCT, &variables, points).await?;
         }
+        if reply.is_err() && self.session.find(Kind::Product, &self.desired.key).await?.is_some() {
+            return Err(Error::temporary("An earlier attempt has created the product."));
+        }
         let payload = reply
             .map_err(|refusal| refusal.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
@@ -134,8 +138,8 @@ impl ItemWrite {
         Ok(self.take_ids(created, receipt) && has_everything)
     }
 
-    /// Sends the `input` and `identifier` in `variables`. If the product is large, or such a call
-    /// for it has gone unanswered, that is done asynchronously, and only the product's id comes back.
+    /// Sends the `input` and `identifier` in `variables`. If the product is large, or such calls
+    /// for it go unanswered, that is done asynchronously, and only the product's id comes back.
     async fn set_product(
         &self,
         document: &Document,
@@ -143,13 +147,20 @@ impl ItemWrite {
         points: f64,
     ) -> Result<Result<Value, Refusal>> {
         let (session, key) = (&self.session, &self.desired.key);
-        let slow = || session.slow_products.lock().unwrap_or_else(PoisonError::into_inner);
-        if self.diff.variants.work.len() > MOST_VARIANTS_AT_ONCE || slow().contains(key) {
-            return session.set_product_asynchronously(variables, points).await;
+        let unanswered = || session.unanswered_sets.lock().unwrap_or_else(PoisonError::into_inner);
+        let tries = unanswered().get(key).copied().unwrap_or_default();
+        if self.diff.variants.work.len() > MOST_VARIANTS_BY_TRY.get(tries).copied().unwrap_or(0) {
+            let mut variables = variables.clone();
+            // An operation may outlive the run that began it. As an upsert, it would overwrite a
+            // product that has been created since. This way, the unique key refuses it.
+            if !self.live.resource.exists() {
+                variables["identifier"] = Value::Null;
+            }
+            return session.set_product_asynchronously(&variables, points).await;
         }
         let reply = session.client.try_mutate(document, variables.clone(), points).await;
         if reply.as_ref().is_err_and(|error| error.class() == ErrorClass::UnknownOutcome) {
-            slow().insert(key.clone());
+            unanswered().insert(key.clone(), tries + 1);
         }
         reply
     }

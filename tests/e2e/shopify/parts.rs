@@ -269,7 +269,7 @@ async fn a_product_that_times_out_is_set_asynchronously() {
         rig.edit(Product, "shirt", "Images", &address("a.jpg"));
         settle(&rig).await;
         add_variant(&rig, "shirt", "shirt/3", "L", "SH-L");
-        assert!(settle(&rig).await.mutations["productSet"] <= 2);
+        assert!(settle(&rig).await.mutations["productSet"] <= 3);
         assert_eq!(sizes(&rig, "shirt"), json!(["S", "M", "L"]));
         assert!(rig.perfion().get(Variant, "shirt/3", "SyncID").is_some());
     }
@@ -466,4 +466,18 @@ async fn a_run_that_wrote_only_part_of_an_item_is_the_one_to_undo() {
         [&product(&rig, "shirt")["title"], &product(&rig, "shirt")["status"]],
         ["Shirt", "ACTIVE"]
     );
+}
+
+#[tokio::test]
+async fn an_asynchronous_creation_whose_reply_is_lost_is_made_once() {
+    let rig = shirt().await;
+    rig.shop().time_out_product_set(Some(1));
+    rig.edit(Product, "shirt", "Images", &address("a.jpg"));
+    rig.sandbox.shop_faults().next("StartProductSet", 1, connector_sandbox::Fault::DropAfter);
+    rig.sync().await;
+    assert_eq!(rig.shop().stats().files_created, 1);
+    let first = product(&rig, "shirt");
+    settle(&rig).await;
+    assert_eq!(rig.snapshot().files, ["a.jpg"]);
+    assert_eq!(column(&product(&rig, "shirt")["variants"], "id"), column(&first["variants"], "id"));
 }
