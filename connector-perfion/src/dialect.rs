@@ -2,18 +2,21 @@
 
 use std::fmt;
 
+use connector_core::xml::Element;
 use connector_core::{Channel, Entity, Error, Language, Mapping, OutputKind, Result, values};
 use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 
-use crate::PerfionOptions;
+use crate::{PerfionOptions, inferred};
 
 /// The checked form of those keys. [`PerfionOptions`] says what each means.
 #[derive(Debug)]
 pub(crate) struct Dialect {
     languages: Vec<Language>,
+    pub(crate) language_attribute: Option<String>,
     product_feature: Option<String>,
     category_feature: Option<String>,
     pub(crate) variant_block: Option<String>,
+    pub(crate) variants_follow_product: bool,
     pub(crate) dimension_block: Option<String>,
     ignored_blocks: Vec<String>,
     order_by: Option<String>,
@@ -32,9 +35,11 @@ impl Dialect {
         });
         Ok(Self {
             languages: options.languages.clone(),
+            language_attribute: optional("language_attribute", &options.language_attribute)?,
             product_feature: optional("product_feature", &options.product_feature)?,
             category_feature: optional("category_feature", &options.category_feature)?,
             variant_block: optional("variant_block", &options.variant_block)?,
+            variants_follow_product: options.variants_follow_product,
             dimension_block: optional("dimension_block", &options.dimension_block)?,
             ignored_blocks: ignored
                 .map(|own| name("ignored_blocks", own))
@@ -68,6 +73,17 @@ impl Dialect {
     pub(crate) fn ignores(&self, path: &str) -> bool {
         let name = path.rsplit('/').next().unwrap_or(path);
         self.ignored_blocks.iter().any(|own| own.eq_ignore_ascii_case(name))
+    }
+
+    /// Whether the element is a variant or a list of variants, by its usual or its stated name.
+    pub(crate) fn holds_variants(&self, element: &Element<'_>) -> bool {
+        let (name, wrapper) = inferred::item_names(Entity::Variant);
+        // A product's own names may be stated for the variants within it.
+        let (product, products) = inferred::item_names(Entity::Product);
+        let is_stated = self.variant_block.as_ref().is_some_and(|own| element.is(own));
+        element.is(name)
+            || element.is(wrapper)
+            || is_stated && !element.is(product) && !element.is(products)
     }
 
     /// What pages are ordered by, if anything.

@@ -19,14 +19,6 @@ impl Findings {
         }
     }
 
-    /// As [`Self::add`], but it replaces one that has not been taken yet.
-    pub(crate) fn improve(&self, topic: String, warning: String) {
-        if let Some(Some(waiting)) = self.topics().get_mut(&topic) {
-            waiting.clone_from(&warning);
-        }
-        self.add(topic, || warning);
-    }
-
     pub(crate) fn take(&self) -> Vec<String> {
         self.topics().values_mut().filter_map(Option::take).collect()
     }

@@ -49,12 +49,18 @@ pub struct PerfionOptions {
     /// lists. In the file it is a table, such as `{ EN = "en-US", DAN = "da-DK" }`.
     #[serde(default, deserialize_with = "dialect::languages")]
     pub languages: Vec<Language>,
+    /// The attribute that gives the language of a value with no `culture`, instead of `language`.
+    pub language_attribute: Option<String>,
     /// The base feature of products and variants, instead of their Context mapping's.
     pub product_feature: Option<String>,
     /// The base feature of categories, instead of their Context mapping's.
     pub category_feature: Option<String>,
     /// The element that holds a product's variants, instead of `Variants`.
     pub variant_block: Option<String>,
+    /// Whether a variant that is listed beside the products, and names none, belongs to the one
+    /// before it.
+    #[serde(default)]
+    pub variants_follow_product: bool,
     /// The element that holds what a VariantDimension mapping gives, if that is not a field.
     pub dimension_block: Option<String>,
     /// The names of unknown elements that are passed over in silence.
@@ -130,9 +136,11 @@ impl PerfionOptions {
             max_reply_mb: default_max_reply_mb(),
             max_file_mb: default_max_file_mb(),
             languages: Vec::new(),
+            language_attribute: None,
             product_feature: None,
             category_feature: None,
             variant_block: None,
+            variants_follow_product: false,
             dimension_block: None,
             ignored_blocks: Vec::new(),
             order_by: None,

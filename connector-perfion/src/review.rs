@@ -9,7 +9,7 @@ use crate::sync_fields::SyncField;
 const MOST_NAMED: usize = 10;
 
 pub(crate) fn review(channel: &Channel, review: &mut Review) {
-    let has_settings = channel.settings.iter().next().is_some();
+    let has_settings = channel.settings.iter().any(|(_, value)| !value.is_empty());
     if !channel.unread.is_empty() {
         let parts = channel.unread.iter().take(MOST_NAMED);
         let parts = Vec::from_iter(parts.map(|own| format!("<{}>", values::shorten(own, 60))));

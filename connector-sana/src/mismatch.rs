@@ -44,6 +44,11 @@ pub(crate) enum Mismatch {
     )]
     ReplyWrapper(String),
     #[error(
+        "A reply of the ERP has an error as well as a result, so it is not enriched. If that \
+         element comes with sound replies too, set sana.names.error to another name."
+    )]
+    ErrorWithResult,
+    #[error(
         "The ERP's list has no products that the gateway knows as such, so it is not enriched. \
          Set sana.names.product to one of: {0}."
     )]
@@ -59,10 +64,10 @@ pub(crate) enum Mismatch {
     )]
     NoIds(String),
     #[error(
-        "No product in one of the ERP's replies is in the snapshot. If that is so for all, map \
+        "None of the ERP's last {0} products is in the snapshot. If the channel has them, map \
          the ERP's product number as the KeyField."
     )]
-    NoMatch,
+    NoMatch(usize),
     #[error(
         "None of the variants that the channel has for a product is among the ERP's. If that is \
          so for all, check the variants' KeyField, sana.names.variants and sana.names.variant."
@@ -81,11 +86,22 @@ pub(crate) enum Mismatch {
     #[error("A Windows login cannot cross the relay. Let the ERP and Sana use Basic or OAuth.")]
     WindowsLogin,
     #[error(
-        "The call's address names another company or service than sana.erp_url, so it is refused. \
-         Give each company its own gateway, or correct the address. To relay such calls all the \
-         same, set sana.any_path."
+        "The call's address names another company than sana.erp_url, so it is refused. Give each \
+         company its own gateway, or correct the address. To relay such calls all the same, set \
+         sana.any_path."
     )]
     OtherCompany,
+    #[error(
+        "The call's address names another tenant than sana.erp_url, so it is refused. If it is the \
+         right one, add ?tenant= with its name to sana.erp_url. To relay such calls all the same, \
+         set sana.any_path."
+    )]
+    OtherTenant,
+    #[error(
+        "A call's address names a company or server instance that sana.erp_url does not. It is \
+         relayed to sana.erp_url all the same. Make the two addresses agree, or set sana.any_path."
+    )]
+    OtherAddress,
 }
 
 /// The first few distinct names, for a message.

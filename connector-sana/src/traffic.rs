@@ -1,12 +1,17 @@
 //! What the gateway has done, for the metrics, and what it has already said in the log.
 
 use std::collections::HashSet;
+use std::hash::BuildHasher;
 use std::mem::{Discriminant, discriminant};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::mismatch::{Mismatch, is_short_name};
 
 const MOST_OPERATIONS: usize = 200;
+/// How many different products in a row the snapshot must lack before the keys are doubted. Most
+/// ERPs have products that the channel does not, so it takes far more once one has matched.
+const MISSES_AT_FIRST: usize = 10;
+const MISSES_AFTER_A_MATCH: usize = 1000;
 
 /// A handle to one gateway's counts. Clones share them.
 #[derive(Clone, Default)]
@@ -43,6 +48,8 @@ struct Seen {
     counts: TrafficCounts,
     mismatches: HashSet<Discriminant<Mismatch>>,
     operations: HashSet<String>,
+    /// The hashed ids of the products since the last reply that had a match.
+    misses: HashSet<u64>,
 }
 
 impl Traffic {
@@ -62,10 +69,26 @@ impl Traffic {
         }
     }
 
-    pub(crate) fn count_products(&self, matched: usize, all: usize) {
-        let counts = &mut self.seen().counts;
-        counts.matched_products += matched as u64;
-        counts.unmatched_products += (all - matched) as u64;
+    /// Counts the products of one reply, and warns when too many in a row have had no match.
+    pub(crate) fn count_products(&self, matched: usize, ids: &[String]) {
+        let mut seen = self.seen();
+        seen.counts.matched_products += matched as u64;
+        seen.counts.unmatched_products += (ids.len() - matched) as u64;
+        if matched > 0 {
+            return seen.misses.clear();
+        }
+        let enough =
+            if seen.counts.matched_products == 0 { MISSES_AT_FIRST } else { MISSES_AFTER_A_MATCH };
+        for id in ids {
+            if seen.misses.len() < enough {
+                let hash = seen.misses.hasher().hash_one(id);
+                seen.misses.insert(hash);
+            }
+        }
+        if seen.misses.len() >= enough {
+            drop(seen);
+            self.warn(&Mismatch::NoMatch(enough));
+        }
     }
 
     /// Logs the first mismatch of each kind.
@@ -86,5 +109,23 @@ impl Traffic {
 
     fn seen(&self) -> MutexGuard<'_, Seen> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_keys_are_doubted_only_after_many_different_products_without_a_match() {
+        let ids = |count| Vec::from_iter((0..count).map(|id: usize| id.to_string()));
+        for (matched, enough) in [(0, MISSES_AT_FIRST), (1, MISSES_AFTER_A_MATCH)] {
+            let traffic = Traffic::default();
+            traffic.count_products(matched, &ids(1));
+            (0..3).for_each(|_| traffic.count_products(0, &ids(enough - 1)));
+            assert!(traffic.seen().mismatches.is_empty());
+            traffic.count_products(0, &ids(enough));
+            assert_eq!(traffic.seen().mismatches.len(), 1);
+        }
     }
 }

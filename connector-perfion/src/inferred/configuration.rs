@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use connector_core::xml::Element;
 use connector_core::{Language, Settings, values};
 
-use super::{EVERY_CHANNEL, listed, property, same_channel};
+use super::{EVERY_CHANNEL, holds_data, listed, property, same_channel};
 
 /// The names under which a setting's element may give its name.
 const NAME: &[&str] = &["Name", "Key", "Id"];
@@ -37,17 +37,16 @@ struct Reading<'e> {
 }
 
 impl Description {
-    /// Reads the channel's `sections`, its own first, and what stands beside them in `result`.
-    pub(crate) fn read(sections: &[&Element<'_>], result: &Element<'_>, channel: &str) -> Self {
+    /// Reads the channel's `sections`, its own first, and the elements `around` them.
+    pub(crate) fn read(sections: &[&Element<'_>], around: &[&Element<'_>], channel: &str) -> Self {
         let mut reading = Reading { channel, settings: Vec::new(), unread: BTreeSet::new() };
-        sections.iter().for_each(|section| reading.parts(section));
-        reading.parts(result);
+        sections.iter().for_each(|section| reading.parts(section, section.attribute("name")));
+        around.iter().for_each(|holder| reading.parts(holder, None));
         reading.settings.sort_by_key(|(reach, ..)| *reach);
         let settings: Settings =
             reading.settings.iter().map(|(_, name, value)| (name, value)).collect();
-        let own = sections.iter().map(|section| reading.languages(section));
-        let own = Vec::from_iter(own).into_iter().find(|own| !own.is_empty());
-        let mut beside = reading.languages(result);
+        let own = reading.first_languages(sections);
+        let mut beside = reading.first_languages(around).unwrap_or_default();
         // A list outside the channel may hold all of Perfion's languages, in any order.
         if let Some(codes) = settings.get("Languages") {
             let all = &beside;
@@ -59,17 +58,20 @@ impl Description {
 }
 
 impl<'e> Reading<'e> {
-    fn parts(&mut self, holder: &'e Element<'_>) {
-        let owner = holder.attribute("name");
+    fn parts(&mut self, holder: &'e Element<'_>, owner: Option<&'e str>) {
         let is_plain = |part: &Element<'_>| part.children.is_empty() && part.trimmed().is_some();
-        let has_plain_settings = (holder.children.iter())
-            .any(|part| is_plain(part) && USUAL_SETTINGS.iter().any(|name| part.is(name)));
+        let has_plain_settings =
+            holder.children.iter().any(|part| is_plain(part) && is_usual_setting(part.name));
+        self.attributes(holder, owner);
         for part in &holder.children {
             if part.is("Settings") {
                 self.list(part, property(part, &["Channel"]).or(owner));
             } else if part.is("Setting") || has_plain_settings && is_plain(part) {
                 self.setting(holder, part, owner);
+            } else if part.is("Site") {
+                self.parts(part, owner);
             } else if ENTITIES.iter().any(|name| part.is(name)) {
+                self.name_attributes(part);
                 let wrapped = part.all("Mappings").map(|own| (own, "Mapping"));
                 for (parent, known) in wrapped.chain([(part, "Mappings")]) {
                     let is_known =
@@ -78,19 +80,28 @@ impl<'e> Reading<'e> {
                         self.pass_over(Some(parent), child);
                     }
                 }
-            } else if !["Channel", "Site", "Languages", "Language"].iter().any(|name| part.is(name))
-                && !is_unused(part)
-            {
+            } else if !is_read_elsewhere(holder, part) && !is_unused(part) {
                 self.pass_over(None, part);
             }
         }
     }
 
+    /// Reads the attributes as settings if one of them is a usual setting, and else names them.
+    fn attributes(&mut self, holder: &'e Element<'_>, owner: Option<&'e str>) {
+        match other_attributes(holder).any(|(name, _)| is_usual_setting(name)) {
+            true => other_attributes(holder).for_each(|(name, value)| self.add(owner, name, value)),
+            false => self.name_attributes(holder),
+        }
+    }
+
+    fn name_attributes(&mut self, holder: &Element<'_>) {
+        let paths = other_attributes(holder).map(|(name, _)| format!("{}/{name}", holder.name));
+        self.unread.extend(paths);
+    }
+
     fn list(&mut self, list: &'e Element<'_>, owner: Option<&'e str>) {
         list.children.iter().for_each(|setting| self.setting(list, setting, owner));
-        let has_content = list.trimmed().is_some()
-            || list.attributes.iter().any(|(name, _)| !name.eq_ignore_ascii_case("channel"));
-        if list.children.is_empty() && has_content {
+        if list.trimmed().is_some() || other_attributes(list).next().is_some() {
             self.pass_over(None, list);
         }
     }
@@ -104,14 +115,32 @@ impl<'e> Reading<'e> {
         else {
             return self.pass_over(Some(parent), setting);
         };
-        let value = property(setting, &["Value"]).or(setting.trimmed()).unwrap_or_default();
-        let reach = match property(setting, &["Channel"]).or(owner) {
+        let owner = property(setting, &["Channel"]).or(owner);
+        let value = property(setting, &["Value"]).or(setting.trimmed());
+        if value.is_none() && may_hide_a_value(setting) {
+            if owner.is_none_or(|own| own == EVERY_CHANNEL || same_channel(own, self.channel)) {
+                self.pass_over(Some(parent), setting);
+            }
+            return;
+        }
+        self.add(owner, name, value.unwrap_or_default());
+    }
+
+    fn add(&mut self, owner: Option<&str>, name: &'e str, value: &'e str) {
+        let reach = match owner {
             Some(EVERY_CHANNEL) => Reach::EveryChannel,
             Some(owner) if same_channel(owner, self.channel) => Reach::ThisChannel,
             Some(_) => return,
             None => Reach::Unstated,
         };
         self.settings.push((reach, name, value));
+    }
+
+    /// The first list of languages in the `holders`, or in their `Site`.
+    fn first_languages(&mut self, holders: &[&Element<'_>]) -> Option<Vec<Language>> {
+        let holders = holders.iter().flat_map(|own| [*own].into_iter().chain(own.all("Site")));
+        let lists = Vec::from_iter(holders.map(|holder| self.languages(holder)));
+        lists.into_iter().find(|list| !list.is_empty())
     }
 
     /// The languages in `holder`, once for each of their cultures.
@@ -140,6 +169,46 @@ impl<'e> Reading<'e> {
             self.unread.insert(parent + part.name);
         }
     }
+}
+
+fn is_usual_setting(name: &str) -> bool {
+    USUAL_SETTINGS.iter().any(|own| own.eq_ignore_ascii_case(name))
+}
+
+/// Whether a name says which setting or channel is meant, and so cannot give a value.
+fn is_label(name: &str) -> bool {
+    NAME.iter().chain(&["Channel"]).any(|own| own.eq_ignore_ascii_case(name))
+}
+
+/// The filled attributes that are neither labels nor namespace declarations.
+fn other_attributes<'e>(element: &'e Element<'_>) -> impl Iterator<Item = (&'e str, &'e str)> {
+    let all = element.attributes.iter().map(|(name, value)| (*name, value.trim()));
+    all.filter(|(name, value)| {
+        let is_namespace = name.starts_with("xmlns") || value.starts_with("http://www.w3.org/");
+        !value.is_empty() && !is_label(name) && !is_namespace
+    })
+}
+
+/// Whether a setting with no readable value may have one in another form. An empty `Value` is blank.
+fn may_hide_a_value(setting: &Element<'_>) -> bool {
+    if let Some(value) = setting.child("Value") {
+        return value.children.iter().any(holds_data)
+            || other_attributes(value).any(|(name, _)| !name.ends_with("nil"));
+    }
+    !setting.attributes.iter().any(|(name, _)| name.eq_ignore_ascii_case("value"))
+        && (other_attributes(setting).next().is_some()
+            || setting.children.iter().any(|part| !is_label(part.name) && holds_data(part)))
+}
+
+/// Whether the part is read by other code, or concerns another channel or the site's own fields.
+fn is_read_elsewhere(holder: &Element<'_>, part: &Element<'_>) -> bool {
+    let is_mapping = |own: &Element<'_>| own.is("Mapping");
+    part.is("Languages")
+        || part.is("Language")
+        || holder.is("Response") && part.is("Result")
+        || holder.is("Result") && part.is("Channel") && part.attribute("name").is_some()
+        || holder.is("Site")
+            && (is_mapping(part) || part.is("Mappings") && part.children.iter().all(is_mapping))
 }
 
 /// Whether it is one of the documented sections of groups and of features' details.

@@ -3,6 +3,7 @@
 //! `docs/compatibility.md` lists each with what would confirm it.
 
 mod configuration;
+pub(crate) mod field;
 
 use std::time::Duration;
 
@@ -70,6 +71,52 @@ pub(crate) fn in_block<'e, 'a>(
     })
 }
 
+/// The items in a block that the operator has named, however many wrappers stand around them.
+pub(crate) fn items_in<'e, 'a>(block: &'e Element<'a>) -> Vec<&'e Element<'a>> {
+    if block.attribute("id").is_some() || listed(block, FIELDS).next().is_some() {
+        return vec![block];
+    }
+    let within = |own: &'e Element<'a>| {
+        let is_described = own.attributes.iter().any(|own| !own.0.eq_ignore_ascii_case("count"));
+        // What is neither a wrapper nor empty is handed on, so that reading it fails.
+        match own.children.is_empty() && (is_described || own.trimmed().is_some()) {
+            true => vec![own],
+            false => items_in(own),
+        }
+    };
+    block.children.iter().flat_map(within).collect()
+}
+
+/// The position among `products` of the one that a variant beside them names as its own. If it names
+/// none and variants `follow` their product, that of the one before it.
+pub(crate) fn owner(
+    variant: &Element<'_>,
+    products: &[&Element<'_>],
+    follow: bool,
+) -> Option<usize> {
+    let find = |name, value| products.iter().position(|own| own.attribute(name) == Some(value));
+    match (
+        variant.attribute("parentId").filter(|id| *id != "0"),
+        variant.attribute("ecommerceproduct"),
+    ) {
+        (Some(id), _) => find("id", id),
+        (None, Some(key)) => find("ecommerceproduct", key),
+        (None, None) => {
+            products.iter().rposition(|own| follow && own.span.start < variant.span.start)
+        }
+    }
+}
+
+/// Whether `test` holds for the element, or for one at any depth in it.
+pub(crate) fn any_within(element: &Element<'_>, test: fn(&Element<'_>) -> bool) -> bool {
+    test(element) || element.children.iter().any(|child| any_within(child, test))
+}
+
+/// Whether there is text or an attribute anywhere in the element.
+pub(crate) fn holds_data(element: &Element<'_>) -> bool {
+    any_within(element, |own| own.trimmed().is_some() || !own.attributes.is_empty())
+}
+
 /// Whether an element of an unknown name has the marks of a product, variant or category.
 pub(crate) fn looks_like_an_item(element: &Element<'_>) -> bool {
     element.attribute("ecommercevariant").is_some()
@@ -109,11 +156,16 @@ pub(crate) fn forms_variants(mapping: &Mapping) -> bool {
     })
 }
 
-/// What Attribute mappings have added to a field, a value or a file.
-pub(crate) fn extra_attributes(element: &Element<'_>) -> Attributes {
+/// What Attribute mappings have added to a field, a value or a file. `language` names an attribute
+/// that is read as something else.
+pub(crate) fn extra_attributes(element: &Element<'_>, language: Option<&str>) -> Attributes {
     let value = value_attribute(element).map(|_| "value");
     let is_ours = |name: &str| {
-        ["name", "culture"].into_iter().chain(value).any(|own| own.eq_ignore_ascii_case(name))
+        ["name", "culture"]
+            .into_iter()
+            .chain(value)
+            .chain(language)
+            .any(|own| own.eq_ignore_ascii_case(name))
     };
     let added = element.attributes.iter().filter(|(name, _)| !is_ours(name));
     added.map(|(name, value)| ((*name).to_owned(), value.to_string())).collect()

@@ -33,7 +33,8 @@ pub(crate) fn channel(root: &Element<'_>, name: &str) -> Result<Channel> {
 
     let mut channel = Channel::new(name);
     let result = result(root).unwrap_or(root);
-    let Description { settings, languages, unread } = Description::read(&sections, result, name);
+    let Description { settings, languages, unread } =
+        Description::read(&sections, &[result, root], name);
     (channel.settings, channel.languages) = (settings, languages);
     channel.unread = unread.into_iter().collect();
     let mut written: Vec<RawMapping<'_>> = Vec::new();

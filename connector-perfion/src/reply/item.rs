@@ -1,5 +1,8 @@
 //! One product, variant or category.
 
+use std::collections::BTreeMap;
+use std::iter::repeat_n;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use bytes::Bytes;
@@ -70,8 +73,12 @@ impl<'a> ItemReader<'a> {
         let id = element.attribute("id").and_then(SourceId::new);
         let id = id.ok_or_else(|| unrecognised(&format!("a {entity} has no id")))?;
         let (mut item, mut date) = (Item::new(id, None), None);
+        self.check_repeats(entity, element)?;
+        let mut fields = Vec::new();
         for element in listed(element, FIELDS) {
-            let field = field(element)?;
+            self.add_field(element, &mut fields)?;
+        }
+        for field in fields {
             match SyncField::named(&field.name) {
                 Some(sync_field) => {
                     sync_field.read(&field, &mut item.sync);
@@ -107,12 +114,25 @@ impl<'a> ItemReader<'a> {
     pub(super) fn variants<'e, 'x>(&self, product: &'e Element<'x>) -> Vec<&'e Element<'x>> {
         let block = self.dialect.variant_block.as_deref();
         let stated =
-            Vec::from_iter(block.into_iter().flat_map(|own| inferred::in_block(product, own)));
+            block.into_iter().flat_map(|own| product.all(own)).flat_map(inferred::items_in);
+        let stated = Vec::from_iter(
+            stated.filter(|own| own.attribute("id").is_some() || !self.dialect.ignores(own.name)),
+        );
         // A misspelt name must not hide the variants that stand where they usually do.
         match stated.is_empty() {
             true => listed(product, inferred::item_names(Entity::Variant)).collect(),
             false => stated,
         }
+    }
+
+    /// The variants that a list has beside its products.
+    pub(super) fn variants_beside<'e, 'x>(&self, section: &'e Element<'x>) -> Vec<&'e Element<'x>> {
+        let wrapped =
+            section.all(inferred::item_names(Entity::Product).1).flat_map(|own| &own.children);
+        let parts = section.children.iter().chain(wrapped);
+        let blocks =
+            parts.filter(|own| self.projection.variants && self.dialect.holds_variants(own));
+        blocks.flat_map(inferred::items_in).collect()
     }
 
     /// In a variant, each entry of the dimension block is a field. In a product, it is either the
@@ -127,7 +147,7 @@ impl<'a> ItemReader<'a> {
                 name.ok_or_else(|| unrecognised(&format!("an entry of <{block}> has no name")))?;
             match mapping.filter(|own| !own.to.eq_ignore_ascii_case(name)) {
                 Some(_) => names.push(name.to_owned()),
-                None => item.fields.push(field(entry)?),
+                None => self.add_field(entry, &mut item.fields)?,
             }
         }
         item.fields
@@ -139,7 +159,7 @@ impl<'a> ItemReader<'a> {
         for (kind, names) in FILES.into_iter().filter(|_| self.projection.media) {
             for file in listed(element, names) {
                 let text = |name| file.child_text(name).map(str::to_owned);
-                let mut media = media(kind, file)?;
+                let mut media = Media::new(kind, name(file)?);
                 media.id = text("Guid");
                 media.file_name = text("OriginalFileName").or_else(|| text("ConstructedFileName"));
                 media.url = text("Url");
@@ -148,14 +168,56 @@ impl<'a> ItemReader<'a> {
                     media.bytes =
                         Some(self.decode(base64, |why| bad_file(entity, item, &media, why))?);
                 }
-                item.media.push(media);
+                self.add_file(file, media, item);
             }
         }
         for link in listed(element, inferred::URLS) {
             let Some(address) = inferred::link(link) else { continue };
-            let mut media = media(MediaKind::Link, link)?;
+            let mut media = Media::new(MediaKind::Link, name(link)?);
             media.url = Some(address.to_owned());
+            self.add_file(link, media, item);
+        }
+        Ok(())
+    }
+
+    /// Adds it once for each of its cultures.
+    fn add_file(&self, element: &Element<'_>, mut media: Media, item: &mut Item) {
+        media.attributes = self.attributes(element);
+        let cultures = self.cultures(element);
+        for (mut media, culture) in repeat_n(media, cultures.len()).zip(cultures) {
+            media.culture = culture;
             item.media.push(media);
+        }
+    }
+
+    /// Adds it once for each culture, which the field or each of its values may give.
+    fn add_field(&self, element: &Element<'_>, fields: &mut Vec<Field>) -> Result<()> {
+        let name = name(element)?;
+        let mut add = |mut field: Field, localised: &Element<'_>| {
+            field.attributes = self.attributes(element);
+            let cultures = self.cultures(localised);
+            for (mut field, culture) in repeat_n(field, cultures.len()).zip(cultures) {
+                field.culture = culture;
+                fields.push(field);
+            }
+        };
+        let Some(values) = inferred::field::values(element) else {
+            add(Field::new(name, vec![content(element)]), element);
+            return Ok(());
+        };
+        let mut by_locale = BTreeMap::<_, Vec<_>>::new();
+        for value in values {
+            by_locale.entry(self.locale(value).or(self.locale(element))).or_default().push(value);
+        }
+        for values in by_locale.into_values() {
+            let mut field = Field::new(name, values.iter().map(|own| content(own)).collect());
+            if values.iter().any(|own| !own.attributes.is_empty()) {
+                field.value_attributes = values.iter().map(|own| self.attributes(own)).collect();
+            }
+            add(
+                field,
+                values.into_iter().find(|own| self.locale(own).is_some()).unwrap_or(element),
+            );
         }
         Ok(())
     }
@@ -218,34 +280,13 @@ fn name<'e>(element: &'e Element<'_>) -> Result<&'e str> {
     element.attribute("name").ok_or_else(|| unrecognised("a value has no name"))
 }
 
-fn media(kind: MediaKind, element: &Element<'_>) -> Result<Media> {
-    let mut media = Media::new(kind, name(element)?);
-    media.culture = element.attribute("culture").map(str::to_owned);
-    media.attributes = inferred::extra_attributes(element);
-    Ok(media)
-}
-
 fn text<'e>(element: &'e Element<'_>) -> &'e str {
     inferred::value_attribute(element).unwrap_or(&element.text)
 }
 
-fn field(element: &Element<'_>) -> Result<Field> {
-    // `$GetAll()` gives XML, which is a value like any other.
-    let content = |element: &Element<'_>| match element.children.is_empty() {
-        true => text(element).to_owned(),
-        false => element.markup.to_owned(),
-    };
-    let values = match element.child("Value") {
-        Some(_) => element.all("Value").map(content).collect(),
-        None => vec![content(element)],
-    };
-    let mut field = Field::new(name(element)?, values);
-    field.culture = element.attribute("culture").map(str::to_owned);
-    field.attributes = inferred::extra_attributes(element);
-    if element.all("Value").any(|value| !value.attributes.is_empty()) {
-        field.value_attributes = element.all("Value").map(inferred::extra_attributes).collect();
-    }
-    Ok(field)
+/// Inline HTML, and the XML that `$GetAll()` gives, are values like any other.
+fn content(element: &Element<'_>) -> String {
+    if element.children.is_empty() { text(element) } else { element.markup }.to_owned()
 }
 
 fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
@@ -267,5 +308,8 @@ fn add_relations(element: &Element<'_>, item: &mut Item) -> Result<()> {
 }
 
 fn related_keys(field: &Element<'_>) -> impl Iterator<Item = Key> {
-    [field].into_iter().chain(field.all("Value")).filter_map(|value| Key::new(text(value)))
+    [field]
+        .into_iter()
+        .chain(listed(field, ("Value", "Values")))
+        .filter_map(|value| Key::new(text(value)))
 }

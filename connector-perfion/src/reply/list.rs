@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use connector_core::xml::Element;
-use connector_core::{Entity, Item, Key, Page, Result, SourceId, values};
+use connector_core::{Entity, Error, Item, Key, Page, Result, SourceId, values};
 
 use super::unknown::Unknown;
 use super::{ItemReader, result, section, unrecognised};
@@ -14,8 +14,22 @@ use crate::inferred;
 pub(crate) fn products(root: &Element<'_>, reader: &ItemReader<'_>, start: usize) -> Result<Page> {
     let (elements, total, unknown) = top_level(root, reader, Entity::Product, start)?;
     let mut items = Vec::with_capacity(elements.len());
-    for element in elements {
+    for element in &elements {
         items.push(reader.read(Entity::Product, element)?);
+    }
+    for element in reader.variants_beside(section(root, &reader.channel.name)?) {
+        let variant = reader.read(Entity::Variant, element)?;
+        let owner = inferred::owner(element, &elements, reader.dialect.variants_follow_product);
+        let Some(product) = owner.and_then(|at| items.get_mut(at)) else {
+            return Err(Error::configuration(format!(
+                "Perfion lists the variant with the item id {} beside the products, and it names \
+                 none of them as its own. If each variant comes right after its product, put \
+                 variants_follow_product = true under [perfion]. To sync the products alone, put \
+                 VariantSupportEnabled = false under [settings].",
+                values::shorten(variant.id.as_str(), 40)
+            )));
+        };
+        product.variants.push(variant);
     }
     unknown.report(&Vec::from_iter(&items))?;
     Ok(Page::new(items, total))
@@ -118,20 +132,31 @@ fn members<'e, 'a>(
 /// an item that is overlooked is removed from the shop.
 pub(super) fn check_members(parent: &Element<'_>, entity: Entity, dialect: &Dialect) -> Result<()> {
     let (name, wrapper) = inferred::item_names(entity);
-    let is_stray = |element: &Element<'_>| {
-        !element.is(name) && (element.attribute("id").is_some() || !element.children.is_empty())
+    let is_beside = |own: &Element<'_>| entity == Entity::Product && dialect.holds_variants(own);
+    let is_stray = |own: &Element<'_>| {
+        !own.is(name)
+            && !is_beside(own)
+            && (own.attribute("id").is_some() || !own.children.is_empty())
     };
     let hides_items = |child: &&Element<'_>| match child.is(wrapper) {
         true => child.trimmed().is_some() || child.children.iter().any(is_stray),
         false => !child.is(name) && child.child(name).is_some() && !dialect.ignores(child.name),
     };
     let Some(block) = parent.children.iter().find(hides_items) else { return Ok(()) };
+    let variants = match entity {
+        Entity::Variant => Some(block),
+        Entity::Product if block.child(name).is_some() => {
+            block.children.iter().find(|own| is_stray(own))
+        }
+        _ => None,
+    };
     let block = values::shorten(block.name, 60);
     let mut why =
         format!("its list of {}, <{block}>, is of an unknown form", wrapper.to_lowercase());
-    if entity == Entity::Variant {
-        why +=
-            &format!(". If it holds the variants, put variant_block = \"{block}\" under [perfion]");
+    if let Some(name) = variants.map(|own| values::shorten(own.name, 60)) {
+        why += &format!(
+            ". If <{name}> holds the variants, put variant_block = \"{name}\" under [perfion]"
+        );
     }
     Err(unrecognised(&why))
 }

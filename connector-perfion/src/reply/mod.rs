@@ -3,6 +3,7 @@
 mod configuration;
 mod feature_values;
 mod item;
+mod languages;
 mod list;
 mod matches;
 mod unknown;

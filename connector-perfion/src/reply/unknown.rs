@@ -1,7 +1,7 @@
 //! Accounts for the parts of a list of items that are not read.
 //!
-//! An unknown block is named in a warning. One that holds items or mapped values is an error,
-//! because to overlook it would remove those from the shop.
+//! An unknown block is named in a warning. It is an error if it holds items, or if it may hold the
+//! values of a mapping that did not arrive, because to overlook it would remove those from the shop.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +9,7 @@ use connector_core::xml::Element;
 use connector_core::{Entity, Error, Item, Result, values};
 
 use super::ItemReader;
-use crate::inferred::{self, Names};
+use crate::inferred::{self, FIELDS, Names};
 
 /// How many blocks of one reply are kept.
 const MOST_BLOCKS: usize = 20;
@@ -25,8 +25,12 @@ pub(super) struct Unknown<'r> {
 #[derive(Default)]
 struct Block {
     hides_items: bool,
-    /// The mappings whose names stand in it.
-    mappings: BTreeSet<String>,
+    /// Whether it could hold a mapping's values.
+    holds_data: bool,
+    /// The ids of the items in which it could.
+    owners: BTreeSet<String>,
+    /// The mapping in whose own element it stands.
+    within: Option<String>,
 }
 
 impl<'r> Unknown<'r> {
@@ -41,12 +45,20 @@ impl<'r> Unknown<'r> {
         let names @ (name, wrapper) = inferred::item_names(listed);
         let beside = result.children.iter().filter(|part| !part.is("Channel"));
         beside.for_each(|part| unknown.add(None, None, part, false));
-        let is_known =
-            |part: &Element<'_>| part.is(name) || part.is(wrapper) || part.is("TotalCount");
+        let is_known = |part: &Element<'_>| {
+            part.is(name)
+                || part.is(wrapper)
+                || part.is("TotalCount")
+                || listed == Entity::Product && reader.dialect.holds_variants(part)
+        };
         for part in section.children.iter().filter(|part| !is_known(part)) {
             unknown.add(None, None, part, reader.projection.variants || listed == Entity::Category);
         }
         inferred::listed(section, names).for_each(|item| unknown.visit(listed, item));
+        reader
+            .variants_beside(section)
+            .into_iter()
+            .for_each(|own| unknown.visit(Entity::Variant, own));
         match unknown.blocks.iter().find(|(_, block)| block.hides_items) {
             Some((place, _)) => Err(unknown.hidden_items(place)),
             None => Ok(unknown),
@@ -70,22 +82,45 @@ impl<'r> Unknown<'r> {
             let is_it = |(name, wrapper): &&Names| part.is(name) || part.is(wrapper);
             if let Some((name, wrapper)) = inferred::BLOCKS.iter().find(is_it) {
                 for child in part.children.iter().filter(|own| part.is(wrapper) && !own.is(name)) {
-                    self.add(Some(entity), Some(part), child, false);
+                    self.add(Some((entity, item)), Some(part), child, false);
                 }
             } else if !part.is(member)
                 && !part.is(wrapper)
                 && !stated.into_iter().flatten().any(|own| part.is(own))
             {
-                self.add(Some(entity), None, part, is_wanted && members.is_empty());
+                self.add(Some((entity, item)), None, part, is_wanted && members.is_empty());
             }
         }
+        self.visit_values(entity, item);
         members.into_iter().filter(|_| is_wanted).for_each(|own| self.visit(inner, own));
+    }
+
+    /// Goes through what stands within the item's fields and relations.
+    fn visit_values(&mut self, entity: Entity, item: &Element<'_>) {
+        let (owner, channel) = (Some((entity, item)), self.reader.channel);
+        for field in inferred::listed(item, FIELDS).filter(|own| !own.children.is_empty()) {
+            let mapping = field.attribute("name").and_then(|name| channel.mapping(entity, name));
+            if !mapping.is_some_and(|own| own.from.to_lowercase().contains("$getall")) {
+                for part in inferred::field::unknown_parts(field) {
+                    self.add(owner, Some(field), part, false);
+                }
+            }
+        }
+        for names in [inferred::RELATED_PRODUCTS, inferred::RELATED_CATEGORIES] {
+            let lacks_keys = |own: &&Element<'_>| inferred::listed(own, FIELDS).next().is_none();
+            for relation in inferred::listed(item, names).filter(lacks_keys) {
+                let bare = relation.trimmed().map(|_| relation);
+                for part in relation.children.iter().chain(bare) {
+                    self.add(owner, Some(relation), part, false);
+                }
+            }
+        }
     }
 
     /// `lacks_items` is whether items could be expected where the part stands.
     fn add(
         &mut self,
-        entity: Option<Entity>,
+        owner: Option<(Entity, &Element<'_>)>,
         parent: Option<&Element<'_>>,
         part: &Element<'_>,
         lacks_items: bool,
@@ -95,8 +130,8 @@ impl<'r> Unknown<'r> {
         if is_empty || self.reader.dialect.ignores(part.name) {
             return;
         }
-        let contents = || part.children.iter().chain([part]);
-        let hides_items = lacks_items && contents().any(inferred::looks_like_an_item);
+        let entity = owner.map(|(entity, _)| entity);
+        let hides_items = lacks_items && inferred::any_within(part, inferred::looks_like_an_item);
         let path = parent.map(|own| format!("{}/", own.name)).unwrap_or_default() + part.name;
         let place = (entity, values::shorten(&path, 60).into_owned());
         if self.blocks.len() >= MOST_BLOCKS && !hides_items && !self.blocks.contains_key(&place) {
@@ -104,9 +139,15 @@ impl<'r> Unknown<'r> {
         }
         let block = self.blocks.entry(place).or_default();
         block.hides_items |= hides_items;
-        let mapping =
-            |own: &Element<'_>| self.reader.channel.mapping(entity?, own.attribute("name")?);
-        block.mappings.extend(contents().filter_map(mapping).map(|own| own.to.clone()));
+        // Outside the items, a single value such as a duration cannot be theirs.
+        if inferred::holds_data(part) && (owner.is_some() || !part.children.is_empty()) {
+            block.holds_data = true;
+            block
+                .owners
+                .extend(owner.and_then(|(_, item)| item.attribute("id")).map(str::to_owned));
+            let mapping = || self.reader.channel.mapping(entity?, parent?.attribute("name")?);
+            block.within = block.within.take().or_else(|| Some(mapping()?.to.clone()));
+        }
     }
 
     fn hidden_items(&self, place: &(Option<Entity>, String)) -> Error {
@@ -125,43 +166,58 @@ impl<'r> Unknown<'r> {
         ))
     }
 
-    /// Names each block, with the mappings that were asked for and that none of `items` has.
+    /// Names each block, and refuses one that may hold the values of a mapping.
     pub(super) fn report(self, items: &[&Item]) -> Result<()> {
-        let ItemReader { channel, projection, findings, .. } = *self.reader;
+        let findings = self.reader.findings;
         for (place, block) in &self.blocks {
-            let (entity, name) = (place.0.unwrap_or(self.listed), &place.1);
-            let mut missing = match entity {
-                Entity::Variant => {
-                    let variants = items.iter().flat_map(|item| &item.variants);
-                    channel.never_delivered(entity, &Vec::from_iter(variants))
-                }
-                _ => channel.never_delivered(entity, items),
-            };
-            missing
-                .retain(|name| projection.include.is_empty() || projection.include.contains(name));
-            let mut message = format!("{}.", self.subject(place));
-            if !missing.is_empty() {
-                message += &format!(" These mappings did not arrive: {}.", missing.join(", "));
-            }
-            if place.0.is_some_and(|own| own != Entity::Category) && !name.contains('/') {
-                message += &format!(
-                    " If it holds the variants' dimensions, put dimension_block = \"{name}\" under [perfion]."
-                );
-            }
-            message += &format!(" {}", silence(name));
-            if let Some(lost) = missing.iter().find(|own| block.mappings.contains(**own)) {
+            let (name, subject) = (&place.1, self.subject(place));
+            if let Some(mapping) = &block.within {
                 return Err(Error::configuration(format!(
-                    "{message} It holds values of {lost}, which would count as empty: unmap that, \
-                     or map it as Field."
+                    "{subject}. It stands in the value of {mapping}: unmap that, or map it with an \
+                     expression that gives text. To take the value as it is, add \"{name}\" to \
+                     perfion.ignored_blocks."
                 )));
             }
-            let topic = format!("block {name}");
-            match projection.include.is_empty() {
-                true => findings.improve(topic, message),
-                false => findings.add(topic, || message),
+            let mut remedy = silence(name);
+            if place.0.is_some_and(|own| own != Entity::Category) && !name.contains('/') {
+                remedy = format!(
+                    "If it holds the variants' dimensions, put dimension_block = \"{name}\" under \
+                     [perfion]. {remedy}"
+                );
             }
+            let missing = Vec::from_iter(self.missing(place.0, block, items)).join(", ");
+            if !missing.is_empty() {
+                return Err(Error::configuration(format!(
+                    "{subject}. These mappings did not arrive, and would count as empty: {missing}. \
+                     If it holds their values, unmap them, or map them as Field. {remedy}"
+                )));
+            }
+            let message = format!("{subject}. {remedy}");
+            findings.add(format!("block {name}"), || message);
         }
         Ok(())
+    }
+
+    /// The mappings that were asked for, and that an item with the block lacks. For a block outside
+    /// the items, those that all of them lack.
+    fn missing(&self, entity: Option<Entity>, block: &Block, items: &[&Item]) -> BTreeSet<&'r str> {
+        let ItemReader { channel, projection, .. } = *self.reader;
+        let mut missing = BTreeSet::new();
+        match entity {
+            _ if !block.holds_data || items.is_empty() => {}
+            None => missing.extend(channel.never_delivered(self.listed, items)),
+            Some(entity) => {
+                let candidates = items.iter().flat_map(|item| match entity {
+                    Entity::Variant => item.variants.as_slice(),
+                    _ => std::slice::from_ref(*item),
+                });
+                for item in candidates.filter(|own| block.owners.contains(own.id.as_str())) {
+                    missing.extend(channel.never_delivered(entity, &[item]));
+                }
+            }
+        }
+        missing.retain(|name| projection.include.is_empty() || projection.include.contains(name));
+        missing
     }
 
     fn subject(&self, (entity, name): &(Option<Entity>, String)) -> String {

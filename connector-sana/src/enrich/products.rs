@@ -77,10 +77,7 @@ pub(super) fn enrich(
             None => editor.unknown_product(node),
         }
     }
-    traffic.count_products(matched, ids.len());
-    if matched == 0 && !ids.is_empty() {
-        traffic.warn(&Mismatch::NoMatch);
-    }
+    traffic.count_products(matched, &ids);
     Ok((editor.splice, if matched > 0 { Served::Enriched } else { Served::Relayed }))
 }
 

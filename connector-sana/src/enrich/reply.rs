@@ -12,16 +12,29 @@ pub(super) fn result_in<'n, 'a>(
 ) -> Result<Option<&'n Element<'a>>, Mismatch> {
     let root = root.ok_or_else(|| Mismatch::ReplyWrapper(some_of([])))?;
     let plural = format!("{}s", names.error);
-    let is_error = |node: &Element<'_>| {
-        node.is(&names.error) || node.is(&plural) && !node.markup.trim().is_empty()
-    };
+    let is_error = |node: &Element<'_>| node.is(&names.error) || node.is(&plural);
     let result = root.child(&names.result).or(root.is(&names.result).then_some(root));
-    let within = result.into_iter().flat_map(|result| &result.children);
-    if [root].into_iter().chain(&root.children).chain(within).any(is_error) {
-        return Ok(None);
+    let within = || result.into_iter().flat_map(|result| &result.children);
+    let mut parts = [root].into_iter().chain(&root.children).chain(within());
+    if parts.any(|node| is_error(node) && is_filled(node)) {
+        let has_entities = within().any(|node| !is_error(node) && !node.children.is_empty());
+        return if has_entities { Err(Mismatch::ErrorWithResult) } else { Ok(None) };
     }
-    let found = || some_of(root.children.iter().map(|child| child.name));
-    result.map(Some).ok_or_else(|| Mismatch::ReplyWrapper(found()))
+    match result {
+        Some(result) => Ok(Some(result)),
+        None if root.is(&names.error) || root.child(&names.error).is_some() => Ok(None),
+        None => Err(Mismatch::ReplyWrapper(some_of(root.children.iter().map(|own| own.name)))),
+    }
+}
+
+/// Whether there is text anywhere in it. An ERP may send an empty error with every result.
+fn is_filled(node: &Element<'_>) -> bool {
+    let is_mark = |name: &str| {
+        name.ends_with("nil") || name.starts_with("xmlns") || name.eq_ignore_ascii_case("count")
+    };
+    node.trimmed().is_some()
+        || node.attributes.iter().any(|(name, value)| !is_mark(name) && !value.trim().is_empty())
+        || node.children.iter().any(is_filled)
 }
 
 /// The value of an entity's field.

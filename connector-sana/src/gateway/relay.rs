@@ -50,10 +50,12 @@ impl GatewayState {
         }
         let (parts, body) = request.into_parts();
         let (headers, body) = (end_to_end(parts.headers), self.receive(body).await?);
-        let erp = self.erp.as_ref().filter(|_| !self.options.any_path);
-        if erp.is_some_and(|erp| !company::is_ours(&parts.uri, &erp.url)) {
-            return Err(self.refusal(StatusCode::NOT_FOUND, &Mismatch::OtherCompany));
-        } else if schemes::has_windows_login(&headers) {
+        if let Some(erp) = self.erp.as_ref().filter(|_| !self.options.any_path) {
+            let doubt = company::compare(&parts.uri, &erp.url)
+                .map_err(|other| self.refusal(StatusCode::NOT_FOUND, &other))?;
+            doubt.inspect(|doubt| self.enricher.traffic.warn(doubt));
+        }
+        if schemes::has_windows_login(&headers) {
             return Err(self.refusal(StatusCode::NOT_IMPLEMENTED, &Mismatch::WindowsLogin));
         }
         let (names, text) = (Arc::clone(&self.enricher.names), body.clone());

@@ -39,24 +39,25 @@ impl Gateway {
         source: Option<(&dyn Source, &Channel)>,
         list: &mut Checklist,
     ) {
-        let Some(reply) = list.take(TOPIC, self.ask_for_products(erp).await) else { return };
+        let Some(login) = erp_login(&self.options) else {
+            return list.skip(TOPIC, &format!("the ERP's login is set: {LOGIN_KEYS}"));
+        };
+        let Some(reply) = list.take(TOPIC, self.ask_for_products(erp, &login).await) else {
+            return;
+        };
         let (parser, names, status) =
             (&self.enricher.parser, &self.enricher.names, reply.status.as_u16());
         let unusable = |mismatch: Mismatch| Error::configuration(mismatch.to_string());
         let refused = format!(
             "The ERP answers our call for products with an error (HTTP {status}), so its replies \
-             are not checked. Set sana.website_id, and compare [sana.names] with a call of Sana's."
+             are not checked. Set sana.website_id, and compare [sana.names] with a call of Sana's. If the \
+             reply is no error, set sana.names.error to another name."
         );
         match status {
             200 => {}
-            401 | 403 if erp_login(&self.options).is_some() => {
+            401 | 403 => {
                 let message = format!("The ERP refuses the login. Correct {LOGIN_KEYS}.");
                 return list.fail(TOPIC, &Error::configuration(message));
-            }
-            401 | 403 => {
-                let message =
-                    format!("Only Sana has the ERP's login. To try a call, set {LOGIN_KEYS}.");
-                return list.pass(TOPIC, message);
             }
             _ => return list.warn(TOPIC, refused),
         }
@@ -87,7 +88,7 @@ impl Gateway {
         }
     }
 
-    async fn ask_for_products(&self, erp: &Erp) -> Result<Reply> {
+    async fn ask_for_products(&self, erp: &Erp, login: &str) -> Result<Reply> {
         let (names, http) = (&*self.enricher.names, erp.http()?);
         let service =
             erp.url.path().split_once("/Codeunit/").map(|(_, name)| name.trim_matches('/'));
@@ -96,16 +97,11 @@ impl Gateway {
         let method = soap::Method { name: "ProcessRequest".to_owned(), namespace };
         let mut parameters = vec![(&*names.page_index, "0"), (&*names.page_size, PAGE_SIZE)];
         parameters.extend(self.options.website_id.as_deref().map(|id| (WEBSITE_ID, id)));
-        let mut request = (http.request(hyper::Method::POST, erp.url.clone()))
+        let request = (http.request(hyper::Method::POST, erp.url.clone()))
             .header(CONTENT_TYPE, XML)
+            .header(AUTHORIZATION, secret_header("sana.erp_token", login)?)
             .header("soapaction", format!("\"{}:{}\"", method.namespace, method.name))
             .body(method.call(names, &names.get_products, &parameters));
-        // The relay passes `token` on to the ERP too, and it may be the ERP's own.
-        let token =
-            || Some(format!("Bearer {}", self.options.token.as_ref()?.expose_secret().trim()));
-        if let Some(login) = erp_login(&self.options).or_else(token) {
-            request = request.header(AUTHORIZATION, secret_header("sana.erp_token", &login)?);
-        }
         http.send("check", Effect::Read, request).await
     }
 

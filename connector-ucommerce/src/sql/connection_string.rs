@@ -60,24 +60,89 @@ impl ConnectionString {
 /// Takes off what XML or JSON has put around the string, and their escapes within it.
 fn out_of_its_file(text: &str) -> String {
     let text = text.trim();
-    let attribute = text.split_once("connectionString=\"").filter(|_| text.starts_with('<'));
-    let text = match attribute {
-        Some((_, rest)) => rest.split('"').next().unwrap_or(rest),
-        None => text.strip_prefix('"').and_then(|own| own.strip_suffix('"')).unwrap_or(text),
-    };
-    let entities =
-        [("&quot;", "\""), ("&apos;", "'"), ("&lt;", "<"), ("&gt;", ">"), ("&amp;", "&")];
-    let text = entities.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to));
-    // A password may well hold two backslashes, but a server's or a user's name cannot.
-    let is_doubled = |part: &str| {
-        let (key, value) = part.split_once('=').unwrap_or_default();
-        let key = key.split_whitespace().collect::<String>().to_lowercase();
-        [keys::SERVER, keys::USER].concat().contains(&key.as_str()) && value.contains(r"\\")
-    };
-    match text.split(';').any(is_doubled) {
-        true => text.replace(r"\\", r"\").replace("\\\"", "\""),
-        false => text,
+    if let Some(value) = xml_attribute(text) {
+        return unescape(value, xml_escape);
     }
+    let quoted = text.trim_end_matches(',').trim_end();
+    let Some(inner) = quoted.strip_prefix('"').and_then(|own| own.strip_suffix('"')) else {
+        return bare(text);
+    };
+    let member = inner.split_once('"').filter(|(key, _)| !key.contains('='));
+    match member
+        .and_then(|(_, rest)| rest.trim_start().strip_prefix(':')?.trim_start().strip_prefix('"'))
+    {
+        Some(value) => json(value).unwrap_or_else(|| bare(value)),
+        None => json(inner).map_or_else(|| bare(inner), |own| unescape(&own, xml_escape)),
+    }
+}
+
+/// The value of `connectionString="…"`, alone or in its element.
+fn xml_attribute(text: &str) -> Option<&str> {
+    const NAME: &str = "connectionstring";
+    let lower = text.to_ascii_lowercase();
+    let mut places = lower.match_indices(NAME).filter(|(at, _)| *at == 0 || text.starts_with('<'));
+    places.find_map(|(at, _)| {
+        let rest = text.get(at + NAME.len()..)?.trim_start().strip_prefix('=')?.trim_start();
+        let quote = rest.chars().next().filter(|own| matches!(own, '"' | '\''))?;
+        rest.split(quote).nth(1)
+    })
+}
+
+/// The content of a JSON string. A control character shows that it was none, as in `db\test`.
+fn json(content: &str) -> Option<String> {
+    let text: String = serde_json::from_str(&format!("\"{content}\"")).ok()?;
+    (!text.contains(char::is_control)).then_some(text)
+}
+
+/// Reads the escapes of a string that does not show which kind of file it comes from.
+fn bare(text: &str) -> String {
+    let text = unescape(text, xml_escape);
+    let is_name = |part: &str| {
+        let key = part.split('=').next().unwrap_or_default();
+        let key = key.split_whitespace().collect::<String>().to_lowercase();
+        [keys::SERVER, keys::USER].concat().contains(&key.as_str())
+    };
+    // A password may well hold two backslashes, but a server's or a user's name cannot.
+    if text.split(';').any(|part| is_name(part) && part.contains(r"\\")) {
+        return json(&text).unwrap_or_else(|| text.replace(r"\\", r"\").replace("\\\"", "\""));
+    }
+    // In a name such as `SHOP\u004512`, the backslash stands for itself.
+    let read =
+        |part: &str| if is_name(part) { part.to_owned() } else { unescape(part, json_escape) };
+    text.split_inclusive(';').map(read).collect()
+}
+
+/// Replaces each escape once. `escape` reads the one that a text begins with, and gives the rest.
+fn unescape(mut text: &str, escape: fn(&str) -> Option<(char, &str)>) -> String {
+    let mut plain = String::new();
+    while let Some(first) = text.chars().next() {
+        let (character, rest) = escape(text).unwrap_or((first, &text[first.len_utf8()..]));
+        plain.push(character);
+        text = rest;
+    }
+    plain
+}
+
+fn xml_escape(text: &str) -> Option<(char, &str)> {
+    let (name, rest) = text.strip_prefix('&')?.split_once(';')?;
+    let character = match name {
+        "quot" => '"',
+        "apos" => '\'',
+        "lt" => '<',
+        "gt" => '>',
+        "amp" => '&',
+        _ => char::from_u32(match name.strip_prefix("#x") {
+            Some(digits) => u32::from_str_radix(digits, 16).ok()?,
+            None => name.strip_prefix('#')?.parse().ok()?,
+        })?,
+    };
+    Some((character, rest))
+}
+
+fn json_escape(text: &str) -> Option<(char, &str)> {
+    let (digits, rest) = text.strip_prefix(r"\u")?.split_at_checked(4)?;
+    let character = char::from_u32(u32::from_str_radix(digits, 16).ok()?)?;
+    (!character.is_control()).then_some((character, rest))
 }
 
 /// The first value, and what follows it.
@@ -125,8 +190,17 @@ mod tests {
             ("Pwd=&quot;a;b&quot;", "a;b"),
             (r"Server=db\one;Pwd=a\\b", r"a\\b"),
             (r#""Server=db\\one;Pwd=\"a\\b;\"""#, r"a\b;"),
+            (r"Pwd=\u0037a\u002B;K=1", "7a+"),
+            ("Pwd=&#55;a&#x2B;&amp;lt;K=1", "7a+&lt"),
+            (r#""Pwd=a\u0026b","#, "a&b"),
+            (r#""Shop" : "Pwd=a\\b&amp;K=1","#, r"a\b&amp"),
+            (r#"connectionString="Pwd=\u0037&#55;" providerName="x""#, r"\u00377"),
+            ("<add name='connectionString' connectionString = 'Pwd=a'/>", "a"),
+            ("Pwd=a,", "a,"),
         ] {
             assert_eq!(ConnectionString::parse(text).unwrap().get(keys::PASSWORD), Some(password));
         }
+        let text = ConnectionString::parse(r"User=SHOP\u004512").unwrap();
+        assert_eq!(text.get(keys::USER), Some(r"SHOP\u004512"));
     }
 }

@@ -54,7 +54,7 @@ async fn each_cause_of_a_bare_reply_is_named_once_and_the_calls_are_counted() {
         (&[("Result>", "Data>")][..], "sana.names.result"),
         (&[("<Product>", "<Item>"), ("</Product>", "</Item>")], "sana.names.product "),
         (&[("\"Id\"", "\"No\"")], "sana.names.id "),
-        (&[("\"p1\"", "\"0001\"")], "KeyField"),
+        (&[("<Result>", "<Error>0</Error><Result>")], "sana.names.error to another"),
     ] {
         replace(&shop, pairs);
         for _ in 0..2 {
@@ -62,22 +62,35 @@ async fn each_cause_of_a_bare_reply_is_named_once_and_the_calls_are_counted() {
         }
         assert_eq!(gateway.logged(named).await, 1);
     }
+    replace(&shop, &[("\"p1\"", "\"0001\"")]);
+    gateway.call("GetProducts", &[]).await;
     gateway.call("GetItemPictures", &[]).await;
     gateway.logged("relays GetItemPictures").await;
     gateway.ask("GetProductImages", &[("ItemNo", "p1")]).await;
     gateway.logged("the parameter ItemNo").await;
 
     let log = gateway.log.lock().unwrap().clone();
+    assert!(!log.contains("KeyField"), "{log}");
     let port = log.split("The HTTP port is at ").nth(1).unwrap().lines().next().unwrap();
     let metrics = gateway.client.get(format!("{port}metrics")).send().await.unwrap();
     let metrics = metrics.text().await.unwrap();
     for series in [
         "calls_total{result=\"enriched\"} 1\n",
         "calls_total{result=\"answered\"} 2\n",
-        "calls_total{result=\"relayed\"} 9\n",
-        "products_total{result=\"unmatched\"} 2\n",
+        "calls_total{result=\"relayed\"} 10\n",
+        "products_total{result=\"unmatched\"} 1\n",
     ] {
         assert!(metrics.contains(&format!("shelfsync_gateway_{series}")), "{series} {metrics}");
+    }
+}
+
+#[tokio::test]
+async fn an_empty_error_beside_the_result_is_no_error() {
+    let shop = Webshop::generated(1).await;
+    let gateway = shop.serve(&[]).await;
+    for error in ["<Error/>", "<Errors><Error code=''><Message/></Error></Errors>"] {
+        replace(&shop, &[("<Result>", &format!("{error}<Result>"))]);
+        assert!(gateway.call("GetProducts", &[]).await.body.contains("Product 1"), "{error}");
     }
 }
 
@@ -158,19 +171,18 @@ async fn check_sends_one_call_for_products_and_says_how_many_match() {
         let text = Vec::from_iter(text.split_whitespace()).join(" ");
         assert!(text.contains(said) && output.status.code() == Some(code), "{said}: {text}");
     };
-    check(0, "first 4 products, 3 are in the channel", &[]).await;
-    assert_eq!(shop.erp().take_requests().len(), 1);
-    shop.sync().await;
-    check(0, "first 4 products, 3 are enriched", &[]).await;
-    let other_token = ("SHELFSYNC_SANA__TOKEN", "of-an-add-on");
-    check(0, "sana.erp_user", &[other_token]).await;
+    check(0, "Not checked until the ERP's login is set", &[]).await;
+    assert_eq!(shop.erp().take_requests().len(), 0);
     let login = shop.erp().credentials();
     let user = ("SHELFSYNC_SANA__ERP_USER", login.user.as_str());
-    check(0, "3 are", &[other_token, user, ("SHELFSYNC_SANA__ERP_PASSWORD", &login.password)])
-        .await;
+    let password = ("SHELFSYNC_SANA__ERP_PASSWORD", login.password.as_str());
+    check(0, "first 4 products, 3 are in the channel", &[user, password]).await;
+    assert_eq!(shop.erp().take_requests().len(), 1);
+    shop.sync().await;
+    check(0, "first 4 products, 3 are enriched", &[user, password]).await;
     check(2, "refuses the login", &[user, ("SHELFSYNC_SANA__ERP_PASSWORD", "wrong")]).await;
     shop.erp().change_dialect(|dialect| dialect.needs_website_id = true);
-    check(0, "sana.website_id", &[]).await;
+    check(0, "sana.website_id", &[user, password]).await;
     replace(&shop, &[("\"Id\"", "\"No\"")]);
-    check(2, "sana.names.id", &[("SHELFSYNC_SANA__WEBSITE_ID", "Shop")]).await;
+    check(2, "sana.names.id", &[user, password, ("SHELFSYNC_SANA__WEBSITE_ID", "Shop")]).await;
 }

@@ -10,21 +10,23 @@ async fn an_order_for_another_company_is_refused() {
     for path in [
         "/NAV/WS/Other/Codeunit/SC_NAV_WebService",
         "/nav/ws/Sandbox%20Two/Codeunit/SC_NAV_WebService",
-        "/TEST/WS/Sandbox/Codeunit/SC_NAV_WebService",
-        "/NAV/WS/Sandbox/Codeunit/Other",
+        "/NAV/WS/Sandbox/Codeunit/SC_NAV_WebService?company=Other",
         "/NAV/WS/Sandbox/Codeunit/SC_NAV_WebService?tenant=other",
         "/?company=Other",
     ] {
         let status = at(path).call("SaveOrder", &[]).await.status;
         assert_eq!((status.as_u16(), shop.erp().orders()), (404, 0), "{path}");
     }
-    assert_eq!(gateway.logged("sana.any_path").await, 1);
+    assert_eq!(gateway.logged("another company").await, 1);
+    assert_eq!(gateway.logged("another tenant").await, 1);
     for path in [
         "/",
         "/erp?company=sandbox",
         "/NAV/WS/Sandbox/Codeunit/SC_NAV_WebService/",
         "/proxy/nav/ws/%53andbox/codeunit/sc_nav_webservice",
         "/WS/Sandbox",
+        "/ws/sana",
+        "/NAV/WS/Sandbox/Codeunit/SC_NAV_WebService?tenant=default",
     ] {
         at(path).ask("SaveOrder", &[]).await;
     }

@@ -22,7 +22,13 @@ async fn a_sound_channel_passes_and_nothing_is_written() {
         let before = files(&rig);
         // The lock would be in one of these.
         let folder = rig.dir.path().to_str().unwrap();
-        let checked = check(&rig, 0, &[("TMPDIR", folder), ("XDG_RUNTIME_DIR", folder)]).await;
+        let mut variables = vec![("TMPDIR", folder), ("XDG_RUNTIME_DIR", folder)];
+        let login = (shop == ShopKind::Sana).then(|| rig.sandbox.erp().credentials());
+        if let Some(login) = &login {
+            variables.push(("SHELFSYNC_SANA__ERP_USER", &login.user));
+            variables.push(("SHELFSYNC_SANA__ERP_PASSWORD", &login.password));
+        }
+        let checked = check(&rig, 0, &variables).await;
         checked.has("passed Products", "first 2").has("passed SyncType", "deleted");
         assert!(!checked.0.iter().any(|line| line.starts_with("skipped")), "{checked:#?}");
         assert_eq!(files(&rig), before);

@@ -24,13 +24,10 @@ async fn variants_in_an_unknown_block_stop_the_run_until_the_block_is_named() {
 }
 
 #[tokio::test]
-async fn an_unknown_block_is_named_once_with_the_mappings_that_never_arrive() {
+async fn an_unknown_block_stops_the_run_with_the_mappings_that_never_arrive() {
     let rig = shaped(&[DimensionBlock]).await;
-    (check(&rig, 0, &[]).await)
-        .has("warning", "<Dimensions>")
-        .has("warning Sample", "p1 would fail")
-        .has("passed Mappings", "Options");
-    sync(&rig, 1).await.warns_once("<Dimensions>").warns_once("Options");
+    check(&rig, 2, &[]).await.has("failed", "<Dimensions>");
+    sync(&rig, 2).await.has("<Dimensions>").has("Options");
     state(&rig, "dimension_block = 'Dimensions'");
     sync(&rig, 0).await.is_quiet();
     assert_eq!(variant_count(&rig), 3);
