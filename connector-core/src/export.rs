@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::adapter::{Pager, Reader};
 use crate::model::Switches;
-use crate::transform::{Evaluator, Finding, Findings};
+use crate::transform::{Evaluator, Finding, Findings, Verdict};
 use crate::{
     Channel, Detail, Error, Item, Key, Kind, Result, Review, Source, SourceId, SyncOptions,
 };
@@ -57,7 +57,7 @@ impl Export {
     /// If there are any `keys`, it takes only the products and categories that have one of them.
     pub async fn open(source: Arc<dyn Source>, options: SyncOptions, keys: &[Key]) -> Result<Self> {
         let channel = Reader::read_channel(&*source, &options).await?;
-        let mut review = Review::default();
+        let mut review = Review { warnings: channel.warnings.clone(), ..Review::default() };
         let rules = options.rules.bind(&channel, &[], &mut review);
         if !review.errors.is_empty() {
             return Err(Error::configuration(review.errors.join(" ")));
@@ -149,15 +149,18 @@ impl Export {
         Ok(None)
     }
 
-    fn finish(&self, kind: Kind, item: Item) -> Exported {
+    fn finish(&self, kind: Kind, mut item: Item) -> Exported {
+        let (unread, doubts) = (item.error.take(), std::mem::take(&mut item.warnings));
         let (item, Findings { warnings, hold }) = match &self.evaluator {
             Some(evaluator) => evaluator.apply(kind, item),
             None => (item, Findings::default()),
         };
         let switch = Switches::of(kind, &item);
         let switched_off = switch.as_ref().is_ok_and(|own| own.is_off);
-        let hold = switch.err().map(|why| Finding::failure(why, None)).or(hold);
-        Exported { kind, item, findings: warnings.into_iter().chain(hold).collect(), switched_off }
+        let hold = unread.or(switch.err()).map(|why| Finding::failure(why, None)).or(hold);
+        let warn = |why| Finding { verdict: Verdict::Warn, ..Finding::failure(why, None) };
+        let findings = doubts.into_iter().map(warn).chain(warnings).chain(hold).collect();
+        Exported { kind, item, findings, switched_off }
     }
 }
 

@@ -7,6 +7,7 @@ mod configuration;
 mod conformance;
 mod convergence;
 mod export;
+mod file;
 mod filter;
 mod manual;
 mod port;

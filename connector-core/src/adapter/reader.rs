@@ -41,6 +41,7 @@ impl Reader {
         if !source.capabilities().stores_sync_values {
             let is_stored = |to: &str| SYNC_VALUES.iter().any(|name| name.eq_ignore_ascii_case(to));
             channel.mappings.retain(|mapping| !is_stored(&mapping.to));
+            channel.lacks_sync_values = true;
         }
         Ok(Arc::new(channel))
     }

@@ -70,7 +70,7 @@ impl<'a, 't> Fetcher<'a, 't> {
         let mut work = Work::new(task, Ok(()));
         let with_key =
             Vec::from_iter((0..items.len()).filter(|at| items[*at].key.as_ref() == Some(key)));
-        let item = match with_key[..] {
+        let mut item = match with_key[..] {
             [at] if items[at].id == work.task.step.item.id => items.swap_remove(at),
             [] | [_] => {
                 work.hold = Some(skip("it was listed, but not found by its key".to_owned()));
@@ -82,6 +82,9 @@ impl<'a, 't> Fetcher<'a, 't> {
             }
         };
         work.fingerprint = item.fingerprint(&reader.channel, kind.into());
+        let unread = item.error.take();
+        work.is_misread = unread.is_some();
+        work.warnings.append(&mut item.warnings);
         let (item, Findings { warnings, hold }) = match lister.evaluator {
             Some(evaluator) => evaluator.apply(kind, item),
             None => (item, Findings::default()),
@@ -95,6 +98,8 @@ impl<'a, 't> Fetcher<'a, 't> {
         let rule = changed.and_then(|own| lister.profile.rules.overrule(kind, is_new, *own));
         if let Some(reason) = rule {
             work.hold = Some(skip(reason));
+        } else if let Some(message) = unread {
+            work.result = Err(Error::item(message));
         } else if let Some(finding) = &hold {
             let (is_skip, error) = (finding.verdict == Verdict::Skip, finding.error());
             work.hold = finding.check.as_ref().map(|check| Hold {

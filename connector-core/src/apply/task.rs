@@ -65,6 +65,8 @@ pub(super) struct Work<'p> {
     pub(super) hold: Option<Hold>,
     /// Whether the field rules could compute all its values.
     pub(super) is_computed: bool,
+    /// Whether the source could not read it soundly, so that its variants' keys may be wrong.
+    pub(super) is_misread: bool,
     /// The messages of the checks that warn.
     pub(super) warnings: Vec<String>,
     /// The comparison that was made for its whole chunk, until the first attempt takes it.
@@ -135,6 +137,7 @@ impl<'p> Work<'p> {
             fingerprint: 0,
             hold: None,
             is_computed: false,
+            is_misread: false,
             warnings: Vec::new(),
             comparison: None,
             found: None,

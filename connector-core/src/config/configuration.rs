@@ -29,6 +29,7 @@ impl Configuration {
         options: &SyncOptions,
     ) -> Self {
         let (profile, mut review) = (shop.profile(), Review::default());
+        review.warnings.clone_from(&channel.warnings);
         source.review(&channel, &mut review);
         let policy = Policy::read(&channel, &profile, &mut review);
         let declared = [profile.settings, source.capabilities().settings].concat();

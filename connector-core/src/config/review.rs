@@ -2,7 +2,7 @@
 
 use connector_template::scalar::suggestion;
 
-use crate::{Channel, Entity, Mapping, Result};
+use crate::{Channel, Entity, Mapping, Result, SYNC_VALUES};
 
 /// What is wrong with a channel. One error is enough to stop all syncing.
 #[derive(Clone, Debug, Default)]
@@ -31,9 +31,12 @@ impl Review {
         result.map_err(|error| self.errors.push(error.to_string())).ok()
     }
 
-    /// Records an error for each of `names` that the entity does not map.
+    /// Records an error for each of `names` that the entity does not map. Sync values are not
+    /// required of a source that cannot store them.
     pub fn require(&mut self, channel: &Channel, entity: Entity, names: &[&str]) {
-        for name in names.iter().filter(|name| channel.mapping(entity, name).is_none()) {
+        let is_needed = |name: &&&str| !(channel.lacks_sync_values && SYNC_VALUES.contains(name));
+        let needed = names.iter().filter(is_needed);
+        for name in needed.filter(|name| channel.mapping(entity, name).is_none()) {
             self.errors.push(format!(
                 "The {entity} mapping {name} is mandatory. Add a Field mapping to {name} on the \
                  channel {}.",

@@ -1,6 +1,9 @@
 //! A channel's settings and mappings.
 
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
 
 use crate::{Entity, Error, Item, Result, SYNC_VALUES, values};
 
@@ -18,12 +21,29 @@ pub struct Channel {
     pub languages: Vec<Language>,
     /// The names of those parts of its description that the source could not read.
     pub unread: Vec<String>,
+    /// What the source finds doubtful about the channel as a whole. Each run reports it once.
+    pub warnings: Vec<String>,
+    /// Whether the source cannot store sync values, so that no shop may demand their mappings.
+    pub(crate) lacks_sync_values: bool,
+    /// It is only ever read, so a panic cannot leave it half-changed.
+    snapshot: Option<Arc<AssertUnwindSafe<Box<dyn Any + Send + Sync>>>>,
 }
 
 impl Channel {
     /// A channel with no settings or mappings.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), ..Self::default() }
+    }
+
+    /// Keeps the source's data as it was when the channel was read. A run passes its channel to
+    /// every read, so it sees one version even if another run reads a later one meanwhile.
+    pub fn set_snapshot(&mut self, snapshot: impl Any + Send + Sync) {
+        self.snapshot = Some(Arc::new(AssertUnwindSafe(Box::new(snapshot))));
+    }
+
+    /// What [`Self::set_snapshot`] was given, if it is a `T`.
+    pub fn snapshot<T: Any>(&self) -> Option<&T> {
+        self.snapshot.as_ref()?.0.downcast_ref()
     }
 
     /// The mappings of one entity.

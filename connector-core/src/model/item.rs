@@ -32,6 +32,11 @@ pub struct Item {
     pub categories: Vec<CategoryRef>,
     /// A product's variants, in the source's order.
     pub variants: Vec<Item>,
+    /// Why the source could not read a product or category soundly. It is listed like any other,
+    /// so nothing is removed for it, but it fails when it is due.
+    pub error: Option<String>,
+    /// What the source finds doubtful about a product or category.
+    pub warnings: Vec<String>,
 }
 
 impl Item {
@@ -47,6 +52,8 @@ impl Item {
             relations: Vec::new(),
             categories: Vec::new(),
             variants: Vec::new(),
+            error: None,
+            warnings: Vec::new(),
         }
     }
 

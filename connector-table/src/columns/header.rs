@@ -1,0 +1,130 @@
+//! Tells the header and a row of totals from the rows around them.
+
+use std::collections::HashSet;
+
+use super::{Layout, export, shopify};
+use crate::sheet::Row;
+use crate::{Error, Options};
+
+/// What spreadsheets and people call a sum, folded.
+const TOTALS: &[&str] = &[
+    "total",
+    "totals",
+    "grandtotal",
+    "subtotal",
+    "sum",
+    "summe",
+    "gesamt",
+    "gesamtergebnis",
+    "ergebnis",
+    "ialt",
+    "totalt",
+    "summa",
+    "totaal",
+    "totale",
+    "totalgeneral",
+    "totalgénéral",
+    "razem",
+    "итого",
+    "合計",
+    "合计",
+    "총계",
+    "합계",
+];
+
+/// With single spaces, and ASCII for the full-width forms that East Asian keyboards type.
+pub(super) fn tidy(written: &str) -> String {
+    let narrow = |c: char| match c {
+        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
+        _ => c,
+    };
+    Vec::from_iter(written.split_whitespace()).join(" ").chars().map(narrow).collect()
+}
+
+/// Just the letters and digits, in lower case.
+pub(crate) fn fold(heading: &str) -> String {
+    tidy(heading).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// Splits `Title (da-DK)` into the name and the culture, which gets its usual case.
+pub(super) fn split_culture(heading: &str) -> Option<(&str, String)> {
+    let (name, tag) = heading.strip_suffix(')')?.rsplit_once('(')?;
+    let mut parts = tag.trim().split(['-', '_']);
+    let language = parts.next().filter(|own| own.bytes().all(|byte| byte.is_ascii_alphabetic()))?;
+    let mut culture = language.to_ascii_lowercase();
+    for part in parts {
+        let is_plain = part.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        let capitals = match part.len() {
+            2 | 3 if is_plain => part.len(),
+            4 if is_plain => 1,
+            _ => return None,
+        };
+        let (start, rest) = part.split_at(capitals);
+        culture = format!("{culture}-{}{}", start.to_ascii_uppercase(), rest.to_ascii_lowercase());
+    }
+    let is_language = language.len() == 2 || (language.len() == 3 && culture.len() > 3);
+    is_language.then(|| (name.trim_end(), culture))
+}
+
+/// Whether the row has a word for "total", and otherwise only figures.
+pub(crate) fn is_total(row: &Row<'_>) -> bool {
+    let mut filled = row.cells.iter().filter(|cell| !cell.is_blank()).map(|cell| cell.trimmed());
+    let Some(label) = filled.next().filter(|label| label.len() < 60) else { return false };
+    let word = label.split([':', '(']).next().unwrap_or_default();
+    filled.all(|text| text.starts_with('=') || !text.contains(char::is_alphabetic))
+        && !word.contains(['-', '_'])
+        && TOTALS.contains(&fold(word).as_str())
+}
+
+/// Knows which headings to expect.
+pub(crate) struct HeaderFinder {
+    /// As the options spell it.
+    key: Option<String>,
+    /// The folded headings of the table of columns.
+    custom: HashSet<String>,
+}
+
+impl HeaderFinder {
+    pub(crate) fn new(options: &Options) -> Self {
+        let custom = options.columns.keys().map(|heading| fold(heading)).collect();
+        Self { key: options.key.clone(), custom }
+    }
+
+    pub(super) fn layout(&self, headings: &[String]) -> Layout {
+        match self.custom.is_empty() {
+            false => Layout::Custom,
+            true if export::is_header(headings) => Layout::Export,
+            true => Layout::Shopify,
+        }
+    }
+
+    /// How many of the cells are known headings; 0 if the key's is not among them.
+    pub(crate) fn score(&self, cells: &[String]) -> usize {
+        let layout = self.layout(cells);
+        let folded = Vec::from_iter(cells.iter().map(|cell| fold(cell)));
+        let key = self.key.as_deref().map(fold);
+        let is_key = |name: &String| key.as_ref().map_or(shopify::is_key(name), |key| key == name);
+        let is_known = |name: &&String| match layout {
+            Layout::Custom => self.custom.contains(*name),
+            _ => shopify::is_known(name),
+        };
+        match layout {
+            Layout::Export => cells.len(),
+            _ if !folded.iter().any(is_key) => 0,
+            _ => 1 + folded.iter().filter(|name| !is_key(name)).filter(is_known).count(),
+        }
+    }
+
+    /// Keeps the first of the rows with the most filled cells, as a guess at an unknown header.
+    pub(crate) fn keep_widest(widest: &mut Vec<String>, cells: Vec<String>) {
+        let filled =
+            Vec::from_iter(cells.iter().map(|cell| tidy(cell)).filter(|own| !own.is_empty()));
+        if filled.len() > widest.len() {
+            *widest = filled;
+        }
+    }
+
+    pub(crate) fn not_found(&self, headings: Vec<String>) -> Error {
+        Error::NoHeader { key: self.key.clone().unwrap_or_else(|| "Handle".to_owned()), headings }
+    }
+}

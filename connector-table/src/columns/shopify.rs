@@ -1,0 +1,196 @@
+//! The columns of Shopify's export, of its template and of Matrixify.
+
+use super::header::{fold, split_culture};
+use super::{Binding, Entity, Role};
+
+/// A mapping name, and its folded headings. Of several in one file, the earliest here is used.
+type Names = &'static [(&'static str, &'static [&'static str])];
+
+const KEY: &[&str] = &["handle", "urlhandle"];
+const TYPE: &[&str] = &["type", "customproducttype", "producttype"];
+const GRAMS: &[&str] = &["variantgrams", "weightvaluegrams"];
+
+const PRODUCT: Names = &[
+    ("Handle", KEY),
+    ("Title", &["title"]),
+    ("BodyHtml", &["bodyhtml", "description"]),
+    ("Vendor", &["vendor"]),
+    ("ProductType", TYPE),
+    ("Tags", &["tags"]),
+    ("Publish", &["published", "publishedononlinestore"]),
+    ("Status", &["status"]),
+    ("SeoTitle", &["seotitle"]),
+    ("SeoDescription", &["seodescription"]),
+    ("GiftCard", &["giftcard"]),
+    ("TemplateSuffix", &["templatesuffix"]),
+];
+
+const VARIANT: Names = &[
+    ("Sku", &["variantsku", "sku"]),
+    ("Barcode", &["variantbarcode", "barcode"]),
+    ("Price", &["variantprice", "price"]),
+    ("CompareAtPrice", &["variantcompareatprice", "compareatprice"]),
+    ("Cost", &["costperitem", "variantcost"]),
+    ("Weight", GRAMS),
+    ("Tracked", &["variantinventorytracker", "inventorytracker"]),
+    ("InventoryPolicy", &["variantinventorypolicy", "continuesellingwhenoutofstock"]),
+    ("RequiresShipping", &["variantrequiresshipping", "requiresshipping"]),
+    ("Taxable", &["varianttaxable", "chargetax"]),
+    ("TaxCode", &["varianttaxcode", "taxcode"]),
+    ("Image", &["variantimage", "variantimageurl"]),
+    ("Quantity", &["variantinventoryqty", "inventoryquantity"]),
+    ("CountryCodeOfOrigin", &["variantcountryoforigin"]),
+    ("HarmonizedSystemCode", &["varianthscode"]),
+];
+
+/// Matrixify's weight is in the unit beside it. Shopify's is in grams, whatever the unit says.
+const WEIGHT_WITH_UNIT: Names =
+    &[("Weight", &["variantweight"]), ("WeightUnit", &["variantweightunit"])];
+
+const OTHERS: &[(Role, &[&str])] = &[
+    (Role::Key, KEY),
+    (Role::Category, TYPE),
+    (Role::OptionName(0), &["option1name"]),
+    (Role::OptionValue(0), &["option1value"]),
+    (Role::OptionName(1), &["option2name"]),
+    (Role::OptionValue(1), &["option2value"]),
+    (Role::OptionName(2), &["option3name"]),
+    (Role::OptionValue(2), &["option3value"]),
+    (Role::Image, &["imagesrc", "productimageurl"]),
+    (Role::ImagePosition, &["imageposition"]),
+    (Role::ImageAltText, &["imagealttext"]),
+    (Role::Command("row"), &["command"]),
+    (Role::Command("variant"), &["variantcommand"]),
+    (Role::Command("tags"), &["tagscommand"]),
+    (Role::Command("image"), &["imagecommand"]),
+];
+
+const TRANSLATED: &[&str] =
+    &["Handle", "Title", "BodyHtml", "ProductType", "SeoTitle", "SeoDescription"];
+
+/// The metafield types whose cells hold the value itself. Other references are written as handles
+/// or names, which only the shop could look up.
+const METAFIELD_TYPES: &[&str] = &[
+    "single_line_text_field",
+    "multi_line_text_field",
+    "rich_text_field",
+    "number_integer",
+    "number_decimal",
+    "integer",
+    "boolean",
+    "color",
+    "date",
+    "date_time",
+    "url",
+    "link",
+    "json",
+    "json_string",
+    "weight",
+    "volume",
+    "dimension",
+    "money",
+    "rating",
+    "product_reference",
+];
+
+pub(super) fn is_key(folded: &str) -> bool {
+    KEY.contains(&folded)
+}
+
+pub(super) fn is_known(folded: &str) -> bool {
+    let fields = PRODUCT.iter().chain(VARIANT).map(|(_, headings)| headings);
+    fields.chain(OTHERS.iter().map(|(_, headings)| headings)).any(|own| own.contains(&folded))
+}
+
+pub(super) fn bind(headings: &[String]) -> Vec<Binding> {
+    let split = Vec::from_iter(headings.iter().map(|heading| match split_culture(heading) {
+        Some((name, culture)) => (name, Some(culture)),
+        None => (heading.as_str(), None),
+    }));
+    let folded = Vec::from_iter(split.iter().map(|(name, _)| fold(name)));
+    let has = |name: &&str| folded.iter().any(|own| own == name);
+    let has_own_unit = !GRAMS.iter().any(has) && has(&"variantweight");
+    let fields = |entity, names: Names| {
+        names.iter().map(move |(name, headings)| (Role::Field(entity, (*name).into()), *headings))
+    };
+    let known = fields(Entity::Product, PRODUCT)
+        .chain(fields(Entity::Variant, VARIANT))
+        .chain(fields(Entity::Variant, if has_own_unit { WEIGHT_WITH_UNIT } else { &[] }))
+        .chain(OTHERS.iter().cloned());
+    let mut bindings = Vec::new();
+    for (role, names) in known {
+        let is_plain =
+            |name: &&str| (0..folded.len()).any(|at| folded[at] == *name && split[at].1.is_none());
+        let chosen = names.iter().copied().find(is_plain);
+        for (column, (name, (_, culture))) in folded.iter().zip(&split).enumerate() {
+            let is_bound = match culture {
+                None => chosen == Some(name),
+                // With no column of its own beside it, a translation would clear the shop's text.
+                Some(_) => {
+                    chosen.is_some() && is_translated(&role) && names.contains(&name.as_str())
+                }
+            };
+            bindings.extend(is_bound.then(|| Binding::new(column, role.clone(), culture.clone())));
+        }
+    }
+    for (column, (name, culture)) in split.iter().enumerate() {
+        let role = shopify_metafield(name).or_else(|| matrixify_metafield(name));
+        let has_base = culture.is_none() || split.contains(&(name, None));
+        let role = role.filter(|_| has_base);
+        bindings.extend(role.map(|role| Binding::new(column, role, culture.clone())));
+    }
+    bindings
+}
+
+fn is_translated(role: &Role) -> bool {
+    match role {
+        Role::Field(_, name) => TRANSLATED.contains(&name.as_str()),
+        Role::OptionName(_) | Role::OptionValue(_) => true,
+        _ => false,
+    }
+}
+
+/// Reads `Material (product.metafields.custom.material)`.
+fn shopify_metafield(heading: &str) -> Option<Role> {
+    let lower = heading.to_ascii_lowercase();
+    let owners =
+        [(Entity::Product, "product.metafields."), (Entity::Variant, "variant.metafields.")];
+    let (entity, start) = owners
+        .iter()
+        .find_map(|(entity, path)| Some((*entity, lower.rfind(path)? + path.len())))?;
+    let (namespace, key) = heading[start..].trim_end_matches([')', ' ']).split_once('.')?;
+    metafield(entity, namespace, key, "")
+}
+
+/// Reads `Variant Metafield: custom.colour [list.color]`.
+fn matrixify_metafield(heading: &str) -> Option<Role> {
+    let (owner, rest) = heading.split_once(':')?;
+    let entity = match fold(owner).as_str() {
+        "metafield" => Entity::Product,
+        "variantmetafield" => Entity::Variant,
+        _ => return None,
+    };
+    let (path, written_type) = rest.split_once('[').unwrap_or((rest, ""));
+    let (namespace, key) = path.trim().split_once('.').unwrap_or(("global", path.trim()));
+    match written_type.trim_end_matches(']').trim().to_ascii_lowercase().as_str() {
+        // The legacy type says no more than that the value is text.
+        "" | "string" => metafield(entity, namespace, key, ""),
+        own if METAFIELD_TYPES.contains(&own.trim_start_matches("list.")) => {
+            metafield(entity, namespace, key, &format!("|{own}"))
+        }
+        _ => None,
+    }
+}
+
+fn metafield(entity: Entity, namespace: &str, key: &str, ending: &str) -> Option<Role> {
+    let is_name = |name: &str| {
+        !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'))
+    };
+    // A program that writes headings in capitals must not make a second metafield.
+    let usual = |name: &str| match name.contains(char::is_lowercase) {
+        true => name.to_owned(),
+        false => name.to_lowercase(),
+    };
+    let name = format!("Metafield|{}|{}{ending}", usual(namespace), usual(key));
+    (is_name(namespace) && is_name(key)).then_some(Role::Field(entity, name))
+}
