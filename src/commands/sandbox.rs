@@ -21,7 +21,7 @@ pub(super) struct StandInArgs {
     /// The Ucommerce database: classic (8 and 9) or next-gen (10, the default).
     #[arg(long)]
     schema: Option<UcommerceSchema>,
-    /// A file in Shopify's product CSV format, instead of the built-in catalogue.
+    /// A CSV file or workbook with Shopify's columns, or an export, instead of the built-in catalogue.
     #[arg(long, value_name = "FILE")]
     pub(super) catalogue: Option<PathBuf>,
 }

@@ -1,271 +1,169 @@
-//! Turns the rows of a product CSV into items and mappings.
+//! Turns a file's records into items and mappings.
 
-use indexmap::IndexMap;
+use std::collections::HashMap;
 
-use super::table::{Row, Table, cell};
-use crate::perfion::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId};
-use crate::perfion::schema::{KEY, Origin};
+use connector_table::{self as table, Catalogue, Field, FieldKind, Layout, Record};
+
+use crate::perfion::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId};
+use crate::perfion::schema::{KEY, Language, Origin};
 use crate::perfion::store::Store;
 
-/// Each column with its To name.
-const PRODUCT_COLUMNS: [(&str, &str); 11] = [
-    ("Handle", "Handle"),
-    ("Title", "Title"),
-    ("Body (HTML)", "BodyHtml"),
-    ("Vendor", "Vendor"),
-    ("Type", "ProductType"),
-    ("Tags", "Tags"),
-    ("Published", "Publish"),
-    ("Status", "Status"),
-    ("SEO Title", "SeoTitle"),
-    ("SEO Description", "SeoDescription"),
-    ("Gift Card", "GiftCard"),
-];
-const VARIANT_COLUMNS: [(&str, &str); 13] = [
-    ("Variant SKU", "Sku"),
-    ("Variant Barcode", "Barcode"),
-    ("Variant Price", "Price"),
-    ("Variant Compare At Price", "CompareAtPrice"),
-    ("Cost per item", "Cost"),
-    ("Variant Grams", "Weight"),
-    ("Variant Inventory Tracker", "Tracked"),
-    ("Variant Inventory Policy", "InventoryPolicy"),
-    ("Variant Requires Shipping", "RequiresShipping"),
-    ("Variant Taxable", "Taxable"),
-    ("Variant Tax Code", "TaxCode"),
-    ("Variant Image", "Image"),
-    ("Variant Inventory Qty", "Quantity_RefLoc_Main"),
-];
-const OTHER_VARIANT_NAMES: [&str; 10] = [
-    "Key",
-    "Position",
-    "WeightUnit",
-    "Images",
-    "SyncID",
-    "SyncDate",
-    "SyncMsg",
-    "Option1",
-    "Option2",
-    "Option3",
-];
-
-struct Column {
-    index: usize,
-    to: String,
-    feature: FeatureId,
-}
+/// The fields that no column of their own gives, in the order in which they are mapped last.
+const DERIVED: [&str; 6] =
+    ["Position", "WeightUnit", "Options", "Images", "Images@AltText", "Collections"];
 
 struct Importer<'a> {
-    table: &'a Table,
+    catalogue: &'a Catalogue,
     store: Store,
-    product_columns: Vec<Column>,
-    variant_columns: Vec<Column>,
-    /// The name and value columns of the three options.
-    option_columns: [(Option<usize>, Option<usize>); 3],
-    categories: IndexMap<&'a str, ItemId>,
+    /// By their position in the catalogue.
+    categories: HashMap<usize, ItemId>,
 }
 
-pub(super) fn import(table: &Table) -> Store {
-    let mut store = Store::new();
-    let product_columns = map_columns(&mut store, table, Entity::Product, &PRODUCT_COLUMNS);
-    let variant_columns = map_columns(&mut store, table, Entity::Variant, &VARIANT_COLUMNS);
-    store.schema.map(Entity::Variant, "Position", "Field");
-    if table.column("Variant Grams").is_some() {
-        store.schema.map_from(
-            Entity::Variant,
-            "WeightUnit",
-            "Field",
-            Origin::Literal("Grams".into()),
-        );
+pub(super) fn import(catalogue: &Catalogue) -> Store {
+    let mut importer = Importer { catalogue, store: Store::new(), categories: HashMap::new() };
+    importer.add_languages();
+    importer.map_fields();
+    for product in (0..).map_while(|position| catalogue.product(position)) {
+        importer.add_product(&product);
     }
-    for (column, to, output_kind) in [
-        ("Option1 Name", "Options", "VariantDimension"),
-        ("Image Src", "Images", "Field"),
-        ("Image Alt Text", "Images@AltText", "Attribute"),
-        ("Type", "Collections", "RelatedCategory"),
-    ] {
-        if table.column(column).is_some() {
-            store.schema.map(Entity::Product, to, output_kind);
-        }
-    }
-    let option_columns = [1, 2, 3].map(|n| {
-        (table.column(&format!("Option{n} Name")), table.column(&format!("Option{n} Value")))
-    });
-    let mut importer = Importer {
-        table,
-        store,
-        product_columns,
-        variant_columns,
-        option_columns,
-        categories: IndexMap::new(),
-    };
-    let mut products = IndexMap::<&str, Vec<&Row>>::new();
-    let handle = table.column("Handle");
-    for row in &table.rows {
-        products.entry(cell(row, handle).trim()).or_default().push(row);
-    }
-    for (handle, rows) in products {
-        importer.add_product(handle, &rows);
+    for position in 0..catalogue.category_count() {
+        importer.category(position);
     }
     importer.store
 }
 
-fn map_columns(
-    store: &mut Store,
-    table: &Table,
-    entity: Entity,
-    known: &[(&str, &str)],
-) -> Vec<Column> {
-    let known = known.iter().filter_map(|(name, to)| Some((table.column(name)?, (*to).to_owned())));
-    let metafields = table
-        .header
-        .iter()
-        .enumerate()
-        .filter_map(|(index, name)| Some((index, metafield(entity, name)?)));
-    known
-        .chain(metafields)
-        .map(|(index, to)| Column { index, feature: store.schema.map(entity, &to, "Field"), to })
-        .collect()
-}
+impl Importer<'_> {
+    fn add_languages(&mut self) {
+        let schema = &mut self.store.schema;
+        for culture in self.catalogue.cultures() {
+            if schema.languages.iter().all(|known| known.culture != culture) {
+                let code = culture.replace('-', "").to_uppercase();
+                schema.languages.push(Language { code, culture: culture.into() });
+            }
+        }
+        let codes = Vec::from_iter(schema.languages.iter().map(|own| own.code.as_str()));
+        schema.settings.insert("Languages".into(), codes.join(","));
+    }
 
-/// The To name for a column such as `Material (product.metafields.custom.material)`.
-fn metafield(entity: Entity, column: &str) -> Option<String> {
-    let marker = format!("{}.metafields.", entity.name().to_ascii_lowercase());
-    let start = column.to_ascii_lowercase().find(&marker)? + marker.len();
-    let (namespace, key) = column[start..].trim_end_matches([')', ' ']).split_once('.')?;
-    Some(format!("Metafield|{namespace}|{key}|single_line_text_field"))
-}
+    /// An option's field is left out here, and is mapped when a variant first has it.
+    fn map_fields(&mut self) {
+        let fields = self.catalogue.fields().iter();
+        let mut fields = Vec::from_iter(fields.filter(|own| own.kind != FieldKind::OptionValue));
+        let derived = |field: &Field| DERIVED.iter().position(|name| *name == field.name);
+        fields.sort_by_key(|field| derived(field));
+        let (plain, derived) =
+            fields.split_at(fields.partition_point(|own| derived(own).is_none()));
+        plain.iter().for_each(|field| self.map(field));
+        self.store.schema.map(Entity::Variant, "Position", "Field");
+        derived.iter().for_each(|field| self.map(field));
+    }
 
-fn copy_cells(item: &mut Item, row: &Row, columns: &[Column]) {
-    for column in columns {
-        let text = cell(row, Some(column.index));
-        let value = match column.to.as_str() {
-            // The apostrophe is a spreadsheet's text marker.
-            "Sku" | "Barcode" => text.strip_prefix('\'').unwrap_or(text),
-            // The column holds the name of the service that tracks the stock, if any does.
-            "Tracked" if !text.trim().is_empty() => "true",
-            _ => text,
+    fn map(&mut self, field: &Field) {
+        let entity = match field.entity {
+            table::Entity::Product => Entity::Product,
+            table::Entity::Variant => Entity::Variant,
+            table::Entity::Category => Entity::Category,
         };
-        item.put(column.feature, value);
-    }
-}
-
-/// Whether an option cannot have a variant field of its own name.
-fn needs_numbered_field(option: &str) -> bool {
-    let mut taken = VARIANT_COLUMNS.iter().map(|column| column.1).chain(OTHER_VARIANT_NAMES);
-    option.contains(',') || taken.any(|name| name.eq_ignore_ascii_case(option))
-}
-
-impl<'a> Importer<'a> {
-    fn feature(&mut self, entity: Entity, to: &str, output_kind: &str) -> FeatureId {
-        let known = self.store.schema.mapping(entity, to).and_then(|mapping| mapping.feature());
-        known.unwrap_or_else(|| self.store.schema.map(entity, to, output_kind))
-    }
-
-    fn add_product(&mut self, handle: &str, rows: &[&'a Row]) {
-        let first = rows[0];
-        let mut product = Item::new(Entity::Product, 0);
-        product.put(KEY, handle);
-        copy_cells(&mut product, first, &self.product_columns);
-        self.add_images(&mut product, rows);
-        let category = cell(first, self.table.column("Type")).trim();
-        if !category.is_empty() {
-            product.put(
-                self.feature(Entity::Product, "Collections", "RelatedCategory"),
-                &self.category(category).to_string(),
-            );
-        }
-
-        let (mut names, mut options) = (Vec::new(), Vec::new());
-        for (name, values) in self.option_columns {
-            let name = cell(first, name).trim();
-            if !name.is_empty() {
-                names.push(name);
-                let to = if needs_numbered_field(name) {
-                    format!("Option{}", names.len())
-                } else {
-                    name.into()
-                };
-                options.push((self.feature(Entity::Variant, &to, "Field"), values));
+        let output_kind = match field.kind {
+            FieldKind::Attribute => "Attribute",
+            FieldKind::OptionNames => "VariantDimension",
+            FieldKind::Categories => "RelatedCategory",
+            _ => "Field",
+        };
+        let to = self.to_name(&field.name);
+        match &field.constant {
+            Some(text) => {
+                self.store.schema.map_from(entity, &to, output_kind, Origin::Literal(text.clone()));
             }
+            None => _ = self.feature(entity, &to, output_kind),
         }
-        let mut variants: Vec<_> =
-            rows.iter().filter(|row| !cell(row, self.option_columns[0].1).is_empty()).collect();
+    }
+
+    /// Shopify's columns say neither a metafield's type nor where the stock is.
+    fn to_name(&self, name: &str) -> String {
+        let is_untyped = name.starts_with("Metafield|") && name.split('|').count() == 3;
+        match name {
+            _ if self.catalogue.layout() != Layout::Shopify => name.into(),
+            _ if is_untyped => format!("{name}|single_line_text_field"),
+            "Quantity" => "Quantity_RefLoc_Main".into(),
+            _ => name.into(),
+        }
+    }
+
+    /// The feature of a mapping, which is made if need be. A literal has none.
+    fn feature(&mut self, entity: Entity, to: &str, output_kind: &str) -> Option<FeatureId> {
+        match self.store.schema.mapping(entity, to) {
+            Some(mapping) => mapping.feature(),
+            None => Some(self.store.schema.map(entity, to, output_kind)),
+        }
+    }
+
+    fn language(&self, culture: Option<&str>) -> LanguageId {
+        let mut languages = self.store.schema.languages.iter();
+        languages.position(|own| Some(&*own.culture) == culture).unwrap_or(DEFAULT_LANGUAGE)
+    }
+
+    fn put(&mut self, item: &mut Item, to: &str, output_kind: &str, text: &str) {
+        if let Some(feature) = self.feature(item.entity, to, output_kind) {
+            item.put(feature, text);
+        }
+    }
+
+    fn item(&mut self, entity: Entity, parent: ItemId, record: &Record) -> Item {
+        let mut item = Item::new(entity, parent);
+        item.put(KEY, &record.key);
+        for value in &record.values {
+            let to = self.to_name(&value.name);
+            let Some(feature) = self.feature(entity, &to, "Field") else { continue };
+            let language = self.language(value.culture.as_deref());
+            self.store.schema.features[feature].localisable |= value.culture.is_some();
+            value.texts.iter().for_each(|text| item.push(feature, language, text));
+        }
+        item
+    }
+
+    fn add_product(&mut self, record: &Record) {
+        let mut product = self.item(Entity::Product, 0, record);
+        for position in record.categories.iter().filter_map(|key| self.catalogue.find_category(key))
+        {
+            let id = self.category(position);
+            self.put(&mut product, "Collections", "RelatedCategory", &id.to_string());
+        }
         // A file may leave the options out for a product that has only one variant.
-        let implied = variants.is_empty()
-            && self
-                .variant_columns
-                .iter()
-                .any(|column| !cell(first, Some(column.index)).is_empty());
-        if implied {
-            (names, options, variants) = (vec!["Title"], Vec::new(), vec![&first]);
+        let is_implied = self.catalogue.layout() == Layout::Shopify
+            && matches!(&record.variants[..], [only] if only.options.is_empty());
+        if is_implied {
+            self.put(&mut product, "Options", "VariantDimension", "Title");
         }
-        if !names.is_empty() {
-            let feature = self.feature(Entity::Product, "Options", "VariantDimension");
-            if names.iter().any(|name| needs_numbered_field(name)) {
-                names.iter().for_each(|name| product.put(feature, name));
-            } else {
-                product.put(feature, &names.join(","));
-            }
-        }
-
         let parent = self.store.insert(product);
-        for (position, row) in (1..).zip(variants) {
-            let mut variant = Item::new(Entity::Variant, parent);
-            variant.put(KEY, &format!("{handle}/{position}"));
-            variant.put(self.feature(Entity::Variant, "Position", "Field"), &format!("{position}"));
-            copy_cells(&mut variant, row, &self.variant_columns);
-            options.iter().for_each(|(feature, column)| variant.put(*feature, cell(row, *column)));
-            if implied {
-                variant.put(self.feature(Entity::Variant, "Title", "Field"), "Default Title");
+        for record in &record.variants {
+            let mut variant = self.item(Entity::Variant, parent, record);
+            if is_implied {
+                self.put(&mut variant, "Title", "Field", "Default Title");
             }
             self.store.insert(variant);
         }
     }
 
-    fn add_images(&mut self, product: &mut Item, rows: &[&Row]) {
-        let [source, position, alt_text] =
-            ["Image Src", "Image Position", "Image Alt Text"].map(|name| self.table.column(name));
-        let mut rows: Vec<_> = rows.iter().filter(|row| !cell(row, source).is_empty()).collect();
-        // A spreadsheet may write a whole number as 2.0 or 2,0.
-        let place =
-            |row: &Row| cell(row, position).trim().replace(',', ".").parse().unwrap_or(f64::MAX);
-        rows.sort_by(|a, b| f64::total_cmp(&place(a), &place(b)));
-        for row in rows {
-            product.put(self.feature(Entity::Product, "Images", "Field"), cell(row, source));
-            if alt_text.is_some() {
-                product.push(
-                    self.feature(Entity::Product, "Images@AltText", "Attribute"),
-                    DEFAULT_LANGUAGE,
-                    cell(row, alt_text),
-                );
+    /// The id of the category at that position. It is added with its ancestors when first needed.
+    fn category(&mut self, position: usize) -> ItemId {
+        let (mut missing, mut next, mut id) = (Vec::new(), Some(position), 0);
+        while let Some(position) = next {
+            // The entry with no id ends a circle of parents.
+            if let Some(known) = self.categories.get(&position) {
+                id = *known;
+                break;
             }
+            self.categories.insert(position, 0);
+            let Some(record) = self.catalogue.category(position) else { break };
+            next = record.parent.as_deref().and_then(|key| self.catalogue.find_category(key));
+            missing.push((position, record));
         }
-    }
-
-    /// The category for a `Type`. Its key is its title, and its handle is unique.
-    fn category(&mut self, title: &'a str) -> ItemId {
-        if let Some(id) = self.categories.get(title) {
-            return *id;
+        for (position, record) in missing.into_iter().rev() {
+            let category = self.item(Entity::Category, id, &record);
+            id = self.store.insert(category);
+            self.categories.insert(position, id);
         }
-        let feature = self.feature(Entity::Category, "Handle", "Field");
-        let lower = title.to_lowercase();
-        let words: Vec<_> =
-            lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
-        let mut handle = if words.is_empty() { "category".into() } else { words.join("-") };
-        while self
-            .categories
-            .values()
-            .any(|id| self.store.item(*id).and_then(|item| item.first(feature)) == Some(&handle))
-        {
-            handle.push_str("-1");
-        }
-        let mut category = Item::new(Entity::Category, 0);
-        category.put(KEY, title);
-        category.put(self.feature(Entity::Category, "Title", "Field"), title);
-        category.put(feature, &handle);
-        let id = self.store.insert(category);
-        self.categories.insert(title, id);
         id
     }
 }

@@ -3,10 +3,11 @@
 mod generate;
 mod import;
 pub(crate) mod sana;
-mod table;
 pub(crate) mod ucommerce;
 
 use std::path::{Path, PathBuf};
+
+use connector_table::{self as table, Options};
 
 use crate::perfion::store::Store;
 
@@ -21,6 +22,8 @@ const SHOPIFY_VARIANT: &[&str] = &[
     "RequiresShipping",
     "Taxable",
     "TaxCode",
+    "CountryCodeOfOrigin",
+    "HarmonizedSystemCode",
     "Image",
     "Quantity_RefLoc_Main",
     "Quantity_RefLoc_City",
@@ -43,18 +46,37 @@ pub enum CatalogueError {
         /// What the system reported.
         cause: std::io::Error,
     },
-    /// The file is not a product CSV.
+    /// The file is not a table of products.
     #[error("line {line} of the catalogue: {problem}")]
     Invalid {
-        /// The line, counted from 1.
+        /// The line, or a workbook's row, counted from 1.
         line: usize,
         /// What is wrong, and the remedy.
         problem: String,
     },
 }
 
-fn invalid(line: usize, problem: impl Into<String>) -> CatalogueError {
-    CatalogueError::Invalid { line, problem: problem.into() }
+impl CatalogueError {
+    fn new(error: table::Error, path: &Path) -> Self {
+        let (line, problem) = match error {
+            table::Error::Unreadable(cause) => {
+                return Self::Unreadable { path: path.into(), cause };
+            }
+            table::Error::Row { line, problem, .. } => (line as usize, problem),
+            table::Error::NoHeader { .. } => {
+                (1, "the header has no Handle column; use Shopify's column names".to_owned())
+            }
+            other => (1, other.to_string()),
+        };
+        Self::Invalid { line, problem }
+    }
+}
+
+/// Bad values must reach the connector as they are, as they would from a real Perfion.
+fn verbatim() -> Options {
+    let mut options = Options::default();
+    options.verbatim = true;
+    options
 }
 
 /// Products, variants and categories, with the channel that maps them.
@@ -64,17 +86,18 @@ pub struct Catalogue {
 }
 
 impl Catalogue {
-    /// Reads a file in Shopify's product CSV format, in UTF-8, UTF-16 or Windows-1252.
+    /// Reads a CSV file or an Excel workbook, with the columns of Shopify, Matrixify or an export.
     pub fn from_csv(path: impl AsRef<Path>) -> Result<Self, CatalogueError> {
-        let path = path.as_ref();
-        let bytes = std::fs::read(path)
-            .map_err(|cause| CatalogueError::Unreadable { path: path.into(), cause })?;
-        Self::from_csv_text(&table::decode(&bytes)?)
+        let read = table::Catalogue::open(path.as_ref(), &verbatim());
+        let catalogue = read.map_err(|error| CatalogueError::new(error, path.as_ref()))?;
+        Ok(Self { store: import::import(&catalogue) })
     }
 
-    /// Reads text in Shopify's product CSV format.
+    /// Reads the text of such a CSV file.
     pub fn from_csv_text(text: &str) -> Result<Self, CatalogueError> {
-        Ok(Self { store: import::import(&table::Table::parse(text)?) })
+        let read = table::Catalogue::from_bytes(text.as_bytes(), &verbatim());
+        let catalogue = read.map_err(|error| CatalogueError::new(error, Path::new("")))?;
+        Ok(Self { store: import::import(&catalogue) })
     }
 
     /// The same `count` products every time, with the keys `p1`, `p2` and so on.

@@ -7,6 +7,7 @@ use crate::columns::{ALT_TEXT, Columns, IMAGES, Role, fold, is_variant_name};
 use crate::{Entity, Field, FieldKind, Layout};
 
 pub(super) const OPTIONS: &str = "Options";
+pub(super) const GRAMS: &str = "Grams";
 
 /// Whether an option cannot have a variant field of its own name, and so takes `Option1` to 3.
 pub(super) fn needs_numbered_field(option: &str) -> bool {
@@ -41,7 +42,8 @@ struct Fields {
 impl Fields {
     fn add(&mut self, entity: Entity, name: &str, kind: FieldKind, heading: &str) {
         if self.seen.insert((entity, name.to_ascii_lowercase())) {
-            self.list.push(Field { entity, name: name.into(), kind, heading: heading.into() });
+            let (name, heading) = (name.into(), heading.into());
+            self.list.push(Field { entity, name, kind, heading, constant: None });
         }
     }
 
@@ -91,6 +93,7 @@ pub(super) fn of(columns: &Columns, index: &Index) -> Vec<Field> {
     }
     if weighs_in_grams(columns) {
         fields.add(Variant, "WeightUnit", FieldKind::Value, "the weight's heading");
+        fields.list.last_mut().into_iter().for_each(|unit| unit.constant = Some(GRAMS.to_owned()));
     }
     for name in &index.option_names {
         fields.add_option(name, "the option columns");

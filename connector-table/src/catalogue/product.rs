@@ -2,7 +2,7 @@
 
 use super::Record;
 use super::builder::Builder;
-use super::fields::{OPTIONS, has_variants, needs_numbered_field, weighs_in_grams};
+use super::fields::{GRAMS, OPTIONS, has_variants, needs_numbered_field, weighs_in_grams};
 use super::index::category_names;
 use crate::columns::{ALT_TEXT, IMAGES, Role};
 use crate::sheet::Row;
@@ -205,7 +205,7 @@ fn add_variants(builder: &mut Builder<'_>, product: &mut Record, rows: &[Row<'_>
             variant.put("Position", None, vec![position.to_string()]);
         }
         if in_grams {
-            variant.put("WeightUnit", None, vec!["Grams".to_owned()]);
+            variant.put("WeightUnit", None, vec![GRAMS.to_owned()]);
         }
         for option in &options {
             for binding in builder.bindings().filter(|own| own.role == option.role) {

@@ -66,6 +66,8 @@ pub struct Field {
     pub kind: FieldKind,
     /// The heading of the column that it follows from.
     pub heading: String,
+    /// Its value, if that is the same for every record because the heading says it.
+    pub constant: Option<String>,
 }
 
 /// One column, and how it is read.

@@ -36,6 +36,24 @@ async fn a_small_catalogue_gives_the_same_shopify() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn the_sandbox_takes_a_workbook_with_the_templates_names() {
+    let csv =
+        "Title,URL handle,Type,Price,Inventory quantity\nA,a,Ear hook,10,5\nB,b,Ear Hook,8,2\n";
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, workbook(&[("Sheet1", csv)])).unwrap();
+    let rig = Rig::start(Catalogue::from_csv(&file).unwrap()).await;
+    rig.sync().await.ok();
+    let shop = rig.snapshot();
+    assert_eq!(Vec::from_iter(shop.collections.keys()), ["Ear hook"]);
+    assert_eq!(shop.products["b"]["collections"][0], "Ear hook");
+    let variant = &shop.products["b"]["variants"][0];
+    assert_eq!(
+        (&variant["price"], &variant["stock"]["Main warehouse"]),
+        (&"8.00".into(), &2.into())
+    );
+}
+
+#[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs the folder CATALOGUES_DIR"]
 async fn real_catalogues_give_the_same_shopify() {
     let dir = PathBuf::from(std::env::var_os("CATALOGUES_DIR").unwrap());

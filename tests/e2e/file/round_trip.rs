@@ -20,4 +20,8 @@ async fn an_export_gives_the_same_shop_as_its_channel() {
     assert_eq!(snapshot.products["shirt"]["translations"]["da.title"], "Skjorte");
     assert_eq!(snapshot, rig.snapshot());
     shop.sync().await.assert_wrote_nothing();
+
+    let sandbox = Rig::start(Catalogue::from_csv(&shop.path).unwrap()).await;
+    sandbox.sync().await.ok();
+    assert_eq!(sandbox.snapshot(), snapshot);
 }
