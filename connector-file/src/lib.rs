@@ -9,7 +9,7 @@ mod item;
 mod options;
 mod source;
 
-pub use connector_table::{Catalogue, Column, Layout};
+pub use connector_table::{Catalogue, Column, Error as TableError, Layout};
 pub use dialect::Dialect;
 pub use options::FileOptions;
 pub use source::FileSource;

@@ -46,7 +46,7 @@ impl FileSource {
 
     /// Reads the file as it is now, once it is at rest. It tells how each column is read.
     ///
-    /// The error's [source](std::error::Error::source) is a [`connector_table::Error`].
+    /// The error's [source](std::error::Error::source) is a [`TableError`](crate::TableError).
     pub async fn catalogue(&self) -> Result<Arc<Catalogue>> {
         let (version, last) = (FileVersion::of(self.path()).ok(), self.state().catalogue.clone());
         self.state().tried = version;

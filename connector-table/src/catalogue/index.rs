@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::columns::{Columns, Role, Syntax, is_total};
+use crate::columns::{Columns, Role, Syntax, is_total, tidy};
 use crate::sheet::{CellType, Grid, Row};
 use crate::value::{self, Marks};
 use crate::{Entity, Error, Layout, Options};
@@ -13,9 +13,9 @@ use crate::{Entity, Error, Layout, Options};
 const MOST_OPTION_NAMES: usize = 1_000;
 const MOST_ROWS_NAMED: usize = 10;
 
-/// Keys that differ only in case or spaces are one key.
+/// Keys that differ only in case, spaces or the form of their letters are one key.
 pub(super) fn fold_key(key: &str) -> String {
-    Vec::from_iter(key.split_whitespace()).join(" ").to_lowercase()
+    tidy(key).to_lowercase()
 }
 
 /// The keys or titles of the categories in one cell.
@@ -42,6 +42,9 @@ pub(super) struct Index {
     pub(super) category_keys: HashMap<String, usize>,
     /// The names in Shopify's option columns, each as it is first written.
     pub(super) option_names: Vec<String>,
+    /// The first rows of products that have option values but no option name. Each may be a
+    /// variant of the product above it, with a mistyped handle.
+    pub(super) strays: HashSet<usize>,
     /// For each column.
     pub(super) marks: Vec<Marks>,
 }
@@ -120,11 +123,18 @@ impl Scanner<'_> {
                 return Err(row.error(format!("an earlier category has the key {key}. Change one")));
             }
             Entity::Product => {
-                let Index { products, product_keys, .. } = &mut self.index;
+                let has = |role| !row.cell(self.columns.position(&role)).is_blank();
+                let Index { products, product_keys, strays, .. } = &mut self.index;
                 let position = *product_keys.entry(fold_key(&key)).or_insert(products.len());
                 match products.get_mut(position) {
                     Some(rows) => rows.push(at),
                     None => products.push(vec![at]),
+                }
+                let first = products[position][0];
+                if has(Role::OptionName(0)) {
+                    strays.remove(&first);
+                } else if first == at && has(Role::OptionValue(0)) {
+                    strays.insert(at);
                 }
             }
         }

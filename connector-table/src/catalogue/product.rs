@@ -35,6 +35,7 @@ pub(super) fn build(mut builder: Builder<'_>, indexes: &[usize]) -> Record {
         add_exported_variants(&mut builder, &mut product, &rows);
     } else {
         check_rows(&mut builder, &rows);
+        check_next_rows(&mut builder, indexes);
         add_images(&mut builder, &mut product, &rows);
         add_variants(&mut builder, &mut product, &rows);
     }
@@ -55,6 +56,18 @@ fn check_rows(builder: &mut Builder<'_>, rows: &[Row<'_>]) {
     let is_bare = |row: &Row<'_>| others.iter().all(|own| row.cell(own.column).is_blank());
     if !others.is_empty() && rows.iter().all(is_bare) {
         builder.fail(&rows[0], key, "is all that the row has. Complete the row, or delete it");
+    }
+}
+
+/// Syncing the product without a row that is really its own would delete that variant.
+fn check_next_rows(builder: &mut Builder<'_>, indexes: &[usize]) {
+    let catalogue = builder.catalogue;
+    let stray = indexes.iter().map(|at| at + 1).find(|next| catalogue.index.strays.contains(next));
+    let is_sound = !catalogue.index.strays.contains(&indexes[0]);
+    if let Some((at, key)) = stray.filter(|_| is_sound).zip(catalogue.columns.find(&Role::Key)) {
+        let why = "has no option name, and may be mistyped for the product above it. Correct the \
+                   handle, or enter the name";
+        builder.fail(&catalogue.grid.row(at), key, why);
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use icu_normalizer::ComposingNormalizerBorrowed;
+
 use super::{Layout, export, shopify};
 use crate::sheet::Row;
 use crate::{Error, Options};
@@ -32,13 +34,13 @@ const TOTALS: &[&str] = &[
     "합계",
 ];
 
-/// With single spaces, and ASCII for the full-width forms that East Asian keyboards type.
-pub(super) fn tidy(written: &str) -> String {
-    let narrow = |c: char| match c {
-        '！'..='～' => char::from_u32(u32::from(c) - 0xFEE0).unwrap_or(c),
-        _ => c,
-    };
-    Vec::from_iter(written.split_whitespace()).join(" ").chars().map(narrow).collect()
+/// With single spaces, composed accents, and ASCII for the full-width forms of East Asian keyboards.
+pub(crate) fn tidy(written: &str) -> String {
+    let spaced = Vec::from_iter(written.split_whitespace()).join(" ");
+    match spaced.is_ascii() {
+        true => spaced,
+        false => ComposingNormalizerBorrowed::new_nfkc().normalize(&spaced).into_owned(),
+    }
 }
 
 /// Just the letters and digits, in lower case.

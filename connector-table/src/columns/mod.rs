@@ -9,7 +9,7 @@ mod shopify;
 use std::collections::HashMap;
 use std::fmt;
 
-pub(crate) use header::{HeaderFinder, fold, is_total};
+pub(crate) use header::{HeaderFinder, fold, is_total, tidy};
 pub(crate) use names::{ALT_TEXT, IMAGES, Syntax, is_variant_name};
 
 use crate::sheet::Grid;

@@ -118,3 +118,17 @@ fn a_note_below_the_table_is_no_sound_product() {
     let products = products(&open("Handle,Title\na,A\nPrices exclude VAT\n"));
     assert_says(&products[1].errors.concat(), &["Row 3", "is all that the row has"]);
 }
+
+#[test]
+fn a_handle_is_the_same_in_any_form_of_its_letters() {
+    let file = "Handle,Option1 Name,Option1 Value\ncafé,Size,S\ncafe\u{301},,M\nｃａｆé,,L\n";
+    let products = products(&open(file));
+    assert_eq!((products.len(), products[0].variants.len()), (1, 3));
+}
+
+#[test]
+fn a_mistyped_handle_fails_the_product_that_would_lose_the_variant() {
+    let products = products(&open(CLEAN.replace("\nmug,,", "\nmug.,,")));
+    assert_says(&products[0].errors.concat(), &["Row 3", "\"mug.\"", "mistyped"]);
+    assert_eq!([products[1].errors.len(), products[2].errors.len()], [1, 0]);
+}

@@ -87,6 +87,7 @@ fn a_row_whose_owner_is_in_doubt_refuses_the_file() {
     for (file, words) in [
         ("Handle,Title\na,A\n,B\n", ["row 3", "is empty"]),
         ("Handle,Title\na,A\n1.2E+15,B\n", ["row 3", "rounded"]),
+        ("Handle,Title,Vendor\na,A\nB,C\nd,D,E\n", ["row 2", "line break"]),
         ("Handle,Title\na,A,B\n", ["row 2", "more cells"]),
         ("Handle,Title,Vendor\na,A,\nb,B\nc,C,\n", ["row 3", "has 2 cells"]),
         ("Handle,Title\na,\"A\nb,\"B\"\n", ["row 2", "quotation mark"]),

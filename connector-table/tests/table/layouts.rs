@@ -80,7 +80,7 @@ fn rows_of_one_product_are_never_dropped_in_silence() {
         (products[0].text("Title"), &products[0].variants[0].options[..]),
         (Some("A"), &["M".to_owned()][..])
     );
-    assert_eq!(products[1].variants.len(), 2);
+    assert_eq!((products[0].errors.len(), products[1].variants.len()), (0, 2));
     assert_says(&products[1].warnings.concat(), &["Row 5", "Other", "row 3"]);
     assert_says(&products[2].errors.concat(), &["Row 6", "no name"]);
 }
