@@ -179,7 +179,11 @@ impl Engine {
             None => "",
         };
         tracing::info!("{what} {} to {}{every}.", self.source.name(), self.shop.profile().name);
-        Reporter::start(&self.observers, request.plan_only)
+        let reporter = Reporter::start(&self.observers, request.plan_only);
+        if !self.source.capabilities().stores_sync_values {
+            reporter.keep_messages();
+        }
+        reporter
     }
 
     /// Makes the run that was announced, with a configuration that was read earlier.

@@ -41,6 +41,9 @@ impl Engine {
 
 /// Marks one product's SyncMsg and restores it. SyncDate is not touched, so it does not become due.
 async fn try_message(reader: &Reader, list: &mut Checklist, stop: &CancellationToken) {
+    if reader.channel.lacks_sync_values {
+        return list.pass("Source", "Nothing is ever written to it, so nothing is tried.");
+    }
     if reader.channel.mapping(Entity::Product, TOPIC).is_none() {
         return list.skip(TOPIC, "the source stores a SyncMsg for products");
     }

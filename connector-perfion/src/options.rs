@@ -79,6 +79,9 @@ pub struct PerfionOptions {
     /// Whether Perfion is asked to reload its configuration before that is read. True by default.
     #[serde(default = "yes")]
     pub refresh_configuration: bool,
+    /// Whether SyncID, SyncDate and SyncMsg are written and heeded. True by default.
+    #[serde(default = "yes")]
+    pub write_back: bool,
     /// More words by which an error shows that it is worth another attempt.
     #[serde(default)]
     pub retry_errors: Vec<String>,
@@ -147,6 +150,7 @@ impl PerfionOptions {
             first_index: default_first_index(),
             reduced_reads: true,
             refresh_configuration: true,
+            write_back: true,
             retry_errors: Vec::new(),
             network: Network::default(),
         }

@@ -48,6 +48,7 @@ pub struct Perfion {
     padded_keys: PaddedKeys,
     option_values: OptionValues,
     findings: Findings,
+    writes_back: bool,
 }
 
 impl Perfion {
@@ -66,6 +67,7 @@ impl Perfion {
             padded_keys: PaddedKeys::default(),
             option_values: OptionValues::default(),
             findings: Findings::default(),
+            writes_back: options.write_back,
         })
     }
 
@@ -170,6 +172,7 @@ impl Source for Perfion {
 
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = Capabilities::default();
+        capabilities.stores_sync_values = self.writes_back;
         capabilities.settings = SETTINGS;
         capabilities.reduced_read_remedy = "Put reduced_reads = false under [perfion].";
         capabilities.write_back_remedy = "Check that the user may write its feature, and that \
@@ -249,6 +252,11 @@ impl Source for Perfion {
         targets: &Targets,
         values: &WriteBack,
     ) -> Result<()> {
+        if !self.writes_back {
+            return Err(Error::configuration(
+                "perfion.write_back is false, so nothing is written.",
+            ));
+        }
         let assignments = sync_fields::assignments(channel, entity, values)?;
         let Some(assignments) = NonEmpty::new(assignments) else { return Ok(()) };
         let takes_keys =

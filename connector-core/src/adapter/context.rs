@@ -87,7 +87,7 @@ impl Links {
                 Link::Shop(_) | Link::Excluded => {}
                 Link::Missing => {
                     complete = false;
-                    let remedy = "which is not in the shop yet; see that category's SyncMsg";
+                    let remedy = "which is not in the shop yet; see that category's message";
                     warnings.push(format!("Not placed in the category {key}, {remedy}."));
                 }
             }
@@ -101,7 +101,7 @@ impl Links {
         let why = match self.get(Kind::Category, key) {
             Link::Shop(id) => return Ok(Some(id)),
             Link::Excluded => "is kept out of the shop. Move this category, or switch it off too",
-            Link::Missing => "is not in the shop; see that category's SyncMsg",
+            Link::Missing => "is not in the shop; see that category's message",
         };
         Err(Error::item(format!("Its parent {key} {why}.")))
     }

@@ -124,7 +124,10 @@ impl<'s, S: Deref<Target = dyn Source + 's>> Reader<S> {
         let read = || self.source.read(&self.channel, kind, selection, detail);
         let mut page = self.retry.run(read).await?;
         if !self.source.capabilities().stores_sync_values {
-            page.items.iter_mut().for_each(|item| item.sync = SyncState::default());
+            for item in &mut page.items {
+                item.sync = SyncState::default();
+                item.variants.iter_mut().for_each(|variant| variant.sync = SyncState::default());
+            }
         }
         Switches::turn_off_empty(&self.channel, kind, &mut page.items);
         Ok(page)

@@ -40,6 +40,13 @@ pub trait Source: Send + Sync {
         Vec::new()
     }
 
+    /// Returns when the catalogue has changed and should not wait for the schedule. A
+    /// [`Manager`](crate::Manager) awaits it between runs, and then reads the channel and starts a
+    /// full run. It returns once for each change, and may be dropped at any `await`.
+    async fn changed(&self) {
+        std::future::pending().await
+    }
+
     /// Reads items. Variants and media that the channel has switched off are not requested.
     async fn read(
         &self,
@@ -74,6 +81,9 @@ pub struct Capabilities {
     /// Whether it can store SyncID, SyncDate and SyncMsg; by default it can. If not,
     /// [`Source::write_back`] is never called, and every run compares every item.
     pub stores_sync_values: bool,
+    /// Whether it is a service with an address and a login, as by default. If not,
+    /// [`Source::probe`] gives the format of its data, and has no time limit.
+    pub is_service: bool,
     /// The channel settings that the source itself acts on. A final `*` stands for any ending.
     pub settings: &'static [&'static str],
     /// What the operator should do if a [reduced](Detail::Reduced) read lacks what it asked for.
@@ -86,6 +96,7 @@ impl Default for Capabilities {
     fn default() -> Self {
         Self {
             stores_sync_values: true,
+            is_service: true,
             settings: &[],
             reduced_read_remedy: "Report it to the adapter's author.",
             write_back_remedy: "Check that the source lets it be written.",

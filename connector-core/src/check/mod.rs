@@ -76,6 +76,24 @@ fn compare_clocks(offset: Option<SignedDuration>, list: &mut Checklist) {
     }
 }
 
+async fn probe(source: &dyn Source, list: &mut Checklist) -> Option<()> {
+    if !source.capabilities().is_service {
+        let Some(format) = list.take("Format", source.probe().await) else {
+            list.skip("Channel", "the source can be read");
+            return None;
+        };
+        list.pass("Format", format!("It is read as: {format}."));
+        return Some(());
+    }
+    let address = format!("{}.url", source.name().to_lowercase());
+    let Some(version) = list.connect("Connection", &address, source.probe()).await else {
+        list.skip("Channel", "the connection works");
+        return None;
+    };
+    list.pass("Connection", format!("Version {version} answers, and accepts the login."));
+    Some(())
+}
+
 async fn read_channel(
     source: &dyn Source,
     profile: &Profile,
@@ -83,12 +101,7 @@ async fn read_channel(
     list: &mut Checklist,
 ) -> Option<Arc<Channel>> {
     list.begin(source.name());
-    let address = format!("{}.url", source.name().to_lowercase());
-    let Some(version) = list.connect("Connection", &address, source.probe()).await else {
-        list.skip("Channel", "the connection works");
-        return None;
-    };
-    list.pass("Connection", format!("Version {version} answers, and accepts the login."));
+    probe(source, list).await?;
     compare_clocks(source.clock_offset(), list);
     let Some(channel) = list.take("Channel", Reader::read_channel(source, options).await) else {
         list.skip("Configuration", "the channel can be read");

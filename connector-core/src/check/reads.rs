@@ -101,9 +101,10 @@ async fn try_kind(
     fetched.retain(|own| items.iter().any(|item| item.id == own.id));
 
     let of_total = total.map(|total| format!(" of {total}")).unwrap_or_default();
-    let remedy = "Check its Context mapping.";
+    let is_service = reader.source.capabilities().is_service;
+    let remedy = if is_service { " Check its Context mapping." } else { "" };
     match items.len() {
-        0 => list.warn(topic, format!("The channel delivers no {}. {remedy}", kind.plural())),
+        0 => list.warn(topic, format!("The channel delivers no {}.{remedy}", kind.plural())),
         count => list.pass(topic, format!("Read the first {count}{of_total}.")),
     }
     for item in items.iter().filter(|item| fetched.iter().all(|own| own.id != item.id)) {

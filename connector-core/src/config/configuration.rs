@@ -34,7 +34,9 @@ impl Configuration {
         let policy = Policy::read(&channel, &profile, &mut review);
         let declared = [profile.settings, source.capabilities().settings].concat();
         review_names(&channel, &declared, &mut review);
-        let schedule = Schedule::read(&channel.settings, &mut review);
+        let mut schedule = Schedule::read(&channel.settings, &mut review);
+        // Such a channel holds the items too, and a run must not sync an old version of them.
+        schedule.refresh_before_run |= channel.has_snapshot();
         let rules = options.rules.bind(&channel, profile.reduced_fields, &mut review);
         let delivered = rules.as_ref().map_or(&channel, |rules| &rules.delivered);
         review_switches(delivered, &mut review);

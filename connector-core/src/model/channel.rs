@@ -46,6 +46,10 @@ impl Channel {
         self.snapshot.as_ref()?.0.downcast_ref()
     }
 
+    pub(crate) fn has_snapshot(&self) -> bool {
+        self.snapshot.is_some()
+    }
+
     /// The mappings of one entity.
     pub fn mappings_of(&self, entity: Entity) -> impl Iterator<Item = &Mapping> {
         self.mappings.iter().filter(move |mapping| mapping.entity == entity)
@@ -164,6 +168,9 @@ pub struct Mapping {
     /// Whether the source itself, a field rule or a check reads it, so that it has a use even if
     /// the shop has none.
     pub is_input: bool,
+    /// Whether the shop's own definition of the field decides its type, where the name gives none.
+    /// A value that does not fit that type is then left out with a warning.
+    pub takes_shop_type: bool,
 }
 
 impl Mapping {
@@ -180,6 +187,7 @@ impl Mapping {
             volatile: false,
             rule: None,
             is_input: false,
+            takes_shop_type: false,
         }
     }
 

@@ -37,6 +37,8 @@ pub struct Item {
     pub error: Option<String>,
     /// What the source finds doubtful about a product or category.
     pub warnings: Vec<String>,
+    /// Where the source is a table, the number of the item's first row.
+    pub row: Option<u32>,
 }
 
 impl Item {
@@ -54,6 +56,7 @@ impl Item {
             variants: Vec::new(),
             error: None,
             warnings: Vec::new(),
+            row: None,
         }
     }
 

@@ -171,6 +171,11 @@ impl Step {
     /// A report on the item, with the plan's reason.
     pub(crate) fn report(&self, kind: Kind, outcome: Outcome) -> ItemReport {
         let report = ItemReport::new(kind, self.item.name(), outcome, self.reason.clone());
-        ItemReport { key: self.item.key.clone(), shop_id: self.id.clone(), ..report }
+        ItemReport {
+            key: self.item.key.clone(),
+            shop_id: self.id.clone(),
+            row: self.item.row,
+            ..report
+        }
     }
 }

@@ -139,11 +139,14 @@ impl Decider<'_> {
         is_forced: bool,
     ) -> Option<String> {
         if let Some(way) = self.newly_linked_by(found) {
-            return Some(format!("it has no valid SyncID, and was found by its {way}"));
+            let lack = if item.takes_sync_id { "has no valid SyncID, and " } else { "" };
+            return Some(format!("it {lack}was found by its {way}"));
         }
         let ShopEntry { stamp, synced_as, .. } = self.entry(found)?;
         let (stamp, renamed) = (stamp.as_ref(), "its key or its channel's name has changed");
-        let cause = if !self.maps("SyncDate") {
+        let cause = if self.configuration.channel.lacks_sync_values {
+            "every run compares every item"
+        } else if !self.maps("SyncDate") {
             "no SyncDate is mapped, so every run compares it"
         } else if item.sync_date?.duration_since(self.now) > CLOCK_TOLERANCE {
             "its SyncDate lies in the future"

@@ -10,6 +10,9 @@ use crate::{Description, Error, Item, Key, Kind, ShopId, SourceId};
 pub(crate) struct Listed {
     pub(crate) id: SourceId,
     pub(crate) key: Option<Key>,
+    pub(crate) row: Option<u32>,
+    /// Whether an editor can give it a SyncID, which decides what a message advises.
+    pub(crate) takes_sync_id: bool,
     /// Set only if the shop nests such items.
     pub(crate) parent: Option<Key>,
     pub(crate) categories: Vec<Key>,
@@ -38,6 +41,8 @@ impl Listed {
         description.clues.shrink_to_fit();
         let switches = Switches::of(kind, &item);
         Self {
+            row: item.row,
+            takes_sync_id: true,
             sync_id,
             sync_date: item.sync.date,
             variant_is_due: false,

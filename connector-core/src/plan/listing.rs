@@ -170,7 +170,13 @@ impl Lister<'_> {
             let variant_is_due = variants_have_dates
                 && item.variants.iter().any(|variant| variant.sync.date.is_none());
             let listed = Listed::new(kind, item, sync_id, description);
-            Some(Listed { variant_is_due, rule_error: rule_error.map(Box::new), ..listed })
+            let takes_sync_id = !self.reader.channel.lacks_sync_values;
+            Some(Listed {
+                takes_sync_id,
+                variant_is_due,
+                rule_error: rule_error.map(Box::new),
+                ..listed
+            })
         };
         page.into_iter().map(reduce).collect()
     }

@@ -149,14 +149,17 @@ impl<'a> Matcher<'a> {
 
     fn link_by_stamp(&mut self) {
         let evidence = self.evidence;
-        for (at, _) in self.unmatched() {
+        for (at, item) in self.unmatched() {
             let mut stamped = evidence.by_stamp(at);
             self.result.wants_clues |= stamped.iter().any(|own| evidence.named.contains(own));
             stamped.retain(|entry| self.result.claims[*entry] != Claim::Linked);
             match stamped[..] {
                 [] => {}
                 [entry] if self.result.claims[entry] == Claim::Foreign => {
-                    let remedy = "Change the key, or put that id in SyncID to take it over.";
+                    let remedy = match item.takes_sync_id {
+                        true => "Change the key, or put that id in SyncID to take it over.",
+                        false => "Change the key, or give this channel that one's name.",
+                    };
                     let entry = self.label(entry);
                     let why = format!("Another channel manages the shop's {entry} under this key.");
                     self.fail(at, format!("{why} {remedy}"));
@@ -165,6 +168,7 @@ impl<'a> Matcher<'a> {
                 [entry] if !evidence.named.contains(&entry) || evidence.share_a_clue(at, entry) => {
                     self.link(at, entry, Some(MatchBy::Stamp));
                 }
+                _ if !item.takes_sync_id => self.doubt(at, "stamp", &stamped),
                 _ => self.doubt(at, "SyncID and stamp", &stamped),
             }
         }
@@ -291,7 +295,10 @@ impl<'a> Matcher<'a> {
     fn doubt(&mut self, at: usize, by: &str, candidates: &[usize]) {
         candidates.iter().for_each(|entry| self.protect(*entry));
         let names = name_some(candidates, |entry| self.label(entry));
-        let remedy = "Put the right shop id in SyncID.";
+        let remedy = match self.evidence.items[at].takes_sync_id {
+            true => "Put the right shop id in SyncID.",
+            false => "Make that value unique, in the source and in the shop.",
+        };
         self.fail(at, format!("The match by {by} is ambiguous. {remedy} Candidates: {names}."));
     }
 

@@ -82,6 +82,9 @@ pub struct ItemReport {
     pub title: Option<String>,
     /// Its key, if it has one.
     pub key: Option<Key>,
+    /// Its first row, where the source is a table.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row: Option<u32>,
     /// Its id in the shop, if it has one.
     pub shop_id: Option<ShopId>,
     /// What became of it.
@@ -117,6 +120,12 @@ impl ItemReport {
         self.outcome == Outcome::Failed && self.intended != Some(Outcome::Updated)
     }
 
+    /// What the editor should read about it: why it failed, and then its warnings.
+    pub fn message(&self) -> Option<String> {
+        let parts = Vec::from_iter(self.error.iter().chain(&self.warnings).map(String::as_str));
+        (!parts.is_empty()).then(|| parts.join(" "))
+    }
+
     pub(crate) fn failed(kind: Kind, name: String, reason: &str, error: String) -> Self {
         Self { error: Some(error), ..Self::new(kind, name, Outcome::Failed, reason.to_owned()) }
     }
@@ -128,6 +137,7 @@ impl ItemReport {
             title: None,
             intended: None,
             key: None,
+            row: None,
             shop_id: None,
             outcome,
             reason,
@@ -267,6 +277,10 @@ pub struct Summary {
     pub products: Counts,
     /// What the operator should know about the run as a whole.
     pub warnings: Vec<String>,
+    /// Where the source cannot store SyncMsg, the first items' messages, with the failures first.
+    /// A last line counts the rest.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub messages: Vec<String>,
     /// Set if it did not do everything.
     pub stopped: Option<Stop>,
     /// If the guard objected, the [`allow_removals`](crate::RunRequest::allow_removals) that would

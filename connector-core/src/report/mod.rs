@@ -3,6 +3,7 @@
 pub mod change_file;
 mod checklist;
 mod events;
+mod messages;
 mod postponed;
 mod reporter;
 

@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use jiff::Timestamp;
 use tokio::time::Instant;
 
+use super::messages::Messages;
 use super::postponed::Postponed;
 use crate::{
     Counts, Error, Event, GuardLimits, Harm, ItemReport, Key, Kind, Observer, Outcome, Stop,
@@ -31,6 +32,8 @@ struct State {
     /// How many products suffer each harm.
     harms: BTreeMap<Harm, usize>,
     postponed: Postponed,
+    /// `None` where the source stores them.
+    messages: Option<Messages>,
 }
 
 impl<'a> Reporter<'a> {
@@ -40,6 +43,11 @@ impl<'a> Reporter<'a> {
         let reporter = Self { observers, began: Instant::now(), plan_only, state };
         reporter.announce(&Event::Started(&summary));
         reporter
+    }
+
+    /// Has the summary carry the items' messages.
+    pub(crate) fn keep_messages(&self) {
+        self.state().messages = Some(Messages::default());
     }
 
     pub(crate) fn announce(&self, event: &Event<'_>) {
@@ -123,6 +131,7 @@ impl<'a> Reporter<'a> {
             Kind::Category => state.summary.categories.add(report.outcome),
             Kind::Product => state.summary.products.add(report.outcome),
         }
+        state.messages.iter_mut().for_each(|messages| messages.add(report));
         drop(state);
         self.announce(&Event::Item(report));
     }
@@ -159,7 +168,8 @@ impl<'a> Reporter<'a> {
         let mut postponed = std::mem::take(&mut self.state().postponed);
         postponed.drain_written().for_each(|report| self.item(report));
         let seconds = self.began.elapsed().as_secs_f64();
-        let summary = Summary { seconds, stopped, ..self.state().summary.clone() };
+        let messages = self.state().messages.take().unwrap_or_default().into_lines();
+        let summary = Summary { seconds, stopped, messages, ..self.state().summary.clone() };
         match &summary.stopped {
             Some(stop @ Stop::Interrupted(_)) => tracing::warn!("{stop}"),
             Some(stop) => tracing::error!("{stop}"),

@@ -136,6 +136,11 @@ impl Manager {
                     tokio::select! {
                         _ = stop.run_until_cancelled(tokio::time::sleep(wait)) => {}
                         () = self.trigger.called() => {}
+                        () = self.engine.source.changed() => {
+                            tracing::info!("The source has changed.");
+                            reading.lasts = Duration::ZERO;
+                            first.get_or_insert_default().force = true;
+                        }
                         () = self.engine.shop.needs_run(), if reading.configuration.is_some() => {
                             first.get_or_insert_default().force = true;
                         }

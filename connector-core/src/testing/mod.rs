@@ -1,8 +1,9 @@
-//! For testing adapters: a source and a shop in memory, and the suite that every shop passes.
+//! For testing adapters: a source and a shop in memory, and the suites that all of them pass.
 
 pub mod conformance;
 mod shop;
 mod source;
+pub mod source_conformance;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 

@@ -16,7 +16,7 @@ pub(crate) fn review(channel: &Channel, options: &SanaOptions, review: &mut Revi
         && !channel.syncs(Entity::Category)
     {
         warnings.push(format!(
-            "Perfion supplies the categories, but none are synced, so Sana gets none. Map them, \
+            "The source supplies the categories, but none are synced, so Sana gets none. Map them, \
              or set {CATEGORIES_SOURCE} to ERP."
         ));
     }
