@@ -34,10 +34,11 @@ impl FieldMap {
         let is_media = matches!(mapping.kind, OutputKind::Image | OutputKind::Attachment);
         // Only the vendor's 2.x connector has this setting, and its default type is a single line.
         let is_2x = channel.settings.get("ShopifyDefaultLanguage").is_some();
+        let takes_shop_type = mapping.takes_shop_type && !is_media && !Spec::names_a_type(name);
         let untyped = match mapping.kind {
             OutputKind::Image => Type::Image,
             OutputKind::Attachment => Type::File,
-            _ if is_2x => Type::SingleLine,
+            _ if is_2x && !takes_shop_type => Type::SingleLine,
             _ => Type::Text,
         };
         let spec = Spec::parse(name, untyped);
@@ -68,9 +69,13 @@ impl FieldMap {
                     Ok(spec) => self.add_metafield(
                         channel,
                         mapping,
-                        spec.described_in(channel, entity),
+                        Spec { takes_shop_type, ..spec.described_in(channel, entity) },
                         review,
                     ),
+                    Err(why) if takes_shop_type => {
+                        let what = format!("A {entity} metafield is ignored: its name");
+                        review.ignored(mapping, &why.explain(&what, name));
+                    }
                     Err(why) => {
                         review.errors.push(why.explain(&format!("A {entity} mapping"), name))
                     }

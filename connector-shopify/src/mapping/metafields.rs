@@ -1,5 +1,6 @@
 //! An item's metafield values.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use connector_core::values::{Adjustments, Invalid};
@@ -9,7 +10,7 @@ use serde_json::{Value, json};
 use super::reader::{Reader, joined, unit_of};
 use super::{Fields, File, Text, TextOwner};
 use crate::gid::Gid;
-use crate::metafields::{Encoder, Spec, Type};
+use crate::metafields::{Encoder, Namespace, Spec, Type};
 
 /// One mapped metafield of one item.
 #[derive(Debug)]
@@ -65,9 +66,17 @@ impl Reader<'_> {
             let field = self.field(&spec.mapping).or(related.as_ref());
             let mut shown = field.map(joined).unwrap_or_default();
             let label = format!("The metafield {}", spec.name);
-            let encoder = self.encoder(spec, field)?;
+            let encoder = match spec.takes_shop_type.then(|| self.as_defined(spec, field)) {
+                None | Some(Ok(None)) => self.encoder(spec, field)?,
+                Some(Ok(Some(encoder))) => encoder,
+                Some(Err(why)) => {
+                    let warning = format!("{label} is left as it is. {why}");
+                    self.warn(warnings, field.map(|_| warning).into_iter());
+                    continue;
+                }
+            };
             let mut adjustments = Adjustments::default();
-            let read = field.map(|field| self.elements(&encoder, field, &mut adjustments));
+            let read = field.map(|field| self.elements(spec, &encoder, field, &mut adjustments));
             let mut elements = match read.transpose() {
                 Err(why) => return Err(why.in_field(&label, &shown)),
                 Ok(Some(Err(key))) => {
@@ -98,7 +107,8 @@ impl Reader<'_> {
                         return Ok(None);
                     }
                     // No translatable type holds a number, so nothing is adjusted.
-                    let elements = self.elements(&encoder, field, &mut Adjustments::default())?;
+                    let elements =
+                        self.elements(spec, &encoder, field, &mut Adjustments::default())?;
                     join_checked(&encoder, &elements.unwrap_or_default())
                 })?;
                 let label = format!("Metafield {}", spec.name);
@@ -130,6 +140,26 @@ impl Reader<'_> {
         Some(Field::new(name, relation.keys.iter().map(Key::to_string).collect()))
     }
 
+    /// The encoder for the type that the shop defines, if it defines one; or why the field cannot
+    /// be written as that.
+    fn as_defined(&self, spec: &Spec, field: Option<&Field>) -> Result<Option<Encoder>, String> {
+        let Some(defined) = self.mapper.definitions.type_of(self.entity, &spec.name) else {
+            return match Namespace::of(&spec.namespace) {
+                Namespace::Ordinary => Ok(None),
+                _ => Err("It needs a definition, which only Shopify or its app can add.".into()),
+            };
+        };
+        let encoder = Encoder::named(&defined, &self.mapper.shop_info)
+            .ok_or_else(|| format!("Its type {defined} cannot be written; set it in the shop."))?;
+        if let Some(field) = field {
+            let elements = self.elements(spec, &encoder, field, &mut Adjustments::default());
+            let value = elements.and_then(|own| join_checked(&encoder, &own.unwrap_or_default()));
+            value
+                .map_err(|why| why.explain(&format!("As {defined}, its value"), &joined(field)))?;
+        }
+        Ok(Some(encoder))
+    }
+
     /// The shop's definition decides between one line and several; any other difference fails.
     fn encoder(&self, spec: &Spec, field: Option<&Field>) -> Result<Encoder> {
         let defined = self.mapper.definitions.type_of(self.entity, &spec.name);
@@ -157,10 +187,14 @@ impl Reader<'_> {
     /// The field's values; or the key of an item that one refers to, and that the shop lacks.
     fn elements(
         &self,
+        spec: &Spec,
         encoder: &Encoder,
         field: &Field,
         adjustments: &mut Adjustments,
     ) -> Result<Result<Vec<Element>, Key>, Invalid> {
+        // The source did not know that it is a list, and so has not split it.
+        let is_unsplit = spec.takes_shop_type && encoder.is_list;
+        let field = &*if is_unsplit { Cow::Owned(split(field)) } else { Cow::Borrowed(field) };
         if encoder.value_type.is_text() && !encoder.is_list {
             let separator = if encoder.value_type == Type::MultiLine { "\n" } else { ", " };
             let text = field.filled().collect::<Vec<_>>().join(separator);
@@ -195,6 +229,19 @@ impl Reader<'_> {
         }
         Ok(Ok(elements))
     }
+}
+
+/// Splits each value that is a JSON array, or has several lines, or else semicolons.
+fn split(field: &Field) -> Field {
+    let text = |own: &Value| own.as_str().map_or_else(|| own.to_string(), str::to_owned);
+    let parts = |value: &str| match serde_json::from_str::<Vec<Value>>(value) {
+        Ok(array) => Vec::from_iter(array.iter().map(text)),
+        Err(_) => {
+            let separator = if value.contains('\n') { '\n' } else { ';' };
+            value.split(separator).map(|part| part.trim().to_owned()).collect()
+        }
+    };
+    Field::new(&field.name, field.filled().flat_map(parts).collect())
 }
 
 /// Checks the elements as one value, and gives it. Files stand in as null.

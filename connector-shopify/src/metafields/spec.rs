@@ -108,6 +108,8 @@ pub(crate) struct Spec {
     pub(crate) name: String,
     pub(crate) value_type: Type,
     pub(crate) is_list: bool,
+    /// Whether the shop's definition, if it has one, replaces `value_type` and `is_list`.
+    pub(crate) takes_shop_type: bool,
     /// The definition's name, if the mapping gives one.
     pub(crate) title: Option<String>,
     /// The definition's description, if a literal gives one.
@@ -164,9 +166,15 @@ impl Spec {
             name: format!("{namespace}.{key}"),
             value_type,
             is_list: false,
+            takes_shop_type: false,
             title: None,
             description: None,
         })
+    }
+
+    /// Whether a metafield's mapping name has a type.
+    pub(crate) fn names_a_type(mapping: &str) -> bool {
+        mapping.split('|').nth(3).is_some_and(|name| !name.trim().is_empty())
     }
 
     /// Takes the description from an `@description` mapping, if that is a literal.
