@@ -16,13 +16,18 @@ pub(crate) struct ChannelLock {
 
 impl ChannelLock {
     /// `source` is where the catalogue is, in the one form that its adapter gives it.
-    pub(crate) fn take(source: &Url, channel: &str) -> Result<Self, Failure> {
-        Self::take_in(&shared_folders(), source, channel)
+    pub(crate) fn on_source(source: &Url, channel: &str) -> Result<Self, Failure> {
+        Self::take_in(&shared_folders(), &place_of(source), channel)
+    }
+
+    /// `shop` is the shop's identity.
+    pub(crate) fn on_shop(shop: &str, channel: &str) -> Result<Self, Failure> {
+        Self::take_in(&shared_folders(), &format!("shop {shop}"), channel)
     }
 
     /// Locks in every folder that allows it, since two processes may not have the same ones.
-    fn take_in(folders: &[PathBuf], source: &Url, channel: &str) -> Result<Self, Failure> {
-        let name = file_name(source, channel);
+    fn take_in(folders: &[PathBuf], place: &str, channel: &str) -> Result<Self, Failure> {
+        let name = file_name(place, channel);
         let mut files = Vec::new();
         for path in folders.iter().map(|folder| folder.join(&name)) {
             let locked = open(&path).map_err(TryLockError::Error);
@@ -50,9 +55,13 @@ impl ChannelLock {
     }
 }
 
-fn file_name(source: &Url, channel: &str) -> String {
+fn place_of(source: &Url) -> String {
     let (host, port) = (source.host_str().unwrap_or_default(), source.port().unwrap_or_default());
-    let identity = format!("{host}:{port}{}\n{}", source.path(), channel.trim());
+    format!("{host}:{port}{}", source.path())
+}
+
+fn file_name(place: &str, channel: &str) -> String {
+    let identity = format!("{place}\n{}", channel.trim());
     format!("shelfsync-{}.lock", hex::encode(&Sha256::digest(identity.to_lowercase())[..12]))
 }
 
@@ -99,7 +108,7 @@ mod tests {
     use super::*;
 
     fn take(folders: &[PathBuf], url: &str, channel: &str) -> Result<ChannelLock, Failure> {
-        ChannelLock::take_in(folders, &url.parse().unwrap(), channel)
+        ChannelLock::take_in(folders, &place_of(&url.parse().unwrap()), channel)
     }
 
     #[test]

@@ -41,7 +41,7 @@ fn start(command: Command) -> Result<Exit, Failure> {
     let result = runtime.block_on(async {
         let stop = signals::watch().map_err(Failure::system("listen for signals"))?;
         match command {
-            Command::Init(args) => commands::init::init(&args),
+            Command::Init(args) => commands::init::init(&args).await,
             Command::Check(args) => Ok(commands::check::check(&args, &stop).await),
             Command::Completions(args) => Ok(commands::completions::completions(&args)),
             Command::Sync(args) => commands::sync::sync(&args, &stop).await,

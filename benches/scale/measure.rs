@@ -18,6 +18,8 @@ pub(crate) enum Shop {
     ShopifyDirect,
     /// With no rate limit.
     Shopify,
+    /// The same, with a CSV file as the source. It stays empty.
+    ShopifyFromFile,
     Ucommerce,
     Sana,
 }
@@ -25,6 +27,7 @@ pub(crate) enum Shop {
 /// In the order in which they run on one shop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Step {
+    Plan,
     Load,
     Idle,
     Force,
@@ -39,6 +42,7 @@ pub(crate) enum Step {
 impl Step {
     pub(crate) fn label(self) -> &'static str {
         match self {
+            Self::Plan => "plan of the first load",
             Self::Load => "first load",
             Self::Idle => "nothing due",
             Self::Force => "forced, unchanged",
@@ -54,6 +58,7 @@ impl Step {
     /// The connector's arguments, and the exit code that it must end with.
     fn command(self) -> (&'static [&'static str], i32) {
         match self {
+            Self::Plan => (&["plan", "--json"], 0),
             Self::Load | Self::Idle => (&["sync", "--json"], 0),
             Self::Force | Self::Changed | Self::Baseline => (&["sync", "--json", "--force"], 0),
             Self::Held => (&["sync", "--json", "--force"], 3),
@@ -98,7 +103,8 @@ impl Results {
     pub(crate) async fn measure(cases: impl Iterator<Item = Case>, scale: Scale) -> Self {
         let mut shops = BTreeMap::<_, BTreeSet<Step>>::new();
         for (shop, size, step) in cases {
-            shops.entry((shop, size)).or_default().extend([Step::Load, step]);
+            let load = (step != Step::Plan).then_some(Step::Load);
+            shops.entry((shop, size)).or_default().extend(load.into_iter().chain([step]));
         }
         let mut results = Self::default();
         for ((shop, size), steps) in shops {
@@ -119,12 +125,16 @@ impl Results {
     ) -> Fallible<()> {
         let options: &[&str] = match shop {
             Shop::ShopifyDirect => &["--plan", "standard", "--latency-ms", "200"],
-            Shop::Shopify => &["--plan", "unlimited"],
+            Shop::Shopify | Shop::ShopifyFromFile => &["--plan", "unlimited"],
             Shop::Ucommerce => &["--shop", "ucommerce"],
             Shop::Sana => &["--shop", "sana"],
         };
         let products = scale.of(size);
-        let sandbox = Sandbox::start(products, options).await?;
+        let is_from_file = shop == Shop::ShopifyFromFile;
+        let sandbox = Sandbox::start(if is_from_file { 1 } else { products }, options).await?;
+        if is_from_file {
+            sandbox.feed_from_file(products)?;
+        }
         for step in steps {
             let label = step.label();
             let run = typical_run(&sandbox, shop, products, step).await;
@@ -156,7 +166,7 @@ async fn typical_run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step)
 
 async fn run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step) -> Fallible<Run> {
     let stats = async || match shop {
-        Shop::Shopify | Shop::ShopifyDirect => sandbox.stats().await,
+        Shop::Shopify | Shop::ShopifyDirect | Shop::ShopifyFromFile => sandbox.stats().await,
         Shop::Ucommerce | Shop::Sana => Ok(Stats::default()),
     };
     let mut run = Run { products, ..Run::default() };
@@ -199,7 +209,7 @@ struct Summary {
 /// A run that did other work than its case names measures nothing.
 fn check(counts: &serde_json::Value, step: Step, run: &Run) -> Fallible<()> {
     let expected = match step {
-        Step::Load => vec![("created", run.products)],
+        Step::Plan | Step::Load => vec![("created", run.products)],
         Step::Idle => vec![("created", 0), ("updated", 0), ("unchanged", 0)],
         Step::Held => vec![("held", run.products)],
         Step::ApplyPlan | Step::Undo => vec![("updated", run.products)],

@@ -36,6 +36,8 @@ pub(crate) enum Row {
     Ucommerce,
     /// The same for Sana.
     Sana,
+    /// Memory and growth of a plan from a CSV file of 100,000.
+    File,
 }
 
 /// A line of the table: case, target, measured value, and whether the target is met.
@@ -61,6 +63,7 @@ impl Row {
                 both_sizes(Shop::Shopify, &[Step::Load, Step::Idle, Step::Force, Step::Changed])
             }
             Self::Ucommerce => both_sizes(Shop::Ucommerce, &[Step::Load, Step::Force]),
+            Self::File => both_sizes(Shop::ShopifyFromFile, &[Step::Plan]),
             Self::Sana => both_sizes(Shop::Sana, &[Step::Load, Step::Force]),
         }
     }
@@ -86,9 +89,16 @@ impl Row {
             Self::Idle => format!("Nothing due among {products}"),
             Self::Force => format!("`--force` over {products} unchanged, no rate limit"),
             Self::Review => {
-                return Some(
-                    cases.iter().zip(runs).map(|(case, run)| memory(case.2, run)).collect(),
-                );
+                let name = |step: Step| {
+                    format!("Every price of {products} products set to 0: {}", step.label())
+                };
+                let lines = cases.iter().zip(runs).map(|(case, run)| memory(name(case.2), run));
+                return Some(lines.collect());
+            }
+            Self::File => {
+                let case =
+                    format!("A plan for a CSV file of {}, with 3 variants each", runs[1].products);
+                return Some(vec![memory(case, runs[1]), growth(cases[0], run, runs[1])]);
             }
             Self::Growth | Self::Ucommerce | Self::Sana => {
                 let pairs = cases.chunks(2).zip(runs.chunks(2));
@@ -163,10 +173,10 @@ impl Row {
     }
 }
 
-fn memory(step: Step, run: &Run) -> Line {
+fn memory(case: String, run: &Run) -> Line {
     let Usage { cpu_seconds, peak_megabytes, .. } = run.usage;
     Line(
-        format!("Every price of {} products set to 0: {}", run.products, step.label()),
+        case,
         "At most 300 MB at peak",
         format!("{peak_megabytes:.0} MB, and {cpu_seconds:.1} s of CPU time"),
         peak_megabytes <= 300.0,

@@ -1,6 +1,8 @@
 //! `shelfsync sandbox` as a child process.
 
 use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
@@ -106,6 +108,34 @@ impl Sandbox {
             .header("X-Shopify-Access-Token", shop_token)
             .json(&json!({"query": query, "variables": variables}));
         Ok(request.send().await?.error_for_status()?.json().await?)
+    }
+
+    /// Makes the source a CSV file in Shopify's columns, with three variants for each product.
+    pub(crate) fn feed_from_file(&self, products: usize) -> Fallible<()> {
+        let mut csv = BufWriter::new(File::create(self.folder().join("products.csv"))?);
+        writeln!(
+            csv,
+            "Handle,Title,Body (HTML),Vendor,Type,Tags,Published,Option1 Name,Option1 Value,\
+             Variant SKU,Variant Price,Variant Grams,Image Src"
+        )?;
+        let text = "Made to last, and easy to care for. ".repeat(5);
+        for n in 1..=products {
+            let (group, price) = (n % 50, 10 + n % 90);
+            writeln!(
+                csv,
+                "p{n},Product {n},\"<p>{text}</p>\",Acme,Group {group},\"new, sale\",true,Size,S,\
+                 P{n}-S,{price}.50,200,https://images.example/{n}.jpg"
+            )?;
+            for size in ["M", "L"] {
+                writeln!(csv, "p{n},,,,,,,,{size},P{n}-{size},{price}.95,250,")?;
+            }
+        }
+        csv.flush()?;
+        let file = self.folder().join("channel.toml");
+        let old = std::fs::read_to_string(&file)?;
+        let shop = old.find("[shopify]").ok_or("channel.toml has no [shopify]")?;
+        let source = "version = 1\n[file]\npath = 'products.csv'\nrest_seconds = 0\n";
+        Ok(std::fs::write(&file, source.to_owned() + &old[shop..])?)
     }
 
     /// Adds a field rule that sets every price to 0, for all later runs.

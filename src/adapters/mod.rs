@@ -1,5 +1,6 @@
 //! The sources and shops. To add one, give it a file here and a line in [`SOURCES`] or [`SHOPS`].
 
+pub(crate) mod file;
 pub(crate) mod perfion;
 mod sana;
 pub(crate) mod setup;
@@ -22,10 +23,10 @@ use crate::exit::Failure;
 use setup::{ShopSetup, SourceSetup};
 pub(crate) use wiring::{Identity, Wired, WiredSource, wire, wire_source};
 
-/// The source that `init` sets up.
-pub(crate) const DEFAULT_SOURCE: &SourceAdapter = &perfion::ADAPTER;
+/// The source that `init` sets up without `--from`.
+pub(crate) const DEFAULT_SOURCE: &SourceSetup = &perfion::SETUP;
 
-const SOURCES: &[&SourceAdapter] = &[&perfion::ADAPTER];
+const SOURCES: &[&SourceAdapter] = &[&perfion::ADAPTER, &file::ADAPTER];
 
 pub(crate) const SHOPS: &[&ShopAdapter] = &[&shopify::ADAPTER, &ucommerce::ADAPTER, &sana::ADAPTER];
 
@@ -37,7 +38,6 @@ pub(crate) struct SourceAdapter {
     build: fn(&Table, &AdapterContext<'_>) -> Result<BuiltSource, Failure>,
     /// Why it may give no products. It continues "No product is exported: …".
     pub(crate) why_empty: &'static str,
-    pub(crate) setup: SourceSetup,
 }
 
 /// All that the binary knows of one kind of shop.
@@ -55,13 +55,15 @@ pub(crate) struct ShopAdapter {
 struct AdapterContext<'a> {
     channel_file: &'a Path,
     network: &'a Network,
+    /// The name of the shop's table.
+    shop: &'static str,
 }
 
 struct BuiltSource {
     source: Arc<dyn Source>,
     channel: String,
-    /// Where the catalogue is. With `channel`, it names the channel's lock, and shops may download
-    /// files from its host. A source on disk gives its `file:` URL, which has no host.
+    /// Where the catalogue is. With `channel`, it names the lock on the sync values, and shops may
+    /// download files from its host. A source on disk gives its `file:` URL.
     location: Url,
 }
 

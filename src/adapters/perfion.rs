@@ -19,12 +19,14 @@ pub(super) const ADAPTER: SourceAdapter = SourceAdapter {
     build,
     why_empty: "the channel has none, or perfion.where matches none. A match on a variant alone \
                 does not count.",
-    setup: SourceSetup {
-        flags: &[("--perfion-url", "url"), ("--channel", "channel"), ("--user", "user")],
-        secret: Some("SHELFSYNC_PERFION__PASSWORD"),
-        import_table,
-        steps,
-    },
+};
+
+pub(super) const SETUP: SourceSetup = SourceSetup {
+    table: ADAPTER.table,
+    flags: &[("--perfion-url", "url"), ("--channel", "channel"), ("--user", "user")],
+    secret: Some("SHELFSYNC_PERFION__PASSWORD"),
+    import_table,
+    steps,
 };
 
 fn build(table: &Table, context: &AdapterContext<'_>) -> Result<BuiltSource, Failure> {

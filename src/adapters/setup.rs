@@ -22,6 +22,8 @@ impl Step {
 }
 
 pub(crate) struct SourceSetup {
+    /// The name of the source's table in the channel file.
+    pub(crate) table: &'static str,
     pub(crate) flags: &'static [FlagKey],
     /// The environment variable for the source's secret.
     pub(crate) secret: Option<&'static str>,

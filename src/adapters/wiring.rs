@@ -1,16 +1,18 @@
 //! Turns a channel file into a source, a shop and the engine between them.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
 use connector_core::field_rules::FieldRules;
-use connector_core::{Engine, Shop, Source, SyncOptions};
+use connector_core::{Capabilities, Engine, Shop, Source, SyncOptions};
 use connector_sana::Gateway;
 use url::Url;
 
 use super::{AdapterContext, BuiltShop, BuiltSource, SHOPS, SOURCES, ShopAdapter, SourceAdapter};
 use crate::config::{ChannelFile, Document, HttpOptions, LogOptions};
 use crate::exit::Failure;
+use crate::lock::ChannelLock;
 
 /// A channel that is ready to run. Nothing has been contacted or written yet.
 pub(crate) struct Wired {
@@ -21,12 +23,34 @@ pub(crate) struct Wired {
     #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) source_name: &'static str,
     pub(crate) source_location: Url,
+    pub(crate) source_capabilities: Capabilities,
     /// The longest that the items and the gateway's calls in flight get after a request to stop.
     #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) stop_timeout: Duration,
     pub(crate) log: LogOptions,
     /// Set if the file has an `[http]` table.
     pub(crate) http: Option<HttpOptions>,
+}
+
+impl Wired {
+    /// Takes the channel's lock. It is on the source's sync values, or on the shop if there are
+    /// none: one file may feed several shops, and a rehearsal may run beside the live channel.
+    pub(crate) fn lock(&self) -> Result<ChannelLock, Failure> {
+        let Identity { channel, shop } = &self.identity;
+        match self.source_capabilities.stores_sync_values {
+            true => ChannelLock::on_source(&self.source_location, channel),
+            false => ChannelLock::on_shop(shop, channel),
+        }
+    }
+
+    /// The catalogue's file, if it is one. No output may replace it.
+    pub(crate) fn source_file(&self) -> Option<PathBuf> {
+        file_at(&self.source_location)
+    }
+}
+
+fn file_at(location: &Url) -> Option<PathBuf> {
+    location.to_file_path().ok().filter(|_| location.scheme() == "file")
 }
 
 /// The channel and the shop that a report or a saved plan belongs to. It holds no secret.
@@ -40,6 +64,8 @@ pub(crate) struct Identity {
 pub(crate) struct WiredSource {
     pub(crate) adapter: &'static SourceAdapter,
     pub(crate) source: Arc<dyn Source>,
+    /// The catalogue's file, if it is one.
+    pub(crate) file: Option<PathBuf>,
     pub(crate) options: SyncOptions,
     pub(crate) log: LogOptions,
 }
@@ -48,11 +74,13 @@ pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
     let path = document.path().to_owned();
     let http = HttpOptions::take(&mut document);
     let (file, built) = read(document)?;
-    let context = AdapterContext { channel_file: &path, network: &file.network };
+    let context =
+        AdapterContext { channel_file: &path, network: &file.network, shop: file.shop.0.table };
     let (adapter, table) = &file.shop;
     let BuiltShop { shop, identity, gateway } = (adapter.build)(table, &context, &built)?;
     Ok(Wired {
         source_name: built.source.name(),
+        source_capabilities: built.source.capabilities(),
         source_location: built.location,
         identity: Identity { channel: built.channel, shop: identity },
         stop_timeout: gateway
@@ -68,8 +96,14 @@ pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
 }
 
 pub(crate) fn wire_source(document: Document) -> Result<WiredSource, Failure> {
-    let (file, BuiltSource { source, .. }) = read(document)?;
-    Ok(WiredSource { adapter: file.source.0, source, options: file.sync, log: file.log })
+    let (file, BuiltSource { source, location, .. }) = read(document)?;
+    Ok(WiredSource {
+        adapter: file.source.0,
+        source,
+        file: file_at(&location),
+        options: file.sync,
+        log: file.log,
+    })
 }
 
 type AdapterFile = ChannelFile<&'static SourceAdapter, &'static ShopAdapter>;
@@ -82,7 +116,8 @@ fn read(document: Document) -> Result<(AdapterFile, BuiltSource), Failure> {
     let mut file = ChannelFile::read(document, &sources, &shops)?;
     let profile = file.shop.0.profile;
     file.sync.rules = FieldRules::new(&path, profile, &file.rules.fields, &file.rules.checks)?;
-    let context = AdapterContext { channel_file: &path, network: &file.network };
+    let context =
+        AdapterContext { channel_file: &path, network: &file.network, shop: file.shop.0.table };
     let (adapter, table) = &file.source;
     let built = (adapter.build)(table, &context)?;
     Ok((file, built))

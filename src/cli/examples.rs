@@ -23,6 +23,7 @@ Examples:
 pub(super) const INIT: &str = "\
 Examples:
   shelfsync init                             Write shop.toml, for Shopify
+  shelfsync init --from products.xlsx        With a spreadsheet instead of Perfion
   shelfsync init --shop ucommerce b2b.toml   Write b2b.toml, for Ucommerce
   shelfsync init dk.toml --perfion-url https://pim.example.com --channel WebDK";
 

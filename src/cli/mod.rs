@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use connector_core::{Key, RunRequest};
 
-/// Keeps a web shop equal to a channel of the Perfion PIM.
+/// Keeps a web shop equal to a spreadsheet, or to a channel of the Perfion PIM.
 #[derive(Parser)]
 #[command(version, after_help = examples::ALL)]
 pub(crate) struct Cli {
@@ -21,13 +21,13 @@ pub(crate) enum Command {
     #[cfg(feature = "sandbox")]
     #[command(after_help = examples::DEMO)]
     Demo(crate::commands::demo::DemoArgs),
-    /// Write a channel file, and list what to create in Perfion.
+    /// Write a channel file, and list what to set up.
     #[command(after_help = examples::INIT)]
     Init(crate::commands::init::InitArgs),
-    /// Check the file, Perfion and the shop, with a remedy for each failure.
+    /// Check the channel file, the source and the shop, with a remedy for each failure.
     #[command(after_help = examples::CHECK)]
     Check(crate::commands::check::CheckArgs),
-    /// Show what `sync` would do, field by field. Changes nothing in Perfion or the shop.
+    /// Show what `sync` would do, field by field. Changes nothing in the source or the shop.
     #[command(after_help = examples::PLAN)]
     Plan(crate::commands::plan::PlanArgs),
     /// Make one run.

@@ -6,8 +6,21 @@ use std::path::Path;
 
 use connector_core::{Checklist, Error};
 
+use crate::adapters::Wired;
 use crate::adapters::perfion::{self, Exchange};
 use crate::exit::{Exit, Failure};
+
+/// Refuses a `folder` for a source that sends no replies.
+pub(super) fn require_replies(folder: Option<&Path>, wired: &Wired) -> Result<(), Failure> {
+    if folder.is_some() && !wired.source_capabilities.is_service {
+        return Err(Failure::Configuration(
+            "--capture saves a web service's replies, and a file has none. Leave it out, and \
+             share the file itself."
+                .to_owned(),
+        ));
+    }
+    Ok(())
+}
 
 /// Makes a run, and saves its replies if a `folder` is given. One that cannot be made is refused
 /// before the run; a later failure to write is only logged, so the exit code stays the run's.
@@ -21,6 +34,7 @@ pub(super) async fn during(
         .map_err(|error| Failure::Configuration(cannot_write(folder, &error)))?;
     let (exit, exchanges) = perfion::capture(run).await;
     match write(folder, &exchanges) {
+        Ok(()) if exit.is_err() && exchanges.is_empty() => {}
         Ok(()) => tracing::info!("Perfion's replies: {}", saved(folder, &exchanges)),
         Err(error) => tracing::error!("{}", cannot_write(folder, &error)),
     }

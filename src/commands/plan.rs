@@ -37,7 +37,9 @@ async fn make_plan(args: &PlanArgs, stop: &CancellationToken) -> Result<Exit, Fa
     let PlanArgs { scope, view, out } = args;
     let config = &scope.run.config;
     let wired = wire(Document::load(config)?)?;
-    let draft = out.as_deref().map(|path| open(path, config)).transpose()?;
+    capture::require_replies(scope.capture.as_deref(), &wired)?;
+    let source = wired.source_file();
+    let draft = out.as_deref().map(|path| open(path, config, source.as_deref())).transpose()?;
     let progress = Arc::new(Progress::default());
     logging::to_terminal(&wired.log, progress.clone());
     let mut request = scope.request();
@@ -73,10 +75,13 @@ async fn make_plan(args: &PlanArgs, stop: &CancellationToken) -> Result<Exit, Fa
 }
 
 /// A file that cannot be written is refused before the plan is made.
-fn open(path: &Path, config: &Path) -> Result<Destination, Failure> {
+fn open(path: &Path, config: &Path, source: Option<&Path>) -> Result<Destination, Failure> {
     let refuse = |why| Failure::Configuration(format!("{why} Choose another --out."));
     if destination::is_same_file(path, config) {
         return Err(refuse("The plan would replace the channel file.".to_owned()));
+    }
+    if source.is_some_and(|source| destination::is_same_file(path, source)) {
+        return Err(refuse("The plan would replace the product file.".to_owned()));
     }
     Destination::open(Some(path))
         .map_err(|cause| refuse(format!("Cannot write to {}: {cause}.", path.display())))

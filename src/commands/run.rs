@@ -5,7 +5,7 @@ use std::sync::Arc;
 use connector_core::{Manager, RunRequest, Trigger};
 use tokio_util::sync::CancellationToken;
 
-use super::open::{Opened, open_for_writing};
+use super::open::{Opened, open_for_writing, with_results};
 use crate::adapters::{Wired, wire};
 use crate::cli::RunArgs;
 use crate::config::Document;
@@ -24,7 +24,8 @@ pub(crate) async fn run_channel(
     stop: &CancellationToken,
     on_started: impl FnOnce(),
 ) -> Result<Exit, Failure> {
-    let Opened { mut wired, lock: _lock, .. } = open_for_writing(wired, false)?;
+    let Opened { wired, lock: _lock, .. } = open_for_writing(wired, false)?;
+    let (mut wired, _) = with_results(wired);
     let (mut http, trigger) = (wired.http.take(), Trigger::default());
     let server = match &mut http {
         Some(options) => Some(AdminServer::bind(options, &wired, &trigger, stop).await?),

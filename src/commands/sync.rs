@@ -8,7 +8,7 @@ use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
 use super::capture;
-use super::open::{Opened, open_for_writing};
+use super::open::{Opened, open_for_writing, with_results};
 use crate::adapters::wire;
 use crate::cli::ScopeArgs;
 use crate::config::Document;
@@ -33,6 +33,7 @@ pub(crate) async fn sync(args: &SyncArgs, stop: &CancellationToken) -> Result<Ex
 async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
     let SyncArgs { scope, plan } = args;
     let (wired, mut request) = (wire(Document::load(&scope.run.config)?)?, scope.request());
+    capture::require_replies(scope.capture.as_deref(), &wired)?;
     if let Some(path) = plan {
         request.saved_plan = Some(Arc::new(plan_file::load(path, &wired.identity)?));
     }
@@ -50,14 +51,20 @@ async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Fai
     };
     let Opened { wired, report, lock: _lock } =
         open_for_writing(wired, scope.json).map_err(advise)?;
+    let (wired, results) = with_results(wired);
     let summary = wired.engine.sync(&request, stop).await;
-    let run = report.last_run();
+    let (run, results) = (report.last_run(), results.and_then(|own| own.last_written()));
     terminal::print(&if scope.json || wired.log.is_json_on_stdout() {
         let mut object = json!(summary);
         object["run"] = json!(run.map(|run| run.id));
+        if let Some(path) = results {
+            object["results"] = json!(path.to_string_lossy());
+        }
         json::line(&object)
     } else {
-        output::summary::render(&summary) + &output::summary::how_to_undo(&scope.run.config, run)
+        output::summary::render(&summary)
+            + &output::summary::where_results_are(results.as_deref())
+            + &output::summary::how_to_undo(&scope.run.config, run)
     });
     Ok(Exit::of(&summary))
 }

@@ -1,4 +1,4 @@
-//! What `[log]` governs: the log's lines, the daily file, the runs' reports and their retention.
+//! What `[log]` governs: the log's lines, the daily file, the runs' reports and results, and retention.
 
 mod announced;
 mod archive;
@@ -6,6 +6,7 @@ mod daily;
 mod files;
 mod line;
 mod report;
+mod results;
 mod retention;
 mod sinks;
 
@@ -20,6 +21,7 @@ pub(crate) use archive::{Archive, ArchivedRun};
 use files::DatedFiles;
 use line::{Line, LineLayer};
 pub(crate) use report::{Report, ReportedRun, short_id};
+pub(crate) use results::ResultsFile;
 use sinks::{Log, Sink};
 
 /// Logs to standard error only, whatever `output` says.

@@ -8,5 +8,6 @@ pub(crate) mod summary;
 pub(crate) mod table;
 pub(crate) mod terminal;
 mod text;
+pub(crate) mod workbook;
 
 pub(crate) use text::escape;

@@ -9,12 +9,18 @@ use super::terminal::{BOLD, RED, YELLOW, argument, paint};
 use crate::logging::{ReportedRun, short_id};
 
 pub(crate) fn render(summary: &Summary) -> String {
-    let Summary { seconds, categories, products, warnings, stopped, .. } = summary;
+    let Summary { seconds, categories, products, warnings, messages, stopped, .. } = summary;
     let verb = if stopped.is_some() { "Stopped after" } else { "Done in" };
     let heading = paint(BOLD, &format!("{verb} {seconds:.1} s."));
     let mut text = format!("{heading}\n  Categories: {categories}\n  Products:   {products}\n");
+    text.extend(messages.iter().map(|message| format!("  {}\n", super::escape(message))));
     text.push_str(&notices(warnings, stopped.as_ref()));
     text
+}
+
+/// The line that names a run's results file, if it has one.
+pub(crate) fn where_results_are(path: Option<&Path>) -> String {
+    path.map(|path| format!("Each item's result is in {}\n", argument(path))).unwrap_or_default()
 }
 
 /// The line with the command that reverses a run, if it wrote and has a report.

@@ -37,13 +37,15 @@ pub(super) fn render(
          <meta name=viewport content=\"width=device-width, initial-scale=1\">\
          <meta http-equiv=refresh content={REFRESH_SECONDS}><title>{title}</title>\n\
          <style>{style}</style>\n<h1>{title}</h1>{headline}{held}\n\
-         <h2>Now</h2>{current}{next}\n<h2>Failing items</h2>{failing}\n<h2>Recent runs</h2>{recent}\n\
+         <h2>Now</h2>{current}{next}\n<h2>Failing items</h2>{failing}{messages}\n\
+         <h2>Recent runs</h2>{recent}\n\
          <footer>shelfsync {version}, at {time}. Times are in UTC.</footer></html>\n",
         style = include_str!("page.css"),
         held = held(history),
         current = current(history, state, now),
         next = next(history, state, now),
         failing = failing(history),
+        messages = messages(history),
         recent = list(history.recent.iter().map(past), "None yet."),
         version = env!("CARGO_PKG_VERSION"),
         time = time(now),
@@ -120,6 +122,13 @@ fn failing(history: &History) -> String {
     });
     let more = "<p>More items fail than this list holds. The log has them all.</p>";
     list(rows, "None.") + if history.has_more_failing { more } else { "" }
+}
+
+/// Only a source that cannot store its items' messages has any here.
+fn messages(history: &History) -> String {
+    let lines = history.recent.front().into_iter().flat_map(|last| &last.summary.messages);
+    let lines: String = lines.map(|line| format!("<p>{}</p>", html(line))).collect();
+    if lines.is_empty() { lines } else { format!("\n<h2>Messages of the last run</h2>{lines}") }
 }
 
 fn past(PastRun { summary, scope, advice }: &PastRun) -> (String, String) {

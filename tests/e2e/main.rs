@@ -18,5 +18,6 @@ mod safety;
 mod sana;
 mod setup;
 mod shopify;
+mod sources;
 mod support;
 mod ucommerce;

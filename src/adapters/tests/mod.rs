@@ -59,7 +59,7 @@ fn every_shop_takes_a_source_that_is_on_disk() {
         let mut document = Document::parse(channel_file, setup.example).unwrap();
         document.overlay(setup.secret.map(|name| (name.into(), "secret".into()))).unwrap();
         let file = ChannelFile::read(document, &[("perfion", ())], &[(shop.table, ())]).unwrap();
-        let context = AdapterContext { channel_file, network: &file.network };
+        let context = AdapterContext { channel_file, network: &file.network, shop: shop.table };
         let failure = (shop.build)(&file.shop.1, &context, &source).err();
         assert!(failure.is_none(), "{}: {failure:?}", shop.table);
     }

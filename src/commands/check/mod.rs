@@ -24,7 +24,7 @@ pub(crate) struct CheckArgs {
     /// Save Perfion's raw replies in this folder, without secrets, for a bug report.
     #[arg(long, value_name = "DIR")]
     capture: Option<PathBuf>,
-    /// Also try writing to Perfion and the shop, and take it all back. Without it, nothing is written.
+    /// Also try writing to the source and the shop, and take it all back. Without it, nothing is written.
     #[arg(long)]
     write: bool,
     /// Print one JSON object on standard output.
@@ -34,11 +34,13 @@ pub(crate) struct CheckArgs {
 
 pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     let mut list = Checklist::default();
-    let mut reads = 0;
+    let (mut reads, mut refusal) = (0, None);
     let work = async {
         let wired = stop.run_until_cancelled(run_checks(&args.config, &mut list)).await;
         reads = list.checks().len();
         let wired = wired?;
+        let folder = args.capture.as_deref();
+        refusal = wired.as_ref().and_then(|wired| capture::require_replies(folder, wired).err());
         if args.write {
             write::check_writes(wired.as_ref(), &mut list, stop).await;
         }
@@ -51,7 +53,10 @@ pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
     if finished.is_none() {
         list.fail("Interrupted", &Error::temporary("The check was stopped before its end."));
     }
-    if let Some(folder) = &args.capture {
+    if let Some(refusal) = refusal {
+        list.begin("Capture");
+        list.fail("Replies", &Error::configuration(refusal.to_string()));
+    } else if let Some(folder) = &args.capture {
         capture::save(folder, &exchanges, &mut list);
     }
     let has = |status| list.checks().iter().any(|check| check.status == status);

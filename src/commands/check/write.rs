@@ -4,7 +4,6 @@ use connector_core::{Check, CheckStatus, Checklist, Error};
 use tokio_util::sync::CancellationToken;
 
 use crate::adapters::Wired;
-use crate::lock::ChannelLock;
 
 /// Tries the writes, if the checks in `list` have found no fault.
 pub(super) async fn check_writes(
@@ -18,7 +17,7 @@ pub(super) async fn check_writes(
     list.begin("Writing");
     let Some(wired) = wired else { return list.skip("Writes", "the other checks pass") };
     // A run owns SyncMsg, and a second check would take our scratch items for leftovers.
-    match ChannelLock::take(&wired.source_location, &wired.identity.channel) {
+    match wired.lock() {
         Ok(_lock) => wired.engine.check_writes(list, stop).await,
         // The lock's own message names the channel.
         Err(_) => {

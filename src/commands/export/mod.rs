@@ -62,10 +62,13 @@ impl ExportArgs {
         format!("Cannot write to {name}: {cause}.")
     }
 
-    fn destination(&self) -> Result<Destination, Failure> {
+    fn destination(&self, source: Option<&Path>) -> Result<Destination, Failure> {
         let refuse = |why| Failure::Configuration(format!("{why} Choose another --output."));
         if self.file().is_some_and(|file| is_same_file(file, &self.config)) {
             return Err(refuse("The export would replace the channel file.".to_owned()));
+        }
+        if self.file().zip(source).is_some_and(|(file, source)| is_same_file(file, source)) {
+            return Err(refuse("The export would replace the product file.".to_owned()));
         }
         Destination::open(self.file()).map_err(|cause| refuse(self.cannot_write(&cause)))
     }
@@ -84,8 +87,8 @@ pub(crate) async fn export(args: &ExportArgs, stop: &CancellationToken) -> Resul
     let wired = wire_source(Document::load(&args.config)?)?;
     let why_empty = wired.adapter.why_empty;
     logging::to_terminal(&wired.log, Arc::new(Progress::default()));
-    let mut totals = Totals::default();
-    match stop.run_until_cancelled(write(args, wired, args.destination()?, &mut totals)).await {
+    let (mut totals, destination) = (Totals::default(), args.destination(wired.file.as_deref())?);
+    match stop.run_until_cancelled(write(args, wired, destination, &mut totals)).await {
         Some(Ok(())) => totals.log(&args.keys, why_empty),
         // A reader such as `head` closes the pipe when it has read enough.
         Some(Err(ExportError::Output(cause))) if cause.kind() == ErrorKind::BrokenPipe => {}

@@ -3,21 +3,21 @@
 use std::path::Path;
 
 use super::Placeholder;
-use crate::adapters::setup::{ShopSetup, SourceSetup, Step};
+use crate::adapters::setup::{ShopSetup, Step};
 use crate::output::table;
 use crate::output::terminal::{BOLD, argument, paint};
 
+/// Adds the shop's and this machine's steps to the source's.
 pub(super) fn render(
-    source: &SourceSetup,
-    shop_name: &str,
-    shop: &ShopSetup,
-    files: [&Path; 2],
+    mut steps: Vec<Step>,
+    source_secret: Option<&str>,
+    (shop_name, shop): (&str, &ShopSetup),
+    file: &Path,
     placeholders: &[Placeholder<'_>],
 ) -> String {
-    let [file, import_table] = files.map(argument);
+    let file = argument(file);
     let in_the_shop = shop.in_the_shop.iter().map(|line| format!("  {line}\n")).collect();
-    let secrets = Vec::from_iter(source.secret.into_iter().chain(shop.secret));
-    let mut steps = (source.steps)(shop, &import_table);
+    let secrets = Vec::from_iter(source_secret.into_iter().chain(shop.secret));
     steps.push(Step::new(format!("For {shop_name}:"), in_the_shop));
     steps.push(Step::new("On this machine:", on_this_machine(&file, placeholders, &secrets)));
     let steps = (1..).zip(steps).map(|(number, Step { title, body })| {

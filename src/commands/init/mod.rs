@@ -1,5 +1,6 @@
 //! `shelfsync init`: a channel file to fill in, and what to set up in the source and the shop.
 
+mod from_file;
 mod guide;
 #[cfg(test)]
 mod tests;
@@ -26,10 +27,14 @@ pub(crate) struct InitArgs {
     /// The kind of shop.
     #[arg(long, ignore_case = true, default_value = SHOPS[0].table, value_parser = shop_names())]
     shop: String,
+    /// Sync from this CSV file or Excel workbook, instead of from Perfion.
+    #[arg(long, value_name = "FILE")]
+    #[arg(conflicts_with_all = ["perfion_url", "user", "product_feature", "category_feature"])]
+    from: Option<PathBuf>,
     /// Perfion's base address, or its whole SOAP address.
     #[arg(long, value_name = "URL")]
     perfion_url: Option<String>,
-    /// The name of the ECommerce channel in Perfion.
+    /// The name of the ECommerce channel in Perfion. With --from, a name of your choice.
     #[arg(long, value_name = "NAME")]
     channel: Option<String>,
     /// The Perfion user.
@@ -96,8 +101,11 @@ impl InitArgs {
         shop: &ShopAdapter,
         setup: &ShopSetup,
     ) -> Result<Vec<Placeholder<'_>>, Failure> {
-        let tables =
-            [(DEFAULT_SOURCE.table, DEFAULT_SOURCE.setup.flags), (shop.table, setup.flags)];
+        let source = match self.from {
+            Some(_) => from_file::FLAGS,
+            None => (DEFAULT_SOURCE.table, DEFAULT_SOURCE.flags),
+        };
+        let tables = [source, (shop.table, setup.flags)];
         let mut placeholders = Vec::new();
         for (flag, value) in self.flags() {
             let key_in =
@@ -124,15 +132,18 @@ impl InitArgs {
     }
 }
 
-pub(crate) fn init(args: &InitArgs) -> Result<Exit, Failure> {
+pub(crate) async fn init(args: &InitArgs) -> Result<Exit, Failure> {
     let path = args.file.as_deref().or(args.config.as_deref()).unwrap_or(Path::new("shop.toml"));
     let (shop, setup) = shops()
         .find(|(shop, _)| shop.table.eq_ignore_ascii_case(&args.shop))
         .ok_or_else(|| Failure::Configuration(format!("There is no shop {}.", args.shop)))?;
     let placeholders = args.placeholders(shop, setup)?;
+    if let Some(from) = &args.from {
+        return from_file::init(from, path, (shop, setup), placeholders).await;
+    }
     create(path, &fill(setup.example, &placeholders))?;
     let table_path = path.with_extension("features.csv");
-    let table = (DEFAULT_SOURCE.setup.import_table)(setup, args.features());
+    let table = (DEFAULT_SOURCE.import_table)(setup, args.features());
     // One that is left from an earlier attempt may have been edited.
     if !table_path.exists() {
         create(&table_path, &table).inspect_err(|_| drop(fs::remove_file(path)))?;
@@ -143,10 +154,10 @@ pub(crate) fn init(args: &InitArgs) -> Result<Exit, Failure> {
         ));
     }
     terminal::print(&guide::render(
-        &DEFAULT_SOURCE.setup,
-        shop.profile.name,
-        setup,
-        [path, &table_path],
+        (DEFAULT_SOURCE.steps)(setup, &terminal::argument(&table_path)),
+        DEFAULT_SOURCE.secret,
+        (shop.profile.name, setup),
+        path,
         &placeholders,
     ));
     Ok(Exit::Done)

@@ -80,8 +80,8 @@ async fn every_listed_mapping_and_setting_is_known_to_its_shop() {
     }
 }
 
-#[test]
-fn a_flag_of_another_shop_names_the_shops_that_take_it() {
+#[tokio::test]
+async fn a_flag_of_another_shop_names_the_shops_that_take_it() {
     use clap::Parser;
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("shop.toml");
@@ -94,7 +94,7 @@ fn a_flag_of_another_shop_names_the_shops_that_take_it() {
         let crate::cli::Command::Init(args) = crate::cli::Cli::parse_from(words).command else {
             panic!("another command");
         };
-        assert_eq!(init(&args).unwrap_err().to_string(), expected);
+        assert_eq!(init(&args).await.unwrap_err().to_string(), expected);
     }
     assert!(!file.exists());
 }

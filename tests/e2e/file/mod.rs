@@ -1,6 +1,8 @@
 //! A spreadsheet as the source, on all three shops.
 
 mod changes;
+mod commands;
+mod metafields;
 mod parity;
 mod round_trip;
 #[path = "../../../connector-table/tests/table/workbook.rs"]

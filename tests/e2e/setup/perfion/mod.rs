@@ -3,6 +3,7 @@
 mod configuration;
 mod dialects;
 mod items;
+mod rehearsal;
 mod requests;
 mod sync_values;
 
