@@ -144,5 +144,8 @@ fn mapping(Delivered { field, to }: &Delivered) -> Mapping {
         _ => OutputKind::Field,
     };
     // A star in front would make the mapping a wild card, but in a heading it means "required".
-    Mapping::new(entity(field.entity), field.heading.trim_start_matches('*'), to, kind)
+    let from = field.heading.trim_start_matches('*');
+    let mut mapping = Mapping::new(entity(field.entity), from, to, kind);
+    mapping.takes_shop_type = true;
+    mapping
 }

@@ -72,6 +72,7 @@ fn plain(snapshot: &Snapshot, entity: Entity, record: Record, detail: Detail<'_>
     // The key is the id too: a row's number would change when another row is added above it.
     let id = SourceId::new(&record.key).unwrap_or_else(|| u64::from(record.row).into());
     let mut item = Item::new(id, Key::new(&record.key));
+    item.row = Some(record.row);
     item.parent = record.parent.as_deref().and_then(Key::new);
     let categories = record.categories.iter().filter_map(|key| Key::new(key));
     item.categories = categories.map(|key| CategoryRef::new(key, None)).collect();

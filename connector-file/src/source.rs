@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use connector_core::{
@@ -13,6 +13,9 @@ use connector_table::{self as table, Catalogue, FileVersion};
 
 use crate::channel::{LANGUAGES, Snapshot};
 use crate::{Dialect, FileOptions, item};
+
+/// How often the file is looked at between runs.
+const POLL: Duration = Duration::from_millis(500);
 
 /// A CSV file or an Excel workbook, as one channel.
 #[derive(Debug)]
@@ -29,6 +32,8 @@ struct State {
     catalogue: Option<Arc<Catalogue>>,
     /// The last version that was read or refused.
     tried: Option<FileVersion>,
+    /// The first version that was read, or the last one that [`Source::changed`] returned for.
+    announced: Option<FileVersion>,
     /// A later version, and when it was first seen.
     seen: Option<(FileVersion, Instant)>,
 }
@@ -64,16 +69,8 @@ impl FileSource {
         let catalogue = Arc::new(read.map_err(|cause| self.refusal(cause))?);
         let mut state = self.state();
         (state.tried, state.catalogue) = (catalogue.version(), Some(Arc::clone(&catalogue)));
+        state.announced = state.announced.or(state.tried);
         Ok(catalogue)
-    }
-
-    /// An item's first row, as a spreadsheet numbers it, in the version that was last read.
-    pub fn row(&self, kind: Kind, key: &Key) -> Option<u32> {
-        let catalogue = self.state().catalogue.clone()?;
-        match kind {
-            Kind::Product => catalogue.product_row(catalogue.find_product(key.as_str())?),
-            Kind::Category => Some(catalogue.category(catalogue.find_category(key.as_str())?)?.row),
-        }
     }
 
     /// Whether the file differs from the version that was last read or refused, and has been at
@@ -89,6 +86,16 @@ impl FileSource {
         let known = state.seen.filter(|(seen, _)| *seen == version);
         let (_, since) = *state.seen.insert(known.unwrap_or((version, Instant::now())));
         since.elapsed() >= self.reader.rest
+    }
+
+    /// Whether there is a version that no full run has been started for. It may have been read
+    /// already, by a run for a few keys.
+    fn take_change(&self) -> bool {
+        let is_unread = self.has_changed();
+        let mut state = self.state();
+        let latest = if is_unread { state.seen.map(|(version, _)| version) } else { state.tried };
+        let is_new = latest.is_some() && std::mem::replace(&mut state.announced, latest) != latest;
+        is_unread || is_new
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -114,6 +121,7 @@ impl Source for FileSource {
     fn capabilities(&self) -> Capabilities {
         let mut capabilities = Capabilities::default();
         capabilities.stores_sync_values = false;
+        capabilities.is_service = false;
         capabilities.settings = &[LANGUAGES];
         capabilities
     }
@@ -125,6 +133,12 @@ impl Source for FileSource {
     /// The channel's [warnings](Channel::warnings) are those about the file.
     async fn channel(&self) -> Result<Channel> {
         Ok(Snapshot::new(self.catalogue().await?, self.dialect).into_channel(&self.options))
+    }
+
+    async fn changed(&self) {
+        while !self.take_change() {
+            tokio::time::sleep(POLL).await;
+        }
     }
 
     async fn read(

@@ -1,6 +1,7 @@
 //! What edits, mistakes and damage in the file do to a shop.
 
-use connector_core::{Detail, Key, Kind, Selection};
+use connector_core::{Detail, Kind, Selection};
+use futures::FutureExt;
 
 use super::*;
 
@@ -73,18 +74,21 @@ async fn a_missing_price_column_and_unused_columns_are_announced() {
 async fn a_run_keeps_its_version_of_the_file() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, SMALL).unwrap();
-    let (source, cap) = (source(file.path(), Dialect::Shopify), Key::new("cap").unwrap());
+    let source = source(file.path(), Dialect::Shopify);
     let first = source.channel().await.unwrap();
-    assert_eq!((source.row(Kind::Product, &cap), source.has_changed()), (Some(5), false));
+    assert!(source.changed().now_or_never().is_none());
 
     std::fs::write(&file, "Handle,Title\ncap,Cap\n").unwrap();
     assert!(source.has_changed());
     let second = source.channel().await.unwrap();
-    assert_eq!((source.row(Kind::Product, &cap), source.has_changed()), (Some(2), false));
-    for (channel, count) in [(first, 2), (second, 1)] {
+    // That read may have been for one key, so the change is still announced, once.
+    assert!(source.changed().now_or_never().is_some());
+    assert!(source.changed().now_or_never().is_none());
+    for (channel, count, row) in [(first, 2, 5), (second, 1, 2)] {
         let all = Selection::Range { start: 0, count: 10 };
         let page = source.read(&channel, Kind::Product, all, Detail::Full).await.unwrap();
         assert_eq!((page.items.len(), page.total), (count, Some(count)));
+        assert_eq!(page.items[count - 1].row, Some(row));
     }
 }
 
