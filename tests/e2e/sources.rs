@@ -46,8 +46,17 @@ impl Fixture for Rig {
 #[tokio::test]
 async fn perfion_keeps_the_promises_in_both_dialects() {
     for shapes in [&[][..], PerfionShape::SECOND_DIALECT] {
-        let rig = Rig::start(Catalogue::from_csv_text(FILE).unwrap()).await;
+        let mut rig = Rig::start(Catalogue::from_csv_text(FILE).unwrap()).await;
         rig.perfion().set_shapes(shapes);
+        if !shapes.is_empty() {
+            let options = &mut rig.perfion_options;
+            options.product_feature = Some("Article".into());
+            options.category_feature = Some("Website".into());
+            options.variant_block = Some("ProductVariants".into());
+            options.dimension_block = Some("Dimensions".into());
+            (options.first_index, options.order_by) = (1, Some(String::new()));
+            (options.reduced_reads, options.refresh_configuration) = (false, false);
+        }
         let report = source_conformance::run(&rig).await;
         report.assert_kept();
         assert!(report.skipped.is_empty());

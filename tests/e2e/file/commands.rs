@@ -39,6 +39,8 @@ async fn said(rig: &Rig, arguments: &[&str], exit: i32, words: &str) -> String {
     let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
     assert_eq!(output.status.code(), Some(exit), "{arguments:?}: {text}");
     assert!(text.contains(words), "{arguments:?} lacks {words:?}: {text}");
+    // Sana's own fields have this prefix whatever the source.
+    let text = text.replace("Perfion__", "");
     for word in ["Perfion", "SyncID", "SyncDate", "SyncMsg"] {
         assert!(!text.contains(word), "{arguments:?} says {word}: {text}");
     }

@@ -10,6 +10,7 @@ async fn a_rehearsal_neither_heeds_nor_writes_sync_values_and_can_go_live() {
         // Heeded, one SyncID on two products would fail both.
         live.iter().for_each(|(name, value)| rig.perfion().set(entity, key, name, value).unwrap());
     }
+    rig.perfion().set(Variant, "p1/1", "SyncID", "997").unwrap();
     state(&rig, "write_back = false");
     assert_eq!(sync(&rig, 0).await.is_quiet().summary["products"]["created"], 2);
     rig.perfion().set(Product, "p1", "Title", "Edited").unwrap();
