@@ -97,6 +97,7 @@ impl Channel {
             item.text(&mapping.to).is_some()
                 || item.media.iter().any(|media| is_it(&media.name))
                 || item.relations.iter().any(|relation| is_it(&relation.name))
+                || mapping.kind == OutputKind::Key && item.key.is_some()
                 || mapping.kind == OutputKind::RelatedCategory && !item.categories.is_empty()
         };
         let expected = self.mappings_of(entity).filter(|mapping| match mapping.kind {

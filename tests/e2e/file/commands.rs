@@ -21,7 +21,11 @@ async fn start(shop: ShopKind) -> Rig {
     let (head, rest) = text.split_once("[perfion]").unwrap();
     let rest = &rest[rest.find("\n[").unwrap()..];
     let file = "[file]\npath = 'products.csv'\nrest_seconds = 0";
-    std::fs::write(path, format!("{head}{file}{rest}")).unwrap();
+    let settings = match shop {
+        ShopKind::Ucommerce => "\n[settings]\nUcommerceProductDefinition = 'Product'\n",
+        _ => "",
+    };
+    std::fs::write(path, format!("{head}{file}{rest}{settings}")).unwrap();
     save(&rig, FILE);
     rig
 }
