@@ -48,6 +48,20 @@ impl Snapshot {
         self.catalogue.fields().iter().any(|field| field.entity == entity)
     }
 
+    /// Whether the file cannot tell which variants a product has. Outside Shopify a variant needs
+    /// no options, so there variant keys will do, and so will the SKUs of a mapped sheet.
+    fn lacks_options(&self) -> bool {
+        let (catalogue, fields) = (&self.catalogue, self.catalogue.fields());
+        let is_sku = |field: &table::Field| {
+            field.entity == table::Entity::Variant
+                && ["Sku", "VariantSku"].iter().any(|name| name.eq_ignore_ascii_case(&field.name))
+        };
+        let names_variants = catalogue.has_variant_keys()
+            || catalogue.layout() == Layout::Custom && fields.iter().any(is_sku);
+        fields.iter().all(|field| field.kind != FieldKind::OptionNames)
+            && (self.dialect == Dialect::Shopify || !names_variants)
+    }
+
     pub(crate) fn into_channel(self, options: &FileOptions) -> Channel {
         let mut channel = Channel::new(options.channel.trim());
         for own in [table::Entity::Product, table::Entity::Variant, table::Entity::Category] {
@@ -67,6 +81,7 @@ impl Snapshot {
         if cultures.len() > 1 {
             channel.settings.set(LANGUAGES, &cultures.join(","));
         }
+        (channel.is_table, channel.lacks_options) = (true, self.lacks_options());
         channel.warnings = self.warnings();
         channel.set_snapshot(self);
         channel
@@ -112,7 +127,8 @@ impl Snapshot {
 
     /// Whether the shop gets anything of a column.
     fn uses(&self, column: &Column) -> bool {
-        let is_from_it = |field: &table::Field| field.heading == column.heading;
+        let heading = column.belongs_to.as_ref().unwrap_or(&column.heading);
+        let is_from_it = |field: &table::Field| field.heading == *heading;
         // Options reach the shop as variants' fields, whether or not it takes their list.
         let is_withheld =
             |field: &table::Field| is_from_it(field) && field.kind != FieldKind::OptionNames;

@@ -10,6 +10,8 @@ use crate::channel::{Snapshot, VISIBLE};
 
 /// The message of an item with more bad cells than this only counts the rest.
 const MOST_ERRORS_NAMED: usize = 3;
+/// The width of Ucommerce's `VariantSku`.
+const LONGEST_SKU: usize = 30;
 
 /// A product or category.
 pub(crate) fn convert(
@@ -39,16 +41,19 @@ pub(crate) fn convert(
 
 /// Replaces the variants' numbers by keys that stay the same when rows are sorted or deleted.
 ///
-/// Ucommerce makes a SKU of the key of a variant that has none, so there it must stay short. Sana
-/// knows a variant only by the ERP's id.
+/// Sana knows a variant only by the ERP's id.
 fn name_variants(product: &mut Record, dialect: Dialect) {
     if dialect == Dialect::Sana {
         return;
     }
     let name = |variant: &Record| {
-        let options = || Some(variant.options.join(" / ")).filter(|_| dialect == Dialect::Shopify);
-        let name = variant.text("Sku").map(str::to_owned).or_else(options);
-        name.filter(|name| !name.trim().is_empty()).map(|name| format!("{}/{name}", product.key))
+        let key = |name: &str| (!name.trim().is_empty()).then(|| format!("{}/{name}", product.key));
+        match variant.text("Sku") {
+            Some(sku) => key(sku),
+            None if dialect == Dialect::Shopify => key(&variant.options.join(" / ")),
+            None if variant.options == ["Default Title"] => None,
+            None => key(&variant.options.join("/")).map(fit_for_sku),
+        }
     };
     let names = Vec::from_iter(product.variants.iter().map(name));
     let mut uses = HashMap::<_, usize>::new();
@@ -66,6 +71,17 @@ fn name_variants(product: &mut Record, dialect: Dialect) {
             }
         }
     }
+}
+
+/// Ucommerce makes a SKU of the key of a variant that has none, so a long key ends in a digest.
+fn fit_for_sku(key: String) -> String {
+    if key.encode_utf16().count() <= LONGEST_SKU {
+        return key;
+    }
+    // FNV-1a, since the digest must be the same in every release.
+    let mix = |hash: u32, byte: u8| (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193);
+    let end = format!("~{:08x}", key.bytes().fold(0x811c_9dc5, mix));
+    format!("{}{end}", &key[..key.floor_char_boundary(LONGEST_SKU - end.len())])
 }
 
 fn plain(snapshot: &Snapshot, entity: Entity, record: Record, detail: Detail<'_>) -> Item {

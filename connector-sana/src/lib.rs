@@ -114,7 +114,7 @@ impl Shop for Sana {
             true => self.snapshot.for_planning().await?,
             false => self.snapshot.for_syncing().await?,
         };
-        Ok(Arc::new(SanaSession::new(store, field_map, context.links)))
+        Ok(Arc::new(SanaSession::new(store, field_map, context)))
     }
 
     async fn needs_run(&self) {

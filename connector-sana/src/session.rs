@@ -5,8 +5,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::{
-    Change, Comparison, Description, Entity, Item, Job, Key, Kind, Link, Links, Receipt, Removal,
-    Result, Reversal, Session, ShopEntry, ShopId, Stamp, VariantSet, Withdrawal, Write,
+    Change, Channel, Comparison, Description, Entity, Item, Job, Key, Kind, Link, Links, Receipt,
+    Removal, Result, Reversal, RunContext, Session, ShopEntry, ShopId, Stamp, VariantSet,
+    Withdrawal, Write,
 };
 use indexmap::IndexSet;
 
@@ -20,6 +21,7 @@ pub(crate) struct SanaSession {
     store: Store,
     field_map: FieldMap,
     links: Links,
+    channel: Arc<Channel>,
     synced: Arc<Mutex<Synced>>,
     live: Arc<LiveKeys>,
 }
@@ -89,8 +91,9 @@ fn variant_keys(product: &Item) -> impl Iterator<Item = Key> {
 }
 
 impl SanaSession {
-    pub(crate) fn new(store: Store, field_map: FieldMap, links: Links) -> Self {
-        Self { store, field_map, links, synced: Arc::default(), live: Arc::default() }
+    pub(crate) fn new(store: Store, field_map: FieldMap, context: RunContext) -> Self {
+        let RunContext { links, channel, .. } = context;
+        Self { store, field_map, links, channel, synced: Arc::default(), live: Arc::default() }
     }
 
     fn compare_one(&self, kind: Kind, job: &Job, stored: Lookup) -> Result<Comparison> {
@@ -114,7 +117,10 @@ impl SanaSession {
             }
         };
         for (key, variant) in old.iter().flat_map(|old| &old.variants) {
-            if job.keep_variants {
+            if !record.variants.contains_key(key) && self.channel.keeps_variants() {
+                comparison.receipt.warnings.push(self.channel.kept_variant_warning(key.as_str()));
+                record.variants.insert(key.clone(), variant.clone());
+            } else if job.keep_variants {
                 record.variants.entry(key.clone()).or_insert_with(|| variant.clone());
             } else if !record.variants.contains_key(key) {
                 comparison.removed_variants += 1;

@@ -12,7 +12,8 @@ use crate::{Comparison, ErrorClass, Kind, Result, Withdrawal};
 pub(super) async fn withdraw(writer: &ShopWriter<'_>, work: &mut Work<'_>) {
     let has_failed = work.result.as_ref().is_err_and(|own| own.class() == ErrorClass::Item);
     let (step, services) = (work.task.step, writer.services);
-    let variants = step.variants_differ && !work.is_misread;
+    let variants =
+        step.variants_differ && !work.is_misread && !services.reader.channel.keeps_variants();
     let what = Withdrawal { variants, product: work.is_computed };
     let is_linked_product = writer.kind == Kind::Product && step.id.is_some();
     if !has_failed || !is_linked_product {

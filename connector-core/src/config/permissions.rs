@@ -119,6 +119,27 @@ impl Policy {
     }
 }
 
+impl Channel {
+    /// Whether a variant that the source lacks must stay in the shop. A table's does, unless
+    /// `SyncType` allows removals and the table [gives options](Self::leaves_options).
+    pub fn keeps_variants(&self) -> bool {
+        let removes = || {
+            let permissions = self.settings.parse("SyncType", Permissions::parse).ok().flatten();
+            permissions.is_some_and(|own| own.removal(true).is_some())
+        };
+        self.leaves_options() || self.is_table && !removes()
+    }
+
+    /// The warning about a variant that is [kept](Self::keeps_variants).
+    pub fn kept_variant_warning(&self, variant: &str) -> String {
+        let remedy = match self.leaves_options() {
+            true => "The file has no option columns, so it cannot remove variants",
+            false => "To remove it, delete it there, or add DeleteOnlyPerfion to SyncType",
+        };
+        format!("The file lacks the variant {variant}, which stays in the shop. {remedy}.")
+    }
+}
+
 /// Whether the core reads the setting, or an adapter has `declared` it.
 pub(crate) fn is_known_setting(name: &str, declared: &[&str]) -> bool {
     COMMON_SETTINGS.iter().chain(declared).any(|known| values::matches(known, name))

@@ -37,11 +37,17 @@ impl Review {
         let is_needed = |name: &&&str| !(channel.lacks_sync_values && SYNC_VALUES.contains(name));
         let needed = names.iter().filter(is_needed);
         for name in needed.filter(|name| channel.mapping(entity, name).is_none()) {
-            self.errors.push(format!(
-                "The {entity} mapping {name} is mandatory. Add a Field mapping to {name} on the \
-                 channel {}.",
-                channel.name
-            ));
+            self.errors.push(match channel.is_table {
+                true => format!(
+                    "The file has no column for the {entity}'s {name}, which the shop needs. Add a \
+                     {name} column, and name it under [file.columns] if you have that table."
+                ),
+                false => format!(
+                    "The {entity} mapping {name} is mandatory. Add a Field mapping to {name} on the \
+                     channel {}.",
+                    channel.name
+                ),
+            });
         }
     }
 

@@ -23,6 +23,11 @@ pub struct Channel {
     pub unread: Vec<String>,
     /// What the source finds doubtful about the channel as a whole. Each run reports it once.
     pub warnings: Vec<String>,
+    /// Whether the source is a table: its mappings are columns, and it can lose rows unnoticed.
+    pub is_table: bool,
+    /// Whether the source says too little to tell which variants a product has, as a price list
+    /// does. Shops ask [`Self::leaves_options`].
+    pub lacks_options: bool,
     /// Whether the source cannot store sync values, so that no shop may demand their mappings.
     pub(crate) lacks_sync_values: bool,
     /// It is only ever read, so a panic cannot leave it half-changed.
@@ -110,6 +115,12 @@ impl Channel {
         let mut names = Vec::from_iter(missing.map(|mapping| mapping.to.as_str()));
         names.dedup();
         names
+    }
+
+    /// Whether the options and the set of variants are the shop's own, because neither the source
+    /// nor a field rule gives options.
+    pub fn leaves_options(&self) -> bool {
+        self.lacks_options && self.mapping(Entity::Product, "Options").is_none()
     }
 
     /// Whether images and attachments are synced.

@@ -158,6 +158,9 @@ impl<'a> Matcher<'a> {
                 [entry] if self.result.claims[entry] == Claim::Foreign => {
                     let remedy = match item.takes_sync_id {
                         true => "Change the key, or put that id in SyncID to take it over.",
+                        false if item.row.is_some() => {
+                            "To take it over, set channel under [file] to that channel's name. Otherwise change the key."
+                        }
                         false => "Change the key, or give this channel that one's name.",
                     };
                     let entry = self.label(entry);

@@ -18,8 +18,10 @@ pub(super) struct Ownership {
     pub(super) own: Vec<Option<OwnVariant>>,
     /// The positions of the live variants that the source lacks, and that are to go.
     pub(super) dropped: Vec<usize>,
-    /// The positions of those that it lacks, and that stay because others made them.
+    /// The positions of those that it lacks, and that stay: others made them, or none may go.
     pub(super) others: Vec<usize>,
+    /// Whether the source decides the options and the set of variants.
+    pub(super) set_is_ours: bool,
 }
 
 /// For each live variant, its entry in the record.
@@ -47,10 +49,25 @@ impl Ownership {
         let desired = &desired.variants;
         // With variants switched off, the product's own fields fit only a lone variant.
         let is_foreign = !desired.set_is_ours && live.variants.len() > 1;
-        let pairs = match is_foreign {
-            true => vec![None; desired.list.len()],
-            false => pairing::pair(desired, live, &own),
+        let channel = &mapper.context.channel;
+        let has_own_options =
+            channel.leaves_options() && !live.variants.iter().all(pairing::is_placeholder);
+        let set_is_ours = desired.set_is_ours && !has_own_options;
+        let pairs = if is_foreign {
+            vec![None; desired.list.len()]
+        } else if has_own_options {
+            pairing::pair_without_options(desired, live)
+        } else {
+            pairing::pair(desired, live, &own)
         };
+        if desired.set_is_ours && has_own_options && pairs.contains(&None) {
+            warnings.push(
+                "The variant's columns, such as price and stock, are not written: the shop has \
+                 several variants, and the file does not say which is meant. Add the option \
+                 columns, or the variant's SKU."
+                    .to_owned(),
+            );
+        }
         let has_forgotten = live.resource.stamp_key.is_some() && stored.variants.is_none();
         let mut is_paired = vec![false; own.len()];
         for (variant, at) in desired.list.iter().zip(&pairs) {
@@ -69,18 +86,23 @@ impl Ownership {
         let takes_all = mapper.context.source_wins(SharedPart::Variants);
         let (mut dropped, mut others) = (Vec::new(), Vec::new());
         for (at, variant) in live.variants.iter().enumerate() {
-            if is_paired[at] || !desired.set_is_ours {
+            if is_paired[at] || !set_is_ours {
                 continue;
             }
             if has_forgotten && was_ours(variant, &paired, options.synced) {
                 // Its key is not known, and no variant of the source has this one.
                 own[at] = Some(OwnVariant { key: "?".into(), ..claim(variant) });
             }
-            if own[at].is_some() || takes_all || pairing::is_placeholder(variant) {
+            let may_go = own[at].is_some() || takes_all;
+            if pairing::is_placeholder(variant) || may_go && !channel.keeps_variants() {
                 dropped.push(at);
                 continue;
             }
             others.push(at);
+            if may_go {
+                warnings.push(channel.kept_variant_warning(&variant.label()));
+                continue;
+            }
             warnings.extend(has_forgotten.then(|| {
                 format!(
                     "The shop also has the variant {}, which is left as the merchant's. If it \
@@ -89,7 +111,7 @@ impl Ownership {
                 )
             }));
         }
-        Self { pairs, own, dropped, others }
+        Self { pairs, own, dropped, others, set_is_ours }
     }
 
     /// Whether the source has dropped a variant of ours, or has one that the product lacks.

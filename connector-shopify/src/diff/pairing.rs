@@ -16,8 +16,7 @@ pub(super) fn pair(
     live: &live::Item,
     recorded: &[Option<OwnVariant>],
 ) -> Vec<Option<usize>> {
-    let mut pairs =
-        Pairs { partner: vec![None; desired.list.len()], taken: vec![false; live.variants.len()] };
+    let mut pairs = Pairs::new(desired, live);
     let (own, theirs) = (&desired.list, &live.variants);
     pairs.by(|at| own[at].sync_id.clone(), |at| theirs[at].resource.id.shop_id());
 
@@ -41,10 +40,7 @@ pub(super) fn pair(
             |at: usize| Some(own[at].values.iter().map(String::as_str).collect::<Vec<_>>());
         pairs.by(own_values, |at| Some(theirs[at].option_values().collect()));
     }
-    pairs.by(
-        |at| own[at].fields.get(&attributes::SKU)?.as_text(),
-        |at| theirs[at].resource.text("sku").filter(|sku| !sku.is_empty()),
-    );
+    pairs.by_sku(desired, live);
     pairs.by(
         |at| Some(key_digest(own[at].key.as_ref())),
         |at| Some(recorded[at].as_ref()?.key.clone()),
@@ -61,6 +57,16 @@ pub(super) fn pair(
     pairs.partner
 }
 
+/// As [`pair`], for a source that gives no options: by SKU, unless each side has only one.
+pub(super) fn pair_without_options(desired: &Variants, live: &live::Item) -> Vec<Option<usize>> {
+    if desired.list.len() == 1 && live.variants.len() == 1 {
+        return vec![Some(0)];
+    }
+    let mut pairs = Pairs::new(desired, live);
+    pairs.by_sku(desired, live);
+    pairs.partner
+}
+
 /// Whether it is the variant that Shopify gives a product without variants.
 pub(super) fn is_placeholder(variant: &live::Variant) -> bool {
     variant.option_values().eq([DEFAULT_VALUE])
@@ -72,6 +78,17 @@ struct Pairs {
 }
 
 impl Pairs {
+    fn new(desired: &Variants, live: &live::Item) -> Self {
+        Self { partner: vec![None; desired.list.len()], taken: vec![false; live.variants.len()] }
+    }
+
+    fn by_sku(&mut self, desired: &Variants, live: &live::Item) {
+        self.by(
+            |at| desired.list[at].fields.get(&attributes::SKU)?.as_text(),
+            |at| live.variants[at].resource.text("sku").filter(|sku| !sku.is_empty()),
+        );
+    }
+
     /// Pairs the variants that are left, where one on each side has the same value.
     fn by<V: Eq + Hash>(
         &mut self,

@@ -58,7 +58,7 @@ pub(crate) fn removal(variant: &live::Variant) -> Change {
 impl Shape {
     pub(super) fn new(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Self {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
-        let is_ours = desired.set_is_ours && !sides.diff_options.keeps_shape();
+        let is_ours = ownership.set_is_ours && !sides.diff_options.keeps_shape();
         if desired.list.is_empty() || live.resource.exists() && !is_ours {
             return Self::default();
         }
@@ -128,9 +128,13 @@ fn others(sides: &Sides<'_>) -> Result<Vec<(usize, Vec<String>)>, Error> {
             Some(_) => "one of the source's variants is to get its option values",
             None => "it does not fit the source's options",
         };
+        let origin = match sides.ownership.own[at] {
+            Some(_) => "may not be removed under this SyncType",
+            None => "was added in the shop",
+        };
         Err(Error::item(format!(
-            "The options and the set of variants stay as they are: the variant {} was added in \
-             the shop, and {why}. Delete it in the shop, or enter it in the source with its SKU.",
+            "The options and the set of variants stay as they are: the variant {} {origin}, \
+             and {why}. Delete it in the shop, or enter it in the source with its SKU.",
             variant.label()
         )))
     };

@@ -1,6 +1,6 @@
 //! Compares each of a product's variants.
 
-use connector_core::{Change, Error, Result};
+use connector_core::{Change, Entity, Error, Result};
 use serde_json::Value;
 
 use super::shape::Shape;
@@ -119,7 +119,14 @@ impl VariantWork {
         {
             // Shopify has no empty price: clearing it would give the product away.
             if **attribute == attributes::PRICE && *new == Scalar::Empty {
-                return Err(Error::item("Price is empty. Enter a price, or 0 if it is free."));
+                let mapping = sides.mapper.context.channel.mapping(Entity::Variant, "Price");
+                let place = match desired.row.zip(mapping.filter(|own| own.rule.is_none())) {
+                    Some((row, mapping)) => format!("Row {row}, column {}", mapping.from),
+                    None => "Price".to_owned(),
+                };
+                return Err(Error::item(format!(
+                    "{place} is empty. Enter a price, or 0 if it is free."
+                )));
             }
             let mut old = attribute.read(&live.resource.fields);
             if **attribute == attributes::TAX_CODE {

@@ -195,6 +195,8 @@ pub(crate) struct Variant {
     /// `None` for the one variant of a product that has none in the source.
     pub(crate) key: Option<Key>,
     pub(crate) sync_id: Option<ShopId>,
+    /// Its row, where the source is a table.
+    pub(crate) row: Option<u32>,
     /// One for each option.
     pub(crate) values: Vec<String>,
     pub(crate) fields: Fields,

@@ -252,7 +252,15 @@ impl<'a> Reader<'a> {
                 creation_only: row.creation_only,
             }));
         }
-        Ok(Variant { key: None, sync_id: None, values, fields, stock, image: None })
+        Ok(Variant {
+            key: None,
+            sync_id: None,
+            row: self.item.row,
+            values,
+            fields,
+            stock,
+            image: None,
+        })
     }
 
     /// One row for each mapped location.

@@ -4,7 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::columns::{Columns, Role, Syntax, is_total, tidy};
+use crate::columns::{Columns, Role, Syntax, is_total, is_total_word, only_has_figures, tidy};
 use crate::sheet::{CellType, Grid, Row};
 use crate::value::{self, Marks};
 use crate::{Entity, Error, Layout, Options};
@@ -102,8 +102,36 @@ fn repeats(header: &Row<'_>, row: &Row<'_>) -> bool {
 impl Scanner<'_> {
     /// A product may be called `total`, and its later rows may hold nothing but figures.
     fn is_total(&self, row: &Row<'_>) -> bool {
-        let key = row.cell(self.columns.position(&Role::Key)).trimmed();
-        is_total(row) && !self.index.product_keys.contains_key(&fold_key(key))
+        let columns = self.columns;
+        let Some(at) = columns.position(&Role::Key).filter(|_| columns.layout != Layout::Export)
+        else {
+            return is_total(row, None);
+        };
+        let key = row.cell(at).trimmed();
+        let is_known = |key: &str| self.index.product_keys.contains_key(&fold_key(key));
+        if key.is_empty() {
+            return is_total(row, None);
+        }
+        if is_total(row, Some(at)) {
+            return !is_known(key)
+                && (only_has_figures(row, at) || !self.names_a_product(row, key));
+        }
+        // A subtotal is an earlier key and the word, with no title.
+        let title = || columns.position(&Role::Field(Entity::Product, "Title".to_owned()));
+        key.rsplit_once(' ').is_some_and(|(own, word)| is_total_word(word) && is_known(own))
+            && !is_known(key)
+            && only_has_figures(row, at)
+            && row.cell(title()).is_blank()
+    }
+
+    /// Whether the row has what no total has: a handle in lower case, a code or an option value.
+    fn names_a_product(&self, row: &Row<'_>, key: &str) -> bool {
+        let mut own = self.columns.bindings.iter().filter(|binding| {
+            matches!(binding.syntax, Syntax::Code | Syntax::Barcode | Syntax::Label)
+                && self.columns.position(&Role::Key) != Some(binding.column)
+        });
+        self.columns.layout == Layout::Shopify && key.chars().all(char::is_lowercase)
+            || own.any(|binding| !row.cell(binding.column).is_blank())
     }
 
     fn add(&mut self, at: usize, row: &Row<'_>) -> Result<(), Error> {

@@ -3,6 +3,7 @@
 mod builder;
 mod fields;
 mod index;
+mod open_end;
 mod product;
 mod record;
 
@@ -13,7 +14,7 @@ use builder::Builder;
 use index::{Index, fold_key};
 pub use record::{Record, Value};
 
-use crate::columns::{Columns, Role};
+use crate::columns::{Binding, Columns, Role};
 use crate::sheet::{self, Grid, Sheet};
 use crate::{Column, Error, Field, FileVersion, Layout, Options};
 
@@ -27,6 +28,8 @@ pub struct Catalogue {
     warnings: Vec<String>,
     version: Option<FileVersion>,
     verbatim: bool,
+    /// The use of the file's last cell, if that looks cut off.
+    cut_cell: Option<Binding>,
 }
 
 impl Catalogue {
@@ -53,7 +56,19 @@ impl Catalogue {
         }
         let fields = fields::of(&columns, &index);
         let verbatim = options.verbatim;
-        Ok(Self { grid, columns, index, fields, format, warnings, version: None, verbatim })
+        let cut_cell =
+            if verbatim { None } else { open_end::check(&grid, &columns, &index, &mut warnings) };
+        Ok(Self {
+            grid,
+            columns,
+            index,
+            fields,
+            format,
+            warnings,
+            version: None,
+            verbatim,
+            cut_cell,
+        })
     }
 
     /// The version of the file that was [opened](Self::open).

@@ -39,6 +39,12 @@ pub(super) fn build(mut builder: Builder<'_>, indexes: &[usize]) -> Record {
         add_images(&mut builder, &mut product, &rows);
         add_variants(&mut builder, &mut product, &rows);
     }
+    let last = catalogue.grid.len() - 1;
+    if let Some(binding) = catalogue.cut_cell.as_ref().filter(|_| indexes.contains(&last)) {
+        let why = "ends the file and is shorter than the rest of its column, so it may be cut off. \
+                   Save the file again, or end it with a line break";
+        builder.fail(&catalogue.grid.row(last), binding, why);
+    }
     builder.finish(product)
 }
 
@@ -181,7 +187,11 @@ fn variant_rows<'r, 'g>(builder: &Builder<'_>, rows: &'r [Row<'g>]) -> Vec<&'r R
     };
     let variants = Vec::from_iter(rows.iter().filter(|row| has(row, is_custom)));
     match variants.is_empty() {
-        true => rows.iter().find(|row| has(row, true)).into_iter().collect(),
+        true => {
+            // A blank price is a variant's blank price, not a product that has lost its variant.
+            let first = rows.first().filter(|_| !builder.catalogue.verbatim);
+            rows.iter().find(|row| has(row, true)).or(first).into_iter().collect()
+        }
         false => variants,
     }
 }

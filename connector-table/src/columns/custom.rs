@@ -26,6 +26,10 @@ pub(super) fn bind(
     // `Name (da-DK)` beside a mapped `Name` is its translation, unless the table says otherwise.
     for (column, heading) in headings.iter().enumerate() {
         let Some((name, culture)) = split_culture(heading) else { continue };
+        // `Size (UK)` and `Width (cm)` name no language, so only a full tag in its usual case counts.
+        if !culture.contains('-') || !heading.replace('_', "-").ends_with(&format!("({culture})")) {
+            continue;
+        }
         let base = bindings.iter().find(|own| fold(&headings[own.column]) == fold(name));
         let is_text = |role: &Role| match role {
             Role::Field(_, name) => !is_variant_name(name),

@@ -68,14 +68,31 @@ pub(super) fn split_culture(heading: &str) -> Option<(&str, String)> {
     is_language.then(|| (name.trim_end(), culture))
 }
 
-/// Whether the row has a word for "total", and otherwise only figures.
-pub(crate) fn is_total(row: &Row<'_>) -> bool {
-    let mut filled = row.cells.iter().filter(|cell| !cell.is_blank()).map(|cell| cell.trimmed());
-    let Some(label) = filled.next().filter(|label| label.len() < 60) else { return false };
-    let word = label.split([':', '(']).next().unwrap_or_default();
-    filled.all(|text| text.starts_with('=') || !text.contains(char::is_alphabetic))
-        && !word.contains(['-', '_'])
-        && TOTALS.contains(&fold(word).as_str())
+/// Whether the text is a word for "total", such as `Total:` or `Sum total`.
+pub(crate) fn is_total_word(label: &str) -> bool {
+    let words = label.split([':', '(']).next().unwrap_or_default();
+    let is_listed = |word: &str| TOTALS.contains(&fold(word).as_str());
+    label.len() < 60
+        && !words.contains(['-', '_'])
+        && (is_listed(words)
+            || words.split_once(' ').is_some_and(|(a, b)| is_listed(a) && is_listed(b)))
+}
+
+/// Whether all cells but the one at `label` are blank, figures or formulas.
+pub(crate) fn only_has_figures(row: &Row<'_>, label: usize) -> bool {
+    let others = (0..row.cells.len()).filter(|at| *at != label);
+    let mut texts = others.map(|at| row.cell(at).trimmed());
+    texts.all(|text| text.starts_with('=') || !text.contains(char::is_alphabetic))
+}
+
+/// Whether the row's key is a word for "total". A row without a key needs such a word first, and
+/// otherwise only figures.
+pub(crate) fn is_total(row: &Row<'_>, key: Option<usize>) -> bool {
+    if !row.cell(key).is_blank() {
+        return is_total_word(row.cell(key).trimmed());
+    }
+    let label = row.cells.iter().position(|cell| !cell.is_blank());
+    label.is_some_and(|at| is_total_word(row.cell(at).trimmed()) && only_has_figures(row, at))
 }
 
 /// Knows which headings to expect.
@@ -100,12 +117,16 @@ impl HeaderFinder {
         }
     }
 
+    /// Whether a folded heading is the key's.
+    pub(crate) fn is_key(&self, name: &str) -> bool {
+        self.key.as_deref().map_or(shopify::is_key(name), |key| fold(key) == name)
+    }
+
     /// How many of the cells are known headings; 0 if the key's is not among them.
     pub(crate) fn score(&self, cells: &[String]) -> usize {
         let layout = self.layout(cells);
         let folded = Vec::from_iter(cells.iter().map(|cell| fold(cell)));
-        let key = self.key.as_deref().map(fold);
-        let is_key = |name: &String| key.as_ref().map_or(shopify::is_key(name), |key| key == name);
+        let is_key = |name: &String| self.is_key(name);
         let is_known = |name: &&String| match layout {
             Layout::Custom => self.custom.contains(*name),
             _ => shopify::is_known(name),

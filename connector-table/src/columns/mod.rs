@@ -9,7 +9,7 @@ mod shopify;
 use std::collections::HashMap;
 use std::fmt;
 
-pub(crate) use header::{HeaderFinder, fold, is_total, tidy};
+pub(crate) use header::{HeaderFinder, fold, is_total, is_total_word, only_has_figures, tidy};
 pub(crate) use names::{ALT_TEXT, IMAGES, Syntax, is_variant_name};
 
 use crate::sheet::Grid;
@@ -80,6 +80,8 @@ pub struct Column {
     pub heading: String,
     /// What it is read as, in words, such as `the variant's Price`. `None` if it is not used.
     pub reading: Option<String>,
+    /// For a translation or an image's position, the heading of the column that it adds to.
+    pub belongs_to: Option<String>,
     /// Whether any row has a value in it.
     pub is_filled: bool,
 }
@@ -184,6 +186,10 @@ impl Columns {
                 bindings.extend(columns.into_iter().map(|at| Binding::new(at, role.clone(), None)));
             }
         }
+        // Names without any values are no options, and must not replace the shop's.
+        if !bindings.iter().any(|own| matches!(own.role, Role::OptionValue(_))) {
+            bindings.retain(|own| !matches!(own.role, Role::OptionName(_)));
+        }
         let mut columns = Self { layout, list: Vec::new(), bindings };
         headings.into_iter().for_each(|heading| columns.push(heading));
         let mut seen = HashMap::new();
@@ -201,6 +207,12 @@ impl Columns {
             }
         }
         for binding in &columns.bindings {
+            let base = match &binding.role {
+                Role::ImagePosition => columns.position(&Role::Image),
+                role => binding.culture.as_ref().and_then(|_| columns.position(role)),
+            };
+            columns.list[binding.column].belongs_to =
+                base.map(|at| columns.list[at].heading.clone());
             let (reading, new) = (&mut columns.list[binding.column].reading, binding.describe());
             *reading = Some(reading.take().map_or(new.clone(), |old| format!("{old} and {new}")));
         }
@@ -214,7 +226,13 @@ impl Columns {
             letters.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
             rest = (rest - 1) / 26;
         }
-        self.list.push(Column { letters, heading, reading: None, is_filled: false });
+        self.list.push(Column {
+            letters,
+            heading,
+            reading: None,
+            belongs_to: None,
+            is_filled: false,
+        });
     }
 
     /// The first use in that role that is no translation.

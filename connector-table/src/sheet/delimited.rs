@@ -6,7 +6,7 @@ use csv::StringRecord;
 
 use super::quotes::{self, line_breaks};
 use super::{CellType, Grid, MOST_ROWS_ABOVE_HEADER};
-use crate::columns::{HeaderFinder, is_total};
+use crate::columns::{HeaderFinder, fold, is_total};
 use crate::{Error, Options};
 
 const SEPARATORS: &[u8] = b",;\t|";
@@ -32,7 +32,7 @@ pub(super) fn read(
     };
     let first_row = line_breaks(&text.as_bytes()[..start]).saturating_add(1);
     let grid = parse(&table, separator, first_row, options)?;
-    check_widths(&grid, table.ends_with(['\n', '\r']), options)?;
+    check_widths(&grid, table.ends_with(['\n', '\r']), options, finder)?;
     Ok((grid, separator))
 }
 
@@ -103,7 +103,11 @@ fn parse(text: &str, separator: u8, first_row: u32, options: &Options) -> Result
         // A table that was copied from a chat or a README ends in a code fence.
         if written != b"```" {
             record.iter().for_each(|cell| grid.push(cell, CellType::Text));
+            let before = grid.len();
             grid.end_row(row, line, &options.limits)?;
+            grid.ends_in_open_cell = grid.len() > before
+                && start + written.len() == bytes.len()
+                && !written.ends_with(b"\"");
         }
         line = line.saturating_add(line_breaks(written));
         previous_end = start + written.len();
@@ -112,8 +116,14 @@ fn parse(text: &str, separator: u8, first_row: u32, options: &Options) -> Result
 }
 
 /// A row of another width than the header has its cells under the wrong headings, or is cut off.
-fn check_widths(grid: &Grid, ends_in_line_break: bool, options: &Options) -> Result<(), Error> {
+fn check_widths(
+    grid: &Grid,
+    ends_in_line_break: bool,
+    options: &Options,
+    finder: &HeaderFinder,
+) -> Result<(), Error> {
     let header = grid.row(0).cells;
+    let key = header.iter().position(|cell| finder.is_key(&fold(cell.text)));
     let width = header.iter().rposition(|cell| !cell.is_blank()).map_or(0, |last| last + 1);
     let (mut short, mut keeps_blank_ends) = (Vec::new(), false);
     for index in 1..grid.len() {
@@ -125,7 +135,7 @@ fn check_widths(grid: &Grid, ends_in_line_break: bool, options: &Options) -> Res
             ));
         }
         keeps_blank_ends |= row.cells.last().is_some_and(|cell| cell.is_blank());
-        if row.cells.len() < width && !is_total(&row) {
+        if row.cells.len() < width && !is_total(&row, key) {
             short.push((index, row.cells.len()));
         }
     }

@@ -75,6 +75,8 @@ pub(crate) struct Grid {
     text: String,
     rows: Vec<RowEnd>,
     open_row_is_filled: bool,
+    /// Whether neither a line break nor a quotation mark shows that the last cell is whole.
+    pub(crate) ends_in_open_cell: bool,
 }
 
 impl Grid {

@@ -4,6 +4,7 @@
 mod as_saved;
 mod cells;
 mod damage;
+mod doubtful_rows;
 mod layouts;
 mod workbook;
 mod workbooks;

@@ -257,7 +257,8 @@ impl<'a> Diff<'a> {
         if row.is_some() {
             self.save(draft, guid, false);
         }
-        let pairs = pairing::pair(self.session, &job.item, self.live.variants.of(row), guid);
+        let pairs =
+            pairing::pair(self.session, self.live, &job.item, self.live.variants.of(row), guid);
         let ids =
             pairs.iter().filter_map(|own| Some((own.item.key.clone()?, own.row?.id.shop_id())));
         self.comparison.receipt.variants.extend(ids);

@@ -6,6 +6,7 @@ use connector_core::{Entity, Item, Key};
 use uuid::Uuid;
 
 use super::Reader;
+use crate::live::Live;
 use crate::session::SessionState;
 use crate::setup::fold;
 use crate::sql::{Id, Row};
@@ -18,9 +19,10 @@ pub(super) struct Pair<'a> {
 }
 
 /// Finds each variant's row among `rows`: by two of SyncID, our `Guid` and `VariantSku` that agree,
-/// and then by each alone. `guid` is the product's.
+/// then by each alone, and for a table at last by option values. `guid` is the product's.
 pub(super) fn pair<'p>(
     session: &SessionState,
+    live: &Live,
     product: &'p Item,
     rows: &'p [Row],
     guid: Uuid,
@@ -47,6 +49,16 @@ pub(super) fn pair<'p>(
     }
     link(&mut pairs, rows, stamp, Row::guid);
     link(&mut pairs, rows, sku, row_sku);
+    let channel = &session.context.channel;
+    if channel.is_table {
+        link_by_options(session, live, product, &mut pairs, rows);
+    }
+    if let ([pair], [row]) = (&mut pairs[..], rows)
+        && channel.leaves_options()
+        && !has_sku(session, pair.item)
+    {
+        pair.row = Some(row);
+    }
     for pair in &mut pairs {
         let reader = Reader::new(session, Entity::Variant, pair.item, false);
         if let Some(row) = pair.row.filter(|_| reader.source_of("VariantSku").is_none()) {
@@ -54,6 +66,60 @@ pub(super) fn pair<'p>(
         }
     }
     pairs
+}
+
+/// A table's variant keys follow its SKUs, so only the options know a variant whose SKU has
+/// changed, come or gone.
+fn link_by_options<'p>(
+    session: &SessionState,
+    live: &Live,
+    product: &Item,
+    pairs: &mut [Pair<'p>],
+    rows: &'p [Row],
+) {
+    let lists = product.fields_named("Options").filter(|field| field.culture.is_none());
+    let names = lists.flat_map(|field| field.filled()).flat_map(|list| list.split(','));
+    let names = Vec::from_iter(names.map(str::trim));
+    let holds = |row: &Row, item: &Item, name: &str| {
+        let definitions = session.setup.definitions(Entity::Variant);
+        let property = definitions.field(row.link("ProductDefinitionId"), name).ok()??;
+        let text = property.data_type.encode(&[item.text(name)?], session.enum_storage).ok()?;
+        let mut values = live.values.of(Some(row)).iter();
+        let value = values.find(|own| own.link("ProductDefinitionFieldId") == Some(property.id))?;
+        Some(property.data_type.holds(value.text("Value"), Some(&text)))
+    };
+    let mut free = unpaired(pairs, rows);
+    for pair in pairs.iter_mut().filter(|pair| pair.row.is_none() && !names.is_empty()) {
+        let is_it = |row: &Row| names.iter().all(|name| holds(row, pair.item, name) == Some(true));
+        if let [at] = Vec::from_iter((0..free.len()).filter(|at| is_it(free[*at])))[..] {
+            pair.row = Some(free.swap_remove(at));
+        }
+    }
+}
+
+fn has_sku(session: &SessionState, variant: &Item) -> bool {
+    Reader::new(session, Entity::Variant, variant, true).text("VariantSku").flatten().is_some()
+}
+
+/// Whether a table's variant has neither a row nor a SKU, and may be one of the `free` rows.
+pub(super) fn is_in_doubt(
+    session: &SessionState,
+    pair: &Pair<'_>,
+    free: &[&Row],
+    guid: Uuid,
+) -> bool {
+    // A row whose SKU is its own key never had another, so its variant would have found it.
+    let had_sku = |row: &&Row| {
+        let key = Key::new(row.text("VariantSku"));
+        key.is_none_or(|key| session.stamper.variant_guid(guid, &key) != row.guid())
+    };
+    let channel = &session.context.channel;
+    channel.is_table
+        && pair.row.is_none()
+        && !has_sku(session, pair.item)
+        && free
+            .iter()
+            .any(|row| channel.leaves_options() || session.owns_variant(row) && had_sku(row))
 }
 
 /// The rows that no variant has.

@@ -6,7 +6,7 @@ use connector_core::{Change, Entity, Error, Item, Key, Kind, Result};
 use uuid::Uuid;
 
 use super::content::Owner;
-use super::pairing::{Pair, pair, unpaired};
+use super::pairing::{Pair, is_in_doubt, pair, unpaired};
 use super::{ComparedItem, Diff, Draft, IMAGES, Reader};
 use crate::mark;
 use crate::setup::fold;
@@ -103,10 +103,33 @@ impl<'a> Diff<'a> {
         definition: Option<Id>,
     ) -> Result<()> {
         let rows = self.live.variants.of(product.row);
-        let are_synced = self.session.context.channel.syncs(Entity::Variant);
-        let pairs = if are_synced { pair(self.session, item, rows, guid) } else { Vec::new() };
-        let stays = |row: &&Row| keep || !are_synced || !self.session.owns_variant(row);
-        let (kept, gone): (Vec<_>, Vec<_>) = unpaired(&pairs, rows).into_iter().partition(stays);
+        let session = self.session;
+        let channel = &session.context.channel;
+        let are_synced = channel.syncs(Entity::Variant);
+        let mut pairs =
+            if are_synced { pair(session, self.live, item, rows, guid) } else { Vec::new() };
+        let free = unpaired(&pairs, rows);
+        let in_doubt = |pair: &Pair<'_>| is_in_doubt(session, pair, &free, guid);
+        if let Some(pair) = pairs.iter().find(|pair| in_doubt(pair)) {
+            let row = pair.item.row.unwrap_or_default();
+            let problem = format!(
+                "Row {row} has no SKU, so it is not known which of the shop's variants it is, and \
+                 its variant columns are not written. Enter its SKU in the column Variant SKU, or \
+                 in the one that is mapped to Sku."
+            );
+            if !channel.leaves_options() {
+                return Err(Error::item(problem));
+            }
+            self.warn(problem);
+            pairs.retain(|pair| !in_doubt(pair));
+        }
+        let keeps_all = channel.keeps_variants();
+        let is_dropped = |row: &&Row| are_synced && session.owns_variant(row);
+        for row in free.iter().filter(|row| keeps_all && is_dropped(row)) {
+            self.warn(channel.kept_variant_warning(row.text("VariantSku")));
+        }
+        let stays = |row: &&Row| keep || keeps_all || !is_dropped(row);
+        let (kept, gone): (Vec<_>, Vec<_>) = free.into_iter().partition(stays);
         let desired_skus = check_skus(&pairs, &kept)?;
         gone.into_iter().for_each(|row| self.remove_variant(row));
         for row in kept {

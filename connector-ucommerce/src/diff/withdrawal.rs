@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use connector_core::{Comparison, Entity, Item, Job, Kind, Withdrawal};
 
-use super::pairing::{pair, unpaired};
+use super::pairing::{is_in_doubt, pair, unpaired};
 use super::{Diff, Draft, Reader};
 use crate::live::Live;
 use crate::session::SessionState;
@@ -21,9 +21,10 @@ pub(crate) fn compare_withdrawal(
 ) -> Comparison {
     let mut diff = Diff { was_listed: true, ..Diff::new(session, live, Some(row)) };
     let rows = live.variants.of(Some(row));
-    let pairs = pair(session, &job.item, rows, row.guid());
-    if what.variants {
-        let dropped = unpaired(&pairs, rows).into_iter();
+    let pairs = pair(session, live, &job.item, rows, row.guid());
+    let free = unpaired(&pairs, rows);
+    if what.variants && !pairs.iter().any(|pair| is_in_doubt(session, pair, &free, row.guid())) {
+        let dropped = free.into_iter();
         dropped.filter(|row| session.owns_variant(row)).for_each(|row| diff.remove_variant(row));
     }
     if what.product {

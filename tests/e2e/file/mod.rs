@@ -4,6 +4,7 @@ mod changes;
 mod commands;
 mod metafields;
 mod parity;
+mod partial;
 mod round_trip;
 #[path = "../../../connector-table/tests/table/workbook.rs"]
 mod workbook;
