@@ -85,9 +85,9 @@ async fn the_item_id_of_a_product_a_variant_or_a_category_is_enough() {
 #[tokio::test]
 async fn the_service_names_what_it_does_not_understand_once() {
     let rig = Rig::generated(1).await;
-    rig.perfion().set_shapes(&[connector_sandbox::PerfionShape::DimensionBlock]);
     let port = Served::start(&rig, &[WITH_TOKEN]).await;
     for is_named in [true, false] {
-        assert_eq!(port.sync("").await["warnings"].to_string().contains("<Dimensions>"), is_named);
+        rig.perfion().set(Product, "p1", "SyncDate", "last week").unwrap();
+        assert_eq!(port.sync("").await["warnings"].to_string().contains("last week"), is_named);
     }
 }
