@@ -255,6 +255,9 @@ impl World {
     /// The merchant, a customer or an app does something.
     fn trade(&mut self) -> Option<String> {
         let (at, name) = (self.rng.usize(..self.products.len()), self.name("m"));
+        // A variant that the editor has just moved is still sold under its former product.
+        let on_sale = self.products.iter().filter_map(|own| own.in_shop["variants"].as_array());
+        let on_sale = Vec::from_iter(on_sale.flatten().cloned());
         let (own, shop) = (&mut self.products[at], self.rig.shop());
         let id = own.in_shop.get("id")?;
         let what = match self.rng.u8(..8) {
@@ -262,8 +265,8 @@ impl World {
                 let size = self.rng.choice(&mut own.sizes)?;
                 let (_, left) = size.synced.as_mut()?;
                 *left = self.rng.i64(0..=*left);
-                let mut variants = own.in_shop["variants"].as_array()?.iter();
-                merchant::set_stock(shop, variants.find(|own| own["sku"] == *size.name)?, *left);
+                let variant = on_sale.iter().find(|own| own["sku"] == *size.name);
+                merchant::set_stock(shop, variant.expect("a synced variant is in the shop"), *left);
                 "sell"
             }
             3 => {
