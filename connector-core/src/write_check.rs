@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use tokio_util::sync::CancellationToken;
 
 use crate::adapter::Reader;
+use crate::apply::MESSAGE_LIMIT;
 use crate::{
     Checklist, Detail, Engine, Entity, Error, Item, Kind, Result, Target, Targets, Update,
     WriteBack,
@@ -16,7 +17,7 @@ const TOPIC: &str = "SyncMsg";
 const MARK: &str = "[shelfsync check]";
 
 /// The longest message that still fits in SyncMsg behind the mark and a space, in UTF-16 units.
-const ROOM: usize = 255 - MARK.len() - 1;
+const ROOM: usize = MESSAGE_LIMIT - MARK.len() - 1;
 
 const PAGE_SIZE: NonZeroUsize = NonZeroUsize::new(100).unwrap();
 

@@ -33,5 +33,6 @@ pub(crate) use holders::Holders;
 pub(crate) use outage::{OutageDetector, Side};
 pub(crate) use recent::RecentLosses;
 pub(crate) use services::Services;
+pub(crate) use sync_update::MESSAGE_LIMIT;
 pub(crate) use write::one_for_each;
 pub(crate) use write_back::SourceWriter;

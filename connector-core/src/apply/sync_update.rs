@@ -4,7 +4,7 @@ use crate::plan::Step;
 use crate::{Kind, ShopId, Target, Update, values};
 
 /// What a String feature is taken to hold.
-const MESSAGE_LIMIT: usize = 255;
+pub(crate) const MESSAGE_LIMIT: usize = 255;
 
 /// New sync values for one item or variant. The date is set when they are sent.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! Shows what was understood of the channel's configuration.
 
 use crate::config::{Permissions, is_known_setting};
-use crate::{Channel, Checklist, Configuration, Entity, Kind, Removal};
+use crate::{Channel, Checklist, Configuration, Removal};
 
 /// A setting with one of these in its name may hold a credential.
 const SECRET_WORDS: [&str; 5] = ["password", "secret", "token", "key", "shopifystore"];
@@ -33,14 +33,10 @@ pub(super) fn report_configuration(configuration: &Configuration, list: &mut Che
         return;
     }
     list.pass("Configuration", "The settings are valid, and every mandatory mapping is there.");
-    for kind in kinds(&configuration.channel) {
+    for kind in configuration.channel.synced_kinds() {
         let allowed = describe(configuration.policy.permissions(kind));
         list.pass("SyncType", format!("The {} may be {allowed}.", kind.plural()));
     }
-}
-
-pub(super) fn kinds(channel: &Channel) -> impl Iterator<Item = Kind> {
-    [Kind::Category, Kind::Product].into_iter().filter(|kind| channel.syncs(Entity::from(*kind)))
 }
 
 fn describe(permissions: &Permissions) -> String {

@@ -4,7 +4,6 @@ use std::collections::HashSet;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use super::channel::kinds;
 use crate::adapter::Reader;
 use crate::transform::{BoundRules, Evaluator};
 use crate::{
@@ -29,7 +28,7 @@ pub(super) async fn try_all(
     let evaluator = Evaluator::load(rules, reader, options, None).await;
     let evaluator = list.take("Field rules", evaluator).flatten();
     let mut sample = Vec::new();
-    for kind in kinds(&reader.channel) {
+    for kind in reader.channel.synced_kinds() {
         let items = try_kind(reader, kind, profile, list).await;
         for item in list.take(topic(kind), items).into_iter().flatten() {
             let hold = evaluator.as_ref().and_then(|own| own.apply(kind, item.clone()).1.hold);

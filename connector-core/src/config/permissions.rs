@@ -149,9 +149,7 @@ pub(crate) fn is_known_setting(name: &str, declared: &[&str]) -> bool {
 pub(super) fn review_switches(channel: &Channel, review: &mut Review) {
     let setting = Switches::WHEN_EMPTY;
     let is_boolean = |name: &String| values::strip_prefix(name, "Bool").is_some();
-    for kind in
-        [Kind::Category, Kind::Product].into_iter().filter(|own| channel.syncs((*own).into()))
-    {
+    for kind in channel.synced_kinds() {
         let mut own = Switches::mappings(channel, kind).filter(|mapping| mapping.rule.is_none());
         if let Some(mapping) = own.find(|own| own.data_type.as_ref().is_some_and(is_boolean))
             && channel.settings.get(setting).is_none()

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use crate::{Entity, Error, Item, Result, SYNC_VALUES, values};
+use crate::{Entity, Error, Item, Kind, Result, SYNC_VALUES, values};
 
 /// What the source is configured to deliver.
 #[derive(Clone, Debug, Default)]
@@ -121,6 +121,11 @@ impl Channel {
     /// nor a field rule gives options.
     pub fn leaves_options(&self) -> bool {
         self.lacks_options && self.mapping(Entity::Product, "Options").is_none()
+    }
+
+    /// The kinds that are [synced](Self::syncs), with categories first.
+    pub(crate) fn synced_kinds(&self) -> impl Iterator<Item = Kind> {
+        [Kind::Category, Kind::Product].into_iter().filter(|kind| self.syncs((*kind).into()))
     }
 
     /// Whether images and attachments are synced.
