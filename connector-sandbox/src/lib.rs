@@ -17,7 +17,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use catalogue::{Catalogue, CatalogueError};
 pub use faults::{Fault, Faults, Moment};
-pub use perfion::{Credentials, EditError, Entity, PerfionShape, PerfionStandIn};
+pub use perfion::{Credentials, EditError, Entity, PerfionShape, PerfionStandIn, PerfionStats};
 pub use sana::{ErpDialect, ErpRequest, ErpStandIn, SanaCall, SanaNode};
 pub use sandbox::{Error, Options, Sandbox, ShopKind};
 pub use shopify::{Deviation, Plan, ShopifyStandIn};

@@ -60,12 +60,18 @@ pub(crate) struct SandboxArgs {
     /// Hold N generated products, with the keys p1 to pN.
     #[arg(long, value_name = "N", conflicts_with = "catalogue")]
     generate: Option<usize>,
+    /// Generate the texts in N languages: 1 is English, 2 adds Danish and 3 adds German.
+    #[arg(long, value_name = "N", requires = "generate", conflicts_with = "catalogue")]
+    languages: Option<usize>,
     /// The Shopify plan, which sets the rate limit: standard, advanced, plus or unlimited.
     #[arg(long, default_value = "standard")]
     plan: Plan,
     /// Delay each of the shop's replies by N milliseconds.
     #[arg(long, value_name = "N", default_value_t = 0)]
     latency_ms: u32,
+    /// Delay each of Perfion's replies by N milliseconds.
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    perfion_latency_ms: u32,
     /// How Perfion answers where its public record leaves that open.
     #[arg(long, value_enum, default_value_t = Dialect::First)]
     perfion_dialect: Dialect,
@@ -82,10 +88,13 @@ pub(super) async fn start(options: Options) -> Result<Sandbox, Failure> {
 }
 
 pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
-    let latency = Duration::from_millis(args.latency_ms.into());
-    let mut options = args.stand_ins.options()?.plan(args.plan).latency(latency).scratch(&args.dir);
+    let mut options = (args.stand_ins.options()?.plan(args.plan).scratch(&args.dir))
+        .latency(Duration::from_millis(args.latency_ms.into()))
+        .perfion_latency(Duration::from_millis(args.perfion_latency_ms.into()));
     if let Some(count) = args.generate {
-        options = options.catalogue(Catalogue::generate(count));
+        let catalogue = Catalogue::generate_in_languages(count, args.languages.unwrap_or(1))
+            .map_err(|error| Failure::Configuration(format!("--languages: {error}")))?;
+        options = options.catalogue(catalogue);
     }
     if args.perfion_dialect == Dialect::Second {
         options = options.perfion_shapes(PerfionShape::SECOND_DIALECT);

@@ -1,7 +1,7 @@
 //! Makes a catalogue of any size.
 
 use crate::perfion::item::{Entity, FeatureId, Item};
-use crate::perfion::schema::KEY;
+use crate::perfion::schema::{KEY, Language};
 use crate::perfion::store::Store;
 
 const CATEGORIES: [&str; 8] =
@@ -14,6 +14,43 @@ const METAFIELDS: [(&str, [&str; 3]); 5] = [
     ("care", ["Hand wash", "Machine wash", "Dry clean"]),
     ("season", ["Spring", "Autumn", "Winter"]),
     ("fit", ["Slim", "Regular", "Loose"]),
+];
+
+/// The generated texts in a language other than English.
+pub(super) struct Translation {
+    code: &'static str,
+    culture: &'static str,
+    title: &'static str,
+    description: &'static str,
+    categories: [&'static str; 8],
+}
+
+pub(super) const TRANSLATIONS: [Translation; 2] = [
+    Translation {
+        code: "DAN",
+        culture: "da-DK",
+        title: "Vare",
+        description: "Beskrivelsen af vare",
+        categories: [
+            "Jakker", "Skjorter", "Bukser", "Handsker", "Hatte", "Sokker", "Støvler", "Veste",
+        ],
+    },
+    Translation {
+        code: "DE",
+        culture: "de-DE",
+        title: "Produkt",
+        description: "Die Beschreibung von Produkt",
+        categories: [
+            "Jacken",
+            "Hemden",
+            "Hosen",
+            "Handschuhe",
+            "Hüte",
+            "Socken",
+            "Stiefel",
+            "Westen",
+        ],
+    },
 ];
 
 struct Features {
@@ -58,17 +95,24 @@ pub(super) fn empty() -> Store {
     channel().0
 }
 
-pub(super) fn generate(count: usize) -> Store {
+pub(super) fn generate(count: usize, translations: &[Translation]) -> Store {
     let (mut store, features) = channel();
+    let translations = Vec::from_iter(translations.iter().map(|texts| {
+        let language = Language { code: texts.code.into(), culture: texts.culture.into() };
+        (store.schema.add_language(language), texts)
+    }));
     let [handle, title, body, vendor, images] = features.product;
     let [position, size, sku, price, tracked, main_stock, city_stock] = features.variant;
-    let categories = CATEGORIES.map(|name| {
+    let categories = Vec::from_iter(CATEGORIES.into_iter().enumerate().map(|(place, name)| {
         let mut category = Item::new(Entity::Category, 0);
         category.put(KEY, name);
         category.put(title, name);
         category.put(handle, &name.to_lowercase());
+        for (language, texts) in &translations {
+            category.push(title, *language, texts.categories[place]);
+        }
         store.insert(category).to_string()
-    });
+    }));
     for n in 1..=count {
         let key = format!("p{n}");
         let mut product = Item::new(Entity::Product, 0);
@@ -76,6 +120,10 @@ pub(super) fn generate(count: usize) -> Store {
         product.put(handle, &key);
         product.put(title, &format!("Product {n}"));
         product.put(body, &format!("<p>The description of product {n}.</p>"));
+        for (language, texts) in &translations {
+            product.push(title, *language, &format!("{} {n}", texts.title));
+            product.push(body, *language, &format!("<p>{} {n}.</p>", texts.description));
+        }
         product.put(vendor, VENDORS[n % VENDORS.len()]);
         product.put(features.options, "Size");
         for image in 1..=3 {

@@ -34,7 +34,7 @@ fn metafield_key(to: &str) -> Option<&str> {
     to.strip_prefix("Metafield|")?.split('|').nth(1)
 }
 
-/// A catalogue file could not be read.
+/// A catalogue could not be read or generated.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum CatalogueError {
@@ -54,6 +54,9 @@ pub enum CatalogueError {
         /// What is wrong, and the remedy.
         problem: String,
     },
+    /// The generator does not have this many languages.
+    #[error("cannot generate {0} languages: use 1 (English), 2 (and Danish) or 3 (and German)")]
+    Languages(usize),
 }
 
 impl CatalogueError {
@@ -102,7 +105,15 @@ impl Catalogue {
 
     /// The same `count` products every time, with the keys `p1`, `p2` and so on.
     pub fn generate(count: usize) -> Self {
-        Self { store: generate::generate(count) }
+        Self { store: generate::generate(count, &[]) }
+    }
+
+    /// The products of [`generate`](Self::generate), with their titles and descriptions and the
+    /// categories' titles in 1 to 3 languages: English, Danish and German, in that order.
+    pub fn generate_in_languages(count: usize, languages: usize) -> Result<Self, CatalogueError> {
+        let others = languages.checked_sub(1).and_then(|end| generate::TRANSLATIONS.get(..end));
+        let others = others.ok_or(CatalogueError::Languages(languages))?;
+        Ok(Self { store: generate::generate(count, others) })
     }
 
     /// A dozen products of a small outdoor shop.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashSet};
+use std::sync::Mutex;
 
 use super::item::{DEFAULT_LANGUAGE, Entity, ItemId};
 use super::output::Output;
@@ -9,7 +10,8 @@ use super::schema::DataType;
 use super::shape::PerfionShape;
 use super::store::Store;
 use super::values::{self, RequestError, invalid};
-use super::{CHANNEL, configuration};
+use super::{CHANNEL, PerfionStats, configuration};
+use crate::lock;
 use crate::xml::{Element, Writer};
 
 struct Parameters<'a>(&'a Element);
@@ -89,10 +91,12 @@ impl<'a> Parameters<'a> {
         if entity != Entity::Product {
             return Ok(ids);
         }
-        if let Some(from) = self.one("ModifiedFrom").map(values::parse_date).transpose()? {
+        let zone = || store.clock.zone(self.one("TimeZone").or(store.schema.setting("TimeZone")));
+        let date = |id| self.one(id).map(|text| values::parse_date(text, &zone()?)).transpose();
+        if let Some(from) = date("ModifiedFrom")? {
             ids.to_mut().retain(|id| store.item(*id).is_some_and(|item| item.modified > from));
         }
-        if let Some(to) = self.one("ModifiedTo").map(values::parse_date).transpose()? {
+        if let Some(to) = date("ModifiedTo")? {
             ids.to_mut().retain(|id| store.item(*id).is_some_and(|item| item.modified < to));
         }
         if let Some(keys) = self.list("CategoryKeys") {
@@ -119,6 +123,7 @@ pub(super) fn execute(
     store: &mut Store,
     request: &Element,
     base_url: &str,
+    stats: &Mutex<PerfionStats>,
 ) -> Result<String, RequestError> {
     let parameters = Parameters(request);
     if store.schema.has(PerfionShape::NoRefresh)
@@ -132,7 +137,9 @@ pub(super) fn execute(
             parameters.check_channel()?;
             Ok(result(|xml| configuration::write(xml, &store.schema)))
         }
-        "GetProducts" => get_products(store, &parameters, &parameters.output(store, base_url)?),
+        "GetProducts" => {
+            get_products(store, &parameters, &parameters.output(store, base_url)?, stats)
+        }
         "GetCategories" => get_categories(store, &parameters, &parameters.output(store, base_url)?),
         "UpdateProducts" => update_products(store, &parameters),
         method => Err(RequestError {
@@ -163,12 +170,18 @@ fn get_products(
     store: &Store,
     parameters: &Parameters<'_>,
     output: &Output<'_>,
+    stats: &Mutex<PerfionStats>,
 ) -> Result<String, RequestError> {
     let ids = parameters.matches(store, Entity::Product)?;
     let first = usize::from(store.schema.has(PerfionShape::IndexFromOne));
     let index = values::count("Index", parameters.one("Index"), first)?.checked_sub(first);
     let index = index.ok_or_else(|| invalid("Index must be at least 1."))?;
     let max_count = values::count("MaxCount", parameters.one("MaxCount"), usize::MAX)?;
+    let delivered = ids.len().saturating_sub(index).min(max_count) as u64;
+    match parameters.list("IncludeMappings") {
+        Some(_) => lock(stats).reduced_products += delivered,
+        None => lock(stats).full_products += delivered,
+    }
     Ok(list_result(store, ids.len(), |xml| {
         xml.element("Products", &[], |xml| {
             ids.iter().skip(index).take(max_count).for_each(|id| output.item(xml, *id, &|_| true));
@@ -222,7 +235,7 @@ fn update_products(store: &mut Store, parameters: &Parameters<'_>) -> Result<Str
     }
     let ids = parameters.matches(store, Entity::Product)?.to_vec();
     for id in ids {
-        changes.iter().for_each(|change| store.apply(id, change));
+        store.apply(id, &changes);
     }
     Ok(result(|xml| xml.leaf("Success", &[], "")))
 }

@@ -100,7 +100,7 @@ impl PerfionStandIn {
         let mut store = self.store();
         let (id, change) =
             (find(&store, entity, key)?, change(&store, entity, to, DEFAULT_LANGUAGE, values)?);
-        store.apply(id, &change);
+        store.apply(id, &[change]);
         Ok(())
     }
 
@@ -120,7 +120,7 @@ impl PerfionStandIn {
         let (id, change) =
             (find(&store, entity, key)?, change(&store, entity, to, language, &[value])?);
         store.schema.features[change.feature].localisable = true;
-        store.apply(id, &change);
+        store.apply(id, &[change]);
         Ok(())
     }
 
@@ -272,10 +272,7 @@ impl PerfionStandIn {
 
     /// Adds a language, and appends it to the `Languages` setting.
     pub fn add_language(&self, code: &str, culture: &str) {
-        let schema = &mut self.store().schema;
-        schema.languages.push(Language { code: code.into(), culture: culture.into() });
-        let codes = format!("{},{code}", schema.setting("Languages").unwrap_or("EN"));
-        schema.settings.insert("Languages".into(), codes);
+        self.store().schema.add_language(Language { code: code.into(), culture: culture.into() });
     }
 
     /// Keeps items with these keys out of the channel. The Query API still reaches them.

@@ -1,13 +1,15 @@
-//! The web service: SOAP, the token endpoint and binaries.
+//! The web service: SOAP, the token endpoint, binaries and the counters.
 
 use std::collections::HashMap;
 
+use axum::body::HttpBody;
 use axum::extract::{DefaultBodyLimit, Query, State};
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{CONTENT_TYPE, DATE};
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::{get, post};
 use axum::{Json, Router};
+use jiff::fmt::rfc2822::DateTimePrinter;
 use serde_json::json;
 use tokio::time::Instant;
 
@@ -32,8 +34,23 @@ pub(super) fn router(perfion: PerfionStandIn) -> Router {
         .route("/token", get(token))
         .route("/Perfion/Image.aspx", get(binary))
         .route("/Perfion/File.aspx", get(binary))
+        .route(
+            "/sandbox/stats",
+            get(async |State(perfion): State<PerfionStandIn>| Json(perfion.stats())),
+        )
         .layer(DefaultBodyLimit::max(30_000_000))
         .with_state(perfion)
+}
+
+pub(super) async fn set_date(
+    State(perfion): State<PerfionStandIn>,
+    mut reply: Response,
+) -> Response {
+    let date = DateTimePrinter::new().timestamp_to_rfc9110_string(&perfion.store().clock.now());
+    if let Ok(Ok(date)) = date.map(|date| date.parse()) {
+        reply.headers_mut().insert(DATE, date);
+    }
+    reply
 }
 
 async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: String) -> Response {
@@ -44,6 +61,14 @@ async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: S
         )
             .into_response();
     }
+    let reply = answer(&perfion, &headers, &body);
+    let mut stats = lock(&perfion.state.stats);
+    stats.requests += 1;
+    stats.bytes_sent += reply.body().size_hint().lower();
+    reply
+}
+
+fn answer(perfion: &PerfionStandIn, headers: &HeaderMap, body: &str) -> Response {
     let header =
         |name: &str| headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let Some(soap) = [Soap::V11, Soap::V12]
@@ -52,7 +77,7 @@ async fn soap(State(perfion): State<PerfionStandIn>, headers: HeaderMap, body: S
     else {
         return StatusCode::UNSUPPORTED_MEDIA_TYPE.into_response();
     };
-    match soap.argument(&EXECUTE_QUERY, header("soapaction"), &body) {
+    match soap.argument(&EXECUTE_QUERY, header("soapaction"), body) {
         Ok(query) => soap.reply(
             StatusCode::OK,
             &format!(r#"<ExecuteQueryResponse xmlns="{NAMESPACE}"><ExecuteQueryResult>"#),

@@ -1,5 +1,7 @@
 //! One Perfion item and its values.
 
+use jiff::Timestamp;
+
 /// Perfion's item id. Zero stands for "no parent".
 pub(crate) type ItemId = u32;
 /// A feature's place in the store's list of features.
@@ -38,6 +40,18 @@ struct ValueSpan {
     feature: u32,
     language: u32,
     length: usize,
+    /// In milliseconds since 1970, which take half the room of a `Timestamp`.
+    modified: i64,
+}
+
+impl ValueSpan {
+    fn is_of(&self, feature: FeatureId, language: LanguageId) -> bool {
+        (self.feature as usize, self.language as usize) == (feature, language)
+    }
+
+    fn modified(&self) -> Timestamp {
+        Timestamp::from_millisecond(self.modified).unwrap_or_default()
+    }
 }
 
 /// All values share one string, so that a large catalogue needs few allocations.
@@ -45,7 +59,8 @@ struct ValueSpan {
 pub(crate) struct Item {
     pub(crate) entity: Entity,
     pub(crate) parent: ItemId,
-    pub(crate) modified: jiff::Timestamp,
+    /// When a value was last inserted, changed or deleted. The store sets it.
+    pub(crate) modified: Timestamp,
     slots: Vec<ValueSpan>,
     text: String,
 }
@@ -55,18 +70,18 @@ impl Item {
         Self {
             entity,
             parent,
-            modified: jiff::Timestamp::now(),
+            modified: Timestamp::UNIX_EPOCH,
             slots: Vec::new(),
             text: String::new(),
         }
     }
 
-    fn entries(&self) -> impl Iterator<Item = (FeatureId, LanguageId, &str)> {
+    fn entries(&self) -> impl Iterator<Item = (&ValueSpan, &str)> {
         let mut rest = self.text.as_str();
         self.slots.iter().map(move |slot| {
             let (value, tail) = rest.split_at(slot.length);
             rest = tail;
-            (slot.feature as usize, slot.language as usize, value)
+            (slot, value)
         })
     }
 
@@ -75,9 +90,29 @@ impl Item {
         feature: FeatureId,
         language: LanguageId,
     ) -> impl Iterator<Item = &str> {
-        self.entries()
-            .filter(move |entry| (entry.0, entry.1) == (feature, language))
-            .map(|entry| entry.2)
+        self.entries().filter(move |(slot, _)| slot.is_of(feature, language)).map(|(_, text)| text)
+    }
+
+    /// When a feature's values in one language were written. A deleted value leaves no date.
+    pub(crate) fn value_date(&self, feature: FeatureId, language: LanguageId) -> Option<Timestamp> {
+        self.slots.iter().find(|slot| slot.is_of(feature, language)).map(ValueSpan::modified)
+    }
+
+    /// The dates of all values.
+    pub(crate) fn value_dates(&self) -> impl Iterator<Item = Timestamp> {
+        self.slots.iter().map(ValueSpan::modified)
+    }
+
+    /// The latest of its dates. That is its own, unless the clock has been set back.
+    pub(crate) fn latest_date(&self) -> Timestamp {
+        let values = self.slots.iter().max_by_key(|slot| slot.modified);
+        values.map_or(self.modified, |slot| slot.modified().max(self.modified))
+    }
+
+    /// Gives the item and all of its values this date.
+    pub(crate) fn set_dates(&mut self, date: Timestamp) {
+        self.modified = date;
+        self.slots.iter_mut().for_each(|slot| slot.modified = date.as_millisecond());
     }
 
     pub(crate) fn first(&self, feature: FeatureId) -> Option<&str> {
@@ -90,6 +125,7 @@ impl Item {
             feature: feature as u32,
             language: language as u32,
             length: value.len(),
+            modified: self.modified.as_millisecond(),
         });
         self.text.push_str(value);
     }
@@ -102,10 +138,12 @@ impl Item {
     }
 
     /// Replaces a feature's values in one language; nothing but empty values clears it.
+    /// The new values get the item's date.
     pub(crate) fn replace(&mut self, feature: FeatureId, language: LanguageId, values: &[String]) {
-        let mut next = Self::new(self.entity, self.parent);
-        for entry in self.entries().filter(|entry| (entry.0, entry.1) != (feature, language)) {
-            next.push(entry.0, entry.1, entry.2);
+        let mut next = Self { modified: self.modified, ..Self::new(self.entity, self.parent) };
+        for (slot, text) in self.entries().filter(|(slot, _)| !slot.is_of(feature, language)) {
+            next.slots.push(*slot);
+            next.text.push_str(text);
         }
         if values.iter().any(|value| !value.is_empty()) {
             values.iter().for_each(|value| next.push(feature, language, value));

@@ -2,6 +2,7 @@
 
 mod auth;
 mod binaries;
+mod clock;
 mod configuration;
 mod ecommerce;
 mod editor;
@@ -17,6 +18,9 @@ mod values;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard};
+
+use jiff::SignedDuration;
+use jiff::tz::TimeZone;
 
 pub use auth::Credentials;
 pub use editor::EditError;
@@ -34,6 +38,20 @@ const LOGGED_REQUESTS: usize = 10_000;
 
 type RequestHook = Arc<dyn Fn(&str, &PerfionStandIn) + Send + Sync>;
 
+/// What clients have asked of Perfion over SOAP.
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct PerfionStats {
+    /// Authenticated requests, refused ones too.
+    pub requests: u64,
+    /// The length of the bodies of the replies to them.
+    pub bytes_sent: u64,
+    /// Products delivered by `GetProducts` without `IncludeMappings`.
+    pub full_products: u64,
+    /// Products delivered by `GetProducts` with `IncludeMappings`.
+    pub reduced_products: u64,
+}
+
 /// A Perfion server with one channel. Clones share their state.
 ///
 /// Its methods edit as a person would in Perfion. They name an item by its key (the first item,
@@ -49,6 +67,7 @@ struct PerfionState {
     store: Mutex<Store>,
     tokens: Mutex<auth::IssuedTokens>,
     requests: Mutex<VecDeque<String>>,
+    stats: Mutex<PerfionStats>,
     hook: Mutex<Option<RequestHook>>,
     /// For each coming failure, a text that its request contains.
     failures: Mutex<Vec<(String, RequestError)>>,
@@ -63,6 +82,7 @@ impl PerfionStandIn {
                 store: Mutex::new(store),
                 tokens: Mutex::default(),
                 requests: Mutex::default(),
+                stats: Mutex::default(),
                 hook: Mutex::default(),
                 failures: Mutex::default(),
             }),
@@ -71,6 +91,11 @@ impl PerfionStandIn {
 
     pub(crate) fn router(&self) -> axum::Router {
         http::router(self.clone())
+    }
+
+    /// Has every reply of `router` state the time by Perfion's clock.
+    pub(crate) fn with_date_header(&self, router: axum::Router) -> axum::Router {
+        router.layer(axum::middleware::map_response_with_state(self.clone(), http::set_date))
     }
 
     /// The token, user and password that the server accepts.
@@ -91,6 +116,29 @@ impl PerfionStandIn {
     /// Empties the log of requests.
     pub fn clear_requests(&self) {
         lock(&self.state.requests).clear();
+    }
+
+    /// The counts since the start or the last reset.
+    pub fn stats(&self) -> PerfionStats {
+        lock(&self.state.stats).clone()
+    }
+
+    /// Sets every count to zero.
+    pub fn reset_stats(&self) {
+        *lock(&self.state.stats) = PerfionStats::default();
+    }
+
+    /// Sets the clock this far ahead of the machine's, or behind it if `offset` is negative.
+    ///
+    /// The `Date` header and new modification dates follow it, and earlier dates stay. For a
+    /// clock that has always been wrong, use [`Options::perfion_clock_offset`](crate::Options).
+    pub fn set_clock_offset(&self, offset: SignedDuration) {
+        self.store().clock.offset = offset;
+    }
+
+    /// Sets the zone of modification dates in requests that name no zone (UTC at first).
+    pub fn set_database_zone(&self, zone: TimeZone) {
+        self.store().clock.database_zone = zone;
     }
 
     /// Calls `hook` with each request document before it is answered. The hook may edit.
@@ -137,9 +185,12 @@ impl PerfionStandIn {
         };
         let outcome = match (failure, Element::parse(request)) {
             (Some(failure), _) => Err(failure),
-            (_, Ok(root)) if root.name == "Execute" => {
-                ecommerce::execute(&mut self.store(), &root, &self.state.base_url)
-            }
+            (_, Ok(root)) if root.name == "Execute" => ecommerce::execute(
+                &mut self.store(),
+                &root,
+                &self.state.base_url,
+                &self.state.stats,
+            ),
             (_, Ok(root)) => self.query(&root),
             (_, Err(error)) => {
                 Err(RequestError { exception: "XmlException", message: error.to_string() })

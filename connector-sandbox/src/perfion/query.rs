@@ -1,7 +1,9 @@
 //! The Query API: Select, Update, Insert and Delete.
 
+use jiff::tz::TimeZone;
+
 use super::filter::Filter;
-use super::item::{DEFAULT_LANGUAGE, Entity, Item, ItemId};
+use super::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId};
 use super::schema::{FIRST_FEATURE_ID, KEY};
 use super::store::{Change, Store};
 use super::values::{self, RequestError, invalid};
@@ -23,10 +25,12 @@ pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Requ
             )));
         }
     };
-    let filter = Filter::parse(store, query.child("Where"))?;
+    let statement = ["Select", "Update", "Delete"].into_iter().find_map(|name| query.child(name));
+    let zone = store.clock.zone(statement.and_then(|statement| statement.attribute("timezone")))?;
+    let filter = Filter::parse(store, query.child("Where"), &zone)?;
     let mut xml = Writer::new();
     if let Some(statement) = query.child("Select") {
-        select(&mut xml, store, statement, filter.matches(store, entities))?;
+        select(&mut xml, store, statement, &zone, filter.matches(store, entities))?;
         return Ok(xml.finish());
     }
     let ids: Vec<_> = filter.matches(store, entities).collect();
@@ -34,7 +38,7 @@ pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, Requ
         let changes =
             changes(store, update.child("Item").ok_or_else(|| invalid("Update needs an Item."))?)?;
         for id in ids {
-            changes.iter().for_each(|change| store.apply(id, change));
+            store.apply(id, &changes);
         }
     } else if let Some(insert) = query.child("Insert") {
         let items = insert.all("Item").map(|item| new_item(store, entities[0], item));
@@ -78,6 +82,7 @@ fn select(
     xml: &mut Writer,
     store: &Store,
     statement: &Element,
+    zone: &TimeZone,
     ids: impl Iterator<Item = ItemId>,
 ) -> Result<(), RequestError> {
     let schema = &store.schema;
@@ -123,7 +128,7 @@ fn select(
             let Some(item) = store.item(id) else { continue };
             let brand = store.brand(id);
             let (id, parent, modified) =
-                (id.to_string(), item.parent.to_string(), values::format_date(item.modified));
+                (id.to_string(), item.parent.to_string(), values::format_date(item.modified, zone));
             xml.element(
                 schema.base_feature(item.entity),
                 &[
@@ -133,33 +138,50 @@ fn select(
                     ("modifiedDate", &modified),
                 ],
                 |xml| {
-                    xml.leaf("Value", &[("seq", "0")], item.first(KEY).unwrap_or_default());
+                    let date = value_date(store, item, KEY, DEFAULT_LANGUAGE, zone);
+                    let key = item.first(KEY).unwrap_or_default();
+                    xml.leaf("Value", &[("seq", "0"), ("modifiedDate", &date)], key);
                     for &feature in &features {
-                        let definition = &schema.features[feature];
-                        for &language in if definition.localisable {
-                            &languages[..]
-                        } else {
-                            &[DEFAULT_LANGUAGE]
-                        } {
-                            for (position, text) in
-                                store.texts(item, feature, language).into_iter().enumerate()
-                            {
-                                let position = position.to_string();
-                                let attributes = [
-                                    ("seq", position.as_str()),
-                                    ("language", &schema.languages[language].code),
-                                ];
-                                xml.leaf(
-                                    &definition.name,
-                                    &attributes[..1 + usize::from(definition.localisable)],
-                                    text,
-                                );
-                            }
-                        }
+                        write_values(xml, store, item, feature, &languages, zone);
                     }
                 },
             );
         }
     });
     Ok(())
+}
+
+fn write_values(
+    xml: &mut Writer,
+    store: &Store,
+    item: &Item,
+    feature: FeatureId,
+    languages: &[LanguageId],
+    zone: &TimeZone,
+) {
+    let definition = &store.schema.features[feature];
+    for &language in if definition.localisable { languages } else { &[DEFAULT_LANGUAGE] } {
+        for (position, text) in store.texts(item, feature, language).into_iter().enumerate() {
+            let position = position.to_string();
+            let date = value_date(store, item, feature, language, zone);
+            let attributes = [
+                ("seq", position.as_str()),
+                ("modifiedDate", &date),
+                ("language", &store.schema.languages[language].code),
+            ];
+            let count = 2 + usize::from(definition.localisable);
+            xml.leaf(&definition.name, &attributes[..count], text);
+        }
+    }
+}
+
+fn value_date(
+    store: &Store,
+    item: &Item,
+    feature: FeatureId,
+    language: LanguageId,
+    zone: &TimeZone,
+) -> String {
+    let date = store.owner(item, feature, language).value_date(feature, language);
+    values::format_date(date.unwrap_or(item.modified), zone)
 }

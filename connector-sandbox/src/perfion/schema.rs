@@ -166,6 +166,14 @@ impl Schema {
         self.languages.iter().position(|language| language.code.eq_ignore_ascii_case(code.trim()))
     }
 
+    /// Adds a language, and appends it to the `Languages` setting.
+    pub(crate) fn add_language(&mut self, language: Language) -> LanguageId {
+        let codes = format!("{},{}", self.setting("Languages").unwrap_or("EN"), language.code);
+        self.settings.insert("Languages".into(), codes);
+        self.languages.push(language);
+        self.languages.len() - 1
+    }
+
     /// The languages that the `Languages` setting switches on.
     pub(crate) fn channel_languages(&self) -> Vec<LanguageId> {
         self.setting("Languages")

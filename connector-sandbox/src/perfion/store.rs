@@ -1,7 +1,10 @@
-//! The items, indexed by id, key and parent.
+//! The items, indexed by id, key, parent and modification date.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use jiff::{SignedDuration, Timestamp};
+
+use super::clock::Clock;
 use super::item::{Entity, FeatureId, Item, ItemId, LanguageId};
 use super::schema::{DataType, KEY, Schema};
 
@@ -27,6 +30,7 @@ pub(crate) struct Change {
 #[derive(Clone)]
 pub(crate) struct Store {
     pub(crate) schema: Schema,
+    pub(crate) clock: Clock,
     pub(crate) binaries: HashMap<String, Binary>,
     /// Keys that the channel does not return for now.
     pub(crate) hidden: HashSet<String>,
@@ -36,6 +40,8 @@ pub(crate) struct Store {
     /// By [`folded`] key.
     by_key: HashMap<Box<str>, Vec<ItemId>>,
     children: HashMap<ItemId, Vec<ItemId>>,
+    /// By [`Item::latest_date`].
+    by_date: BTreeSet<(Timestamp, ItemId)>,
     last_id: ItemId,
 }
 
@@ -43,12 +49,14 @@ impl Store {
     pub(crate) fn new() -> Self {
         Self {
             schema: Schema::new(),
+            clock: Clock::new(),
             binaries: HashMap::new(),
             hidden: HashSet::new(),
             items: BTreeMap::new(),
             ids: Default::default(),
             by_key: HashMap::new(),
             children: HashMap::new(),
+            by_date: BTreeSet::new(),
             last_id: 1000,
         }
     }
@@ -89,6 +97,19 @@ impl Store {
         self.items.range(first..).map(|(id, _)| *id)
     }
 
+    /// The items that have a date at or after this one, on themselves or on a value.
+    pub(crate) fn dated_from(&self, first: Timestamp) -> impl Iterator<Item = ItemId> {
+        self.by_date.range((first, 0)..).map(|(_, id)| *id)
+    }
+
+    /// Sets the clock as though it had been this far ahead when the items were entered.
+    pub(crate) fn start_clock(&mut self, offset: SignedDuration) {
+        self.clock.offset = offset;
+        let now = self.clock.now();
+        self.items.values_mut().for_each(|item| item.set_dates(now));
+        self.by_date = self.items.keys().map(|id| (now, *id)).collect();
+    }
+
     /// Perfion calls an item with children virtual.
     pub(crate) fn brand(&self, id: ItemId) -> &'static str {
         if self.children(id).is_empty() { "Normal" } else { "Virtual" }
@@ -101,15 +122,8 @@ impl Store {
         feature: FeatureId,
         language: LanguageId,
     ) -> Vec<&'a str> {
-        let values = item.values(feature, language);
-        let definition = &self.schema.features[feature];
-        if definition.inheritable
-            && item.values(feature, language).next().is_none()
-            && let Some(parent) = self.item(item.parent)
-        {
-            return self.texts(parent, feature, language);
-        }
-        match definition.data_type {
+        let values = self.owner(item, feature, language).values(feature, language);
+        match self.schema.features[feature].data_type {
             DataType::Boolean => values.filter(|own| !own.eq_ignore_ascii_case("false")).collect(),
             DataType::Selectable(_) => {
                 values.filter_map(|id| self.item(id.parse().ok()?)?.first(KEY)).collect()
@@ -118,10 +132,28 @@ impl Store {
         }
     }
 
+    /// The item that holds this item's values of a feature: itself, unless it inherits them.
+    pub(crate) fn owner<'a>(
+        &'a self,
+        item: &'a Item,
+        feature: FeatureId,
+        language: LanguageId,
+    ) -> &'a Item {
+        if self.schema.features[feature].inheritable
+            && item.values(feature, language).next().is_none()
+            && let Some(parent) = self.item(item.parent)
+        {
+            return self.owner(parent, feature, language);
+        }
+        item
+    }
+
     pub(crate) fn insert(&mut self, mut item: Item) -> ItemId {
         self.last_id += 1;
         let id = self.last_id;
         item.shrink();
+        item.set_dates(self.clock.now());
+        self.by_date.insert((item.modified, id));
         self.ids[item.entity as usize].push(id);
         if item.parent != 0 {
             self.children.entry(item.parent).or_default().push(id);
@@ -131,15 +163,21 @@ impl Store {
         id
     }
 
-    pub(crate) fn apply(&mut self, id: ItemId, change: &Change) {
-        if change.feature == KEY {
+    /// Makes the changes at one moment, which becomes the date of the item and of the new values.
+    pub(crate) fn apply(&mut self, id: ItemId, changes: &[Change]) {
+        let changes_key = changes.iter().any(|change| change.feature == KEY);
+        if changes_key {
             self.forget_key(id);
         }
-        if let Some(item) = self.items.get_mut(&id) {
+        let Some(item) = self.items.get_mut(&id).filter(|_| !changes.is_empty()) else { return };
+        self.by_date.remove(&(item.latest_date(), id));
+        item.modified = self.clock.now();
+        for change in changes {
             item.replace(change.feature, change.language, &change.values);
-            if change.feature == KEY {
-                self.index_key(id);
-            }
+        }
+        self.by_date.insert((item.latest_date(), id));
+        if changes_key {
+            self.index_key(id);
         }
     }
 
@@ -150,6 +188,7 @@ impl Store {
             self.forget_key(id);
             let Some(item) = self.items.remove(&id) else { continue };
             removed.insert(id);
+            self.by_date.remove(&(item.latest_date(), id));
             pending.extend(self.children.remove(&id).unwrap_or_default());
             if let Some(siblings) = self.children.get_mut(&item.parent) {
                 siblings.retain(|sibling| *sibling != id);

@@ -32,15 +32,15 @@ pub(super) fn count(name: &str, text: Option<&str>, default: usize) -> Result<us
     })
 }
 
-pub(super) fn parse_date(text: &str) -> Result<Timestamp, RequestError> {
+pub(super) fn parse_date(text: &str, zone: &TimeZone) -> Result<Timestamp, RequestError> {
     text.parse::<DateTime>()
-        .and_then(|date| TimeZone::UTC.to_timestamp(date))
+        .and_then(|date| zone.to_timestamp(date))
         .map_err(|_| invalid(format!("'{text}' is not a date such as 2025-03-01T08:00:00.000.")))
 }
 
 /// Up to three fraction digits, and no offset.
-pub(super) fn format_date(time: Timestamp) -> String {
-    let text = time.strftime("%Y-%m-%dT%H:%M:%S%.3f").to_string();
+pub(super) fn format_date(time: Timestamp, zone: &TimeZone) -> String {
+    let text = zone.to_datetime(time).strftime("%Y-%m-%dT%H:%M:%S%.3f").to_string();
     text.trim_end_matches('0').trim_end_matches('.').into()
 }
 
@@ -92,7 +92,7 @@ fn stored_form(
         DataType::Number if text.trim().parse::<rust_decimal::Decimal>().is_err() => {
             return Err(invalid(format!("The feature '{name}' takes a number, not '{text}'.")));
         }
-        DataType::Date => format_date(parse_date(text.trim())?),
+        DataType::Date => format_date(parse_date(text.trim(), &TimeZone::UTC)?, &TimeZone::UTC),
         DataType::Selectable(entity) => {
             let mut found: Vec<_> = match element.attribute("id") {
                 Some(id) => id.parse().into_iter().collect(),

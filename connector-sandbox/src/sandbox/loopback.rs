@@ -31,15 +31,17 @@ async fn listen_on(port: u16) -> io::Result<(TcpListener, Url)> {
     Ok((listener, url))
 }
 
-pub(super) fn serve(listener: TcpListener, router: axum::Router, faults: Faults) -> Faults {
+pub(super) fn behind(faults: &Faults, router: axum::Router) -> axum::Router {
+    router.layer(axum::middleware::from_fn_with_state(faults.clone(), faults::middleware))
+}
+
+/// Serves until the sandbox that `faults` belongs to stops.
+pub(super) fn serve(listener: TcpListener, router: axum::Router, faults: &Faults) {
     // An error is ignored, since the option only affects speed.
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-    let router =
-        router.layer(axum::middleware::from_fn_with_state(faults.clone(), faults::middleware));
     tokio::spawn(
         axum::serve(listener, router)
             .with_graceful_shutdown(faults.clone().stopped())
             .into_future(),
     );
-    faults
 }

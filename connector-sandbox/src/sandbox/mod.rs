@@ -6,7 +6,6 @@ mod options;
 
 use std::io;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use tempfile::TempDir;
 use tokio::sync::watch;
@@ -18,7 +17,7 @@ use crate::perfion::{CHANNEL, PerfionStandIn, SOAP_PATH};
 use crate::sana::{self, ErpStandIn};
 use crate::shopify::ShopifyStandIn;
 use crate::ucommerce::UcommerceStandIn;
-use loopback::{free_address, listen, serve};
+use loopback::{behind, free_address, listen, serve};
 pub use options::{Options, ShopKind};
 
 /// The sandbox could not start, or could not describe itself.
@@ -66,6 +65,7 @@ impl Sandbox {
         let (shop_listener, mut shop_url) = listen().await.map_err(Error::Listen)?;
         let mut store = options.catalogue.unwrap_or_else(Catalogue::demo).store;
         store.schema.shapes = options.perfion_shapes;
+        store.start_clock(options.perfion_clock_offset);
         let shop_faults = Faults::new(options.latency, watcher.clone());
         let (router, shop) = match options.shop {
             ShopKind::Shopify => {
@@ -97,13 +97,13 @@ impl Sandbox {
         };
         let perfion = PerfionStandIn::new(store, &perfion_url);
         perfion_url.set_path(SOAP_PATH);
+        let perfion_faults = Faults::new(options.perfion_latency, watcher);
+        let perfion_router = perfion.with_date_header(behind(&perfion_faults, perfion.router()));
+        serve(perfion_listener, perfion_router, &perfion_faults);
+        serve(shop_listener, behind(&shop_faults, router), &shop_faults);
         Ok(Self {
-            perfion_faults: serve(
-                perfion_listener,
-                perfion.router(),
-                Faults::new(Duration::ZERO, watcher),
-            ),
-            shop_faults: serve(shop_listener, router, shop_faults),
+            perfion_faults,
+            shop_faults,
             perfion,
             shop,
             perfion_url,

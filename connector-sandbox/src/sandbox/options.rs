@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use jiff::SignedDuration;
+
 use crate::catalogue::Catalogue;
 use crate::perfion::PerfionShape;
 use crate::shopify::Plan;
@@ -27,6 +29,8 @@ pub enum ShopKind {
 pub struct Options {
     pub(super) catalogue: Option<Catalogue>,
     pub(super) perfion_shapes: Vec<PerfionShape>,
+    pub(super) perfion_latency: Duration,
+    pub(super) perfion_clock_offset: SignedDuration,
     pub(super) shop: ShopKind,
     pub(super) plan: Plan,
     pub(super) schema: UcommerceSchema,
@@ -39,6 +43,8 @@ impl Default for Options {
         Self {
             catalogue: None,
             perfion_shapes: Vec::new(),
+            perfion_latency: Duration::ZERO,
+            perfion_clock_offset: SignedDuration::ZERO,
             shop: ShopKind::default(),
             plan: Plan::Standard,
             schema: UcommerceSchema::default(),
@@ -62,6 +68,17 @@ impl Options {
     /// How Perfion departs from its usual answers. The channel file gets the lines that this needs.
     pub fn perfion_shapes(self, shapes: &[PerfionShape]) -> Self {
         Self { perfion_shapes: shapes.to_vec(), ..self }
+    }
+
+    /// A delay before each of Perfion's replies.
+    pub fn perfion_latency(self, perfion_latency: Duration) -> Self {
+        Self { perfion_latency, ..self }
+    }
+
+    /// How far Perfion's clock is ahead of the machine's, or behind it if this is negative.
+    /// The catalogue's modification dates follow it too.
+    pub fn perfion_clock_offset(self, perfion_clock_offset: SignedDuration) -> Self {
+        Self { perfion_clock_offset, ..self }
     }
 
     /// The kind of shop.

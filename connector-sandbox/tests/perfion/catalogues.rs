@@ -113,3 +113,20 @@ async fn a_hundred_thousand_products_can_be_paged() {
         execute(&sandbox, "GetProducts", &[("Index", &["99999"]), ("MaxCount", &["25"])]).await;
     assert_eq!(between(&reply, "ecommerceproduct=\"", "\""), ["p100000"]);
 }
+
+#[tokio::test]
+async fn a_generated_catalogue_has_one_to_three_languages() {
+    let all = ["en-US\">Product 1", "da-DK\">Vare 1", "de-DE\">Produkt 1"];
+    for languages in 1..=3 {
+        let sandbox = start(Catalogue::generate_in_languages(1, languages).unwrap()).await;
+        let reply = execute(&sandbox, "GetProducts", &[]).await;
+        assert_eq!(between(&reply, r#""Title" culture=""#, "<"), all[..languages]);
+        assert_eq!(between(&reply, r#""BodyHtml" culture=""#, "<").len(), languages);
+        let reply = execute(&sandbox, "GetCategories", &[("Keys", &["Hats"])]).await;
+        assert_eq!(between(&reply, r#""Title" culture=""#, "<").len(), languages);
+    }
+    for languages in [0, 4] {
+        let refused = Catalogue::generate_in_languages(1, languages);
+        assert!(matches!(refused, Err(CatalogueError::Languages(_))));
+    }
+}

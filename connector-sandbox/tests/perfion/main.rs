@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod catalogues;
+mod dates;
 mod ecommerce;
 mod faults;
 mod query;
@@ -56,6 +57,12 @@ async fn execute(sandbox: &Sandbox, method: &str, parameters: &[(&str, &[&str])]
 
 fn between<'a>(text: &'a str, before: &str, after: &str) -> Vec<&'a str> {
     text.split(before).skip(1).map(|rest| rest.split_once(after).unwrap().0).collect()
+}
+
+/// The base values of the items in a Query API reply, with spaces between them.
+fn base_values(reply: &str) -> String {
+    let values = between(reply, r#"<Value seq="0""#, "<").into_iter();
+    Vec::from_iter(values.map(|rest| rest.split_once('>').unwrap().1)).join(" ")
 }
 
 #[track_caller]

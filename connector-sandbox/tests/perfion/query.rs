@@ -46,21 +46,21 @@ c,Bulb,,Parts,led,free,100
 ";
 const WATT: &str = "Metafield_custom_watt_single_line_text_field";
 
-fn clause(id: &str, operator: &str, values: &[&str]) -> String {
+pub(super) fn clause(id: &str, operator: &str, values: &[&str]) -> String {
     let values: String = values.iter().map(|value| format!("<Value>{value}</Value>")).collect();
     format!(r#"<Clause id="{id}" operator="{}">{values}</Clause>"#, escape(operator))
 }
 
-async fn select(sandbox: &Sandbox, attributes: &str, conditions: &str) -> String {
+pub(super) async fn select(sandbox: &Sandbox, attributes: &str, conditions: &str) -> String {
     let query = format!(r#"<Select {attributes}/><From id="Product"/><Where>{conditions}</Where>"#);
     call(sandbox, &format!("<Query>{query}</Query>")).await
 }
 
 /// The keys of the products and variants that match, with spaces between them.
-async fn found(sandbox: &Sandbox, conditions: &str) -> String {
+pub(super) async fn found(sandbox: &Sandbox, conditions: &str) -> String {
     let reply = select(sandbox, "", conditions).await;
     assert_has(&reply, "<Data>");
-    between(&reply, r#"<Value seq="0">"#, "<").join(" ")
+    base_values(&reply)
 }
 
 #[tokio::test]
@@ -131,7 +131,7 @@ async fn a_select_pages_by_position_or_above_an_id() {
     let page = r#"view="Virtual" index="1" maxCount="2" options="IncludeTotalCount""#;
     let reply = select(&sandbox, page, "").await;
     assert_has(&reply, r#"totalCount="5""#);
-    assert_eq!(between(&reply, r#"<Value seq="0">"#, "<"), ["p2", "p3"]);
+    assert_eq!(base_values(&reply), "p2 p3");
     let above = clause("ID", ">", &[between(&reply, "<Product id=\"", "\"")[1]]);
     assert_eq!(found(&sandbox, &(clause("Vendor", "HAS", &[]) + &above)).await, "p4 p5");
 }

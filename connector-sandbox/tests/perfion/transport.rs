@@ -68,3 +68,29 @@ async fn the_files_describe_the_servers() {
     assert_eq!(description["perfion_url"], sandbox.perfion_url().as_str());
     assert_has(&read("channel.toml"), &format!("[shopify]\nurl = {}", description["shop_url"]));
 }
+
+#[tokio::test]
+async fn a_reply_waits_for_perfions_latency() {
+    let latency = std::time::Duration::from_millis(200);
+    let sandbox = Sandbox::start(Options::new().perfion_latency(latency)).await.unwrap();
+    let request = request(&sandbox, r#"<Execute method="GetVersion"/>"#);
+    let started = std::time::Instant::now();
+    request.send().await.unwrap();
+    assert!(started.elapsed() >= latency);
+}
+
+#[tokio::test]
+async fn requests_bytes_and_delivered_products_are_counted() {
+    let sandbox = start(Catalogue::generate(5)).await;
+    let reply = request(&sandbox, "<Query/>").send().await.unwrap().bytes().await.unwrap();
+    let stats = sandbox.perfion().stats();
+    assert_eq!((stats.requests, stats.bytes_sent), (1, reply.len() as u64));
+
+    sandbox.perfion().reset_stats();
+    execute(&sandbox, "GetProducts", &[("Index", &["3"]), ("MaxCount", &["4"])]).await;
+    execute(&sandbox, "GetProducts", &[("IncludeMappings", &["Key"])]).await;
+    let served = client().get(sandbox.perfion_url().join("/sandbox/stats").unwrap()).send().await;
+    let served: serde_json::Value = served.unwrap().json().await.unwrap();
+    let counts = ["requests", "full_products", "reduced_products"].map(|name| &served[name]);
+    assert_eq!(counts, [2, 2, 5]);
+}

@@ -4,11 +4,13 @@ mod like;
 mod operator;
 mod path;
 
+use jiff::tz::TimeZone;
+
 use super::item::{Entity, ItemId};
 use super::store::Store;
 use super::values::{RequestError, invalid};
 use crate::xml::Element;
-use operator::{Operator, TypedValue};
+use operator::Operator;
 use path::Path;
 
 /// Conditions that must all hold. None means every item.
@@ -21,13 +23,21 @@ enum Condition {
 }
 
 impl Filter {
-    pub(super) fn parse(store: &Store, filter: Option<&Element>) -> Result<Self, RequestError> {
-        Self::all_of(store, filter.map_or(&[], |filter| &filter.children))
+    /// Modification dates in the clauses are in `zone`.
+    pub(super) fn parse(
+        store: &Store,
+        filter: Option<&Element>,
+        zone: &TimeZone,
+    ) -> Result<Self, RequestError> {
+        Self::all_of(store, filter.map_or(&[], |filter| &filter.children), zone)
     }
 
-    fn all_of(store: &Store, elements: &[Element]) -> Result<Self, RequestError> {
+    fn all_of(store: &Store, elements: &[Element], zone: &TimeZone) -> Result<Self, RequestError> {
         let elements = elements.iter().filter(|element| element.name != "And");
-        elements.map(|element| Condition::parse(store, element)).collect::<Result<_, _>>().map(Self)
+        elements
+            .map(|element| Condition::parse(store, element, zone))
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     /// The items for which it holds, by ascending id. They are examined only as they are taken.
@@ -36,13 +46,23 @@ impl Filter {
         store: &'a Store,
         entities: &'a [Entity],
     ) -> impl Iterator<Item = ItemId> {
-        let indexed = self.0.iter().find_map(|condition| condition.candidates(store));
+        let indexed = self.candidates(store);
         let first = self.0.iter().filter_map(Condition::least_id).max().unwrap_or_default();
         let scanned = indexed.is_none().then(|| store.ids_from(first));
-        indexed.into_iter().flatten().chain(scanned.into_iter().flatten()).filter(move |id| {
+        let indexed = indexed.into_iter().flatten().skip_while(move |id| *id < first);
+        indexed.chain(scanned.into_iter().flatten()).filter(move |id| {
             store.item(*id).is_some_and(|item| entities.contains(&item.entity))
                 && self.holds(store, *id)
         })
+    }
+
+    /// The shortest list that an index gives for one of the conditions, ascending.
+    fn candidates(&self, store: &Store) -> Option<Vec<ItemId>> {
+        let lists = self.0.iter().filter_map(|condition| condition.candidates(store));
+        let mut ids = lists.min_by_key(Vec::len)?;
+        ids.sort_unstable();
+        ids.dedup();
+        Some(ids)
     }
 
     fn holds(&self, store: &Store, id: ItemId) -> bool {
@@ -57,17 +77,19 @@ impl Filter {
 }
 
 impl Condition {
-    fn parse(store: &Store, element: &Element) -> Result<Self, RequestError> {
+    fn parse(store: &Store, element: &Element, zone: &TimeZone) -> Result<Self, RequestError> {
         match element.name.as_str() {
             "Clause" => {
                 let path = Path::parse(store, element.attribute("id").unwrap_or_default())?;
-                let operator = Operator::parse(element, path.value_type)?;
+                // The value of a Date feature is in no zone, and is compared as it is written.
+                let zone = if path.is_modification_date() { zone } else { &TimeZone::UTC };
+                let operator = Operator::parse(element, path.value_type, zone)?;
                 Ok(Self::Clause(path, operator))
             }
             "Sub" => {
                 let part = |elements: &[Element]| match elements {
                     [] => Err(invalid("A Sub, and each side of an Or, needs a clause.")),
-                    _ => Filter::all_of(store, elements),
+                    _ => Filter::all_of(store, elements, zone),
                 };
                 let parts = element.children.split(|child| child.name == "Or");
                 parts.map(part).collect::<Result<_, _>>().map(Self::Sub)
@@ -77,20 +99,15 @@ impl Condition {
         }
     }
 
-    /// The items that can match, ascending, where an index knows them.
+    /// The items that can match, in any order, where an index knows them.
     fn candidates(&self, store: &Store) -> Option<Vec<ItemId>> {
-        let Self::Clause(path, Operator::In { values, negated: false }) = self else { return None };
-        let mut ids: Vec<_> = if path.is_own_id() {
-            values.iter().filter_map(TypedValue::id).collect()
-        } else if path.is_own_key() {
-            let keys = values.iter().filter_map(TypedValue::text);
-            keys.flat_map(|key| store.with_folded_key(key)).copied().collect()
-        } else {
-            return None;
-        };
-        ids.sort_unstable();
-        ids.dedup();
-        Some(ids)
+        match self {
+            Self::Clause(path, operator) => path.candidates(store, operator),
+            Self::Sub(parts) => {
+                let lists = parts.iter().map(|part| part.candidates(store));
+                lists.collect::<Option<Vec<_>>>().map(|lists| lists.concat())
+            }
+        }
     }
 
     /// An id below which nothing matches.

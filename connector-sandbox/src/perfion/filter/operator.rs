@@ -6,6 +6,7 @@ use std::ops::Bound::{self, Excluded, Included, Unbounded};
 use std::ops::RangeBounds;
 
 use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use rust_decimal::Decimal;
 
 use super::like::Pattern;
@@ -31,13 +32,13 @@ pub(super) enum TypedValue {
 }
 
 impl ValueType {
-    fn read(self, text: &str) -> Result<TypedValue, RequestError> {
+    fn read(self, text: &str, zone: &TimeZone) -> Result<TypedValue, RequestError> {
         let number = || text.trim().parse().map(TypedValue::Number);
         match self {
             Self::Text => Ok(TypedValue::Text(folded(text))),
             Self::Number => number().map_err(|_| invalid(format!("'{text}' is not a number."))),
-            Self::Date => values::parse_date(text.trim()).map(TypedValue::Date),
-            Self::NumberOrText => number().or_else(|_| Self::Text.read(text)),
+            Self::Date => values::parse_date(text.trim(), zone).map(TypedValue::Date),
+            Self::NumberOrText => number().or_else(|_| Self::Text.read(text, zone)),
         }
     }
 }
@@ -46,6 +47,11 @@ impl TypedValue {
     pub(super) fn id(&self) -> Option<ItemId> {
         let Self::Number(number) = self else { return None };
         ItemId::try_from(*number).ok()
+    }
+
+    pub(super) fn date(&self) -> Option<Timestamp> {
+        let Self::Date(date) = self else { return None };
+        Some(*date)
     }
 
     pub(super) fn text(&self) -> Option<&str> {
@@ -63,29 +69,32 @@ pub(super) enum Operator {
 }
 
 impl Operator {
-    pub(super) fn parse(clause: &Element, value_type: ValueType) -> Result<Self, RequestError> {
+    /// The clause's dates are in `zone`.
+    pub(super) fn parse(
+        clause: &Element,
+        value_type: ValueType,
+        zone: &TimeZone,
+    ) -> Result<Self, RequestError> {
+        let read = |text: &str| value_type.read(text, zone);
         let name = clause.attribute("operator").unwrap_or_default().to_ascii_uppercase();
         let negated = name == "!=" || name.starts_with("NOT ");
         let is_blank = |text: &str| text.trim().is_empty();
         let texts = clause.values();
         Ok(match (name.as_str(), &texts[..]) {
             ("=" | "!=", [_]) | ("IN" | "NOT IN", [_, ..]) => {
-                let values =
-                    texts.iter().map(|text| value_type.read(text)).collect::<Result<_, _>>()?;
+                let values = texts.iter().map(|text| read(text)).collect::<Result<_, _>>()?;
                 Self::In { values, negated }
             }
             ("LIKE" | "NOT LIKE", [text]) => Self::Like { pattern: Pattern::new(text), negated },
-            ("<", [high]) => Self::Within(Unbounded, Excluded(value_type.read(high)?)),
-            ("<=", [high]) => Self::Within(Unbounded, Included(value_type.read(high)?)),
-            (">", [low]) => Self::Within(Excluded(value_type.read(low)?), Unbounded),
-            (">=", [low]) => Self::Within(Included(value_type.read(low)?), Unbounded),
+            ("<", [high]) => Self::Within(Unbounded, Excluded(read(high)?)),
+            ("<=", [high]) => Self::Within(Unbounded, Included(read(high)?)),
+            (">", [low]) => Self::Within(Excluded(read(low)?), Unbounded),
+            (">=", [low]) => Self::Within(Included(read(low)?), Unbounded),
             ("BETWEEN", [low, high]) => match (is_blank(low), is_blank(high)) {
                 (true, true) => return Err(invalid("BETWEEN needs a value that is not blank.")),
-                (true, false) => Self::Within(Unbounded, Excluded(value_type.read(high)?)),
-                (false, true) => Self::Within(Excluded(value_type.read(low)?), Unbounded),
-                _ => {
-                    Self::Within(Included(value_type.read(low)?), Included(value_type.read(high)?))
-                }
+                (true, false) => Self::Within(Unbounded, Excluded(read(high)?)),
+                (false, true) => Self::Within(Excluded(read(low)?), Unbounded),
+                _ => Self::Within(Included(read(low)?), Included(read(high)?)),
             },
             ("HAS", _) => Self::Has,
             ("NOT HAS", _) => Self::HasNot,
@@ -98,13 +107,15 @@ impl Operator {
         })
     }
 
+    /// A date in `text` is in UTC.
     pub(super) fn accepts(&self, value_type: ValueType, text: &str) -> bool {
+        let read = |text| value_type.read(text, &TimeZone::UTC);
         match self {
             Self::In { values, negated } => {
-                value_type.read(text).is_ok_and(|value| values.contains(&value) != *negated)
+                read(text).is_ok_and(|value| values.contains(&value) != *negated)
             }
             Self::Like { pattern, negated } => pattern.matches(text) != *negated,
-            Self::Within(low, high) => value_type.read(text).is_ok_and(|value| {
+            Self::Within(low, high) => read(text).is_ok_and(|value| {
                 let mut limits = [low, high].into_iter().filter_map(limit);
                 // A text and a number cannot be ordered.
                 limits.all(|limit| discriminant(limit) == discriminant(&value))

@@ -1,12 +1,15 @@
 //! A clause's `id`, such as `Category{Title(EN)`: the way from an item to the values to test.
 
-use super::operator::ValueType;
+use jiff::tz::TimeZone;
+
+use super::operator::{Operator, TypedValue, ValueType};
 use crate::perfion::item::{DEFAULT_LANGUAGE, FeatureId, ItemId, LanguageId};
 use crate::perfion::schema::{DataType, FIRST_FEATURE_ID, KEY, Schema};
 use crate::perfion::store::Store;
 use crate::perfion::values::{self, RequestError, invalid};
 
 const MAX_STEPS: usize = 8;
+const SEPARATORS: [char; 3] = ['.', '{', '}'];
 /// Names that a catalogue's reader expects, each with the features that may stand behind it.
 const ALIASES: [(&str, &[&str]); 2] =
     [("Category", &["Collections"]), ("Type", &["ProductType", "Collections"])];
@@ -34,6 +37,10 @@ enum Leaf {
     ParentId,
     Brand,
     Modified,
+    /// When the values of this feature were written.
+    ValueModified(FeatureId),
+    /// When any value was written. Unlike the item's date, it does not show a deletion.
+    AnyValueModified,
 }
 
 pub(super) struct Path {
@@ -58,9 +65,19 @@ impl Path {
             return Err(unsupported());
         }
         let mut has_ended = false;
-        for part in names.split_inclusive(['.', '{', '}']) {
-            let name = part.trim_end_matches(['.', '{', '}']);
+        let mut parts = names.split_inclusive(SEPARATORS).peekable();
+        while let Some(part) = parts.next() {
+            let name = part.trim_end_matches(SEPARATORS);
             let is = |known: &str| known.eq_ignore_ascii_case(name);
+            let precedes_date = part.ends_with('.')
+                && parts.peek().is_some_and(|next| next.eq_ignore_ascii_case("ModifiedDate"));
+            if precedes_date
+                && !has_ended
+                && let Some(leaf) = value_dates(store, name)
+            {
+                (path.leaf, path.value_type) = (leaf, ValueType::Date);
+                break;
+            }
             if name.is_empty() || VALUE_PROPERTIES.into_iter().any(is) {
                 // The value of the feature before it, or else the item's base value.
             } else if has_ended {
@@ -97,8 +114,38 @@ impl Path {
         self.steps.is_empty() && self.leaf == Leaf::Id
     }
 
-    pub(super) fn is_own_key(&self) -> bool {
-        self.steps.is_empty() && self.leaf == Leaf::Feature(KEY)
+    pub(super) fn is_modification_date(&self) -> bool {
+        matches!(self.leaf, Leaf::Modified | Leaf::ValueModified(_) | Leaf::AnyValueModified)
+    }
+
+    /// The items for which the clause can hold, in any order, where an index knows them.
+    pub(super) fn candidates(&self, store: &Store, operator: &Operator) -> Option<Vec<ItemId>> {
+        let mut ids: Vec<_> = match (self.leaf, operator) {
+            (Leaf::Id, Operator::In { values, negated: false }) => {
+                values.iter().filter_map(TypedValue::id).collect()
+            }
+            (Leaf::Feature(KEY), Operator::In { values, negated: false }) => {
+                let keys = values.iter().filter_map(TypedValue::text);
+                keys.flat_map(|key| store.with_folded_key(key)).copied().collect()
+            }
+            _ if self.is_modification_date() => {
+                store.dated_from(operator.lower_bound()?.date()?).collect()
+            }
+            _ => return None,
+        };
+        for step in self.steps.iter().rev() {
+            // The list grows while it is read, so that every level is reached.
+            let mut next = 0;
+            while let Some(&id) = ids.get(next) {
+                match step {
+                    Step::Follow(_) => return None,
+                    Step::Ancestors => ids.extend(store.children(id)),
+                    Step::Descendants => ids.extend(store.item(id).map(|item| item.parent)),
+                }
+                next += 1;
+            }
+        }
+        Some(ids)
     }
 
     /// Whether any value that the path leads to passes the test.
@@ -109,6 +156,11 @@ impl Path {
     fn walk(&self, steps: &[Step], store: &Store, id: ItemId, test: &dyn Fn(&str) -> bool) -> bool {
         let Some(item) = store.item(id) else { return false };
         let go = |steps, id| self.walk(steps, store, id, test);
+        let test_date = |date| test(&values::format_date(date, &TimeZone::UTC));
+        let languages = |feature: FeatureId| match store.schema.features[feature].localisable {
+            true => self.languages.iter(),
+            false => [DEFAULT_LANGUAGE].iter(),
+        };
         match (steps, self.leaf) {
             ([Step::Follow(feature), rest @ ..], _) => (0..store.schema.languages.len())
                 .flat_map(|language| item.values(*feature, language))
@@ -117,20 +169,30 @@ impl Path {
             ([Step::Descendants, rest @ ..], _) => {
                 go(rest, id) || store.children(id).iter().any(|child| go(steps, *child))
             }
-            ([], Leaf::Feature(feature)) => {
-                let is_localised = store.schema.features[feature].localisable;
-                let languages =
-                    if is_localised { &self.languages[..] } else { &[DEFAULT_LANGUAGE] };
-                let mut texts =
-                    languages.iter().flat_map(|language| item.values(feature, *language));
-                texts.any(|text| !text.is_empty() && test(text))
-            }
+            ([], Leaf::Feature(feature)) => languages(feature)
+                .flat_map(|language| item.values(feature, *language))
+                .any(|text| !text.is_empty() && test(text)),
             ([], Leaf::Id) => test(&id.to_string()),
             ([], Leaf::ParentId) => test(&item.parent.to_string()),
             ([], Leaf::Brand) => test(store.brand(id)),
-            ([], Leaf::Modified) => test(&values::format_date(item.modified)),
+            ([], Leaf::Modified) => test_date(item.modified),
+            ([], Leaf::ValueModified(feature)) => languages(feature)
+                .filter_map(|language| item.value_date(feature, *language))
+                .any(test_date),
+            ([], Leaf::AnyValueModified) => item.value_dates().any(test_date),
         }
     }
+}
+
+/// The values whose dates `name.ModifiedDate` means, if it does not mean an item's.
+/// A selectable feature needs a colon for that: without one, it leads to the item selected.
+fn value_dates(store: &Store, name: &str) -> Option<Leaf> {
+    if name == "*" {
+        return Some(Leaf::AnyValueModified);
+    }
+    let feature = feature(store, name.trim_end_matches(':')).ok()?;
+    let is_selectable = matches!(store.schema.features[feature].data_type, DataType::Selectable(_));
+    (is_selectable == name.ends_with(':')).then_some(Leaf::ValueModified(feature))
 }
 
 /// Takes `(EN,DE)` off the end. Without it, every language is searched.
