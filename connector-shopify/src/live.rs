@@ -271,7 +271,7 @@ impl Translatable {
     }
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub(crate) struct Content {
     pub(crate) key: String,
     pub(crate) digest: Option<String>,

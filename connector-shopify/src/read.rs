@@ -69,6 +69,9 @@ impl PageSizes {
     }
 }
 
+/// The resources whose translations are to be read, by locale.
+pub(crate) type WantedTranslations = BTreeMap<String, BTreeSet<Gid>>;
+
 /// Translatable resources, by locale and id.
 pub(crate) type LiveTranslations = HashMap<(String, Gid), Translatable>;
 
@@ -212,8 +215,13 @@ impl SessionState {
         if diff.is_only_stamp {
             return Ok(diff);
         }
-        match self.read_translations(diff.translations.to_read()).await {
-            Ok(read) => diff.add_translations(diff_options, (desired, live), &read),
+        let mut wanted = diff.translations.to_read();
+        let mut read = self.exported_translations(&live.resource.id, &mut wanted).await;
+        match self.read_translations(wanted).await {
+            Ok(direct) => {
+                read.extend(direct);
+                diff.add_translations(diff_options, (desired, live), &read);
+            }
             Err(error) if error.class() == ErrorClass::Item => {
                 let message = format!("Not written: the translations. {error}");
                 diff.problems.push(error.reworded(message));
@@ -223,10 +231,10 @@ impl SessionState {
         Ok(diff)
     }
 
-    /// Reads these resources' translations, which are given by locale.
+    /// Reads these resources' translations directly.
     pub(crate) async fn read_translations(
         &self,
-        wanted: BTreeMap<String, BTreeSet<Gid>>,
+        wanted: WantedTranslations,
     ) -> Result<LiveTranslations> {
         let mut translations = HashMap::new();
         for (locale, resources) in wanted {

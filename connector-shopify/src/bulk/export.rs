@@ -1,23 +1,26 @@
-//! The text of the queries that export whole products.
+//! The text of the queries that export whole products, and their translations.
 //!
 //! A bulk query takes no variables. So a line of its document that ends in `# if <part>` is left
 //! out unless that part is wanted, and the metafields' names are put in as string literals. A line
-//! that ends in `# for each channel` is repeated for each sales channel.
+//! that ends in `# for each` is repeated with each of some values for its string, and with that
+//! value's index after its alias.
 
 use connector_core::Entity;
 use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
 use crate::session::SessionState;
-use crate::shop_info::SalesChannel;
 
 const KEYS: &str = r#"["namespace.key"]"#;
-const PUBLICATION: &str = r#""gid://shopify/Publication/0""#;
-const PUBLISHED_ON: &str = "publishedOn";
 
 /// The member of a product's line that says whether it is published on the channel at this index.
 pub(super) fn published_on(index: usize) -> String {
-    format!("{PUBLISHED_ON}{index}")
+    format!("publishedOn{index}")
+}
+
+/// The member of a resource's line that has its translations into the locale at this index.
+pub(super) fn translations_in(index: usize) -> String {
+    format!("translations{index}")
 }
 
 impl SessionState {
@@ -25,7 +28,18 @@ impl SessionState {
         let (keys, count) = self.metafield_keys(Entity::Product);
         let collections = self.mapper.context.channel.syncs(Entity::Category);
         let parts = [("metafields", count > 0), ("collections", collections)];
-        fill(&documents::EXPORT_PRODUCTS, &parts, &keys, &self.mapper.shop_info.channels)
+        let channels = self.mapper.shop_info.channels.iter().map(|own| own.publication.as_str());
+        fill(&documents::EXPORT_PRODUCTS, &parts, &keys, &Vec::from_iter(channels))
+    }
+
+    /// For one `TranslatableResourceType`, in all the shop's other locales.
+    pub(super) fn translation_export(&self, resource_type: &str) -> String {
+        let locales = self.mapper.shop_info.other_locales.iter().map(String::as_str);
+        fill(&documents::EXPORT_TRANSLATIONS, &[], &Value::Null, &Vec::from_iter(locales)).replacen(
+            "PRODUCT",
+            resource_type,
+            1,
+        )
     }
 
     pub(super) fn variant_export(&self) -> String {
@@ -39,19 +53,15 @@ impl SessionState {
 }
 
 /// JSON's strings are also GraphQL's, so a name stays text whatever it holds.
-fn fill(
-    document: &Document,
-    parts: &[(&str, bool)],
-    keys: &Value,
-    channels: &[SalesChannel],
-) -> String {
+fn fill(document: &Document, parts: &[(&str, bool)], keys: &Value, each: &[&str]) -> String {
     let mut lines = Vec::new();
     for line in document.text.lines() {
-        if let Some(line) = line.strip_suffix(" # for each channel") {
-            lines.extend(channels.iter().enumerate().map(|(index, channel)| {
-                line.replacen(PUBLISHED_ON, &published_on(index), 1)
-                    .replace(PUBLICATION, &json!(channel.publication).to_string())
-            }));
+        if let Some((alias, field)) =
+            line.strip_suffix(" # for each").and_then(|own| own.split_once(':'))
+            && let [before, _, after] = Vec::from_iter(field.split('"'))[..]
+        {
+            let repeat = |(index, value)| format!("{alias}{index}:{before}{}{after}", json!(value));
+            lines.extend(each.iter().enumerate().map(repeat));
             continue;
         }
         let (line, part) =

@@ -1,14 +1,15 @@
 //! Decides whether a pass queues its writes, and sends the queue as bulk mutations.
 
 use std::collections::{HashMap, HashSet};
+use std::io;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use connector_core::http::Effect;
 use connector_core::{ErrorClass, Flushed, Key, Kind, Result, Workload};
-use futures::StreamExt;
+use futures::{StreamExt, TryStreamExt};
 use serde_json::Value;
 
-use super::spool::{self, Batch, Line, Row, Spool, Stage};
+use super::spool::{Batch, Line, Packer, Row, Spool, Stage};
 use crate::Bulk;
 use crate::client::store::disk_error;
 use crate::client::{self, Refusal};
@@ -163,9 +164,7 @@ impl SessionState {
         }
         for (stage, rows) in stages {
             let goes_on = Vec::from_iter(progress.iter().map(|item| item.open_lines == 0));
-            let pack = move || spool::pack(stage, rows, |item| goes_on[item]);
-            let packed = tokio::task::spawn_blocking(pack).await.map_err(std::io::Error::other);
-            let batches = packed.and_then(|packed| packed).map_err(disk_error)?;
+            let batches = Packer::new(stage, rows, goes_on).map_err(disk_error)?;
             self.send_stage(stage, batches, &keys, &mut progress).await?;
         }
         let state = self.import.state();
@@ -182,20 +181,26 @@ impl SessionState {
     async fn send_stage(
         &self,
         stage: Stage,
-        batches: Vec<Batch>,
+        batches: Packer,
         keys: &[Key],
         progress: &mut [ItemProgress],
     ) -> Result<()> {
-        for item in batches.iter().flat_map(|batch| &batch.lines).flat_map(|line| &line.items) {
-            progress[*item].open_lines += 1;
-        }
-        let run = |Batch { file, lines, .. }| async move {
-            (self.operations.import(stage.call().0, file).await, lines)
+        // One file is uploaded at a time, so that only one is in memory.
+        let upload = |batch: io::Result<Batch>| async move {
+            let Batch { text, lines } = batch?;
+            Ok((self.operations.stage(text.into()).await, lines))
         };
-        let mut ended =
-            futures::stream::iter(batches).map(run).buffer_unordered(OPERATIONS_AT_ONCE);
+        let run = |(path, lines): (Result<String>, Vec<Line>)| async move {
+            let results = async { self.operations.import(stage.call().0, &path?).await };
+            io::Result::Ok((results.await, lines))
+        };
+        let uploaded = futures::stream::iter(batches).then(upload).boxed();
+        let mut ended = uploaded.map_ok(run).try_buffer_unordered(OPERATIONS_AT_ONCE);
         let mut may_still_run = false;
-        while let Some((results, mut lines)) = ended.next().await {
+        while let Some((results, mut lines)) = ended.try_next().await.map_err(disk_error)? {
+            for item in lines.iter().flat_map(|line| &line.items) {
+                progress[*item].open_lines += 1;
+            }
             let failure = match results {
                 Ok(results) => {
                     results.read(&self.client, |number, outcome| {

@@ -6,6 +6,7 @@ mod index;
 pub(crate) mod operation;
 mod snapshot;
 mod spool;
+mod translations;
 
 pub(crate) use import::{Import, Queued};
 pub(crate) use operation::Operations;

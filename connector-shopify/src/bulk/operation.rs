@@ -61,8 +61,8 @@ struct Recent {
 /// The lines of a query that completed, and how many Shopify says there are.
 pub(crate) struct Export {
     pub(super) file: File,
-    objects: u64,
-    roots: u64,
+    pub(super) objects: u64,
+    pub(super) roots: u64,
 }
 
 /// What a bulk mutation reported. An input line that has no result here has an unknown outcome.
@@ -112,14 +112,12 @@ impl Operations {
         Ok(Export { file, objects: ended.object_count, roots: ended.root_object_count })
     }
 
-    /// Runs `mutation` once for each line of variables in `lines`, which is read from its start.
+    /// Runs `mutation` once for each line of variables in the file that was [staged](Self::stage)
+    /// at `path`.
     ///
     /// After an error of the class [`ErrorClass::UnknownOutcome`] any line may have run, or may
     /// still be running. After any other error, none has.
-    pub(crate) async fn import(&self, mutation: &Document, mut lines: File) -> Result<Results> {
-        let mut bytes = Vec::new();
-        lines.rewind().and_then(|()| lines.read_to_end(&mut bytes)).map_err(disk_error)?;
-        let path = self.stage(bytes.into()).await?;
+    pub(crate) async fn import(&self, mutation: &Document, path: &str) -> Result<Results> {
         let variables = json!({ "path": path });
         let started =
             self.start(&documents::RUN_BULK_MUTATION, mutation.text, variables, Effect::Write);
@@ -154,7 +152,8 @@ impl Operations {
         Ok(())
     }
 
-    async fn stage(&self, bytes: bytes::Bytes) -> Result<String> {
+    /// Uploads the lines of a bulk mutation, and gives their path.
+    pub(crate) async fn stage(&self, bytes: bytes::Bytes) -> Result<String> {
         let (name, mime_type) = ("lines.jsonl", "text/jsonl");
         let attempt = || async {
             let files = json!({ "files": [{

@@ -1,5 +1,6 @@
 //! Reads products from an export of the whole shop, into the shape that a direct read gives.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -9,7 +10,8 @@ use connector_core::{Entity, Kind, Result};
 use serde_json::Value;
 
 use super::export::published_on;
-use super::index::{Index, Part, number};
+use super::index::Index;
+use super::translations::TranslationExports;
 use crate::Bulk;
 use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
@@ -39,9 +41,10 @@ struct State {
     unusable: HashSet<Gid>,
 }
 
-struct Snapshot {
+pub(super) struct Snapshot {
     products: Index,
     variants: Index,
+    pub(super) translations: TranslationExports,
 }
 
 impl Prefetched {
@@ -50,15 +53,15 @@ impl Prefetched {
         self.shop_size.store(products, Ordering::Relaxed);
     }
 
-    fn holding(&self, id: &Gid) -> Option<(Arc<Snapshot>, u64)> {
+    /// The export, if it has the product and nothing has been written to that since.
+    pub(super) fn holding(&self, id: &Gid) -> Option<Arc<Snapshot>> {
         let (product, state) = (product_number(id)?, self.state());
         let snapshot = state.snapshot.as_ref()?;
-        (!state.stale.contains(&product) && snapshot.products.has(product, Part::Product))
-            .then(|| (Arc::clone(snapshot), product))
+        (!state.stale.contains(&product) && snapshot.products.has(id)).then(|| Arc::clone(snapshot))
     }
 
     /// Warns of the first such product, and then of the 10th, the 100th and so on.
-    fn note_unusable(&self, id: &Gid, fault: &str) {
+    pub(super) fn note_unusable(&self, id: &Gid, fault: &str) {
         let unusable = &mut self.state().unusable;
         if !unusable.insert(id.clone()) {
             return;
@@ -104,14 +107,15 @@ impl SessionState {
         let exports = (self.indexed(self.product_export()), self.indexed(self.variant_export()));
         match futures::future::try_join(exports.0, exports.1).await {
             Ok((products, variants)) => {
-                let numbers = ids.iter().filter_map(product_number);
-                let absent = numbers.filter(|id| !products.has(*id, Part::Product)).count();
+                let absent = ids.iter().filter(|id| !products.has(id)).count();
                 if absent > 0 {
                     tracing::warn!(
                         "Shopify's export lacks {absent} of the products, which are read directly."
                     );
                 }
-                prefetched.state().snapshot = Some(Arc::new(Snapshot { products, variants }));
+                let translations = TranslationExports::default();
+                let snapshot = Snapshot { products, variants, translations };
+                prefetched.state().snapshot = Some(Arc::new(snapshot));
             }
             Err(_) if self.mapper.context.stopping.is_cancelled() => {}
             Err(error) => tracing::warn!("{error} The products are read directly."),
@@ -120,8 +124,7 @@ impl SessionState {
 
     /// The product as it was exported. `None` means that it must be read directly.
     pub(crate) fn exported(&self, id: &Gid) -> Option<Item> {
-        let (snapshot, product) = self.prefetched.holding(id)?;
-        let fault = match snapshot.product(product) {
+        let fault = match self.prefetched.holding(id)?.product(id) {
             // An export has only the first metafield of a record.
             Ok(Some(item)) if item.resource.record_head().is_ok_and(|head| head.parts > 0) => {
                 "has only the start of the stamp"
@@ -191,7 +194,7 @@ impl SessionState {
         self.prefetched.state().stale.extend(product_number(id));
     }
 
-    async fn indexed(&self, query: String) -> Result<Index> {
+    pub(super) async fn indexed(&self, query: String) -> Result<Index> {
         let export = self.operations.export(&query).await?;
         let index = tokio::task::spawn_blocking(|| Index::new(export)).await;
         index.map_err(|error| client::unreadable(Effect::Read).caused_by(error))?
@@ -200,33 +203,52 @@ impl SessionState {
 
 impl Snapshot {
     /// Joins the product's lines. `None` unless it has exactly one of its own.
-    fn product(&self, id: u64) -> Result<Option<Item>> {
-        let (index, allowance) = (&self.products, &mut Allowance::new());
-        let Ok([mut item]) = <[Item; 1]>::try_from(index.get(id, Part::Product, allowance)?) else {
-            return Ok(None);
-        };
-        item.resource.metafields.nodes = index.get(id, Part::Metafield, allowance)?;
-        item.resource.publications.nodes = index.get(id, Part::Publication, allowance)?;
-        item.collections.nodes = index.get(id, Part::Collection, allowance)?;
-        item.media.nodes = index.get(id, Part::Media, allowance)?;
-        item.variants.nodes = self.variants.get(id, Part::Variant, allowance)?;
-        item.variants.nodes.sort_by_key(|variant| variant.resource.fields["position"].as_u64());
-        for variant in &mut item.variants.nodes {
-            self.complete(variant, allowance)?;
+    fn product(&self, id: &Gid) -> Result<Option<Item>> {
+        let allowance = &mut Allowance::new();
+        let (mut own, mut metafields, mut publications) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut collections, mut media) = (Vec::new(), Vec::new());
+        let lines = self.products.get(id, allowance)?;
+        for line in lines.iter() {
+            match resource_of(&line.first_id()) {
+                "Product" => own.push(line),
+                "Metafield" => metafields.push(line.parse()?),
+                "Publication" => publications.push(line.parse()?),
+                "Collection" => collections.push(line.parse()?),
+                _ => media.push(line.parse()?),
+            }
         }
+        let [own] = own[..] else { return Ok(None) };
+        let mut item: Item = own.parse()?;
+        item.resource.metafields.nodes = metafields;
+        item.resource.publications.nodes = publications;
+        (item.collections.nodes, item.media.nodes) = (collections, media);
+        for line in self.variants.get(id, allowance)?.iter() {
+            self.complete(item.variants.nodes.push_mut(line.parse()?), allowance)?;
+        }
+        item.variants.nodes.sort_by_key(|variant| variant.resource.fields["position"].as_u64());
         Ok(Some(item))
     }
 
     fn complete(&self, variant: &mut Variant, allowance: &mut Allowance) -> Result<()> {
-        let (index, unreadable) = (&self.variants, || client::unreadable(Effect::Read));
-        let id = number(variant.resource.id.as_str()).ok_or_else(unreadable)?;
-        variant.media.nodes = index.get(id, Part::Media, allowance)?;
-        variant.resource.metafields.nodes = index.get(id, Part::Metafield, allowance)?;
+        let unreadable = || client::unreadable(Effect::Read);
         let stock = variant.resource.fields.get_mut("inventoryItem").ok_or_else(unreadable)?;
-        let item = stock["id"].as_str().and_then(number).ok_or_else(unreadable)?;
-        let mut levels: Vec<Value> = index.get(id, Part::VariantLevel, allowance)?;
-        levels.extend(index.get(item, Part::ItemLevel, allowance)?);
+        let item: Gid = client::parse(stock["id"].clone(), Effect::Read)?;
+        let mut levels: Vec<Value> = Vec::new();
+        // A stock level may name either of these as its parent.
+        for parent in [&variant.resource.id, &item] {
+            for line in self.variants.get(parent, allowance)?.iter() {
+                match resource_of(&line.first_id()) {
+                    "Location" => levels.push(line.parse()?),
+                    "Metafield" => variant.resource.metafields.nodes.push(line.parse()?),
+                    _ => variant.media.nodes.push(line.parse()?),
+                }
+            }
+        }
         stock["inventoryLevels"] = Value::from_iter([("nodes", levels)]);
         Ok(())
     }
+}
+
+fn resource_of<'a>(id: &'a Option<Cow<'_, str>>) -> &'a str {
+    id.as_deref().and_then(Gid::split).map_or("", |(resource, _)| resource)
 }

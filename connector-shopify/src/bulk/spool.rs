@@ -6,13 +6,13 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
 use connector_core::Key;
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
 use crate::gid::Gid;
 use crate::write::{METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL, batches};
 
+const BUFFER: usize = 1 << 16;
 const LINES_PER_FILE: usize = 5000;
 /// Shopify takes 100 MB. The rest is room for the form around the file.
 const BYTES_PER_FILE: usize = 95_000_000;
@@ -33,6 +33,8 @@ pub(crate) enum Stage {
     Publication,
     Unpublish,
     Publish,
+    RemoveTranslations,
+    RegisterTranslations,
     Record,
 }
 
@@ -50,6 +52,8 @@ impl Stage {
             Self::Unpublish => (&documents::UNPUBLISH, "the publication"),
             Self::Publish => (&documents::PUBLISH, "the publication"),
             Self::Publication => (&documents::UPDATE_PUBLICATION, "the publication"),
+            Self::RemoveTranslations => (&documents::REMOVE_TRANSLATIONS, "a translation"),
+            Self::RegisterTranslations => (&documents::REGISTER_TRANSLATIONS, "a translation"),
             Self::InterimRecord | Self::VariantRecords | Self::VariantMetafields | Self::Record => {
                 (&documents::SET_METAFIELDS, "a metafield")
             }
@@ -67,22 +71,12 @@ impl Stage {
             _ => 1,
         }
     }
-
-    fn variables(self, group: &Group, mut rows: Vec<Value>) -> Value {
-        match group {
-            _ if self.rows_per_line() == 1 => rows.pop().unwrap_or_default(),
-            Some((id, true)) => batches::publication_variables(id, json!(rows), json!([])),
-            Some((id, false)) => batches::publication_variables(id, json!([]), json!(rows)),
-            None => json!({ "rows": rows }),
-        }
-    }
 }
 
 /// Only rows of the same group share a line: a publication, and whether products go on it.
 type Group = Option<(Gid, bool)>;
 
 /// One item's part in a stage: a call's variables, or one row of a shared call.
-#[derive(Serialize, Deserialize)]
 pub(crate) struct Row {
     pub(crate) value: Value,
     pub(crate) group: Group,
@@ -110,9 +104,14 @@ impl Spool {
         for (stage, row) in rows {
             let file = match self.stages.entry(stage) {
                 Entry::Occupied(entry) => entry.into_mut(),
-                Entry::Vacant(entry) => entry.insert(BufWriter::new(tempfile::tempfile()?)),
+                Entry::Vacant(entry) => {
+                    entry.insert(BufWriter::with_capacity(BUFFER, tempfile::tempfile()?))
+                }
             };
-            serde_json::to_writer(&mut *file, &(item, row))?;
+            // The value has a line to itself, so that it can be copied without being parsed.
+            serde_json::to_writer(&mut *file, &(item, row.group, row.variants))?;
+            file.write_all(b"\n")?;
+            serde_json::to_writer(&mut *file, &row.value)?;
             file.write_all(b"\n")?;
         }
         Ok(())
@@ -127,60 +126,95 @@ pub(super) struct Line {
 }
 
 /// The input of one bulk mutation.
+#[derive(Default)]
 pub(super) struct Batch {
-    pub(super) file: File,
+    pub(super) text: Vec<u8>,
     pub(super) lines: Vec<Line>,
-    bytes: usize,
 }
 
-/// Packs a stage's rows into files, leaving out the items that are not `is_included`.
-pub(super) fn pack(
+/// Packs a stage's rows into files. Each is made only when it is asked for.
+pub(super) struct Packer {
     stage: Stage,
-    rows: BufWriter<File>,
-    is_included: impl Fn(usize) -> bool,
-) -> io::Result<Vec<Batch>> {
-    let mut file = rows.into_inner()?;
-    file.rewind()?;
-    let mut batches = Vec::new();
-    let mut open: BTreeMap<Group, (Line, Vec<Value>)> = BTreeMap::new();
-    for text in BufReader::new(file).lines() {
-        let (item, row): (usize, Row) = serde_json::from_str(&text?)?;
-        if !is_included(item) {
-            continue;
-        }
-        let (line, values) = open.entry(row.group.clone()).or_default();
-        if line.items.last() != Some(&item) {
-            line.items.push(item);
-        }
-        line.variants = row.variants;
-        values.push(row.value);
-        if values.len() == stage.rows_per_line() {
-            let variables = stage.variables(&row.group, std::mem::take(values));
-            append(&mut batches, std::mem::take(line), &variables)?;
-        }
-    }
-    for (group, (line, values)) in open.into_iter().filter(|(_, (_, values))| !values.is_empty()) {
-        append(&mut batches, line, &stage.variables(&group, values))?;
-    }
-    batches.iter_mut().try_for_each(|batch| batch.file.rewind())?;
-    Ok(batches)
+    rows: BufReader<File>,
+    is_included: Vec<bool>,
+    /// The shared lines that have room for more rows.
+    open: BTreeMap<Group, (Line, Vec<Value>)>,
+    /// The line that did not fit the last file.
+    left_over: Option<(Line, Vec<u8>)>,
 }
 
-fn append(batches: &mut Vec<Batch>, line: Line, variables: &Value) -> io::Result<()> {
-    let mut text = serde_json::to_vec(variables)?;
-    text.push(b'\n');
-    let has_room = |batch: &mut Batch| {
-        batch.lines.len() < LINES_PER_FILE && batch.bytes + text.len() <= BYTES_PER_FILE
+impl Iterator for Packer {
+    type Item = io::Result<Batch>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().transpose()
+    }
+}
+
+impl Packer {
+    /// `is_included` says of each item whether its rows are sent.
+    pub(super) fn new(
+        stage: Stage,
+        rows: BufWriter<File>,
+        is_included: Vec<bool>,
+    ) -> io::Result<Self> {
+        let mut file = rows.into_inner()?;
+        file.rewind()?;
+        let rows = BufReader::with_capacity(BUFFER, file);
+        Ok(Self { stage, rows, is_included, open: BTreeMap::new(), left_over: None })
+    }
+
+    fn next_batch(&mut self) -> io::Result<Option<Batch>> {
+        let mut batch = Batch::default();
+        while batch.lines.len() < LINES_PER_FILE
+            && let Some((line, text)) = self.next_line()?
+        {
+            if !batch.lines.is_empty() && batch.text.len() + text.len() > BYTES_PER_FILE {
+                self.left_over = Some((line, text));
+                break;
+            }
+            batch.text.extend(text);
+            batch.lines.push(line);
+        }
+        Ok((!batch.lines.is_empty()).then_some(batch))
+    }
+
+    fn next_line(&mut self) -> io::Result<Option<(Line, Vec<u8>)>> {
+        if let Some(line) = self.left_over.take() {
+            return Ok(Some(line));
+        }
+        loop {
+            let (mut head, mut text) = (Vec::new(), Vec::new());
+            if self.rows.read_until(b'\n', &mut head)? == 0 {
+                return Ok(self.open.pop_first().map(shared_line));
+            }
+            self.rows.read_until(b'\n', &mut text)?;
+            let (item, group, variants): (usize, Group, _) = serde_json::from_slice(&head)?;
+            if !self.is_included[item] {
+                continue;
+            }
+            if self.stage.rows_per_line() == 1 {
+                return Ok(Some((Line { items: vec![item], variants }, text)));
+            }
+            let (line, values) = self.open.entry(group.clone()).or_default();
+            if line.items.last() != Some(&item) {
+                line.items.push(item);
+            }
+            values.push(serde_json::from_slice(&text)?);
+            if values.len() == self.stage.rows_per_line() {
+                return Ok(self.open.remove_entry(&group).map(shared_line));
+            }
+        }
+    }
+}
+
+fn shared_line((group, (line, rows)): (Group, (Line, Vec<Value>))) -> (Line, Vec<u8>) {
+    let variables = match &group {
+        Some((id, true)) => batches::publication_variables(id, rows.into(), json!([])),
+        Some((id, false)) => batches::publication_variables(id, json!([]), rows.into()),
+        None => Value::from_iter([("rows", rows)]),
     };
-    let mut batch = match batches.pop_if(has_room) {
-        Some(batch) => batch,
-        None => Batch { file: tempfile::tempfile()?, lines: Vec::new(), bytes: 0 },
-    };
-    batch.file.write_all(&text)?;
-    batch.bytes += text.len();
-    batch.lines.push(line);
-    batches.push(batch);
-    Ok(())
+    (line, format!("{variables}\n").into_bytes())
 }
 
 #[cfg(test)]
@@ -193,11 +227,15 @@ mod tests {
             let rows = rows(item).into_iter().map(|row| (stage, row)).collect();
             spool.add(&Key::new(&item.to_string()).unwrap(), rows).unwrap();
         }
-        pack(stage, spool.stages.remove(&stage).unwrap(), |item| item != 1).unwrap()
+        let (rows, is_included) = (spool.stages.remove(&stage), (0..items).map(|item| item != 1));
+        Packer::new(stage, rows.unwrap(), is_included.collect())
+            .unwrap()
+            .map(Result::unwrap)
+            .collect()
     }
 
     fn lines(batch: &Batch) -> Vec<Value> {
-        let lines = BufReader::new(&batch.file).lines();
+        let lines = batch.text.lines();
         lines.map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect()
     }
 

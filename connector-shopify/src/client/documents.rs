@@ -1,7 +1,7 @@
 //! Every GraphQL document that we can send.
 //!
 //! They are constants, so all of them can be checked against Shopify's schema. No user's text is
-//! ever part of one, except the metafields' names in an export, which takes no variables. A
+//! ever part of one, except the names and locales in an export, which takes no variables. A
 //! mutation's payload is always called `result`.
 
 /// A named GraphQL document.
@@ -40,6 +40,7 @@ documents! {
     EXPORT_VARIANT_LIST = "ExportVariantList";
     EXPORT_PRODUCTS = "ExportProducts" + "ProductFields" + "Stamp" + "Media";
     EXPORT_VARIANTS = "ExportVariants" + "VariantFields" + "InventoryFields";
+    EXPORT_TRANSLATIONS = "ExportTranslations";
     RUN_BULK_QUERY = "RunBulkQuery" + "Operation";
     RUN_BULK_MUTATION = "RunBulkMutation" + "Operation";
     READ_BULK_OPERATION = "ReadBulkOperation" + "Operation";

@@ -11,16 +11,19 @@ use serde::de::DeserializeOwned;
 pub(crate) const MOST_BYTES: usize = 32 << 20;
 /// Enough for a page of 250 variants that are each stocked at 250 locations.
 const MOST_VALUES: usize = 500_000;
+/// A text holds no more values than bytes, so this many bytes are let through uncounted.
+const UNCOUNTED_BYTES: usize = 50_000;
 
 /// What may still be read of one reply, or of one product's lines in an export.
 pub(crate) struct Allowance {
     bytes: usize,
     values: usize,
+    uncounted: usize,
 }
 
 impl Allowance {
     pub(crate) fn new() -> Self {
-        Self { bytes: MOST_BYTES, values: MOST_VALUES }
+        Self { bytes: MOST_BYTES, values: MOST_VALUES, uncounted: UNCOUNTED_BYTES }
     }
 
     /// Call it before that many bytes are read.
@@ -33,6 +36,10 @@ impl Allowance {
 
     /// Call it before `text` is parsed.
     pub(crate) fn take_values(&mut self, text: &[u8], effect: Effect) -> Result<()> {
+        if let Some(left) = self.uncounted.checked_sub(text.len()) {
+            self.uncounted = left;
+            return Ok(());
+        }
         self.values = self.values.checked_sub(count_values(text)).ok_or_else(|| {
             effect.unanswered(format!("Shopify sent more than {MOST_VALUES} values at once."))
         })?;
@@ -42,11 +49,12 @@ impl Allowance {
 
 /// Reads one reply, one line of an export, or one metafield's value.
 pub(crate) fn parse<T: DeserializeOwned>(text: &[u8], effect: Effect) -> Result<T> {
-    // A text holds no more values than bytes, so most need no counting.
     if text.len() > MOST_VALUES {
         Allowance::new().take_values(text, effect)?;
     }
-    serde_json::from_slice(text).map_err(|error| malformed(&error, effect))
+    // Checking the whole text once is faster than the parser's check of each string.
+    let text = str::from_utf8(text).map_err(|error| super::unreadable(effect).caused_by(error))?;
+    serde_json::from_str(text).map_err(|error| malformed(&error, effect))
 }
 
 /// The error for JSON of the wrong shape. Its cause leaves out what the parser quotes, which may

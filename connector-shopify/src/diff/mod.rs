@@ -279,6 +279,14 @@ impl Diff {
         has_fields(&self.input) || self.needs_key || lists != [0; 4]
     }
 
+    /// Whether a text that can be translated may be changed or deleted. Alt texts and options aside.
+    pub(crate) fn may_change_texts(&self) -> bool {
+        let of_variants = self.variants.work.iter().map(|work| &work.metafields);
+        let mut metafields = of_variants.chain([&self.metafields]);
+        has_fields(&self.input)
+            || metafields.any(|own| !own.set.is_empty() || !own.delete.is_empty())
+    }
+
     /// Whether an image stays, or a variant lacks its own, only because a new one is not ready.
     pub(crate) fn awaits_replacement(&self) -> bool {
         !self.images.spared.is_empty()

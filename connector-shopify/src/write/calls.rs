@@ -105,25 +105,35 @@ impl SessionState {
     }
 
     pub(crate) async fn remove_translations(&self, removals: &Removals) -> Result<()> {
-        for ((id, locale), keys) in removals {
-            let variables = json!({ "id": id, "locale": locale, "keys": keys });
-            self.client
-                .mutate(&documents::REMOVE_TRANSLATIONS, variables, cost::MUTATION, "a translation")
-                .await?;
-        }
-        Ok(())
+        self.send_translations(&documents::REMOVE_TRANSLATIONS, removal_calls(removals)).await
     }
 
     pub(crate) async fn register_translations(&self, registrations: &Registrations) -> Result<()> {
-        let document = &documents::REGISTER_TRANSLATIONS;
-        for (id, translations) in registrations {
-            for part in translations.chunks(TRANSLATIONS_PER_CALL) {
-                let variables = json!({ "id": id, "translations": part });
-                self.client.mutate(document, variables, cost::MUTATION, "a translation").await?;
-            }
+        let calls = registration_calls(registrations);
+        self.send_translations(&documents::REGISTER_TRANSLATIONS, calls).await
+    }
+
+    async fn send_translations(&self, document: &Document, calls: Vec<Value>) -> Result<()> {
+        for variables in calls {
+            self.client.mutate(document, variables, cost::MUTATION, "a translation").await?;
         }
         Ok(())
     }
+}
+
+/// The variables of each call that removes translations.
+pub(super) fn removal_calls(removals: &Removals) -> Vec<Value> {
+    let calls = removals.iter();
+    calls.map(|((id, locale), keys)| json!({ "id": id, "locale": locale, "keys": keys })).collect()
+}
+
+/// The variables of each call that registers translations.
+pub(super) fn registration_calls(registrations: &Registrations) -> Vec<Value> {
+    let calls = registrations.iter().flat_map(|(id, translations)| {
+        let parts = translations.chunks(TRANSLATIONS_PER_CALL);
+        parts.map(move |part| json!({ "id": id, "translations": part }))
+    });
+    calls.collect()
 }
 
 /// The item's own call for the steps that put it `on` sales channels, or else take it off them.

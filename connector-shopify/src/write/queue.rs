@@ -1,18 +1,18 @@
 //! One product's difference as rows for bulk mutations.
 //!
 //! The rows come from the builders of the direct calls, and keep their order. A step that needs the
-//! ids from an earlier one is left out: the next comparison finds it.
+//! ids or digests from an earlier one is left out: the next comparison finds it.
 
 use std::collections::HashMap;
 
 use connector_core::{Key, Kind, Result};
 use serde_json::{Value, json};
 
-use super::calls::publishing_call;
+use super::calls::{publishing_call, registration_calls, removal_calls};
 use super::{ItemWrite, owned_by};
 use crate::bulk::{Queued, Row, Stage};
 use crate::client::cost;
-use crate::diff::Part;
+use crate::diff::{Part, Translations};
 use crate::live::MediaStatus;
 use crate::stamp::{self, StampRecord, StockCall};
 
@@ -78,7 +78,6 @@ impl ItemWrite {
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
             !self.diff_options.retry_images && self.has_failed_image(),
             diff.publications.iter().any(|step| step.date.is_some()),
-            !diff.translations.register.is_empty() || !diff.translations.remove.is_empty(),
         ];
         !needs_direct_call.contains(&true)
     }
@@ -128,7 +127,10 @@ impl ItemWrite {
             stored = &interim;
             let update = self.product_update(stored, addresses);
             add(Stage::Product, update.map(|(variables, _)| variables).into_iter().collect());
-        } else if interim.sending.is_some() || !diff.tags.add.is_empty() {
+        } else if interim.sending.is_some()
+            || !diff.tags.add.is_empty()
+            || interim.translations != diff.stored.translations
+        {
             stored = &interim;
             add(Stage::InterimRecord, whole(stored)?);
         }
@@ -145,8 +147,16 @@ impl ItemWrite {
             .partition(|row| row["namespace"] == stamp::NAMESPACE);
         add(Stage::VariantRecords, records);
         add(Stage::VariantMetafields, values);
-        if !diff.images.add.is_empty() {
-            // The next comparison finds the new images' ids, so until then they stay pending.
+        let Translations { remove, register, .. } = &diff.translations;
+        // A translation names the digest of its source text, as the shop will have it.
+        let awaits_digests = diff.may_change_texts() && !(remove.is_empty() && register.is_empty());
+        if !awaits_digests {
+            add(Stage::RemoveTranslations, removal_calls(remove));
+            add(Stage::RegisterTranslations, registration_calls(register));
+        }
+        if !diff.images.add.is_empty() || awaits_digests {
+            // The next comparison finds the new images' ids and the digests, so until then the
+            // record keeps its claims.
             last = StampRecord { variants: last.variants, sending: None, ..interim.clone() };
         }
         if last != *stored {

@@ -1,6 +1,5 @@
 //! Stock: activating a location, idempotency keys, and the same call as a bulk line.
 
-use std::io::Write;
 use std::time::Duration;
 
 use connector_core::{Error, Result};
@@ -12,7 +11,6 @@ use super::{Assumption, Finding, Trial, list, require, require_equal};
 use crate::Bulk;
 use crate::bulk::Operations;
 use crate::client::documents;
-use crate::client::store::{disk_error, temporary_file};
 
 /// A run would wait for a day, but an operator is watching this.
 const LONGEST_BULK: Duration = Duration::from_mins(5);
@@ -125,11 +123,11 @@ async fn bulk_line<'a>(scratch: &'a Scratch<'a>) -> Trial {
         return Err(Finding::Untried("bulk in [shopify] allows bulk operations"));
     }
     let (level, client) = (Level::first(scratch).await?, &scratch.shop.client);
-    let mut lines = temporary_file()?;
-    writeln!(lines, "{}", level.call(8, None)).map_err(disk_error)?;
     let operations = Operations::new(client, &scratch.context);
-    let import =
-        tokio::time::timeout(LONGEST_BULK, operations.import(&documents::SET_STOCK, lines));
+    let import = tokio::time::timeout(LONGEST_BULK, async {
+        let path = operations.stage(format!("{}\n", level.call(8, None)).into()).await?;
+        operations.import(&documents::SET_STOCK, &path).await
+    });
     // A line that runs late finds its item deleted, and does nothing.
     let late = |_| Finding::Untried("Shopify ends a bulk operation within five minutes");
     let results = import.await.map_err(late)??;

@@ -15,7 +15,7 @@ use super::*;
 const BOTH_ROUTES: [Bulk; 2] = [Bulk::Never, Bulk::Always];
 const START: &str = "mutation RunBulkMutation";
 
-async fn on_route(count: usize, bulk: Bulk) -> Rig {
+pub(super) async fn on_route(count: usize, bulk: Bulk) -> Rig {
     let mut rig = Rig::generated(count).await;
     rig.shopify_options.bulk = bulk;
     rig
@@ -28,7 +28,7 @@ async fn synced_on(count: usize, bulk: Bulk) -> Rig {
 }
 
 /// How many bulk lines the last run sent of a mutation.
-fn lines(rig: &Rig, mutation: &str) -> u64 {
+pub(super) fn lines(rig: &Rig, mutation: &str) -> u64 {
     rig.shop().stats().bulk_lines.get(mutation).copied().unwrap_or_default()
 }
 
@@ -49,7 +49,7 @@ async fn until(condition: impl Fn() -> bool) {
 }
 
 /// Each item's outcome and changes. An item that is reported twice panics.
-fn findings(run: &Run) -> BTreeMap<String, String> {
+pub(super) fn findings(run: &Run) -> BTreeMap<String, String> {
     let finding = |item: &connector_core::ItemReport| {
         // Each shop numbers its variants in its own way.
         let mut changes = item.changes.clone();

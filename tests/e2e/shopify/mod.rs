@@ -3,6 +3,7 @@
 mod access;
 mod bad_replies;
 mod bulk_reads;
+mod bulk_translations;
 mod bulk_writes;
 mod check_write;
 mod fields;

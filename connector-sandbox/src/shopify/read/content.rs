@@ -7,7 +7,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::{File, Metafield, Translation};
 use crate::shopify::store::{LOCALES, SEO_DESCRIPTION, SEO_TITLE, Store};
-use crate::shopify::{Deviation, metafield_value, text};
+use crate::shopify::{Deviation, metafield_value, paging, text};
 
 pub(in crate::shopify) fn cdn_url(folder: &str, name: &str, at: jiff::Timestamp) -> String {
     format!("https://cdn.shopify.example/s/files/1/0001/{folder}/{name}?v={}", at.as_second())
@@ -78,6 +78,24 @@ pub(in crate::shopify) fn translation(
 }
 
 impl Read<'_> {
+    pub(super) fn translatable_resources(&self) -> FieldResult {
+        let (db, arguments) = (&self.store.db, &self.arguments);
+        let only = |kind| move |id: Gid| id.kind == kind;
+        match arguments.at("resourceType").text() {
+            "COLLECTION" => paging::table(arguments, &db.collections, |_| true),
+            "MEDIA_IMAGE" => paging::table(arguments, &db.files, only(Kind::MediaImage)),
+            "METAFIELD" => paging::table(arguments, &db.metafields, |_| true),
+            "PRODUCT" => paging::table(arguments, &db.products, |_| true),
+            "PRODUCT_OPTION" => {
+                paging::table(arguments, &db.option_owners, only(Kind::ProductOption))
+            }
+            "PRODUCT_OPTION_VALUE" => {
+                paging::table(arguments, &db.option_owners, only(Kind::ProductOptionValue))
+            }
+            _ => self.unknown(),
+        }
+    }
+
     pub(super) fn translatable_content(&self, id: Gid) -> Value {
         let content = translatable(self.store, id).into_iter().flatten();
         content.map(|(key, value)| json!({"key": key, "value": value, "digest": text::digest(value), "locale": LOCALES[0].0})).collect()

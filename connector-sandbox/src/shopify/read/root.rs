@@ -79,6 +79,7 @@ impl Read<'_> {
                 self.list(ids)?
             }
             "translatableResource" => json!(resource(&arguments.at("resourceId"))),
+            "translatableResources" => self.translatable_resources()?,
             "translatableResourcesByIds" => self.list(arguments.at("resourceIds").items().iter().filter_map(resource))?,
             "shopLocales" => LOCALES.iter().map(|(locale, name)| json!({"locale": locale, "name": name, "primary": *locale == LOCALES[0].0, "published": true})).collect(),
             "shop" => json!(SHOP),
