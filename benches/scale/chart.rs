@@ -1,8 +1,8 @@
 //! CPU time against catalogue size, as SVG. Both axes are logarithmic.
 
 use crate::Fallible;
+use crate::case::{LARGE, SMALL};
 use crate::measure::{Results, Run};
-use crate::rows::{LARGE, SMALL};
 
 const COLOURS: [&str; 8] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f3c8d"];

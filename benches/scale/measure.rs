@@ -1,85 +1,28 @@
 //! Makes the runs that rows need, loading each shop once.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
+use futures::{StreamExt, stream};
 use serde::Deserialize;
 
-use crate::process::{self, Usage};
-use crate::sandbox::{Sandbox, Stats};
-use crate::{Fallible, baseline};
+use crate::case::{Case, PERFION_LATENCY, Shop, Step};
+use crate::floor::{self, Tokenised};
+use crate::process::{BINARY, Process, Usage};
+use crate::relay::Relay;
+use crate::rows::Row;
+use crate::sandbox::Sandbox;
+use crate::stats::{PerfionStats, Stats};
+use crate::watch::{self, Watched};
+use crate::{Arguments, Fallible, baseline, cold_build};
 
 /// The Standard plan's bucket holds 2,000 points, and refills while those are spent.
 const POINTS_TO_SPEND_THE_BUCKET: u64 = 3000;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Shop {
-    /// On the Standard plan, with 200 ms of latency and no bulk operations.
-    ShopifyDirect,
-    /// With no rate limit.
-    Shopify,
-    /// The same, with a CSV file as the source. It stays empty.
-    ShopifyFromFile,
-    Ucommerce,
-    Sana,
-}
-
-/// In the order in which they run on one shop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Step {
-    Plan,
-    Load,
-    Idle,
-    Force,
-    Changed,
-    Baseline,
-    Held,
-    SavePlan,
-    ApplyPlan,
-    Undo,
-}
-
-impl Step {
-    pub(crate) fn label(self) -> &'static str {
-        match self {
-            Self::Plan => "plan of the first load",
-            Self::Load => "first load",
-            Self::Idle => "nothing due",
-            Self::Force => "forced, unchanged",
-            Self::Changed => "forced, 1% changed",
-            Self::Baseline => "baseline",
-            Self::Held => "a run that is held",
-            Self::SavePlan => "`plan --out`",
-            Self::ApplyPlan => "`sync --plan`",
-            Self::Undo => "`undo --yes`",
-        }
-    }
-
-    /// The connector's arguments, and the exit code that it must end with.
-    fn command(self) -> (&'static [&'static str], i32) {
-        match self {
-            Self::Plan => (&["plan", "--json"], 0),
-            Self::Load | Self::Idle => (&["sync", "--json"], 0),
-            Self::Force | Self::Changed | Self::Baseline => (&["sync", "--json", "--force"], 0),
-            Self::Held => (&["sync", "--json", "--force"], 3),
-            Self::SavePlan => (&["plan", "--out", "plan.jsonl"], 3),
-            Self::ApplyPlan => (&["sync", "--json", "--plan", "plan.jsonl"], 0),
-            Self::Undo => (&["undo", "--json", "--yes"], 0),
-        }
-    }
-}
-
-/// A shop, its number of products before scaling, and a run on it.
-pub(crate) type Case = (Shop, usize, Step);
-
-#[derive(Clone, Copy)]
-pub(crate) struct Scale(pub(crate) f64);
-
-impl Scale {
-    fn of(self, size: usize) -> usize {
-        ((size as f64 * self.0).round() as usize).max(1)
-    }
-}
+/// A run with nothing due is so short that the median of several is taken.
+const IDLE_RUNS: usize = 3;
 
 #[derive(Default)]
 pub(crate) struct Run {
@@ -88,116 +31,237 @@ pub(crate) struct Run {
     pub(crate) changed: usize,
     pub(crate) usage: Usage,
     pub(crate) stats: Stats,
+    pub(crate) perfion: PerfionStats,
+    /// Its requests to Perfion, if they went through the relay.
+    pub(crate) relayed: Vec<String>,
     /// Points a second, from when the initial bucket was spent to the last request.
     pub(crate) sustained_rate: Option<f64>,
+    pub(crate) tokenised: Tokenised,
+    pub(crate) watched: Watched,
 }
 
 #[derive(Default)]
 pub(crate) struct Results {
     pub(crate) runs: BTreeMap<Case, Run>,
+    /// The seconds of the README's two commands: in this checkout, and in the earlier one.
+    pub(crate) builds: Option<[[f64; 2]; 2]>,
     pub(crate) failed: bool,
 }
 
 impl Results {
     /// A failed run is reported, and ends the runs on its shop.
-    pub(crate) async fn measure(cases: impl Iterator<Item = Case>, scale: Scale) -> Self {
+    pub(crate) async fn measure(rows: &[Row], arguments: &Arguments) -> Self {
+        // The largest come first, so that no job is left alone with one at the end.
         let mut shops = BTreeMap::<_, BTreeSet<Step>>::new();
-        for (shop, size, step) in cases {
+        let rows = rows.iter().filter(|row| row.missing_option(arguments).is_none());
+        for (shop, size, step) in rows.clone().flat_map(|row| row.needs()) {
             let load = (step != Step::Plan).then_some(Step::Load);
-            shops.entry((shop, size)).or_default().extend(load.into_iter().chain([step]));
+            shops.entry((Reverse(size), shop)).or_default().extend(load.into_iter().chain([step]));
         }
+        let measured = stream::iter(shops).map(async |((Reverse(size), shop), steps)| {
+            let mut runs = BTreeMap::new();
+            let outcome = measure_shop(shop, size, steps, arguments, &mut runs).await;
+            (shop, size, runs, outcome)
+        });
+        let mut measured = measured.buffer_unordered(arguments.jobs.get());
         let mut results = Self::default();
-        for ((shop, size), steps) in shops {
-            if let Err(error) = results.measure_shop(shop, size, steps, scale).await {
-                eprintln!("{shop:?}, {} products, FAILED: {error}", scale.of(size));
-                results.failed = true;
-            }
+        while let Some((shop, size, runs, outcome)) = measured.next().await {
+            results.runs.extend(runs.into_iter().map(|(step, run)| ((shop, size, step), run)));
+            results.report(&format!("{shop:?} of {size}"), outcome);
+        }
+        if let Some(earlier) = &arguments.earlier_tree
+            && rows.clone().any(|row| *row == Row::Build)
+        {
+            let builds = async {
+                Ok([
+                    cold_build::measure(Path::new(".")).await?,
+                    cold_build::measure(earlier).await?,
+                ])
+            };
+            results.builds = results.report("The build", builds.await);
         }
         results
     }
 
-    async fn measure_shop(
-        &mut self,
-        shop: Shop,
-        size: usize,
-        steps: BTreeSet<Step>,
-        scale: Scale,
-    ) -> Fallible<()> {
-        let options: &[&str] = match shop {
-            Shop::ShopifyDirect => &["--plan", "standard", "--latency-ms", "200"],
-            Shop::Shopify | Shop::ShopifyFromFile => &["--plan", "unlimited"],
-            Shop::Ucommerce => &["--shop", "ucommerce"],
-            Shop::Sana => &["--shop", "sana"],
-        };
-        let products = scale.of(size);
-        let is_from_file = shop == Shop::ShopifyFromFile;
-        let sandbox = Sandbox::start(if is_from_file { 1 } else { products }, options).await?;
-        if is_from_file {
-            sandbox.feed_from_file(products)?;
+    fn report<T>(&mut self, subject: &str, outcome: Fallible<T>) -> Option<T> {
+        self.failed |= outcome.is_err();
+        outcome.inspect_err(|error| eprintln!("{subject} FAILED: {error}")).ok()
+    }
+}
+
+async fn measure_shop(
+    shop: Shop,
+    size: usize,
+    steps: BTreeSet<Step>,
+    arguments: &Arguments,
+    runs: &mut BTreeMap<Step, Run>,
+) -> Fallible<()> {
+    let products = ((size as f64 * arguments.scale).round() as usize).max(1);
+    let is_from_file = shop == Shop::ShopifyFromFile;
+    let generated = if is_from_file { 1 } else { products };
+    let sandbox = Sandbox::start(generated, shop.sandbox_options()).await?;
+    if is_from_file {
+        sandbox.feed_from_file(products)?;
+    }
+    let released = arguments.released.as_deref().filter(|_| shop == Shop::ShopifyReleased);
+    let rig = Rig { sandbox, shop, products, binary: released.unwrap_or(Path::new(BINARY)) };
+    for step in steps {
+        let (label, mut repeats) = (step.label(), Vec::new());
+        for _ in 0..if step == Step::Idle { IDLE_RUNS } else { 1 } {
+            repeats.push(rig.run(step, runs).await.map_err(|error| format!("{label}: {error}"))?);
         }
-        for step in steps {
-            let label = step.label();
-            let run = typical_run(&sandbox, shop, products, step).await;
-            let run = run.map_err(|error| format!("{label}: {error}"))?;
-            let Usage { cpu_seconds, wall_seconds, peak_megabytes } = run.usage;
-            eprintln!(
-                "{shop:?}, {products} products, {label}: {wall_seconds:.1} s, {cpu_seconds:.2} s of CPU, \
-                 {peak_megabytes:.0} MB (sandbox {:.0} MB), {} points, {} requests, {:?}",
-                sandbox.peak_megabytes(),
-                run.stats.points,
-                run.stats.requests,
-                run.stats.writes(),
-            );
-            self.runs.insert((shop, size, step), run);
+        repeats.sort_by(|a, b| a.usage.cpu_seconds.total_cmp(&b.usage.cpu_seconds));
+        let run = repeats.swap_remove(repeats.len() / 2);
+        let Usage { cpu_seconds, wall_seconds, peak_megabytes } = run.usage;
+        let sandbox = rig.sandbox.usage()?;
+        eprintln!(
+            "{shop:?}, {products} products, {label}: {wall_seconds:.1} s, {cpu_seconds:.2} s of CPU, \
+             {peak_megabytes:.0} MB (sandbox so far {:.0} s, {:.0} MB), {} points, {} requests, {:?}, {:?}",
+            sandbox.cpu_seconds,
+            sandbox.peak_megabytes,
+            run.stats.points,
+            run.stats.requests,
+            run.stats.writes(),
+            run.perfion,
+        );
+        runs.insert(step, run);
+    }
+    Ok(())
+}
+
+/// One sandbox, and the connector that syncs it.
+struct Rig<'a> {
+    sandbox: Sandbox,
+    shop: Shop,
+    products: usize,
+    binary: &'a Path,
+}
+
+impl Rig<'_> {
+    async fn run(&self, step: Step, earlier: &BTreeMap<Step, Run>) -> Fallible<Run> {
+        let Self { sandbox, products, .. } = self;
+        let mut run = Run { products: *products, ..Run::default() };
+        run.changed = self.prepare(step).await?;
+        let (shop_before, perfion_before) = self.stats().await?;
+        let mut output = None;
+        match step {
+            Step::Baseline => {
+                let started = Instant::now();
+                baseline::send_all(sandbox, *products).await?;
+                run.usage.wall_seconds = started.elapsed().as_secs_f64();
+            }
+            Step::Floor => {
+                let forced = earlier.get(&Step::Force).ok_or("the floor needs a forced run")?;
+                (run.usage, run.tokenised) = floor::measure(sandbox, forced).await?;
+            }
+            Step::Watch => {
+                let service = &mut self.connector(&["run"]);
+                (run.usage, run.watched) = watch::measure(sandbox, service, *products).await?;
+            }
+            _ => output = Some(self.command(step, &mut run).await?),
+        }
+        let (shop, perfion) = self.stats().await?;
+        (run.stats, run.perfion) = (shop.since(&shop_before), perfion.since(&perfion_before));
+        // The saved plan is checked by what the next step makes of it.
+        if let Some(output) = output.filter(|_| step != Step::SavePlan) {
+            check_counts(&serde_json::from_slice(&std::fs::read(output)?)?, step, &run)?;
+            self.check_shop(step).await?;
+        }
+        Ok(run)
+    }
+
+    /// Makes the edits that the step is to find, and gives the number of products edited.
+    async fn prepare(&self, step: Step) -> Fallible<usize> {
+        let (perfion, every_hundredth) = (&self.sandbox.perfion, (1..=self.products).step_by(100));
+        match step {
+            Step::Changed => {
+                perfion.retitle(every_hundredth.clone()).await.map(|()| every_hundredth.count())
+            }
+            Step::Key | Step::KeyWithLatency => {
+                perfion.edit(self.middle(), step.label()).await.map(|()| 1)
+            }
+            Step::Held => self.sandbox.zero_prices().map(|()| 0),
+            _ => Ok(0),
+        }
+    }
+
+    /// Runs the step's command, and gives the file that has its output.
+    async fn command(&self, step: Step, run: &mut Run) -> Fallible<PathBuf> {
+        let key = format!("p{}", self.middle());
+        let (arguments, exit_code): (&[&str], _) = match step {
+            Step::Plan => (&["plan", "--json"], 0),
+            Step::Load | Step::Idle => (&["sync", "--json"], 0),
+            Step::Key | Step::KeyWithLatency => (&["sync", "--json", "--key", &key], 0),
+            Step::Held => (&["sync", "--json", "--force"], 3),
+            Step::SavePlan => (&["plan", "--out", "plan.jsonl"], 3),
+            Step::ApplyPlan => (&["sync", "--json", "--plan", "plan.jsonl"], 0),
+            Step::Undo => (&["undo", "--json", "--yes"], 0),
+            _ => (&["sync", "--json", "--force"], 0),
+        };
+        // The floor needs the forced run's requests. Runs that are compared with it go the same way.
+        let relay = match step {
+            Step::Force => Some(Relay::start(&self.sandbox.perfion, Duration::ZERO).await?),
+            Step::ForceWithLatency | Step::KeyWithLatency => {
+                Some(Relay::start(&self.sandbox.perfion, PERFION_LATENCY).await?)
+            }
+            _ => None,
+        };
+        let (mut command, direct) = (self.connector(arguments), self.shop == Shop::ShopifyDirect);
+        command.envs(relay.iter().map(|relay| ("SHELFSYNC_PERFION__URL", &relay.url)));
+        command.envs(direct.then_some(("SHELFSYNC_SHOPIFY__BULK", "never")));
+        let connector = Process::start(&mut command, self.sandbox.folder(), "connector")?;
+        let (usage, output) = tokio::select! {
+            ended = connector.finish(exit_code) => ended?,
+            () = watch_rate(&self.sandbox, &mut run.sustained_rate), if direct => unreachable!(),
+        };
+        run.usage = usage;
+        if let Some(relay) = relay {
+            run.relayed = relay.into_requests();
+            if run.relayed.is_empty() {
+                return Err("no request passed the relay".into());
+            }
+        }
+        Ok(output)
+    }
+
+    fn connector(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(self.binary);
+        command.args(arguments).args(["--config", "channel.toml"]);
+        command.current_dir(self.sandbox.folder());
+        command
+    }
+
+    async fn stats(&self) -> Fallible<(Stats, PerfionStats)> {
+        let shop =
+            if self.shop.is_shopify() { self.sandbox.stats().await? } else { Stats::default() };
+        Ok((shop, self.sandbox.perfion.stats().await?))
+    }
+
+    /// The number of the product that a run for one key takes.
+    fn middle(&self) -> usize {
+        self.products.div_ceil(2)
+    }
+
+    /// Looks in the shop for the texts that a summary's counts do not vouch for.
+    async fn check_shop(&self, step: Step) -> Fallible<()> {
+        let mut expected = Vec::new();
+        if matches!(step, Step::Key | Step::KeyWithLatency) {
+            expected.push((self.middle(), None, step.label().to_owned()));
+        }
+        if (self.shop, step) == (Shop::ShopifyInLanguages, Step::Load) {
+            for number in (1..=self.products).rev().step_by(100) {
+                expected.push((number, Some("da"), format!("Vare {number}")));
+                expected.push((number, Some("de"), format!("Produkt {number}")));
+            }
+        }
+        for (number, locale, title) in expected {
+            let found = self.sandbox.title(number, locale).await?;
+            if found != title {
+                return Err(format!("p{number} has the title {found:?}, not {title:?}").into());
+            }
         }
         Ok(())
     }
-}
-
-/// A run with nothing due is so short that the median of several is taken.
-async fn typical_run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step) -> Fallible<Run> {
-    let mut runs = Vec::new();
-    for _ in 0..if step == Step::Idle { 5 } else { 1 } {
-        runs.push(run(sandbox, shop, products, step).await?);
-    }
-    runs.sort_by(|a, b| a.usage.cpu_seconds.total_cmp(&b.usage.cpu_seconds));
-    Ok(runs.swap_remove(runs.len() / 2))
-}
-
-async fn run(sandbox: &Sandbox, shop: Shop, products: usize, step: Step) -> Fallible<Run> {
-    let stats = async || match shop {
-        Shop::Shopify | Shop::ShopifyDirect | Shop::ShopifyFromFile => sandbox.stats().await,
-        Shop::Ucommerce | Shop::Sana => Ok(Stats::default()),
-    };
-    let mut run = Run { products, ..Run::default() };
-    if step == Step::Changed {
-        let numbers = (1..=products).step_by(100);
-        run.changed = numbers.clone().count();
-        sandbox.retitle(numbers).await?;
-    }
-    if step == Step::Held {
-        sandbox.zero_prices()?;
-    }
-    let before = stats().await?;
-    if step == Step::Baseline {
-        let started = Instant::now();
-        baseline::send_all(sandbox, products).await?;
-        run.usage.wall_seconds = started.elapsed().as_secs_f64();
-    } else {
-        let ((arguments, exit_code), direct) = (step.command(), shop == Shop::ShopifyDirect);
-        let (usage, output) = tokio::select! {
-            ended = process::run(sandbox.folder(), arguments, exit_code, direct) => ended?,
-            () = watch_rate(sandbox, &mut run.sustained_rate), if direct => unreachable!(),
-        };
-        run.usage = usage;
-        // The saved plan is checked by what the next step makes of it.
-        if step != Step::SavePlan {
-            let Summary { products } = serde_json::from_slice(&std::fs::read(output)?)?;
-            check(&products, step, &run)?;
-        }
-    }
-    run.stats = stats().await?.since(&before);
-    Ok(run)
 }
 
 /// The part of `--json` that is checked.
@@ -207,10 +271,11 @@ struct Summary {
 }
 
 /// A run that did other work than its case names measures nothing.
-fn check(counts: &serde_json::Value, step: Step, run: &Run) -> Fallible<()> {
+fn check_counts(Summary { products: counts }: &Summary, step: Step, run: &Run) -> Fallible<()> {
     let expected = match step {
         Step::Plan | Step::Load => vec![("created", run.products)],
         Step::Idle => vec![("created", 0), ("updated", 0), ("unchanged", 0)],
+        Step::Key | Step::KeyWithLatency => vec![("created", 0), ("updated", 1), ("unchanged", 0)],
         Step::Held => vec![("held", run.products)],
         Step::ApplyPlan | Step::Undo => vec![("updated", run.products)],
         _ => vec![("updated", run.changed), ("unchanged", run.products - run.changed)],

@@ -1,57 +1,28 @@
 //! `shelfsync sandbox` as a child process.
 
-use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::process::Command;
 
+use axum::body::Bytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tempfile::TempDir;
+use url::Url;
 
-use crate::{Fallible, process};
+use crate::Fallible;
+use crate::process::{BINARY, Process, Usage};
+use crate::stats::{PerfionStats, Stats};
 
-/// What the Shopify stand-in has counted.
-#[derive(Clone, Default, Deserialize)]
-pub(crate) struct Stats {
-    pub(crate) requests: u64,
-    pub(crate) throttled: u64,
-    pub(crate) points: u64,
-    mutations: BTreeMap<String, u64>,
-    bulk_lines: BTreeMap<String, u64>,
-}
+pub(crate) const XML: &str = "text/xml; charset=utf-8";
+const TITLES: &str = "query($handle: String!, $locale: String!) {
+    productByIdentifier(identifier: {handle: $handle}) {
+        title translations(locale: $locale) { key value } } }";
 
-impl Stats {
-    pub(crate) fn since(mut self, earlier: &Self) -> Self {
-        self.requests -= earlier.requests;
-        self.throttled -= earlier.throttled;
-        self.points -= earlier.points;
-        for (now, before) in
-            [(&mut self.mutations, &earlier.mutations), (&mut self.bulk_lines, &earlier.bulk_lines)]
-        {
-            now.retain(|name, count| {
-                *count -= before.get(name).unwrap_or(&0);
-                *count > 0
-            });
-        }
-        self
-    }
-
-    /// Mutations by name, on either route.
-    pub(crate) fn writes(&self) -> BTreeMap<&str, u64> {
-        let mut writes = BTreeMap::new();
-        for (name, count) in self.mutations.iter().chain(&self.bulk_lines) {
-            *writes.entry(name.as_str()).or_default() += count;
-        }
-        writes
-    }
-}
-
-#[derive(Default, Deserialize)]
+#[derive(Deserialize)]
 struct Addresses {
-    perfion_url: String,
+    perfion_url: Url,
     perfion_token: String,
     shop_url: String,
     shop_token: String,
@@ -59,55 +30,63 @@ struct Addresses {
 
 /// Stops, and removes its files, when dropped.
 pub(crate) struct Sandbox {
-    child: Child,
+    pub(crate) perfion: Perfion,
+    process: Process,
     folder: TempDir,
-    addresses: Addresses,
+    shop_url: String,
+    shop_token: String,
     client: reqwest::Client,
 }
 
 impl Sandbox {
     pub(crate) async fn start(products: usize, options: &[&str]) -> Fallible<Self> {
         let (folder, client) = (TempDir::new()?, reqwest::Client::builder().no_proxy().build()?);
-        let child = Command::new(process::BINARY)
-            .args(["sandbox", "--generate", &products.to_string(), "--dir"])
-            .arg(folder.path())
-            .args(options)
-            .env("TMPDIR", folder.path())
-            .stdout(Stdio::null())
-            .spawn()?;
-        let mut sandbox = Self { child, folder, addresses: Addresses::default(), client };
-        let description = sandbox.folder().join("sandbox.json");
-        while !description.exists() {
-            if let Some(status) = sandbox.child.try_wait()? {
-                return Err(format!("the sandbox ended with {status}").into());
-            }
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
-        sandbox.addresses = serde_json::from_slice(&std::fs::read(description)?)?;
-        Ok(sandbox)
+        let mut command = Command::new(BINARY);
+        command.args(["sandbox", "--generate", &products.to_string(), "--dir"]).arg(folder.path());
+        command.args(options).env("TMPDIR", folder.path());
+        let process = Process::start(&mut command, folder.path(), "sandbox")?;
+        let description = folder.path().join("sandbox.json");
+        process.until(|| description.exists()).await?;
+        let Addresses { perfion_url, perfion_token, shop_url, shop_token } =
+            serde_json::from_slice(&std::fs::read(description)?)?;
+        let perfion = Perfion { url: perfion_url, token: perfion_token, client: client.clone() };
+        Ok(Self { perfion, process, folder, shop_url, shop_token, client })
     }
 
     pub(crate) fn folder(&self) -> &Path {
         self.folder.path()
     }
 
-    pub(crate) fn peak_megabytes(&self) -> f64 {
-        process::peak_megabytes(self.child.id()).unwrap_or_default()
+    pub(crate) fn usage(&self) -> Fallible<Usage> {
+        self.process.usage()
     }
 
     pub(crate) async fn stats(&self) -> Fallible<Stats> {
-        let request = self.client.get(format!("{}/sandbox/stats", self.addresses.shop_url));
+        let request = self.client.get(format!("{}/sandbox/stats", self.shop_url));
         Ok(request.send().await?.error_for_status()?.json().await?)
     }
 
     pub(crate) async fn graphql(&self, query: &str, variables: Value) -> Fallible<Value> {
-        let Addresses { shop_url, shop_token, .. } = &self.addresses;
         let request = self
             .client
-            .post(format!("{shop_url}/admin/api/2026-07/graphql.json"))
-            .header("X-Shopify-Access-Token", shop_token)
+            .post(format!("{}/admin/api/2026-07/graphql.json", self.shop_url))
+            .header("X-Shopify-Access-Token", &self.shop_token)
             .json(&json!({"query": query, "variables": variables}));
         Ok(request.send().await?.error_for_status()?.json().await?)
+    }
+
+    /// The shop's title for the generated product with this number, or its translation.
+    pub(crate) async fn title(&self, number: usize, locale: Option<&str>) -> Fallible<String> {
+        let variables = json!({"handle": format!("p{number}"), "locale": locale.unwrap_or("da")});
+        let reply = self.graphql(TITLES, variables).await?;
+        let product = &reply["data"]["productByIdentifier"];
+        let mut translations = product["translations"].as_array().into_iter().flatten();
+        let title = match locale {
+            Some(_) => translations.find(|own| own["key"] == "title").map(|own| &own["value"]),
+            None => Some(&product["title"]),
+        };
+        let title = title.and_then(Value::as_str).map(String::from);
+        Ok(title.ok_or_else(|| format!("the shop lacks a title for p{number}: {reply}"))?)
     }
 
     /// Makes the source a CSV file in Shopify's columns, with three variants for each product.
@@ -144,31 +123,55 @@ impl Sandbox {
         let rule = "\n[fields.variant]\nPrice = \"0\"\n";
         Ok(std::fs::write(&file, std::fs::read_to_string(&file)? + rule)?)
     }
+}
 
-    /// Gives the generated products with these numbers a new title in Perfion.
+/// A client of the Perfion stand-in.
+#[derive(Clone)]
+pub(crate) struct Perfion {
+    pub(crate) url: Url,
+    pub(crate) token: String,
+    pub(crate) client: reqwest::Client,
+}
+
+impl Perfion {
+    pub(crate) async fn stats(&self) -> Fallible<PerfionStats> {
+        let request = self.client.get(self.url.join("/sandbox/stats")?);
+        Ok(request.send().await?.error_for_status()?.json().await?)
+    }
+
+    /// Sends a SOAP 1.1 envelope.
+    pub(crate) async fn send(&self, envelope: String) -> reqwest::Result<Bytes> {
+        let request = self
+            .client
+            .post(self.url.clone())
+            .bearer_auth(&self.token)
+            .header("Content-Type", XML)
+            .header("SOAPAction", "\"http://perfion.com/ExecuteQuery\"");
+        request.body(envelope).send().await?.error_for_status()?.bytes().await
+    }
+
+    /// Gives the generated products with these numbers a new title, and does not make them due.
     pub(crate) async fn retitle(&self, numbers: impl Iterator<Item = usize>) -> Fallible<()> {
+        self.update(numbers, r#"<Title language="EN">Renamed</Title>"#).await
+    }
+
+    /// Gives one a new title and empties its SyncDate, as an editor does.
+    pub(crate) async fn edit(&self, number: usize, title: &str) -> Fallible<()> {
+        let values = format!(r#"<Title language="EN">{title}</Title><ShopSyncDate/>"#);
+        self.update(std::iter::once(number), &values).await
+    }
+
+    async fn update(&self, numbers: impl Iterator<Item = usize>, values: &str) -> Fallible<()> {
         let keys = String::from_iter(numbers.map(|number| format!("<Value>p{number}</Value>")));
         let query = format!(
-            r#"<Query><Update><Item><Title language="EN">Renamed</Title></Item></Update><From id="Product"/><Where><Clause id="Value" operator="IN">{keys}</Clause></Where></Query>"#
+            r#"<Query><Update><Item>{values}</Item></Update><From id="Product"/><Where><Clause id="Value" operator="IN">{keys}</Clause></Where></Query>"#
         );
         let envelope = format!(
             r#"<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body><ExecuteQuery xmlns="http://perfion.com/"><query>{}</query></ExecuteQuery></s:Body></s:Envelope>"#,
             query.replace('<', "&lt;")
         );
-        let request = self
-            .client
-            .post(&self.addresses.perfion_url)
-            .bearer_auth(&self.addresses.perfion_token)
-            .header("Content-Type", "text/xml; charset=utf-8")
-            .header("SOAPAction", "\"http://perfion.com/ExecuteQuery\"");
-        let reply = request.body(envelope).send().await?.error_for_status()?.text().await?;
+        let reply = self.send(envelope).await?;
+        let reply = str::from_utf8(&reply)?;
         if reply.contains("&lt;Data") { Ok(()) } else { Err(reply.into()) }
-    }
-}
-
-impl Drop for Sandbox {
-    fn drop(&mut self) {
-        // It may have ended already.
-        let _ = self.child.kill().and_then(|()| self.child.wait());
     }
 }
