@@ -26,9 +26,9 @@ mod write_check;
 
 pub use adapter::{
     Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Likeness, Link, Links,
-    MatchBy, Page, Parking, Profile, Receipt, Removal, RemovalOrder, Reversal, Revert, RunContext,
-    Selection, Session, Shop, ShopEntry, Source, Spending, Stamp, Target, Targets, UniqueValue,
-    Update, VariantSet, Withdrawal, Workload, Write, WriteBack,
+    MatchBy, Modification, Page, Parking, Profile, Receipt, Removal, RemovalOrder, Reversal,
+    Revert, RunContext, Selection, Session, Shop, ShopEntry, Source, Spending, Stamp, Target,
+    Targets, UniqueValue, Update, VariantSet, Withdrawal, Workload, Write, WriteBack,
 };
 pub use config::{Configuration, GuardLimits, Review, RunRequest, SharedPart, SyncOptions};
 pub use engine::Engine;

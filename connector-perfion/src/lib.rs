@@ -26,6 +26,7 @@ mod projection;
 mod reply;
 mod request;
 mod review;
+mod select;
 mod soap;
 mod source;
 mod sync_fields;

@@ -6,6 +6,7 @@
 use connector_core::http::Effect;
 use connector_core::xml::Escaped;
 use connector_core::{Channel, Entity, Key, SourceId};
+use jiff::Timestamp;
 
 use crate::dialect::Dialect;
 use crate::filter::Filter;
@@ -28,6 +29,43 @@ pub(crate) enum Scope<'a> {
     All,
     Page { index: usize, count: usize, order_by: Option<&'a str> },
     Keys(NonEmpty<String>),
+}
+
+/// Which items a Query API read asks for, and which of their features. All but `base` is markup.
+#[derive(Default)]
+pub(crate) struct Select {
+    base: String,
+    features: String,
+    conditions: String,
+    zone: &'static str,
+}
+
+impl Select {
+    /// The products inside the filter; with `among`, only those of them that have these ids.
+    pub(crate) fn matches(
+        channel: &Channel,
+        filter: &Filter,
+        among: Option<&NonEmpty<&SourceId>>,
+    ) -> Self {
+        let base = inferred::base_feature(channel, Entity::Product).to_owned();
+        let conditions = filter.conditions().to_owned() + &among.map(id_clause).unwrap_or_default();
+        Self { base, conditions, ..Self::default() }
+    }
+
+    /// The items that were changed at `since` or later, with their dates in UTC.
+    pub(crate) fn modified(base: &str, since: Timestamp) -> Self {
+        let since = since.strftime("%Y-%m-%d %H:%M:%S");
+        let conditions =
+            format!("<Clause id=\"ModifiedDate\" operator=\"&gt;=\" value=\"{since}\"/>");
+        Self { base: base.to_owned(), conditions, zone: inferred::IN_UTC, ..Self::default() }
+    }
+
+    /// These features of the items with these ids.
+    pub(crate) fn items(base: &str, features: &[&str], ids: &NonEmpty<&SourceId>) -> Self {
+        let features =
+            features.iter().map(|own| format!("<Feature id=\"{}\"/>", Escaped(own))).collect();
+        Self { base: base.to_owned(), features, conditions: id_clause(ids), ..Self::default() }
+    }
 }
 
 pub(crate) struct Request {
@@ -73,11 +111,11 @@ impl Request {
         Self::execute("GetCategories", Effect::Read, "", &flat)
     }
 
-    /// A Query API read of up to `count` products inside the filter, above the id `after`.
-    /// `counted` also asks how many there are above it in all.
-    pub(crate) fn matches(
+    /// A Query API read of up to `count` items, above the id `after`. `counted` also asks how many
+    /// there are above it in all.
+    pub(crate) fn select(
         channel: &Channel,
-        filter: &Filter,
+        Select { base, features, conditions, zone }: &Select,
         after: Option<u64>,
         count: usize,
         counted: bool,
@@ -85,13 +123,14 @@ impl Request {
         let language = channel.languages.first().map_or("EN", |language| &language.code);
         let options = if counted { " options=\"IncludeTotalCount\"" } else { "" };
         let above = after.map(|id| format!("<Clause id=\"ID\" operator=\"&gt;\" value=\"{id}\"/>"));
+        let end =
+            if features.is_empty() { "/>".to_owned() } else { format!(">{features}</Select>") };
         let query = format!(
-            "<Query><Select languages=\"{}\" view=\"{}\" index=\"0\" maxCount=\"{count}\"{options}/>\
-             <From id=\"{}\"/><Where>{}{}</Where></Query>",
+            "<Query><Select languages=\"{}\" view=\"{}\" index=\"0\" maxCount=\"{count}\"{options}\
+             {zone}{end}<From id=\"{}\"/><Where>{conditions}{}</Where></Query>",
             Escaped(language),
             inferred::EVERY_BRAND,
-            Escaped(inferred::base_feature(channel, Entity::Product)),
-            filter.conditions(),
+            Escaped(base),
             above.unwrap_or_default(),
         );
         Self { operation: "Select", effect: Effect::Read, query }
@@ -175,11 +214,15 @@ impl Request {
 
 /// The `From` and `Where` that choose these items of the feature `base`.
 fn items(base: &str, ids: &NonEmpty<&SourceId>) -> String {
-    let clause = match ids.0.as_slice() {
+    format!("<From id=\"{}\"/><Where>{}</Where>", Escaped(base), id_clause(ids))
+}
+
+fn id_clause(ids: &NonEmpty<&SourceId>) -> String {
+    let test = match ids.0.as_slice() {
         [id] => format!("operator=\"=\" value=\"{}\"/>", Escaped(id.as_str())),
         ids => format!("operator=\"IN\">{}</Clause>", values(ids.iter().map(|id| id.as_str()))),
     };
-    format!("<From id=\"{}\"/><Where><Clause id=\"ID\" {clause}</Where>", Escaped(base))
+    format!("<Clause id=\"ID\" {test}")
 }
 
 fn selection(

@@ -3,12 +3,11 @@
 use std::collections::HashSet;
 
 use async_trait::async_trait;
-use connector_core::paging::Pages;
 use connector_core::{
-    Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, OutputKind, Page, Result,
-    Review, Selection, Source, SourceId, Target, Targets, WriteBack, xml,
+    Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, Modification, OutputKind,
+    Page, Result, Review, Selection, Source, SourceId, Target, Targets, WriteBack, xml,
 };
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
 
 use crate::client::Client;
 use crate::dialect::Dialect;
@@ -18,12 +17,10 @@ use crate::inspect::inspect;
 use crate::option_values::OptionValues;
 use crate::padded_keys::PaddedKeys;
 use crate::projection::Projection;
-use crate::reply::{self, Categories, ItemLimits, ItemReader, Matches};
+use crate::reply::{self, Categories, ItemLimits, ItemReader};
 use crate::request::{NonEmpty, Request, Scope};
+use crate::select::Selector;
 use crate::{PerfionOptions, inferred, review, sync_fields};
-
-/// How many ids one request asks for. Each costs some 300 bytes.
-const MATCHES_PER_PAGE: usize = 10_000;
 
 /// The channel settings that Perfion applies to its replies before we see them.
 const SETTINGS: &[&str] = &[
@@ -119,27 +116,8 @@ impl Perfion {
         Ok(categories.into_page())
     }
 
-    /// Pages by id rather than by position, so an edit between two pages moves no other item.
-    async fn matches(&self, channel: &Channel, filter: &Filter) -> Result<HashSet<SourceId>> {
-        let (mut found, mut pages) = (HashSet::new(), Pages::new("Perfion"));
-        let (mut after, mut counted, mut first_total) = (None, true, None);
-        loop {
-            let request = Request::matches(channel, filter, after, MATCHES_PER_PAGE, counted);
-            let page = self.client.execute(&request, |root| Matches::read(root, after, counted));
-            let Matches { ids, remaining } =
-                page.await.map_err(|error| as_filter_error(filter, error))?;
-            let (count, total) =
-                (ids.len(), remaining.map(|left| left.saturating_add(found.len())));
-            after = ids.last().copied().or(after);
-            found.extend(pages.take(ids, |id| *id, total)?.into_iter().map(SourceId::from));
-            if remaining == Some(count) {
-                return pages.finish().map(|_| found);
-            }
-            // Counting makes Perfion look at every item left, so it waits until the end is near.
-            // Past the first total every page is counted, which shows an end that keeps receding.
-            first_total = first_total.or(total);
-            counted = count < MATCHES_PER_PAGE || first_total <= Some(found.len());
-        }
+    fn selector<'a>(&'a self, channel: &'a Channel) -> Selector<'a> {
+        Selector { client: &self.client, channel }
     }
 
     /// A key that was trimmed, or that XML cannot carry, would arrive as another key.
@@ -147,21 +125,6 @@ impl Perfion {
         let key = target.key.as_ref().filter(|key| !self.padded_keys.is_padded(key))?;
         key.as_str().chars().all(xml::can_carry).then_some(key)
     }
-}
-
-/// A query that Perfion refuses stays refused until the operator changes it.
-fn as_filter_error(filter: &Filter, error: Error) -> Error {
-    let words = error.to_string();
-    let is_refused = error.class() == ErrorClass::Item
-        || (error.is_transient() && inferred::blames_a_feature(&words, filter.ids()));
-    if !is_refused {
-        return error;
-    }
-    Error::configuration(format!(
-        "perfion.where cannot be evaluated. {words} Check its values, and that each id is a \
-         feature's name in Perfion, not a mapping's."
-    ))
-    .caused_by(error)
 }
 
 #[async_trait]
@@ -240,9 +203,39 @@ impl Source for Perfion {
 
     async fn chosen(&self, channel: &Channel, kind: Kind) -> Result<Option<HashSet<SourceId>>> {
         match (&self.filter, kind) {
-            (Some(filter), Kind::Product) => self.matches(channel, filter).await.map(Some),
+            (Some(filter), Kind::Product) => {
+                self.selector(channel).matches(filter, None).await.map(Some)
+            }
             _ => Ok(None),
         }
+    }
+
+    async fn chosen_among(
+        &self,
+        channel: &Channel,
+        kind: Kind,
+        ids: &[SourceId],
+    ) -> Result<Option<HashSet<SourceId>>> {
+        match (&self.filter, kind, NonEmpty::new(ids)) {
+            (Some(filter), Kind::Product, among @ Some(_)) => {
+                self.selector(channel).matches(filter, among).await.map(Some)
+            }
+            (Some(_), Kind::Product, None) => Ok(Some(HashSet::new())),
+            _ => Ok(None),
+        }
+    }
+
+    async fn modified_since(
+        &self,
+        channel: &Channel,
+        kind: Kind,
+        since: Timestamp,
+    ) -> Result<Option<Vec<Modification>>> {
+        self.selector(channel).modified(kind, since).await.map(Some)
+    }
+
+    async fn keys_of(&self, channel: &Channel, kind: Kind, ids: &[SourceId]) -> Result<Vec<Key>> {
+        self.selector(channel).keys_of(kind, ids).await
     }
 
     async fn write_back(

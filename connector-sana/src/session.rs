@@ -84,6 +84,12 @@ fn id_of(key: &Key) -> Option<ShopId> {
     ShopId::new(key.as_str())
 }
 
+fn entry(key: Key, variants: Option<VariantSet>) -> Option<ShopEntry> {
+    let mut entry = ShopEntry::new(id_of(&key)?, key.as_str());
+    (entry.stamp, entry.variants) = (Some(Stamp::new(key)), variants);
+    Some(entry)
+}
+
 /// The keys of the variants that a product offers. One that has lost its key is known by its SyncID.
 fn variant_keys(product: &Item) -> impl Iterator<Item = Key> {
     let key = |variant: &Item| variant.key.clone().or_else(|| Key::new(variant.sync.id.as_ref()?));
@@ -194,12 +200,20 @@ fn acknowledge(key: &Key, record: &StoredItem, receipt: &mut Receipt) {
 impl Session for SanaSession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
         let entry = |(key, variants): (Key, Option<VariantSet>)| {
-            let mut entry = ShopEntry::new(id_of(&key)?, key.as_str());
-            entry.stamp = Some(Stamp::new(key));
-            entry.variants = variants.filter(|_| kind == Kind::Product);
-            Some(entry)
+            entry(key, variants.filter(|_| kind == Kind::Product))
         };
         Ok(self.store.list(kind).await?.into_iter().filter_map(entry).collect())
+    }
+
+    async fn look_up(&self, ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        let keys = Vec::from_iter(ids.iter().filter_map(|id| Key::new(id.as_str())));
+        let rows = self.store.get(Kind::Product, keys.clone()).await?;
+        let entry = |(key, row)| match row {
+            Lookup::Absent => None,
+            Lookup::Unreadable => entry(key, None),
+            Lookup::Found(row) => entry(key, Some(VariantSet::new(row.variants.keys()))),
+        };
+        Ok(Some(keys.into_iter().zip(rows).filter_map(entry).collect()))
     }
 
     fn main_culture(&self) -> Option<String> {

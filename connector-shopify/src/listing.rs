@@ -1,4 +1,5 @@
-//! Lists the whole shop: page by page while it is small, and by a bulk query when it is large.
+//! Lists the shop: page by page while it is small, by a bulk query when it is large, or a few
+//! products by their ids.
 
 use connector_core::http::Effect;
 use connector_core::paging::Pages;
@@ -13,7 +14,7 @@ use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
 use crate::live::{Node, Resource};
-use crate::paging::{Listed, Paged};
+use crate::paging::{Listed, Paged, check_nodes};
 use crate::session::SessionState;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
@@ -38,6 +39,11 @@ impl Listed for ListedVariant {
     fn identity(&self) -> String {
         self.id.as_str().to_owned()
     }
+}
+
+#[derive(Deserialize)]
+struct ByIds {
+    nodes: Vec<Option<Resource>>,
 }
 
 #[derive(Deserialize)]
@@ -67,6 +73,22 @@ impl SessionState {
         };
         let entries = self.read_all(&list, entry).await?;
         self.prefetched.set_shop_size(entries.len());
+        Ok(entries)
+    }
+
+    /// The entries of the products with these ids, without those that are gone.
+    pub(crate) async fn look_up(&self, ids: &[ShopId]) -> Result<Vec<ShopEntry>> {
+        let mut entries = Vec::new();
+        for ids in ids.chunks(cost::PAGE) {
+            let ids = Vec::from_iter(ids.iter().map(|id| Gid::of(Kind::Product, id)));
+            let (variables, points) = (json!({ "ids": ids }), ids.len() as f64 * 3.0);
+            let ByIds { nodes } =
+                self.client.query(&documents::LOOK_UP_PRODUCTS, variables, points).await?;
+            check_nodes(&ids, nodes.iter().map(|node| Some(&node.as_ref()?.id)))?;
+            for node in nodes.iter().flatten() {
+                entries.push(self.entry(Kind::Product, node)?);
+            }
+        }
         Ok(entries)
     }
 

@@ -188,6 +188,10 @@ impl Session for ShopifySession {
         self.0.list(kind).await
     }
 
+    async fn look_up(&self, ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        self.0.look_up(ids).await.map(Some)
+    }
+
     async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
         self.0.clues(kind).await
     }

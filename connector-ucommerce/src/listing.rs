@@ -63,13 +63,21 @@ impl SessionState {
         Ok(entries)
     }
 
-    pub(crate) async fn list_products(&self) -> Result<Vec<ShopEntry>> {
+    /// Every product, or `only` those with these ids.
+    pub(crate) async fn list_products(&self, only: Option<&[Id]>) -> Result<Vec<ShopEntry>> {
         let products = PRODUCT.only(&["Guid", "Sku", "Name", "CreatedBy", "ModifiedBy"]);
         let variants =
             PRODUCT.only(&["Guid", "ParentProductId", "VariantSku", "CreatedBy", "ModifiedBy"]);
         let is_product = Filter::Null("ParentProductId");
+        let (is_product, is_variant) = match only {
+            None => (is_product, all_variants()),
+            Some(ids) => {
+                let in_column = |name| Filter::one_of(name, ids.iter().copied());
+                (is_product.and(in_column("ProductId")), in_column("ParentProductId"))
+            }
+        };
         let [rows, variants] =
-            self.database.read([(products, is_product), (variants, all_variants())]).await?;
+            self.database.read([(products, is_product), (variants, is_variant)]).await?;
         let mut by_product: HashMap<_, Vec<_>> = HashMap::new();
         for variant in &variants {
             by_product.entry(variant.link("ParentProductId")).or_default().push(variant);
@@ -84,11 +92,11 @@ impl SessionState {
             entry
         };
         self.note_stamps(&rows);
-        self.data().listed_products = rows.iter().map(|row| row.id).collect();
+        self.data().listed_products.extend(rows.iter().map(|row| row.id));
         let entries = Vec::from_iter(rows.iter().map(entry));
         let ours =
             entries.iter().filter(|own| own.synced_as.as_ref().is_some_and(|own| !own.foreign));
-        self.data().our_products = ours.filter_map(|entry| Id::of(&entry.id)).collect();
+        self.data().our_products.extend(ours.filter_map(|entry| Id::of(&entry.id)));
         Ok(entries)
     }
 

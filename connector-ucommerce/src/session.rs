@@ -136,8 +136,16 @@ impl Session for UcommerceSession {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
         match kind {
             Kind::Category => self.0.list_categories().await,
-            Kind::Product => self.0.list_products().await,
+            Kind::Product => self.0.list_products(None).await,
         }
+    }
+
+    async fn look_up(&self, ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        let (ids, mut entries) = (Vec::from_iter(ids.iter().filter_map(Id::of)), Vec::new());
+        for ids in Filter::parts(&ids) {
+            entries.extend(self.0.list_products(Some(ids)).await?);
+        }
+        Ok(Some(entries))
     }
 
     async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {

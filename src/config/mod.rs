@@ -56,6 +56,8 @@ struct SyncSection {
     creation_only: Option<Vec<String>>,
     source_wins: Option<Vec<SharedPart>>,
     stop_timeout_seconds: Option<u32>,
+    watch_seconds: Option<u32>,
+    watch_overlap_seconds: Option<u32>,
 }
 
 impl<Source: Copy, Shop: Copy> ChannelFile<Source, Shop> {
@@ -115,9 +117,10 @@ fn sync_options(document: &mut Document) -> Result<SyncOptions, ConfigError> {
     options.match_by = sync.match_by.unwrap_or(options.match_by);
     options.creation_only = sync.creation_only.unwrap_or_default();
     options.source_wins = sync.source_wins.unwrap_or_default();
-    if let Some(seconds) = sync.stop_timeout_seconds {
-        options.stop_timeout = Duration::from_secs(seconds.into());
-    }
+    let seconds = |seconds: u32| Duration::from_secs(seconds.into());
+    options.stop_timeout = sync.stop_timeout_seconds.map_or(options.stop_timeout, seconds);
+    options.watch = sync.watch_seconds.map(seconds);
+    options.watch_overlap = sync.watch_overlap_seconds.map_or(options.watch_overlap, seconds);
     options.guard = guard::read(&document.take("guard"))?;
     options.settings = document.take("settings").texts()?.into_iter().collect();
     Ok(options)

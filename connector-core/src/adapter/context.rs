@@ -1,6 +1,7 @@
 //! What the engine lends to a shop for one run.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tokio_util::sync::CancellationToken;
@@ -61,12 +62,19 @@ struct LinkTables {
     /// The items that are being created, and the links that they have got so far.
     expected: HashMap<(Kind, Key), Link>,
     deleted: HashSet<(Kind, ShopId)>,
+    /// Set while only some products are listed: whether another one has been asked for.
+    has_missed: Option<AtomicBool>,
 }
 
 impl Links {
     /// Where that key stands now.
     pub fn get(&self, kind: Kind, key: &Key) -> Link {
-        self.tables().links.get(&(kind, key.clone())).cloned().unwrap_or(Link::Missing)
+        let tables = self.tables();
+        let link = tables.links.get(&(kind, key.clone())).cloned();
+        if let (None, Kind::Product, Some(has_missed)) = (&link, kind, &tables.has_missed) {
+            has_missed.store(true, Ordering::Relaxed);
+        }
+        link.unwrap_or(Link::Missing)
     }
 
     /// The categories of `product` that exist on both sides, and whether those are all.
@@ -114,6 +122,16 @@ impl Links {
     /// The key that has that shop id.
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
         self.tables().keys.get(&(kind, id.clone())).cloned()
+    }
+
+    /// Says whether only some of the channel's products will be set.
+    pub(crate) fn set_partial(&self, is_partial: bool) {
+        self.tables_mut().has_missed = is_partial.then(AtomicBool::default);
+    }
+
+    /// Whether a product has been called missing only because it was not listed.
+    pub(crate) fn has_missed(&self) -> bool {
+        self.tables().has_missed.as_ref().is_some_and(|own| own.load(Ordering::Relaxed))
     }
 
     /// The shop id of a key, even one that is not yet revealed.

@@ -4,6 +4,7 @@ mod comparison;
 mod context;
 mod entry;
 mod likeness;
+mod modification;
 mod queue;
 mod reader;
 mod shop;
@@ -15,6 +16,7 @@ pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Withdrawal, Wri
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};
 pub use likeness::Likeness;
+pub use modification::Modification;
 pub use queue::{Flushed, Workload};
 pub(crate) use reader::{Pager, Reader};
 pub use shop::{Profile, Removal, RemovalOrder, Session, Shop, Spending};

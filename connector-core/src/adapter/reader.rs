@@ -53,6 +53,22 @@ impl<'s, S: Deref<Target = dyn Source + 's>> Reader<S> {
         self.retry.run(|| self.source.chosen(&self.channel, Kind::Product)).await
     }
 
+    /// As [`Self::filter`], when only these products matter.
+    pub(crate) async fn filter_among(&self, ids: &[SourceId]) -> Result<Option<HashSet<SourceId>>> {
+        self.retry.run(|| self.source.chosen_among(&self.channel, Kind::Product, ids)).await
+    }
+
+    /// The keys under which the items with these ids may be read, each once.
+    pub(crate) async fn keys_of(&self, kind: Kind, ids: &[SourceId]) -> Result<Vec<Key>> {
+        if ids.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut keys = self.retry.run(|| self.source.keys_of(&self.channel, kind, ids)).await?;
+        keys.sort();
+        keys.dedup();
+        Ok(keys)
+    }
+
     /// The items that have these keys. A key that the reply lacks is not in the channel.
     pub(crate) async fn by_keys(
         &self,

@@ -77,6 +77,12 @@ pub trait Session: Send + Sync {
     /// Every item of that kind in the shop, ours or not. A partial list is an error.
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>>;
 
+    /// The entries that [`Session::list`] would give for the products with these ids, without those
+    /// that are gone. With `None`, a run for a few keys lists the whole shop too.
+    async fn look_up(&self, _ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        Ok(None)
+    }
+
     /// The clues that are too dear to list in every run, for the shop's items of that kind.
     /// Called only when both sides have items that are not linked.
     async fn clues(&self, _kind: Kind) -> Result<Vec<(ShopId, Clue)>> {

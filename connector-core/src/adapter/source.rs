@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Channel, Entity, Item, Key, Kind, Result, Review, ShopId, SourceId};
+use crate::{Channel, Entity, Item, Key, Kind, Modification, Result, Review, ShopId, SourceId};
 
 /// One channel of a product information system.
 ///
@@ -62,6 +62,39 @@ pub trait Source: Send + Sync {
     /// read and listed, but must be left alone.
     async fn chosen(&self, _channel: &Channel, _kind: Kind) -> Result<Option<HashSet<SourceId>>> {
         Ok(None)
+    }
+
+    /// As [`Source::chosen`], when only these items matter.
+    async fn chosen_among(
+        &self,
+        channel: &Channel,
+        kind: Kind,
+        _ids: &[SourceId],
+    ) -> Result<Option<HashSet<SourceId>>> {
+        self.chosen(channel, kind).await
+    }
+
+    /// The items that were changed at `since` or later by the source's [clock](Self::clock_offset),
+    /// or `None` if the source cannot tell. Products include their variants. It may also give items
+    /// outside the channel, and those that only our write-back has changed.
+    async fn modified_since(
+        &self,
+        _channel: &Channel,
+        _kind: Kind,
+        _since: Timestamp,
+    ) -> Result<Option<Vec<Modification>>> {
+        Ok(None)
+    }
+
+    /// The keys of the items with these ids, and for a variant that of its product.
+    /// The engine checks each by reading it, so a key too many does no harm.
+    async fn keys_of(
+        &self,
+        _channel: &Channel,
+        _kind: Kind,
+        _ids: &[SourceId],
+    ) -> Result<Vec<Key>> {
+        Ok(Vec::new())
     }
 
     /// Gives the same sync values to all the targets. Repeating it does no harm.

@@ -8,8 +8,8 @@ use super::removal::Remover;
 use super::services::Services;
 use super::syncer::Syncer;
 use super::task::{Clearance, Wait};
-use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling};
-use crate::{Harm, Key, Kind, RemovalOrder};
+use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling, StepAction};
+use crate::{Harm, Key, Kind, RemovalOrder, Update};
 
 /// Carries out one plan. A method that gives an outer `None` does so because the run has halted.
 pub(crate) struct Applier<'a> {
@@ -22,17 +22,29 @@ pub(crate) struct Applier<'a> {
 impl<'a> Applier<'a> {
     /// Shows the shop's adapter where every key stands.
     pub(crate) fn new(services: &'a Services<'a>) -> Self {
-        let Services { plan, links, recent, .. } = services;
+        let Services { plan, links, recent, echoes, .. } = services;
+        links.set_partial(services.is_narrow);
         for (key, link) in &plan.outside_categories {
             links.set(Kind::Category, key, link.clone());
         }
         for section in [&plan.categories, &plan.products] {
             for step in &section.steps {
                 step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
+                let is_written = match &step.action {
+                    StepAction::Skip(id) => *id != Update::Keep,
+                    action => matches!(action, StepAction::Fail(_)),
+                };
+                if step.in_scope && is_written {
+                    echoes.note_unfetched(section.kind, &step.item.id);
+                }
             }
         }
         recent.expire();
-        let clearance = if can_alarm(services) { Clearance::Ask } else { Clearance::Harm };
+        let clearance = if services.is_narrow || can_alarm(services) {
+            Clearance::Ask
+        } else {
+            Clearance::Harm
+        };
         let syncer = Syncer { services, clearance, deferred: Deferred::default() };
         Self { services, syncer, removers: None }
     }
@@ -56,6 +68,12 @@ impl<'a> Applier<'a> {
         self.syncer.end_handover(Kind::Category, false).await;
         self.syncer.sync(Kind::Product).await;
         Some(())
+    }
+
+    /// The items that still wait, which a narrow run leaves to the whole lists.
+    pub(crate) fn into_waiting(self) -> Vec<Key> {
+        let waiting = self.syncer.deferred.take(|_| true);
+        waiting.into_iter().map(|(task, _)| task.key.clone()).collect()
     }
 
     /// Removes the items of these kinds now, but only if the guard is sure to allow all of the

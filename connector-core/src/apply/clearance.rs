@@ -10,7 +10,7 @@ pub(super) enum Cleared {
     All,
     /// Everything but what this ruling holds.
     Except(Ruling),
-    /// Nothing, until the guard has counted its damage.
+    /// Nothing, until the guard has counted its damage, for which both sides are listed whole.
     Wait,
 }
 
@@ -34,6 +34,9 @@ pub(super) fn clear(
         task.reviewed = is_as_saved.then_some(*fingerprint);
         return if is_as_saved { Ok(Cleared::All) } else { Err(Error::item(SavedPlan::LEFT)) };
     }
+    if services.is_narrow && needs_whole_lists(services, kind, work, changes) {
+        return Ok(Cleared::Wait);
+    }
     let task = &work.task;
     let (cleared, done) = match task.clearance {
         Clearance::Ask | Clearance::Harm if damage.variants > 0 => return Ok(Cleared::Wait),
@@ -53,4 +56,17 @@ pub(super) fn clear(
     };
     done.losses().for_each(|(loss, count)| recent.add(request, loss, task.key.as_str(), count));
     Ok(cleared)
+}
+
+/// Whether the changes rest on products that a narrow run has not listed: the holder of a unique
+/// value, or one that the item refers to.
+fn needs_whole_lists(
+    Services { session, links, .. }: &Services<'_>,
+    kind: Kind,
+    work: &Work<'_>,
+    changes: &[Change],
+) -> bool {
+    let claims = |change| session.unique_value(kind, change).is_some();
+    kind == Kind::Product && changes.iter().any(claims)
+        || links.has_missed() && !work.wrote && !work.task.was_sent
 }

@@ -13,6 +13,8 @@ use crate::{Kind, Links, RunRequest, Session, SyncOptions};
 /// Borrowed for the length of one run.
 pub(crate) struct Services<'a> {
     pub(crate) plan: &'a Plan,
+    /// Whether the plan has only some of the products, and so knows no totals and no holders.
+    pub(crate) is_narrow: bool,
     pub(crate) lister: &'a Lister<'a>,
     pub(crate) reader: &'a Reader,
     pub(crate) session: &'a dyn Session,

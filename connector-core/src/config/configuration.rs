@@ -63,7 +63,12 @@ impl Configuration {
         &self.review
     }
 
-    /// What the shop is opened with. It sees the channel as the field rules deliver it.
+    /// The channel as the field rules deliver it, which is how the shop sees it.
+    pub(crate) fn delivered(&self) -> &Arc<Channel> {
+        self.rules.as_ref().map_or(&self.channel, |own| &own.delivered)
+    }
+
+    /// What the shop is opened with.
     pub(crate) fn context(
         &self,
         options: &SyncOptions,
@@ -74,7 +79,7 @@ impl Configuration {
         let variants = removes_others.then_some(SharedPart::Variants);
         RunContext {
             source_wins: options.source_wins.iter().copied().chain(variants).collect(),
-            channel: Arc::clone(self.rules.as_ref().map_or(&self.channel, |own| &own.delivered)),
+            channel: Arc::clone(self.delivered()),
             links: Links::default(),
             retry: options.retry,
             stopping,

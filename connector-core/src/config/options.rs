@@ -34,6 +34,12 @@ pub struct SyncOptions {
     pub guard: GuardLimits,
     /// How long the items in flight get to finish after a request to stop. 25 s by default.
     pub stop_timeout: Duration,
+    /// How often a [`Manager`](crate::Manager) asks the source between runs what has changed.
+    /// Never, by default.
+    pub watch: Option<Duration>,
+    /// How far each such question reaches back before the last one, for changes that are saved late
+    /// or dated by another clock. 15 s by default.
+    pub watch_overlap: Duration,
     /// Settings that replace the source's.
     pub settings: Settings,
     /// Computed fields and checks. None by default.
@@ -53,6 +59,8 @@ impl Default for SyncOptions {
             source_wins: Vec::new(),
             guard: GuardLimits::default(),
             stop_timeout: Duration::from_secs(25),
+            watch: None,
+            watch_overlap: Duration::from_secs(15),
             settings: Settings::default(),
             rules: FieldRules::default(),
         }

@@ -121,6 +121,12 @@ pub(crate) struct RemovalStep {
 }
 
 impl Plan {
+    /// Whether the run is to remove anything.
+    pub(crate) fn removes(&self) -> bool {
+        let mut removals = self.products.removals.iter().chain(&self.categories.removals);
+        removals.any(|step| step.in_scope && step.removal.is_some())
+    }
+
     pub(crate) fn section(&self, kind: Kind) -> &Section {
         if kind == Kind::Category { &self.categories } else { &self.products }
     }

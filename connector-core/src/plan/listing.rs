@@ -16,7 +16,8 @@ use crate::{
 };
 use crate::{SourceId, SyncOptions};
 
-const KEYS_PER_READ: usize = 250;
+/// How many reduced items one read asks for by key.
+pub(crate) const KEYS_PER_READ: usize = 250;
 
 /// Reads the lists of one run.
 pub(crate) struct Lister<'a> {
@@ -131,7 +132,12 @@ impl Lister<'_> {
     }
 
     /// Asks for these keys by name, and adds the items that the list lacks.
-    async fn look_up(&self, items: &mut Vec<Listed>, kind: Kind, keys: &[Key]) -> Result<()> {
+    pub(super) async fn look_up(
+        &self,
+        items: &mut Vec<Listed>,
+        kind: Kind,
+        keys: &[Key],
+    ) -> Result<()> {
         let (fields, mut found) = (self.reduced_fields(), Vec::new());
         for keys in keys.chunks(self.options.page_size.get().min(KEYS_PER_READ)) {
             for detail in [Detail::Reduced(&fields), Detail::WithoutBytes] {
@@ -154,7 +160,12 @@ impl Lister<'_> {
     }
 
     /// `None` if a field rule needs more of an item than its reduced form.
-    fn reduce(&self, kind: Kind, page: Vec<Item>, detail: Detail<'_>) -> Option<Vec<Listed>> {
+    pub(super) fn reduce(
+        &self,
+        kind: Kind,
+        page: Vec<Item>,
+        detail: Detail<'_>,
+    ) -> Option<Vec<Listed>> {
         let is_reduced = matches!(detail, Detail::Reduced(_));
         let variants_have_dates =
             self.reader.channel.mapping(Entity::Variant, "SyncDate").is_some();
@@ -182,7 +193,7 @@ impl Lister<'_> {
     }
 }
 
-fn add_missing(items: &mut Vec<Listed>, found: Vec<Listed>) {
+pub(super) fn add_missing(items: &mut Vec<Listed>, found: Vec<Listed>) {
     if !found.is_empty() {
         let mut known: HashSet<_> = items.iter().map(|item| item.id.clone()).collect();
         items.extend(found.into_iter().filter(|item| known.insert(item.id.clone())));

@@ -26,6 +26,8 @@ pub(crate) struct Planner<'a> {
     pub(crate) filter: Option<HashSet<SourceId>>,
     /// Where the categories stand that products name, but that the channel lacks.
     pub(crate) outside_categories: Vec<(Key, Link)>,
+    /// The categories that an earlier part of the run has dealt with.
+    pub(crate) settled_categories: &'a HashSet<Key>,
     pub(crate) now: Timestamp,
 }
 
@@ -33,7 +35,8 @@ impl Planner<'_> {
     pub(crate) fn plan(self, categories: Matched, products: Matched) -> Plan {
         let scope = Scope::new(&self.request.keys);
         let inside = products.items.iter().filter(|item| !self.is_outside(Kind::Product, item));
-        let category_scope = scope.of_categories(&categories.items, inside);
+        let category_scope =
+            scope.of_categories(&categories.items, inside).without(self.settled_categories);
         let is_unknown = |key: &&Key| !has_key(&products, key) && !has_key(&categories, key);
         let mut unmet =
             Vec::from_iter(self.request.keys.iter().filter(is_unknown).map(unknown_key));

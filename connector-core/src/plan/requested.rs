@@ -26,6 +26,22 @@ impl<'a> Requested<'a> {
         self.all.iter().filter(|key| key.item().is_none()).cloned().collect()
     }
 
+    /// The item ids among them.
+    pub(super) fn ids(&self) -> Vec<SourceId> {
+        self.all.iter().filter_map(Key::item).collect()
+    }
+
+    /// The keys, with that of its listed item in place of each id. A variant's key stays as it is:
+    /// only the shop's whole list tells whether a product was once synced under it.
+    pub(crate) fn resolve_ids(&self) -> BTreeSet<Key> {
+        let owners = self.owners.lock().unwrap_or_else(PoisonError::into_inner);
+        let meant = |key: &Key| match owners.get(key) {
+            Some(meant) if key.item().is_some() => meant.clone(),
+            _ => [key.clone()].into(),
+        };
+        self.all.iter().flat_map(meant).collect()
+    }
+
     /// Notes whether the item, or one of its variants, was asked for.
     pub(super) fn look_at(&self, item: &Item) {
         let Some(key) = item.key.as_ref().filter(|_| !self.all.is_empty()) else { return };

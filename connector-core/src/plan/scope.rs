@@ -18,6 +18,11 @@ impl Scope {
         self.0.as_ref().is_none_or(|keys| key.is_some_and(|key| keys.contains(key)))
     }
 
+    /// A limited scope, less these keys.
+    pub(super) fn without(self, keys: &HashSet<Key>) -> Self {
+        Self(self.0.map(|own| &own - keys))
+    }
+
     /// A product that is asked for brings its categories along, and they bring their ancestors.
     pub(super) fn of_categories<'a>(
         &self,

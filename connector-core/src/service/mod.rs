@@ -1,8 +1,10 @@
 //! The loop that keeps a channel synced for years.
 
+mod news;
 mod queue;
 mod timer;
 mod trigger;
+mod watch;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -16,9 +18,10 @@ use tokio_util::sync::CancellationToken;
 use crate::apply::{EchoFilter, RecentLosses, WrittenVersions};
 use crate::config::Schedule;
 use crate::{Configuration, Counts, Engine, RunRequest, Stop, Summary};
-use queue::Call;
+use queue::{Call, MOST_KEYS};
 use timer::Timer;
 pub use trigger::{ManagerState, Refusal, Trigger};
+use watch::Watch;
 
 /// How soon a service that is down, or refuses us, is tried again, however many calls come.
 const RECONNECT: Duration = Duration::from_secs(60);
@@ -65,12 +68,15 @@ impl Manager {
         let started = (self.clock)();
         let [mut delta, mut full] = [(); 2].map(|()| Timer { last_run: None, cron_since: started });
         let Some(mut reading) = stop.run_until_cancelled(self.read(None)).await else { return };
+        let mut watch = Watch::new(&self.engine, &self.versions);
         // Whether nothing has happened since the configuration was read.
         let mut is_fresh = true;
         // Whether an outage kept the last full run from finishing any product.
         let mut owes_full = false;
         // Calls and the schedule take turns, so that neither can keep the other waiting.
         let mut is_calls_turn = false;
+        // A watch wakes this loop too often for the warning to be repeated.
+        let mut has_warned_of_no_run = false;
         while !stop.is_cancelled() {
             let now = (self.clock)();
             let forced = first.as_ref().is_some_and(|first| first.force);
@@ -84,6 +90,8 @@ impl Manager {
             let until_call = reading.configuration.as_ref().and(self.trigger.wait());
             let is_called =
                 until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
+            let until_poll =
+                reading.configuration.as_ref().and(watch.as_ref()).and_then(Watch::wait);
             let should_recheck = self.trigger.may_be_corrected();
             let lasts = if should_recheck { reading.lasts.min(RECHECK) } else { reading.lasts };
             let until_reading = lasts.saturating_sub(reading.at.elapsed());
@@ -122,13 +130,22 @@ impl Manager {
                     let is_forced = request.force;
                     let summary = self.make_run(configuration, request, false, stop).await;
                     owes_full = is_forced && summary.as_ref().is_some_and(was_prevented);
+                    if let Some((watch, summary)) = watch.as_mut().zip(summary) {
+                        watch.follow(&summary, configuration);
+                    }
+                }
+                Some(configuration) if until_poll.is_some_and(|wait| wait.is_zero()) => {
+                    if let Some(watch) = &mut watch {
+                        self.sync_changes(watch, configuration, stop).await;
+                    }
                 }
                 _ => {
-                    let wait =
-                        until_run.into_iter().chain(until_call).fold(until_reading, Ord::min);
+                    let waits = [until_run, until_call, until_poll];
+                    let wait = waits.into_iter().flatten().fold(until_reading, Ord::min);
                     if let Some(run) = until_run {
                         tracing::debug!("The next run is in {} s.", run.as_secs());
-                    } else if reading.configuration.is_some() {
+                    } else if reading.configuration.is_some() && !has_warned_of_no_run {
+                        has_warned_of_no_run = until_poll.is_some();
                         tracing::warn!(
                             "No run is scheduled: the settings turn every interval off."
                         );
@@ -182,9 +199,36 @@ impl Manager {
         summary
     }
 
-    async fn serve(&self, mut call: Call, configuration: &Configuration, stop: &CancellationToken) {
-        let summary = self.make_run(configuration, call.request(), true, stop).await;
-        let Some(mut summary) = summary else { return };
+    /// Polls the source, and makes a run for what has changed.
+    async fn sync_changes(
+        &self,
+        watch: &mut Watch<'_>,
+        configuration: &Configuration,
+        stop: &CancellationToken,
+    ) {
+        let poll = watch.poll(configuration, &self.versions, (self.clock)());
+        let keys = stop.run_until_cancelled(poll).await.unwrap_or_default();
+        if keys.is_empty() {
+            return;
+        }
+        tracing::info!("Items have changed in {} ({}).", self.engine.source.name(), keys.len());
+        let keys = if keys.len() > MOST_KEYS { Vec::new() } else { keys };
+        let call = Call::new(RunRequest { keys, ..RunRequest::default() }, None);
+        // While calls wait out an outage, this one joins them.
+        if self.trigger.wait().is_some() {
+            self.trigger.retry(call);
+        } else if let Some(summary) = self.serve(call, configuration, stop).await {
+            watch.follow(&summary, configuration);
+        }
+    }
+
+    async fn serve(
+        &self,
+        mut call: Call,
+        configuration: &Configuration,
+        stop: &CancellationToken,
+    ) -> Option<Summary> {
+        let mut summary = self.make_run(configuration, call.request(), true, stop).await?;
         let is_refused = matches!(summary.stopped, Some(Stop::Outage(_) | Stop::Configuration(_)));
         let is_owed =
             if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_refused };
@@ -192,10 +236,11 @@ impl Manager {
             self.trigger.pause(RECONNECT);
         }
         summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());
-        call.answer(&Ok(summary));
+        call.answer(&Ok(summary.clone()));
         if is_owed {
             self.trigger.retry(call);
         }
+        Some(summary)
     }
 
     async fn read(&self, last: Option<&Reading>) -> Reading {

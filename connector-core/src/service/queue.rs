@@ -13,7 +13,7 @@ use crate::{Key, RunRequest, SavedPlan, Summary};
 
 /// Calls merge into two runs at most, unless they approve removals.
 const MOST_RUNS: usize = 8;
-const MOST_KEYS: usize = 10_000;
+pub(super) const MOST_KEYS: usize = 10_000;
 
 pub(super) type Waiter = oneshot::Sender<Result<Summary, Refusal>>;
 

@@ -159,6 +159,12 @@ impl Session for MemorySession {
         Ok(self.shop.records(kind).into_iter().map(entry).collect())
     }
 
+    async fn look_up(&self, ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        let mut entries = self.list(Kind::Product).await?;
+        entries.retain(|entry| ids.contains(&entry.id));
+        Ok(Some(entries))
+    }
+
     fn describe(&self, _kind: Kind, item: &Item) -> Description {
         let clues = CLUES.iter().filter_map(|(way, name)| Clue::new(*way, item.text(name)?));
         let variants = self.variant_set(item.variants.iter().map(|own| own.key.as_ref()));

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::rig::*;
-use crate::plan::{Claim, Listed, Match, Matching, ShopList, match_items};
+use crate::plan::{Claim, Listed, Match, Matching, ShopList, agree, match_items};
 use crate::*;
 
 const WAYS: [MatchBy; 4] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode, MatchBy::Path];
@@ -241,4 +241,34 @@ fn a_sealed_stamp_finds_its_key_and_yields_to_a_sync_id_or_once_its_key_has_gone
     assert_eq!(matches(&[item(2, None, sku())]), [linked(Some(MatchBy::Sku))]);
     let rejected = [item(1, None, vec![]), item(1, None, vec![])];
     assert_eq!(matched(&rejected, &shop).claims, [Claim::Protected]);
+}
+
+/// This is what lets a run for a few keys do without the whole lists.
+#[test]
+fn an_item_and_an_entry_that_agree_are_linked_whatever_else_the_lists_hold() {
+    let config = Config {
+        cases: 3000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let agreeing = std::cell::Cell::new(0);
+    proptest!(config, |((mut items, mut entries) in sides(), is_sealed in any::<bool>())| {
+        // Most of the first entries are given the stamp of an item that names them.
+        for (at, (item, entry)) in (0..3).zip(items.iter_mut().zip(&mut entries)) {
+            item.sync_id = Some(at.into());
+            entry.stamp = item.key.clone().map(Stamp::new);
+        }
+        entries.iter_mut().flat_map(|own| &mut own.stamp).for_each(|own| own.sealed = is_sealed);
+        let shop = ShopList { entries, clues: Vec::new(), ids_can_coincide: is_sealed };
+        let matching = match_items(&items, &shop, MatchBy::ALL);
+        for (item, found) in items.iter().zip(matching.matches) {
+            let is_unique = items.iter().filter(|other| other.key == item.key).count() == 1;
+            if let Some(entry) = shop.entries.iter().position(|own| is_unique && agree(item, own)) {
+                agreeing.set(agreeing.get() + 1);
+                prop_assert_eq!(found, Match::Linked { entry, by: None });
+            }
+        }
+    });
+    assert!(agreeing.get() > 1000, "{agreeing:?}");
 }

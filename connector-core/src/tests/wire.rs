@@ -1,10 +1,12 @@
 //! Stands between the engine and both sides: records each call, and disturbs it as a test says.
 
+use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use jiff::Timestamp;
 use tokio::time::Instant;
 
 use crate::testing::{MemoryShop, MemorySource};
@@ -17,6 +19,8 @@ pub(super) enum Call {
     /// A page of the reduced list, by its start.
     Page(Kind, usize),
     LookUp(Kind),
+    /// A watch's question.
+    Modified(Kind),
     Fetch(Kind, Vec<String>),
     /// The read that follows a write-back.
     Recheck,
@@ -24,6 +28,8 @@ pub(super) enum Call {
     WriteBack(Entity, usize, WriteBack),
     ProbeShop,
     Open,
+    /// The shop's whole list.
+    List(Kind),
     Compare,
     Apply(String),
     Remove,
@@ -53,10 +59,18 @@ pub(super) struct Wire {
     pub(super) outdates_stamps: AtomicBool,
     pub(super) calls: Mutex<Vec<(Instant, Call)>>,
     pub(super) script: Mutex<Option<Script>>,
+    /// Each item as a watch last found it, and when it first found it so.
+    modified: Mutex<HashMap<(Kind, SourceId), (String, Timestamp)>>,
     turn: tokio::sync::Mutex<()>,
 }
 
 impl Wire {
+    fn outdate(&self, mut entries: Vec<ShopEntry>) -> Vec<ShopEntry> {
+        let stamps = entries.iter_mut().flat_map(|entry| &mut entry.stamp);
+        stamps.for_each(|stamp| stamp.outdated = self.outdates_stamps.load(Ordering::Relaxed));
+        entries
+    }
+
     async fn pass<T>(&self, call: Call, work: impl Future<Output = Result<T>>) -> Result<T> {
         let lock = || self.script.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
         let fault = lock().as_mut().and_then(|script| script(&call));
@@ -116,6 +130,31 @@ impl Source for Wired<Arc<MemorySource>> {
         self.0.pass(call, self.1.read(channel, kind, selection, detail)).await
     }
 
+    async fn modified_since(
+        &self,
+        _: &Channel,
+        kind: Kind,
+        since: Timestamp,
+    ) -> Result<Option<Vec<Modification>>> {
+        let modification = |item: Item| {
+            let (state, mut modified) = (format!("{item:?}"), self.0.modified.lock().unwrap());
+            let known = modified.entry((kind, item.id.clone())).or_default();
+            if known.0 != state {
+                *known = (state, Timestamp::now());
+            }
+            (known.1 >= since).then(|| Modification::new(item.id, known.1))
+        };
+        let find =
+            async { Ok(Some(self.1.items(kind).into_iter().filter_map(modification).collect())) };
+        self.0.pass(Call::Modified(kind), find).await
+    }
+
+    async fn keys_of(&self, _: &Channel, kind: Kind, ids: &[SourceId]) -> Result<Vec<Key>> {
+        let is_meant =
+            |item: &Item| item.variants.iter().chain([item]).any(|own| ids.contains(&own.id));
+        Ok(self.1.items(kind).into_iter().filter(is_meant).filter_map(|item| item.key).collect())
+    }
+
     async fn write_back(
         &self,
         channel: &Channel,
@@ -173,10 +212,11 @@ impl Wired<Arc<dyn Session>> {
 #[async_trait]
 impl Session for Wired<Arc<dyn Session>> {
     async fn list(&self, kind: Kind) -> Result<Vec<ShopEntry>> {
-        let mut entries = self.1.list(kind).await?;
-        let stamps = entries.iter_mut().flat_map(|entry| &mut entry.stamp);
-        stamps.for_each(|stamp| stamp.outdated = self.0.outdates_stamps.load(Ordering::Relaxed));
-        Ok(entries)
+        Ok(self.0.outdate(self.0.pass(Call::List(kind), self.1.list(kind)).await?))
+    }
+
+    async fn look_up(&self, ids: &[ShopId]) -> Result<Option<Vec<ShopEntry>>> {
+        Ok(self.1.look_up(ids).await?.map(|entries| self.0.outdate(entries)))
     }
 
     fn describe(&self, kind: Kind, item: &Item) -> Description {

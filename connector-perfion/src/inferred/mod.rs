@@ -23,6 +23,12 @@ pub(crate) const EVERY_CHANNEL: &str = "*";
 /// The `view` of a Select that leaves no item out. A product with variants is often virtual.
 pub(crate) const EVERY_BRAND: &str = "Virtual,CatalogRoot,Normal,Branded";
 
+/// The attribute that puts a Select's dates in UTC, those in its clauses included.
+pub(crate) const IN_UTC: &str = " timezone=\"utc\"";
+
+/// What a mapping and a Select's reply call an item's base value.
+pub(crate) const BASE_VALUE: &str = "Value";
+
 /// An element's name, and that of the wrapper that it may or may not stand in.
 pub(crate) type Names = (&'static str, &'static str);
 
@@ -135,9 +141,9 @@ pub(crate) fn property<'e>(element: &'e Element<'_>, names: &[&str]) -> Option<&
     names.iter().find_map(|name| element.child_text(name).or_else(|| element.attribute(name)))
 }
 
-/// The item id of a category's parent. A root has none, or 0.
-pub(crate) fn parent_id(category: &Element<'_>) -> Option<SourceId> {
-    category.attribute("parentId").filter(|id| *id != "0").and_then(SourceId::new)
+/// The item id of an item's parent. A root has none, or 0.
+pub(crate) fn parent_id(item: &Element<'_>) -> Option<SourceId> {
+    item.attribute("parentId").filter(|id| *id != "0").and_then(SourceId::new)
 }
 
 /// The key of an item whose entity has no KeyField.
@@ -154,6 +160,13 @@ pub(crate) fn forms_variants(mapping: &Mapping) -> bool {
     ["ECommerceType", "ECommerceVariantOfProduct"].iter().any(|name| {
         name.eq_ignore_ascii_case(&mapping.from) || name.eq_ignore_ascii_case(&mapping.to)
     })
+}
+
+/// The feature in which a variant has its product's key, if the channel maps one.
+pub(crate) fn owner_feature(channel: &Channel) -> Option<&str> {
+    let is_owner = |name: &str| name.eq_ignore_ascii_case("ECommerceVariantOfProduct");
+    let mapping = channel.mappings.iter().find(|own| is_owner(&own.from) || is_owner(&own.to));
+    mapping.map(|own| own.from.as_str())
 }
 
 /// What Attribute mappings have added to a field, a value or a file. `language` names an attribute
@@ -229,6 +242,14 @@ pub(crate) fn may_pass(words: &str, more: &[String]) -> bool {
 /// The items in the reply to a Select. They are named after a feature that may be given by its id.
 pub(crate) fn selected<'e, 'a>(data: &'e Element<'a>) -> impl Iterator<Item = &'e Element<'a>> {
     data.children.iter().filter(|child| !child.is("Features"))
+}
+
+/// What a mapping's `from`, a feature or an attribute such as `.id`, gives for an item in that reply.
+pub(crate) fn selected_value<'e>(item: &'e Element<'_>, from: &str) -> Option<&'e str> {
+    match from.strip_prefix(['.', '@']) {
+        Some(attribute) => item.attribute(attribute),
+        None => item.child_text(from),
+    }
 }
 
 /// Whether a fault that would otherwise be retried complains of a feature in these clause ids.

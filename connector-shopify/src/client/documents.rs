@@ -32,6 +32,7 @@ documents! {
     LOCALES = "Locales";
     DEFINITIONS = "Definitions";
     LIST_PRODUCTS = "ListProducts" + "Stamp";
+    LOOK_UP_PRODUCTS = "LookUpProducts" + "Stamp";
     LIST_COLLECTIONS = "ListCollections" + "Stamp" + "Publications";
     LIST_VARIANTS = "ListVariants";
     COUNT_PRODUCTS = "CountProducts";

@@ -8,6 +8,7 @@ mod model;
 mod saved_plan;
 mod second_actor;
 mod undo;
+mod watching;
 
 use std::collections::BTreeMap;
 use std::ops::Range;

@@ -3,6 +3,7 @@
 mod change_files;
 pub(crate) mod merchant;
 mod snapshot;
+mod watched;
 
 use std::collections::BTreeMap;
 use std::process::Output;
@@ -23,6 +24,7 @@ use tokio_util::sync::CancellationToken;
 
 pub(crate) use change_files::as_version_1;
 pub(crate) use snapshot::Snapshot;
+pub(crate) use watched::Watched;
 
 /// A sandbox, and the options from which each run builds a new engine.
 pub(crate) struct Rig {
