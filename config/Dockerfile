@@ -2,8 +2,11 @@
 FROM rust:1.95-slim-bookworm AS build
 WORKDIR /src
 COPY . .
+# For a smaller program, name one source and one shop: --build-arg FEATURES=perfion,shopify
+ARG FEATURES=all-adapters
 RUN CARGO_PROFILE_RELEASE_STRIP=symbols \
-    cargo build --release --locked --package shelfsync --no-default-features
+    cargo build --release --locked --package shelfsync --no-default-features \
+    --features "$FEATURES"
 
 FROM debian:bookworm-slim
 # curl serves the health check and the resync Job. Debian drops old versions, so none is pinned.

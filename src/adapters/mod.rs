@@ -1,12 +1,32 @@
 //! The sources and shops. To add one, give it a file here and a line in [`SOURCES`] or [`SHOPS`].
+#![cfg_attr(
+    not(feature = "all-adapters"),
+    allow(dead_code, reason = "each adapter uses only a part of what is shared here")
+)]
 
+#[cfg(not(all(
+    any(feature = "file", feature = "perfion"),
+    any(feature = "sana", feature = "shopify", feature = "ucommerce")
+)))]
+compile_error!(
+    "shelfsync needs a source (file, perfion) and a shop (sana, shopify, ucommerce). Name yours, \
+     as in `--features perfion,shopify`, or take them all with `--features all-adapters`."
+);
+
+#[cfg(feature = "file")]
 pub(crate) mod file;
+mod left_out;
+#[cfg(feature = "perfion")]
 pub(crate) mod perfion;
+#[cfg(feature = "sana")]
 mod sana;
 pub(crate) mod setup;
+#[cfg(feature = "shopify")]
 mod shopify;
 #[cfg(test)]
+#[cfg(feature = "all-adapters")]
 mod tests;
+#[cfg(feature = "ucommerce")]
 mod ucommerce;
 mod wiring;
 
@@ -15,20 +35,48 @@ use std::sync::Arc;
 
 use connector_core::http::Network;
 use connector_core::{Profile, Shop, Source};
-use connector_sana::Gateway;
+#[cfg(feature = "perfion")]
+pub(crate) use connector_perfion::{Exchange, capture};
+#[cfg(feature = "sana")]
+pub(crate) use connector_sana::Gateway;
 use url::{Position, Url};
 
 use crate::config::Table;
 use crate::exit::Failure;
+pub(crate) use left_out::LeftOut;
+#[cfg(not(feature = "perfion"))]
+pub(crate) use left_out::capture::{Exchange, capture};
+#[cfg(not(feature = "sana"))]
+pub(crate) use left_out::gateway::Gateway;
 use setup::{ShopSetup, SourceSetup};
 pub(crate) use wiring::{Identity, Wired, WiredSource, wire, wire_source};
 
 /// The source that `init` sets up without `--from`.
-pub(crate) const DEFAULT_SOURCE: &SourceSetup = &perfion::SETUP;
+pub(crate) const DEFAULT_SOURCE: Result<&SourceSetup, LeftOut> = cfg_select! {
+    feature = "perfion" => Ok(&perfion::SETUP),
+    _ => Err(LeftOut("perfion")),
+};
 
-const SOURCES: &[&SourceAdapter] = &[&perfion::ADAPTER, &file::ADAPTER];
+const SOURCES: &[&SourceAdapter] = &[
+    #[cfg(feature = "perfion")]
+    &perfion::ADAPTER,
+    #[cfg(feature = "file")]
+    &file::ADAPTER,
+];
 
-pub(crate) const SHOPS: &[&ShopAdapter] = &[&shopify::ADAPTER, &ucommerce::ADAPTER, &sana::ADAPTER];
+pub(crate) const SHOPS: &[&ShopAdapter] = &[
+    #[cfg(feature = "shopify")]
+    &shopify::ADAPTER,
+    #[cfg(feature = "ucommerce")]
+    &ucommerce::ADAPTER,
+    #[cfg(feature = "sana")]
+    &sana::ADAPTER,
+];
+
+/// The sources that a build may leave out. Each feature has the name of its adapter's table.
+const SOURCE_FEATURES: &[&str] = &["perfion", "file"];
+/// The shops that a build may leave out.
+const SHOP_FEATURES: &[&str] = &["shopify", "ucommerce", "sana"];
 
 /// All that the binary knows of one kind of source.
 pub(crate) struct SourceAdapter {

@@ -4,8 +4,6 @@ use std::sync::Arc;
 
 use connector_core::Entity::Product;
 use connector_core::SYNC_VALUES;
-/// `--capture` saves these exchanges. It finds none if the source is another.
-pub(crate) use connector_perfion::{Exchange, capture};
 use connector_perfion::{Perfion, PerfionOptions};
 
 use super::setup::{ALL, SOLD, ShopSetup, SourceSetup, Step, SuggestedMapping, optional, required};

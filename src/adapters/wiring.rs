@@ -6,10 +6,13 @@ use std::time::Duration;
 
 use connector_core::field_rules::FieldRules;
 use connector_core::{Capabilities, Engine, Shop, Source, SyncOptions};
-use connector_sana::Gateway;
 use url::Url;
 
-use super::{AdapterContext, BuiltShop, BuiltSource, SHOPS, SOURCES, ShopAdapter, SourceAdapter};
+use super::left_out::choices;
+use super::{
+    AdapterContext, BuiltShop, BuiltSource, Gateway, SHOP_FEATURES, SHOPS, SOURCE_FEATURES,
+    SOURCES, ShopAdapter, SourceAdapter,
+};
 use crate::config::{ChannelFile, Document, HttpOptions, LogOptions};
 use crate::exit::Failure;
 use crate::lock::ChannelLock;
@@ -108,12 +111,24 @@ pub(crate) fn wire_source(document: Document) -> Result<WiredSource, Failure> {
 
 type AdapterFile = ChannelFile<&'static SourceAdapter, &'static ShopAdapter>;
 
+/// Reads the file, whose source and shop must be among those given.
+pub(super) fn choose(
+    document: Document,
+    sources: &[&'static SourceAdapter],
+    shops: &[&'static ShopAdapter],
+) -> Result<AdapterFile, Failure> {
+    let sources = choices(sources.iter().map(|&source| (source.table, source)), SOURCE_FEATURES);
+    let shops = choices(shops.iter().map(|&shop| (shop.table, shop)), SHOP_FEATURES);
+    let ChannelFile { source, shop, sync, rules, log, network } =
+        ChannelFile::read(document, &sources, &shops)?;
+    let (source, shop) = ((source.0?, source.1), (shop.0?, shop.1));
+    Ok(ChannelFile { source, shop, sync, rules, log, network })
+}
+
 /// Reads the file, compiles its rules and builds its source.
 fn read(document: Document) -> Result<(AdapterFile, BuiltSource), Failure> {
     let path = document.path().to_owned();
-    let sources = Vec::from_iter(SOURCES.iter().map(|&source| (source.table, source)));
-    let shops = Vec::from_iter(SHOPS.iter().map(|&shop| (shop.table, shop)));
-    let mut file = ChannelFile::read(document, &sources, &shops)?;
+    let mut file = choose(document, SOURCES, SHOPS)?;
     let profile = file.shop.0.profile;
     file.sync.rules = FieldRules::new(&path, profile, &file.rules.fields, &file.rules.checks)?;
     let context =

@@ -6,8 +6,7 @@ use std::path::Path;
 
 use connector_core::{Checklist, Error};
 
-use crate::adapters::Wired;
-use crate::adapters::perfion::{self, Exchange};
+use crate::adapters::{self, Exchange, Wired};
 use crate::exit::{Exit, Failure};
 
 /// Refuses a `folder` for a source that sends no replies.
@@ -32,7 +31,7 @@ pub(super) async fn during(
     let Some(folder) = folder else { return run.await };
     fs::create_dir_all(folder)
         .map_err(|error| Failure::Configuration(cannot_write(folder, &error)))?;
-    let (exit, exchanges) = perfion::capture(run).await;
+    let (exit, exchanges) = adapters::capture(run).await;
     match write(folder, &exchanges) {
         Ok(()) if exit.is_err() && exchanges.is_empty() => {}
         Ok(()) => tracing::info!("Perfion's replies: {}", saved(folder, &exchanges)),

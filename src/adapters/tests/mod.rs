@@ -81,3 +81,21 @@ fn a_shop_is_identified_without_its_secrets() {
         assert_eq!(wire_example(&format!("{source}{table}"), &[]).identity.shop, identity);
     }
 }
+
+#[test]
+fn a_source_or_shop_that_the_build_leaves_out_is_refused_with_its_feature() {
+    let refusal = |text| {
+        let document = Document::parse(Path::new("shop.toml"), text).unwrap();
+        let chosen = wiring::choose(document, &[&file::ADAPTER], &[&shopify::ADAPTER]);
+        chosen.err().map(|failure| failure.to_string())
+    };
+    assert_eq!(refusal("[file]\n[shopify]"), None);
+    for (text, feature) in [
+        ("[perfion]\n[shopify]", "perfion"),
+        ("[file]\n[sana]", "sana"),
+        ("[file]\n[ucommerce]", "ucommerce"),
+    ] {
+        let refusal = refusal(text).unwrap();
+        assert!(refusal.contains(&format!("add {feature} to --features")), "{refusal}");
+    }
+}

@@ -11,7 +11,7 @@ use connector_core::{CheckStatus, Checklist, Engine, Error};
 use tokio_util::sync::CancellationToken;
 
 use super::capture;
-use crate::adapters::{Wired, perfion, wire, wire_source};
+use crate::adapters::{self, Wired, wire, wire_source};
 use crate::config::{Document, HttpOptions};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
@@ -47,7 +47,7 @@ pub(crate) async fn check(args: &CheckArgs, stop: &CancellationToken) -> Exit {
         (!stop.is_cancelled()).then_some(())
     };
     let (finished, exchanges) = match args.capture {
-        Some(_) => perfion::capture(work).await,
+        Some(_) => adapters::capture(work).await,
         None => (work.await, Vec::new()),
     };
     if finished.is_none() {

@@ -5,14 +5,13 @@ use std::path::{Path, PathBuf};
 use connector_core::Source;
 use connector_file::{FileOptions, FileSource};
 
-use super::{Placeholder, create, fill, guide};
-use crate::adapters::setup::{FlagKey, ShopSetup, Step};
+use super::{InitArgs, Placeholder, create, fill, guide};
+use crate::adapters::setup::{ShopSetup, Step};
 use crate::adapters::{ShopAdapter, file};
 use crate::exit::{Exit, Failure};
 use crate::output::{escape, table, terminal};
 
 const TABLE: &str = "file";
-pub(super) const FLAGS: (&str, &[FlagKey]) = (TABLE, &[("--channel", "channel")]);
 
 const SOURCE: &str = r#"# A channel file: one spreadsheet and one shop. See docs/files.md and docs/configuration.md.
 #
@@ -39,11 +38,12 @@ SyncType = ["Add", "Update"]
 /// A spreadsheet that exists gets its channel file even if it cannot be read, since the keys that
 /// mend that go there.
 pub(super) async fn init(
+    args: &InitArgs,
     from: &Path,
     path: &Path,
     (shop, setup): (&ShopAdapter, &ShopSetup),
-    mut placeholders: Vec<Placeholder<'_>>,
 ) -> Result<Exit, Failure> {
+    let mut placeholders = args.placeholders((TABLE, &[("--channel", "channel")]), shop, setup)?;
     let named = as_seen_from(path, from).filter(|_| from.is_file());
     let Some(named) = named.as_deref().and_then(Path::to_str) else {
         return Err(Failure::Configuration(format!(

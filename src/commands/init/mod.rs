@@ -1,8 +1,10 @@
 //! `shelfsync init`: a channel file to fill in, and what to set up in the source and the shop.
 
+#[cfg(feature = "file")]
 mod from_file;
 mod guide;
 #[cfg(test)]
+#[cfg(feature = "all-adapters")]
 mod tests;
 
 use std::fs::{self, File};
@@ -12,7 +14,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 
-use crate::adapters::setup::{FlagKey, ShopSetup};
+use crate::adapters::setup::{FlagKey, ShopSetup, SourceSetup};
 use crate::adapters::{DEFAULT_SOURCE, SHOPS, ShopAdapter};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
@@ -98,13 +100,10 @@ impl InitArgs {
     /// The keys that the source and the shop ask for. A flag of another shop is an error.
     fn placeholders(
         &self,
+        source: (&'static str, &[FlagKey]),
         shop: &ShopAdapter,
         setup: &ShopSetup,
     ) -> Result<Vec<Placeholder<'_>>, Failure> {
-        let source = match self.from {
-            Some(_) => from_file::FLAGS,
-            None => (DEFAULT_SOURCE.table, DEFAULT_SOURCE.flags),
-        };
         let tables = [source, (shop.table, setup.flags)];
         let mut placeholders = Vec::new();
         for (flag, value) in self.flags() {
@@ -115,18 +114,17 @@ impl InitArgs {
                 None if value.is_some() => {
                     let others = shops().filter(|(_, other)| key_in(other.flags).is_some());
                     let names = Vec::from_iter(others.map(|(other, _)| other.table)).join(" or ");
-                    return Err(Failure::Configuration(format!("{flag} needs --shop {names}.")));
+                    return Err(Failure::Configuration(match names.is_empty() {
+                        true => format!("{flag} is for a shop that this build leaves out."),
+                        false => format!("{flag} needs --shop {names}."),
+                    }));
                 }
                 None => {}
             }
         }
         for (key, value) in ["product_feature", "category_feature"].into_iter().zip(self.features())
         {
-            placeholders.extend(value.map(|_| Placeholder {
-                table: DEFAULT_SOURCE.table,
-                key,
-                value,
-            }));
+            placeholders.extend(value.map(|_| Placeholder { table: source.0, key, value }));
         }
         Ok(placeholders)
     }
@@ -137,13 +135,25 @@ pub(crate) async fn init(args: &InitArgs) -> Result<Exit, Failure> {
     let (shop, setup) = shops()
         .find(|(shop, _)| shop.table.eq_ignore_ascii_case(&args.shop))
         .ok_or_else(|| Failure::Configuration(format!("There is no shop {}.", args.shop)))?;
-    let placeholders = args.placeholders(shop, setup)?;
-    if let Some(from) = &args.from {
-        return from_file::init(from, path, (shop, setup), placeholders).await;
+    match &args.from {
+        #[cfg(feature = "file")]
+        Some(from) => from_file::init(args, from, path, (shop, setup)).await,
+        #[cfg(not(feature = "file"))]
+        Some(_) => Err(crate::adapters::LeftOut("file").into()),
+        None => from_source(args, DEFAULT_SOURCE?, path, (shop, setup)),
     }
+}
+
+fn from_source(
+    args: &InitArgs,
+    source: &SourceSetup,
+    path: &Path,
+    (shop, setup): (&ShopAdapter, &ShopSetup),
+) -> Result<Exit, Failure> {
+    let placeholders = args.placeholders((source.table, source.flags), shop, setup)?;
     create(path, &fill(setup.example, &placeholders))?;
     let table_path = path.with_extension("features.csv");
-    let table = (DEFAULT_SOURCE.import_table)(setup, args.features());
+    let table = (source.import_table)(setup, args.features());
     // One that is left from an earlier attempt may have been edited.
     if !table_path.exists() {
         create(&table_path, &table).inspect_err(|_| drop(fs::remove_file(path)))?;
@@ -154,8 +164,8 @@ pub(crate) async fn init(args: &InitArgs) -> Result<Exit, Failure> {
         ));
     }
     terminal::print(&guide::render(
-        (DEFAULT_SOURCE.steps)(setup, &terminal::argument(&table_path)),
-        DEFAULT_SOURCE.secret,
+        (source.steps)(setup, &terminal::argument(&table_path)),
+        source.secret,
         (shop.profile.name, setup),
         path,
         &placeholders,
