@@ -13,6 +13,8 @@ use crate::process::{Process, Usage};
 use crate::sandbox::Sandbox;
 
 pub(crate) const PERIOD: Duration = Duration::from_secs(10);
+/// Longer than the default of `watch_overlap_seconds`.
+const REST: Duration = Duration::from_secs(20);
 const EDITS: usize = 40;
 const EDITING_TIME: Duration = Duration::from_secs(120);
 const SEED: u64 = 1;
@@ -48,6 +50,8 @@ pub(crate) async fn measure(
     command: &mut Command,
     products: usize,
 ) -> Fallible<(Usage, Watched)> {
+    // The first watch reaches back before the start, and would find the earlier runs' write-backs.
+    sleep(REST).await;
     command.env("SHELFSYNC_SYNC__WATCH_SECONDS", PERIOD.as_secs().to_string());
     let service = Process::start(command, sandbox.folder(), "service")?;
     // The service begins with a run of the whole channel.
