@@ -41,6 +41,9 @@ struct Arguments {
     /// The binary of the last release, for the row `released`.
     #[arg(long, value_name = "FILE", value_parser = existing_path)]
     released: Option<PathBuf>,
+    /// Let the released binary serve its own sandbox, in the place of this one's.
+    #[arg(long, requires = "released")]
+    released_sandbox: bool,
     /// An earlier checkout of this project, for the row `build`.
     #[arg(long, value_name = "DIR", value_parser = existing_path)]
     earlier_tree: Option<PathBuf>,

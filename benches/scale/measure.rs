@@ -99,11 +99,12 @@ async fn measure_shop(
     let products = ((size as f64 * arguments.scale).round() as usize).max(1);
     let is_from_file = shop == Shop::ShopifyFromFile;
     let generated = if is_from_file { 1 } else { products };
-    let sandbox = Sandbox::start(generated, shop.sandbox_options()).await?;
+    let released = arguments.released.as_deref().filter(|_| shop == Shop::ShopifyReleased);
+    let server = released.filter(|_| arguments.released_sandbox).unwrap_or(Path::new(BINARY));
+    let sandbox = Sandbox::start(server, generated, shop.sandbox_options()).await?;
     if is_from_file {
         sandbox.feed_from_file(products)?;
     }
-    let released = arguments.released.as_deref().filter(|_| shop == Shop::ShopifyReleased);
     let rig = Rig { sandbox, shop, products, binary: released.unwrap_or(Path::new(BINARY)) };
     for step in steps {
         let (label, mut repeats) = (step.label(), Vec::new());
@@ -234,7 +235,11 @@ impl Rig<'_> {
     async fn stats(&self) -> Fallible<(Stats, PerfionStats)> {
         let shop =
             if self.shop.is_shopify() { self.sandbox.stats().await? } else { Stats::default() };
-        Ok((shop, self.sandbox.perfion.stats().await?))
+        // The release's own Perfion stand-in has no counters.
+        match self.shop {
+            Shop::ShopifyReleased => Ok((shop, PerfionStats::default())),
+            _ => Ok((shop, self.sandbox.perfion.stats().await?)),
+        }
     }
 
     /// The number of the product that a run for one key takes.

@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use url::Url;
 
 use crate::Fallible;
-use crate::process::{BINARY, Process, Usage};
+use crate::process::{Process, Usage};
 use crate::stats::{PerfionStats, Stats};
 
 pub(crate) const XML: &str = "text/xml; charset=utf-8";
@@ -39,9 +39,9 @@ pub(crate) struct Sandbox {
 }
 
 impl Sandbox {
-    pub(crate) async fn start(products: usize, options: &[&str]) -> Fallible<Self> {
+    pub(crate) async fn start(binary: &Path, products: usize, options: &[&str]) -> Fallible<Self> {
         let (folder, client) = (TempDir::new()?, reqwest::Client::builder().no_proxy().build()?);
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(binary);
         command.args(["sandbox", "--generate", &products.to_string(), "--dir"]).arg(folder.path());
         command.args(options).env("TMPDIR", folder.path());
         let process = Process::start(&mut command, folder.path(), "sandbox")?;
