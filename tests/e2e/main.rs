@@ -10,6 +10,7 @@ mod export;
 mod file;
 mod filter;
 mod manual;
+mod narrow;
 mod port;
 mod released;
 mod review;

@@ -74,7 +74,8 @@ fn the_source_is_the_one_whose_table_is_there() {
 fn every_key_reaches_its_option() {
     let text = "[shop]\n[sync]\nchunk_size = 2\nconcurrency = 3\npage_size = 4\nretries = 5\n\
         retry_delay_ms = 6\nmatch_by = ['SKU']\ncreation_only = ['Price']\n\
-        stop_timeout_seconds = 7\n[guard]\npercent = 8\nitems = 9\n\
+        stop_timeout_seconds = 7\nwatch_seconds = 10\nwatch_overlap_seconds = 11\n\
+        [guard]\npercent = 8\nitems = 9\n\
         [log]\nfolder = 'out'\nlevel = 'Debug'";
     let (ChannelFile { sync, log, .. }, _) = read(text, &[]).unwrap();
     assert_eq!(
@@ -87,6 +88,7 @@ fn every_key_reaches_its_option() {
     );
     assert_eq!((sync.match_by, sync.creation_only), (vec![MatchBy::Sku], vec!["Price".to_owned()]));
     assert_eq!((sync.stop_timeout.as_secs(), sync.guard.percent, sync.guard.items), (7, 8, 9));
+    assert_eq!((sync.watch, sync.watch_overlap.as_secs()), (Some(Duration::from_secs(10)), 11));
     assert_eq!((log.folder, log.level), ("etc/out".into(), tracing::Level::DEBUG));
 }
 

@@ -28,6 +28,7 @@ pub(super) const ALL: &[Case] = &[
     Case("In a shop that lists variants, a dropped one goes at once, even if its product fails.", Needs::Nothing, |b| Box::pin(dropped_variant(b))),
     Case("A lost write-back makes no duplicate.", Needs::Nothing, |b| Box::pin(lost_write_back(b))),
     Case("A product that was created after the listing is found, not created again.", Needs::Nothing, |b| Box::pin(lost_reply(b))),
+    Case("A look-up by id, if the shop has one, gives the entries of the list.", Needs::Nothing, |b| Box::pin(look_up(b))),
     Case("A plan writes nothing, and its changes are those of the sync.", Needs::Nothing, |b| Box::pin(plan(b))),
     Case("What leaves the channel is deleted, and nothing else.", Needs::Nothing, |b| Box::pin(deletion(b))),
     Case("A deactivated product returns under the same id.", Needs::Deactivation, |b| Box::pin(deactivation(b))),
@@ -156,6 +157,18 @@ async fn lost_reply(bench: Bench) -> Checked {
     let found = answers.into_iter().map(|answer| answer.map(|comparison| comparison.receipt.id));
     let found: Vec<_> = found.collect::<crate::Result<_>>().map_err(|error| error.to_string())?;
     same("the ids found for jobs that have none", found, created)
+}
+
+async fn look_up(bench: Bench) -> Checked {
+    bench.sync().await?;
+    let (session, mut listed) = open_and_list(&bench).await?;
+    listed.sort_by(|one, other| one.id.cmp(&other.id));
+    listed.pop();
+    let ids = Vec::from_iter(listed.iter().map(|entry| entry.id.clone()));
+    let found = session.look_up(&ids).await.map_err(|error| error.to_string())?;
+    let Some(mut found) = found else { return Ok(()) };
+    found.sort_by(|one, other| one.id.cmp(&other.id));
+    same("the entries", format!("{found:?}"), format!("{listed:?}"))
 }
 
 async fn plan(mut bench: Bench) -> Checked {
