@@ -216,6 +216,10 @@ impl Session for SanaSession {
         Ok(Some(keys.into_iter().zip(rows).filter_map(entry).collect()))
     }
 
+    async fn id_of(&self, key: &Key) -> Result<Option<ShopId>> {
+        Ok(id_of(key))
+    }
+
     fn main_culture(&self) -> Option<String> {
         Some(self.field_map.default_culture().trim().to_owned())
     }

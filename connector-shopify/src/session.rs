@@ -192,6 +192,10 @@ impl Session for ShopifySession {
         self.0.look_up(ids).await.map(Some)
     }
 
+    async fn id_of(&self, key: &Key) -> Result<Option<ShopId>> {
+        Ok(self.0.find(Kind::Product, key).await?.and_then(|id| id.shop_id()))
+    }
+
     async fn clues(&self, kind: Kind) -> Result<Vec<(ShopId, Clue)>> {
         self.0.clues(kind).await
     }

@@ -50,6 +50,11 @@ pub(super) fn render(
             "When the next run is scheduled, or 0",
             time(state.next_run),
         ),
+        (
+            "last_watch_timestamp_seconds",
+            "When the watch last got an answer, or 0",
+            time(state.last_watch),
+        ),
     ] {
         registry.register(name, help, ConstGauge::new(value));
     }

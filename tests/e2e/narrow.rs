@@ -80,6 +80,12 @@ async fn a_filter_is_asked_only_about_the_product() {
     let selects = rig.perfion().requests().into_iter().filter(|own| own.contains("<Select"));
     assert_eq!(Vec::from_iter(selects.map(|own| own.contains("id=\"ID\""))), [true]);
     rig.run(|request| request.keys = vec![key("p3")]).await.ok().assert_wrote_nothing();
+
+    rig.options.watch = Some(Duration::from_millis(10));
+    let mut watched = Watched::start(&rig, rig.engine());
+    watched.settle().await;
+    rig.edit(Product, "p3", "Title", "Outside the filter");
+    assert_eq!(watched.settle().await, 0);
 }
 
 #[tokio::test]

@@ -66,15 +66,21 @@ struct LinkTables {
     has_missed: Option<AtomicBool>,
 }
 
+impl LinkTables {
+    /// Passes on what a table has, and notes if it may lack a product only because that is unlisted.
+    fn answer<T: Clone>(&self, kind: Kind, found: Option<&T>) -> Option<T> {
+        if let (None, Kind::Product, Some(has_missed)) = (found, kind, &self.has_missed) {
+            has_missed.store(true, Ordering::Relaxed);
+        }
+        found.cloned()
+    }
+}
+
 impl Links {
     /// Where that key stands now.
     pub fn get(&self, kind: Kind, key: &Key) -> Link {
         let tables = self.tables();
-        let link = tables.links.get(&(kind, key.clone())).cloned();
-        if let (None, Kind::Product, Some(has_missed)) = (&link, kind, &tables.has_missed) {
-            has_missed.store(true, Ordering::Relaxed);
-        }
-        link.unwrap_or(Link::Missing)
+        tables.answer(kind, tables.links.get(&(kind, key.clone()))).unwrap_or(Link::Missing)
     }
 
     /// The categories of `product` that exist on both sides, and whether those are all.
@@ -121,7 +127,8 @@ impl Links {
 
     /// The key that has that shop id.
     pub fn key_of(&self, kind: Kind, id: &ShopId) -> Option<Key> {
-        self.tables().keys.get(&(kind, id.clone())).cloned()
+        let tables = self.tables();
+        tables.answer(kind, tables.keys.get(&(kind, id.clone())))
     }
 
     /// Says whether only some of the channel's products will be set.

@@ -83,6 +83,12 @@ pub trait Session: Send + Sync {
         Ok(None)
     }
 
+    /// The id that the product stamped with `key` has, if there is such a product. It lets a channel
+    /// without SyncIDs use [`Session::look_up`]. `None` if there is none, or the shop cannot tell.
+    async fn id_of(&self, _key: &Key) -> Result<Option<ShopId>> {
+        Ok(None)
+    }
+
     /// The clues that are too dear to list in every run, for the shop's items of that kind.
     /// Called only when both sides have items that are not linked.
     async fn clues(&self, _kind: Kind) -> Result<Vec<(ShopId, Clue)>> {

@@ -8,7 +8,7 @@ use super::removal::Remover;
 use super::services::Services;
 use super::syncer::Syncer;
 use super::task::{Clearance, Wait};
-use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling, StepAction};
+use crate::plan::{Damage, Guard, Loss, Losses, Objection, Ruling, Step, StepAction};
 use crate::{Harm, Key, Kind, RemovalOrder, Update};
 
 /// Carries out one plan. A method that gives an outer `None` does so because the run has halted.
@@ -30,12 +30,13 @@ impl<'a> Applier<'a> {
         for section in [&plan.categories, &plan.products] {
             for step in &section.steps {
                 step.item.key.iter().for_each(|key| links.set(section.kind, key, step.link()));
-                let is_written = match &step.action {
-                    StepAction::Skip(id) => *id != Update::Keep,
-                    action => matches!(action, StepAction::Fail(_)),
-                };
-                if step.in_scope && is_written {
-                    echoes.note_unfetched(section.kind, &step.item.id);
+                match &step.action {
+                    _ if !step.in_scope => {}
+                    StepAction::Skip(id) if *id != Update::Keep => {
+                        echoes.note_unfetched(section.kind, step, id)
+                    }
+                    StepAction::Fail(_) => echoes.note_unfetched(section.kind, step, &Update::Keep),
+                    _ => {}
                 }
             }
         }
@@ -71,9 +72,8 @@ impl<'a> Applier<'a> {
     }
 
     /// The items that still wait, which a narrow run leaves to the whole lists.
-    pub(crate) fn into_waiting(self) -> Vec<Key> {
-        let waiting = self.syncer.deferred.take(|_| true);
-        waiting.into_iter().map(|(task, _)| task.key.clone()).collect()
+    pub(crate) fn into_waiting(self) -> Vec<&'a Step> {
+        self.syncer.deferred.take(|_| true).into_iter().map(|(task, _)| task.step).collect()
     }
 
     /// Removes the items of these kinds now, but only if the guard is sure to allow all of the

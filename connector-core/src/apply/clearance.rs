@@ -58,15 +58,16 @@ pub(super) fn clear(
     Ok(cleared)
 }
 
-/// Whether the changes rest on products that a narrow run has not listed: the holder of a unique
-/// value, or one that the item refers to.
+/// Whether the changes rest on products that a narrow run has not listed: the total that a loss is
+/// weighed against, the holder of a unique value, or one that the item refers to.
 fn needs_whole_lists(
     Services { session, links, .. }: &Services<'_>,
     kind: Kind,
     work: &Work<'_>,
     changes: &[Change],
 ) -> bool {
+    let is_weighed = |change: &Change| change.harm.is_some() || change.loss().is_some();
     let claims = |change| session.unique_value(kind, change).is_some();
-    kind == Kind::Product && changes.iter().any(claims)
+    kind == Kind::Product && changes.iter().any(|own| is_weighed(own) || claims(own))
         || links.has_missed() && !work.wrote && !work.task.was_sent
 }

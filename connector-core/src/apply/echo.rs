@@ -8,10 +8,8 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::{Kind, SourceId};
-
-/// The version of an item that a run wrote to without fetching it.
-const UNFETCHED: u64 = 0;
+use crate::plan::Step;
+use crate::{Key, Kind, ShopId, SourceId, Update};
 
 /// The fingerprint that each item had at its last write-back. It outlives the runs.
 #[derive(Default)]
@@ -29,13 +27,27 @@ struct Versions {
 pub(crate) struct Written(HashMap<u64, u64>);
 
 impl Written {
-    /// `None` if the item was not written back, and `Some(None)` if it was but was not fetched.
-    pub(crate) fn version_of(&self, kind: Kind, id: &SourceId) -> Option<Option<u64>> {
-        self.0.get(&digest((kind, id))).map(|own| Some(*own).filter(|own| *own != UNFETCHED))
+    /// The item's fingerprint, or its [`Outline`]'s if the run did not fetch it.
+    pub(crate) fn version_of(&self, kind: Kind, id: &SourceId) -> Option<u64> {
+        self.0.get(&digest((kind, id))).copied()
     }
 }
 
-fn digest(subject: impl Hash) -> u64 {
+/// What a run knows of an item that it writes to without fetching it.
+#[derive(Hash)]
+pub(crate) struct Outline<'a> {
+    pub(crate) key: Option<&'a Key>,
+    pub(crate) is_off: bool,
+    pub(crate) has_sync_id: bool,
+}
+
+impl Outline<'_> {
+    pub(crate) fn fingerprint(&self) -> u64 {
+        digest(self)
+    }
+}
+
+pub(crate) fn digest(subject: impl Hash) -> u64 {
     BuildHasherDefault::<DefaultHasher>::default().hash_one(subject)
 }
 
@@ -73,12 +85,16 @@ impl EchoFilter<'_> {
         })
     }
 
-    /// Tells the watch that an item gets sync values without being fetched.
-    pub(super) fn note_unfetched(&self, kind: Kind, id: &SourceId) {
+    /// Tells the watch that a step's item gets sync values, this `id` among them, unfetched.
+    pub(super) fn note_unfetched(&self, kind: Kind, step: &Step, id: &Update<ShopId>) {
+        let (item, is_off) = (&step.item, step.item.switches.is_off);
+        let has_sync_id =
+            if *id == Update::Keep { item.sync_id.is_some() } else { *id != Update::Clear };
+        let outline = Outline { key: item.key.as_ref(), is_off, has_sync_id };
         if let Some(versions) = self.versions
             && let Some(recent) = &mut versions.lock().recent
         {
-            recent.0.insert(digest((kind, id)), UNFETCHED);
+            recent.0.insert(digest((kind, &item.id)), outline.fingerprint());
         }
     }
 }

@@ -28,7 +28,7 @@ mod write;
 mod write_back;
 
 pub(crate) use applier::Applier;
-pub(crate) use echo::{EchoFilter, Written, WrittenVersions};
+pub(crate) use echo::{EchoFilter, Outline, Written, WrittenVersions, digest};
 pub(crate) use holders::Holders;
 pub(crate) use outage::{OutageDetector, Side};
 pub(crate) use recent::RecentLosses;

@@ -81,6 +81,7 @@ impl<'a> Remover<'a> {
                 if report.outcome == Outcome::Deleted {
                     update.id = Update::Clear;
                 }
+                self.services.echoes.note_unfetched(kind, own, &update.id);
                 reporter.write_back_failed(
                     self.services.write_back.write_all(vec![update.of(kind)]).await,
                 );

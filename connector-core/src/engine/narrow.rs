@@ -7,7 +7,7 @@ use std::collections::HashSet;
 
 use super::run::Run;
 use crate::apply::Applier;
-use crate::plan::{Lister, MOST_NARROW_KEYS, Narrow};
+use crate::plan::{Lister, MOST_NARROW_KEYS, Narrow, Step};
 use crate::{Entity, Key, Kind, Link, Links, RunRequest};
 
 /// What is left for the whole lists.
@@ -28,13 +28,18 @@ impl Run<'_> {
             tracing::info!("Listing both sides whole, since {why}.");
             everything()
         };
-        if !self.may_be_narrow() {
+        if request.keys.is_empty() || !self.configuration.channel.syncs(Entity::Product) {
             return everything();
         }
-        let Some(narrow) = outages.require(lister.narrow()).await? else { return everything() };
+        if request.keys.len() > MOST_NARROW_KEYS {
+            return widen(&format!("the run has more than {MOST_NARROW_KEYS} keys"));
+        }
+        let Some(narrow) = outages.require(lister.narrow()).await? else {
+            return widen("this shop's adapter cannot read single products");
+        };
         let Narrow { products, uncertain, absent } = narrow;
         if request.keys.iter().all(|key| uncertain.contains(key)) {
-            return widen(UNCERTAIN);
+            return widen(&unlinked(&request.keys));
         }
         let keys = lister.requested.keys();
         let categories = outages.require(lister.both_sides(Kind::Category, &keys)).await?;
@@ -47,7 +52,7 @@ impl Run<'_> {
         // A check that stops the run must be tried on all its items before any is written.
         let can_stop = lister.evaluator.is_some_and(|own| own.can_stop(Kind::Product));
         if keys.is_empty() || can_stop && !left.is_empty() {
-            return widen(UNCERTAIN);
+            return widen(&unlinked(&left));
         }
 
         let ids = Vec::from_iter(products.items.iter().map(|item| item.id.clone()));
@@ -66,27 +71,25 @@ impl Run<'_> {
         absent.iter().for_each(|key| links.set(Kind::Product, key, Link::Missing));
         let mut applier = Applier::new(&services);
         applier.apply().await?;
-        let why = if left.is_empty() { DEPENDENT } else { UNCERTAIN };
-        left.extend(applier.into_waiting());
-        if left.is_empty() || outages.halting.is_cancelled() {
+        let waiting = applier.into_waiting();
+        if left.is_empty() && waiting.is_empty() || outages.halting.is_cancelled() {
             unheeded.inspect(|warning| reporter.warn(warning));
             self.warn_of_losses(plan);
             return None;
         }
-        widen(why);
-        let in_scope = plan.categories.steps.iter().filter(|step| step.in_scope);
-        let settled = in_scope.filter_map(|step| step.item.key.clone());
-        let settled_categories = settled.filter(|key| !left.contains(key)).collect();
+        let why = "a change is weighed against the whole channel, or depends on other products";
+        widen(&if left.is_empty() { why.to_owned() } else { unlinked(&left) });
+        left.extend(waiting.iter().filter_map(|step| step.item.key.clone()));
+        let waits = |step: &Step| waiting.iter().any(|own| std::ptr::eq(*own, step));
+        let settled = plan.categories.steps.iter().filter(|step| step.in_scope && !waits(step));
+        let settled_categories = settled.filter_map(|step| step.item.key.clone()).collect();
         Some(Rest { keys: left, settled_categories })
-    }
-
-    fn may_be_narrow(&self) -> bool {
-        let channel = &self.configuration.channel;
-        (1..=MOST_NARROW_KEYS).contains(&self.request.keys.len())
-            && channel.syncs(Entity::Product)
-            && channel.mapping(Entity::Product, "SyncID").is_some()
     }
 }
 
-const UNCERTAIN: &str = "a key is not that of an item whose SyncID and stamp agree";
-const DEPENDENT: &str = "a change is one that the guard weighs, or depends on other products";
+fn unlinked(keys: &[Key]) -> String {
+    let first = keys.first().map(Key::as_str).unwrap_or_default();
+    let more =
+        if keys.len() > 1 { format!(" (and {} more)", keys.len() - 1) } else { String::new() };
+    format!("{first}{more} does not name a product that is plainly linked to the shop")
+}

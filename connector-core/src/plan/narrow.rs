@@ -2,7 +2,8 @@
 //!
 //! A product is *certain* if no other item has its key, and its SyncID names a shop item that this
 //! channel last synced under that key. [`match_items`] links such a pair whatever else the two sides
-//! hold, so the rest need not be read. Every other product is left to the whole lists.
+//! hold, so the rest need not be read. Where no SyncID is mapped, a stamp that the shop finds by the
+//! key is enough. Every other product is left to the whole lists.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -44,7 +45,13 @@ impl Lister<'_> {
         let found: HashSet<_> = items.iter().flat_map(|item| &item.key).collect();
         related.retain(|key| !found.contains(key));
 
-        let ids = BTreeSet::from_iter(items.iter().filter_map(|item| item.sync_id.clone()));
+        // A requested key that no product has may be that of one which has left the channel.
+        let unmet = self.requested.keys().into_iter().filter(|key| !found.contains(key));
+        let by_stamp = found.iter().copied().filter(|_| !self.maps_sync_id()).cloned();
+        let mut ids = BTreeSet::from_iter(items.iter().filter_map(|item| item.sync_id.clone()));
+        for key in BTreeSet::from_iter(unmet.chain(by_stamp)) {
+            ids.extend(self.options.retry.run(|| self.session.id_of(&key)).await?);
+        }
         let ids = Vec::from_iter(ids);
         let look_up = || self.session.look_up(&ids);
         let entries = match ids.is_empty() {
@@ -54,6 +61,10 @@ impl Lister<'_> {
         let Some(entries) = entries else { return Ok(None) };
         check_keyed(self.profile.name, &ids, entries.iter().map(|entry| &entry.id))?;
         Ok(Some(Narrow { absent: related, ..self.keep_certain(items, entries) }))
+    }
+
+    fn maps_sync_id(&self) -> bool {
+        self.reader.channel.mapping(Entity::Product, "SyncID").is_some()
     }
 
     /// Reads these products, and notes the keys of those that they refer to.
@@ -82,16 +93,22 @@ impl Lister<'_> {
         let folded = |item: &Listed| item.key.as_ref().map(|key| key.as_str().to_lowercase());
         let mut uses = HashMap::<_, usize>::new();
         items.iter().for_each(|item| *uses.entry(folded(item)).or_default() += 1);
+        let agree = |item: &Listed, entry: &ShopEntry| match self.maps_sync_id() {
+            true => agree(item, entry),
+            false => entry.stamped_key().is_some() && is_stamped_for(item, entry),
+        };
         let (items, others): (Vec<_>, Vec<_>) = items.into_iter().partition(|item| {
             uses[&folded(item)] == 1 && entries.iter().any(|entry| agree(item, entry))
         });
-        entries.retain(|entry| items.iter().any(|item| agree(item, entry)));
+        let strays = entries.extract_if(.., |entry| !items.iter().any(|item| agree(item, entry)));
+        let strays = strays.filter_map(|entry| entry.stamped_key().cloned());
+        let uncertain = others.into_iter().filter_map(|item| item.key).chain(strays).collect();
         let ids_can_coincide = self.profile.ids_can_coincide;
         let shop = ShopList { entries, clues: Vec::new(), ids_can_coincide };
         let matching = match_items(&items, &shop, &self.options.match_by);
         Narrow {
             products: Matched { items, is_complete: false, shop, matching },
-            uncertain: others.into_iter().filter_map(|item| item.key).collect(),
+            uncertain,
             absent: Vec::new(),
         }
     }
@@ -104,12 +121,15 @@ fn related_keys(product: &Item) -> impl Iterator<Item = &Key> {
 
 /// Whether the item's SyncID and the entry's stamp name each other.
 pub(crate) fn agree(item: &Listed, entry: &ShopEntry) -> bool {
-    let key = item.description.digest.as_ref().or(item.key.as_ref());
-    let stamp = entry.latest_stamp().filter(|stamp| !stamp.foreign && Some(&stamp.key) == key);
     // A sealed stamp cannot tell an original from a copy that was given its key. A clue can.
     let shares_a_clue = || entry.clues.iter().any(|own| item.description.clues.contains(own));
     item.sync_id.as_ref() == Some(&entry.id)
-        && item.rule_error.is_none()
-        && stamp.is_some()
+        && is_stamped_for(item, entry)
         && (entry.stamped_key().is_some() || shares_a_clue())
+}
+
+fn is_stamped_for(item: &Listed, entry: &ShopEntry) -> bool {
+    let key = item.description.digest.as_ref().or(item.key.as_ref());
+    item.rule_error.is_none()
+        && entry.latest_stamp().is_some_and(|stamp| !stamp.foreign && Some(&stamp.key) == key)
 }

@@ -8,6 +8,7 @@ mod watch;
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 use futures::FutureExt;
@@ -35,6 +36,8 @@ pub struct Manager {
     trigger: Trigger,
     versions: WrittenVersions,
     recent: RecentLosses,
+    /// Whether a check has stopped a run, and no whole run has got past the checks since.
+    is_stopped_by_check: AtomicBool,
     /// The wall clock, which cron schedules follow. Intervals follow the monotonic one.
     pub(crate) clock: Box<dyn Fn() -> Timestamp + Send + Sync>,
 }
@@ -51,8 +54,15 @@ struct Reading {
 impl Manager {
     /// A manager of `engine`'s channel.
     pub fn new(engine: Engine) -> Self {
-        let (trigger, versions, recent) = Default::default();
-        Self { engine, trigger, versions, recent, clock: Box::new(Timestamp::now) }
+        let (trigger, versions, recent, is_stopped_by_check) = Default::default();
+        Self {
+            engine,
+            trigger,
+            versions,
+            recent,
+            is_stopped_by_check,
+            clock: Box::new(Timestamp::now),
+        }
     }
 
     /// Has it also make the runs that `trigger` calls for, and show its state there.
@@ -189,6 +199,14 @@ impl Manager {
         };
         let summary = survive(run).await;
         self.trigger.update(|state| state.running = None);
+        let is_whole = request.keys.is_empty() && request.saved_plan.is_none();
+        match summary.as_ref().map(|own| &own.stopped) {
+            Some(Some(Stop::Check(_))) => self.is_stopped_by_check.store(true, Ordering::Relaxed),
+            Some(None | Some(Stop::RemovalGuard(_) | Stop::ChangeGuard(_))) if is_whole => {
+                self.is_stopped_by_check.store(false, Ordering::Relaxed);
+            }
+            _ => {}
+        }
         // Their SyncDate may hide an edit, so these items are compared again as soon as can be.
         let keys = summary.as_ref().map(|own| own.unverified.clone()).unwrap_or_default();
         if !keys.is_empty() {
@@ -207,18 +225,23 @@ impl Manager {
         stop: &CancellationToken,
     ) {
         let poll = watch.poll(configuration, &self.versions, (self.clock)());
-        let keys = stop.run_until_cancelled(poll).await.unwrap_or_default();
+        let Some(Some(keys)) = stop.run_until_cancelled(poll).await else { return };
+        self.trigger.update(|state| state.last_watch = Some((self.clock)()));
         if keys.is_empty() {
             return;
         }
         tracing::info!("Items have changed in {} ({}).", self.engine.source.name(), keys.len());
-        let keys = if keys.len() > MOST_KEYS { Vec::new() } else { keys };
-        let call = Call::new(RunRequest { keys, ..RunRequest::default() }, None);
+        // A check that has stopped a run holds back every due item, so only a whole run may go on.
+        let is_whole = keys.len() > MOST_KEYS || self.is_stopped_by_check.load(Ordering::Relaxed);
+        let keys = if is_whole { Vec::new() } else { keys };
+        let (call, began) =
+            (Call::new(RunRequest { keys, ..RunRequest::default() }, None), Instant::now());
         // While calls wait out an outage, this one joins them.
         if self.trigger.wait().is_some() {
             self.trigger.retry(call);
         } else if let Some(summary) = self.serve(call, configuration, stop).await {
             watch.follow(&summary, configuration);
+            watch.follow_own(&summary, began.elapsed());
         }
     }
 

@@ -44,6 +44,8 @@ pub struct ManagerState {
     pub running: Option<Arc<RunRequest>>,
     /// When the schedule next starts a run. It is past while an earlier run delays that one.
     pub next_run: Option<Timestamp>,
+    /// When the watch last learned from the source what has changed.
+    pub last_watch: Option<Timestamp>,
     /// How many runs were called for and have not begun.
     pub waiting_runs: usize,
     /// Whether it has ended for good.

@@ -3,7 +3,7 @@
 //! It decides nothing about the shop: the run's rule tables do. What it cannot see, such as a
 //! deletion, the next scheduled run finds.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,11 +15,14 @@ use super::{RECONNECT, survive};
 use crate::adapter::Reader;
 use crate::apply::{Written, WrittenVersions};
 use crate::plan::{KEYS_PER_READ, MOST_NARROW_KEYS};
-use crate::{Configuration, Detail, Engine, Entity, Item, Key, Kind};
+use crate::{Configuration, Counts, Detail, Engine, Entity, Item, Key, Kind};
 use crate::{Modification, Result, Review, SourceId, Summary};
 
 /// The `Date` header has whole seconds, so a smaller move of the offset is no change of a clock.
 const CLOCK_STEP: SignedDuration = SignedDuration::from_secs(3);
+
+/// Failed polls soon come a minute apart, so this gives a warning about once an hour.
+const FAILURES_PER_WARNING: u32 = 60;
 
 /// The state that one poll leaves for the next.
 pub(super) struct Watch<'a> {
@@ -36,7 +39,8 @@ pub(super) struct Watch<'a> {
     written: Written,
     /// Whether a run has surely changed an item since then, which the poll must therefore see.
     expects_changes: bool,
-    has_failed: bool,
+    /// How many polls in a row have failed.
+    failures: u32,
     has_warned_of_clock: bool,
 }
 
@@ -54,7 +58,7 @@ impl<'a> Watch<'a> {
             news: News::new(every),
             written: Written::default(),
             expects_changes: false,
-            has_failed: false,
+            failures: 0,
             has_warned_of_clock: false,
         })
     }
@@ -71,32 +75,47 @@ impl<'a> Watch<'a> {
             && configuration.channel.mapping(Entity::Product, "SyncDate").is_some();
     }
 
-    /// The keys of the items that others have changed. After a failure there are none, and a later
-    /// poll covers the same time again.
+    /// Notes the run that the last poll asked for. A long one is followed by a rest, so that steady
+    /// edits do not keep both sides listing.
+    pub(super) fn follow_own(&mut self, summary: &Summary, took: Duration) {
+        let is_clean = |counts: &Counts| counts.failed + counts.held == 0;
+        if summary.stopped.is_none() && is_clean(&summary.products) && is_clean(&summary.categories)
+        {
+            self.news.succeeded();
+        }
+        self.next = self.next.map(|next| next.max(Instant::now() + took.min(RECONNECT)));
+    }
+
+    /// The keys of the items that others have changed. `None` after a failure, and a later poll then
+    /// covers the same time again.
     pub(super) async fn poll(
         &mut self,
         configuration: &Configuration,
         versions: &WrittenVersions,
         now: Timestamp,
-    ) -> Vec<Key> {
+    ) -> Option<Vec<Key>> {
         self.next = Instant::now().checked_add(self.every);
         versions.move_written(&mut self.written);
         let name = self.engine.source.name();
         match survive(self.changed_keys(configuration, now)).await {
             Some(Ok(keys)) => {
-                if std::mem::take(&mut self.has_failed) {
+                if std::mem::take(&mut self.failures) > 0 {
                     tracing::info!("{name} is watched again.");
                 }
-                return keys;
+                return self.next.map(|_| keys);
             }
-            Some(Err(error)) if !std::mem::replace(&mut self.has_failed, true) => tracing::warn!(
-                "{name} cannot be watched, so edits wait until it can or for the schedule: {}",
-                error.for_log()
-            ),
+            Some(Err(error)) if self.failures.is_multiple_of(FAILURES_PER_WARNING) => {
+                tracing::warn!(
+                    "{name} cannot be watched, so edits wait until it can or for the schedule: {}",
+                    error.for_log()
+                )
+            }
             Some(Err(_)) | None => {}
         }
-        self.next = Instant::now().checked_add(self.every.max(RECONNECT));
-        Vec::new()
+        let pause = self.every.saturating_mul(2_u32.saturating_pow(self.failures));
+        self.next = Instant::now().checked_add(pause.min(RECONNECT).max(self.every));
+        self.failures = self.failures.saturating_add(1);
+        None
     }
 
     async fn changed_keys(
@@ -142,8 +161,7 @@ impl<'a> Watch<'a> {
         Ok(self.news.sift(found, &written, configuration))
     }
 
-    /// The channel's items that have these ids, or whose variants do. A few come with their
-    /// fingerprints.
+    /// The items that have these ids, or whose variants do, inside the channel and its filter.
     async fn read(
         &self,
         reader: &Reader,
@@ -152,24 +170,35 @@ impl<'a> Watch<'a> {
     ) -> Result<Vec<Sighting>> {
         let keys = reader.keys_of(kind, &Vec::from_iter(ids.iter().cloned())).await?;
         let are_few = keys.len() <= MOST_NARROW_KEYS;
-        let size = if are_few { self.engine.options.chunk_size.get() } else { KEYS_PER_READ };
         let mut found = Vec::new();
-        for keys in keys.chunks(size) {
-            let read = |detail| reader.by_keys(kind, keys, detail);
-            let whole = if are_few { read(Detail::WithoutBytes).await.ok() } else { None };
-            let are_whole = whole.is_some();
-            // One item may spoil a whole read. The run finds out which.
-            let items = match whole {
-                Some(items) => items,
-                None => read(Detail::Reduced(Review::SYNC_FIELDS)).await?,
-            };
-            let is_changed =
-                |item: &Item| item.variants.iter().chain([item]).any(|own| ids.contains(&own.id));
-            let sighting = |item: Item| {
-                let version = are_whole.then(|| item.fingerprint(&reader.channel, kind.into()));
-                Sighting::new(kind, item, version)
-            };
-            found.extend(items.into_iter().filter(is_changed).filter_map(sighting));
+        for keys in keys.chunks(KEYS_PER_READ) {
+            let mut items =
+                reader.by_keys(kind, keys, Detail::Reduced(Review::SYNC_FIELDS)).await?;
+            items
+                .retain(|item| item.variants.iter().chain([item]).any(|own| ids.contains(&own.id)));
+            let listed = Vec::from_iter(items.iter().map(|item| item.id.clone()));
+            if kind == Kind::Product
+                && let Some(inside) = reader.filter_among(&listed).await?
+            {
+                items.retain(|item| inside.contains(&item.id));
+            }
+            // Among many, a SyncDate is taken to show our own write-back, which saves reading them all.
+            let is_doubtful =
+                |item: &&Item| are_few || item.sync.date.is_none() && item.sync.message.is_some();
+            let doubtful = items.iter().filter(is_doubtful).filter_map(|item| item.key.clone());
+            let mut whole = HashMap::new();
+            for keys in Vec::from_iter(doubtful).chunks(self.engine.options.chunk_size.get()) {
+                // One item may spoil a whole read. The run finds out which.
+                let items =
+                    reader.by_keys(kind, keys, Detail::WithoutBytes).await.unwrap_or_default();
+                whole.extend(items.into_iter().map(|item| (item.id.clone(), item)));
+            }
+            found.extend(items.into_iter().filter_map(|reduced| {
+                let whole = whole.remove(&reduced.id);
+                let version =
+                    whole.as_ref().map(|own| own.fingerprint(&reader.channel, kind.into()));
+                Sighting::new(kind, whole.unwrap_or(reduced), version)
+            }));
         }
         Ok(found)
     }

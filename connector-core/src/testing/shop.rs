@@ -165,6 +165,11 @@ impl Session for MemorySession {
         Ok(Some(entries))
     }
 
+    async fn id_of(&self, key: &Key) -> Result<Option<ShopId>> {
+        let mut records = self.shop.records(Kind::Product).into_iter();
+        Ok(records.find(|(_, record)| record.stamp.as_ref() == Some(key)).map(|(id, _)| id))
+    }
+
     fn describe(&self, _kind: Kind, item: &Item) -> Description {
         let clues = CLUES.iter().filter_map(|(way, name)| Clue::new(*way, item.text(name)?));
         let variants = self.variant_set(item.variants.iter().map(|own| own.key.as_ref()));

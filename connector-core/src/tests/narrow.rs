@@ -105,3 +105,29 @@ async fn a_new_category_makes_all_its_members_due() {
     rig.run(keyed(&["p0"])).await;
     assert_eq!(rig.stored(Product, "p1").sync.date, None);
 }
+
+#[tokio::test]
+async fn without_sync_ids_the_stamp_links_a_product_without_a_list() {
+    let rig = Rig::new(3);
+    rig.source.configure(|channel| channel.mappings.retain(|own| own.to != "SyncID"));
+    rig.sync().await;
+    rig.import(1..2, "Price", "11");
+    assert_eq!((rig.run(keyed(&["p1"])).await.products.updated, has_listed(&rig)), (1, false));
+}
+
+#[tokio::test]
+async fn a_product_that_has_left_is_removed_though_a_category_has_its_key() {
+    let rig = Rig::synced(3).await;
+    rig.source.save(Category, item("p2", &[]));
+    rig.sync().await;
+    rig.keep_products(2);
+    assert_eq!(rig.run(keyed(&["p2"])).await.products.deleted, 1);
+}
+
+#[tokio::test]
+async fn a_loss_that_is_only_warned_of_is_weighed_against_the_whole_channel() {
+    let mut rig = Rig::synced(30).await;
+    rig.options.guard.holds_changes = false;
+    rig.import(0..2, "Price", "0");
+    assert_eq!(rig.run(keyed(&["p0", "p1"])).await.warnings, [""; 0]);
+}

@@ -3,6 +3,7 @@
 use tokio::time::sleep;
 
 use super::rig::*;
+use crate::transform::{Check, FieldRules, Verdict};
 use crate::*;
 
 /// A manager that watches every 10 s and has a daily schedule, a minute after its first run.
@@ -123,4 +124,59 @@ async fn an_edit_during_an_outage_of_either_side_is_synced_when_it_ends() {
         sleep(SECOND * 70).await;
         assert_eq!(rig.priced("11").await, 1);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_check_that_stops_a_run_holds_later_edits_too_until_its_item_is_mended() {
+    let mut rig = Rig::new(3);
+    let checks = [Check::new(Entity::Product, "Price > 20", Verdict::Stop, 1)];
+    rig.options.rules =
+        FieldRules::new("shop.toml".as_ref(), &rig.shop.profile(), &[], &checks).unwrap();
+    let rig = watched(rig).await;
+    for (products, price) in [(0..1, "30"), (1..3, "11")] {
+        rig.import(products, "Price", price);
+        sleep(SECOND * 30).await;
+    }
+    assert_eq!(rig.priced("10").await, 3);
+    rig.import(0..1, "Price", "11");
+    sleep(SECOND * 10).await;
+    assert_eq!(rig.priced("11").await, 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn mending_an_item_that_cannot_be_matched_has_it_synced() {
+    let rig = watched(Rig::new(2)).await;
+    let sync = rig.stored(Product, "p1").sync;
+    rig.edit(Product, "p1", |own| own.key = Key::new("a"));
+    rig.source.edit(Product, |all| all.push(Item { sync, ..item("b", &[]) }));
+    sleep(SECOND * 60).await;
+    assert_eq!(rig.messages().len(), 2);
+    rig.edit(Product, "b", |own| own.sync.id = None);
+    sleep(SECOND * 10).await;
+    assert_eq!(rig.in_shop().await, 3);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_key_that_is_mended_right_after_a_scheduled_run_is_synced() {
+    let mut rig = Rig::new(1);
+    rig.source.save(Product, Item { key: Key::new("p0"), ..item("twin", &[]) });
+    rig.options.watch = Some(SECOND * 10);
+    let (manager, stop) = (Manager::new(rig.engine()), rig.stop.clone());
+    tokio::spawn(async move { manager.run(RunRequest::default(), &stop).await });
+    sleep(SECOND).await;
+    rig.edit(Product, "twin", |own| own.key = Key::new("twin"));
+    sleep(SECOND * 10).await;
+    assert_eq!(rig.in_shop().await, 1);
+}
+
+#[tokio::test(start_paused = true)]
+async fn emptying_the_message_of_a_failing_item_again_and_again_is_paced_too() {
+    let rig = Rig::new(1);
+    rig.import(0..1, "Price", "call us");
+    let rig = watched(rig).await;
+    for _ in 0..30 {
+        rig.edit(Product, "p0", |own| own.sync.message = None);
+        sleep(SECOND * 20).await;
+    }
+    assert!((5..12).contains(&runs(&rig)), "{}", runs(&rig));
 }

@@ -219,6 +219,10 @@ impl Session for Wired<Arc<dyn Session>> {
         Ok(self.1.look_up(ids).await?.map(|entries| self.0.outdate(entries)))
     }
 
+    async fn id_of(&self, key: &Key) -> Result<Option<ShopId>> {
+        self.1.id_of(key).await
+    }
+
     fn describe(&self, kind: Kind, item: &Item) -> Description {
         self.1.describe(kind, item)
     }
