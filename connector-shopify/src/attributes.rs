@@ -7,6 +7,7 @@
 use connector_core::Change;
 use serde_json::Value;
 
+use crate::live::Resource;
 use crate::scalar::{Scalar, ScalarType};
 
 /// One plain field.
@@ -15,18 +16,23 @@ pub(crate) struct Attribute {
     /// Its mapping names; the first is the one that we show.
     pub(crate) names: &'static [&'static str],
     pub(crate) scalar_type: ScalarType,
-    /// Its path in a query's reply.
-    live: &'static str,
     /// Its path in a mutation's input.
     input: &'static str,
+    /// The shop's value, if it has one.
+    live: fn(&Resource) -> Option<Scalar>,
 }
 
-const fn same(
+const fn attribute(
     names: &'static [&'static str],
     scalar_type: ScalarType,
-    path: &'static str,
+    input: &'static str,
+    live: fn(&Resource) -> Option<Scalar>,
 ) -> Attribute {
-    Attribute { names, scalar_type, live: path, input: path }
+    Attribute { names, scalar_type, input, live }
+}
+
+fn text(stored: &Option<String>) -> Option<Scalar> {
+    stored.as_deref().map(Scalar::text)
 }
 
 const SHORT: ScalarType = ScalarType::Text { limit: 255 };
@@ -48,25 +54,40 @@ const SORT_ORDERS: ScalarType = ScalarType::Choice {
     ],
 };
 
-pub(crate) const TITLE: Attribute = same(&["Title"], SHORT, "title");
-pub(crate) const BODY: Attribute = same(&["BodyHtml", "DescriptionHtml"], LONG, "descriptionHtml");
-pub(crate) const HANDLE: Attribute = same(&["Handle"], ScalarType::Handle, "handle");
-pub(crate) const VENDOR: Attribute = same(&["Vendor"], SHORT, "vendor");
+pub(crate) const TITLE: Attribute = attribute(&["Title"], SHORT, "title", |own| text(&own.title));
+pub(crate) const BODY: Attribute =
+    attribute(&["BodyHtml", "DescriptionHtml"], LONG, "descriptionHtml", |own| {
+        text(&own.description_html)
+    });
+pub(crate) const HANDLE: Attribute =
+    attribute(&["Handle"], ScalarType::Handle, "handle", |own| text(&own.handle));
+pub(crate) const VENDOR: Attribute =
+    attribute(&["Vendor"], SHORT, "vendor", |own| text(&own.vendor));
 pub(crate) const PRODUCT_TYPE: Attribute =
-    same(&["ProductType", "CustomProductType"], SHORT, "productType");
-pub(crate) const SEO_TITLE: Attribute = same(&["SeoTitle"], SHORT, "seo/title");
-pub(crate) const SEO_DESCRIPTION: Attribute = same(&["SeoDescription"], LONG, "seo/description");
-pub(crate) const STATUS: Attribute = same(&["Status"], STATUSES, "status");
-pub(crate) const TAGS: Attribute = same(&["Tags"], ScalarType::Tags, "tags");
-const TEMPLATE: Attribute = same(&["TemplateSuffix"], ScalarType::Suffix, "templateSuffix");
+    attribute(&["ProductType", "CustomProductType"], SHORT, "productType", |own| {
+        text(&own.product_type)
+    });
+pub(crate) const SEO_TITLE: Attribute =
+    attribute(&["SeoTitle"], SHORT, "seo/title", |own| text(&own.seo.as_ref()?.title));
+pub(crate) const SEO_DESCRIPTION: Attribute =
+    attribute(&["SeoDescription"], LONG, "seo/description", |own| {
+        text(&own.seo.as_ref()?.description)
+    });
+pub(crate) const STATUS: Attribute =
+    attribute(&["Status"], STATUSES, "status", |own| text(&own.status));
+pub(crate) const TAGS: Attribute = attribute(&["Tags"], ScalarType::Tags, "tags", |own| {
+    Some(Scalar::tags(own.tags.as_ref()?.iter().map(String::as_str)))
+});
+const TEMPLATE: Attribute =
+    attribute(&["TemplateSuffix"], ScalarType::Suffix, "templateSuffix", |own| {
+        text(&own.template_suffix)
+    });
 
 /// Shopify takes it only when the product is created.
-pub(crate) const GIFT_CARD: Attribute = Attribute {
-    names: &["GiftCard"],
-    scalar_type: ScalarType::Switch,
-    live: "isGiftCard",
-    input: "giftCard",
-};
+pub(crate) const GIFT_CARD: Attribute =
+    attribute(&["GiftCard"], ScalarType::Switch, "giftCard", |own| {
+        own.is_gift_card.map(Scalar::Switch)
+    });
 
 pub(crate) const PRODUCT: &[Attribute] = &[
     TITLE,
@@ -79,14 +100,13 @@ pub(crate) const PRODUCT: &[Attribute] = &[
     TEMPLATE,
     SEO_TITLE,
     SEO_DESCRIPTION,
-    Attribute {
-        names: &["Category", "ProductCategory"],
-        scalar_type: ScalarType::Taxonomy,
-        live: "category/id",
-        input: "category",
-    },
+    attribute(&["Category", "ProductCategory"], ScalarType::Taxonomy, "category", |own| {
+        Some(Scalar::text(own.category.as_ref()?.id.as_str()))
+    }),
     GIFT_CARD,
-    same(&["GiftCardTemplateSuffix"], ScalarType::Suffix, "giftCardTemplateSuffix"),
+    attribute(&["GiftCardTemplateSuffix"], ScalarType::Suffix, "giftCardTemplateSuffix", |own| {
+        text(&own.gift_card_template_suffix)
+    }),
 ];
 
 pub(crate) const COLLECTION: &[Attribute] = &[
@@ -94,49 +114,82 @@ pub(crate) const COLLECTION: &[Attribute] = &[
     BODY,
     HANDLE,
     TEMPLATE,
-    same(&["SortOrder"], SORT_ORDERS, "sortOrder"),
+    attribute(&["SortOrder"], SORT_ORDERS, "sortOrder", |own| text(&own.sort_order)),
     SEO_TITLE,
     SEO_DESCRIPTION,
 ];
 
 pub(crate) const SKU: Attribute =
-    Attribute { names: &["Sku"], scalar_type: SHORT, live: "sku", input: "inventoryItem/sku" };
-pub(crate) const BARCODE: Attribute = same(&["Barcode"], SHORT, "barcode");
-pub(crate) const PRICE: Attribute = same(&["Price"], ScalarType::Price, "price");
-const COMPARE_AT_PRICE: Attribute = same(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice");
-pub(crate) const TRACKED: Attribute =
-    same(&["Tracked", "InventoryManagement"], ScalarType::Switch, "inventoryItem/tracked");
-pub(crate) const WEIGHT: Attribute =
-    same(&["Weight", "Grams"], ScalarType::Weight, "inventoryItem/measurement/weight");
-pub(crate) const INVENTORY_POLICY: Attribute = same(
+    attribute(&["Sku"], SHORT, "inventoryItem/sku", |own| text(&own.sku));
+pub(crate) const BARCODE: Attribute =
+    attribute(&["Barcode"], SHORT, "barcode", |own| text(&own.barcode));
+pub(crate) const PRICE: Attribute =
+    attribute(&["Price"], ScalarType::Price, "price", |own| own.price.map(Scalar::money));
+const COMPARE_AT_PRICE: Attribute =
+    attribute(&["CompareAtPrice"], ScalarType::Money, "compareAtPrice", |own| {
+        own.compare_at_price.map(Scalar::money)
+    });
+pub(crate) const TRACKED: Attribute = attribute(
+    &["Tracked", "InventoryManagement"],
+    ScalarType::Switch,
+    "inventoryItem/tracked",
+    |own| own.inventory_item.tracked.map(Scalar::Switch),
+);
+pub(crate) const WEIGHT: Attribute = attribute(
+    &["Weight", "Grams"],
+    ScalarType::Weight,
+    "inventoryItem/measurement/weight",
+    |own| {
+        let weight = own.inventory_item.measurement.as_ref()?.weight.as_ref()?;
+        Scalar::stored_weight(&weight.value.to_string(), &weight.unit)
+    },
+);
+pub(crate) const INVENTORY_POLICY: Attribute = attribute(
     &["InventoryPolicy"],
     ScalarType::Choice { values: &["DENY", "CONTINUE"] },
     "inventoryPolicy",
+    |own| text(&own.inventory_policy),
 );
 /// Reading it is deprecated, so the variant's record holds what we last sent.
-pub(crate) const TAX_CODE: Attribute = same(&["TaxCode"], SHORT, "taxCode");
+pub(crate) const TAX_CODE: Attribute = attribute(&["TaxCode"], SHORT, "taxCode", |_| None);
 
 pub(crate) const VARIANT: &[Attribute] = &[
     SKU,
     BARCODE,
     PRICE,
     COMPARE_AT_PRICE,
-    Attribute {
-        names: &["Cost"],
-        scalar_type: ScalarType::Money,
-        live: "inventoryItem/unitCost/amount",
-        input: "inventoryItem/cost",
-    },
+    attribute(&["Cost"], ScalarType::Money, "inventoryItem/cost", |own| {
+        Some(Scalar::money(own.inventory_item.unit_cost.as_ref()?.amount))
+    }),
     WEIGHT,
     TRACKED,
     INVENTORY_POLICY,
-    same(&["RequiresShipping"], ScalarType::Switch, "inventoryItem/requiresShipping"),
-    same(&["RequiresComponents"], ScalarType::Switch, "requiresComponents"),
-    same(&["Taxable"], ScalarType::Switch, "taxable"),
+    attribute(&["RequiresShipping"], ScalarType::Switch, "inventoryItem/requiresShipping", |own| {
+        own.inventory_item.requires_shipping.map(Scalar::Switch)
+    }),
+    attribute(&["RequiresComponents"], ScalarType::Switch, "requiresComponents", |own| {
+        own.requires_components.map(Scalar::Switch)
+    }),
+    attribute(&["Taxable"], ScalarType::Switch, "taxable", |own| own.taxable.map(Scalar::Switch)),
     TAX_CODE,
-    same(&["CountryCodeOfOrigin"], ScalarType::Country, "inventoryItem/countryCodeOfOrigin"),
-    same(&["ProvinceCodeOfOrigin"], ScalarType::Code, "inventoryItem/provinceCodeOfOrigin"),
-    same(&["HarmonizedSystemCode"], ScalarType::Tariff, "inventoryItem/harmonizedSystemCode"),
+    attribute(
+        &["CountryCodeOfOrigin"],
+        ScalarType::Country,
+        "inventoryItem/countryCodeOfOrigin",
+        |own| text(&own.inventory_item.country_code_of_origin),
+    ),
+    attribute(
+        &["ProvinceCodeOfOrigin"],
+        ScalarType::Code,
+        "inventoryItem/provinceCodeOfOrigin",
+        |own| text(&own.inventory_item.province_code_of_origin),
+    ),
+    attribute(
+        &["HarmonizedSystemCode"],
+        ScalarType::Tariff,
+        "inventoryItem/harmonizedSystemCode",
+        |own| text(&own.inventory_item.harmonized_system_code),
+    ),
 ];
 
 /// Whether a product with this status is hidden on every sales channel.
@@ -172,9 +225,9 @@ impl Attribute {
         }
     }
 
-    /// The shop's value among an item's `fields`.
-    pub(crate) fn read(&self, fields: &Value) -> Scalar {
-        self.scalar_type.read(self.live.split('/').fold(fields, |value, name| &value[name]))
+    /// The shop's value.
+    pub(crate) fn read(&self, item: &Resource) -> Scalar {
+        (self.live)(item).unwrap_or(Scalar::Empty)
     }
 
     /// Puts a value in its place in a mutation's `input`.

@@ -42,7 +42,8 @@ impl Gid {
 /// Reads an id that was stored as a number or as a gid.
 pub(crate) fn parse_id(text: &str) -> Option<ShopId> {
     let number = Gid::split(text).map_or(text, |(_, id)| id);
-    let number = u64::try_from(connector_core::values::integer(number).ok()?).ok()?;
+    let number = number.parse().or_else(|_| connector_core::values::integer(number)).ok()?;
+    let number = u64::try_from(number).ok()?;
     (number > 0).then(|| number.into())
 }
 

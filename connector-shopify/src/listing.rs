@@ -13,7 +13,7 @@ use crate::Bulk;
 use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
-use crate::live::{Node, Resource};
+use crate::live::{Count, Node, Resource};
 use crate::paging::{Listed, Paged, check_nodes};
 use crate::session::SessionState;
 
@@ -49,11 +49,6 @@ struct ByIds {
 #[derive(Deserialize)]
 struct Counted {
     total: Count,
-}
-
-#[derive(Deserialize)]
-struct Count {
-    count: usize,
 }
 
 impl SessionState {
@@ -148,7 +143,7 @@ impl SessionState {
         keep: impl Fn(T) -> Result<U>,
     ) -> Result<Vec<U>> {
         let mut lines = Vec::new();
-        self.operations.export(list.export.text).await?.read(|line, _| {
+        self.operations.export(list.export.text).await?.read(|line| {
             let node: T = json::parse(line, Effect::Read)?;
             lines.push((node.identity(), keep(node)?));
             Ok(true)
@@ -174,9 +169,9 @@ impl SessionState {
 
     fn entry(&self, kind: Kind, listed: &Resource) -> Result<ShopEntry> {
         let unreadable = || client::unreadable(Effect::Read);
-        let handle = listed.text("handle").ok_or_else(unreadable)?;
+        let handle = listed.handle.as_deref().ok_or_else(unreadable)?;
         let mut entry = ShopEntry::new(listed.id.shop_id().ok_or_else(unreadable)?, handle);
-        entry.title = listed.text("title").map(Into::into);
+        entry.title = listed.title.as_deref().map(Into::into);
         entry.clues = Vec::from_iter(crate::handle::clue(handle));
         entry.unique = Some(UniqueValue::new(handle));
         entry.active = match kind {
@@ -189,7 +184,7 @@ impl SessionState {
             stamp.foreign = record.is_foreign_to(&self.mapper.context.channel.name);
             (stamp.withdrawn, stamp.unfinished) = (record.withdrawn.is_some(), record.unfinished);
             stamp.outdated = kind == Kind::Product && record.variant_set.is_none();
-            entry.variants = record.variant_set.map(|digest| VariantSet::new([digest]));
+            entry.variants = record.variant_set.as_ref().map(|digest| VariantSet::new([digest]));
             entry.stamp = Some(stamp);
         }
         Ok(entry)

@@ -14,7 +14,7 @@ use serde_json::json;
 use crate::attributes::SKU;
 use crate::client::{self, cost, documents};
 use crate::gid::Gid;
-use crate::live::{self, Resource};
+use crate::live;
 use crate::mapping::{Desired, Variant};
 use crate::paging::check_nodes;
 use crate::session::SessionState;
@@ -96,15 +96,14 @@ impl SessionState {
         &self,
         desired: &Variant,
         id: &ShopId,
-        found: live::Variant,
+        mut found: live::Variant,
     ) -> Result<Option<MovedStock>> {
-        let product = client::field(found.resource.fields.clone(), "product");
-        let mut product: Resource = client::parse(product, Effect::Read)?;
+        let mut product = found.product.take().ok_or_else(|| client::unreadable(Effect::Read))?;
         self.read_record_parts(&mut product).await?;
-        let mut record = product.record()?;
+        let mut record = product.record()?.clone();
         let is_same = match (record.variants.is_some(), record.variant_mut(id)) {
             (true, entry) => entry.is_some_and(|own| own.key == key_digest(desired.key.as_ref())),
-            (false, _) => desired.fields.get(&SKU) == Some(&SKU.read(&found.resource.fields)),
+            (false, _) => desired.fields.get(&SKU) == Some(&SKU.read(&found.resource)),
         };
         let sent = record.variant_mut(id).map(|own| std::mem::take(&mut own.stock));
         Ok(is_same.then(|| MovedStock { variant: Arc::new(found), sent }))

@@ -17,7 +17,7 @@ pub(crate) fn claimed_handle(change: &Change) -> Option<UniqueValue> {
 /// Whether the item has a placeholder as its handle. No customer knows that address, so it needs
 /// no redirect.
 pub(crate) fn is_parked(item: &Resource) -> bool {
-    item.exists() && item.text("handle") == placeholder(&item.id).as_deref()
+    item.exists() && item.handle == placeholder(&item.id)
 }
 
 fn placeholder(id: &Gid) -> Option<String> {

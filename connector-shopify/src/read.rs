@@ -341,8 +341,7 @@ impl SessionState {
             self.client.query(&documents::READ_RECORD_PARTS, variables, points).await?;
         check_nodes([&item.id], [node.as_ref().map(|node| &node.id)])?;
         let part = |name: &String| Some(node.as_ref()?.metafield(name)?.value.clone());
-        item.record_parts = names.iter().filter_map(part).collect();
-        Ok(())
+        item.add_record_parts(&Vec::from_iter(names.iter().filter_map(part)))
     }
 
     fn mapped_metafields(&self, entity: Entity) -> Vec<String> {

@@ -108,7 +108,7 @@ impl Scalar {
         }
     }
 
-    fn tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
+    pub(crate) fn tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
         let mut tags: Vec<_> = tags.map(str::trim).filter(|tag| !tag.is_empty()).collect();
         tags.sort_by_cached_key(|tag| tag.to_lowercase());
         tags.dedup_by_key(|tag| tag.to_lowercase());
@@ -117,6 +117,15 @@ impl Scalar {
         } else {
             Self::Tags(tags.into_iter().map(Into::into).collect())
         }
+    }
+
+    pub(crate) fn money(amount: Decimal) -> Self {
+        Self::Money(amount.normalize())
+    }
+
+    /// A weight as the shop has it.
+    pub(crate) fn stored_weight(value: &str, unit: &str) -> Option<Self> {
+        Self::weight(values::decimal(value).ok()?, unit).ok()
     }
 
     fn weight(value: Decimal, unit: &str) -> Result<Self, Invalid> {
@@ -189,25 +198,6 @@ impl ScalarType {
         }
     }
 
-    /// Reads the shop's value.
-    pub(crate) fn read(self, value: &Value) -> Scalar {
-        let number = |value: &Value| match value {
-            Value::String(text) => values::decimal(text).ok(),
-            other => values::decimal(&other.to_string()).ok(),
-        };
-        match (self, value) {
-            (Self::Money | Self::Price, _) => {
-                number(value).map(|amount| Scalar::Money(amount.normalize()))
-            }
-            (Self::Weight, _) => (number(&value["value"]).zip(value["unit"].as_str()))
-                .and_then(|(value, unit)| Scalar::weight(value, unit).ok()),
-            (_, Value::Array(tags)) => Some(Scalar::tags(tags.iter().filter_map(Value::as_str))),
-            (_, Value::Bool(on)) => Some(Scalar::Switch(*on)),
-            _ => value.as_str().map(Scalar::text),
-        }
-        .unwrap_or(Scalar::Empty)
-    }
-
     /// The value as a mutation takes it.
     pub(crate) fn input(self, value: &Scalar) -> Value {
         match (value, self) {
@@ -228,6 +218,9 @@ impl ScalarType {
 /// The text without carriage returns before its line feeds. A second pass changes nothing, or the
 /// shop's copy would never compare equal.
 pub(crate) fn line_feeds(text: &str) -> String {
+    if !text.contains('\r') {
+        return text.to_owned();
+    }
     text.split('\n').map(|line| line.trim_end_matches('\r')).collect::<Vec<_>>().join("\n")
 }
 

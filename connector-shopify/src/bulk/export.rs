@@ -13,11 +13,6 @@ use crate::session::SessionState;
 
 const KEYS: &str = r#"["namespace.key"]"#;
 
-/// The member of a product's line that says whether it is published on the channel at this index.
-pub(super) fn published_on(index: usize) -> String {
-    format!("publishedOn{index}")
-}
-
 /// The member of a resource's line that has its translations into the locale at this index.
 pub(super) fn translations_in(index: usize) -> String {
     format!("translations{index}")

@@ -182,7 +182,7 @@ impl Index {
     /// Reads the whole export, which blocks. Fails unless it is complete.
     pub(super) fn new(export: Export) -> Result<Self> {
         let mut gatherer = Gatherer::default();
-        export.read(|line, _| {
+        export.read(|line| {
             let place = Line(line).place();
             let (owner, is_root) = place.ok_or_else(|| client::unreadable(Effect::Read))?;
             gatherer.add(owner, line);

@@ -303,16 +303,15 @@ fn each_line(mut file: &File, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Res
 }
 
 impl Export {
-    /// Calls `visit` with each line and its place in the file; it answers whether that is a root.
+    /// Calls `visit` with each line; it answers whether that is a root.
     /// Fails at the end unless there were as many lines and roots as Shopify counted.
-    pub(crate) fn read(&self, mut visit: impl FnMut(&[u8], u64) -> Result<bool>) -> Result<()> {
-        let (mut objects, mut roots, mut offset) = (0, 0, 0);
+    pub(crate) fn read(&self, mut visit: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+        let (mut objects, mut roots) = (0, 0);
         each_line(&self.file, |line| {
             if !line.trim_ascii().is_empty() {
-                roots += u64::from(visit(line, offset)?);
+                roots += u64::from(visit(line)?);
                 objects += 1;
             }
-            offset += line.len() as u64;
             Ok(())
         })?;
         if (objects, roots) == (self.objects, self.roots) {

@@ -7,15 +7,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use connector_core::http::Effect;
 use connector_core::{Entity, Kind, Result};
-use serde_json::Value;
 
-use super::export::published_on;
 use super::index::Index;
 use super::translations::TranslationExports;
 use crate::Bulk;
 use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
-use crate::live::{Item, Node, Resource, Variant};
+use crate::live::{Item, Node, Resource, Totals, Variant};
 use crate::session::SessionState;
 use crate::shop_info::SalesChannel;
 
@@ -142,20 +140,19 @@ impl SessionState {
     /// How the lines disagree with the product's own counts and record, if they do. An export can
     /// lack lines and still report success, and the product can change while it runs.
     fn fault(&self, item: &Item) -> Option<&'static str> {
-        let fields = &item.resource.fields;
+        let Totals { variants, media, first_media, channels } = &item.totals;
         let has_levels = |variant: &Variant| {
-            let stock = variant.inventory_item();
-            let levels = stock["inventoryLevels"]["nodes"].as_array().map_or(0, Vec::len);
-            stock["locationsCount"]["count"].as_u64() <= Some(levels as u64)
+            let stock = &variant.resource.inventory_item;
+            stock.locations_count.is_none_or(|own| own.count <= stock.inventory_levels.len())
         };
         // Only the order of their lines gives the order of media, so the first is checked.
-        let featured = fields["featuredMedia"]["id"].as_str();
-        let has_media = fields["mediaCount"]["count"] == item.media.len()
-            && featured
-                .is_none_or(|id| item.media.first().is_some_and(|own| own.id.as_str() == id));
+        let has_media = media.is_some_and(|own| own.count == item.media.len())
+            && first_media
+                .as_ref()
+                .is_none_or(|first| item.media.first().is_some_and(|own| own.id == first.id));
         // Shopify's count of publications includes some that it never lists, so it proves nothing.
         let is_listed = |(index, channel): (usize, &SalesChannel)| {
-            fields[published_on(index)] != true
+            !channels.contains(&index)
                 || item.resource.publications().any(|own| own.publication.id == channel.publication)
         };
         let has_recorded = self.has_recorded(Entity::Product, &item.resource, &item.collections)
@@ -163,8 +160,8 @@ impl SessionState {
                 .variants
                 .iter()
                 .all(|own| self.has_recorded(Entity::Variant, &own.resource, &[]));
-        let has_variants =
-            !item.variants.is_empty() && fields["variantsCount"]["count"] == item.variants.len();
+        let has_variants = !item.variants.is_empty()
+            && variants.is_some_and(|own| own.count == item.variants.len());
         let checks = [
             (has_variants, "does not have the variants"),
             (has_media, "does not have the images"),
@@ -225,26 +222,25 @@ impl Snapshot {
         for line in self.variants.get(id, allowance)?.iter() {
             self.complete(item.variants.nodes.push_mut(line.parse()?), allowance)?;
         }
-        item.variants.nodes.sort_by_key(|variant| variant.resource.fields["position"].as_u64());
+        item.variants.nodes.sort_by_key(|variant| variant.position);
         Ok(Some(item))
     }
 
     fn complete(&self, variant: &mut Variant, allowance: &mut Allowance) -> Result<()> {
-        let unreadable = || client::unreadable(Effect::Read);
-        let stock = variant.resource.fields.get_mut("inventoryItem").ok_or_else(unreadable)?;
-        let item: Gid = client::parse(stock["id"].clone(), Effect::Read)?;
-        let mut levels: Vec<Value> = Vec::new();
+        let Resource { id, metafields, inventory_item: stock, .. } = &mut variant.resource;
+        if stock.id == Gid::default() {
+            return Err(client::unreadable(Effect::Read));
+        }
         // A stock level may name either of these as its parent.
-        for parent in [&variant.resource.id, &item] {
+        for parent in [&*id, &stock.id] {
             for line in self.variants.get(parent, allowance)?.iter() {
                 match resource_of(&line.first_id()) {
-                    "Location" => levels.push(line.parse()?),
-                    "Metafield" => variant.resource.metafields.nodes.push(line.parse()?),
+                    "Location" => stock.inventory_levels.nodes.push(line.parse()?),
+                    "Metafield" => metafields.nodes.push(line.parse()?),
                     _ => variant.media.nodes.push(line.parse()?),
                 }
             }
         }
-        stock["inventoryLevels"] = Value::from_iter([("nodes", levels)]);
         Ok(())
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
     for (attribute, new) in
         desired.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
     {
-        let (old, title) = (attribute.read(&live.fields), desired.get(&attributes::TITLE));
+        let (old, title) = (attribute.read(live), desired.get(&attributes::TITLE));
         if is_kept_as(attribute, (&old, new), title, &sides.mapper.shop_info)
             || **attribute == attributes::GIFT_CARD && live.exists()
             || **attribute == attributes::TAGS
@@ -59,7 +59,7 @@ pub(crate) fn manual_source() -> Value {
 
 /// Gives a collection that we have taken over a source, if it has none that products could join.
 pub(super) fn add_source(sides: &Sides<'_>, input: &mut Value, changes: &mut Changes<'_>) {
-    let Some(sources) = sides.live.resource.fields["sources"].as_array() else { return };
+    let Some(sources) = &sides.live.resource.sources else { return };
     let channel = &sides.mapper.context.channel;
     if channel.mapping_of_kind(Entity::Product, OutputKind::RelatedCategory).is_some()
         && sources.iter().all(|source| source["__typename"] != "CollectionConditionsSource")
@@ -94,9 +94,9 @@ pub(crate) fn is_kept_as(
 /// The `seo` input replaces both of its parts, so one that is not to change is sent as it is.
 pub(crate) fn complete_seo(input: &mut Value, live: &Resource) {
     if let Some(seo) = input.get_mut("seo").and_then(Value::as_object_mut) {
-        for part in ["title", "description"] {
-            seo.entry(part).or_insert_with(|| live.fields["seo"][part].clone());
-        }
+        let stored = live.seo.as_ref();
+        seo.entry("title").or_insert_with(|| json!(stored.map(|own| &own.title)));
+        seo.entry("description").or_insert_with(|| json!(stored.map(|own| &own.description)));
     }
 }
 
@@ -114,7 +114,7 @@ fn status(sides: &Sides<'_>) -> Option<Scalar> {
     let publish =
         desired.publish.as_ref().and_then(|p| p.when(sides.creating)).filter(|_| follows_publish);
     let former = sides.stored.withdrawn.as_ref().and_then(|own| own.status.as_deref());
-    let status = match (publish, live.resource.text("status")) {
+    let status = match (publish, live.resource.status.as_deref()) {
         // Only `Status` can say Archived or Unlisted, so without it those are the merchant's choice.
         (_, Some("ARCHIVED")) | (Some(true), Some("UNLISTED")) => return None,
         (Some(false), _) => "DRAFT",
@@ -147,7 +147,7 @@ impl Metafields {
         let mut diff = Self::default();
         for metafield in desired.metafields.iter().filter_map(|own| own.when(creating)) {
             let (spec, stored) = (&metafield.spec, live.metafield(&metafield.spec.name));
-            let identity = json!({ "namespace": spec.namespace, "key": spec.key });
+            let identity = || json!({ "namespace": spec.namespace, "key": spec.key });
             let is_claimed = record.metafields.contains(&spec.name);
             if metafield.elements.is_empty() {
                 if stored.is_none() {
@@ -157,7 +157,7 @@ impl Metafields {
                     && changes.admit(change(sides, metafield, stored, is_claimed))
                 {
                     record.metafields.remove(&spec.name);
-                    diff.delete.push(identity);
+                    diff.delete.push(identity());
                 }
                 continue;
             }
@@ -176,10 +176,10 @@ impl Metafields {
             diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
             // A type cannot be changed in place.
             if stored.is_some_and(|stored| stored.type_name != type_name) {
-                diff.delete.push(identity.clone());
+                diff.delete.push(identity());
             }
             if let Some(value) = value {
-                let mut input = identity;
+                let mut input = identity();
                 (input["type"], input["value"]) = (type_name.into(), value.into());
                 diff.set.push(input);
             }

@@ -180,9 +180,9 @@ impl Images {
         else {
             return diff;
         };
-        let live = &sides.live.resource.fields["image"];
+        let live = sides.live.resource.image.as_ref();
         let old =
-            live["url"].as_str().and_then(|url| Url::parse(url).ok()).map(|url| last_segment(&url));
+            live.and_then(|own| Url::parse(own.url.as_ref()?).ok()).map(|url| last_segment(&url));
         let stored = sides.stored.images.iter().flatten().next().filter(|_| old.is_some());
         match (desired.first(), stored) {
             (None, None) => {}
@@ -193,7 +193,7 @@ impl Images {
                 input["image"] = Value::Null;
             }
             (Some(image), Some(stored)) if stored.source == image.file.source => {
-                let old_alt = live["altText"].as_str().unwrap_or_default();
+                let old_alt = live.and_then(|own| own.alt_text.as_deref()).unwrap_or_default();
                 if let Some(alt) = image.alt.as_ref().filter(|alt| *alt != old_alt)
                     && changes.admit(Change::new(
                         "AltText",

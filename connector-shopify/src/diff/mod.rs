@@ -155,8 +155,7 @@ impl Diff {
         if let Some(error) = live.unread.stock.as_ref().filter(|_| stored.variants.is_none()) {
             return Err(error.clone());
         }
-        let mut known = stored.clone();
-        known.follow_sources(desired.files().map(|file| file.source.as_str()));
+        let known = stored.following(desired.files().map(|file| file.source.as_str()));
         let (both, mut warnings) = ((desired, live), Vec::new());
         let ownership =
             Ownership::new((mapper, diff_options), both, (&known, was_stock_set), &mut warnings);
@@ -166,7 +165,7 @@ impl Diff {
             unfinished: false,
             withdrawn: None,
             sending: None,
-            ..known.clone()
+            ..StampRecord::clone(&known)
         };
         if diff_options.only_stamp && !ownership.has_news(desired) {
             record.variants = Some(ownership::list(ownership.own.into_iter().flatten()));
@@ -178,7 +177,7 @@ impl Diff {
             let input = no_input();
             return Ok(Self {
                 input,
-                stored,
+                stored: stored.clone(),
                 record,
                 is_only_stamp: true,
                 warnings,
@@ -255,7 +254,7 @@ impl Diff {
             publications,
             translations,
             needs_key,
-            stored,
+            stored: stored.clone(),
             record,
             is_only_stamp: false,
             problems: problems.collect(),

@@ -130,14 +130,12 @@ pub(crate) fn was_ours(
     synced: Option<Timestamp>,
 ) -> bool {
     let second = |time: Option<Timestamp>| time.map(Timestamp::as_second);
-    let setup = |own: &live::Variant| {
-        let has_sku = own.resource.text("sku").is_some_and(|sku| !sku.is_empty());
-        (second(own.created_at), has_sku, own.inventory_item()["tracked"] == true)
-    };
+    let setup =
+        |own: &live::Variant| (second(own.created_at), own.sku().is_some(), own.is_tracked());
     // One call creates its variants within a second, and sets them up alike.
     offered.iter().any(|own| number(variant) < number(own) || setup(variant) == setup(own))
         || variant.created_at.is_some() && second(variant.created_at) < second(synced)
-        || variant.resource.record().is_ok_and(|own| own != StampRecord::default())
+        || variant.resource.record().is_ok_and(|own| *own != StampRecord::default())
 }
 
 /// The record's list. It has one order, so that equal lists compare equal.

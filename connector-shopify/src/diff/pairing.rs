@@ -85,7 +85,7 @@ impl Pairs {
     fn by_sku(&mut self, desired: &Variants, live: &live::Item) {
         self.by(
             |at| desired.list[at].fields.get(&attributes::SKU)?.as_text(),
-            |at| live.variants[at].resource.text("sku").filter(|sku| !sku.is_empty()),
+            |at| live.variants[at].sku(),
         );
     }
 

@@ -31,7 +31,7 @@ fn figure(stock: &Stock, (desired, live): (&Variant, &live::Variant)) -> i64 {
     let mut mapped =
         desired.fields.attributes.iter().filter_map(|own| own.when(!live.resource.exists()));
     let policy = mapped.find(|(own, _)| **own == INVENTORY_POLICY).map(|(_, value)| value.clone());
-    let policy = policy.unwrap_or_else(|| INVENTORY_POLICY.read(&live.resource.fields));
+    let policy = policy.unwrap_or_else(|| INVENTORY_POLICY.read(&live.resource));
     let floor = if policy.as_text() == Some("CONTINUE") { FEWEST } else { 0 };
     stock.quantity.unwrap_or(0).max(floor)
 }
@@ -81,7 +81,7 @@ pub(super) fn assume_sent(
     entry: &mut OwnVariant,
     warnings: &mut Vec<String>,
 ) {
-    let is_tracked = live.inventory_item()["tracked"] == true;
+    let is_tracked = live.is_tracked();
     for stock in desired.stock.iter().filter_map(|own| own.when(false)).filter(|_| is_tracked) {
         let Some(available) = live.available(&stock.location) else { continue };
         let quantity = figure(stock, (desired, live));

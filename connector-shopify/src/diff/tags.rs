@@ -43,7 +43,7 @@ impl Tags {
         wanted: &[String],
         may_go: impl Fn(&String) -> bool,
     ) -> Self {
-        let live = TAGS.read(&live.fields);
+        let live = TAGS.read(live);
         let (present, staying) = (folded(list(&live)), folded(wanted));
         let is_missing = |tag: &&String| !present.contains(&tag.to_lowercase());
         let goes = |tag: &&String| {
@@ -71,7 +71,7 @@ impl Tags {
         let may_go = |tag: &String| takes_all || sides.stored.tags.contains(tag);
         let (live, wanted) = (&sides.live.resource, folded(list(new)));
         let steps = Self::between(live, list(new), may_go);
-        let (ours, others): (Vec<_>, Vec<_>) = (list(&TAGS.read(&live.fields)).iter().cloned())
+        let (ours, others): (Vec<_>, Vec<_>) = (list(&TAGS.read(live)).iter().cloned())
             .partition(|tag| wanted.contains(&tag.to_lowercase()) || steps.remove.contains(tag));
         if others.len() + wanted.len() > MOST_TAGS {
             return Err(Error::item(format!(

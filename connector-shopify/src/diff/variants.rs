@@ -128,7 +128,7 @@ impl VariantWork {
                     "{place} is empty. Enter a price, or 0 if it is free."
                 )));
             }
-            let mut old = attribute.read(&live.resource.fields);
+            let mut old = attribute.read(&live.resource);
             if **attribute == attributes::TAX_CODE {
                 old = Scalar::text(stored.tax_code.as_deref().unwrap_or_default());
             }
@@ -146,7 +146,7 @@ impl VariantWork {
             &mut record,
             changes,
         );
-        if record != stored {
+        if record != *stored {
             // The record goes first, so that no value is ever stored before the record lists it.
             self.metafields.set.splice(..0, record.inputs());
         }

@@ -7,6 +7,7 @@
 mod storage;
 mod variants;
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 
 use connector_core::{Key, ShopId};
@@ -98,17 +99,24 @@ impl StampRecord {
         self.variants.iter_mut().flatten().find(|own| own.id.as_ref() == Some(id))
     }
 
-    /// Lists each file under the source digest that it has now, if only one of the two digests
-    /// includes its content. Such a file is taken to be unchanged.
-    pub(crate) fn follow_sources<'a>(&mut self, sources: impl Iterator<Item = &'a str>) {
+    /// The record with each file under the source digest that it has now, if only one of the two
+    /// digests includes its content. Such a file is taken to be unchanged.
+    pub(crate) fn following<'a>(&self, sources: impl Iterator<Item = &'a str>) -> Cow<'_, Self> {
+        let mut record = Cow::Borrowed(self);
         for source in sources {
             let is_former = |old: &str| old != source && is_same_file(old, source);
-            for image in self.images.iter_mut().flatten().filter(|own| is_former(&own.source)) {
+            let images = record.images.iter().flatten().map(|own| &own.source);
+            if !images.chain(record.files.keys()).any(|old| is_former(old)) {
+                continue;
+            }
+            let Self { images, files, .. } = record.to_mut();
+            for image in images.iter_mut().flatten().filter(|own| is_former(&own.source)) {
                 source.clone_into(&mut image.source);
             }
-            let former = self.files.extract_if(.., |old, _| is_former(old)).next();
-            self.files.extend(former.map(|(_, id)| (source.to_owned(), id)));
+            let former = files.extract_if(.., |old, _| is_former(old)).next();
+            files.extend(former.map(|(_, id)| (source.to_owned(), id)));
         }
+        record
     }
 
     pub(crate) fn is_foreign_to(&self, channel: &str) -> bool {

@@ -23,7 +23,7 @@ const LONG_LISTS: [&str; 4] = ["variants", "translations", "collections", "tags"
 type Part = BTreeMap<&'static str, Vec<Value>>;
 
 /// What is needed of a record before all of it is read. It is all in the first metafield.
-#[derive(Default, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub(crate) struct Head {
     version: u64,
@@ -72,8 +72,7 @@ pub(crate) fn part_names(count: usize) -> Vec<String> {
 impl StampRecord {
     /// Reads the first metafield, and the further `parts` that were found. If one is missing or
     /// damaged, the long lists claim nothing.
-    pub(crate) fn parse(text: &str, parts: &[String]) -> Result<Self> {
-        let count = Head::parse(text)?.parts;
+    pub(crate) fn parse(head: &Head, text: &str, parts: &[String]) -> Self {
         let first: Self = json::parse(text.as_bytes(), Effect::Read).unwrap_or_default();
         let join = |mut whole: Self, part: &String| {
             let part: Self = json::parse(part.as_bytes(), Effect::Read).ok()?;
@@ -83,11 +82,12 @@ impl StampRecord {
             whole.tags.extend(part.tags);
             Some(whole)
         };
-        if count == 0 {
-            return Ok(first);
+        if head.parts == 0 {
+            return first;
         }
-        let whole = parts.iter().try_fold(first.clone(), join).filter(|_| parts.len() == count);
-        Ok(whole.unwrap_or(Self { variants: None, ..first }))
+        let whole =
+            parts.iter().try_fold(first.clone(), join).filter(|_| parts.len() == head.parts);
+        whole.unwrap_or(Self { variants: None, ..first })
     }
 
     /// The record as `MetafieldInput`s, which must be sent in one call.
@@ -146,6 +146,10 @@ mod tests {
         {"variant":"7","item":"8","location":"3","quantity":5,"from":2}]},
         "version":2,"variantSet":"ba7816bf8f01"}"#;
 
+    fn parse(text: &str, parts: &[String]) -> Result<StampRecord> {
+        Ok(StampRecord::parse(&Head::parse(text)?, text, parts))
+    }
+
     fn texts(record: &StampRecord) -> Vec<String> {
         record.inputs().iter().map(|input| input["value"].as_str().unwrap().to_owned()).collect()
     }
@@ -154,7 +158,7 @@ mod tests {
     fn each_version_opens_whole() {
         let as_json = |text: &str| serde_json::from_str::<Value>(text).unwrap();
         for sample in [VERSION_1, VERSION_2] {
-            let written = texts(&StampRecord::parse(sample, &[]).unwrap());
+            let written = texts(&parse(sample, &[]).unwrap());
             let mut expected = as_json(sample);
             expected["version"] = 2.into();
             assert_eq!(Vec::from_iter(written.iter().map(|text| as_json(text))), [expected]);
@@ -163,9 +167,9 @@ mod tests {
 
     #[test]
     fn a_later_version_is_refused_and_a_damaged_one_claims_nothing() {
-        assert!(StampRecord::parse(r#"{"version":3}"#, &[]).is_err());
-        assert!(StampRecord::parse(r#"{"parts":[],"version":3}"#, &[]).is_err());
-        assert_eq!(StampRecord::parse(r#"{"images":"#, &[]).unwrap(), StampRecord::default());
+        assert!(parse(r#"{"version":3}"#, &[]).is_err());
+        assert!(parse(r#"{"parts":[],"version":3}"#, &[]).is_err());
+        assert_eq!(parse(r#"{"images":"#, &[]).unwrap(), StampRecord::default());
     }
 
     #[test]
@@ -185,7 +189,7 @@ mod tests {
         };
         let texts = texts(&record);
         assert!(texts.len() <= 25 && texts.iter().all(|text| text.len() <= 128_000));
-        assert_eq!(StampRecord::parse(&texts[0], &texts[1..]).unwrap(), record);
-        assert_eq!(StampRecord::parse(&texts[0], &texts[2..]).unwrap(), StampRecord::default());
+        assert_eq!(parse(&texts[0], &texts[1..]).unwrap(), record);
+        assert_eq!(parse(&texts[0], &texts[2..]).unwrap(), StampRecord::default());
     }
 }

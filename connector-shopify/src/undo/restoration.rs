@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use connector_core::{Change, Kind, Result};
+use connector_core::{Change, Kind, Result, values};
 use serde_json::{Value, json};
 
 use super::field::Field;
@@ -66,7 +66,7 @@ pub(super) struct VariantRestoration {
 
 impl Restoration {
     pub(super) fn new(kind: Kind, live: live::Item) -> Result<Self> {
-        let stored = live.resource.record()?;
+        let stored = live.resource.record()?.clone();
         Ok(Self {
             kind,
             live,
@@ -145,7 +145,7 @@ impl Restoration {
             Some(id) => own.resource.id == *id,
             None => own.label() == label,
         })?;
-        let stored = self.resource(Some(at)).record().ok()?;
+        let stored = self.resource(Some(at)).record().ok()?.clone();
         let blank = || VariantRestoration { input: json!({}), record: stored.clone(), stored };
         self.variants.entry(at).or_insert_with(blank);
         Some(at)
@@ -163,9 +163,9 @@ impl Restoration {
         let is_tax_code = *attribute == attributes::TAX_CODE;
         let live = match is_tax_code {
             true => Scalar::text(self.outputs(variant).1.tax_code.as_deref().unwrap_or_default()),
-            false => attribute.read(&self.resource(variant).fields),
+            false => attribute.read(self.resource(variant)),
         };
-        let title = attributes::TITLE.read(&self.live.resource.fields);
+        let title = attributes::TITLE.read(&self.live.resource);
         let holds = |value| is_kept_as(attribute, (&live, value), Some(&title), shop_info);
         let progress = Progress::of(holds(&old), holds(&new))?;
         self.note_attribute(attribute, new != Scalar::Empty, progress);
@@ -225,7 +225,7 @@ impl Restoration {
         if progress == Progress::Due {
             // Shopify compares again as it writes, so a sale since our read survives too.
             self.stock.push(json!({
-                "inventoryItemId": variant.inventory_item()["id"], "locationId": location,
+                "inventoryItemId": variant.resource.inventory_item.id, "locationId": location,
                 "quantity": new, "changeFromQuantity": old,
             }));
         }
@@ -242,14 +242,15 @@ fn scalar(attribute: &Attribute, text: Option<&str>) -> Option<Scalar> {
         return (!is_required).then_some(Scalar::Empty);
     };
     let stored = match attribute.scalar_type {
-        ScalarType::Switch => json!(text.parse::<bool>().ok()?),
-        ScalarType::Tags => text.split(',').collect(),
+        ScalarType::Switch => Scalar::Switch(text.parse().ok()?),
+        ScalarType::Tags => Scalar::tags(text.split(',')),
+        ScalarType::Money | ScalarType::Price => Scalar::money(values::decimal(text).ok()?),
         ScalarType::Weight => {
             let (value, unit) = text.split_once(' ')?;
-            json!({ "value": value, "unit": unit })
+            Scalar::stored_weight(value, unit)?
         }
         ScalarType::Choice { values } if !values.contains(&text) => return None,
-        _ => json!(text),
+        _ => Scalar::text(text),
     };
-    Some(attribute.scalar_type.read(&stored)).filter(|own| *own != Scalar::Empty)
+    Some(stored).filter(|own| *own != Scalar::Empty)
 }

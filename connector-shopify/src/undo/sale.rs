@@ -15,7 +15,7 @@ use crate::undo_data::{self, WITHDRAWN};
 pub(super) fn taking_off(item: &Restoration, shop_info: &ShopInfo) -> Vec<Change> {
     let live = &item.live.resource;
     if item.kind == Kind::Product {
-        let draft = || STATUS.change(&STATUS.read(&live.fields), &Scalar::text("DRAFT"));
+        let draft = || STATUS.change(&STATUS.read(live), &Scalar::text("DRAFT"));
         return Vec::from_iter((!live.is_off_sale()).then(draft));
     }
     let states =

@@ -31,10 +31,10 @@ impl SessionState {
     pub(crate) async fn deactivate(&self, kind: Kind, id: &Gid) -> Result<()> {
         let Some(mut live) = self.read_state(id).await? else { return Ok(()) };
         self.read_record_parts(&mut live).await?;
-        let mut record = live.record()?;
+        let mut record = live.record()?.clone();
         let withdrawn = record.withdrawn.get_or_insert_default();
         if kind == Kind::Product {
-            let Some(status) = live.text("status").filter(|status| *status != "DRAFT") else {
+            let Some(status) = live.status.as_deref().filter(|status| *status != "DRAFT") else {
                 return Ok(());
             };
             withdrawn.status = Some(status.to_owned());

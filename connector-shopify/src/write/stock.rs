@@ -85,11 +85,11 @@ impl SessionState {
     /// Whether the stock call in the item's record has taken effect, if it has one and that can be
     /// known. Asking changes nothing, but needs the right to write, so a plan does not.
     pub(crate) async fn was_stock_set(&self, item: &Resource) -> Result<Option<bool>> {
-        let call = item.record_head()?.sending.filter(StockCall::is_remembered);
+        let call = item.record_head()?.sending.as_ref().filter(|call| call.is_remembered());
         let Some(call) = call.filter(|_| !self.mapper.context.read_only) else { return Ok(None) };
         let mut known = self.stock_outcomes.0.lock().await;
         if !known.contains_key(&call.key) {
-            match self.ask_about(&call).await {
+            match self.ask_about(call).await {
                 Ok(was_set) => known.insert(call.key.clone(), was_set),
                 Err(error) if is_refusal(&error) => return Ok(None),
                 Err(error) => return Err(error),
@@ -122,7 +122,7 @@ impl ItemWrite {
     /// Stocks each variant at the locations that it lacks.
     pub(super) async fn activate_stock(&self) -> Result<()> {
         for (work, live) in self.existing_variants().collect::<Vec<_>>() {
-            let item = &live.inventory_item()["id"];
+            let item = &live.resource.inventory_item.id;
             let lacking: Vec<_> = (work.stock.iter().filter(|row| row.from.is_none()))
                 .map(|row| json!({ "locationId": row.location, "activate": true }))
                 .collect();
@@ -164,7 +164,7 @@ impl ItemWrite {
     /// The quantities to set.
     pub(super) fn stock_rows(&self) -> Vec<StockRow> {
         let rows = self.existing_variants().flat_map(|(work, live)| {
-            let item = live.inventory_item()["id"].as_str().and_then(crate::gid::parse_id);
+            let item = live.resource.inventory_item.id.shop_id();
             work.stock.iter().filter_map(move |row| {
                 Some(StockRow {
                     variant: live.resource.id.shop_id()?,

@@ -69,7 +69,7 @@ pub(crate) async fn compare(
         publications: Vec::new(),
         deactivates: false,
         variants: Vec::new(),
-        record: live.resource.record()?,
+        record: live.resource.record()?.clone(),
     };
     if let Some(desired) = hiding {
         let diff =
@@ -93,7 +93,7 @@ pub(crate) async fn compare(
             .for_each(|list| list.retain(|own| !gone.contains(&own.id)));
     } else if !live.resource.is_off_sale() && write.input.get("status").is_none() {
         (comparison.removed_variants, write.deactivates) = (dropped.len(), true);
-        let status = STATUS.read(&live.resource.fields);
+        let status = STATUS.read(&live.resource);
         comparison.changes.push(STATUS.change(&status, &Scalar::text("DRAFT")));
     }
     if !comparison.changes.is_empty() {
@@ -123,7 +123,7 @@ fn dropped<'a>(
     }
     let is_named = |variant: &live::Variant| {
         variant.resource.id.shop_id().is_some_and(|id| ids.contains(&id))
-            || variant.resource.text("sku").is_some_and(|sku| skus.contains(sku))
+            || variant.sku().is_some_and(|sku| skus.contains(sku))
     };
     let named = Vec::from_iter(live.variants.iter().filter(|variant| is_named(variant)));
     // A stamp without keys will do only if every variant has been found without them.

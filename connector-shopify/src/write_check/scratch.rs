@@ -60,7 +60,7 @@ pub(crate) fn scratch_key(item: &Resource) -> Option<Key> {
 
 pub(super) fn is_scratch(item: &Resource) -> bool {
     let names_a_channel = |head: &Head| head.is_foreign_to("");
-    item.record_head().is_ok_and(|head| names_a_channel(&head) && !head.is_foreign_to(CHANNEL))
+    item.record_head().is_ok_and(|head| names_a_channel(head) && !head.is_foreign_to(CHANNEL))
 }
 
 pub(super) fn custom_id() -> Value {

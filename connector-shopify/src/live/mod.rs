@@ -1,14 +1,19 @@
 //! The shop's items, as our queries return them.
 
-use connector_core::{Error, Result};
+mod extended;
+mod resource;
+
+use connector_core::Error;
 use jiff::Timestamp;
-use serde::Deserialize;
+use serde::de::{self, MapAccess};
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use crate::attributes;
+use extended::Extended;
+pub(crate) use resource::{Count, Metafield, Resource};
+
 use crate::gid::Gid;
 use crate::paging::Listed;
-use crate::stamp::{Head, StampRecord};
 
 /// The nodes of a connection. It is empty when the query left it out.
 #[derive(Debug, Deserialize)]
@@ -45,104 +50,57 @@ pub(crate) struct Node {
     pub(crate) id: Gid,
 }
 
-#[derive(Debug, Deserialize)]
-pub(crate) struct StampValue {
-    pub(crate) value: String,
-}
-
-/// What products, variants and collections have in common. The default is an item not yet created.
-#[derive(Debug, Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Resource {
-    pub(crate) id: Gid,
-    pub(crate) stamp_key: Option<StampValue>,
-    stamp_record: Option<StampValue>,
-    /// The further metafields of a large record, which need a query of their own.
-    #[serde(skip)]
-    pub(crate) record_parts: Vec<String>,
-    #[serde(default)]
-    pub(crate) metafields: Nodes<Metafield>,
-    #[serde(default)]
-    pub(crate) publications: Nodes<Publishing>,
-    /// The plain fields, which the attribute tables read.
-    #[serde(flatten)]
-    pub(crate) fields: Value,
-}
-
-impl Resource {
-    pub(crate) fn exists(&self) -> bool {
-        self.id != Gid::default()
-    }
-
-    pub(crate) fn record(&self) -> Result<StampRecord> {
-        self.stamp_record.as_ref().map_or(Ok(StampRecord::default()), |text| {
-            StampRecord::parse(&text.value, &self.record_parts)
-        })
-    }
-
-    pub(crate) fn record_head(&self) -> Result<Head> {
-        self.stamp_record.as_ref().map_or(Ok(Head::default()), |text| Head::parse(&text.value))
-    }
-
-    /// The metafield `namespace.key`. Asked for by keys, Shopify gives that whole name as `key`.
-    pub(crate) fn metafield(&self, name: &str) -> Option<&Metafield> {
-        let parts = name.split_once('.');
-        self.metafields.iter().find(|m| m.key == name || parts == Some((&m.namespace, &m.key)))
-    }
-
-    /// Whether a metafield's value is this id, or a list that has it.
-    pub(crate) fn refers_to(&self, id: &Gid) -> bool {
-        self.metafields.iter().any(|own| own.value.split('"').any(|part| part == id.as_str()))
-    }
-
-    /// Where it is published, is scheduled to be, or will be once it is no longer a draft.
-    pub(crate) fn publications(&self) -> impl Iterator<Item = &Publishing> {
-        self.publications.iter()
-    }
-
-    /// Whether it is a product whose status hides it on every sales channel.
-    pub(crate) fn is_off_sale(&self) -> bool {
-        attributes::is_off_sale(self.text("status"))
-    }
-
-    pub(crate) fn text(&self, field: &str) -> Option<&str> {
-        self.fields[field].as_str()
-    }
-}
-
-#[derive(Debug, Deserialize)]
-pub(crate) struct Metafield {
-    pub(crate) id: Gid,
-    namespace: String,
-    key: String,
-    #[serde(rename = "type")]
-    pub(crate) type_name: String,
-    pub(crate) value: String,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub(crate) struct Publishing {
-    /// A draft may have none.
-    pub(crate) publish_date: Option<Timestamp>,
-    pub(crate) publication: Node,
-}
-
 /// A product. A collection is read into the same shape, with no options, variants or media.
-#[derive(Debug, Default, Deserialize)]
+#[derive(Debug, Default)]
 pub(crate) struct Item {
-    #[serde(default)]
     pub(crate) options: Vec<ProductOption>,
-    #[serde(default)]
     pub(crate) variants: Nodes<Variant>,
-    #[serde(default)]
     pub(crate) media: Nodes<Media>,
-    #[serde(default)]
     pub(crate) collections: Nodes<Node>,
-    #[serde(skip)]
     pub(crate) unread: Unread,
-    #[serde(flatten)]
+    pub(crate) totals: Totals,
     pub(crate) resource: Resource,
+}
+
+/// What a product's line in an export says of its lists, which have lines of their own.
+#[derive(Debug, Default)]
+pub(crate) struct Totals {
+    pub(crate) variants: Option<Count>,
+    pub(crate) media: Option<Count>,
+    pub(crate) first_media: Option<Node>,
+    /// The indexes of the sales channels that it is published on.
+    pub(crate) channels: Vec<usize>,
+}
+
+impl Extended for Item {
+    fn resource(&mut self) -> &mut Resource {
+        &mut self.resource
+    }
+
+    fn take<'de, A: MapAccess<'de>>(&mut self, name: &str, map: &mut A) -> Result<bool, A::Error> {
+        match name {
+            "options" => self.options = map.next_value()?,
+            "variants" => self.variants = map.next_value()?,
+            "media" => self.media = map.next_value()?,
+            "collections" => self.collections = map.next_value()?,
+            "variantsCount" => self.totals.variants = map.next_value()?,
+            "mediaCount" => self.totals.media = map.next_value()?,
+            "featuredMedia" => self.totals.first_media = map.next_value()?,
+            _ => match name.strip_prefix("publishedOn").and_then(|index| index.parse().ok()) {
+                Some(index) => {
+                    self.totals.channels.extend(map.next_value::<bool>()?.then_some::<usize>(index))
+                }
+                None => return Ok(false),
+            },
+        }
+        Ok(true)
+    }
+}
+
+impl<'de> Deserialize<'de> for Item {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        extended::deserialize(deserializer)
+    }
 }
 
 /// The parts of a product that Shopify would not show, each with its refusal.
@@ -186,15 +144,43 @@ pub(crate) struct OptionValue {
     pub(crate) linked_metafield_value: Option<String>,
 }
 
-#[derive(Debug, Default, Deserialize)]
-#[serde(rename_all = "camelCase")]
+#[derive(Debug, Default)]
 pub(crate) struct Variant {
     pub(crate) selected_options: Vec<SelectedOption>,
     pub(crate) created_at: Option<Timestamp>,
-    #[serde(default)]
     pub(crate) media: Nodes<Node>,
-    #[serde(flatten)]
+    /// These two are there only if it was not read as a part of its product.
+    pub(crate) position: Option<u64>,
+    pub(crate) product: Option<Box<Resource>>,
     pub(crate) resource: Resource,
+}
+
+impl Extended for Variant {
+    fn resource(&mut self) -> &mut Resource {
+        &mut self.resource
+    }
+
+    fn take<'de, A: MapAccess<'de>>(&mut self, name: &str, map: &mut A) -> Result<bool, A::Error> {
+        match name {
+            "selectedOptions" => self.selected_options = map.next_value()?,
+            "createdAt" => self.created_at = map.next_value()?,
+            "media" => self.media = map.next_value()?,
+            "position" => self.position = map.next_value()?,
+            "product" => self.product = map.next_value()?,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+impl<'de> Deserialize<'de> for Variant {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let variant: Self = extended::deserialize(deserializer)?;
+        if variant.selected_options.is_empty() {
+            return Err(de::Error::missing_field("selectedOptions"));
+        }
+        Ok(variant)
+    }
 }
 
 impl Variant {
@@ -211,15 +197,20 @@ impl Variant {
         self.option_values().collect::<Vec<_>>().join(" / ")
     }
 
-    pub(crate) fn inventory_item(&self) -> &Value {
-        &self.resource.fields["inventoryItem"]
+    pub(crate) fn is_tracked(&self) -> bool {
+        self.resource.inventory_item.tracked == Some(true)
+    }
+
+    /// Its SKU, unless that is empty.
+    pub(crate) fn sku(&self) -> Option<&str> {
+        self.resource.sku.as_deref().filter(|sku| !sku.is_empty())
     }
 
     /// How much the location can sell, if it is active for this variant.
     pub(crate) fn available(&self, location: &Gid) -> Option<i64> {
-        let levels = self.inventory_item()["inventoryLevels"]["nodes"].as_array()?;
-        let level = levels.iter().find(|level| level["location"]["id"] == location.as_str())?;
-        level["quantities"][0]["quantity"].as_i64().filter(|_| level["isActive"] == true)
+        let mut levels = self.resource.inventory_item.inventory_levels.iter();
+        let level = levels.find(|level| level.location.id == *location)?;
+        level.quantities.first().filter(|_| level.is_active).map(|own| own.quantity)
     }
 }
 
