@@ -50,7 +50,8 @@ pub(crate) fn parse_id(text: &str) -> Option<ShopId> {
 /// A short digest that stands for a longer value in the record.
 pub(crate) fn digest(bytes: &[u8], length: usize) -> String {
     use sha2::Digest;
-    let mut text = hex::encode(sha2::Sha256::digest(bytes));
+    let whole = sha2::Sha256::digest(bytes);
+    let mut text = hex::encode(&whole[..length.div_ceil(2).min(whole.len())]);
     text.truncate(length);
     text
 }

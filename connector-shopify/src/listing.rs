@@ -19,6 +19,8 @@ use crate::session::SessionState;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
 const MOST_BY_PAGES: usize = 1000;
+/// Room is made for as many items as Shopify counts, but a count is believed only so far.
+const MOST_RESERVED: usize = 1 << 20;
 
 /// The ways to read one list.
 struct List<'a> {
@@ -142,24 +144,24 @@ impl SessionState {
         count: usize,
         keep: impl Fn(T) -> Result<U>,
     ) -> Result<Vec<U>> {
-        let mut lines = Vec::new();
+        let (mut ids, mut kept) = (Vec::new(), Vec::with_capacity(count.min(MOST_RESERVED)));
         self.operations.export(list.export.text).await?.read(|line| {
             let node: T = json::parse(line, Effect::Read)?;
-            lines.push((node.identity(), keep(node)?));
+            ids.push(node.identity());
+            kept.push(keep(node)?);
             Ok(true)
         })?;
         // An export can be short and still report success. Items may also have been deleted since
         // they were counted, so it is short only if it has fewer than a second count too.
-        let fewest = if lines.len() < count { count.min(self.count(list).await?) } else { count };
-        let (total, mut pages) = (fewest.max(lines.len()), Pages::new(SERVICE));
-        let lines = pages.take(lines, |(id, _)| id.clone(), Some(total))?;
+        let fewest = if ids.len() < count { count.min(self.count(list).await?) } else { count };
+        let (total, mut pages) = (fewest.max(ids.len()), Pages::new(SERVICE));
+        let found = pages.take(Vec::from_iter(&ids), |id| *id, Some(total))?.len();
         pages.finish().map_err(|error| {
-            let found = lines.len();
             let message =
                 format!("Shopify's export is incomplete: it has {found} of {total} items.");
             Error::temporary(message).caused_by(error)
         })?;
-        Ok(lines.into_iter().map(|(_, kept)| kept).collect())
+        Ok(kept)
     }
 
     async fn count(&self, list: &List<'_>) -> Result<usize> {

@@ -113,19 +113,14 @@ impl SessionState {
         Ok(reply.found.map(|node| node.id))
     }
 
-    /// The live items, in order; `None` for one that is gone.
+    /// The live items, read directly and in order; `None` for one that is gone.
     pub(crate) async fn read(
         &self,
         kind: Kind,
         items: &[(&Gid, &Desired)],
     ) -> Result<Vec<Option<live::Item>>> {
-        let exported = Vec::from_iter(items.iter().map(|(id, _)| {
-            self.exported(id).filter(|_| self.mapper.shop_info.denied_locations.is_none())
-        }));
-        let others = items.iter().zip(&exported).filter(|(_, exported)| exported.is_none());
-        let others = Vec::from_iter(others.map(|((id, own), _)| (*id, PageSizes::of(own))));
-        let mut direct = self.read_what_is_shown(kind, &others).await?.into_iter();
-        Ok(exported.into_iter().map(|item| item.or_else(|| direct.next().flatten())).collect())
+        let items = Vec::from_iter(items.iter().map(|(id, own)| (*id, PageSizes::of(own))));
+        self.read_what_is_shown(kind, &items).await
     }
 
     /// Reads all that the channel maps. If Shopify refuses that, it does without the stock or the
@@ -177,7 +172,7 @@ impl SessionState {
         }
     }
 
-    /// As [`Self::read`], but never from an export. Each item comes with the sizes expected of it.
+    /// As [`Self::read`], for a selection of their parts. Each item comes with the sizes expected of it.
     pub(crate) async fn read_directly(
         &self,
         kind: Kind,
@@ -215,13 +210,14 @@ impl SessionState {
         if diff.is_only_stamp {
             return Ok(diff);
         }
-        let mut wanted = diff.translations.to_read();
-        let mut read = self.exported_translations(&live.resource.id, &mut wanted).await;
-        match self.read_translations(wanted).await {
-            Ok(direct) => {
-                read.extend(direct);
-                diff.add_translations(diff_options, (desired, live), &read);
+        let read = match diff.translations.exist() {
+            true => {
+                Box::pin(self.translations_of(&live.resource.id, diff.translations.to_read())).await
             }
+            false => Ok(LiveTranslations::new()),
+        };
+        match read {
+            Ok(read) => diff.add_translations(diff_options, (desired, live), &read),
             Err(error) if error.class() == ErrorClass::Item => {
                 let message = format!("Not written: the translations. {error}");
                 diff.problems.push(error.reworded(message));
@@ -229,6 +225,17 @@ impl SessionState {
             Err(error) => return Err(error),
         }
         Ok(diff)
+    }
+
+    /// Reads an item's translations from the exports, and directly what those lack.
+    async fn translations_of(
+        &self,
+        item: &Gid,
+        mut wanted: WantedTranslations,
+    ) -> Result<LiveTranslations> {
+        let mut read = self.exported_translations(item, &mut wanted).await;
+        read.extend(self.read_translations(wanted).await?);
+        Ok(read)
     }
 
     /// Reads these resources' translations directly.

@@ -55,7 +55,28 @@ pub(crate) fn gone() -> Error {
     Error::item("It was deleted in the shop during the run. The next run creates it again.")
 }
 
+/// How far an item's comparison gets without a direct read.
+enum Begun {
+    Compared(Box<Comparison>),
+    Unread(Gid, Box<Desired>),
+}
+
 impl ShopifySession {
+    /// Compares a new or exported item at once, so that a chunk's items are not all in memory.
+    async fn begin(&self, kind: Kind, job: &Job) -> Result<Begun> {
+        // The steps are boxed, or each item of the chunk would keep room for them until its end.
+        let (desired, id) = Box::pin(self.prepare(kind, job)).await?;
+        let live = match id {
+            None => live::Item::default(),
+            Some(id) => match self.0.exported(&id) {
+                Some(live) => live,
+                None => return Ok(Begun::Unread(id, Box::new(desired))),
+            },
+        };
+        let comparison = Box::pin(self.comparison(kind, job, desired, live)).await?;
+        Ok(Begun::Compared(Box::new(comparison)))
+    }
+
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
     async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Desired, Option<Gid>)> {
         let ShopInfo { denied_locales, denied_locations, .. } = &self.0.mapper.shop_info;
@@ -231,21 +252,23 @@ impl Session for ShopifySession {
         if !context.read_only && !definitions.has_stamp(kind.into()) {
             definitions.load(&self.0.client, context.retry, kind.into()).await?;
         }
-        let prepared = join_all(jobs.iter().map(|job| self.prepare(kind, job))).await;
-        let existing: Vec<_> = prepared
-            .iter()
-            .flatten()
-            .filter_map(|(desired, id)| Some((id.as_ref()?, desired)))
-            .collect();
-        let mut live = self.0.read(kind, &existing).await?.into_iter();
-        let comparisons = jobs.iter().zip(prepared).map(|(job, prepared)| {
-            let sides = prepared.and_then(|(desired, id)| match id {
-                Some(_) => Ok((desired, live.next().flatten().ok_or_else(gone)?)),
-                None => Ok((desired, live::Item::default())),
-            });
+        let begun = join_all(jobs.iter().map(|job| self.begin(kind, job))).await;
+        let unread = begun.iter().filter_map(|own| match own {
+            Ok(Begun::Unread(id, desired)) => Some((id, &**desired)),
+            _ => None,
+        });
+        let mut live = self.0.read(kind, &Vec::from_iter(unread)).await?.into_iter();
+        let comparisons = jobs.iter().zip(begun).map(|(job, begun)| {
+            let live = matches!(begun, Ok(Begun::Unread(..))).then(|| live.next().flatten());
+            let live = live.flatten().map(Box::new);
             async move {
-                let (desired, live) = sides?;
-                self.comparison(kind, job, desired, live).await
+                match begun? {
+                    Begun::Compared(comparison) => Ok(*comparison),
+                    Begun::Unread(_, desired) => {
+                        Box::pin(self.comparison(kind, job, *desired, *live.ok_or_else(gone)?))
+                            .await
+                    }
+                }
             }
         });
         Ok(join_all(comparisons).await)

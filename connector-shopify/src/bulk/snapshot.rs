@@ -122,6 +122,9 @@ impl SessionState {
 
     /// The product as it was exported. `None` means that it must be read directly.
     pub(crate) fn exported(&self, id: &Gid) -> Option<Item> {
+        if self.mapper.shop_info.denied_locations.is_some() {
+            return None;
+        }
         let fault = match self.prefetched.holding(id)?.product(id) {
             // An export has only the first metafield of a record.
             Ok(Some(item)) if item.resource.record_head().is_ok_and(|head| head.parts > 0) => {

@@ -126,7 +126,6 @@ pub(super) struct Line {
 }
 
 /// The input of one bulk mutation.
-#[derive(Default)]
 pub(super) struct Batch {
     pub(super) text: Vec<u8>,
     pub(super) lines: Vec<Line>,
@@ -165,7 +164,9 @@ impl Packer {
     }
 
     fn next_batch(&mut self) -> io::Result<Option<Batch>> {
-        let mut batch = Batch::default();
+        // Growing would copy the text, and hold it twice meanwhile.
+        let room = self.rows.get_ref().metadata()?.len().min(BYTES_PER_FILE as u64) as usize;
+        let mut batch = Batch { text: Vec::with_capacity(room), lines: Vec::new() };
         while batch.lines.len() < LINES_PER_FILE
             && let Some((line, text)) = self.next_line()?
         {

@@ -3,7 +3,7 @@
 //! Shopify exports one kind of resource at a time, and each is exported when a product first needs
 //! it. The products' own export will not do: it has no digests, and only published translations.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use connector_core::Result;
 use futures::future::join_all;
@@ -55,13 +55,8 @@ impl SessionState {
         wanted: &mut WantedTranslations,
     ) -> LiveTranslations {
         let mut found = LiveTranslations::new();
-        let mut ids = Vec::from_iter(wanted.values().flatten().cloned());
-        if ids.is_empty() {
-            return found;
-        }
         let Some(snapshot) = self.prefetched.holding(product) else { return found };
-        ids.sort_unstable();
-        ids.dedup();
+        let ids = BTreeSet::from_iter(wanted.values().flatten().cloned());
         let export = |kind: usize| {
             snapshot.translations.0[kind].get_or_init(move || self.export_translations(kind))
         };

@@ -131,10 +131,10 @@ pub(crate) fn was_ours(
 ) -> bool {
     let second = |time: Option<Timestamp>| time.map(Timestamp::as_second);
     let setup =
-        |own: &live::Variant| (second(own.created_at), own.sku().is_some(), own.is_tracked());
+        |own: &live::Variant| (second(own.created_at()), own.sku().is_some(), own.is_tracked());
     // One call creates its variants within a second, and sets them up alike.
     offered.iter().any(|own| number(variant) < number(own) || setup(variant) == setup(own))
-        || variant.created_at.is_some() && second(variant.created_at) < second(synced)
+        || variant.created_at().is_some() && second(variant.created_at()) < second(synced)
         || variant.resource.record().is_ok_and(|own| *own != StampRecord::default())
 }
 

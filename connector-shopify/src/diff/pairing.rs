@@ -95,6 +95,9 @@ impl Pairs {
         desired: impl Fn(usize) -> Option<V>,
         live: impl Fn(usize) -> Option<V>,
     ) {
+        if !self.partner.contains(&None) || !self.taken.contains(&false) {
+            return;
+        }
         let mut sides: HashMap<V, (Vec<usize>, Vec<usize>)> = HashMap::new();
         for at in (0..self.partner.len()).filter(|at| self.partner[*at].is_none()) {
             if let Some(value) = desired(at) {

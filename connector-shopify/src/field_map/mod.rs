@@ -4,6 +4,8 @@ mod names;
 mod settings;
 mod spellings;
 
+use std::sync::Arc;
+
 use connector_core::values;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
 use jiff::tz::TimeZone;
@@ -22,7 +24,7 @@ const MOST_METAFIELDS: usize = 248;
 pub(crate) struct EntityFields {
     /// Each plain field with its mapping name.
     pub(crate) attributes: Vec<(&'static Attribute, String)>,
-    pub(crate) metafields: Vec<Spec>,
+    pub(crate) metafields: Vec<Arc<Spec>>,
     /// In the order that their images take: Image, Field, then Attachment mappings.
     pub(crate) images: Vec<Mapping>,
     pub(crate) has_alt_text: bool,

@@ -112,7 +112,7 @@ impl FieldMap {
                     .errors
                     .push(format!("The {entity} metafield {name} is mapped twice. Remove one."));
             }
-            _ => mapped.metafields.push(spec),
+            _ => mapped.metafields.push(spec.into()),
         }
     }
 

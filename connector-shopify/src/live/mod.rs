@@ -147,7 +147,7 @@ pub(crate) struct OptionValue {
 #[derive(Debug, Default)]
 pub(crate) struct Variant {
     pub(crate) selected_options: Vec<SelectedOption>,
-    pub(crate) created_at: Option<Timestamp>,
+    created_at: Option<String>,
     pub(crate) media: Nodes<Node>,
     /// These two are there only if it was not read as a part of its product.
     pub(crate) position: Option<u64>,
@@ -195,6 +195,11 @@ impl Variant {
     /// How plans and reports name it.
     pub(crate) fn label(&self) -> String {
         self.option_values().collect::<Vec<_>>().join(" / ")
+    }
+
+    /// It is parsed only here, since only a stamp of version 1 needs it.
+    pub(crate) fn created_at(&self) -> Option<Timestamp> {
+        self.created_at.as_ref()?.parse().ok()
     }
 
     pub(crate) fn is_tracked(&self) -> bool {

@@ -61,7 +61,7 @@ impl Reader<'_> {
                 Ok(match (self.scalar(attribute.scalar_type, &text, "", adjustments)?, original) {
                     (_, Some(Scalar::Empty)) => None,
                     (Scalar::Handle(own), Some(Scalar::Handle(main))) if own.repeats(main) => None,
-                    (Scalar::Handle(_), _) => Some(text),
+                    (Scalar::Handle(_), _) => Some(text.into_owned()),
                     (value, _) => Some(value.to_string()),
                 })
             })?;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use connector_core::values::{Adjustments, Invalid};
 use connector_core::{Error, Field, Key, Kind, Link, Result};
@@ -15,7 +16,7 @@ use crate::metafields::{Encoder, Namespace, Spec, Type};
 /// One mapped metafield of one item.
 #[derive(Debug)]
 pub(crate) struct Metafield {
-    pub(crate) spec: Spec,
+    pub(crate) spec: Arc<Spec>,
     pub(crate) encoder: Encoder,
     /// Empty if the source has no value.
     pub(crate) elements: Vec<Element>,
@@ -64,7 +65,7 @@ impl Reader<'_> {
         for spec in &self.mapper.field_map.of(self.entity).metafields {
             let related = self.related(&spec.mapping);
             let field = self.field(&spec.mapping).or(related.as_ref());
-            let mut shown = field.map(joined).unwrap_or_default();
+            let mut shown = field.map(joined).unwrap_or_default().into_owned();
             let label = format!("The metafield {}", spec.name);
             let encoder = match spec.takes_shop_type.then(|| self.as_defined(spec, field)) {
                 None | Some(Ok(None)) => self.encoder(spec, field)?,
@@ -121,7 +122,8 @@ impl Reader<'_> {
             }
             let description =
                 field.and_then(|field| field.attribute(0, "description")).map(Into::into);
-            let metafield = Metafield { spec: spec.clone(), encoder, elements, shown, description };
+            let metafield =
+                Metafield { spec: Arc::clone(spec), encoder, elements, shown, description };
             fields.metafields.push(self.managed(&spec.mapping, metafield));
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Reads one item's fields in the shop's own language.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use connector_core::values::{self, Adjustments, Invalid};
@@ -31,11 +32,18 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn field(&self, name: &str) -> Option<&'a Field> {
-        self.mapper.languages.primary(&self.item.fields_named(name).collect::<Vec<_>>())
+        let mut fields = self.item.fields_named(name);
+        match (fields.next()?, fields.next()) {
+            (only, None) => self.mapper.languages.primary(&[only]),
+            (first, second) => {
+                let all = std::iter::once(first).chain(second).chain(fields);
+                self.mapper.languages.primary(&Vec::from_iter(all))
+            }
+        }
     }
 
     /// The field's values as one text, which is blank if it has none.
-    pub(super) fn text(&self, name: &str) -> String {
+    pub(super) fn text(&self, name: &str) -> Cow<'a, str> {
         self.field(name).map(joined).unwrap_or_default()
     }
 
@@ -53,8 +61,10 @@ impl<'a> Reader<'a> {
     /// Adds warnings about this item's values, each with the variant's key if it is one.
     pub(super) fn warn(&self, warnings: &mut Vec<String>, new: impl Iterator<Item = String>) {
         let variant = self.item.key.as_ref().filter(|_| self.entity == Entity::Variant);
-        let prefix = variant.map(|key| format!("Variant {key}: ")).unwrap_or_default();
-        warnings.extend(new.map(|warning| format!("{prefix}{warning}")));
+        warnings.extend(new.map(|warning| match variant {
+            Some(key) => format!("Variant {key}: {warning}"),
+            None => warning,
+        }));
     }
 
     /// A switch that is off unless it is set.
@@ -69,6 +79,9 @@ impl<'a> Reader<'a> {
         convert: impl Fn(&Field) -> Result<Option<String>, Invalid>,
     ) -> Result<BTreeMap<String, String>> {
         let mut translations = BTreeMap::new();
+        if self.mapper.shop_info.other_locales.is_empty() {
+            return Ok(translations);
+        }
         let fields: Vec<_> = self.item.fields_named(name).collect();
         for (locale, field) in self.mapper.languages.others(&fields) {
             let refuse =
@@ -139,8 +152,10 @@ impl<'a> Reader<'a> {
     }
 }
 
-pub(super) fn joined(field: &Field) -> String {
-    field.filled().collect::<Vec<_>>().join(", ")
+pub(super) fn joined(field: &Field) -> Cow<'_, str> {
+    let mut values = field.filled();
+    let first = Cow::Borrowed(values.next().unwrap_or_default());
+    values.fold(first, |all, next| all + ", " + next)
 }
 
 /// The unit that an Attribute mapping gave to a value.

@@ -158,7 +158,8 @@ impl<'a> Reader<'a> {
                     owner: TextOwner::OptionValue { option: option.clone(), value: value.clone() },
                     key: "name",
                     label: format!("Option {option}: {value}"),
-                    translations: self.translations(field, |field| Ok(Some(joined(field))))?,
+                    translations: self
+                        .translations(field, |field| Ok(Some(joined(field).into_owned())))?,
                 });
             }
             values.push(value);

@@ -1,7 +1,7 @@
 //! The shop's metafield definitions: read at the start of a run, and written only when an item is.
 
 use std::collections::HashMap;
-use std::sync::{Once, PoisonError, RwLock};
+use std::sync::{Arc, Once, PoisonError, RwLock};
 
 use connector_core::{Entity, Error, ErrorClass, Result, Retry};
 use serde::Deserialize;
@@ -17,7 +17,7 @@ use crate::stamp;
 const ENTITIES: [Entity; 3] = [Entity::Category, Entity::Product, Entity::Variant];
 const PUBLIC_READ: &str = "PUBLIC_READ";
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Debug, Deserialize)]
 struct Definition {
     namespace: String,
     key: String,
@@ -40,7 +40,7 @@ type Name = (Entity, String);
 pub(crate) struct Definitions {
     /// Warns that Shopify will not show them.
     denial: Once,
-    known: RwLock<HashMap<Name, Definition>>,
+    known: RwLock<HashMap<Name, Arc<Definition>>>,
     /// The lock also lets only one item at a time write definitions.
     settled: tokio::sync::Mutex<Settled>,
     /// Whether the mappings' definitions are to be readable through the Storefront API.
@@ -104,12 +104,12 @@ impl Definitions {
             }
             found => found?.into_iter(),
         };
-        let named = found.map(|own| ((entity, own.identity()), own));
+        let named = found.map(|own| ((entity, own.identity()), Arc::new(own)));
         self.known.write().unwrap_or_else(PoisonError::into_inner).extend(named);
         Ok(())
     }
 
-    fn get(&self, entity: Entity, name: &str) -> Option<Definition> {
+    fn get(&self, entity: Entity, name: &str) -> Option<Arc<Definition>> {
         let known = self.known.read().unwrap_or_else(PoisonError::into_inner);
         known.get(&(entity, name.to_owned())).cloned()
     }
@@ -251,9 +251,9 @@ impl Definitions {
             let name = (entity, definition.identity());
             let mut known = self.known.write().unwrap_or_else(PoisonError::into_inner);
             if let Some(former) = known.remove(&name) {
-                definition.value_type = former.value_type;
+                definition.value_type.clone_from(&former.value_type);
             }
-            known.insert(name, definition);
+            known.insert(name, Arc::new(definition));
         }
         Ok(Ok(()))
     }

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use connector_core::http::Effect;
 use connector_core::{Error, Result};
-use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{NAMESPACE, StampRecord, StockCall, are_other_channels, set_digest};
@@ -93,15 +93,24 @@ impl StampRecord {
     /// The record as `MetafieldInput`s, which must be sent in one call.
     pub(crate) fn inputs(&self) -> Vec<Value> {
         let input = |key: &str, text: String| json!({ "namespace": NAMESPACE, "key": key, "type": "json", "value": text });
-        let mut first = json!(self);
-        first["version"] = VERSION.into();
-        if let Some(variants) = &self.variants {
-            first["variantSet"] = set_digest(variants.iter().map(|own| &own.key)).into();
+        #[derive(Serialize)]
+        #[serde(rename_all = "camelCase")]
+        struct Stored<'a> {
+            #[serde(flatten)]
+            record: &'a StampRecord,
+            version: u64,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            variant_set: Option<String>,
         }
-        let text = first.to_string();
-        if text.len() <= MOST_BYTES {
+        let variant_set =
+            self.variants.as_ref().map(|all| set_digest(all.iter().map(|own| &own.key)));
+        let stored = Stored { record: self, version: VERSION, variant_set };
+        if let Some(text) =
+            serde_json::to_string(&stored).ok().filter(|own| own.len() <= MOST_BYTES)
+        {
             return vec![input("record", text)];
         }
+        let mut first = json!(stored);
         let parts = take_long_lists(&mut first);
         first["parts"] = parts.len().into();
         let parts = (1..).zip(parts);

@@ -139,7 +139,7 @@ impl ItemWrite {
         let own = Entity::from(self.diff_options.kind);
         mapper.definitions.ensure_stamp(client, own).await?;
         for (of_variant, metafield) in self.desired.metafields() {
-            let mapping = (if of_variant { Entity::Variant } else { own }, &metafield.spec);
+            let mapping = (if of_variant { Entity::Variant } else { own }, &*metafield.spec);
             let description = metafield.description.as_deref();
             mapper.definitions.ensure(client, &mapper.field_map, mapping, description).await?;
         }

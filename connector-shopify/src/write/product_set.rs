@@ -98,7 +98,7 @@ impl ItemWrite {
             metafields.truncate(lean.metafields);
         }
         input["metafields"] = metafields.into();
-        input["files"] = files.values().cloned().collect();
+        input["files"] = files.into_values().collect();
         let collections_fit = self.diff.join.len() <= cost::PAGE;
         if collections_fit {
             input["collections"] = json!(self.diff.join);
@@ -106,7 +106,10 @@ impl ItemWrite {
         let custom_id =
             json!({ "namespace": stamp::NAMESPACE, "key": stamp::KEY, "value": self.desired.key });
         Creation {
-            variables: json!({ "input": input, "identifier": { "customId": custom_id } }),
+            variables: Value::from_iter([
+                ("input", input),
+                ("identifier", json!({ "customId": custom_id })),
+            ]),
             points: selection + if is_whole { whole } else { lean }.points(),
             has_everything: is_whole && collections_fit && self.diff.variants.stock_fits,
         }
