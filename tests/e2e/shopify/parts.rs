@@ -116,7 +116,7 @@ async fn a_denied_call_or_field_fails_only_what_needs_it() {
         ("inventorySetQuantities", "/variants/1/stock"),
         ("inventoryLevels", "/variants/1/stock"),
         ("locations", "/variants/1/stock"),
-        ("translatableResourcesByIds", "/translations"),
+        ("translatableContent", "/translations"),
         ("Product.collections", "/collections"),
     ];
     for (denied, place) in denials {
