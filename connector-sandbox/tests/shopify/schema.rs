@@ -216,7 +216,7 @@ fn every_field_can_be_read() {
     ]);
     let samples = json!({
         "first": "3", "id": id.to_string(), "ids": ids.to_string(), "resourceId": id.to_string(), "resourceIds": ids.to_string(),
-        "identifier": r#"{handle: "b"}"#, "ownerType": "PRODUCT", "key": r#""aa""#, "locale": r#""da""#, "names": r#"["available"]"#,
+        "identifier": r#"{handle: "b"}"#, "ownerType": "PRODUCT", "resourceType": "PRODUCT", "key": r#""aa""#, "locale": r#""da""#, "names": r#"["available"]"#,
         "publicationId": publication.to_string(), "locationId": ask(&shop, "{ location { id } }")["id"].to_string(),
     });
     let reply = shop
