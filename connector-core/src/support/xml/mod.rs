@@ -1,10 +1,15 @@
 //! XML in and out: a bounded tree for reading, and escaping for writing.
 
+mod parser;
+mod references;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::fmt;
 
-pub use tree::{Element, XmlError, XmlErrorKind, parse};
+pub use parser::parse;
+pub use tree::{Element, XmlError, XmlErrorKind};
 
 /// Whether XML 1.0 has any way to write the character.
 pub fn can_carry(character: char) -> bool {
