@@ -79,13 +79,15 @@ pub(crate) fn status(
 
 /// If the body is a web page, its title.
 pub(crate) fn page_title(body: &[u8], secrets: &Secrets) -> Option<String> {
-    let head = String::from_utf8_lossy(&body[..body.len().min(PAGE_HEAD)]);
-    let lower = head.to_ascii_lowercase();
-    let page = ["<!doctype html", "<html", "<head"].iter().find_map(|mark| lower.find(mark))?;
+    let head = &body[..body.len().min(PAGE_HEAD)];
+    let begins = |at: usize, mark: &str| {
+        head[at..].get(..mark.len()).is_some_and(|own| own.eq_ignore_ascii_case(mark.as_bytes()))
+    };
+    let is_page = |at| ["<!doctype html", "<html", "<head"].iter().any(|mark| begins(at, mark));
     // A product's text may be a whole page, inside the envelope.
-    if lower[..page].contains("envelope") {
-        return None;
-    }
+    (0..head.len()).take_while(|at| !begins(*at, "envelope")).find(|at| is_page(*at))?;
+    let head = String::from_utf8_lossy(head);
+    let lower = head.to_ascii_lowercase();
     let title = lower.find("<title").and_then(|tag| {
         let start = tag + lower[tag..].find('>')? + 1;
         let title = &head[start..start + lower[start..].find("</title")?];

@@ -71,8 +71,10 @@ pub fn boolean(text: &str) -> Result<bool, Reason> {
 /// An ISO 8601 date or time. One without an offset is taken to be in `zone`.
 pub fn timestamp(text: &str, zone: &TimeZone) -> Result<Timestamp, Reason> {
     let text = text.trim();
-    text.parse()
-        .or_else(|_| zone.to_timestamp(text.parse::<civil::DateTime>()?))
+    // A parser's error is dear to make, so a time with no offset is not tried as one that has it.
+    let time = text.split_once(['T', 't', ' ']).map_or("", |(_, time)| time);
+    let with_offset = time.contains(['Z', 'z', '+', '-']).then(|| text.parse().ok()).flatten();
+    (with_offset.map_or_else(|| zone.to_timestamp(text.parse::<civil::DateTime>()?), Ok))
         .map_err(|_| Reason::from("is not a date; write it like 2026-12-31T09:30:00"))
 }
 

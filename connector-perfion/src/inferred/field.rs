@@ -9,8 +9,19 @@ use super::listed;
 pub(crate) const LANGUAGE: &str = "language";
 
 /// The attributes that Perfion itself puts on a value.
-const KNOWN_ATTRIBUTES: &str =
-    "id parentid name perfionname culture modifieddate value unit seq order relatedorder";
+const KNOWN_ATTRIBUTES: [&str; 11] = [
+    "name",
+    "culture",
+    "id",
+    "parentid",
+    "perfionname",
+    "modifieddate",
+    "value",
+    "unit",
+    "seq",
+    "order",
+    "relatedorder",
+];
 
 const HTML: &str = "a abbr address article aside audio b big blockquote body br button center cite \
     code dd del details div dl dt em embed figcaption figure font footer form h1 h2 h3 h4 h5 h6 \
@@ -63,5 +74,5 @@ pub(crate) fn is_mapped_attribute(channel: &Channel, name: &str) -> bool {
 }
 
 pub(crate) fn is_known_attribute(name: &str) -> bool {
-    KNOWN_ATTRIBUTES.split(' ').any(|own| own.eq_ignore_ascii_case(name))
+    KNOWN_ATTRIBUTES.iter().any(|own| own.eq_ignore_ascii_case(name))
 }

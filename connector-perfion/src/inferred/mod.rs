@@ -172,13 +172,12 @@ pub(crate) fn owner_feature(channel: &Channel) -> Option<&str> {
 /// What Attribute mappings have added to a field, a value or a file. `language` names an attribute
 /// that is read as something else.
 pub(crate) fn extra_attributes(element: &Element<'_>, language: Option<&str>) -> Attributes {
-    let value = value_attribute(element).map(|_| "value");
     let is_ours = |name: &str| {
-        ["name", "culture"]
-            .into_iter()
-            .chain(value)
-            .chain(language)
-            .any(|own| own.eq_ignore_ascii_case(name))
+        let is = |own: &str| own.eq_ignore_ascii_case(name);
+        is("name")
+            || is("culture")
+            || language.is_some_and(is)
+            || is("value") && value_attribute(element).is_some()
     };
     let added = element.attributes.iter().filter(|(name, _)| !is_ours(name));
     added.map(|(name, value)| ((*name).to_owned(), value.to_string())).collect()

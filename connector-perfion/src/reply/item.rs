@@ -1,7 +1,6 @@
 //! One product, variant or category.
 
 use std::collections::BTreeMap;
-use std::iter::repeat_n;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -74,22 +73,19 @@ impl<'a> ItemReader<'a> {
         let id = id.ok_or_else(|| unrecognised(&format!("a {entity} has no id")))?;
         let (mut item, mut date) = (Item::new(id, None), None);
         self.check_repeats(entity, element)?;
-        let mut fields = Vec::new();
+        item.fields.reserve_exact(listed(element, FIELDS).count());
         for element in listed(element, FIELDS) {
-            self.add_field(element, &mut fields)?;
-        }
-        for field in fields {
-            match SyncField::named(&field.name) {
-                Some(sync_field) => {
-                    sync_field.read(&field, &mut item.sync);
-                    if sync_field == SyncField::Date && item.sync.date.is_none() {
-                        date = field.filled().next().map(str::to_owned);
-                    }
+            let (name, known) = (name(element)?, item.fields.len());
+            self.add_field(name, element, &mut item.fields);
+            let Some(sync_field) = SyncField::named(name) else { continue };
+            for field in item.fields.drain(known..) {
+                sync_field.read(&field, &mut item.sync);
+                if sync_field == SyncField::Date && item.sync.date.is_none() {
+                    date = field.filled().next().map(str::to_owned);
                 }
-                None if field.values.iter().all(String::is_empty) => {}
-                None => item.fields.push(field),
             }
         }
+        item.fields.retain(|field| !field.values.iter().all(String::is_empty));
         item.key = match self.key_fields.iter().find(|(own, _)| *own == entity) {
             Some((_, name)) => item.text(name).and_then(Key::new),
             None => inferred::key_without_mapping(entity, element),
@@ -147,7 +143,7 @@ impl<'a> ItemReader<'a> {
                 name.ok_or_else(|| unrecognised(&format!("an entry of <{block}> has no name")))?;
             match mapping.filter(|own| !own.to.eq_ignore_ascii_case(name)) {
                 Some(_) => names.push(name.to_owned()),
-                None => self.add_field(entry, &mut item.fields)?,
+                None => self.add_field(self::name(entry)?, entry, &mut item.fields),
             }
         }
         item.fields
@@ -183,27 +179,23 @@ impl<'a> ItemReader<'a> {
     /// Adds it once for each of its cultures.
     fn add_file(&self, element: &Element<'_>, mut media: Media, item: &mut Item) {
         media.attributes = self.attributes(element);
-        let cultures = self.cultures(element);
-        for (mut media, culture) in repeat_n(media, cultures.len()).zip(cultures) {
+        self.in_each_culture(element, media, |mut media, culture| {
             media.culture = culture;
             item.media.push(media);
-        }
+        });
     }
 
     /// Adds it once for each culture, which the field or each of its values may give.
-    fn add_field(&self, element: &Element<'_>, fields: &mut Vec<Field>) -> Result<()> {
-        let name = name(element)?;
+    fn add_field(&self, name: &str, element: &Element<'_>, fields: &mut Vec<Field>) {
         let mut add = |mut field: Field, localised: &Element<'_>| {
             field.attributes = self.attributes(element);
-            let cultures = self.cultures(localised);
-            for (mut field, culture) in repeat_n(field, cultures.len()).zip(cultures) {
+            self.in_each_culture(localised, field, |mut field, culture| {
                 field.culture = culture;
                 fields.push(field);
-            }
+            });
         };
         let Some(values) = inferred::field::values(element) else {
-            add(Field::new(name, vec![content(element)]), element);
-            return Ok(());
+            return add(Field::new(name, vec![content(element)]), element);
         };
         let mut by_locale = BTreeMap::<_, Vec<_>>::new();
         for value in values {
@@ -219,7 +211,6 @@ impl<'a> ItemReader<'a> {
                 values.into_iter().find(|own| self.locale(own).is_some()).unwrap_or(element),
             );
         }
-        Ok(())
     }
 
     /// `bad_file` makes the error from the end of a sentence about the file.

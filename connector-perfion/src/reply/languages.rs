@@ -23,20 +23,25 @@ impl ItemReader<'_> {
         element.attribute("culture").or_else(|| Some(self.language(element)?.1))
     }
 
-    /// One or more cultures. A code that no language has stands for itself, and is warned of later.
-    pub(super) fn cultures(&self, element: &Element<'_>) -> Vec<Option<String>> {
-        let code = self.language(element).map(|(_, code)| code);
-        let coded = (self.channel.languages.iter())
-            .filter(|own| code.is_some_and(|code| own.code.eq_ignore_ascii_case(code)));
-        let mut cultures = Vec::from_iter(coded.map(|own| Some(own.culture.clone())));
-        if cultures.is_empty() {
-            // A channel that lists no language has English.
-            let is_default = self.channel.languages.is_empty()
-                && code.is_some_and(|own| own.eq_ignore_ascii_case("EN"));
-            let culture = if is_default { Some("en-US") } else { self.locale(element) };
-            cultures.push(culture.map(str::to_owned));
-        }
-        cultures
+    /// Hands `part` to `add` once for each of the element's cultures. A code that no language has
+    /// stands for itself, and is warned of later.
+    pub(super) fn in_each_culture<T: Clone>(
+        &self,
+        element: &Element<'_>,
+        part: T,
+        mut add: impl FnMut(T, Option<String>),
+    ) {
+        let Some((_, code)) = self.language(element) else {
+            return add(part, element.attribute("culture").map(str::to_owned));
+        };
+        let languages = &self.channel.languages;
+        let coded = languages.iter().filter(|own| own.code.eq_ignore_ascii_case(code));
+        let mut cultures = coded.map(|own| own.culture.as_str());
+        // A channel that lists no language has English.
+        let is_default = languages.is_empty() && code.eq_ignore_ascii_case("EN");
+        let last = cultures.next_back().unwrap_or(if is_default { "en-US" } else { code });
+        cultures.for_each(|culture| add(part.clone(), Some(culture.to_owned())));
+        add(part, Some(last.to_owned()));
     }
 
     /// What decorates the element, which its language does not.
