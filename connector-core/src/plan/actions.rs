@@ -1,6 +1,7 @@
 //! The [`Plan`]: what is to be done with every item, and why. It is only data.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use super::evidence::ShopList;
 use super::listed::Listed;
@@ -54,7 +55,8 @@ pub(crate) struct Step {
     /// The shop item that it is linked to.
     pub(crate) id: Option<ShopId>,
     pub(crate) action: StepAction,
-    pub(crate) reason: String,
+    /// Steps with the same reason share it.
+    pub(crate) reason: Arc<str>,
     /// False if the run is limited to other keys, and so leaves this action to a later run.
     pub(crate) in_scope: bool,
     /// How many ancestors it has. Parents are synced first.
@@ -176,7 +178,7 @@ impl Step {
 
     /// A report on the item, with the plan's reason.
     pub(crate) fn report(&self, kind: Kind, outcome: Outcome) -> ItemReport {
-        let report = ItemReport::new(kind, self.item.name(), outcome, self.reason.clone());
+        let report = ItemReport::new(kind, self.item.name(), outcome, self.reason.to_string());
         ItemReport {
             key: self.item.key.clone(),
             shop_id: self.id.clone(),

@@ -56,7 +56,7 @@ impl Decider<'_> {
         let may_drop_variants =
             decision.action == Action::Sync && self.variants_differ(item, found);
         if let Some(why) = item.switch_error.clone().filter(|_| !may_drop_variants) {
-            return (StepAction::Fail(why), "one of its switches cannot be read".to_owned());
+            return (StepAction::Fail(why.into()), "one of its switches cannot be read".to_owned());
         }
         let skip = || StepAction::Skip(self.mended_sync_id(item, found));
         match (decision.action, self.entry(found)) {

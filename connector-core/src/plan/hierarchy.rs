@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::hash::Hash;
+use std::sync::Arc;
 
 use super::listed::Listed;
 use crate::{Clue, MatchBy, ShopEntry};
@@ -69,7 +70,7 @@ pub(super) fn add_item_paths(items: &mut [Listed]) {
     let hierarchy = Hierarchy::of_items(items);
     for at in 0..items.len() {
         let path = hierarchy.path(at, |at| items[at].description.path_name.as_deref());
-        let clues = &mut items[at].description.clues;
+        let clues = &mut Arc::make_mut(&mut items[at].description).clues;
         clues.retain(|clue| clue.way != MatchBy::Path);
         clues.extend(path);
     }

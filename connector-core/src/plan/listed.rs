@@ -1,5 +1,9 @@
 //! What is kept of a source item for matching and planning.
 
+use std::collections::HashSet;
+use std::hash::Hash;
+use std::sync::Arc;
+
 use jiff::Timestamp;
 
 use crate::model::Switches;
@@ -15,19 +19,20 @@ pub(crate) struct Listed {
     pub(crate) takes_sync_id: bool,
     /// Set only if the shop nests such items.
     pub(crate) parent: Option<Key>,
-    pub(crate) categories: Vec<Key>,
+    pub(crate) categories: Box<[Key]>,
     pub(crate) sync_id: Option<ShopId>,
     pub(crate) sync_date: Option<Timestamp>,
-    pub(crate) message: Option<String>,
+    pub(crate) message: Option<Box<str>>,
     /// Whether an editor has emptied a variant's SyncDate, which makes the product due.
     pub(crate) variant_is_due: bool,
     pub(crate) variants: usize,
     pub(crate) switches: Switches,
     /// Why one of its switches cannot be read.
-    pub(crate) switch_error: Option<String>,
+    pub(crate) switch_error: Option<Box<str>>,
     /// Why a field that it is matched or judged by cannot be computed.
     pub(crate) rule_error: Option<Box<Error>>,
-    pub(crate) description: Description,
+    /// It is only for matching and planning, after which all items share an empty one.
+    pub(crate) description: Arc<Description>,
 }
 
 impl Listed {
@@ -48,11 +53,11 @@ impl Listed {
             variant_is_due: false,
             variants: item.variants.len(),
             switches: switches.clone().unwrap_or_default(),
-            switch_error: switches.err(),
+            switch_error: switches.err().map(Into::into),
             rule_error: None,
-            description,
-            categories: item.categories.into_iter().map(|category| category.key).collect(),
-            message: item.sync.message,
+            description: Arc::new(description),
+            categories: item.categories.iter().map(|category| category.key.clone()).collect(),
+            message: item.sync.message.map(Into::into),
             id: item.id,
             key: item.key,
             parent: item.parent,
@@ -68,4 +73,12 @@ impl Listed {
     pub(crate) fn places(&self) -> impl Iterator<Item = &Key> {
         self.categories.iter().chain(&self.parent)
     }
+}
+
+/// The equal value that is `known` already, or else this one, so that a text is in memory once.
+pub(super) fn shared<T: Clone + Eq + Hash>(known: &mut HashSet<T>, value: T) -> T {
+    known.get(&value).cloned().unwrap_or_else(|| {
+        known.insert(value.clone());
+        value
+    })
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::evidence::ShopList;
 use super::hierarchy;
-use super::listed::Listed;
+use super::listed::{Listed, shared};
 use super::matching::{Claim, Matched, match_items};
 use super::requested::Requested;
 use crate::adapter::Reader;
@@ -169,8 +169,12 @@ impl Lister<'_> {
         let is_reduced = matches!(detail, Detail::Reduced(_));
         let variants_have_dates =
             self.reader.channel.mapping(Entity::Variant, "SyncDate").is_some();
-        let reduce = |item: Item| {
+        let mut categories = HashSet::new();
+        let reduce = |mut item: Item| {
             self.requested.look_at(&item);
+            for category in &mut item.categories {
+                category.key = shared(&mut categories, category.key.clone());
+            }
             let (mut item, rule_error) = match self.evaluator {
                 Some(evaluator) => evaluator.compute_listed(kind, item, is_reduced)?,
                 None => (item, None),

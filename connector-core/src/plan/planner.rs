@@ -1,6 +1,7 @@
 //! Makes the [`Plan`]: a pure function of the matched lists, the rule tables and one clock reading.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use jiff::Timestamp;
 
@@ -9,12 +10,13 @@ use super::actions::{
 };
 use super::decider::Decider;
 use super::hierarchy::Hierarchy;
-use super::listed::Listed;
+use super::listed::{Listed, shared};
 use super::matching::{Claim, Match, Matched};
 use super::rules::RuleSet;
 use super::scope::Scope;
 use crate::{
-    Configuration, ItemReport, Key, Kind, Link, RunRequest, ShopEntry, ShopId, SourceId, Update,
+    Configuration, Description, ItemReport, Key, Kind, Link, RunRequest, ShopEntry, ShopId,
+    SourceId, Update,
 };
 
 /// All that a plan depends on, besides the lists.
@@ -68,6 +70,8 @@ impl Planner<'_> {
         }
         await_categories(decider, &mut steps, new);
         renew_stamps(decider, &mut steps);
+        let empty = Arc::new(Description::default());
+        steps.iter_mut().for_each(|step| step.item.description = Arc::clone(&empty));
         let mut removals = self.removals(decider, &steps, &matching.claims);
         self.request.saved_plan.iter().for_each(|saved| saved.select_removals(kind, &mut removals));
 
@@ -103,6 +107,7 @@ impl Planner<'_> {
         let hierarchy = Hierarchy::of_items(&items);
         let mut cycles = hierarchy.cycle_errors(&items);
         let holders = key_holders(decider.entries);
+        let mut reasons = HashSet::new();
         let step = |(at, (item, found)): (usize, (Listed, Match))| {
             let in_scope = scope.has(item.key.as_ref());
             let (mut action, mut reason) = match self.is_outside(decider.kind, &item) {
@@ -126,7 +131,7 @@ impl Planner<'_> {
                 found,
                 id,
                 action,
-                reason,
+                reason: shared(&mut reasons, Arc::from(reason)),
                 in_scope,
                 depth,
                 key_holder,
@@ -149,7 +154,7 @@ impl Planner<'_> {
             let entry = &decider.entries[at];
             let (mut removal, deletion) = decider.read_deletion_table(entry);
             let (key, mut reason) = match step {
-                Some(step) => (steps[step].item.key.clone(), steps[step].reason.clone()),
+                Some(step) => (steps[step].item.key.clone(), steps[step].reason.to_string()),
                 None => (entry.stamped_key().cloned(), deletion.to_string()),
             };
             // While a filter is set, only a product inside it that is switched off can be removed.
@@ -233,7 +238,7 @@ fn await_categories(decider: &Decider<'_>, steps: &mut [Step], new: &mut NewCate
 fn renew_stamps(decider: &Decider<'_>, steps: &mut [Step]) {
     for step in steps.iter_mut().filter(|step| step.action == StepAction::Skip(Update::Keep)) {
         if let Some(reason) = decider.reason_to_renew_stamp(&step.item, &step.found) {
-            (step.action, step.reason, step.only_stamp) = (StepAction::Sync, reason, true);
+            (step.action, step.reason, step.only_stamp) = (StepAction::Sync, reason.into(), true);
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::BufRead;
+use std::sync::Arc;
 
 use super::actions::{RemovalStep, Section, Step, StepAction};
 use crate::change_file::{self, Entry, FileError, Mode};
@@ -89,12 +90,13 @@ impl SavedPlan {
 
     /// Limits the run to the saved items that are still due, and still the same shop items.
     pub(super) fn select_steps(&self, kind: Kind, steps: &mut [Step]) {
+        let reason = Arc::from("the saved plan has it");
         for step in steps {
             let saved = step.item.key.clone().and_then(|key| self.items.get(&(kind, key)));
             let is_same = saved.is_some_and(|saved| saved.id.is_none() || saved.id == step.id);
             step.in_scope = is_same && step.action == StepAction::Sync;
             if step.in_scope {
-                "the saved plan has it".clone_into(&mut step.reason);
+                step.reason = Arc::clone(&reason);
             }
         }
     }

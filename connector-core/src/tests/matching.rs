@@ -223,7 +223,7 @@ fn a_sealed_stamp_finds_its_key_and_yields_to_a_sync_id_or_once_its_key_has_gone
     let sku = || clue(MatchBy::Sku, "A");
     let item = |key: u64, sync_id, clues| {
         let mut item = listed(key, Some(key), sync_id, clues);
-        item.description.digest = Some((key + 100).into());
+        std::sync::Arc::make_mut(&mut item.description).digest = Some((key + 100).into());
         item
     };
     let mut shop = [entry(7, Some(101), sku())];
