@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use async_trait::async_trait;
 use connector_core::{
-    Change, Channel, Comparison, Description, Entity, Item, Job, Key, Kind, Link, Links, Receipt,
-    Removal, Result, Reversal, RunContext, Session, ShopEntry, ShopId, Stamp, VariantSet,
+    Batcher, Change, Channel, Comparison, Description, Entity, Item, Job, Key, Kind, Link, Links,
+    Receipt, Removal, Result, Reversal, RunContext, Session, ShopEntry, ShopId, Stamp, VariantSet,
     Withdrawal, Write,
 };
 use indexmap::IndexSet;
@@ -24,7 +24,14 @@ pub(crate) struct SanaSession {
     channel: Arc<Channel>,
     synced: Arc<Mutex<Synced>>,
     live: Arc<LiveKeys>,
+    products: Arc<ProductRows>,
 }
+
+/// How many products one transaction writes at most.
+const PRODUCTS_PER_COMMIT: usize = 100;
+
+/// Lets products share a transaction, since a commit costs more than a row.
+type ProductRows = Batcher<(Key, Option<StoredItem>), ()>;
 
 /// The keys of the items that this run has compared. A key can pass from one item to another, and
 /// its row is then the new owner's, so these rows are never deleted. The lock is held throughout a
@@ -99,7 +106,21 @@ fn variant_keys(product: &Item) -> impl Iterator<Item = Key> {
 impl SanaSession {
     pub(crate) fn new(store: Store, field_map: FieldMap, context: RunContext) -> Self {
         let RunContext { links, channel, .. } = context;
-        Self { store, field_map, links, channel, synced: Arc::default(), live: Arc::default() }
+        let shared = store.clone();
+        let commit = move |rows: Vec<_>| {
+            let (store, count) = (shared.clone(), rows.len());
+            async move { vec![store.put(Kind::Product, rows).await; count] }
+        };
+        let products = Arc::new(Batcher::new(PRODUCTS_PER_COMMIT, 1, commit));
+        let (synced, live) = Default::default();
+        Self { store, field_map, links, channel, synced, live, products }
+    }
+
+    /// The write of `record` as the row of `key`, and of nothing else.
+    fn put(&self, kind: Kind, key: Key, record: StoredItem) -> Put {
+        let (store, links) = (self.store.clone(), self.links.clone());
+        let (live, products) = (Arc::clone(&self.live), Arc::clone(&self.products));
+        Put { store, links, live, products, kind, key, record, former: None, product: None }
     }
 
     fn compare_one(&self, kind: Kind, job: &Job, stored: Lookup) -> Result<Comparison> {
@@ -154,10 +175,8 @@ impl SanaSession {
             definitions: self.field_map.definitions_in(&job.item),
         });
         if !comparison.changes.is_empty() || former.is_some() {
-            let (store, key) = (self.store.clone(), job.key.clone());
-            let (links, live) = (self.links.clone(), Arc::clone(&self.live));
-            comparison.write =
-                Some(Box::new(Put { store, links, live, kind, key, record, former, product }));
+            let put = Put { former, product, ..self.put(kind, job.key.clone(), record) };
+            comparison.write = Some(Box::new(put));
         } else if let Some(product) = product {
             product.note();
         }
@@ -263,10 +282,7 @@ impl Session for SanaSession {
         comparison.removed_variants = old.variants.len() - record.variants.len();
         comparison.changes = record.update_from(&old);
         if !comparison.changes.is_empty() {
-            let (store, links) = (self.store.clone(), self.links.clone());
-            let (live, former, product) = (Arc::clone(&self.live), None, None);
-            comparison.write =
-                Some(Box::new(Put { store, links, live, kind, key, record, former, product }));
+            comparison.write = Some(Box::new(self.put(kind, key, record)));
         }
         Ok(comparison)
     }
@@ -318,6 +334,7 @@ struct Put {
     store: Store,
     links: Links,
     live: Arc<LiveKeys>,
+    products: Arc<ProductRows>,
     kind: Kind,
     key: Key,
     record: StoredItem,
@@ -329,15 +346,20 @@ struct Put {
 #[async_trait]
 impl Write for Put {
     async fn apply(self: Box<Self>, receipt: &mut Receipt) -> Result<()> {
-        let Self { store, links, live, kind, key, record, former, product } = *self;
-        let mut rows = vec![(key.clone(), Some(record.clone()))];
-        let live = live.lock().await;
-        // The links also know the items that this run does not compare.
-        let is_taken = |key: &Key| {
-            live.contains(&(kind, key.clone())) || matches!(links.get(kind, key), Link::Shop(_))
-        };
-        rows.extend(former.filter(|former| !is_taken(former)).map(|former| (former, None)));
-        store.put(kind, rows).await?;
+        let Self { store, links, live, products, kind, key, record, former, product } = *self;
+        let row = (key.clone(), Some(record.clone()));
+        if kind == Kind::Product && former.is_none() {
+            receipt.release_slot();
+            products.submit(row).await?;
+        } else {
+            let live = live.lock().await;
+            // The links also know the items that this run does not compare.
+            let is_taken = |key: &Key| {
+                live.contains(&(kind, key.clone())) || matches!(links.get(kind, key), Link::Shop(_))
+            };
+            let former = former.filter(|former| !is_taken(former)).map(|former| (former, None));
+            store.put(kind, [row].into_iter().chain(former).collect()).await?;
+        }
         acknowledge(&key, &record, receipt);
         product.into_iter().for_each(SyncedProduct::note);
         Ok(())
