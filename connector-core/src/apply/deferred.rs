@@ -1,7 +1,7 @@
 //! The tasks that must wait, each with its reason.
 //!
-//! Only the task is kept. Its next pass fetches and compares the item again, so a write that was
-//! lost, or an edit made meanwhile, is simply a difference.
+//! Only the task is held here. Its next pass fetches the item, unless that is [kept](super::kept) and
+//! unchanged, and compares it again. So a lost write, or an edit made meanwhile, is just a difference.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -20,9 +20,9 @@ impl<'p> Deferred<'p> {
     /// Takes out the tasks whose wait `has_ended`.
     pub(super) fn take(&self, has_ended: impl Fn(Wait) -> bool) -> Vec<(Task<'p>, Wait)> {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let taken = all.extract_if(.., |(_, wait)| has_ended(*wait)).collect();
-        all.shrink_to_fit();
-        taken
+        // Those that are taken may be a whole catalogue, so it is the others that move.
+        let waiting = all.extract_if(.., |(_, wait)| !has_ended(*wait)).collect();
+        std::mem::replace(&mut all, waiting)
     }
 
     /// Whether a task waits for a unique value.

@@ -3,18 +3,21 @@
 use std::collections::HashSet;
 use std::time::Instant;
 
+use super::kept::KeptItems;
 use super::outage::{Side, Streak};
 use super::services::Services;
 use super::task::{Hold, Task, Work};
 use crate::model::Switches;
 use crate::transform::{Findings, Verdict};
-use crate::{Detail, Error, Item, Job, Kind, Result};
+use crate::{Detail, Error, Item, Kind, Result};
 
 /// Fetches tasks, one chunk at a time.
 pub(super) struct Fetcher<'a, 't> {
     services: &'a Services<'a>,
     kind: Kind,
     pub(super) detail: Detail<'static>,
+    /// The items that an earlier pass has fetched.
+    pub(super) kept: Option<&'t KeptItems<'a>>,
     /// The next one is last.
     chunks: Vec<&'t [Task<'a>]>,
     streak: Streak<'a, Work<'a>>,
@@ -26,7 +29,8 @@ impl<'a, 't> Fetcher<'a, 't> {
         let needs_bytes = services.lister.profile.needs_bytes;
         let detail = if needs_bytes { Detail::Full } else { Detail::WithoutBytes };
         let chunks = tasks.chunks(services.options.chunk_size.get()).rev().collect();
-        Self { services, kind, detail, chunks, streak: services.outages.streak(Side::Source) }
+        let streak = services.outages.streak(Side::Source);
+        Self { services, kind, detail, kept: None, chunks, streak }
     }
 
     /// The next items, including those that could not be read. `None` at the end, or once the run
@@ -37,6 +41,10 @@ impl<'a, 't> Fetcher<'a, 't> {
             let Some(chunk) = self.chunks.pop() else {
                 return Some(std::mem::take(&mut self.streak.held)).filter(|held| !held.is_empty());
             };
+            let restored = chunk.iter().map(|task| self.kept?.restore(task));
+            if let Some(works) = restored.collect() {
+                return Some(works);
+            }
             let keys = Vec::from_iter(chunk.iter().map(|task| task.key.clone()));
             let (kind, detail, began) = (self.kind, self.detail, Instant::now());
             let fetched = outages.call(Side::Source, || reader.by_keys(kind, &keys, detail)).await;
@@ -67,7 +75,7 @@ impl<'a, 't> Fetcher<'a, 't> {
     fn prepare(&self, task: Task<'a>, items: &mut Vec<Item>) -> Work<'a> {
         let (Services { reader, lister, .. }, kind, key) = (self.services, self.kind, task.key);
         let skip = |reason| Hold { reason, is_by_check: false, stops_the_run: false };
-        let mut work = Work::new(task, Ok(()));
+        let mut work = Work::new(Task { kept: None, ..task }, Ok(()));
         let with_key =
             Vec::from_iter((0..items.len()).filter(|at| items[*at].key.as_ref() == Some(key)));
         let mut item = match with_key[..] {
@@ -123,9 +131,7 @@ impl<'a, 't> Fetcher<'a, 't> {
         if let Some(error) = work.task.error.take() {
             work.result = work.result.and(Err(*error));
         }
-        let (key, id, only_stamp) = (key.clone(), work.task.id.clone(), work.task.step.only_stamp);
-        let job = Job { key, item, id, keep_variants: false, withheld: Vec::new(), only_stamp };
-        Work { job: Some(job), ..work }
+        Work { job: Some(work.task.job(item)), ..work }
     }
 }
 

@@ -12,6 +12,7 @@ mod echo;
 mod fetch;
 mod handover;
 mod holders;
+mod kept;
 mod outage;
 mod outcome;
 mod pipeline;

@@ -13,13 +13,22 @@ pub(super) struct Recorder<'a> {
     pub(super) kind: Kind,
 }
 
+/// What a report takes from the item itself.
+struct ItemTraces {
+    title: Option<String>,
+    fingerprint: Option<u64>,
+}
+
 impl Recorder<'_> {
     /// Ends an item's pass. One that waits for another pass is reported after that one.
     pub(super) async fn record(&self, mut work: Work<'_>) {
         let Services { reporter, outages, .. } = self.services;
         match work.wait {
             Some(Wait::Guard(_) | Wait::Holder(_)) => return,
-            Some(Wait::Queue) => return reporter.postpone(self.report(work, None), true),
+            Some(Wait::Queue) => {
+                let traces = self.release_item(&mut work);
+                return reporter.postpone(self.report(work, traces, None), true);
+            }
             Some(Wait::Links) | None => {}
         }
         if work.job.is_none() && work.result.is_ok() {
@@ -38,14 +47,15 @@ impl Recorder<'_> {
         let mut is_cut_short = error.as_ref().is_some_and(|error| {
             error.stops_the_run() || error.is_transient() && outages.halting.is_cancelled()
         });
-        if let Err(lost) = self.write_back(&work, is_cut_short).await {
+        let (update, traces) = (self.sync_values(&work), self.release_item(&mut work));
+        if let Err(lost) = self.write_back(&work, update, is_cut_short).await {
             is_cut_short |= error.is_none() && lost.stops_the_run();
             let what =
                 "The shop is up to date, but the write-back failed; the next run tries again.";
             error.get_or_insert(Error::item(format!("{what} {lost}")));
         }
         let (wait, has_written) = (work.wait, work.wrote || work.task.was_sent);
-        let report = self.report(work, error);
+        let report = self.report(work, traces, error);
         match wait {
             _ if is_cut_short && !has_written => {}
             Some(_) => reporter.postpone(report, false),
@@ -81,8 +91,12 @@ impl Recorder<'_> {
         failures.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
     }
 
-    async fn write_back(&self, work: &Work<'_>, is_cut_short: bool) -> Result<()> {
-        let mut update = self.sync_values(work);
+    async fn write_back(
+        &self,
+        work: &Work<'_>,
+        mut update: ItemUpdate,
+        is_cut_short: bool,
+    ) -> Result<()> {
         if is_cut_short {
             // An outage is not the item's fault, so SyncMsg stays. A new SyncID is still saved.
             let all = update.variants.iter_mut().chain([&mut update.item]);
@@ -156,11 +170,19 @@ impl Recorder<'_> {
         ItemUpdate { kind: self.kind, item: own, variants: variants.collect(), fingerprint }
     }
 
-    fn report(&self, work: Work<'_>, error: Option<Error>) -> ItemReport {
-        let Services { request, reader, .. } = self.services;
+    /// Frees the item, since hundreds may wait for their write-back. Gives what its report needs.
+    fn release_item(&self, work: &mut Work<'_>) -> ItemTraces {
+        let Services { request, reader, lister, .. } = self.services;
         let awaits_links = request.plan_only && work.wait == Some(Wait::Links);
         let fingerprint =
             awaits_links.then(|| work.delivered_fingerprint(&reader.channel, self.kind)).flatten();
+        let (job, mut titles) = (work.job.take(), lister.profile.title_fields.iter());
+        let title = titles.find_map(|name| job.as_ref()?.item.text(name)).map(str::to_owned);
+        ItemTraces { title, fingerprint }
+    }
+
+    fn report(&self, work: Work<'_>, traces: ItemTraces, error: Option<Error>) -> ItemReport {
+        let ItemTraces { title, fingerprint } = traces;
         let (is_new, changes) = work.found.unwrap_or_default();
         let outcome = match &error {
             Some(_) => Outcome::Failed,
@@ -172,10 +194,8 @@ impl Recorder<'_> {
             None => Outcome::Unchanged,
         };
         let step = work.task.step;
-        let mut titles = self.services.lister.profile.title_fields.iter();
-        let title = titles.find_map(|name| work.job.as_ref()?.item.text(name));
         ItemReport {
-            title: title.map(str::to_owned),
+            title,
             intended: match outcome {
                 Outcome::Held => Some(Outcome::Updated),
                 Outcome::Failed if is_new => Some(Outcome::Created),

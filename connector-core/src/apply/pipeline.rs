@@ -47,6 +47,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
             return;
         }
         let mut fetcher = Fetcher::new(self.services, self.writer.kind, tasks);
+        fetcher.kept = self.writer.kept.as_deref();
         let (fetched, mut to_compare) = mpsc::channel(1);
         let (compared, to_write) = mpsc::channel(self.services.options.chunk_size.get());
         let (this, room) = (&self, Arc::new(Semaphore::new(ROOM_KIB as usize)));
@@ -99,7 +100,9 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         self.writer.update_links(&mut work);
         if let Some(wait) = work.wait {
             let (id, was_sent) = (work.receipt.id.clone(), work.task.was_sent || work.wrote);
-            self.deferred.add(Task { id, was_sent, ..work.task.clone() }, wait);
+            let kept = self.writer.kept.as_ref().filter(|_| work.is_queued);
+            let kept = kept.and_then(|own| own.keep(&work));
+            self.deferred.add(Task { id, was_sent, kept, ..work.task.clone() }, wait);
         }
         let mut streak = self.streak.lock().await;
         let settled = match (work.result.clone(), failed_at) {

@@ -39,7 +39,7 @@ impl<'a> Preview<'a> {
     /// damage that they would do.
     pub(super) async fn damage(&self, in_scope: bool) -> Option<(bool, Vec<(&'a Key, Damage)>)> {
         let tasks = self.due(Kind::Product, |own| own.in_scope == in_scope && own.id.is_some());
-        let writer = ShopWriter { services: self.0, kind: Kind::Product, may_queue: false };
+        let writer = ShopWriter { services: self.0, kind: Kind::Product, kept: None };
         if !tasks.is_empty() {
             writer.announce(&tasks).await?;
         }

@@ -1,9 +1,11 @@
 //! Goes through the plan's steps of one kind, and takes up the tasks that had to wait.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::deferred::Deferred;
 use super::handover::Handover;
+use super::kept::KeptItems;
 use super::outcome::Recorder;
 use super::pipeline::Pipeline;
 use super::services::Services;
@@ -114,13 +116,18 @@ impl<'a> Syncer<'a> {
     async fn drain(&self, kind: Kind, mut tasks: Vec<Task<'a>>) {
         let Services { outages, reporter, session, request, .. } = self.services;
         let (mut round, mut has_flushed) = (0, false);
+        let kept = Arc::new(KeptItems::new(self.services, kind, tasks.len()).await);
         while !tasks.is_empty() && !outages.halting.is_cancelled() {
             let may_queue = round < QUEUEING_ROUNDS && !request.plan_only;
-            let writer = ShopWriter { services: self.services, kind, may_queue };
+            if may_queue && round > 0 {
+                kept.drop_changed(&mut tasks).await;
+            }
+            let kept = may_queue.then(|| Arc::clone(&kept));
+            let writer = ShopWriter { services: self.services, kind, kept };
             Pipeline::new(writer, &self.deferred).pass(&tasks).await;
-            tasks.clear();
+            drop(tasks);
             let queued = self.deferred.take(|wait| wait == Wait::Queue);
-            tasks.extend(queued.into_iter().map(|(task, _)| task));
+            tasks = queued.into_iter().map(|(task, _)| task).collect();
             if tasks.is_empty() || outages.halting.is_cancelled() {
                 break;
             }
@@ -131,7 +138,11 @@ impl<'a> Syncer<'a> {
                 if let Some(Flushed { id, error }) = flushed.remove(task.key) {
                     (task.id, task.was_sent) = (id.or(task.id.take()), true);
                     task.error = error.filter(|error| !error.is_transient()).map(Box::new);
-                } else if !task.was_sent {
+                    continue;
+                }
+                // The shop has dropped its writes, and will make them directly.
+                task.kept = None;
+                if !task.was_sent {
                     reporter.forget(kind, task.key.as_str());
                 }
             }

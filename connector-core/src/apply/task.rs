@@ -7,7 +7,11 @@ use tokio::sync::OwnedSemaphorePermit;
 use super::holders::Claim;
 use super::outage::OUTAGE_STREAK;
 use crate::plan::{Damage, Ruling, Step};
-use crate::{Change, Channel, Comparison, Error, Job, Key, Kind, Receipt, Result, ShopId};
+use crate::support::spool::Place;
+use crate::{Change, Channel, Comparison, Error, Item, Job, Key, Kind, Receipt, Result, ShopId};
+
+/// How many parts of a list of tasks are worked through side by side.
+const STRANDS: usize = 64;
 
 /// An item that the plan found due.
 #[derive(Clone, Debug)]
@@ -28,6 +32,8 @@ pub(super) struct Task<'p> {
     pub(super) is_parked: bool,
     /// Whether it waits for a unique value that another item has. If not, that is an error.
     pub(super) awaits_holder: bool,
+    /// Where its item is [kept](super::kept), while its writes are queued.
+    pub(super) kept: Option<Place>,
 }
 
 /// How much [`Damage`] a task may do.
@@ -81,6 +87,8 @@ pub(super) struct Work<'p> {
     /// Its chunk's share of the pipeline's memory.
     pub(super) room: Option<Arc<OwnedSemaphorePermit>>,
     pub(super) wrote: bool,
+    /// Whether the shop has queued its writes.
+    pub(super) is_queued: bool,
     pub(super) wait: Option<Wait>,
     pub(super) result: Result<()>,
 }
@@ -107,7 +115,14 @@ impl<'p> Task<'p> {
             claim: None,
             is_parked: false,
             awaits_holder: true,
+            kept: None,
         })
+    }
+
+    /// The job of making the shop equal to its fetched `item`.
+    pub(super) fn job(&self, item: Item) -> Job {
+        let (key, id, only_stamp) = (self.key.clone(), self.id.clone(), self.step.only_stamp);
+        Job { key, item, id, keep_variants: false, withheld: Vec::new(), only_stamp }
     }
 
     /// After a wait for a holder, limits it to the damage that it was cleared for, if the guard has
@@ -145,6 +160,7 @@ impl<'p> Work<'p> {
             collision: None,
             room: None,
             wrote: false,
+            is_queued: false,
             wait: None,
             result,
         }
@@ -164,10 +180,38 @@ impl<'p> Work<'p> {
 /// Creations go before updates, and in each, items with a SyncMsg go last.
 ///
 /// Items that always break a call tend to be neighbours. In the source's order they would pass
-/// for an outage at the same place in every run, so a list that is long enough for that is shuffled.
+/// for an outage at the same place in every run, so a list that is long enough for that is mixed.
 pub(super) fn put_in_order(tasks: &mut [Task<'_>]) {
     if tasks.len() > OUTAGE_STREAK {
-        fastrand::shuffle(tasks);
+        mix(tasks);
     }
     tasks.sort_by_key(|task| (task.id.is_some(), task.step.item.message.is_some()));
+}
+
+/// Cuts the list into [`STRANDS`], and takes from each in turn, at random.
+///
+/// Each strand keeps its order, from a random start. A full shuffle would make a large run miss
+/// the caches of every index on both sides.
+fn mix<T>(list: &mut [T]) {
+    let length = list.len().div_ceil(STRANDS);
+    list.chunks_mut(length).for_each(|own| own.rotate_left(fastrand::usize(..own.len())));
+    let mut rounds = (0..length).cycle();
+    list.sort_by_cached_key(|_| (rounds.next(), fastrand::u32(..)));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mixing_parts_neighbours_and_keeps_them_near() {
+        let mut list = Vec::from_iter(0..STRANDS * 100);
+        mix(&mut list);
+        let mut places = vec![0; list.len()];
+        list.iter().enumerate().for_each(|(place, number)| places[*number] = place);
+        let is_near = |pair: &&[usize]| pair[0].abs_diff(pair[1]) < 2 * STRANDS;
+        assert!(places.windows(2).filter(is_near).count() >= list.len() - 2 * STRANDS);
+        let is_bad = |number: &usize| (1000..1300).contains(number);
+        assert!(!list.windows(OUTAGE_STREAK).any(|streak| streak.iter().all(is_bad)));
+    }
 }

@@ -1,6 +1,7 @@
 //! The pipeline's middle stages: compares fetched items with the live shop, and writes what differs.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 use std::time::Instant;
 
 use tokio::sync::Mutex;
@@ -9,6 +10,7 @@ use tracing::Instrument;
 use super::clearance::{Cleared, clear};
 use super::handover::Handover;
 use super::holders::Claim;
+use super::kept::KeptItems;
 use super::outage::Side;
 use super::services::Services;
 use super::task::{Task, Wait, Work};
@@ -22,8 +24,8 @@ use crate::{
 pub(super) struct ShopWriter<'a> {
     pub(super) services: &'a Services<'a>,
     pub(super) kind: Kind,
-    /// Whether the shop may queue the writes, in place of making them.
-    pub(super) may_queue: bool,
+    /// Set if the shop may queue the writes, in place of making them.
+    pub(super) kept: Option<Arc<KeptItems<'a>>>,
 }
 
 impl ShopWriter<'_> {
@@ -32,7 +34,7 @@ impl ShopWriter<'_> {
         let compared = || tasks.iter().filter(|task| task.error.is_none());
         let linked: Vec<_> = compared().filter_map(|task| task.id.clone()).collect();
         let unlinked = compared().count() - linked.len();
-        let workload = Workload { unlinked, linked, may_queue: self.may_queue };
+        let workload = Workload { unlinked, linked, may_queue: self.kept.is_some() };
         let expect = || self.services.session.expect(self.kind, &workload);
         self.services.outages.require(self.services.options.retry.run(expect)).await
     }
@@ -107,9 +109,14 @@ impl ShopWriter<'_> {
         work.found.get_or_insert((receipt.id.is_none(), changes));
         work.receipt = Receipt { slot: work.receipt.slot.take(), ..receipt };
         let Some(mut write) = write else { return Ok(()) };
-        if self.may_queue && !work.wrote && work.collision.is_none() && write.queue().await? {
-            work.wait = Some(Wait::Queue);
-            return Ok(());
+        if let Some(kept) = self.kept.as_ref().filter(|_| !work.wrote) {
+            let is_queued = work.collision.is_none() && write.queue().await?;
+            if is_queued || !kept.confirm(work).await {
+                // An item that has changed since it was kept is fetched by the next pass.
+                (work.wait, work.collision) = (Some(Wait::Queue), None);
+                work.is_queued = is_queued;
+                return Ok(());
+            }
         }
         work.wrote = true;
         if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }

@@ -227,7 +227,7 @@ impl Change {
 
     /// The old and the new price, if the field is a price and both are numbers.
     pub fn prices(&self) -> Option<(Decimal, Decimal)> {
-        self.numbers().filter(|_| self.role == Some(Role::Price))
+        self.role.filter(|role| *role == Role::Price).and_then(|_| self.numbers())
     }
 
     fn numbers(&self) -> Option<(Decimal, Decimal)> {
@@ -241,7 +241,8 @@ impl Change {
         let is_far_above = |high: Decimal, low: Decimal| {
             low.checked_mul(price_factor).is_some_and(|limit| high >= limit)
         };
-        match (self.role, self.numbers()) {
+        let is_number = matches!(self.role, Some(Role::Price | Role::Stock));
+        match (self.role, is_number.then(|| self.numbers()).flatten()) {
             (Some(Role::OffSale), _) => Some(Harm::OffSale),
             (Some(Role::LastImages), _) => Some(Harm::ImagesRemoved),
             (Some(Role::Fallback), _) => self.old.is_some().then_some(Harm::Blanked),

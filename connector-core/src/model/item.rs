@@ -1,17 +1,16 @@
 //! One product, variant or category.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use bytes::Bytes;
 use jiff::Timestamp;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Channel, Entity, Key, SourceId};
+use crate::{Key, SourceId};
 
 /// A product, variant or category. Values are text, exactly as the source has them.
 ///
-/// A field that is mapped but empty is absent here; [`Channel::mapping`] tells it from one that is
-/// not mapped.
-#[derive(Clone, Debug, PartialEq)]
+/// A field that is mapped but empty is absent here; [`Channel::mapping`](crate::Channel::mapping)
+/// tells it from one that is not mapped.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Item {
     /// The source's id.
@@ -76,42 +75,10 @@ impl Item {
         let files = self.media.iter().flat_map(|media| &media.bytes).map(Bytes::len);
         values.chain(files).chain(self.variants.iter().map(Self::size)).sum()
     }
-
-    /// A digest of all that an editor can change, and of nothing that our write-back changes.
-    pub(crate) fn fingerprint(&self, channel: &Channel, entity: Entity) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        (&self.key, &self.parent, &self.relations, &self.categories).hash(&mut hasher);
-        let volatile: Vec<_> = channel.mappings_of(entity).filter(|m| m.volatile).collect();
-        let is_stable = |name: &str| !volatile.iter().any(|m| m.to.eq_ignore_ascii_case(name));
-        let hash_attributes = |owner: &str, attributes: &Attributes, hasher: &mut DefaultHasher| {
-            let stable =
-                attributes.iter().filter(|(name, _)| is_stable(&format!("{owner}@{name}")));
-            stable.for_each(|attribute| attribute.hash(hasher));
-        };
-        for field in self.fields.iter().filter(|field| is_stable(&field.name)) {
-            (&field.name, &field.culture).hash(&mut hasher);
-            hash_attributes(&field.name, &field.attributes, &mut hasher);
-            for (position, value) in field.values.iter().enumerate() {
-                value.hash(&mut hasher);
-                if let Some(attributes) = field.value_attributes.get(position) {
-                    hash_attributes(&field.name, attributes, &mut hasher);
-                }
-            }
-        }
-        for media in self.media.iter().filter(|media| is_stable(&media.name)) {
-            let identity = media.id.as_ref().or(media.url.as_ref());
-            (&media.name, identity, &media.culture).hash(&mut hasher);
-            hash_attributes(&media.name, &media.attributes, &mut hasher);
-        }
-        for variant in &self.variants {
-            variant.fingerprint(channel, Entity::Variant).hash(&mut hasher);
-        }
-        hasher.finish()
-    }
 }
 
 /// SyncID, SyncDate and SyncMsg as the source holds them.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SyncState {
     /// SyncID as stored; only the shop knows its forms.
@@ -123,7 +90,7 @@ pub struct SyncState {
 }
 
 /// The values of one field in one culture.
-#[derive(Clone, Debug, PartialEq, Hash)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Field {
     /// The mapping's target name.
@@ -163,7 +130,7 @@ impl Field {
 }
 
 /// Named decorations of a value.
-#[derive(Clone, Debug, Default, PartialEq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Hash, Serialize, Deserialize)]
 pub struct Attributes(Vec<(String, String)>);
 
 impl Attributes {
@@ -187,7 +154,7 @@ impl FromIterator<(String, String)> for Attributes {
 }
 
 /// Which kind of mapping gave a [`Media`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum MediaKind {
     /// An image that the source holds.
@@ -199,7 +166,7 @@ pub enum MediaKind {
 }
 
 /// An image, attachment or link.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Media {
     /// Which kind of mapping gave it.
@@ -213,6 +180,7 @@ pub struct Media {
     /// Where it can be fetched.
     pub url: Option<String>,
     /// The file itself, if it was embedded.
+    #[serde(serialize_with = "serialize_file", deserialize_with = "deserialize_file")]
     pub bytes: Option<Bytes>,
     /// The media type of an embedded file.
     pub mime_type: Option<String>,
@@ -244,8 +212,16 @@ impl Media {
     }
 }
 
+fn serialize_file<S: Serializer>(bytes: &Option<Bytes>, to: S) -> Result<S::Ok, S::Error> {
+    bytes.as_deref().serialize(to)
+}
+
+fn deserialize_file<'de, D: Deserializer<'de>>(from: D) -> Result<Option<Bytes>, D::Error> {
+    Ok(Option::<Vec<u8>>::deserialize(from)?.map(Bytes::from))
+}
+
 /// One mapping's directed links from a product to others.
-#[derive(Clone, Debug, PartialEq, Hash)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Relation {
     /// The mapping's target name.
@@ -262,7 +238,7 @@ impl Relation {
 }
 
 /// A product's place in one category.
-#[derive(Clone, Debug, PartialEq, Hash)]
+#[derive(Clone, Debug, PartialEq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct CategoryRef {
     /// The category.
@@ -275,37 +251,5 @@ impl CategoryRef {
     /// A place in the category `key`.
     pub fn new(key: Key, order: Option<i64>) -> Self {
         Self { key, order }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::MemoryShop;
-    use crate::testing::conformance::Fixture;
-    use crate::{Mapping, OutputKind};
-
-    #[test]
-    fn only_a_volatile_attribute_is_left_out_of_the_fingerprint() {
-        let mut channel = MemoryShop::default().channel();
-        for to in ["Title@Changed", "Images@Changed"] {
-            let mapping = Mapping::new(Entity::Product, "ModifiedDate", to, OutputKind::Other);
-            channel.mappings.push(Mapping { volatile: true, ..mapping });
-        }
-        let fingerprint = |place: usize, name: &str, value: &str| {
-            let mut item = Item::new(SourceId::new("1").unwrap(), Key::new("p"));
-            let mut field = Field::new("Title", vec!["Hat".into()]);
-            let mut image = Media::new(MediaKind::Image, "Images");
-            field.value_attributes.push(Attributes::default());
-            let places =
-                [&mut field.attributes, &mut field.value_attributes[0], &mut image.attributes];
-            *places[place] = Attributes(vec![(name.into(), value.into())]);
-            (item.fields, item.media) = (vec![field], vec![image]);
-            item.fingerprint(&channel, Entity::Product)
-        };
-        for place in 0..3 {
-            assert_eq!(fingerprint(place, "changed", "1"), fingerprint(place, "changed", "2"));
-            assert_ne!(fingerprint(place, "unit", "1"), fingerprint(place, "unit", "2"));
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod change;
 mod channel;
+mod fingerprint;
 mod ids;
 mod item;
 mod sync_fields;

@@ -197,15 +197,22 @@ impl<W: Write> Writer<W> {
             members: T,
         }
         let text = serde_json::to_string(&Written { r#type: kind, run: &self.run, members })?;
-        // JSON allows these characters as they are, but some readers end a line at them.
-        let mut line = String::with_capacity(text.len() + 1);
-        for character in text.chars() {
-            match character.is_control() || matches!(character, '\u{2028}' | '\u{2029}') {
-                true => line.push_str(&format!("\\u{:04x}", u32::from(character))),
-                false => line.push(character),
-            }
-        }
-        line.push('\n');
-        self.output.write_all(line.as_bytes())
+        self.output.write_all(as_one_line(&text).as_bytes())
     }
+}
+
+/// Escapes the characters that JSON allows as they are, but at which some readers end a line.
+fn as_one_line(json: &str) -> String {
+    let (mut line, mut copied) = (String::with_capacity(json.len() + 1), 0);
+    // In UTF-8, each of them begins with one of these bytes.
+    for at in memchr::memchr3_iter(0x7f, 0xc2, 0xe2, json.as_bytes()) {
+        if let Some(character @ ('\u{7f}'..='\u{9f}' | '\u{2028}' | '\u{2029}')) =
+            json[at..].chars().next()
+        {
+            line += &json[copied..at];
+            line += &format!("\\u{:04x}", u32::from(character));
+            copied = at + character.len_utf8();
+        }
+    }
+    line + &json[copied..] + "\n"
 }

@@ -2,22 +2,21 @@
 //! whole catalogue may wait.
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io;
 
+use crate::support::spool::{Place, Spool};
 use crate::{Change, ItemReport, Kind, Outcome};
 
 #[derive(Default)]
 pub(super) struct Postponed {
-    file: Option<File>,
+    spool: Spool,
     index: HashMap<(Kind, Box<str>), Stored>,
 }
 
-/// Where one report stands in the file.
+/// One report in the spool.
 #[derive(Clone, Copy)]
 struct Stored {
-    start: u64,
-    length: u32,
+    place: Place,
     /// Whether the item's writes were queued. Its report then lists all that later passes finish.
     is_queued: bool,
     /// Whether some pass is known to have written it.
@@ -33,15 +32,9 @@ impl Postponed {
             return Ok(());
         }
         let bytes = serde_json::to_vec(&self.join(report))?;
-        let file = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(tempfile::tempfile()?),
-        };
-        let start = file.seek(SeekFrom::End(0))?;
-        file.write_all(&bytes)?;
-        let length = bytes.len().try_into().map_err(io::Error::other)?;
+        let place = self.spool.add(&bytes)?;
         let is_written = !is_queued || earlier.is_some_and(|stored| stored.is_written);
-        self.index.insert(name, Stored { start, length, is_queued, is_written });
+        self.index.insert(name, Stored { place, is_queued, is_written });
         Ok(())
     }
 
@@ -81,12 +74,7 @@ impl Postponed {
     }
 
     fn load(&mut self, stored: Stored) -> Option<ItemReport> {
-        let (file, mut bytes) = (self.file.as_mut()?, vec![0; stored.length as usize]);
-        let mut read = || -> io::Result<ItemReport> {
-            file.seek(SeekFrom::Start(stored.start))?;
-            file.read_exact(&mut bytes)?;
-            Ok(serde_json::from_slice(&bytes)?)
-        };
-        read().map_err(|error| tracing::warn!("The report lacks an item's changes: {error}.")).ok()
+        let read = self.spool.read(stored.place).and_then(|own| Ok(serde_json::from_slice(&own)?));
+        read.map_err(|error| tracing::warn!("The report lacks an item's changes: {error}.")).ok()
     }
 }

@@ -5,6 +5,7 @@ mod error;
 pub mod http;
 pub mod paging;
 mod retry;
+pub(crate) mod spool;
 pub mod text;
 pub mod values;
 pub mod xml;

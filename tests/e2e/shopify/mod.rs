@@ -11,6 +11,7 @@ mod handles;
 mod held;
 mod identity;
 mod images;
+mod kept_items;
 mod keys;
 mod known_failures;
 mod limits;
