@@ -26,6 +26,7 @@ mod scopes;
 mod session;
 mod shop_info;
 mod stamp;
+mod translations;
 mod undo;
 mod undo_data;
 mod units;

@@ -3,23 +3,21 @@
 //! A failed read is not repeated here, since the core repeats the item's whole comparison. Only the
 //! pages of a long list have retries of their own, so that one failure does not cost all of them.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
-
 use connector_core::http::Effect;
-use connector_core::paging::check_keyed;
 use connector_core::{Entity, ErrorClass, Key, Kind, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::client::documents::{self, Document};
-use crate::client::{self, SERVICE, cost};
+use crate::client::{self, cost};
 use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
-use crate::live::{self, Node, Nodes, Resource, Translatable, Unread};
+use crate::live::{self, Node, Resource, Unread};
 use crate::mapping::Desired;
 use crate::paging::{Paged, check_nodes};
 use crate::session::SessionState;
 use crate::stamp;
+use crate::translations::LiveTranslations;
 
 /// A query is kept well under the limit, so that it does not stall the writes behind it.
 const QUERY_BUDGET: f64 = 600.0;
@@ -69,12 +67,6 @@ impl PageSizes {
     }
 }
 
-/// The resources whose translations are to be read, by locale.
-pub(crate) type WantedTranslations = BTreeMap<String, BTreeSet<Gid>>;
-
-/// Translatable resources, by locale and id.
-pub(crate) type LiveTranslations = HashMap<(String, Gid), Translatable>;
-
 #[derive(Deserialize)]
 struct Found {
     #[serde(deserialize_with = "Option::deserialize")]
@@ -91,12 +83,6 @@ pub(crate) struct ById {
 #[derive(Deserialize)]
 struct ByIds {
     nodes: Vec<Option<live::Item>>,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct TranslationsReply {
-    translatable_resources_by_ids: Nodes<Translatable>,
 }
 
 impl SessionState {
@@ -225,39 +211,6 @@ impl SessionState {
             Err(error) => return Err(error),
         }
         Ok(diff)
-    }
-
-    /// Reads an item's translations from the exports, and directly what those lack.
-    async fn translations_of(
-        &self,
-        item: &Gid,
-        mut wanted: WantedTranslations,
-    ) -> Result<LiveTranslations> {
-        let mut read = self.exported_translations(item, &mut wanted).await;
-        read.extend(self.read_translations(wanted).await?);
-        Ok(read)
-    }
-
-    /// Reads these resources' translations directly.
-    pub(crate) async fn read_translations(
-        &self,
-        wanted: WantedTranslations,
-    ) -> Result<LiveTranslations> {
-        let mut translations = HashMap::new();
-        for (locale, resources) in wanted {
-            for ids in Vec::from_iter(resources).chunks(cost::PAGE) {
-                let variables = json!({ "ids": ids, "count": ids.len(), "locale": locale });
-                let points = cost::connection(ids.len(), 3.0);
-                let reply: TranslationsReply =
-                    self.client.query(&documents::READ_TRANSLATIONS, variables, points).await?;
-                let found = reply.translatable_resources_by_ids.nodes.into_iter();
-                let answered = found.as_slice().iter().map(|own| own.resource_id.as_str());
-                check_keyed(SERVICE, ids.iter().map(Gid::as_str), answered)?;
-                translations
-                    .extend(found.map(|own| ((locale.clone(), own.resource_id.clone()), own)));
-            }
-        }
-        Ok(translations)
     }
 
     pub(crate) fn paged<'a>(

@@ -15,8 +15,8 @@ use super::index::Index;
 use crate::client::json::Allowance;
 use crate::gid::Gid;
 use crate::live::{Content, Translatable, Translation};
-use crate::read::{LiveTranslations, WantedTranslations};
 use crate::session::SessionState;
+use crate::translations::{LiveTranslations, WantedTranslations};
 
 /// Each translated resource of a product: as its ids name it, as a `TranslatableResourceType`, and
 /// as the log does.

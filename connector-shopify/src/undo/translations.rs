@@ -14,8 +14,8 @@ use crate::diff::{self, Registrations, Removals};
 use crate::gid::Gid;
 use crate::live::{self, Translatable};
 use crate::mapping::{Mapper, TRANSLATED, TextOwner};
-use crate::read::LiveTranslations;
 use crate::shop_info::ShopInfo;
+use crate::translations::LiveTranslations;
 use crate::undo_data::{self, FOREIGN};
 
 /// Where a text is, in terms that last when its metafield is made anew.
