@@ -11,7 +11,7 @@ use crate::support::spool::Place;
 use crate::{Change, Channel, Comparison, Error, Item, Job, Key, Kind, Receipt, Result, ShopId};
 
 /// How many parts of a list of tasks are worked through side by side.
-const STRANDS: usize = 64;
+const STRANDS: usize = 16;
 
 /// An item that the plan found due.
 #[derive(Clone, Debug)]

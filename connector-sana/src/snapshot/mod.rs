@@ -18,6 +18,9 @@ pub(crate) use view::{FileKind, OwnedFile, PageRange, View};
 /// A file of any other version is set aside and rebuilt.
 const VERSION: i64 = 1;
 const CONNECTIONS: usize = 8;
+/// How long the log grows before it is folded in: 32 MB. Commits change the same index pages again
+/// and again, and each fold writes them once.
+const LOG_PAGES: i64 = 8000;
 const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(crate) type Cause = Box<dyn std::error::Error + Send + Sync>;
@@ -211,6 +214,7 @@ impl Snapshot {
         }
         // After a power cut the last commits may be gone, which the next run repairs.
         connection.pragma_update(None, "synchronous", "NORMAL")?;
+        connection.pragma_update(None, "wal_autocheckpoint", LOG_PAGES)?;
         Ok(connection)
     }
 
