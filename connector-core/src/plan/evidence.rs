@@ -21,7 +21,9 @@ pub(crate) struct ShopList {
 pub(super) fn index<V: Eq + Hash>(
     pairs: impl Iterator<Item = (usize, V)>,
 ) -> HashMap<V, Vec<usize>> {
-    let mut index: HashMap<V, Vec<usize>> = HashMap::new();
+    // Growing it step by step would leave as much again in freed memory.
+    let expected = pairs.size_hint().1.unwrap_or_default();
+    let mut index: HashMap<V, Vec<usize>> = HashMap::with_capacity(expected);
     for (position, value) in pairs {
         let positions = index.entry(value).or_default();
         if positions.last() != Some(&position) {

@@ -21,8 +21,10 @@ impl Hierarchy {
     fn new<'a, N: Eq + Hash + 'a>(
         nodes: impl Iterator<Item = (Option<&'a N>, Option<&'a N>)> + Clone,
     ) -> Self {
+        let is_nested = nodes.clone().any(|(_, parent)| parent.is_some());
+        let named = nodes.clone().enumerate().filter(|_| is_nested);
         let positions: HashMap<_, _> =
-            nodes.clone().enumerate().filter_map(|(at, (name, _))| Some((name?, at))).collect();
+            named.filter_map(|(at, (name, _))| Some((name?, at))).collect();
         let find = |name| positions.get(name).map_or(Parent::Unlisted, |at| Parent::At(*at));
         Self(nodes.map(|(_, parent)| parent.map_or(Parent::None, find)).collect())
     }

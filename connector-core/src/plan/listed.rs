@@ -9,9 +9,12 @@ use jiff::Timestamp;
 use crate::model::Switches;
 use crate::{Description, Error, Item, Key, Kind, ShopId, SourceId};
 
-/// One item in the source's reduced list.
+/// One item in the source's reduced list. It is boxed, so that neither the growing list nor the
+/// plan makes a second copy of the whole channel.
+pub(crate) type Listed = Box<ListedItem>;
+
 #[derive(Clone, Debug)]
-pub(crate) struct Listed {
+pub(crate) struct ListedItem {
     pub(crate) id: SourceId,
     pub(crate) key: Option<Key>,
     pub(crate) row: Option<u32>,
@@ -35,7 +38,7 @@ pub(crate) struct Listed {
     pub(crate) description: Arc<Description>,
 }
 
-impl Listed {
+impl ListedItem {
     pub(crate) fn new(
         kind: Kind,
         item: Item,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::evidence::ShopList;
 use super::hierarchy;
-use super::listed::{Listed, shared};
+use super::listed::{Listed, ListedItem, shared};
 use super::matching::{Claim, Matched, match_items};
 use super::requested::Requested;
 use crate::adapter::Reader;
@@ -184,14 +184,14 @@ impl Lister<'_> {
             let description = self.session.describe(kind, &item);
             let variant_is_due = variants_have_dates
                 && item.variants.iter().any(|variant| variant.sync.date.is_none());
-            let listed = Listed::new(kind, item, sync_id, description);
+            let listed = ListedItem::new(kind, item, sync_id, description);
             let takes_sync_id = !self.reader.channel.lacks_sync_values;
-            Some(Listed {
+            Some(Box::new(ListedItem {
                 takes_sync_id,
                 variant_is_due,
                 rule_error: rule_error.map(Box::new),
                 ..listed
-            })
+            }))
         };
         page.into_iter().map(reduce).collect()
     }

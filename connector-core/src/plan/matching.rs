@@ -389,9 +389,10 @@ fn copies(evidence: &Evidence<'_>, key_errors: &HashMap<usize, String>) -> Vec<u
 
 /// The entries that several SyncIDs name, each with those items.
 fn shared_sync_ids(evidence: &Evidence<'_>) -> HashMap<usize, Vec<usize>> {
-    let mut sharers = index((0..).zip(&evidence.by_id).filter_map(|(at, own)| Some((at, (*own)?))));
-    sharers.retain(|_, items| items.len() > 1);
-    sharers
+    let mut uses = vec![0_usize; evidence.entries.len()];
+    evidence.by_id.iter().flatten().for_each(|entry| uses[*entry] += 1);
+    let named = (0..).zip(&evidence.by_id).filter_map(|(at, own)| Some((at, (*own)?)));
+    index(Vec::from_iter(named.filter(|(_, entry)| uses[*entry] > 1)).into_iter())
 }
 
 /// The error of each item that has no key of its own, by position.

@@ -32,7 +32,7 @@ pub use saved::SavedPlan;
 #[cfg(test)]
 pub(crate) use {
     evidence::ShopList,
-    listed::Listed,
+    listed::{Listed, ListedItem},
     matching::{Claim, Match, Matching, match_items},
     narrow::agree,
 };

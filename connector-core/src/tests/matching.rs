@@ -6,19 +6,19 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::rig::*;
-use crate::plan::{Claim, Listed, Match, Matching, ShopList, agree, match_items};
+use crate::plan::{Claim, Listed, ListedItem, Match, Matching, ShopList, agree, match_items};
 use crate::*;
 
 const WAYS: [MatchBy; 4] = [MatchBy::Handle, MatchBy::Sku, MatchBy::Barcode, MatchBy::Path];
 
 pub(super) fn listed(id: u64, key: Option<u64>, sync_id: Option<u64>, clues: Vec<Clue>) -> Listed {
     let item = Item::new(id.into(), key.map(Key::from));
-    Listed::new(
+    Box::new(ListedItem::new(
         Product,
         item,
         sync_id.map(ShopId::from),
         Description { clues, ..Description::default() },
-    )
+    ))
 }
 
 pub(super) fn entry(id: u64, stamp: Option<u64>, clues: Vec<Clue>) -> ShopEntry {
