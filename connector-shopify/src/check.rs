@@ -7,6 +7,7 @@ use crate::Shopify;
 use crate::field_map::FieldMap;
 use crate::mapping::Languages;
 use crate::metafields::Namespace;
+use crate::opening::Opening;
 use crate::shop_info::{Basics, ShopInfo};
 
 pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mut Checklist) {
@@ -35,7 +36,8 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
     } else if basics.app.check(&field_map, true).is_err() {
         return list.skip("Shop", "the app may read it");
     }
-    let shop_info = ShopInfo::read_rest(client, &context, &field_map, basics).await;
+    let shop_info =
+        ShopInfo::read_rest(client, &context, &field_map, basics, &Opening::default()).await;
     let Some(mut shop_info) = list.take("Shop", shop_info) else { return };
     list.pass("Shop", format!("\"{}\", with prices in {}.", shop_info.name, shop_info.currency));
     if field_map.quantities.is_empty() {

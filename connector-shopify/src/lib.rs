@@ -17,6 +17,7 @@ mod live;
 mod mapping;
 mod metafields;
 mod moved;
+mod opening;
 mod options;
 mod paging;
 mod parking;
@@ -166,12 +167,14 @@ impl Shop for Shopify {
         client.variant_limit.reset();
         let operations = Operations::new(client, &context);
         let field_map = FieldMap::read(&context.channel, &mut Review::default());
-        let shop_info = ShopInfo::read(client, &context, &field_map).await?;
+        let (shop_info, opening) =
+            ShopInfo::read(client, &context, &field_map, self.storefront_access).await?;
         if !context.read_only {
             self.wait_for_leftovers(&operations, &context).await?;
         }
         let definitions =
-            Definitions::read(client, context.retry, &field_map, self.storefront_access).await?;
+            Definitions::read(client, context.retry, &field_map, &opening, self.storefront_access)
+                .await?;
         if !context.read_only {
             definitions.grant_access(client, context.retry, &field_map).await?;
         }

@@ -17,6 +17,11 @@ struct Scope {
 }
 
 impl Installation {
+    /// Whether the app may read the shop's locales, and read or write translations.
+    pub(crate) fn may_translate(&self, read_only: bool) -> bool {
+        self.may(false, "locales") && self.may(!read_only, "translations")
+    }
+
     /// A write scope includes the matching read scope.
     pub(crate) fn may(&self, write: bool, what: &str) -> bool {
         let has = |verb| self.access_scopes.iter().any(|s| s.handle == format!("{verb}_{what}"));

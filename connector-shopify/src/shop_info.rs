@@ -9,6 +9,7 @@ use crate::client::{Client, cost, documents};
 use crate::field_map::FieldMap;
 use crate::gid::{self, Gid};
 use crate::live::Nodes;
+use crate::opening::Opening;
 use crate::paging::{Listed, Paged};
 use crate::scopes::Installation;
 
@@ -111,18 +112,21 @@ impl Basics {
 }
 
 impl ShopInfo {
+    /// Also gives the opening, which has the metafields' definitions; `with_access` is for those.
     pub(crate) async fn read(
         client: &Client,
         context: &RunContext,
         field_map: &FieldMap,
-    ) -> Result<Self> {
+        with_access: bool,
+    ) -> Result<(Self, Opening)> {
         let basics = context.retry.run(|| Basics::read(client)).await?;
         basics.app.check(field_map, context.read_only)?;
-        let mut shop_info = Self::read_rest(client, context, field_map, basics).await?;
+        let opening = Opening::read(client, context, field_map, &basics.app, with_access).await?;
+        let mut shop_info = Self::read_rest(client, context, field_map, basics, &opening).await?;
         if shop_info.denied_locations.is_none() {
             shop_info.find_stock_locations(field_map)?;
         }
-        Ok(shop_info)
+        Ok((shop_info, opening))
     }
 
     /// Needs the scopes that the field map calls for, and leaves [`Self::stock_locations`] empty.
@@ -131,6 +135,7 @@ impl ShopInfo {
         context: &RunContext,
         field_map: &FieldMap,
         Basics { shop, app }: Basics,
+        opening: &Opening,
     ) -> Result<Self> {
         let paged = |document, points| Paged {
             client,
@@ -140,15 +145,16 @@ impl ShopInfo {
             points,
         };
         let channels = paged(&documents::PUBLICATIONS, cost::connection(25, 5.0));
-        let channels = channels.all(|publication| Ok(sales_channel(publication))).await?;
+        let channels = opening.list("publications", channels).await?;
         let (mut locations, mut denied_locations) = (Vec::<Location>::new(), None);
         if !field_map.quantities.is_empty() {
-            (locations, denied_locations) = unless_denied(
-                paged(&documents::LOCATIONS, cost::connection(250, 1.0)).all(Ok).await,
-            )?;
+            let paged = paged(&documents::LOCATIONS, cost::connection(250, 1.0));
+            (locations, denied_locations) = unless_denied(opening.list("locations", paged).await)?;
         }
-        let (mut locales, mut denied_locales) = (Vec::new(), None);
-        if app.may(false, "locales") && app.may(!context.read_only, "translations") {
+        let (mut locales, mut denied_locales) = (Vec::<Locale>::new(), None);
+        if let Some(known) = opening.get("shopLocales") {
+            locales = known;
+        } else if app.may_translate(context.read_only) {
             let ask = || client.query::<Locales>(&documents::LOCALES, json!({}), 1.0);
             (locales, denied_locales) =
                 unless_denied(context.retry.run(ask).await.map(|own| own.shop_locales))?;
@@ -167,7 +173,7 @@ impl ShopInfo {
             stock_locations: Vec::new(),
             denied_locations,
             denied_locales: denied_locales.filter(|_| field_map.language_count > 1),
-            channels,
+            channels: channels.into_iter().map(sales_channel).collect(),
             primary_locale: primary.into_iter().next().map(|locale| locale.locale),
             other_locales: others.into_iter().map(|locale| locale.locale).collect(),
         })

@@ -27,10 +27,11 @@ macro_rules! documents {
 
 documents! {
     SHOP = "Shop";
-    LOCATIONS = "Locations";
-    PUBLICATIONS = "Publications";
+    OPENING = "Opening" + "PublicationPage" + "LocationPage" + "DefinitionPage";
+    LOCATIONS = "Locations" + "LocationPage";
+    PUBLICATIONS = "Publications" + "PublicationPage";
     LOCALES = "Locales";
-    DEFINITIONS = "Definitions";
+    DEFINITIONS = "Definitions" + "DefinitionPage";
     LIST_PRODUCTS = "ListProducts" + "Stamp";
     LOOK_UP_PRODUCTS = "LookUpProducts" + "Stamp";
     LIST_COLLECTIONS = "ListCollections" + "Stamp" + "Publications";

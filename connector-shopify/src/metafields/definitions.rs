@@ -11,6 +11,7 @@ use super::{Namespace, Spec, Type};
 use crate::client::documents::{self, Document};
 use crate::client::{Client, cost};
 use crate::field_map::FieldMap;
+use crate::opening::Opening;
 use crate::paging::{Listed, Paged};
 use crate::stamp;
 
@@ -72,6 +73,7 @@ impl Definitions {
         client: &Client,
         retry: Retry,
         field_map: &FieldMap,
+        opening: &Opening,
         storefront_access: bool,
     ) -> Result<Self> {
         let definitions = Self {
@@ -82,7 +84,7 @@ impl Definitions {
         };
         for entity in ENTITIES {
             if entity != Entity::Variant || !field_map.of(entity).metafields.is_empty() {
-                definitions.load(client, retry, entity).await?;
+                definitions.add(client, retry, entity, opening).await?;
             }
         }
         Ok(definitions)
@@ -90,11 +92,21 @@ impl Definitions {
 
     /// Adds the entity's definitions, as the shop has them now.
     pub(crate) async fn load(&self, client: &Client, retry: Retry, entity: Entity) -> Result<()> {
+        self.add(client, retry, entity, &Opening::default()).await
+    }
+
+    async fn add(
+        &self,
+        client: &Client,
+        retry: Retry,
+        entity: Entity,
+        opening: &Opening,
+    ) -> Result<()> {
         let variables =
             json!({ "owner": owner_type(entity), "withAccess": self.storefront_access });
         let points = cost::connection(250, if self.storefront_access { 3.0 } else { 2.0 });
         let paged = Paged { client, retry, document: &documents::DEFINITIONS, variables, points };
-        let found = match paged.all::<Definition, _>(Ok).await {
+        let found = match opening.list::<Definition>(owner_type(entity), paged).await {
             // Values can be written without them, and a definition that exists is refused as taken.
             Err(error) if error.class() == ErrorClass::Item => {
                 self.denial.call_once(|| {

@@ -91,7 +91,7 @@ impl<'a> Scratch<'a> {
     /// Reads what a run would about the shop. Writes nothing.
     pub(super) async fn open(shop: &'a Shopify, context: RunContext) -> Result<Self> {
         let field_map = FieldMap::read(&context.channel, &mut Review::default());
-        let shop_info = ShopInfo::read(&shop.client, &context, &field_map).await?;
+        let (shop_info, _) = ShopInfo::read(&shop.client, &context, &field_map, false).await?;
         let app = context.retry.run(|| Basics::read(&shop.client)).await?.app;
         let (product, collection, refused_upsert, files) = Default::default();
         Ok(Self { shop, context, shop_info, app, product, collection, refused_upsert, files })

@@ -12,11 +12,9 @@ use super::seeded::story;
 use crate::support::Rig;
 
 const CASES: u64 = 180;
-const QUERIES: [&str; 9] = [
+const QUERIES: [&str; 7] = [
     "Shop",
-    "Locations",
-    "Publications",
-    "Definitions",
+    "Opening",
     "ListCollections",
     "ListProducts",
     "ListProducts",

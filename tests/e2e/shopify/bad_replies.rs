@@ -66,6 +66,8 @@ async fn a_list_that_never_ends_stops_the_run_within_a_few_requests() {
     {
         for way in ["circle", "repeat", "empty"] {
             let mut rig = shirt().await;
+            // A denial spoils the opening request, so each list is read by its own query.
+            rig.shop().deny("shopLocales", "");
             let requests = alter_replies(&mut rig, query, move |number, reply| {
                 *reply = json!({"data": {"page": endless_page(way, number, node)}});
             })
