@@ -38,7 +38,7 @@ use connector_core::{Profile, Shop, Source};
 #[cfg(feature = "perfion")]
 pub(crate) use connector_perfion::{Exchange, capture};
 #[cfg(feature = "sana")]
-pub(crate) use connector_sana::Gateway;
+pub(crate) use connector_sana::{Gateway, Traffic, TrafficCounts};
 use url::{Position, Url};
 
 use crate::config::Table;
@@ -47,7 +47,7 @@ pub(crate) use left_out::LeftOut;
 #[cfg(not(feature = "perfion"))]
 pub(crate) use left_out::capture::{Exchange, capture};
 #[cfg(not(feature = "sana"))]
-pub(crate) use left_out::gateway::Gateway;
+pub(crate) use left_out::gateway::{Gateway, Traffic, TrafficCounts};
 use setup::{ShopSetup, SourceSetup};
 pub(crate) use wiring::{Identity, Wired, WiredSource, wire, wire_source};
 

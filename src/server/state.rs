@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use connector_core::{Shop, Stop, Trigger};
-use connector_sana::{Gateway, Traffic};
 use tokio::sync::{Mutex, Semaphore};
 use tokio_util::sync::CancellationToken;
 
 use super::Advice;
 use super::access::Access;
 use super::history::HistoryRecorder;
-use crate::adapters::{Identity, Wired};
+use crate::adapters::{Gateway, Identity, Traffic, Wired};
 use crate::config::HttpOptions;
 
 /// This is below the limit on connections, so that waiting callers leave room for a health check.
