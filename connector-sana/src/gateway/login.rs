@@ -49,6 +49,10 @@ impl GatewayState {
         }
         let probe = self.login_probe(call, method);
         let check = self.login_checks.join(headers, &probe);
+        // Another caller's check may have ended since the look above.
+        if self.access.is_remembered(headers) {
+            return Ok(None);
+        }
         check.get_or_init(|| self.check_login(headers.clone(), probe)).await.clone()
     }
 
