@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use connector_core::Result;
+use connector_core::http::Effect;
 use connector_core::paging::check_keyed;
 use serde::Deserialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::client::{SERVICE, cost, documents};
+use crate::client::{self, SERVICE, cost, documents};
 use crate::gid::Gid;
 use crate::live::{Nodes, Translatable};
 use crate::session::SessionState;
@@ -18,10 +19,13 @@ pub(crate) type WantedTranslations = BTreeMap<String, BTreeSet<Gid>>;
 /// Translatable resources, by locale and id.
 pub(crate) type LiveTranslations = HashMap<(String, Gid), Translatable>;
 
+/// As many as `ReadTranslations.graphql` has room for.
+const LOCALES_PER_READ: usize = 4;
+
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct TranslationsReply {
-    translatable_resources_by_ids: Nodes<Translatable>,
+    translatable_resources_by_ids: Nodes<Value>,
 }
 
 impl SessionState {
@@ -42,19 +46,46 @@ impl SessionState {
         wanted: WantedTranslations,
     ) -> Result<LiveTranslations> {
         let mut translations = HashMap::new();
-        for (locale, resources) in wanted {
+        for locales in Vec::from_iter(&wanted).chunks(LOCALES_PER_READ) {
+            let resources = BTreeSet::from_iter(locales.iter().flat_map(|(_, ids)| *ids));
+            let locales = Vec::from_iter(locales.iter().map(|(locale, _)| locale.as_str()));
             for ids in Vec::from_iter(resources).chunks(cost::PAGE) {
-                let variables = json!({ "ids": ids, "count": ids.len(), "locale": locale });
-                let points = cost::connection(ids.len(), 3.0);
-                let reply: TranslationsReply =
-                    self.client.query(&documents::READ_TRANSLATIONS, variables, points).await?;
-                let found = reply.translatable_resources_by_ids.nodes.into_iter();
-                let answered = found.as_slice().iter().map(|own| own.resource_id.as_str());
-                check_keyed(SERVICE, ids.iter().map(Gid::as_str), answered)?;
-                translations
-                    .extend(found.map(|own| ((locale.clone(), own.resource_id.clone()), own)));
+                translations.extend(self.read_page(ids, &locales).await?);
             }
         }
         Ok(translations)
+    }
+
+    async fn read_page(&self, ids: &[&Gid], locales: &[&str]) -> Result<LiveTranslations> {
+        // The document numbers every locale but the first.
+        let number = |at: usize| if at == 0 { String::new() } else { at.to_string() };
+        let mut variables = json!({ "ids": ids, "count": ids.len() });
+        for (at, locale) in locales.iter().enumerate() {
+            variables[format!("locale{}", number(at))] = (*locale).into();
+            if at > 0 {
+                variables[format!("with{at}")] = true.into();
+            }
+        }
+        let points = cost::connection(ids.len(), 2.0 + locales.len() as f64);
+        let reply: TranslationsReply =
+            self.client.query(&documents::READ_TRANSLATIONS, variables, points).await?;
+        let mut read = LiveTranslations::new();
+        for node in reply.translatable_resources_by_ids.nodes {
+            for (at, locale) in locales.iter().enumerate() {
+                let own = json!({
+                    "resourceId": node["resourceId"],
+                    "translatableContent": node["translatableContent"],
+                    "translations": node[format!("translations{}", number(at))],
+                });
+                let own: Translatable = client::parse(own, Effect::Read)?;
+                read.insert(((*locale).to_owned(), own.resource_id.clone()), own);
+            }
+        }
+        check_keyed(
+            SERVICE,
+            ids.iter().map(|id| id.as_str()),
+            read.keys().map(|(_, id)| id.as_str()),
+        )?;
+        Ok(read)
     }
 }
