@@ -1,22 +1,27 @@
 //! Keeps the items whose writes are queued, so that their next passes need not fetch them again.
 //!
-//! A kept item is used only if the source says that it is unchanged, and only to compare it and to
-//! queue more writes. Before a direct write it is read again. An edit that the source's dates do not
-//! show is found by the read after the write-back, which leaves the item due.
+//! A kept item is used only if the source's dates say that it is unchanged and its reduced form is
+//! as it was listed, and only to compare it and to queue more writes. Before a direct write it is read
+//! again. Any other edit is found by the read after the write-back, which leaves the item due.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use futures::StreamExt;
 use jiff::{SignedDuration, Timestamp};
 
 use super::services::Services;
 use super::task::{Task, Work};
 use crate::adapter::Reader;
+use crate::model::Switches;
+use crate::plan::KEYS_PER_READ;
 use crate::support::spool::{Place, Spool};
-use crate::{Detail, Item, Key, Kind, Modification, Result, SourceId};
+use crate::{Detail, Item, Key, Kind, Modification, Result, Review, SourceId};
 
 /// By how much the source's clock may be behind what it is taken to show.
 const CLOCK_ERROR: SignedDuration = SignedDuration::from_secs(2);
+
+const READS_AT_ONCE: usize = 2;
 
 /// An item after the field rules, its fingerprint before them, whether they could compute all of
 /// it, and its warnings.
@@ -81,8 +86,34 @@ impl<'a> KeptItems<'a> {
             });
             task.kept = task.kept.filter(|_| is_unchanged && task.error.is_none());
         }
+        tasks.sort_by_key(|task| task.kept.is_none());
+        let kept = tasks.partition_point(|task| task.kept.is_some());
+        let mut checks = Vec::new();
+        tasks[..kept]
+            .chunks_mut(KEYS_PER_READ)
+            .for_each(|own| checks.push(self.drop_withdrawn(own)));
+        futures::stream::iter(checks).buffer_unordered(READS_AT_ONCE).count().await;
         // A chunk is fetched whole unless all of it is kept.
         tasks.sort_by_key(|task| task.kept.is_none());
+    }
+
+    /// Drops the items that have left the channel, lost a variant or been switched off. A deletion
+    /// has no date, and what is taken off sale must not depend on two clocks agreeing.
+    async fn drop_withdrawn(&self, tasks: &mut [Task<'_>]) {
+        let keys = Vec::from_iter(tasks.iter().map(|task| task.key.clone()));
+        let read =
+            self.services.reader.by_keys(self.kind, &keys, Detail::Reduced(Review::SYNC_FIELDS));
+        let items = self.ask(read).await.unwrap_or_default();
+        let items: HashMap<_, _> = items.iter().map(|item| (&item.id, item)).collect();
+        for task in tasks {
+            let listed = &task.step.item;
+            let is_as_listed = items.get(&listed.id).is_some_and(|item| {
+                item.key == listed.key
+                    && item.variants.len() == listed.variants
+                    && Switches::of(self.kind, item) == Ok(listed.switches)
+            });
+            task.kept = task.kept.filter(|_| is_as_listed);
+        }
     }
 
     /// The ids of the changed items and variants, and their keys. `None` if the source cannot tell.

@@ -54,13 +54,16 @@ async fn edits_and_switches_during_an_operation_are_heeded_by_the_next_pass() {
 }
 
 #[tokio::test]
-async fn a_change_that_has_no_date_leaves_its_product_due() {
+async fn what_is_deleted_during_an_operation_is_not_put_on_sale() {
     let rig = first_load().await;
     let perfion = rig.perfion().clone();
-    at(&rig, "mutation RunBulkMutation", move || perfion.remove(Variant, "p1/3").unwrap());
-    rig.sync().await.ok();
-    let has_date = |key| rig.perfion().get(Product, key, "SyncDate").is_some();
-    assert_eq!((has_date("p1"), has_date("p2")), (false, true));
+    at(&rig, "mutation RunBulkMutation", move || {
+        perfion.remove(Variant, "p1/3").unwrap();
+        perfion.remove(Product, "p2").unwrap();
+    });
+    let run = rig.run(|request| request.allow_removals = 1).await.ok();
+    assert!(run.summary.warnings.concat().contains("p2 was listed, but"), "{:?}", run.summary);
+    assert_eq!(column(&product(&rig, "p1")["variants"], "sku"), json!(["P1-S", "P1-M"]));
 }
 
 #[tokio::test]
