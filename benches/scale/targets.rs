@@ -163,13 +163,13 @@ pub(crate) fn floor(forced: &Run, floor: &Run) -> Line {
 
 pub(crate) fn released(step: Step, ours: &Run, released: &Run) -> Line {
     let share = 100.0 * ours.usage.cpu_seconds / released.usage.cpu_seconds;
-    // The points show whether the two have taken the same route.
+    // Under a point for each product shows that the released binary has taken the bulk route too.
     let cost = |run: &Run| format!("{} and {} points", used(run), run.stats.points);
     line(
         &format!("{} products, {}, beside the released binary", ours.products, step.label()),
-        "At most half its CPU time",
+        "At most half its CPU time, by the same route",
         format!("{share:.0}%: {} against {}", cost(ours), cost(released)),
-        share <= 50.0,
+        share <= 50.0 && released.stats.points < released.products as u64,
     )
 }
 
