@@ -14,7 +14,7 @@ use crate::client::documents::{self, Document};
 use crate::client::{self, SERVICE, cost, json};
 use crate::gid::Gid;
 use crate::live::{Count, Node, Resource};
-use crate::paging::{Listed, Paged, check_nodes};
+use crate::paging::{ByIds, Listed, Paged, check_nodes};
 use crate::session::SessionState;
 
 /// Up to this many, pages cost about as much as an export, and come sooner.
@@ -41,11 +41,6 @@ impl Listed for ListedVariant {
     fn identity(&self) -> String {
         self.id.as_str().to_owned()
     }
-}
-
-#[derive(Deserialize)]
-struct ByIds {
-    nodes: Vec<Option<Resource>>,
 }
 
 #[derive(Deserialize)]
@@ -79,7 +74,7 @@ impl SessionState {
         for ids in ids.chunks(cost::PAGE) {
             let ids = Vec::from_iter(ids.iter().map(|id| Gid::of(Kind::Product, id)));
             let (variables, points) = (json!({ "ids": ids }), ids.len() as f64 * 3.0);
-            let ByIds { nodes } =
+            let ByIds::<Resource> { nodes } =
                 self.client.query(&documents::LOOK_UP_PRODUCTS, variables, points).await?;
             check_nodes(&ids, nodes.iter().map(|node| Some(&node.as_ref()?.id)))?;
             for node in nodes.iter().flatten() {

@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use connector_core::http::Effect;
 use connector_core::{Job, Result, ShopId};
-use serde::Deserialize;
 use serde_json::json;
 
 use crate::attributes::SKU;
@@ -16,7 +15,7 @@ use crate::client::{self, cost, documents};
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Desired, Variant};
-use crate::paging::check_nodes;
+use crate::paging::{ByIds, check_nodes};
 use crate::session::SessionState;
 use crate::stamp::key_digest;
 
@@ -34,11 +33,6 @@ pub(crate) struct MovedStock {
 /// Those that this run has found. A later pass may come after the old variant is gone.
 #[derive(Default)]
 pub(crate) struct MovedVariants(Mutex<HashMap<ShopId, MovedStock>>);
-
-#[derive(Deserialize)]
-struct ByIds {
-    nodes: Vec<Option<live::Variant>>,
-}
 
 impl MovedStock {
     /// What the location has left of `figure`, if that is the one which it was last sent.
@@ -76,7 +70,7 @@ impl SessionState {
             let ids = Vec::from_iter(part.iter().map(|(id, _)| Gid::new("ProductVariant", id)));
             let variables = json!({ "ids": ids, "locations": self.level_page() });
             let points = ids.len() as f64 * (6.0 + cost::connection(self.level_page(), 3.0));
-            let ByIds { nodes } =
+            let ByIds::<live::Variant> { nodes } =
                 self.client.query(&documents::READ_MOVED_VARIANTS, variables, points).await?;
             check_nodes(&ids, nodes.iter().map(|node| Some(&node.as_ref()?.resource.id)))?;
             for ((id, desired), found) in part.iter().zip(nodes) {

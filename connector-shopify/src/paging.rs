@@ -3,6 +3,7 @@
 use connector_core::http::Effect;
 use connector_core::paging::{Pages, check_keyed};
 use connector_core::{Result, Retry};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -18,6 +19,12 @@ type Page<T> = (Vec<T>, Option<String>);
 pub(crate) trait Listed: DeserializeOwned {
     /// What tells it from the list's other nodes.
     fn identity(&self) -> String;
+}
+
+/// The reply to a read by ids, with `None` for a node that is gone.
+#[derive(Deserialize)]
+pub(crate) struct ByIds<T> {
+    pub(crate) nodes: Vec<Option<T>>,
 }
 
 /// Checks the reply to a read by ids: it has each item in the place of its id, or a null.

@@ -14,7 +14,7 @@ use crate::diff::{Diff, DiffOptions};
 use crate::gid::Gid;
 use crate::live::{self, Node, Resource, Unread};
 use crate::mapping::Desired;
-use crate::paging::{Paged, check_nodes};
+use crate::paging::{ByIds, Paged, check_nodes};
 use crate::session::SessionState;
 use crate::stamp;
 use crate::translations::LiveTranslations;
@@ -78,11 +78,6 @@ struct Found {
 pub(crate) struct ById {
     #[serde(deserialize_with = "Option::deserialize")]
     pub(crate) node: Option<Resource>,
-}
-
-#[derive(Deserialize)]
-struct ByIds {
-    nodes: Vec<Option<live::Item>>,
 }
 
 impl SessionState {
@@ -256,7 +251,8 @@ impl SessionState {
             Kind::Product => &documents::READ_PRODUCTS,
         };
         let points = self.item_cost(kind, selection, sizes) * ids.len() as f64;
-        let ByIds { mut nodes } = self.client.query(document, variables, points).await?;
+        let ByIds::<live::Item> { mut nodes } =
+            self.client.query(document, variables, points).await?;
         let answered = nodes.iter().map(|node| Some(&node.as_ref()?.resource.id));
         check_nodes(ids.iter().copied(), answered)?;
         // A list that the reply lacks must not pass for an empty one: all of it would be added

@@ -140,3 +140,10 @@ pub struct RunRequest {
     /// ask for. `plan_only` still holds.
     pub saved_plan: Option<Arc<SavedPlan>>,
 }
+
+impl RunRequest {
+    /// Whether it takes the whole channel: neither keys nor a saved plan limit it.
+    pub(crate) fn is_whole(&self) -> bool {
+        self.keys.is_empty() && self.saved_plan.is_none()
+    }
+}

@@ -136,9 +136,7 @@ impl Run<'_> {
         session.take_warnings().iter().for_each(|warning| self.reporter.warn(warning));
         if !request.plan_only {
             let halt = |error| outages.halt(Stop::of(&error));
-            let is_whole = request.keys.is_empty()
-                && request.saved_plan.is_none()
-                && !outages.halting.is_cancelled();
+            let is_whole = request.is_whole() && !outages.halting.is_cancelled();
             if is_whole && !self.reporter.every_product_failed() {
                 session.complete().await.unwrap_or_else(halt);
             }

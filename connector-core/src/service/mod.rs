@@ -199,10 +199,11 @@ impl Manager {
         };
         let summary = survive(run).await;
         self.trigger.update(|state| state.running = None);
-        let is_whole = request.keys.is_empty() && request.saved_plan.is_none();
         match summary.as_ref().map(|own| &own.stopped) {
             Some(Some(Stop::Check(_))) => self.is_stopped_by_check.store(true, Ordering::Relaxed),
-            Some(None | Some(Stop::RemovalGuard(_) | Stop::ChangeGuard(_))) if is_whole => {
+            Some(None | Some(Stop::RemovalGuard(_) | Stop::ChangeGuard(_)))
+                if request.is_whole() =>
+            {
                 self.is_stopped_by_check.store(false, Ordering::Relaxed);
             }
             _ => {}
