@@ -1,6 +1,6 @@
 //! Every name in Sana's XML that its public record leaves open.
 //!
-//! `docs/compatibility.md` lists each with what would confirm it.
+//! `docs/reference/compatibility.md` lists each with what would confirm it.
 
 use connector_core::{Error, Result};
 use serde::Deserialize;

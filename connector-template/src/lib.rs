@@ -1,5 +1,5 @@
 //! The template language of shelfsync's field rules: Jinja with exact decimals, checked when it is
-//! compiled, and bounded in time and memory. The manual's `docs/templates.md` is the reference.
+//! compiled, and bounded in time and memory. `docs/reference/templates.md` describes the language.
 //!
 //! A template is parsed, rewritten so that its operators call this crate's library, and only then
 //! given to minijinja. No minijinja type is part of the API.

@@ -1,6 +1,6 @@
 //! Every shape that Perfion's public record leaves open, read as tolerantly as is safe.
 //!
-//! `docs/compatibility.md` lists each with what would confirm it.
+//! `docs/reference/compatibility.md` lists each with what would confirm it.
 
 mod configuration;
 pub(crate) mod field;

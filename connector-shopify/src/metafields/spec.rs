@@ -128,7 +128,8 @@ impl Spec {
             name => Type::parse(name).filter(|own| element.is_none() || own.has_list()),
         };
         let Some(value_type) = value_type else {
-            let why = format!("has the type {type_name}; docs/shopify.md lists the types");
+            let why =
+                format!("has the type {type_name}; docs/reference/shopify.md lists the types");
             return Some(Err(Invalid::new(why)));
         };
         let spec = Self::new(mapping, namespace, key, value_type);

@@ -1,4 +1,4 @@
-//! Runs the examples of `docs/templates.md`.
+//! Runs the examples of `docs/reference/templates.md`.
 
 use std::fs;
 use std::sync::LazyLock;
@@ -8,7 +8,7 @@ use crate::library;
 
 /// The page is read when the tests run, since a published package does not contain it.
 static PAGE: LazyLock<String> =
-    LazyLock::new(|| fs::read_to_string("../docs/templates.md").unwrap());
+    LazyLock::new(|| fs::read_to_string("../docs/reference/templates.md").unwrap());
 
 /// Whether the tests run from a published package. Only a package has this file.
 fn is_packaged() -> bool {

@@ -13,7 +13,8 @@ use crate::output::{escape, table, terminal};
 
 const TABLE: &str = "file";
 
-const SOURCE: &str = r#"# A channel file: one spreadsheet and one shop. See docs/files.md and docs/configuration.md.
+const SOURCE: &str = r#"# A channel file: one spreadsheet and one shop. See docs/reference/files.md and
+# docs/reference/configuration.md.
 #
 # Keys that start with # are optional, and show their default or an example.
 version = 1

@@ -1,4 +1,5 @@
-//! The adapter of `docs/adapters.md`: a shop that is a folder of JSON files, as a static site reads.
+//! The adapter of `docs/development/adapters.md`: a shop that is a folder of JSON files, as a
+//! static site reads.
 //!
 //! Each item is `products/ID.json` or `categories/ID.json`. `changes.log` names each file that is
 //! written or deleted, so that the site knows what to build again.

@@ -1,4 +1,4 @@
-//! The source that `docs/sources.md` builds: a JSON object of titles by key.
+//! The source that `docs/development/sources.md` builds: a JSON object of titles by key.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

@@ -8,8 +8,12 @@ mod links;
 #[test]
 fn the_guides_quote_the_compiled_examples() {
     let shop = [include_str!("folder_shop.rs"), include_str!("folder_fixture.rs")];
-    assert_quotes(include_str!("../../../docs/adapters.md"), &shop, 5);
-    assert_quotes(include_str!("../../../docs/sources.md"), &[include_str!("json_source.rs")], 3);
+    assert_quotes(include_str!("../../../docs/development/adapters.md"), &shop, 5);
+    assert_quotes(
+        include_str!("../../../docs/development/sources.md"),
+        &[include_str!("json_source.rs")],
+        3,
+    );
 }
 
 fn assert_quotes(page: &str, code: &[&str], at_least: usize) {

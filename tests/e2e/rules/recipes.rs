@@ -1,8 +1,9 @@
-//! Runs each recipe as `docs/field-rules.md` has it. The cap trips it, and the shirt does not.
+//! Runs each recipe as `docs/reference/field-rules.md` has it. The cap trips it, and the
+//! shirt does not.
 
 use super::*;
 
-const PAGE: &str = include_str!("../../../docs/field-rules.md");
+const PAGE: &str = include_str!("../../../docs/reference/field-rules.md");
 
 /// Each heading under "Recipes", with its block of TOML.
 fn recipes() -> impl Iterator<Item = (&'static str, &'static str)> {

@@ -117,7 +117,7 @@ async fn it_passes_and_leaves_a_synced_shop_as_it_was_and_its_json_is_fit_to_sha
     for private in [&token, &secret, rig.sandbox.channel(), "Sandbox", "127.0.0.1", "gid:", "p1"] {
         assert!(!text.contains(private), "{private} in {text}");
     }
-    let manual = include_str!("../../../docs/compatibility.md");
+    let manual = include_str!("../../../docs/reference/compatibility.md");
     DEVIATIONS
         .iter()
         .for_each(|(name, _)| assert!(manual.contains(&format!("`{name}`")), "{name}"));

@@ -1,6 +1,7 @@
 //! The promises that every [`Source`] keeps, and on which the engine relies.
 //!
-//! An adapter implements [`Fixture`] and calls [`run`]. `docs/sources.md` has an example.
+//! An adapter implements [`Fixture`] and calls [`run`]. `docs/development/sources.md` has an
+//! example.
 
 mod cases;
 
