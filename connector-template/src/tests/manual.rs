@@ -1,4 +1,4 @@
-//! Runs the examples of `docs/reference/templates.md`.
+//! Runs the examples of `docs/reference/templates.md`, and the further ones in `examples.md`.
 
 use std::fs;
 use std::sync::LazyLock;
@@ -10,6 +10,9 @@ use crate::library;
 static PAGE: LazyLock<String> =
     LazyLock::new(|| fs::read_to_string("../docs/reference/templates.md").unwrap());
 
+static WITH_EXAMPLES: LazyLock<String> =
+    LazyLock::new(|| [PAGE.as_str(), include_str!("examples.md")].join("\n"));
+
 /// Whether the tests run from a published package. Only a package has this file.
 fn is_packaged() -> bool {
     Path::new("Cargo.toml.orig").exists()
@@ -17,7 +20,7 @@ fn is_packaged() -> bool {
 
 /// The language and the text of each fenced block.
 fn blocks() -> impl Iterator<Item = (&'static str, &'static str)> {
-    PAGE.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
+    WITH_EXAMPLES.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap())
 }
 
 /// Each template, whether it is HTML, and its result.
@@ -76,6 +79,18 @@ fn every_filter_has_an_example() {
         .collect();
     for filter in library::filters() {
         assert!(used.contains(&filter.name), "{}", filter.name);
+    }
+}
+
+#[test]
+fn the_page_names_every_filter() {
+    if is_packaged() {
+        return eprintln!("Skipped: the manual is not in the package.");
+    }
+    let section = PAGE.split_once("\n## Filters").unwrap().1.split_once("\n## ").unwrap().0;
+    for filter in library::filters() {
+        let is_named = |end| section.contains(&format!("`{}{end}", filter.name));
+        assert!(is_named('`') || is_named('('), "{}", filter.name);
     }
 }
 
