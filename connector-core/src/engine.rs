@@ -16,6 +16,7 @@ use crate::{
 use run::Run;
 
 /// Keeps one shop equal to one channel. It holds no state between runs.
+#[derive(Clone)]
 pub struct Engine {
     pub(crate) source: Arc<dyn Source>,
     pub(crate) shop: Arc<dyn Shop>,
@@ -48,7 +49,7 @@ impl Engine {
     /// [`SyncOptions::stop_timeout`] to finish and be written back.
     pub async fn sync(&self, request: &RunRequest, stop: &CancellationToken) -> Summary {
         let reporter = self.start(request);
-        match stop.run_until_cancelled(self.configure()).await {
+        match reporter.follow(stop.run_until_cancelled(self.configure())).await {
             None => reporter.finish(Some(Stop::interrupted())),
             Some(Err(error)) => reporter.finish(Some(Stop::of(&error))),
             Some(Ok(configuration)) => {
@@ -68,7 +69,7 @@ impl Engine {
             None => "",
         };
         tracing::info!("{what} {} to {}{every}.", self.source.name(), self.shop.profile().name);
-        let reporter = Reporter::start(&self.observers, request.plan_only);
+        let reporter = Reporter::start(self, request.plan_only);
         if !self.source.capabilities().stores_sync_values {
             reporter.keep_messages();
         }
@@ -106,7 +107,7 @@ impl Engine {
             outages,
             writers,
         };
-        let stopped = Box::pin(run.with_stop_timeout()).await;
+        let stopped = reporter.follow(Box::pin(run.with_stop_timeout())).await;
         reporter.finish(stopped)
     }
 }

@@ -41,7 +41,8 @@ pub use model::{
 pub use plan::{SavedPlan, rules};
 pub use report::change_file;
 pub use report::{
-    Check, CheckStatus, Checklist, Counts, Event, ItemReport, Observer, Outcome, Stop, Summary,
+    Check, CheckStatus, Checklist, Counts, Event, ItemReport, Observer, Outcome, Phase, Progress,
+    ProgressTracker, Stop, Summary, Waiting,
 };
 pub use service::{Manager, ManagerState, Refusal, Trigger};
 pub use support::{Batcher, Error, ErrorClass, RequestId, Result, Retry};

@@ -8,9 +8,9 @@ use tokio::sync::{Mutex, mpsc};
 use tokio_util::sync::CancellationToken;
 
 use crate::apply::{OutageDetector, Side, one_for_each};
-use crate::report::Reporter;
+use crate::report::{Milestone, Reporter, Ticket};
 use crate::{Change, Comparison, Engine, Event, ItemReport, Kind, Outcome, Receipt, Result};
-use crate::{Reversal, Revert, Session, Stop, Summary, SyncOptions};
+use crate::{Phase, Reversal, Revert, RunContext, Session, Stop, Summary, SyncOptions};
 
 const STILL_WRONG: &str = "The source still has the data that the run wrote. Mend it there before \
     these items are next due, or that run writes it again.";
@@ -20,7 +20,8 @@ impl Engine {
     ///
     /// What the run created is taken off sale. Whatever is not restored is named in the item's
     /// warnings. With `plan_only` nothing is written. Observers see it as they see a run, so its
-    /// own report can be undone in turn.
+    /// own report can be undone in turn. Its progress has a total and a time left if the lower bound
+    /// of `items.size_hint()` is their number.
     pub async fn undo(
         &self,
         mut items: impl Iterator<Item = ItemReport> + Send,
@@ -29,7 +30,7 @@ impl Engine {
     ) -> Summary {
         let what = if plan_only { "Planning an undo" } else { "Undoing a run" };
         tracing::info!("{what} in {}.", self.shop.profile().name);
-        let reporter = Reporter::start(&self.observers, plan_only);
+        let reporter = Reporter::start(self, plan_only);
         let outages =
             OutageDetector::new(self.source.clone(), self.shop.clone(), self.options.retry, stop);
         let undo = async {
@@ -39,11 +40,13 @@ impl Engine {
                 outages.halt(Stop::Configuration(errors.join(" ")));
             }
             let context = configuration.context(&self.options, outages.halting.clone(), plan_only);
+            let context = RunContext { progress: reporter.progress.clone(), ..context };
             let open = self.options.retry.run(|| self.shop.open(context.clone()));
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
             let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
             undoer.undo_all(&mut items, &self.options).await;
+            reporter.progress.enter(Phase::Finishing);
             if undoer.has_restored.into_inner() {
                 reporter.warn(STILL_WRONG);
             }
@@ -52,7 +55,7 @@ impl Engine {
             }
             Some(())
         };
-        outages.in_time(self.options.stop_timeout, Box::pin(undo)).await;
+        reporter.follow(outages.in_time(self.options.stop_timeout, Box::pin(undo))).await;
         reporter.finish(outages.stop().map(|stop| match stop {
             // Unlike a sync's, its rest is not done by the next run.
             Stop::Interrupted(_) => Stop::Interrupted("Stopped on request.".to_owned()),
@@ -61,12 +64,10 @@ impl Engine {
     }
 }
 
-/// The next items of which the run may have written anything.
-fn next_chunk(items: &mut dyn Iterator<Item = ItemReport>, size: usize) -> Vec<ItemReport> {
-    let renewal = [Change::stamp_renewal()];
-    let is_renewal =
-        |item: &ItemReport| item.outcome == Outcome::Updated && item.changes == renewal;
-    items.filter(|item| item.has_written() && !is_renewal(item)).take(size).collect()
+/// Whether the run may have written anything of the item, besides a new form of its stamp.
+fn is_undone(item: &ItemReport) -> bool {
+    let is_renewal = item.outcome == Outcome::Updated && item.changes == [Change::stamp_renewal()];
+    item.has_written() && !is_renewal
 }
 
 /// `None` for a deletion, which cannot be taken back.
@@ -84,6 +85,7 @@ fn reversal(item: &mut ItemReport) -> Option<Reversal> {
 /// An item of the report, with its reversal and the comparison that was made for its chunk.
 struct Compared {
     item: ItemReport,
+    ticket: Ticket,
     reversal: Option<Reversal>,
     comparison: Option<Result<Comparison>>,
 }
@@ -106,8 +108,17 @@ impl Undoer<'_> {
     ) -> BoxFuture<'s, ()> {
         let (size, halting) = (options.chunk_size.get(), &self.outages.halting);
         let (compared, to_write) = mpsc::channel(size);
+        let progress = &self.reporter.progress;
+        progress.expect(items.size_hint().0);
+        progress.change_pace();
+        progress.enter(Phase::Comparing(Kind::Product));
+        let mut items = items.filter(|item| {
+            let is_undone = is_undone(item);
+            progress.forgo(usize::from(!is_undone));
+            is_undone
+        });
         let compare = async move {
-            while let chunk = next_chunk(items, size)
+            while let chunk = Vec::from_iter(items.by_ref().take(size))
                 && !chunk.is_empty()
             {
                 for item in self.compare(chunk).await {
@@ -120,7 +131,13 @@ impl Undoer<'_> {
             Some((queue.recv().await?, queue))
         });
         let queue = queue.take_until(halting.cancelled());
-        let write = queue.for_each_concurrent(options.concurrency.get(), |item| self.undo(item));
+        let write = queue.for_each_concurrent(options.concurrency.get(), move |item| async move {
+            let ticket = item.ticket;
+            self.undo(item).await;
+            if !halting.is_cancelled() {
+                progress.reach(ticket, Milestone::Settled);
+            }
+        });
         // Unboxed, the compiler cannot show that a caller may spawn it.
         join(halting.run_until_cancelled(compare), write).map(drop).boxed()
     }
@@ -130,7 +147,7 @@ impl Undoer<'_> {
         self.reporter.announce(&Event::Queued(chunk.len()));
         let mut chunk = Vec::from_iter(chunk.into_iter().map(|mut item| {
             let reversal = reversal(&mut item);
-            Compared { item, reversal, comparison: None }
+            Compared { item, ticket: self.reporter.progress.ticket(), reversal, comparison: None }
         }));
         for kind in [Kind::Category, Kind::Product] {
             let own = Vec::from_iter(
@@ -152,7 +169,7 @@ impl Undoer<'_> {
     }
 
     /// Every attempt after the first compares again, and so writes only what is still missing.
-    async fn undo(&self, Compared { item, reversal, comparison }: Compared) {
+    async fn undo(&self, Compared { item, reversal, comparison, .. }: Compared) {
         let ItemReport { kind, name, title, key, shop_id, outcome: original, .. } = item;
         let report = |outcome, reason: &str| ItemReport {
             title: title.clone(),
@@ -185,6 +202,7 @@ impl Undoer<'_> {
                 let item =
                     ItemReport { changes: changes.clone(), ..report(Outcome::Updated, reason) };
                 self.reporter.announce(&Event::Writing(&item));
+                self.reporter.progress.enter(Phase::Writing(kind));
             }
             let (_, warnings) = found.get_or_insert((changes, Vec::new()));
             let mut receipt = Receipt { id: shop_id.clone(), ..receipt };

@@ -75,7 +75,9 @@ impl Credentials {
         let (authorization, remedy) = match (token, user, &options.password, options.auth) {
             (None, None, None, None) => (
                 Authorization::default(),
-                "Set perfion.token, or perfion.user and perfion.password.",
+                "Set perfion.token, or perfion.user and perfion.password. The secret may come from \
+                 SHELFSYNC_PERFION__TOKEN or SHELFSYNC_PERFION__PASSWORD, or from a file named in \
+                 perfion.token_file or perfion.password_file.",
             ),
             (Some(token), None, None, None | Some(Auth::Token)) => (
                 Authorization::bearer("perfion.token", token)?,

@@ -10,4 +10,4 @@ pub(crate) mod terminal;
 mod text;
 pub(crate) mod workbook;
 
-pub(crate) use text::escape;
+pub(crate) use text::{around_difference, escape};

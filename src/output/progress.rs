@@ -7,9 +7,9 @@ use std::time::Duration;
 use connector_core::{Event, ItemReport, Observer, Outcome};
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// Shown until an item is queued, because a bar of 0 out of 0 would be drawn full.
-const WAITING: &str = "{spinner} {elapsed:>4}";
-const COUNTING: &str = "{spinner} {elapsed:>4} {wide_bar} {pos}/{len}";
+/// Shown until the amount of work is known.
+const WAITING: &str = "{spinner} {elapsed:>4} {wide_msg}";
+const COUNTING: &str = "{spinner} {elapsed:>4} {wide_bar}\n{wide_msg}";
 
 /// Owns standard error while a run lasts.
 #[derive(Default)]
@@ -42,8 +42,12 @@ pub(crate) fn was_queued(item: &ItemReport) -> bool {
     item.outcome != Outcome::Skipped || item.is_held_by_check
 }
 
+fn style(template: &str) -> ProgressStyle {
+    ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_spinner())
+}
+
 fn new_bar() -> Option<ProgressBar> {
-    let bar = ProgressBar::new(0).with_style(ProgressStyle::with_template(WAITING).ok()?);
+    let bar = ProgressBar::no_length().with_style(style(WAITING));
     if bar.is_hidden() {
         return None;
     }
@@ -56,16 +60,15 @@ impl Observer for Progress {
         let mut slot = self.bar();
         match (event, &*slot) {
             (Event::Started(_), _) => *slot = new_bar(),
-            (Event::Queued(count @ 1..), Some(bar)) => {
-                bar.inc_length(*count as u64);
-                if let Ok(style) = ProgressStyle::with_template(COUNTING) {
-                    bar.set_style(style);
+            (Event::Progress(progress), Some(bar)) => {
+                if let Some(percent) = progress.percent {
+                    if bar.length().is_none() {
+                        bar.set_length(100);
+                        bar.set_style(style(COUNTING));
+                    }
+                    bar.set_position(percent.into());
                 }
-            }
-            (Event::Item(item), Some(bar))
-                if was_queued(item) && Some(bar.position()) < bar.length() =>
-            {
-                bar.inc(1);
+                bar.set_message(progress.to_string());
             }
             (Event::Finished(_), Some(bar)) => {
                 bar.finish_and_clear();

@@ -18,7 +18,7 @@ const WIDTH: usize = 60;
 const CONTEXT: usize = 20;
 
 /// Cuts long values down to the same window, which holds their first difference.
-pub(super) fn around_difference(old: &str, new: &str) -> [String; 2] {
+pub(crate) fn around_difference(old: &str, new: &str) -> [String; 2] {
     let shared = old.chars().zip(new.chars()).take_while(|(a, b)| a == b).count();
     let is_long = [old, new].iter().any(|text| text.chars().nth(WIDTH).is_some());
     let start = if is_long { shared.saturating_sub(CONTEXT) } else { 0 };

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use async_trait::async_trait;
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::{Change, Item, Key, Result, ShopId};
+use crate::report::{Milestone, Ticket};
+use crate::{Change, Item, Key, ProgressTracker, Result, ShopId};
 
 /// One due item.
 #[derive(Clone, Debug)]
@@ -118,12 +119,23 @@ pub struct Receipt {
     pub check_again: bool,
     /// Set by a write that fails although it has made some of its changes, so that an undo takes them back.
     pub is_partly_written: bool,
-    pub(crate) slot: Option<OwnedSemaphorePermit>,
+    pub(crate) slot: Option<Slot>,
+}
+
+/// An item's place among those that are being written.
+#[derive(Debug)]
+pub(crate) struct Slot {
+    pub(crate) _permit: OwnedSemaphorePermit,
+    pub(crate) progress: ProgressTracker,
+    pub(crate) ticket: Option<Ticket>,
 }
 
 impl Receipt {
     /// Says that the rest is waiting, for a batch or for the shop, so another item can start.
+    /// From then on, the run's progress counts the item as done.
     pub fn release_slot(&mut self) {
-        self.slot = None;
+        if let Some(Slot { progress, ticket: Some(ticket), .. }) = self.slot.take() {
+            progress.reach(ticket, Milestone::Sent);
+        }
     }
 }

@@ -6,7 +6,9 @@ use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use tokio_util::sync::CancellationToken;
 
-use crate::{Channel, Error, Item, Key, Kind, Result, Retry, SharedPart, ShopId, values};
+use crate::{
+    Channel, Error, Item, Key, Kind, ProgressTracker, Result, Retry, SharedPart, ShopId, values,
+};
 
 /// What a shop needs to know about one run.
 #[derive(Clone, Debug)]
@@ -22,6 +24,8 @@ pub struct RunContext {
     pub stopping: CancellationToken,
     /// Whether the run only plans, and so needs no right to write.
     pub read_only: bool,
+    /// For telling how far work has come that the engine cannot see, such as a bulk operation.
+    pub progress: ProgressTracker,
     pub(crate) creation_only: Arc<[String]>,
     pub(crate) source_wins: Arc<[SharedPart]>,
 }

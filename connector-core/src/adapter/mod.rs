@@ -12,6 +12,7 @@ mod source;
 mod unique;
 mod variant_set;
 
+pub(crate) use comparison::Slot;
 pub use comparison::{Comparison, Job, Receipt, Reversal, Revert, Withdrawal, Write};
 pub use context::{Link, Links, RunContext};
 pub use entry::{Clue, Description, MatchBy, ShopEntry, Stamp};

@@ -41,6 +41,13 @@ impl<'a> Applier<'a> {
             }
         }
         recent.expire();
+        let counts = [&plan.categories, &plan.products].map(|section| {
+            let due = section.steps.iter().filter(|own| own.in_scope && own.action.may_sync());
+            let removed =
+                section.removals.iter().filter(|own| own.in_scope && own.removal.is_some());
+            due.count() + removed.count()
+        });
+        services.reporter.progress.expect(counts.iter().sum());
         let clearance = if services.is_narrow || can_alarm(services) {
             Clearance::Ask
         } else {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::services::Services;
 use super::sync_update::{ItemUpdate, SyncUpdate};
 use super::task::{Wait, Work};
+use crate::report::Milestone;
 use crate::{Error, Item, ItemReport, Key, Kind, Outcome, Result, ShopId, Stop, Target, Update};
 
 /// Writes back and reports the items of one kind.
@@ -16,6 +17,7 @@ pub(super) struct Recorder<'a> {
 /// What a report takes from the item itself.
 struct ItemTraces {
     title: Option<String>,
+    skus: Vec<String>,
     fingerprint: Option<u64>,
 }
 
@@ -53,6 +55,9 @@ impl Recorder<'_> {
             let what =
                 "The shop is up to date, but the write-back failed; the next run tries again.";
             error.get_or_insert(Error::item(format!("{what} {lost}")));
+        }
+        if work.wait.is_none() && !is_cut_short {
+            self.services.reach(&work.task, Milestone::Settled);
         }
         let (wait, has_written) = (work.wait, work.wrote || work.task.was_sent);
         let report = self.report(work, traces, error);
@@ -178,11 +183,12 @@ impl Recorder<'_> {
             awaits_links.then(|| work.delivered_fingerprint(&reader.channel, self.kind)).flatten();
         let (job, mut titles) = (work.job.take(), lister.profile.title_fields.iter());
         let title = titles.find_map(|name| job.as_ref()?.item.text(name)).map(str::to_owned);
-        ItemTraces { title, fingerprint }
+        let skus = job.map(|job| skus(&job.item)).unwrap_or_default();
+        ItemTraces { title, skus, fingerprint }
     }
 
     fn report(&self, work: Work<'_>, traces: ItemTraces, error: Option<Error>) -> ItemReport {
-        let ItemTraces { title, fingerprint } = traces;
+        let ItemTraces { title, skus, fingerprint } = traces;
         let (is_new, changes) = work.found.unwrap_or_default();
         let outcome = match &error {
             Some(_) => Outcome::Failed,
@@ -196,6 +202,7 @@ impl Recorder<'_> {
         let step = work.task.step;
         ItemReport {
             title,
+            skus,
             intended: match outcome {
                 Outcome::Held => Some(Outcome::Updated),
                 Outcome::Failed if is_new => Some(Outcome::Created),
@@ -212,6 +219,14 @@ impl Recorder<'_> {
             ..step.report(self.kind, outcome)
         }
     }
+}
+
+/// The SKUs by which an operator may look for a product.
+fn skus<'a>(product: &'a Item) -> Vec<String> {
+    let sku = |item: &'a Item| item.text("VariantSku").or_else(|| item.text("Sku"));
+    let or_key = |variant: &'a Item| sku(variant).or(variant.key.as_ref().map(Key::as_str));
+    let of_variants = product.variants.iter().filter_map(or_key);
+    sku(product).into_iter().chain(of_variants).map(str::to_owned).collect()
 }
 
 /// What the item's editor is told about the changes that the guard holds.

@@ -15,9 +15,12 @@ use super::fetch::Fetcher;
 use super::outage::{Side, Streak};
 use super::outcome::Recorder;
 use super::services::Services;
-use super::task::{Task, Work};
+use super::task::{Task, Wait, Work};
 use super::withdrawal::withdraw;
 use super::write::ShopWriter;
+use crate::adapter::Slot;
+use crate::report::Milestone;
+use crate::{Error, Phase};
 
 /// How many items may wait without a slot: for a shared call, the shop's processing, or write-back.
 const WAITING: usize = 250;
@@ -43,6 +46,7 @@ impl<'a, 'd> Pipeline<'a, 'd> {
 
     /// Settles each task or defers it, until the run halts.
     pub(super) async fn pass(self, tasks: &[Task<'a>]) {
+        self.services.reporter.progress.enter(Phase::Comparing(self.writer.kind));
         if self.writer.announce(tasks).await.is_none() {
             return;
         }
@@ -81,9 +85,10 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         let concurrency = self.services.options.concurrency.get();
         let slots = Arc::new(Semaphore::new(concurrency));
         let admitted = futures::stream::unfold(queue, |mut queue| async {
-            let slot = Arc::clone(&slots).acquire_owned().await.ok()?;
+            let _permit = Arc::clone(&slots).acquire_owned().await.ok()?;
             let mut work = queue.recv().await?;
-            work.receipt.slot = Some(slot);
+            let progress = self.services.reporter.progress.clone();
+            work.receipt.slot = Some(Slot { _permit, progress, ticket: work.task.ticket });
             Some((work, queue))
         });
         let admitted = admitted.take_until(self.services.outages.halting.cancelled());
@@ -96,8 +101,14 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         let failed_at = if work.is_open() { self.writer.write(&mut work).await } else { None };
         self.writer.update_holders(&mut work);
         withdraw(&self.writer, &mut work).await;
-        work.receipt.release_slot();
+        work.receipt.slot = None;
         self.writer.update_links(&mut work);
+        match work.wait {
+            Some(Wait::Guard(_) | Wait::Holder(_)) => {}
+            Some(Wait::Queue) => self.services.reach(&work.task, Milestone::Queued),
+            Some(Wait::Links) | None if is_cut_short(&work) => {}
+            Some(Wait::Links) | None => self.services.reach(&work.task, Milestone::Written),
+        }
         if let Some(wait) = work.wait {
             let (id, was_sent) = (work.receipt.id.clone(), work.task.was_sent || work.wrote);
             let kept = self.writer.kept.as_ref().filter(|_| work.is_queued);
@@ -115,6 +126,11 @@ impl<'a, 'd> Pipeline<'a, 'd> {
         drop(streak);
         join_all(settled.into_iter().map(|work| self.recorder.record(work))).await;
     }
+}
+
+/// Whether the run's end has kept it from being written.
+fn is_cut_short(work: &Work<'_>) -> bool {
+    work.result.as_ref().is_err_and(Error::stops_the_run)
 }
 
 fn size_in_kib(chunk: &[Work<'_>]) -> u32 {

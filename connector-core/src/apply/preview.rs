@@ -6,7 +6,7 @@ use super::services::Services;
 use super::task::{Task, Work, put_in_order};
 use super::write::ShopWriter;
 use crate::plan::{Damage, Step};
-use crate::{Detail, Key, Kind};
+use crate::{Detail, Key, Kind, Phase};
 
 /// Looks at due items, and changes nothing in the shop. Each method gives `None` if the run halts.
 pub(super) struct Preview<'a>(pub(super) &'a Services<'a>);
@@ -21,6 +21,7 @@ impl<'a> Preview<'a> {
         let mut tasks = self.due(kind, |step| step.in_scope);
         if !tasks.is_empty() {
             let (count, noun) = (tasks.len(), kind.plural());
+            self.0.reporter.progress.enter(Phase::Checking);
             tracing::info!("Checking the due {noun} ({count}) before anything is written.");
         }
         // The item that stopped the last run has a SyncMsg, and so comes early.
@@ -41,6 +42,7 @@ impl<'a> Preview<'a> {
         let tasks = self.due(Kind::Product, |own| own.in_scope == in_scope && own.id.is_some());
         let writer = ShopWriter { services: self.0, kind: Kind::Product, kept: None };
         if !tasks.is_empty() {
+            self.0.reporter.progress.enter(Phase::Checking);
             writer.announce(&tasks).await?;
         }
         let (halting, mut is_whole, mut found) = (&self.0.outages.halting, true, Vec::new());

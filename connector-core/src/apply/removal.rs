@@ -6,7 +6,8 @@ use super::outage::Side;
 use super::services::Services;
 use super::sync_update::SyncUpdate;
 use crate::plan::{Loss, RemovalStep};
-use crate::{Event, ItemReport, Kind, Outcome, Removal, SavedPlan, Update};
+use crate::report::Milestone;
+use crate::{Event, ItemReport, Kind, Outcome, Phase, Removal, SavedPlan, Update};
 
 /// One kind's removals inside the run's scope, after the second read.
 pub(super) struct Remover<'a> {
@@ -21,7 +22,9 @@ impl<'a> Remover<'a> {
         let section = services.plan.section(kind);
         let steps = section.removals.iter().filter(|step| step.in_scope).cloned().collect();
         let mut remover = Self { services, kind, steps };
-        if remover.count() > 0 {
+        let planned = remover.count();
+        if planned > 0 {
+            services.reporter.progress.enter(Phase::Checking);
             let removals = remover.steps.iter().filter(|step| step.removal.is_some());
             let keys = Vec::from_iter(removals.filter_map(|step| step.key.clone()));
             let again =
@@ -32,6 +35,7 @@ impl<'a> Remover<'a> {
                 step.removal = None;
                 step.reason = "a second read did not confirm that the channel lacks it".to_owned();
             }
+            services.reporter.progress.forgo(planned - remover.count());
         }
         Some(remover)
     }
@@ -43,7 +47,12 @@ impl<'a> Remover<'a> {
 
     /// Removes the items, or reports them as held. Afterwards it has none left.
     pub(super) async fn remove(&mut self, is_held: bool) {
-        self.services.reporter.announce(&Event::Queued(self.count()));
+        let Services { reporter, request, .. } = self.services;
+        reporter.announce(&Event::Queued(self.count()));
+        if self.count() > 0 && !is_held && !request.plan_only {
+            reporter.progress.enter(Phase::Removing(self.kind));
+            reporter.progress.change_pace();
+        }
         let steps = futures::stream::iter(std::mem::take(&mut self.steps));
         let steps = steps.take_until(self.services.outages.halting.cancelled());
         let concurrency = self.services.options.concurrency.get();
@@ -53,6 +62,7 @@ impl<'a> Remover<'a> {
     async fn remove_one(&self, step: RemovalStep, is_held: bool) {
         let (Services { reporter, session, outages, recent, request, .. }, kind) =
             (self.services, self.kind);
+        let ticket = step.removal.map(|_| reporter.progress.ticket());
         let intended = step.removal.map(|removal| match removal {
             Removal::Delete => Outcome::Deleted,
             Removal::Deactivate => Outcome::Deactivated,
@@ -93,6 +103,7 @@ impl<'a> Remover<'a> {
         } else if report.outcome == Outcome::Deactivated {
             self.services.holders(kind).deactivate(&step.id);
         }
+        ticket.into_iter().for_each(|ticket| reporter.progress.reach(ticket, Milestone::Settled));
         reporter.item(report);
     }
 }

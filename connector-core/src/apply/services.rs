@@ -4,10 +4,11 @@ use super::echo::EchoFilter;
 use super::holders::Holders;
 use super::outage::OutageDetector;
 use super::recent::RecentLosses;
+use super::task::Task;
 use super::write_back::SourceWriter;
 use crate::adapter::Reader;
 use crate::plan::{Lister, Plan};
-use crate::report::Reporter;
+use crate::report::{Milestone, Reporter};
 use crate::{Kind, Links, RunRequest, Session, SyncOptions};
 
 /// Borrowed for the length of one run.
@@ -33,5 +34,10 @@ pub(crate) struct Services<'a> {
 impl<'a> Services<'a> {
     pub(super) fn holders(&self, kind: Kind) -> &Holders<'a> {
         &self.holders[usize::from(kind == Kind::Product)]
+    }
+
+    /// Moves the run's progress on.
+    pub(super) fn reach(&self, task: &Task<'_>, milestone: Milestone) {
+        task.ticket.into_iter().for_each(|ticket| self.reporter.progress.reach(ticket, milestone));
     }
 }

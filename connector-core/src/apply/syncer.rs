@@ -38,6 +38,7 @@ impl<'a> Syncer<'a> {
                 reporter.write_back_failed(failure);
             }
         }
+        reporter.progress.change_pace();
         let steps = plan.section(kind).steps.iter().filter(|step| step.in_scope);
         let mut key_errors =
             Handover { services: self.services, kind }.free_keys(steps.clone()).await;
@@ -45,11 +46,13 @@ impl<'a> Syncer<'a> {
         steps.for_each(|step| levels.entry(step.depth).or_default().push(step));
         for steps in levels.into_values() {
             let (due, others): (Vec<_>, _) = steps.into_iter().partition(|step| self.is_due(step));
+            reporter.progress.forgo(others.iter().filter(|step| step.action.may_sync()).count());
             self.settle_without_shop(kind, others).await;
             let task = |step| {
                 Task::new(step).map(|own| Task {
                     error: key_errors.remove(own.key),
                     clearance: self.clearance,
+                    ticket: Some(reporter.progress.ticket()),
                     ..own
                 })
             };
@@ -131,9 +134,12 @@ impl<'a> Syncer<'a> {
             if tasks.is_empty() || outages.halting.is_cancelled() {
                 break;
             }
+            reporter.progress.begin_flush(tasks.iter().filter_map(|task| task.ticket));
             let flushed = outages.require(session.flush(kind)).await;
             has_flushed |= flushed.as_ref().is_none_or(|flushed| !flushed.is_empty());
             let mut flushed = flushed.unwrap_or_default();
+            let sent = tasks.iter().filter(|task| flushed.contains_key(task.key));
+            reporter.progress.end_flush(sent.filter_map(|task| task.ticket));
             for task in &mut tasks {
                 if let Some(Flushed { id, error }) = flushed.remove(task.key) {
                     (task.id, task.was_sent) = (id.or(task.id.take()), true);

@@ -7,6 +7,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use super::holders::Claim;
 use super::outage::OUTAGE_STREAK;
 use crate::plan::{Damage, Ruling, Step};
+use crate::report::Ticket;
 use crate::support::spool::Place;
 use crate::{Change, Channel, Comparison, Error, Item, Job, Key, Kind, Receipt, Result, ShopId};
 
@@ -34,6 +35,8 @@ pub(super) struct Task<'p> {
     pub(super) awaits_holder: bool,
     /// Where its item is [kept](super::kept), while its writes are queued.
     pub(super) kept: Option<Place>,
+    /// Its place in the run's progress. `None` while it is only previewed.
+    pub(super) ticket: Option<Ticket>,
 }
 
 /// How much [`Damage`] a task may do.
@@ -116,6 +119,7 @@ impl<'p> Task<'p> {
             is_parked: false,
             awaits_holder: true,
             kept: None,
+            ticket: None,
         })
     }
 

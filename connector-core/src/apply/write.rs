@@ -16,7 +16,7 @@ use super::services::Services;
 use super::task::{Task, Wait, Work};
 use crate::plan::{Damage, Ruling};
 use crate::{
-    Change, Comparison, Error, Event, ItemReport, Job, Kind, Link, Outcome, Receipt, Result,
+    Change, Comparison, Error, Event, ItemReport, Job, Kind, Link, Outcome, Phase, Receipt, Result,
     ShopId, Workload,
 };
 
@@ -119,7 +119,11 @@ impl ShopWriter<'_> {
             }
         }
         work.wrote = true;
-        if self.services.request.plan_only { Ok(()) } else { write.apply(&mut work.receipt).await }
+        if self.services.request.plan_only {
+            return Ok(());
+        }
+        self.services.reporter.progress.enter(Phase::Writing(self.kind));
+        write.apply(&mut work.receipt).await
     }
 
     /// Claims the unique value that the changes give the item. The error names its holder.

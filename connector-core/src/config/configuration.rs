@@ -8,7 +8,8 @@ use super::permissions::{Policy, review_names, review_switches};
 use super::schedule::Schedule;
 use crate::transform::BoundRules;
 use crate::{
-    Channel, Kind, Links, Review, RunContext, SharedPart, Shop, Source, SyncOptions, values,
+    Channel, Kind, Links, ProgressTracker, Review, RunContext, SharedPart, Shop, Source,
+    SyncOptions, values,
 };
 
 /// A channel's configuration as an engine read and reviewed it.
@@ -83,6 +84,7 @@ impl Configuration {
             links: Links::default(),
             retry: options.retry,
             stopping,
+            progress: ProgressTracker::default(),
             read_only,
             creation_only: options.creation_only.as_slice().into(),
         }

@@ -13,7 +13,9 @@ use crate::apply::{
 use crate::plan::{Lister, Matched, Objection, Plan, Planner, Requested};
 use crate::report::Reporter;
 use crate::transform::Evaluator;
-use crate::{Configuration, Engine, Key, Kind, Links, RunRequest, Session, SourceId, Stop};
+use crate::{
+    Configuration, Engine, Key, Kind, Links, Phase, RunContext, RunRequest, Session, SourceId, Stop,
+};
 
 /// What one run has before it has read anything.
 pub(super) struct Run<'a> {
@@ -42,10 +44,12 @@ impl Run<'_> {
         let (requested, evaluator) = (&Requested::new(&request.keys), evaluator.as_ref());
         let lister = Lister { reader, session, evaluator, options, profile, requested };
 
+        reporter.progress.enter(Phase::Listing);
         // A run for a few keys first does all that needs no whole list.
         let Rest { keys, settled_categories } = self.sync_narrowly(&lister, links).await?;
 
         // List both sides, and match them.
+        reporter.progress.enter(Phase::Listing);
         let requested = &Requested::new(&keys);
         let (lister, keys) = (&Lister { requested, ..lister }, requested.keys());
         let categories = outages.require(lister.both_sides(Kind::Category, &keys)).await?;
@@ -131,8 +135,10 @@ impl Run<'_> {
         let Self { engine: Engine { shop, options, .. }, request, outages, .. } = self;
         let context =
             self.configuration.context(options, outages.halting.clone(), request.plan_only);
+        let context = RunContext { progress: self.reporter.progress.clone(), ..context };
         let session = outages.require(options.retry.run(|| shop.open(context.clone()))).await?;
         let objection = self.sync(&*session, &context.links).await;
+        self.reporter.progress.enter(Phase::Finishing);
         session.take_warnings().iter().for_each(|warning| self.reporter.warn(warning));
         if !request.plan_only {
             let halt = |error| outages.halt(Stop::of(&error));

@@ -5,7 +5,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::{Change, Error, ErrorClass, Key, Kind, ShopId};
+use crate::{Change, Error, ErrorClass, Key, Kind, Progress, ShopId};
 
 /// Watches runs: a progress bar, a plan, a report file. It must not block for long.
 pub trait Observer: Send + Sync {
@@ -29,6 +29,9 @@ pub enum Event<'a> {
     Item(&'a ItemReport),
     /// The run ended.
     Finished(&'a Summary),
+    /// The run has come further, or its phase or the time left has changed. It comes at most four
+    /// times a second, and once more before [`Event::Finished`].
+    Progress(&'a Progress),
 }
 
 /// What became of an item, or in a plan what would.
@@ -80,6 +83,10 @@ pub struct ItemReport {
     /// Its title, where that is known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub title: Option<String>,
+    /// The SKUs of a product and its variants, where it was read in full. A variant without one
+    /// gives its key.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub skus: Vec<String>,
     /// Its key, if it has one.
     pub key: Option<Key>,
     /// Its first row, where the source is a table.
@@ -135,6 +142,7 @@ impl ItemReport {
             kind,
             name,
             title: None,
+            skus: Vec::new(),
             intended: None,
             key: None,
             row: None,
@@ -166,7 +174,8 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(crate) fn add(&mut self, outcome: Outcome) {
+    /// Counts one more item.
+    pub fn add(&mut self, outcome: Outcome) {
         *match outcome {
             Outcome::Created => &mut self.created,
             Outcome::Updated => &mut self.updated,

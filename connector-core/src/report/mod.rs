@@ -5,8 +5,11 @@ mod checklist;
 mod events;
 mod messages;
 mod postponed;
+mod progress;
 mod reporter;
 
 pub use checklist::{Check, CheckStatus, Checklist};
 pub use events::{Counts, Event, ItemReport, Observer, Outcome, Stop, Summary};
+pub(crate) use progress::{Milestone, Ticket};
+pub use progress::{Phase, Progress, ProgressTracker, Waiting};
 pub(crate) use reporter::Reporter;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use jiff::Timestamp;
 use tokio::time::Instant;
@@ -9,18 +10,24 @@ use tokio::time::Instant;
 use super::messages::Messages;
 use super::postponed::Postponed;
 use crate::{
-    Counts, Error, Event, GuardLimits, Harm, ItemReport, Key, Kind, Observer, Outcome, Stop,
-    Summary,
+    Counts, Engine, Error, Event, GuardLimits, Harm, ItemReport, Key, Kind, Observer, Outcome,
+    Progress, ProgressTracker, Stop, Summary,
 };
 
 /// How many keys a warning names.
 const NAMED_KEYS: usize = 25;
+/// How often the observers hear of the run's progress.
+const TICK: Duration = Duration::from_millis(250);
+/// The log tells of it after a tenth of the time so far, but within these limits.
+const SHORTEST_LOG_PAUSE: Duration = Duration::from_secs(30);
+const LONGEST_LOG_PAUSE: Duration = Duration::from_secs(300);
 
 /// The one way by which a run's items reach the log, the observers and the summary.
 pub(crate) struct Reporter<'a> {
     observers: &'a [Arc<dyn Observer>],
     began: Instant,
     plan_only: bool,
+    pub(crate) progress: ProgressTracker,
     state: Mutex<State>,
 }
 
@@ -34,15 +41,43 @@ struct State {
     postponed: Postponed,
     /// `None` where the source stores them.
     messages: Option<Messages>,
+    /// What the observers were last told.
+    progress: Option<Progress>,
 }
 
 impl<'a> Reporter<'a> {
-    pub(crate) fn start(observers: &'a [Arc<dyn Observer>], plan_only: bool) -> Self {
+    pub(crate) fn start(engine: &'a Engine, plan_only: bool) -> Self {
+        let (observers, progress) =
+            (&engine.observers, ProgressTracker::new(engine.shop.profile().name));
         let summary = Summary { started: Timestamp::now(), plan_only, ..Summary::default() };
         let state = Mutex::new(State { summary: summary.clone(), ..State::default() });
-        let reporter = Self { observers, began: Instant::now(), plan_only, state };
+        let reporter = Self { observers, began: Instant::now(), plan_only, progress, state };
         reporter.announce(&Event::Started(&summary));
         reporter
+    }
+
+    /// Does `work`, and meanwhile tells the observers and the log how far the run has come.
+    pub(crate) async fn follow<T>(&self, work: impl Future<Output = T>) -> T {
+        let (mut work, mut next_line) = (std::pin::pin!(work), SHORTEST_LOG_PAUSE);
+        loop {
+            let (progress, elapsed) = (self.announce_progress(), self.began.elapsed());
+            if elapsed >= next_line {
+                tracing::info!("{progress}.");
+                next_line = elapsed + (elapsed / 10).clamp(SHORTEST_LOG_PAUSE, LONGEST_LOG_PAUSE);
+            }
+            if let Ok(result) = tokio::time::timeout(TICK, &mut work).await {
+                return result;
+            }
+        }
+    }
+
+    fn announce_progress(&self) -> Progress {
+        let progress = self.progress.read();
+        let earlier = self.state().progress.replace(progress.clone());
+        if earlier.as_ref() != Some(&progress) {
+            self.announce(&Event::Progress(&progress));
+        }
+        progress
     }
 
     /// Has the summary carry the items' messages.
@@ -167,6 +202,7 @@ impl<'a> Reporter<'a> {
     pub(crate) fn finish(self, stopped: Option<Stop>) -> Summary {
         let mut postponed = std::mem::take(&mut self.state().postponed);
         postponed.drain_written().for_each(|report| self.item(report));
+        self.announce_progress();
         let seconds = self.began.elapsed().as_secs_f64();
         let messages = self.state().messages.take().unwrap_or_default().into_lines();
         let summary = Summary { seconds, stopped, messages, ..self.state().summary.clone() };

@@ -11,6 +11,7 @@ mod manager;
 mod matching;
 mod narrow;
 mod pipeline;
+mod progress;
 mod reads;
 mod rig;
 mod rules;

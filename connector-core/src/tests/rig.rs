@@ -102,6 +102,10 @@ impl Rig {
         self.wire.outdates_stamps.store(true, Ordering::Relaxed);
     }
 
+    pub(super) fn let_writes_linger(&self, time: Duration) {
+        *self.wire.lingering.lock().unwrap() = Some(time);
+    }
+
     pub(super) fn engine(&self) -> Engine {
         let source = Arc::new(Wired(self.wire.clone(), self.source.clone()));
         let shop = Arc::new(Wired(self.wire.clone(), self.shop.clone()));

@@ -57,6 +57,8 @@ type Script = Box<dyn FnMut(&Call) -> Option<Fault> + Send>;
 pub(super) struct Wire {
     /// Whether the shop lists its stamps as outdated.
     pub(super) outdates_stamps: AtomicBool,
+    /// How long each write goes on after it has given up its slot, as when it shares a last call.
+    pub(super) lingering: Mutex<Option<Duration>>,
     pub(super) calls: Mutex<Vec<(Instant, Call)>>,
     pub(super) script: Mutex<Option<Script>>,
     /// Each item as a watch last found it, and when it first found it so.
@@ -270,6 +272,11 @@ impl Write for Wired<(Key, Box<dyn Write>)> {
         let result = wire.pass(Call::Apply(key.to_string()), write.apply(receipt)).await;
         if result.as_ref().is_err_and(|error| error.class() == ErrorClass::UnknownOutcome) {
             (receipt.id, receipt.variants) = known;
+        }
+        let lingering = *wire.lingering.lock().unwrap();
+        if let Some(time) = lingering {
+            receipt.release_slot();
+            tokio::time::sleep(time).await;
         }
         result
     }

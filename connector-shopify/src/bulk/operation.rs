@@ -22,8 +22,6 @@ use crate::paging::check_nodes;
 
 const SHORTEST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
-/// How often the log says that an operation is still running.
-const REPORT_INTERVAL: Duration = Duration::from_secs(120);
 /// Shopify would let a query run for ten days, which no run should wait for.
 const LONGEST_QUERY: Duration = Duration::from_secs(4 * 3600);
 /// Shopify ends a mutation after a day.
@@ -100,8 +98,9 @@ impl Operations {
 
     /// Runs a bulk query. What a failed one leaves behind is never used.
     pub(crate) async fn export(&self, query: &str) -> Result<Export> {
+        let _waiting = self.context.progress.waiting();
         let run = || self.start(&documents::RUN_BULK_QUERY, query, json!({}), Effect::Read);
-        let ended = self.finish(self.context.retry.run(run).await?, Effect::Read).await?;
+        let ended = self.finish(self.context.retry.run(run).await?, Effect::Read, |_| ()).await?;
         if let Some(failure) = ended.failure(Effect::Read) {
             return Err(failure);
         }
@@ -118,12 +117,22 @@ impl Operations {
     /// After an error of the class [`ErrorClass::UnknownOutcome`] any line may have run, or may
     /// still be running. After any other error, none has.
     pub(crate) async fn import(&self, mutation: &Document, path: &str) -> Result<Results> {
+        self.import_counting(mutation, path, |_| ()).await
+    }
+
+    /// As [`Self::import`], and tells `ran` how many more lines have run whenever a poll finds some.
+    pub(crate) async fn import_counting(
+        &self,
+        mutation: &Document,
+        path: &str,
+        ran: impl FnMut(u64),
+    ) -> Result<Results> {
         let variables = json!({ "path": path });
         let started =
             self.start(&documents::RUN_BULK_MUTATION, mutation.text, variables, Effect::Write);
         let started = started.await?;
         let results = async {
-            let ended = self.finish(started, Effect::Write).await?;
+            let ended = self.finish(started, Effect::Write, ran).await?;
             let file = match ended.url.as_ref().or(ended.partial_data_url.as_ref()) {
                 Some(url) => Some(self.download(url).await?),
                 None => None,
@@ -146,7 +155,8 @@ impl Operations {
         for Recent { kind, operation, .. } in recent {
             if kind == "MUTATION" && operation.is_running() {
                 tracing::info!("Waiting for the bulk operation {}.", operation.id.as_str());
-                self.finish(operation, Effect::Write).await?;
+                let _waiting = self.context.progress.waiting();
+                self.finish(operation, Effect::Write, |_| ()).await?;
             }
         }
         Ok(())
@@ -233,9 +243,22 @@ impl Operations {
         reply.map_err(|error| client::reclassify(error, ErrorClass::Item))?
     }
 
-    async fn finish(&self, mut operation: Operation, effect: Effect) -> Result<Operation> {
-        let since = Instant::now();
-        while operation.is_running() {
+    /// Polls until the operation has ended, and tells `counted` of each rise in its count of objects.
+    async fn finish(
+        &self,
+        mut operation: Operation,
+        effect: Effect,
+        mut counted: impl FnMut(u64),
+    ) -> Result<Operation> {
+        let (since, mut objects) = (Instant::now(), 0);
+        loop {
+            if operation.object_count > objects {
+                counted(operation.object_count - objects);
+                objects = operation.object_count;
+            }
+            if !operation.is_running() {
+                return Ok(operation);
+            }
             self.pause(since, SHORTEST_PAUSE, effect).await?;
             let poll = || async {
                 let id = json!({ "id": operation.id });
@@ -246,7 +269,6 @@ impl Operations {
             check_nodes([&operation.id], [Some(&polled.id)])?;
             operation = polled;
         }
-        Ok(operation)
     }
 
     async fn pause(&self, since: Instant, shortest: Duration, effect: Effect) -> Result<()> {
@@ -255,14 +277,7 @@ impl Operations {
             let hours = longest.as_secs() / 3600;
             return Err(Error::item(format!("Shopify's bulk operation took over {hours} hours.")));
         }
-        let waited = since.elapsed();
-        let pause = pause_after(waited).max(shortest);
-        let reports = |time: Duration| time.as_secs() / REPORT_INTERVAL.as_secs();
-        if reports(waited + pause) > reports(waited) {
-            let seconds = waited.as_secs();
-            tracing::info!("Still waiting for Shopify's bulk operation, after {seconds} s.");
-        }
-        let sleep = tokio::time::sleep(pause);
+        let sleep = tokio::time::sleep(pause_after(since.elapsed()).max(shortest));
         (self.context.stopping.run_until_cancelled(sleep).await)
             .ok_or_else(|| Error::item("The run was stopped during a bulk operation."))
     }

@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::json;
 use super::summary::notices;
 use super::terminal::{BOLD, paint};
-use overview::Overview;
+pub(crate) use overview::Overview;
 pub(crate) use spool::{Items, Spool};
 
 /// A plan with more lines than this ends with its summary.

@@ -19,7 +19,7 @@ const LINE_WIDTH: usize = 116;
 
 /// Counts and examples, whose size does not grow with the number of items.
 #[derive(Default)]
-pub(super) struct Overview {
+pub(crate) struct Overview {
     outcomes: BTreeMap<(Kind, Outcome, Option<Outcome>), Group>,
     with_warnings: Group,
     fields: BTreeMap<String, Group>,
@@ -101,7 +101,7 @@ impl Group {
 }
 
 impl Overview {
-    pub(super) fn add(&mut self, item: &ItemReport) {
+    pub(crate) fn add(&mut self, item: &ItemReport) {
         let ItemReport { kind, name, outcome, .. } = item;
         let is_removal = |own: &Outcome| matches!(own, Outcome::Deleted | Outcome::Deactivated);
         let held_removal = item.intended.filter(|own| *outcome == Outcome::Held && is_removal(own));
@@ -134,6 +134,22 @@ impl Overview {
                 }
             }
         }
+    }
+
+    /// The counts without their examples, under their headings, for the status page.
+    pub(crate) fn counts(&self) -> Vec<(String, Vec<(String, usize)>)> {
+        let harms = self.harms.iter().map(|((harm, _), own)| (harm.to_string(), own.count));
+        let mut fields =
+            Vec::from_iter(self.fields.iter().map(|(name, own)| (name.clone(), own.count)));
+        fields.sort_by_key(|(_, count)| Reverse(*count));
+        fields.truncate(MAX_FIELDS);
+        let prices = self.prices.iter().map(|(band, own)| (band.label().to_owned(), own.count));
+        let parts = [
+            ("Harmful changes".to_owned(), harms.collect()),
+            ("Items that change, by field".to_owned(), fields),
+            (self.price_heading(), prices.collect()),
+        ];
+        parts.into_iter().filter(|(_, rows)| !rows.is_empty()).collect()
     }
 
     /// Each part that has anything to say, with an empty line after it.

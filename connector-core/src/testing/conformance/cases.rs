@@ -126,6 +126,7 @@ async fn open_and_list(bench: &Bench) -> Checked<(Arc<dyn Session>, Vec<ShopEntr
         retry: Retry::default(),
         stopping: CancellationToken::new(),
         read_only: false,
+        progress: Default::default(),
         creation_only: Arc::default(),
     };
     let session = bench.fixture.shop().open(context).await.map_err(|error| error.to_string())?;
