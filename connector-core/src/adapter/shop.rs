@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use jiff::SignedDuration;
+use url::Url;
 
 use crate::rules::RuleSet;
 use crate::transform::Format;
@@ -63,6 +64,11 @@ pub trait Shop: Send + Sync {
 
     /// How far the shop's clock was ahead of ours at its last reply, if it tells the time.
     fn clock_offset(&self) -> Option<SignedDuration> {
+        None
+    }
+
+    /// Where a person sees the item in the shop's back office, if that has a known address.
+    fn admin_url(&self, _kind: Kind, _id: &ShopId) -> Option<Url> {
         None
     }
 }

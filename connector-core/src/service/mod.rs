@@ -77,7 +77,11 @@ impl Manager {
         let mut first = Some(first);
         let started = (self.clock)();
         let [mut delta, mut full] = [(); 2].map(|()| Timer { last_run: None, cron_since: started });
-        let Some(mut reading) = stop.run_until_cancelled(self.read(None)).await else { return };
+        let first_reading = async {
+            let _turn = self.trigger.turn().await;
+            stop.run_until_cancelled(self.read(None)).await
+        };
+        let Some(mut reading) = first_reading.await else { return };
         let mut watch = Watch::new(&self.engine, &self.versions);
         // Whether nothing has happened since the configuration was read.
         let mut is_fresh = true;
@@ -87,21 +91,28 @@ impl Manager {
         let mut is_calls_turn = false;
         // A watch wakes this loop too often for the warning to be repeated.
         let mut has_warned_of_no_run = false;
-        while !stop.is_cancelled() {
+        loop {
+            let turn = self.trigger.turn().await;
+            if stop.is_cancelled() {
+                break;
+            }
             let now = (self.clock)();
+            // A pause stops the schedule and the watch. The trigger knows which calls it lets by.
+            let is_paused = self.trigger.state().paused_since.is_some();
+            let unpaused = reading.configuration.as_ref().filter(|_| !is_paused);
             let forced = first.as_ref().is_some_and(|first| first.force);
             let until_full = full.wait(&reading.schedule.full, now);
             let until_delta = delta.wait(&reading.schedule.delta, now);
             let until_run = [until_full, until_delta, forced.then_some(Duration::ZERO)];
-            let until_run =
-                reading.configuration.as_ref().and(until_run.into_iter().flatten().min());
+            let until_run = unpaused.and(until_run.into_iter().flatten().min());
             let is_due = until_run.is_some_and(|wait| wait.is_zero());
             self.announce_next_run(until_run);
             let until_call = reading.configuration.as_ref().and(self.trigger.wait());
             let is_called =
                 until_call.is_some_and(|wait| wait.is_zero()) && (is_calls_turn || !is_due);
-            let until_poll =
-                reading.configuration.as_ref().and(watch.as_ref()).and_then(Watch::wait);
+            let until_poll = watch.as_ref().and_then(Watch::wait);
+            self.trigger.update(|state| state.is_watching = until_poll.is_some());
+            let until_poll = unpaused.and(until_poll);
             let should_recheck = self.trigger.may_be_corrected();
             let lasts = if should_recheck { reading.lasts.min(RECHECK) } else { reading.lasts };
             let until_reading = lasts.saturating_sub(reading.at.elapsed());
@@ -154,12 +165,14 @@ impl Manager {
                     let wait = waits.into_iter().flatten().fold(until_reading, Ord::min);
                     if let Some(run) = until_run {
                         tracing::debug!("The next run is in {} s.", run.as_secs());
-                    } else if reading.configuration.is_some() && !has_warned_of_no_run {
+                    } else if unpaused.is_some() && !has_warned_of_no_run {
                         has_warned_of_no_run = until_poll.is_some();
                         tracing::warn!(
                             "No run is scheduled: the settings turn every interval off."
                         );
                     }
+                    let may_run = unpaused.is_some();
+                    drop(turn);
                     tokio::select! {
                         _ = stop.run_until_cancelled(tokio::time::sleep(wait)) => {}
                         () = self.trigger.called() => {}
@@ -168,7 +181,7 @@ impl Manager {
                             reading.lasts = Duration::ZERO;
                             first.get_or_insert_default().force = true;
                         }
-                        () = self.engine.shop.needs_run(), if reading.configuration.is_some() => {
+                        () = self.engine.shop.needs_run(), if may_run => {
                             first.get_or_insert_default().force = true;
                         }
                     }
@@ -198,7 +211,8 @@ impl Manager {
                 .await
         };
         let summary = survive(run).await;
-        self.trigger.update(|state| state.running = None);
+        self.trigger
+            .update(|state| (state.running, state.run_has_panicked) = (None, summary.is_none()));
         match summary.as_ref().map(|own| &own.stopped) {
             Some(Some(Stop::Check(_))) => self.is_stopped_by_check.store(true, Ordering::Relaxed),
             Some(None | Some(Stop::RemovalGuard(_) | Stop::ChangeGuard(_)))
@@ -211,7 +225,7 @@ impl Manager {
         // Their SyncDate may hide an edit, so these items are compared again as soon as can be.
         let keys = summary.as_ref().map(|own| own.unverified.clone()).unwrap_or_default();
         if !keys.is_empty() {
-            self.trigger.pause(RECONNECT);
+            self.trigger.back_off(RECONNECT);
             let request = RunRequest { keys, force: true, ..RunRequest::default() };
             self.trigger.retry(Call::new(request, None));
         }
@@ -226,7 +240,10 @@ impl Manager {
         stop: &CancellationToken,
     ) {
         let poll = watch.poll(configuration, &self.versions, (self.clock)());
-        let Some(Some(keys)) = stop.run_until_cancelled(poll).await else { return };
+        let Some(keys) = stop.run_until_cancelled(poll).await else { return };
+        self.trigger
+            .update(|state| state.watch_has_failed = keys.is_none() && watch.wait().is_some());
+        let Some(keys) = keys else { return };
         self.trigger.update(|state| state.last_watch = Some((self.clock)()));
         if keys.is_empty() {
             return;
@@ -237,8 +254,8 @@ impl Manager {
         let keys = if is_whole { Vec::new() } else { keys };
         let (call, began) =
             (Call::new(RunRequest { keys, ..RunRequest::default() }, None), Instant::now());
-        // While calls wait out an outage, this one joins them.
-        if self.trigger.wait().is_some() {
+        // While calls wait out an outage or a pause, this one joins them.
+        if self.trigger.wait().is_some() || self.trigger.state().paused_since.is_some() {
             self.trigger.retry(call);
         } else if let Some(summary) = self.serve(call, configuration, stop).await {
             watch.follow(&summary, configuration);
@@ -257,7 +274,7 @@ impl Manager {
         let is_owed =
             if call.force && call.keys.is_empty() { was_prevented(&summary) } else { is_refused };
         if is_refused {
-            self.trigger.pause(RECONNECT);
+            self.trigger.back_off(RECONNECT);
         }
         summary.warnings.splice(..0, configuration.review().warnings.iter().cloned());
         call.answer(&Ok(summary.clone()));
@@ -299,6 +316,7 @@ impl Manager {
             return unusable(schedule, Stop::Configuration(review.errors.join(" ")));
         }
         self.trigger.note_reading(None);
+        self.trigger.update(|state| state.warnings.clone_from(&review.warnings));
         Reading { configuration: Some(configuration), lasts: schedule.refresh, schedule, at }
     }
 }

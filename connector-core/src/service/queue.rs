@@ -24,6 +24,8 @@ pub(super) struct Call {
     pub(super) force: bool,
     pub(super) allow_removals: usize,
     pub(super) saved_plan: Option<Arc<SavedPlan>>,
+    /// Whether a person asked for it now, so that neither a pause nor a back-off delays it.
+    pub(super) is_manual: bool,
     pub(super) waiters: Vec<Waiter>,
 }
 
@@ -31,7 +33,7 @@ impl Call {
     pub(super) fn new(request: RunRequest, waiter: Option<Waiter>) -> Self {
         let RunRequest { force, keys, allow_removals, saved_plan, .. } = request;
         let (keys, waiters) = (BTreeSet::from_iter(keys), Vec::from_iter(waiter));
-        Self { keys, force, allow_removals, saved_plan, waiters }
+        Self { keys, force, allow_removals, saved_plan, is_manual: false, waiters }
     }
 
     pub(super) fn request(&self) -> RunRequest {
@@ -44,6 +46,11 @@ impl Call {
         self.allow_removals > 0 || self.saved_plan.is_some()
     }
 
+    /// Whether it is served while the manager is paused. Only a person gives an approval.
+    pub(super) fn passes_pause(&self) -> bool {
+        self.is_manual || self.approves()
+    }
+
     pub(super) fn answer(&mut self, answer: &Result<Summary, Refusal>) {
         // A caller may have stopped waiting.
         self.waiters.drain(..).for_each(|waiter| drop(waiter.send(answer.clone())));
@@ -52,6 +59,9 @@ impl Call {
     /// Whether this run, as it is, does all that `other` asks.
     fn covers(&self, other: &Self) -> bool {
         if self.saved_plan.is_some() || other.saved_plan.is_some() {
+            return false;
+        }
+        if other.is_manual && !self.is_manual {
             return false;
         }
         if other.approves() {
@@ -65,7 +75,7 @@ impl Call {
 
     /// Whether the two differ only in which keys they name.
     fn is_like(&self, other: &Self) -> bool {
-        self.force == other.force
+        (self.force, self.is_manual) == (other.force, other.is_manual)
             && [self, other].iter().all(|call| !call.keys.is_empty() && !call.approves())
     }
 
@@ -117,7 +127,7 @@ impl Queue {
 mod tests {
     use super::*;
 
-    /// Keys by their letters, `!` for force, and a number for the approval.
+    /// Keys by their letters, `!` for force, `*` for manual, and a number for the approval.
     fn call(text: &str) -> Call {
         let keys = text.matches(char::is_alphabetic).filter_map(Key::new).collect();
         let allow_removals = text.trim_matches(|c: char| !c.is_numeric()).parse().unwrap_or(0);
@@ -126,6 +136,7 @@ mod tests {
             force: text.contains('!'),
             allow_removals,
             saved_plan: None,
+            is_manual: text.contains('*'),
             waiters: Vec::new(),
         }
     }
@@ -147,6 +158,9 @@ mod tests {
             (&["a5", "b5"], &["a5", "b5"]),
             (&["a9", "5"], &["a9", "5"]),
             (&["5", "!"], &["5", "!"]),
+            (&["a", "*", "*"], &["*"]),
+            (&["!", "*"], &["!", "*"]),
+            (&["a", "b*"], &["a", "b*"]),
         ] {
             let (mut queue, mut answers) = (Queue::default(), Vec::new());
             for text in calls {

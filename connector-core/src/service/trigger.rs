@@ -20,6 +20,8 @@ pub struct Trigger(Arc<Mailbox>);
 struct Mailbox {
     inner: Mutex<Inner>,
     called: Notify,
+    /// The manager holds it except while it sleeps.
+    turn: tokio::sync::Mutex<()>,
 }
 
 #[derive(Default)]
@@ -28,8 +30,28 @@ struct Inner {
     queue: Queue,
     /// Whether a call has come since the configuration was last found unusable.
     has_news: bool,
-    /// Set after an outage. No call is served before then.
+    /// Set after an outage. Only a manual call is served before then.
     not_before: Option<Instant>,
+}
+
+impl Inner {
+    /// The place of the call that is to be served next, and the time until then.
+    fn next_call(&self) -> Option<(usize, Duration)> {
+        let back_off = self.not_before.map(|time| time.saturating_duration_since(Instant::now()));
+        let calls = self.queue.0.iter().enumerate();
+        calls
+            .filter(|(_, call)| self.state.paused_since.is_none() || call.passes_pause())
+            .map(|(at, call)| (at, back_off.filter(|_| !call.is_manual).unwrap_or_default()))
+            .min_by_key(|(_, wait)| *wait)
+    }
+
+    /// Tells those who wait for a run that the pause keeps it back.
+    fn answer_paused(&mut self) {
+        let kept_back = self.queue.0.iter_mut().filter(|call| !call.passes_pause());
+        if self.state.paused_since.is_some() {
+            kept_back.for_each(|call| call.answer(&Err(Refusal::Paused)));
+        }
+    }
 }
 
 /// What a manager is doing.
@@ -50,6 +72,16 @@ pub struct ManagerState {
     pub waiting_runs: usize,
     /// Whether it has ended for good.
     pub has_ended: bool,
+    /// Set while it is [paused](Trigger::pause).
+    pub paused_since: Option<Timestamp>,
+    /// What is doubtful in the configuration that it last found valid.
+    pub warnings: Vec<String>,
+    /// Whether it asks the source between runs what has changed.
+    pub is_watching: bool,
+    /// Whether the watch's last question got no answer.
+    pub watch_has_failed: bool,
+    /// Whether an internal error ended the last run, which then has no summary.
+    pub run_has_panicked: bool,
 }
 
 /// Why a call gets no run, or no summary.
@@ -71,6 +103,9 @@ pub enum Refusal {
     /// The manager ended, or the run did, without a summary.
     #[error("The service stopped, or met an internal error, before the run was made.")]
     Ended,
+    /// The call stays in the queue.
+    #[error("Syncing is paused. The run is put off until an operator resumes it.")]
+    Paused,
 }
 
 impl Trigger {
@@ -79,14 +114,48 @@ impl Trigger {
     /// The source may make such calls for our own write-back. That loop ends by itself: a called
     /// run does not renew the sync values of an item that is unchanged since they were written.
     pub fn call(&self, request: RunRequest) -> Result<(), Refusal> {
-        self.add(request, None)
+        self.add(request, None, false)
+    }
+
+    /// Asks for a run on behalf of a person, and returns at once. It is made even during a
+    /// [pause](Self::pause), or while other calls wait out an outage.
+    pub fn call_manually(&self, request: RunRequest) -> Result<(), Refusal> {
+        self.add(request, None, true)
+    }
+
+    /// Keeps the schedule, the watch, a changed source and calls from starting runs, until
+    /// [`Self::resume`]. The run in progress goes on. Approvals and manual calls are still served.
+    ///
+    /// `since` is only shown in the state, and a pause that is in force keeps its own.
+    pub fn pause(&self, since: Timestamp) {
+        let mut inner = self.inner();
+        inner.state.paused_since.get_or_insert(since);
+        inner.answer_paused();
+        self.0.called.notify_one();
+    }
+
+    /// Ends a pause. What fell due or was called for meanwhile is then done.
+    pub fn resume(&self) {
+        self.inner().state.paused_since = None;
+        self.0.called.notify_one();
+    }
+
+    /// Does `work` once no run is in progress, and keeps the manager from starting one, or from
+    /// ending, until it is done. It is for an [undo](crate::Engine::undo), which must heed the
+    /// manager's `stop`.
+    pub async fn between_runs<T>(&self, work: impl Future<Output = T>) -> Result<T, Refusal> {
+        let _turn = self.turn().await;
+        if self.state().has_ended {
+            return Err(Refusal::Ended);
+        }
+        Ok(work.await)
     }
 
     /// Asks for a run, and gives the summary of the one that served the call. Dropping the future
     /// does not withdraw the call.
     pub async fn call_and_wait(&self, request: RunRequest) -> Result<Summary, Refusal> {
         let (waiter, answer) = oneshot::channel();
-        self.add(request, Some(waiter))?;
+        self.add(request, Some(waiter), false)?;
         answer.await.unwrap_or(Err(Refusal::Ended))
     }
 
@@ -96,11 +165,16 @@ impl Trigger {
         ManagerState { waiting_runs: inner.queue.0.len(), ..inner.state.clone() }
     }
 
-    fn add(&self, request: RunRequest, waiter: Option<Waiter>) -> Result<(), Refusal> {
+    fn add(
+        &self,
+        request: RunRequest,
+        waiter: Option<Waiter>,
+        is_manual: bool,
+    ) -> Result<(), Refusal> {
         if request.plan_only {
             return Err(Refusal::Plan);
         }
-        let (call, mut inner) = (Call::new(request, waiter), self.inner());
+        let (call, mut inner) = (Call { is_manual, ..Call::new(request, waiter) }, self.inner());
         if inner.state.has_ended {
             return Err(Refusal::Ended);
         }
@@ -108,8 +182,12 @@ impl Trigger {
         self.0.called.notify_one();
         match &inner.state.obstacle {
             Some(obstacle) if call.approves() => Err(Refusal::ApprovalLapsed(obstacle.clone())),
-            _ => inner.queue.add(call),
+            _ => inner.queue.add(call).map(|()| inner.answer_paused()),
         }
+    }
+
+    pub(super) async fn turn(&self) -> tokio::sync::MutexGuard<'_, ()> {
+        self.0.turn.lock().await
     }
 
     pub(super) async fn called(&self) {
@@ -124,24 +202,27 @@ impl Trigger {
 
     /// The time until a call is to be served, if one waits.
     pub(super) fn wait(&self) -> Option<Duration> {
-        let inner = self.inner();
-        let pause = inner.not_before.map(|time| time.saturating_duration_since(Instant::now()));
-        (!inner.queue.0.is_empty()).then(|| pause.unwrap_or_default())
+        self.inner().next_call().map(|(_, wait)| wait)
     }
 
     pub(super) fn take(&self) -> Option<Call> {
-        self.inner().queue.0.pop_front()
+        let mut inner = self.inner();
+        let (at, _) = inner.next_call()?;
+        inner.queue.0.remove(at)
     }
 
-    pub(super) fn pause(&self, time: Duration) {
+    pub(super) fn back_off(&self, time: Duration) {
         self.inner().not_before = Some(Instant::now() + time);
     }
 
     /// Queues a call that an outage kept from being served, without its approval.
     pub(super) fn retry(&self, call: Call) {
-        if let Err(refusal) =
-            self.inner().queue.add(Call { allow_removals: 0, saved_plan: None, ..call })
-        {
+        if let Err(refusal) = self.inner().queue.add(Call {
+            allow_removals: 0,
+            saved_plan: None,
+            is_manual: false,
+            ..call
+        }) {
             tracing::warn!("The stopped run will not be made again. {refusal}");
         }
     }

@@ -310,3 +310,37 @@ async fn a_called_run_that_succeeds_with_a_warning_replaces_the_old_error() {
     assert_eq!(rig.in_shop().await, 1);
     assert!(!rig.messages().concat().contains("Shop refuses"), "{:?}", rig.messages());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_pause_keeps_back_the_schedule_and_calls_but_not_a_person() {
+    let called = Called::idle().await;
+    let trigger = called.trigger();
+    trigger.pause(jiff::Timestamp::now());
+    assert_eq!(trigger.call_and_wait(keyed("p1", true)).await.unwrap_err(), Refusal::Paused);
+    assert_eq!(called.until(25).await, [""; 0]);
+    assert_eq!(trigger.state().next_run, None);
+    trigger.call_manually(RunRequest::default()).unwrap();
+    assert_eq!(called.until(26).await, ["25"]);
+    trigger.call(approval(1)).unwrap();
+    assert_eq!(called.until(27).await, ["26 approved"]);
+    trigger.resume();
+    assert_eq!(called.until(38).await, ["27", "27 force p1", "37"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn work_between_runs_overlaps_none_and_outlasts_a_stop() {
+    let called = Called::idle().await;
+    let trigger = called.trigger();
+    called.rig.script(|call| (*call == Call::Open).then_some(Fault::Slow(120 * SECOND)));
+    trigger.call(keyed("p0", false)).unwrap();
+    sleep(SECOND).await;
+    let work = async {
+        assert_eq!(called.runs.0.elapsed().as_secs() / 60, 3);
+        assert_eq!(called.until(15).await, ["1 p0"]);
+        called.rig.stop.cancel();
+        sleep(60 * SECOND).await;
+        assert!(!trigger.state().has_ended);
+    };
+    trigger.between_runs(work).await.unwrap();
+    assert_eq!(trigger.between_runs(async {}).await, Err(Refusal::Ended));
+}
