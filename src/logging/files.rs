@@ -46,7 +46,7 @@ impl DatedFiles {
         self.folder.join(self.name(day_of(time), REPORT))
     }
 
-    fn name(&self, day: Date, extension: &str) -> String {
+    pub(super) fn name(&self, day: Date, extension: &str) -> String {
         format!("{}.{day}.{extension}", self.prefix)
     }
 
