@@ -61,9 +61,18 @@ impl Scopes {
             "Mutation" if starts("publi") => "write_publications",
             "Mutation" if starts("translations") => "write_translations",
             "Mutation" if starts("file") => "write_files",
+            "Mutation" if starts("metaobjectDefinition") || starts("standardMetaobject") => {
+                "write_metaobject_definitions"
+            }
+            "Mutation" if starts("metaobject") => "write_metaobjects",
             "Mutation" if starts("staged") || starts("bulk") => return None,
             "Mutation" => "write_products",
             "QueryRoot" if starts("product") || starts("collection") => "read_products",
+            "QueryRoot" if starts("priceList") => "read_products",
+            "QueryRoot" if starts("metaobjectDefinition") => "read_metaobject_definitions",
+            "QueryRoot" if starts("metaobject") => "read_metaobjects",
+            "MetaobjectDefinition" if field != "metaobjects" => "read_metaobject_definitions",
+            "MetaobjectDefinition" | "Metaobject" => "read_metaobjects",
             "QueryRoot" if starts("location") => "read_locations",
             "QueryRoot" if starts("publication") => "read_publications",
             "QueryRoot" if starts("translatable") => "read_translations",
@@ -74,7 +83,7 @@ impl Scopes {
             "Product" | "Collection" if starts("resourcePub") || starts("publishedOn") => {
                 "read_publications"
             }
-            "Product" | "Collection" | "ProductVariant" => "read_products",
+            "Product" | "Collection" | "ProductVariant" | "PriceList" => "read_products",
             _ if field == "translations" && !parent.ends_with("Payload") => "read_translations",
             _ => return None,
         };

@@ -123,16 +123,37 @@ impl ShopifyStandIn {
     }
 
     /// Links an option of the product with this gid to `metafield`, given as `namespace.key`, as a
-    /// merchant does to get swatches. Returns whether the product has that option.
+    /// merchant does to get swatches. Missing entries are made, and so is a missing definition:
+    /// the standard one if it suits the product's category, or else one for [`swatch`](Self::swatch).
+    /// Returns whether the product has that option.
     pub fn link_option(&self, product: &str, option: &str, metafield: &str) -> bool {
         let Some(product) = Gid::parse(product) else { return false };
         let store = &mut self.engine().store;
         store.atomically(|store| write::link_option(store, product, option, metafield)).is_ok()
     }
 
-    /// The gid of the metaobject that a linked option shows as `name`. It is made if it is missing.
+    /// The gid of the entry that has the display name `name` in the merchant's own metaobject
+    /// definition `swatch`. Both are made if they are missing.
     pub fn swatch(&self, name: &str) -> String {
-        self.engine().store.swatch(name)
+        let store = &mut self.engine().store;
+        let definition = write::swatch_definition(store);
+        let id = write::ensure_named(store, definition, name);
+        store.db.settle(true);
+        id.to_string()
+    }
+
+    /// Sets how long hosted videos and 3D models created from now on take to process.
+    pub fn set_video_delay(&self, delay: Duration) {
+        self.engine().store.video_delay = Some(delay);
+    }
+
+    /// Ends the processing of every file now.
+    pub fn finish_processing(&self) {
+        let db = &mut self.engine().store.db;
+        for id in Vec::from_iter(db.files.keys().copied()) {
+            db.files.edit(&id).into_iter().for_each(|file| file.delay = Duration::ZERO);
+        }
+        db.settle(true);
     }
 
     /// Sets what plain names do to a linked option.

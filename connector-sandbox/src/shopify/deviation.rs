@@ -71,6 +71,16 @@ pub enum Deviation {
     PublishDatesAreDropped,
     /// `publicationUpdate` succeeds, and changes nothing.
     PublicationUpdatesAreIgnored,
+    /// A search of a price list's prices finds nothing if it has `OR`.
+    PriceFiltersMatchNothing,
+    /// A fixed price that is sent again without a compare-at price keeps its old one.
+    OmittedCompareAtPricesStay,
+    /// A `unitPriceMeasurement` of null is ignored.
+    UnitPricesAreNotCleared,
+    /// A measurement other than weight, volume and dimension is refused.
+    NewerMeasurementsAreRefused,
+    /// A `rich_text_field` loses its bold text's marks.
+    RichTextIsRewritten,
 }
 
 impl Store {

@@ -24,7 +24,8 @@ macro_rules! kinds {
 
 kinds!(Product ProductOption ProductOptionValue ProductVariant InventoryItem Collection
     CollectionConditionsSource MediaImage GenericFile Metafield MetafieldDefinition Location
-    Publication UrlRedirect Shop BulkOperation ProductSetOperation);
+    Publication UrlRedirect Shop BulkOperation ProductSetOperation Metaobject MetaobjectDefinition
+    PriceList Video ExternalVideo Model3d);
 
 /// An id. Numbers rise with age and are never shared between kinds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,11 +62,33 @@ impl Gid {
     }
 }
 
+const CONTENT_TYPES: [(Kind, &str); 5] = [
+    (Kind::MediaImage, "IMAGE"),
+    (Kind::GenericFile, "FILE"),
+    (Kind::Video, "VIDEO"),
+    (Kind::ExternalVideo, "EXTERNAL_VIDEO"),
+    (Kind::Model3d, "MODEL_3D"),
+];
+
 impl Kind {
     /// The `MetafieldOwnerType` of the kinds that can have metafields.
     pub(super) fn owner_type(self) -> Option<String> {
         matches!(self, Self::Product | Self::ProductVariant | Self::Collection)
             .then(|| self.name().to_uppercase())
+    }
+
+    /// The `FileContentType` of the kinds that are files.
+    pub(super) fn content_type(self) -> Option<&'static str> {
+        CONTENT_TYPES.iter().find(|(kind, _)| *kind == self).map(|(_, name)| *name)
+    }
+
+    pub(super) fn from_content_type(name: &str) -> Option<Self> {
+        CONTENT_TYPES.iter().find(|(_, known)| *known == name).map(|(kind, _)| *kind)
+    }
+
+    /// Whether this is a hosted video or a 3D model, which only a staged upload can give.
+    pub(super) fn needs_staging(self) -> bool {
+        matches!(self, Self::Video | Self::Model3d)
     }
 
     pub(super) fn from_owner_type(name: Option<&str>) -> Self {

@@ -1,10 +1,9 @@
 //! The shop's HTTP routes.
 
 use std::collections::HashMap;
-use std::io::Write;
 
 use axum::body::Body;
-use axum::extract::{DefaultBodyLimit, Multipart, Path, State};
+use axum::extract::{DefaultBodyLimit, Path, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post, put};
@@ -12,12 +11,11 @@ use axum::{Json, Router};
 use bytes::Bytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
-use tempfile::NamedTempFile;
 use tokio::io::AsyncReadExt;
 
 use super::ShopifyStandIn;
-use super::bulk::MAX_UPLOAD_BYTES;
 use super::engine::Caller;
+use super::staged::{upload_body, upload_form};
 
 /// Oldest first: a request for any other version is served by the first.
 const VERSIONS: [&str; 2] = ["2026-07", "2026-10"];
@@ -27,7 +25,7 @@ pub(super) fn router(shop: ShopifyStandIn) -> Router {
     Router::new()
         .route("/admin/api/{version}/graphql.json", post(graphql))
         .route("/admin/oauth/access_token", post(access_token))
-        .route("/staged-uploads", post(upload_form))
+        .route("/staged-uploads", post(upload_form).layer(DefaultBodyLimit::disable()))
         .route("/staged-uploads/{token}/{name}", put(upload_body))
         .route("/bulk-results/{token}", get(download))
         .route(
@@ -94,66 +92,6 @@ async fn access_token(State(shop): State<ShopifyStandIn>, body: Bytes) -> Respon
         "expires_in": engine.access.token_lifetime.as_secs(),
     }))
     .into_response()
-}
-
-async fn upload_body(
-    State(shop): State<ShopifyStandIn>,
-    Path((token, _)): Path<(String, String)>,
-    headers: HeaderMap,
-    body: Bytes,
-) -> StatusCode {
-    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
-    let signed = |_: &[_], mime_type: &str| content_type == Some(mime_type);
-    receive(&shop, &token, false, &body, signed).err().unwrap_or(StatusCode::OK)
-}
-
-/// Fields after `file` are not read, as in the storage service behind Shopify.
-async fn upload_form(State(shop): State<ShopifyStandIn>, mut form: Multipart) -> StatusCode {
-    let mut fields = HashMap::new();
-    while let Ok(Some(field)) = form.next_field().await {
-        let name = field.name().unwrap_or_default().to_owned();
-        let Ok(content) = field.bytes().await else { break };
-        if name != "file" {
-            fields.insert(name, String::from_utf8_lossy(&content).into_owned());
-            continue;
-        }
-        let token = fields.get("key").and_then(|key| key.split('/').nth(1)).unwrap_or_default();
-        let signed = |parameters: &[(&str, String)], _: &str| {
-            parameters.iter().all(|(name, value)| fields.get(*name) == Some(value))
-        };
-        return receive(&shop, token, true, &content, signed).err().unwrap_or(StatusCode::CREATED);
-    }
-    StatusCode::BAD_REQUEST
-}
-
-/// Records an upload if `signed` accepts the target's parameters and media type.
-fn receive(
-    shop: &ShopifyStandIn,
-    token: &str,
-    by_form: bool,
-    content: &[u8],
-    signed: impl Fn(&[(&'static str, String)], &str) -> bool,
-) -> Result<(), StatusCode> {
-    let mut engine = shop.engine();
-    match engine.store.staged.get_mut(token) {
-        Some(target)
-            if target.by_form == by_form && signed(&target.parameters, &target.mime_type) =>
-        {
-            if target.is_for_bulk {
-                if content.len() > MAX_UPLOAD_BYTES {
-                    return Err(StatusCode::BAD_REQUEST);
-                }
-                let kept = NamedTempFile::new()
-                    .and_then(|mut file| file.write_all(content).map(|()| file));
-                let kept = kept.map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?;
-                target.variables = Some(kept.into_temp_path());
-            }
-            target.size = Some(content.len());
-        }
-        _ => return Err(StatusCode::FORBIDDEN),
-    }
-    engine.stats.staged_uploads += 1;
-    Ok(())
 }
 
 /// Streams the results of a bulk operation. The address is the only credential.

@@ -173,7 +173,9 @@ impl<'a> Input<'a> {
     pub(super) fn refuse(&self, codes: &str, message: impl Into<String>) -> Failure {
         let field =
             Some(Vec::from_iter(self.path.split_whitespace())).filter(|path| !path.is_empty());
-        Failure::User(vec![json!({"field": field, "message": message.into(), "code": codes})])
+        Failure::User(vec![
+            json!({"field": field, "message": message.into(), "code": codes, "elementKey": null, "elementIndex": null}),
+        ])
     }
 
     pub(super) fn require(&self, holds: bool, codes: &str, message: &str) -> FieldResult<()> {

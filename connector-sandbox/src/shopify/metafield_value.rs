@@ -5,16 +5,15 @@ use serde_json::{Value, json};
 
 use super::gid::{Gid, Kind};
 use super::store::{CURRENCY, Store};
-use super::text;
+use super::{Deviation, measurements, rich_text, text};
 
 pub(super) const LEGACY_TYPES: [&str; 3] = ["string", "integer", "json_string"];
 const SINGLE_TYPES: [&str; 3] = ["json", "money", "rich_text_field"];
-const LISTABLE_TYPES: [&str; 21] = [
+const LISTABLE_TYPES: [&str; 19] = [
     "boolean",
     "color",
     "date",
     "date_time",
-    "dimension",
     "id",
     "link",
     "multi_line_text_field",
@@ -23,31 +22,40 @@ const LISTABLE_TYPES: [&str; 21] = [
     "rating",
     "single_line_text_field",
     "url",
-    "volume",
-    "weight",
     "collection_reference",
     "file_reference",
     "metaobject_reference",
     "page_reference",
     "product_reference",
+    "product_taxonomy_value_reference",
     "variant_reference",
 ];
-const OBJECT_TYPES: [&str; 7] =
-    ["dimension", "link", "money", "rating", "rich_text_field", "volume", "weight"];
-const WEIGHTS: &str = "g=GRAMS kg=KILOGRAMS oz=OUNCES lb=POUNDS";
-const DIMENSIONS: &str = "mm=MILLIMETERS cm=CENTIMETERS m=METERS in=INCHES ft=FEET yd=YARDS";
-const VOLUMES: &str = "ml=MILLILITERS cl=CENTILITERS l=LITERS m3=CUBIC_METERS us_fl_oz=FLUID_OUNCES us_pt=PINTS us_qt=QUARTS us_gal=GALLONS imp_fl_oz=IMPERIAL_FLUID_OUNCES imp_pt=IMPERIAL_PINTS imp_qt=IMPERIAL_QUARTS imp_gal=IMPERIAL_GALLONS";
+/// The validation that says which metaobject definition a reference's entries belong to.
+pub(super) const DEFINITION_RULE: &str = "metaobject_definition_id";
 
 /// Whether a definition can have this type.
 pub(super) fn is_current_type(name: &str) -> bool {
+    let item_type = name.strip_prefix("list.").unwrap_or(name);
     SINGLE_TYPES.contains(&name)
-        || LISTABLE_TYPES.contains(&name.strip_prefix("list.").unwrap_or(name))
+        || LISTABLE_TYPES.contains(&item_type)
+        || measurements::is_measurement(item_type)
+}
+
+fn holds_object(type_name: &str) -> bool {
+    matches!(type_name, "link" | "money" | "rating" | "rich_text_field")
+        || measurements::is_measurement(type_name)
+}
+
+/// Whether this is a metaobject, and one of `definition` if that is given.
+pub(super) fn is_entry_of(store: &Store, id: Gid, definition: Option<Gid>) -> bool {
+    let entry = store.db.metaobjects.get(&id);
+    entry.is_some_and(|entry| definition.is_none_or(|wanted| wanted == entry.definition))
 }
 
 /// The `jsonValue` of a stored value.
 pub(super) fn as_json(type_name: &str, value: &str) -> Value {
     let structured = type_name.starts_with("list.")
-        || OBJECT_TYPES.contains(&type_name)
+        || holds_object(type_name)
         || matches!(type_name, "boolean" | "json" | "json_string" | "integer" | "number_integer");
     structured.then(|| value.parse().ok()).flatten().unwrap_or_else(|| value.into())
 }
@@ -73,7 +81,10 @@ pub(super) fn normalise(
         }
         let stored = single(store, type_name, value)
             .ok_or_else(|| format!("Value is not a valid {type_name}."))?;
-        match validations.iter().find(|(rule, bound)| !satisfies(type_name, &stored, rule, bound)) {
+        match validations
+            .iter()
+            .find(|(rule, bound)| !satisfies(store, type_name, &stored, rule, bound))
+        {
             Some((rule, bound)) => {
                 Err(format!("Value does not meet the definition's validation {rule}: {bound}."))
             }
@@ -88,8 +99,8 @@ pub(super) fn normalise(
         return Err(format!("Value has more than {most} items."));
     }
     let item = |item: &Value| match item {
-        Value::String(text) if !OBJECT_TYPES.contains(&item_type) => one(item_type, text),
-        _ if OBJECT_TYPES.contains(&item_type)
+        Value::String(text) if !holds_object(item_type) => one(item_type, text),
+        _ if holds_object(item_type)
             || item_type.starts_with("number_")
             || item_type == "boolean" =>
         {
@@ -141,12 +152,12 @@ fn single(store: &Store, type_name: &str, value: &str) -> Option<String> {
         "link" => parsed()
             .filter(|link| link["text"].is_string() && link["url"].as_str().is_some_and(is_url))
             .map(|link| link.to_string()),
-        "rich_text_field" => parsed()
-            .filter(|tree| tree["type"] == "root" && tree["children"].is_array())
-            .map(|tree| tree.to_string()),
-        "weight" => measurement(&parsed()?, WEIGHTS),
-        "dimension" => measurement(&parsed()?, DIMENSIONS),
-        "volume" => measurement(&parsed()?, VOLUMES),
+        "rich_text_field" => parsed().filter(rich_text::is_valid).map(|mut tree| {
+            if store.deviates(Deviation::RichTextIsRewritten) {
+                rich_text::drop_bold(&mut tree);
+            }
+            tree.to_string()
+        }),
         "money" => {
             let money = parsed().filter(|money| money["currency_code"] == CURRENCY)?;
             Some(json!({"amount": text::money(text::parse_decimal(&money["amount"])?), "currency_code": CURRENCY}).to_string())
@@ -161,12 +172,20 @@ fn single(store: &Store, type_name: &str, value: &str) -> Option<String> {
         "product_reference" => refers(&[Kind::Product]),
         "variant_reference" => refers(&[Kind::ProductVariant]),
         "collection_reference" => refers(&[Kind::Collection]),
-        "file_reference" => refers(&[Kind::MediaImage, Kind::GenericFile]),
-        "page_reference" => kept(value.contains("/Page/") && store.content.contains(value)),
-        "metaobject_reference" => {
-            kept(value.contains("/Metaobject/") && store.content.contains(value))
+        "file_reference" => {
+            refers(&[Kind::MediaImage, Kind::GenericFile, Kind::Video, Kind::Model3d])
         }
-        _ => None,
+        "page_reference" => kept(store.pages.contains(value)),
+        "metaobject_reference" => refers(&[Kind::Metaobject]),
+        "product_taxonomy_value_reference" => {
+            kept(value.strip_prefix("gid://shopify/TaxonomyValue/")?.parse::<u32>().is_ok())
+        }
+        _ if store.deviates(Deviation::NewerMeasurementsAreRefused)
+            && !matches!(type_name, "weight" | "volume" | "dimension") =>
+        {
+            None
+        }
+        _ => measurements::normalise(type_name, &parsed()?),
     }
 }
 
@@ -175,20 +194,8 @@ fn is_url(text: &str) -> bool {
         .is_ok_and(|url| matches!(url.scheme(), "http" | "https" | "mailto" | "sms" | "tel"))
 }
 
-fn measurement(sent: &Value, units: &str) -> Option<String> {
-    let unit = sent["unit"].as_str()?;
-    let (_, unit) =
-        units.split(' ').filter_map(|pair| pair.split_once('=')).find(|(short, long)| {
-            unit.eq_ignore_ascii_case(short) || unit.eq_ignore_ascii_case(long)
-        })?;
-    Some(format!(
-        r#"{{"value":{},"unit":"{unit}"}}"#,
-        text::decimal(text::parse_decimal(&sent["value"]).filter(|size| *size >= Decimal::ZERO)?)
-    ))
-}
-
-/// Checks choices, and bounds on numbers, lengths and ratings. Other rules are only stored.
-fn satisfies(type_name: &str, value: &str, rule: &str, bound: &str) -> bool {
+/// Checks choices, metaobject definitions, and bounds on numbers, lengths and ratings. Other rules are only stored.
+fn satisfies(store: &Store, type_name: &str, value: &str, rule: &str, bound: &str) -> bool {
     let size = if type_name.ends_with("text_field") {
         Some(value.chars().count().into())
     } else {
@@ -197,6 +204,9 @@ fn satisfies(type_name: &str, value: &str, rule: &str, bound: &str) -> bool {
     match (rule, size.zip(bound.parse::<Decimal>().ok())) {
         ("choices", _) => serde_json::from_str::<Vec<String>>(bound)
             .is_ok_and(|choices| choices.iter().any(|choice| choice == value)),
+        (DEFINITION_RULE, _) => {
+            Gid::parse(value).is_some_and(|id| is_entry_of(store, id, Gid::parse(bound)))
+        }
         ("min", Some((size, bound))) => size >= bound,
         ("max", Some((size, bound))) => size <= bound,
         ("scale_min" | "scale_max", _) => {

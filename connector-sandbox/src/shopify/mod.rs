@@ -10,19 +10,27 @@ mod controls;
 mod cost;
 mod deviation;
 mod engine;
+mod external_video;
 mod gid;
 mod http;
 mod input;
+mod measurements;
 mod metafield_value;
 mod option_values;
 mod paging;
 mod read;
 mod records;
 mod resolver;
+mod rich_text;
 mod search;
+mod seed;
+mod staged;
 mod store;
 mod table;
+mod taxonomy;
+mod templates;
 mod text;
+mod unit_price;
 mod write;
 
 use std::collections::BTreeMap;
@@ -99,7 +107,7 @@ pub struct ShopifyStandIn {
 }
 
 impl ShopifyStandIn {
-    /// An empty shop. `base_url` is where [`router`](Self::router) will be served.
+    /// A shop without products. `base_url` is where [`router`](Self::router) will be served.
     pub fn new(plan: Plan, base_url: Url) -> Self {
         Self { engine: Arc::new(Mutex::new(Engine::new(plan, base_url))) }
     }
@@ -149,7 +157,8 @@ impl ShopifyStandIn {
         self.engine().store.variant_allowance = allowance;
     }
 
-    /// Sets how long files created from now on take to process (200 ms at first).
+    /// Sets how long files created from now on take to process (200 ms at first). Hosted videos and
+    /// 3D models take five times as long, unless [`set_video_delay`](Self::set_video_delay) is used.
     pub fn set_media_delay(&self, delay: Duration) {
         self.engine().store.media_delay = delay;
     }
@@ -197,12 +206,13 @@ impl ShopifyStandIn {
 
     /// Adds a page for metafields to refer to, and returns its gid.
     pub fn add_page(&self) -> String {
-        self.engine().store.add_content("Page")
+        self.engine().store.add_page()
     }
 
     /// Adds a metaobject for metafields to refer to, and returns its gid.
     pub fn add_metaobject(&self) -> String {
-        self.engine().store.add_content("Metaobject")
+        let number = self.engine().store.new_number();
+        self.swatch(&format!("Entry {number}"))
     }
 
     /// The tax code of the variant with this gid. The API takes one, but reading it is deprecated.

@@ -2,7 +2,8 @@
 //!
 //! Readers and writers answer in JSON, which the schema gives meaning. Where a field's type is an
 //! object, a string is the gid of a stored thing, and a JSON object is a record. A record's members
-//! are its fields; the rest are read from the thing that its member `of` names.
+//! are its fields; the rest are read from the thing that its member `of` names. Its `__typename`
+//! says which member of an interface it is.
 
 use std::cell::RefCell;
 
@@ -133,11 +134,13 @@ impl Object<'_, '_> {
             }
             record => {
                 let id = record.as_str().or(record["of"].as_str()).and_then(Gid::parse);
-                let type_name = match (declared.as_str(), id) {
+                let named =
+                    record["__typename"].as_str().and_then(|name| info.schema().get_object(name));
+                let type_name = match (named.map_or(declared, |object| &object.name).as_str(), id) {
                     (concrete, _) if info.schema().get_object(concrete).is_some() => concrete,
                     ("Catalog", _) => "AppCatalog",
                     (_, Some(id)) => id.kind.name(),
-                    // This is the only node whose id is not a plain number.
+                    // This is the only other node whose id is not a plain number.
                     (_, None) => "InventoryLevel",
                 };
                 ResolvedValue::object(Object { context: self.context, type_name, id, record })

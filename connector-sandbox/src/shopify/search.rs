@@ -6,7 +6,7 @@ use super::gid::Gid;
 use super::input::{Failure, FieldResult, Input};
 use super::store::Store;
 
-const FILE_FIELDS: &[&str] = &["id", "filename"];
+const FILE_FIELDS: &[&str] = &["id", "filename", "media_type"];
 const LISTING_FIELDS: &[&str] = &[
     "id",
     "handle",
@@ -45,6 +45,7 @@ fn visible_terms(store: &Store, id: Gid) -> Terms {
         return vec![
             ("id", id.number.to_string(), None),
             ("filename", file.name.to_lowercase(), None),
+            ("media_type", id.kind.content_type().unwrap_or_default().to_lowercase(), None),
         ];
     }
     let Some(listing) = store.db.listings.get(&id) else { return Terms::new() };
@@ -81,11 +82,13 @@ struct Condition {
 pub(super) struct Search(Vec<Vec<Condition>>);
 
 impl Search {
-    /// The `query:` of the root field `connection`.
+    /// The `query:` of the field `connection`.
     pub(super) fn parse(arguments: &Input<'_>, connection: &str) -> FieldResult<Self> {
         let fields = match connection {
             "files" => FILE_FIELDS,
             "bulkOperations" => &["status", "operation_type"],
+            "metaobjects" => &["id", "handle", "display_name"],
+            "prices" => &["product_id", "variant_id"],
             _ => LISTING_FIELDS,
         };
         let mut groups: Vec<Vec<Condition>> = Vec::new();
@@ -126,9 +129,21 @@ impl Search {
         Ok(Self(groups))
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The fields and numbers of the first alternatives, if each of them asks for one number.
+    pub(super) fn numbers(&self) -> Option<Vec<(&str, u64)>> {
+        let alternatives = self.0.first()?.iter();
+        alternatives
+            .map(|own| own.field.as_deref().filter(|_| !own.negated).zip(own.value.parse().ok()))
+            .collect()
+    }
+
     /// Whether a product, variant, collection or file is found.
     pub(super) fn finds(&self, store: &Store, id: Gid) -> bool {
-        if self.0.is_empty() {
+        if self.is_empty() {
             return true;
         }
         let product = store.db.variants.get(&id).map(|variant| variant.product);
@@ -182,6 +197,7 @@ impl Condition {
             Some(prefix) => value.starts_with(prefix),
             None if wanted.starts_with('*') => value.ends_with(&wanted[1..]),
             None if field == "status" => wanted.split(',').any(|status| status == value),
+            None if field.ends_with("_id") => value == wanted,
             None => format!(" {value} ").contains(&format!(" {wanted} ")),
         }
     }

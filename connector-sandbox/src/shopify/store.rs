@@ -13,9 +13,11 @@ use super::engine::Caller;
 use super::gid::{Gid, Kind};
 use super::input::{FieldResult, Input};
 use super::records::{
-    Collection, Definition, File, IdempotentReply, Listing, Membership, Metafield, Product,
-    ProductOperation, Publication, Source, StagedTarget, Translation, Variant,
+    Collection, Definition, File, IdempotentReply, Listing, Membership, Metafield, Metaobject,
+    MetaobjectDefinition, Price, PriceList, Product, ProductOperation, Publication, Source,
+    StagedTarget, Translation, Variant,
 };
+use super::seed;
 use super::table::Table;
 
 pub(super) const CURRENCY: &str = "USD";
@@ -25,7 +27,6 @@ pub(super) const LOCALES: [(&str, &str); 3] =
 pub(super) const MAX_VARIANTS: usize = 2048;
 pub(super) const MAX_OPTIONS: usize = 3;
 pub(super) const SHOP: Gid = Gid { number: 1, kind: Kind::Shop };
-pub(super) const CATEGORY_PREFIX: &str = "gid://shopify/TaxonomyCategory/";
 pub(super) const SEO_TITLE: &str = "global.title_tag";
 pub(super) const SEO_DESCRIPTION: &str = "global.description_tag";
 
@@ -64,6 +65,15 @@ tables! {
     /// Owners by kind, metafield name and value.
     unique_values: (Kind, String, String) => Gid,
     definitions: (Kind, String) => Definition,
+    metaobject_definitions: Gid => MetaobjectDefinition,
+    metaobjects: Gid => Metaobject,
+    /// Metaobjects by definition and handle.
+    metaobject_handles: (Gid, String) => Gid,
+    price_lists: Gid => PriceList,
+    /// Fixed prices, by list and variant.
+    fixed_prices: (Gid, Gid) => Price,
+    /// The tokens of the staged videos and models that have become files.
+    used_uploads: String => (),
     /// Translations, by resource and then by locale and key.
     translations: Gid => BTreeMap<(String, String), Translation>,
     publications: Gid => Publication,
@@ -88,13 +98,12 @@ pub(super) struct Store {
     pub staged: HashMap<String, StagedTarget>,
     pub bulk: Operations,
     pub remembered: HashMap<String, IdempotentReply>,
-    /// The gids of pages and metaobjects, which exist only to be referred to.
-    pub content: HashSet<String>,
-    /// The gids of the metaobjects that linked options show, by their names.
-    pub swatches: HashMap<String, String>,
+    /// The gids of pages, which exist only to be referred to.
+    pub pages: HashSet<String>,
     pub variant_allowance: Option<u32>,
     pub files_created: u64,
     pub media_delay: Duration,
+    pub video_delay: Option<Duration>,
     pub search_lag: Duration,
     last_number: u64,
 }
@@ -112,30 +121,27 @@ impl Store {
                 "write_files",
                 "write_translations",
                 "read_locales",
+                "write_metaobjects",
+                "write_metaobject_definitions",
             ]),
             caller: Caller::Merchant,
             controls: Controls::default(),
             waiting_operations: BTreeMap::new(),
             completed_operations: HashMap::new(),
             operation_delay: Duration::from_millis(200),
-            swatches: HashMap::new(),
             staged: HashMap::new(),
             bulk: Operations::default(),
             remembered: HashMap::new(),
-            content: HashSet::new(),
+            pages: HashSet::new(),
             variant_allowance: None,
             files_created: 0,
             media_delay: Duration::from_millis(200),
+            video_delay: None,
             search_lag: Duration::from_secs(2),
             // Ids start high, since real ones do not fit in 32 bits.
             last_number: 8_000_000_000_000,
         };
-        for (name, handle) in [("Online Store", "online_store"), ("Point of Sale", "pos")] {
-            let id = store.new_id(Kind::Publication);
-            store.db.publications.insert(id, Publication { name, handle, auto_publish: false });
-        }
-        store.add_location("Main warehouse");
-        store.add_location("City store");
+        seed::fill(&mut store);
         store
     }
 
@@ -146,19 +152,53 @@ impl Store {
         id
     }
 
-    pub(super) fn add_content(&mut self, resource: &str) -> String {
-        let id = format!("gid://shopify/{resource}/{}", self.new_number());
-        self.content.insert(id.clone());
+    pub(super) fn add_page(&mut self) -> String {
+        let id = format!("gid://shopify/Page/{}", self.new_number());
+        self.pages.insert(id.clone());
         id
     }
 
-    pub(super) fn swatch(&mut self, name: &str) -> String {
-        if let Some(id) = self.swatches.get(name) {
-            return id.clone();
+    /// The metaobject definition of a type.
+    pub(super) fn metaobject_type(&self, type_name: &str) -> Option<Gid> {
+        let type_name = type_name.replacen("$app:", "app--1--", 1);
+        let mut all = self.db.metaobject_definitions.iter();
+        all.find(|(_, definition)| definition.type_name == type_name).map(|(id, _)| *id)
+    }
+
+    /// Adds a definition unless its type has one, and returns the id of the type's.
+    pub(super) fn ensure_metaobject_definition(&mut self, definition: MetaobjectDefinition) -> Gid {
+        self.metaobject_type(&definition.type_name).unwrap_or_else(|| {
+            let id = self.new_id(Kind::MetaobjectDefinition);
+            self.db.metaobject_definitions.insert(id, definition);
+            id
+        })
+    }
+
+    pub(super) fn put_metaobject(&mut self, id: Gid, entry: Metaobject) {
+        if let Some(old) = self.db.metaobjects.remove(&id) {
+            self.db.metaobject_handles.remove(&(old.definition, old.handle));
         }
-        let id = self.add_content("Metaobject");
-        self.swatches.insert(name.to_owned(), id.clone());
-        id
+        self.db.metaobject_handles.insert((entry.definition, entry.handle.clone()), id);
+        self.db.metaobjects.insert(id, entry);
+    }
+
+    pub(super) fn entries_of(&self, definition: Gid) -> impl Iterator<Item = Gid> {
+        let entries = self.db.metaobjects.iter();
+        entries.filter(move |(_, entry)| entry.definition == definition).map(|(id, _)| *id)
+    }
+
+    /// The variants that have a fixed price in a list.
+    pub(super) fn priced_in(&self, list: Gid) -> impl Iterator<Item = Gid> {
+        self.db.fixed_prices.range((list, Gid::MIN)..(list, Gid::MAX)).map(|((_, id), _)| *id)
+    }
+
+    /// How long a file of this kind takes to process.
+    pub(super) fn processing_time(&self, kind: Kind) -> Duration {
+        if kind.needs_staging() {
+            self.video_delay.unwrap_or(self.media_delay.saturating_mul(5))
+        } else {
+            self.media_delay
+        }
     }
 
     /// The controls that the running call is subject to; none for the merchant's.
@@ -202,7 +242,14 @@ impl Store {
             Kind::ProductVariant => db.variants.contains_key(&id),
             Kind::InventoryItem => id.variant().is_some_and(|id| self.exists(id)),
             Kind::CollectionConditionsSource => db.sources.contains_key(&id),
-            Kind::MediaImage | Kind::GenericFile => db.files.contains_key(&id),
+            Kind::MediaImage
+            | Kind::GenericFile
+            | Kind::Video
+            | Kind::ExternalVideo
+            | Kind::Model3d => db.files.contains_key(&id),
+            Kind::Metaobject => db.metaobjects.contains_key(&id),
+            Kind::MetaobjectDefinition => db.metaobject_definitions.contains_key(&id),
+            Kind::PriceList => db.price_lists.contains_key(&id),
             Kind::Metafield => db.metafields.contains_key(&id),
             Kind::MetafieldDefinition => db.definitions.values().any(|found| found.id == id),
             Kind::Location => db.locations.contains_key(&id),

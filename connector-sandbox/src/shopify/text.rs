@@ -37,6 +37,15 @@ pub(super) fn numbered_handles(base: &str) -> impl Iterator<Item = String> {
     std::iter::once(base.to_owned()).chain(raised)
 }
 
+/// A handle as a name: `dark-oak` gives `Dark Oak`.
+pub(super) fn title_case(handle: &str) -> String {
+    let capitalised = |word: &str| {
+        let mut letters = word.chars();
+        String::from_iter(letters.next().into_iter().flat_map(char::to_uppercase).chain(letters))
+    };
+    Vec::from_iter(handle.split(['-', '_']).map(capitalised)).join(" ")
+}
+
 /// Splits at commas, trims, drops repeats whatever their case, and sorts.
 pub(super) fn tags<'a>(sent: impl Iterator<Item = &'a str>) -> Vec<String> {
     let mut tags = std::collections::BTreeMap::new();
@@ -108,6 +117,10 @@ pub(super) fn mime_type(name: &str) -> String {
     match extension(name).as_str() {
         "jpg" | "jpeg" => "image/jpeg".into(),
         kind @ ("png" | "gif" | "webp" | "heic") => format!("image/{kind}"),
+        kind @ ("mp4" | "webm") => format!("video/{kind}"),
+        "mov" => "video/quicktime".into(),
+        "glb" => "model/gltf-binary".into(),
+        "usdz" => "model/vnd.usdz+zip".into(),
         "pdf" => "application/pdf".into(),
         "txt" => "text/plain".into(),
         _ => "application/octet-stream".into(),

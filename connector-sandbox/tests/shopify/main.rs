@@ -3,9 +3,14 @@
 mod bulk;
 mod catalogue;
 mod content;
+mod metaobjects;
+mod options;
+mod prices;
 mod protocol;
 mod refusals;
 mod schema;
+mod values;
+mod videos;
 
 use std::time::Duration;
 
@@ -67,6 +72,12 @@ fn shirt(sizes: &[&str]) -> Value {
 /// One member of each node of a connection.
 fn column(connection: &Value, name: &str) -> Value {
     connection["nodes"].as_array().expect("nodes").iter().map(|node| node[name].clone()).collect()
+}
+
+/// The payload of a mutation, given as its name and arguments, with its errors and `selection`.
+#[track_caller]
+fn mutate(shop: &ShopifyStandIn, call: &str, selection: &str) -> Value {
+    ask(shop, &format!("mutation {{ {call} {{ userErrors {{ code message }} {selection} }} }}"))
 }
 
 fn code(payload: &Value) -> &Value {

@@ -191,7 +191,7 @@ fn every_field_can_be_read() {
         &shop,
         json!({
             "title": "a", "collections": [collection["id"]], "category": "gid://shopify/TaxonomyCategory/aa-1",
-            "files": [{"originalSource": "https://img.example/a.jpg"}, {"originalSource": "https://broken.example/a.jpg"}],
+            "files": [{"originalSource": "https://img.example/a.jpg"}, {"originalSource": "https://broken.example/a.jpg"}, {"originalSource": "https://vimeo.com/1"}],
             "metafields": [{"namespace": "own", "key": "aa", "value": json!([collection["id"]]).to_string()}],
         }),
     );
@@ -205,7 +205,14 @@ fn every_field_can_be_read() {
             r#"mutation {{ publicationUpdate(id: {publication}, input: {{publishablesToAdd: [{id}]}}) {{ __typename }} fileCreate(files: {{originalSource: "https://img.example/a.pdf"}}) {{ __typename }} }}"#
         ),
     );
+    let list = ask(&shop, "{ priceLists(first: 1) { nodes { id } } }")["nodes"][0]["id"].clone();
+    let entry =
+        ask(&shop, r#"{ metaobjects(type: "shopify--color-pattern", first: 1) { nodes { id } } }"#)
+            ["nodes"][0]["id"]
+            .clone();
     let ids = json!([
+        list,
+        entry,
         id,
         variant["id"],
         variant["inventoryItem"]["id"],
@@ -217,6 +224,7 @@ fn every_field_can_be_read() {
     let samples = json!({
         "first": "3", "id": id.to_string(), "ids": ids.to_string(), "resourceId": id.to_string(), "resourceIds": ids.to_string(),
         "identifier": r#"{handle: "b"}"#, "ownerType": "PRODUCT", "resourceType": "PRODUCT", "key": r#""aa""#, "locale": r#""da""#, "names": r#"["available"]"#,
+        "type": r#""shopify--color-pattern""#, "handle": r#"{type: "shopify--color-pattern", handle: "red"}"#, "context": "{country: JP}",
         "publicationId": publication.to_string(), "locationId": ask(&shop, "{ location { id } }")["id"].to_string(),
     });
     let reply = shop

@@ -1,17 +1,14 @@
-//! Files, metafields and translations.
+//! Metafields, their definitions, and translations.
 
 use serde_json::{Value, json};
 
+use super::metaobjects::validations;
 use super::{Read, row};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
-use crate::shopify::records::{File, Metafield, Translation};
+use crate::shopify::records::{Metafield, Translation};
 use crate::shopify::store::{LOCALES, SEO_DESCRIPTION, SEO_TITLE, Store};
-use crate::shopify::{Deviation, metafield_value, paging, text};
-
-pub(in crate::shopify) fn cdn_url(folder: &str, name: &str, at: jiff::Timestamp) -> String {
-    format!("https://cdn.shopify.example/s/files/1/0001/{folder}/{name}?v={}", at.as_second())
-}
+use crate::shopify::{Deviation, metafield_value, paging, taxonomy, text};
 
 pub(in crate::shopify) fn compare_digest(metafield: &Metafield) -> String {
     text::digest(&metafield.value)
@@ -118,34 +115,6 @@ impl Read<'_> {
             .collect()
     }
 
-    pub(super) fn file(&self, id: Gid, file: &File) -> FieldResult {
-        let url = || file.is_ready().then(|| cdn_url("files", &file.name, file.updated));
-        let is_image = id.kind == Kind::MediaImage;
-        let image = || {
-            url().filter(|_| is_image).map(|url| json!({"id": format!("gid://shopify/ImageSource/{}", id.number + 1), "url": url, "altText": file.alt}))
-        };
-        Ok(match self.field {
-            "alt" => json!(file.alt),
-            "createdAt" => json!(text::time(file.created)),
-            "updatedAt" => json!(text::time(file.updated)),
-            "status" | "fileStatus" => json!(file.status()),
-            "mediaErrors" | "fileErrors" if file.status() == "FAILED" => json!([{
-                "code": if is_image { "IMAGE_DOWNLOAD_FAILURE" } else { "GENERIC_FILE_DOWNLOAD_FAILURE" },
-                "message": "Media processing failed",
-                "details": format!("{} could not be downloaded", file.name),
-            }]),
-            "mediaErrors" | "fileErrors" | "mediaWarnings" => json!([]),
-            "mediaContentType" => json!("IMAGE"),
-            "mimeType" => json!(file.is_ready().then(|| text::mime_type(&file.name))),
-            "image" => json!(image()),
-            "preview" => json!({"image": image(), "status": file.status()}),
-            "originalSource" => json!({"url": url(), "fileSize": file.size}),
-            "url" => json!(url()),
-            "originalFileSize" => json!(file.size),
-            _ => return self.unknown(),
-        })
-    }
-
     pub(super) fn metafields(&self, owner: Gid) -> FieldResult {
         let mut owned =
             Vec::from_iter(self.store.db.owned_metafields.get(&owner).into_iter().flatten());
@@ -174,9 +143,6 @@ impl Read<'_> {
     pub(super) fn metafield(&self, metafield: &Metafield) -> FieldResult {
         let (namespace, key) = row(metafield.name.split_once('.'))?;
         let value = || metafield_value::as_json(&metafield.type_name, &metafield.value);
-        let target =
-            |id: &Value| id.as_str().and_then(Gid::parse).filter(|id| self.store.exists(*id));
-        let refers = metafield.type_name.ends_with("_reference");
         Ok(match self.field {
             "namespace" => json!(namespace),
             "key" => json!(key),
@@ -195,13 +161,33 @@ impl Read<'_> {
             ),
             "owner" => json!(metafield.owner),
             "ownerType" => json!(metafield.owner.kind.owner_type()),
-            "reference" => json!(target(&value()).filter(|_| refers)),
-            "references" => match value() {
-                Value::Array(ids) if refers => self.list(ids.iter().filter_map(target))?,
-                _ => Value::Null,
-            },
+            "reference" | "references" => self.references(&metafield.type_name, &value())?,
             _ => return self.unknown(),
         })
+    }
+
+    /// The `reference` or the `references` of a value, without those that no longer exist.
+    pub(super) fn references(&self, type_name: &str, value: &Value) -> FieldResult {
+        let target =
+            |id: &Value| id.as_str().and_then(Gid::parse).filter(|id| self.store.exists(*id));
+        match (self.field, value) {
+            _ if !type_name.ends_with("_reference") => Ok(Value::Null),
+            ("reference", id) => Ok(json!(target(id))),
+            (_, Value::Array(ids)) => self.list(ids.iter().filter_map(target)),
+            _ => Ok(Value::Null),
+        }
+    }
+
+    /// Whether `constraintStatus` and `constraintSubtype` keep a definition of these categories.
+    pub(super) fn accepts_constraints(&self, categories: &[String]) -> bool {
+        let wanted = self.arguments.at("constraintSubtype").at("value").str();
+        let wanted = wanted.map(|id| id.trim_start_matches(taxonomy::PREFIX));
+        match (self.arguments.at("constraintStatus").text(), categories.is_empty()) {
+            ("CONSTRAINED_ONLY", true) | ("UNCONSTRAINED_ONLY", false) => false,
+            (_, is_free) => {
+                is_free || wanted.is_none_or(|id| categories.iter().any(|own| own == id))
+            }
+        }
     }
 
     pub(super) fn definition(&self, id: Gid) -> FieldResult {
@@ -216,11 +202,7 @@ impl Read<'_> {
             "description" => json!(definition.description),
             "ownerType" => json!(owner.owner_type()),
             "type" => json!({"name": definition.type_name}),
-            "validations" => definition
-                .validations
-                .iter()
-                .map(|(name, value)| json!({"name": name, "value": value}))
-                .collect(),
+            "validations" => validations(&definition.validations),
             "pinnedPosition" => json!(definition.pinned.then(|| {
                 db.definitions
                     .iter()

@@ -9,7 +9,7 @@ use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::FieldResult;
 use crate::shopify::records::{Collection, Listing, Product, Source};
 use crate::shopify::store::{SEO_DESCRIPTION, SEO_TITLE};
-use crate::shopify::{Deviation, paging, text};
+use crate::shopify::{Deviation, paging, taxonomy, text};
 
 /// Recorded shops count publications that they do not list, even for what was never published.
 const UNLISTED_PUBLICATIONS: usize = 2;
@@ -71,7 +71,7 @@ impl Read<'_> {
             "productType" => json!(product.product_type),
             "status" => json!(product.status),
             "tags" => json!(product.tags),
-            "category" => json!(product.category.as_ref().map(|id| json!({ "id": id }))),
+            "category" => json!(product.category.as_deref().and_then(taxonomy::category)),
             "isGiftCard" => json!(product.gift_card),
             "giftCardTemplateSuffix" => json!(product.gift_card_template_suffix),
             "requiresSellingPlan" => json!(product.requires_selling_plan),
@@ -144,11 +144,11 @@ impl Read<'_> {
                     .collect()
             }
             "linkedMetafield" => {
-                let link = option.link.as_ref().and_then(|link| link.split_once('.'));
+                let link = option.link.as_ref().and_then(|link| link.metafield.split_once('.'));
                 json!(link.map(|(namespace, key)| json!({"namespace": namespace, "key": key})))
             }
             "linkedMetafieldValue" => {
-                json!(option.link.as_ref().and(self.store.swatches.get(name)))
+                json!(option.link.as_ref().and_then(|link| link.entries.get(name)))
             }
             "hasVariants" => json!(used().any(|value| value == name)),
             _ => return self.unknown(),

@@ -1,7 +1,10 @@
 //! The value of every field that only reads.
 
 mod content;
+mod files;
 mod listings;
+mod metaobjects;
+mod prices;
 mod root;
 mod variants;
 
@@ -10,10 +13,12 @@ use serde_json::{Value, json};
 
 use super::gid::{Gid, Kind};
 use super::input::{Failure, FieldResult, Input};
-use super::paging;
 use super::store::Store;
+use super::{paging, taxonomy};
 
-pub(super) use content::{cdn_url, compare_digest, translatable, translation};
+pub(super) use content::{compare_digest, translatable, translation};
+pub(super) use files::cdn_url;
+pub(super) use prices::list_price;
 pub(super) use root::identify;
 pub(super) use variants::level;
 
@@ -28,7 +33,11 @@ impl Read<'_> {
     pub(super) fn answer(&self, type_name: &str, id: Option<Gid>, record: &Value) -> FieldResult {
         let db = &self.store.db;
         let Some(id) = id else {
-            return if type_name == "QueryRoot" { self.root() } else { self.level(record) };
+            return match type_name {
+                "QueryRoot" => self.root(),
+                "Taxonomy" => taxonomy::categories(&self.arguments),
+                _ => self.level(record),
+            };
         };
         match (self.field, id.kind) {
             ("id" | "resourceId", _) => Ok(json!(id)),
@@ -44,9 +53,24 @@ impl Read<'_> {
             (_, Kind::ProductVariant) => self.variant(id, row(db.variants.get(&id))?),
             (_, Kind::InventoryItem) => self.item(row(id.variant())?),
             (_, Kind::CollectionConditionsSource) => self.source(id, row(db.sources.get(&id))?),
-            (_, Kind::MediaImage | Kind::GenericFile) => self.file(id, row(db.files.get(&id))?),
+            (
+                _,
+                Kind::MediaImage
+                | Kind::GenericFile
+                | Kind::Video
+                | Kind::ExternalVideo
+                | Kind::Model3d,
+            ) => self.file(id, row(db.files.get(&id))?),
             (_, Kind::Metafield) => self.metafield(row(db.metafields.get(&id))?),
             (_, Kind::MetafieldDefinition) => self.definition(id),
+            ("reference" | "references", Kind::Metaobject) => {
+                self.references(record["type"].as_str().unwrap_or_default(), &record["jsonValue"])
+            }
+            (_, Kind::Metaobject) => self.metaobject(id, row(db.metaobjects.get(&id))?),
+            (_, Kind::MetaobjectDefinition) => {
+                self.metaobject_definition(id, row(db.metaobject_definitions.get(&id))?)
+            }
+            (_, Kind::PriceList) => self.price_list(id, row(db.price_lists.get(&id))?),
             (_, Kind::Publication) => self.publication(id, row(db.publications.get(&id))?),
             (field, Kind::BulkOperation) => row(self.store.bulk.all.get(&id))?
                 .field(self.store, field)

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
+use super::metaobjects::metaobject_by_handle;
 use super::{Read, count, level, translatable};
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::records::Publication;
 use crate::shopify::search::Search;
 use crate::shopify::store::{CURRENCY, LOCALES, MAX_OPTIONS, MAX_VARIANTS, SHOP, Store};
-use crate::shopify::{Deviation, bulk, paging};
+use crate::shopify::{Deviation, bulk, paging, taxonomy};
 
 /// The product or collection with this id, handle or custom id.
 pub(in crate::shopify) fn identify(
@@ -74,10 +75,25 @@ impl Read<'_> {
                 let owner = Kind::from_owner_type(arguments.at("ownerType").str());
                 let fits = |filter, part| arguments.at(filter).str().is_none_or(|wanted| wanted == part);
                 let found = db.definitions.iter().filter(|((kind, name), _)| *kind == owner && name.split_once('.').is_some_and(|(namespace, key)| fits("namespace", namespace) && fits("key", key)));
-                let mut ids = Vec::from_iter(found.map(|(_, definition)| definition.id));
+                let mut ids = Vec::from_iter(found.filter(|(_, own)| self.accepts_constraints(&own.categories)).map(|(_, own)| own.id));
                 ids.sort();
                 self.list(ids)?
             }
+            "metafieldDefinition" => {
+                let wanted = arguments.at("identifier");
+                let key = (Kind::from_owner_type(wanted.at("ownerType").str()), wanted.metafield_name());
+                json!(db.definitions.get(&key).map(|definition| definition.id))
+            }
+            "standardMetafieldDefinitionTemplates" => self.templates()?,
+            "metaobject" => by_id(Kind::Metaobject),
+            "metaobjectByHandle" => json!(metaobject_by_handle(store, &arguments.at("handle"))),
+            "metaobjects" => self.metaobjects(store.metaobject_type(arguments.at("type").text()))?,
+            "metaobjectDefinition" => by_id(Kind::MetaobjectDefinition),
+            "metaobjectDefinitionByType" => json!(store.metaobject_type(arguments.at("type").text())),
+            "metaobjectDefinitions" => self.list(db.metaobject_definitions.keys())?,
+            "priceList" => by_id(Kind::PriceList),
+            "priceLists" => self.price_lists()?,
+            "taxonomy" => json!({}),
             "translatableResource" => json!(resource(&arguments.at("resourceId"))),
             "translatableResources" => self.translatable_resources()?,
             "translatableResourcesByIds" => self.list(arguments.at("resourceIds").items().iter().filter_map(resource))?,
@@ -107,7 +123,9 @@ impl Read<'_> {
                 .get(&location)
                 .map(|_| level(variant, location))
         };
-        stock().unwrap_or_else(|| json!(Gid::parse(id).filter(|id| self.store.exists(*id))))
+        stock()
+            .or_else(|| taxonomy::category(id))
+            .unwrap_or_else(|| json!(Gid::parse(id).filter(|id| self.store.exists(*id))))
     }
 
     fn search<V>(&self, rows: &BTreeMap<Gid, V>) -> FieldResult {

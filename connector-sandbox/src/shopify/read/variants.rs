@@ -34,6 +34,12 @@ impl Read<'_> {
             "barcode" => json!(variant.barcode),
             "price" => json!(text::money(variant.price)),
             "compareAtPrice" => json!(variant.compare_at_price.map(text::money)),
+            "contextualPricing" => self.contextual_pricing(id, variant)?,
+            "showUnitPrice" => json!(variant.shows_unit_price),
+            "unitPriceMeasurement" => json!(variant.measurement.map(|own| own.record())),
+            "unitPrice" => {
+                json!(variant.measurement.and_then(|own| own.unit_price(variant.price)).map(money))
+            }
             "position" => json!(variant.position),
             "taxable" => json!(variant.taxable),
             "requiresComponents" => json!(variant.requires_components),

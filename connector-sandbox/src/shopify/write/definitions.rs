@@ -2,12 +2,14 @@
 
 use serde_json::json;
 
-use super::{held, metafields, namespaces, validations};
-use crate::shopify::gid::Kind;
+use super::{held, linked_options, metafields, namespaces, validations};
+use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input};
-use crate::shopify::metafield_value::is_current_type;
+use crate::shopify::metafield_value::{DEFINITION_RULE, is_current_type};
 use crate::shopify::records::Definition;
-use crate::shopify::store::{CATEGORY_PREFIX, Store};
+use crate::shopify::store::Store;
+use crate::shopify::taxonomy;
+use crate::shopify::templates::{self, Template};
 
 const MAX_DEFINITIONS: usize = 256;
 const MAX_PINNED: usize = 50;
@@ -26,9 +28,79 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
         "TAKEN",
         "Key is in use for this resource type and namespace.",
     )?;
+    check_room(store, &key, type_name, &input)?;
+    let id = store.new_id(Kind::MetafieldDefinition);
+    let mut definition = Definition::new(id, type_name);
+    definition.validations = validations::read(store, type_name, &input.at("validations"))?;
+    if let Some(constraints) = input.given("constraints") {
+        constraints.require(
+            key.0 == Kind::Product && constraints.at("key").text() == "category",
+            "INVALID_CONSTRAINTS",
+            "Only the category of products can be constrained.",
+        )?;
+        let values = constraints.at("values").items();
+        definition.categories =
+            values.iter().map(|value| value.text().replace(taxonomy::PREFIX, "")).collect();
+    }
+    apply(store, key, definition, &input)?;
+    Ok(json!({ "createdDefinition": id }))
+}
+
+pub(super) fn enable(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
+    let is_wanted = |(id, template): &(String, &Template)| match arguments.at("id").str() {
+        Some(wanted) => wanted == id,
+        None => template.name == arguments.metafield_name(),
+    };
+    let found = templates::all().find(is_wanted);
+    let (_, template) =
+        found.filter(|_| arguments.at("ownerType").text() == "PRODUCT").ok_or_else(|| {
+            arguments.refuse(
+            "TEMPLATE_NOT_FOUND",
+            "A standard definition wasn't found for the specified owner type, namespace, and key.",
+        )
+        })?;
+    Ok(json!({"createdDefinition": enable_template(store, template, arguments)?}))
+}
+
+/// Enables the metaobject definition too. A definition that is already enabled keeps its id.
+pub(super) fn enable_template(
+    store: &mut Store,
+    template: &Template,
+    settings: &Input<'_>,
+) -> FieldResult<Gid> {
+    let key = (Kind::Product, template.name.to_owned());
+    let definition = match store.db.definitions.get(&key) {
+        Some(enabled) => enabled.clone(),
+        None => {
+            check_room(store, &key, template.type_name, settings)?;
+            let entries = template.metaobject_definition();
+            let entries = entries.map(|definition| store.ensure_metaobject_definition(definition));
+            Definition {
+                label: template.label.to_owned(),
+                categories: template.categories(),
+                validations: Vec::from_iter(
+                    entries.map(|id| (DEFINITION_RULE.into(), id.to_string())),
+                ),
+                on_storefront: true,
+                ..Definition::new(store.new_id(Kind::MetafieldDefinition), template.type_name)
+            }
+        }
+    };
+    let id = definition.id;
+    apply(store, key, definition, settings)?;
+    Ok(id)
+}
+
+/// Refuses a new definition that is one too many, or that existing values contradict.
+fn check_room(
+    store: &Store,
+    key: &(Kind, String),
+    type_name: &str,
+    input: &Input<'_>,
+) -> FieldResult<()> {
     input.require(
         store.db.definitions.keys().filter(|(kind, _)| *kind == key.0).count() < MAX_DEFINITIONS,
-        "RESOURCE_TYPE_LIMIT_EXCEEDED",
+        "RESOURCE_TYPE_LIMIT_EXCEEDED LIMIT_EXCEEDED",
         "A resource type can have at most 256 definitions.",
     )?;
     let clash = store.db.metafields.values().any(|found| {
@@ -38,32 +110,27 @@ pub(super) fn create(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
         !clash,
         "UNSTRUCTURED_ALREADY_EXISTS",
         "Namespace and key is already in use for metafields of another type.",
-    )?;
-    let id = store.new_id(Kind::MetafieldDefinition);
-    let mut definition = Definition::new(id, type_name);
-    if let Some(constraints) = input.given("constraints") {
-        constraints.require(
-            key.0 == Kind::Product && constraints.at("key").text() == "category",
-            "INVALID_CONSTRAINTS",
-            "Only the category of products can be constrained.",
-        )?;
-        let values = constraints.at("values").items();
-        definition.categories =
-            values.iter().map(|value| value.text().replace(CATEGORY_PREFIX, "")).collect();
-    }
-    apply(store, key, definition, &input)?;
-    Ok(json!({ "createdDefinition": id }))
+    )
 }
 
 pub(super) fn update(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let input = arguments.at("definition");
     let key = key(store, "metafieldDefinitionUpdate", &input)?;
-    let definition = store
+    let mut definition = store
         .db
         .definitions
         .get(&key)
         .ok_or_else(|| input.refuse("NOT_FOUND", "Definition not found."))?
         .clone();
+    if let Some(rules) = input.given("validations") {
+        let entries = definition.metaobjects();
+        definition.validations = validations::read(store, &definition.type_name, &rules)?;
+        rules.require(
+            definition.metaobjects() == entries,
+            "METAOBJECT_DEFINITION_CHANGED",
+            "Validations must not change the existing metaobject definition value",
+        )?;
+    }
     apply(store, key.clone(), definition, &input)?;
     Ok(json!({"updatedDefinition": held(store.db.definitions.get(&key))?.id}))
 }
@@ -85,6 +152,7 @@ pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let values = store.db.metafields.values();
     let values = values.filter(|own| with_values && own.owner.kind == key.0 && own.name == key.1);
     for owner in Vec::from_iter(values.map(|own| own.owner)) {
+        linked_options::check_metafield(store, owner, &key.1, "", arguments)?;
         metafields::remove(store, owner, &key.1);
     }
     store.db.definitions.remove(&key);
@@ -110,14 +178,6 @@ fn apply(
     if let Some(description) = input.sent("description") {
         definition.description = Some(description.short_text()?).filter(|text| !text.is_empty());
     }
-    if let Some(rules) = input.given("validations") {
-        definition.validations = rules
-            .items()
-            .iter()
-            .map(|rule| (rule.at("name").text().to_owned(), rule.at("value").text().to_owned()))
-            .collect();
-    }
-    validations::check(&definition.type_name, &definition.validations, &input.at("validations"))?;
     if let Some(access) = input.at("access").given("storefront") {
         definition.on_storefront = access.text() == "PUBLIC_READ";
     }

@@ -40,6 +40,12 @@ fn update_one(store: &mut Store, row: &Input<'_>) -> FieldResult<Gid> {
     if let Some(text) = row.sent("alt") {
         file.alt = alt(&text)?;
     }
+    row.require(
+        matches!(id.kind, Kind::MediaImage | Kind::GenericFile)
+            || row.given("filename").or(row.given("originalSource")).is_none(),
+        "UNSUPPORTED_MEDIA_TYPE_FOR_FILENAME_UPDATE",
+        "Only images and generic files can get another filename or source.",
+    )?;
     if let Some(sent) = row.given("filename") {
         let name = clean_name(sent.text());
         sent.require(
@@ -86,10 +92,15 @@ pub(super) fn delete(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
 }
 
 pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> FieldResult<Gid> {
-    let Download { mut name, fails, size } = download(store, &row.at("originalSource"))?;
+    let source = row.at("originalSource");
+    let content = download(store, &source)?;
+    let kind = kind_of(row, &content, for_product);
+    let Download { mut name, fails, size, external, .. } =
+        content.into_file(store, kind, &source)?;
     if let Some(sent) = row.given("filename") {
+        // The address of a staged video has no extension, so no filename matches it.
         sent.require(
-            text::extension(sent.text()) == text::extension(&name),
+            text::extension(sent.text()) == text::extension(&name) && kind != Kind::Video,
             "MISMATCHED_FILENAME_AND_ORIGINAL_SOURCE",
             "Provided filename extension must match original source.",
         )?;
@@ -98,18 +109,16 @@ pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Fiel
     if store.deviates(Deviation::FilesAreRenamed) {
         name.insert_str(0, "upload_");
     }
-    let is_image = row
-        .at("contentType")
-        .str()
-        .map_or(for_product || text::mime_type(&name).starts_with("image/"), |kind| {
-            kind == "IMAGE"
-        });
-    let kind = if is_image { Kind::MediaImage } else { Kind::GenericFile };
     let mode = row.at("duplicateResolutionMode").text();
     row.require(
         mode != "REPLACE" || row.given("filename").and(row.given("contentType")).is_some(),
         "MISSING_FILENAME_FOR_DUPLICATE_MODE_REPLACE",
         "REPLACE needs both filename and contentType.",
+    )?;
+    row.require(
+        mode != "REPLACE" || matches!(kind, Kind::MediaImage | Kind::GenericFile),
+        "INVALID_DUPLICATE_MODE_FOR_TYPE",
+        "REPLACE is not supported for this media type.",
     )?;
     let mut id = store.new_id(kind);
     match (store.db.file_names.get(&name), mode) {
@@ -130,9 +139,10 @@ pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Fiel
         name: name.clone(),
         alt: alt(&row.at("alt"))?,
         size,
+        external,
         fails,
         received: Instant::now(),
-        delay: store.media_delay,
+        delay: store.processing_time(kind),
         created: now,
         updated: now,
     };
@@ -140,6 +150,20 @@ pub(super) fn add(store: &mut Store, row: &Input<'_>, for_product: bool) -> Fiel
     store.db.file_names.insert(name, id);
     store.files_created += 1;
     Ok(id)
+}
+
+/// The kind of file that a row asks for, or else that its content suggests.
+fn kind_of(row: &Input<'_>, content: &Download, for_product: bool) -> Kind {
+    let sent = row.at("contentType").str().or(row.at("mediaContentType").str());
+    match (sent.and_then(Kind::from_content_type), &content.staged) {
+        (Some(kind), _) => kind,
+        (None, Some((_, kind))) if kind.needs_staging() => *kind,
+        _ if content.external.is_some() => Kind::ExternalVideo,
+        _ if for_product || text::mime_type(&content.name).starts_with("image/") => {
+            Kind::MediaImage
+        }
+        _ => Kind::GenericFile,
+    }
 }
 
 pub(super) fn existing(store: &Store, id: &Input<'_>) -> FieldResult<Gid> {

@@ -99,6 +99,11 @@ pub(super) fn attached(
     at: &Input<'_>,
     file: Option<Gid>,
 ) -> FieldResult<Gid> {
+    at.require(
+        file.is_none_or(|file| file.kind == Kind::MediaImage),
+        "",
+        "Non-image media cannot be attached to variants.",
+    )?;
     file.filter(|file| store.db.file_uses.contains_key(&(*file, product))).ok_or_else(|| {
         at.refuse("", "A variant's file must also be listed among the product's files.")
     })
@@ -120,9 +125,9 @@ pub(super) fn attach(
     at: &Input<'_>,
 ) -> FieldResult<()> {
     at.require(
-        file.kind == Kind::MediaImage,
+        file.kind != Kind::GenericFile,
         "UNSUPPORTED_FILE_REFERENCE",
-        "Only images can be product media.",
+        "Only images, videos and 3D models can be product media.",
     )?;
     let comes_first = store.deviates(Deviation::NewMediaComeFirst);
     let media = &mut held(store.db.products.edit(&product))?.media;

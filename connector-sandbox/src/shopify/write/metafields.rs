@@ -6,15 +6,17 @@ use jiff::Timestamp;
 use serde_json::json;
 
 use super::{held, linked_options, namespaces};
-use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input, each_row};
 use crate::shopify::metafield_value::{LEGACY_TYPES, is_current_type, normalise};
 use crate::shopify::read::compare_digest;
 use crate::shopify::records::Metafield;
-use crate::shopify::store::{CATEGORY_PREFIX, Store};
+use crate::shopify::store::Store;
+use crate::shopify::{Deviation, taxonomy, templates};
 
 const MAX_BATCH: usize = 25;
+pub(super) const WRONG_CATEGORY: &str =
+    "Owner subtype does not match the metafield definition's constraints.";
 
 pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let written = each_row(batch(arguments)?, |row| {
@@ -93,7 +95,13 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
     row.require(
         definition.is_none_or(|found| is_among(store, owner, &found.categories)),
         "INVALID_METAFIELD INVALID_VALUE",
-        "Owner subtype does not match the metafield definition's constraints.",
+        WRONG_CATEGORY,
+    )?;
+    row.require(
+        definition.is_some()
+            || templates::named(&name).is_none_or(|own| own.type_name != templates::ENTRIES),
+        "INVALID_METAFIELD INVALID_VALUE",
+        &format!("Value requires that you have a metafield definition with the key: {name}."),
     )?;
     let current = store.metafield(owner, &name).map(|(_, found)| found);
     let (sent_type, sent_value) = (row.at("type"), row.at("value"));
@@ -146,10 +154,28 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
     put(store, owner, name, type_name, value)
 }
 
+/// Refuses a product's new category if it does not suit a metafield, or with `delete` removes those.
+pub(super) fn check_category(
+    store: &mut Store,
+    product: Gid,
+    delete: bool,
+    at: &Input<'_>,
+) -> FieldResult<()> {
+    for name in store.db.owned_metafields.get(&product).cloned().unwrap_or_default().into_keys() {
+        let definition = store.db.definitions.get(&(Kind::Product, name.clone()));
+        if definition.is_some_and(|found| !is_among(store, product, &found.categories)) {
+            at.require(delete, "INVALID_METAFIELD", WRONG_CATEGORY)?;
+            linked_options::check_metafield(store, product, &name, "", at)?;
+            remove(store, product, &name);
+        }
+    }
+    Ok(())
+}
+
 /// Whether the owner has one of the categories, or none is asked for.
-fn is_among(store: &Store, owner: Gid, categories: &[String]) -> bool {
+pub(super) fn is_among(store: &Store, owner: Gid, categories: &[String]) -> bool {
     let own = store.db.products.get(&owner).and_then(|product| product.category.as_ref());
-    let own = own.and_then(|id| id.strip_prefix(CATEGORY_PREFIX));
+    let own = own.and_then(|id| id.strip_prefix(taxonomy::PREFIX));
     categories.is_empty() || categories.iter().any(|category| Some(category.as_str()) == own)
 }
 

@@ -8,9 +8,13 @@ mod linked_options;
 mod listings;
 mod media;
 mod metafields;
+mod metaobject_definitions;
+mod metaobjects;
 mod namespaces;
 mod operations;
+mod option_edits;
 mod options;
+mod prices;
 mod products;
 mod publishing;
 mod tags;
@@ -32,7 +36,8 @@ use super::records::IdempotentReply;
 use super::store::{SHOP, Store};
 use super::{Deviation, bulk, text};
 
-pub(super) use linked_options::link as link_option;
+pub(super) use linked_options::{link as link_option, swatch_definition};
+pub(super) use metaobjects::ensure_named;
 pub(super) use operations::complete_due;
 
 const KEY_LIFETIME: Duration = Duration::from_secs(24 * 3600);
@@ -94,6 +99,18 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
         "productVariantsBulkCreate" => variants::bulk_create,
         "productVariantsBulkUpdate" => variants::bulk_update,
         "productVariantsBulkDelete" => variants::bulk_delete,
+        "productVariantsBulkReorder" => variants::bulk_reorder,
+        "productOptionsCreate" => option_edits::create,
+        "productOptionUpdate" => option_edits::update,
+        "productOptionsDelete" => option_edits::delete,
+        "productOptionsReorder" => option_edits::reorder,
+        "priceListCreate" => prices::create_list,
+        "priceListUpdate" => prices::update_list,
+        "priceListDelete" => prices::delete_list,
+        "priceListFixedPricesAdd" => prices::add,
+        "priceListFixedPricesDelete" => prices::delete,
+        "priceListFixedPricesUpdate" => prices::update,
+        "priceListFixedPricesByProductUpdate" => prices::update_by_product,
         "collectionCreate" => collections::create,
         "collectionUpdate" => collections::update,
         "collectionDelete" => collections::delete,
@@ -102,6 +119,14 @@ fn run(store: &mut Store, name: &str, arguments: &Input<'_>) -> FieldResult {
         "metafieldDefinitionCreate" => definitions::create,
         "metafieldDefinitionUpdate" => definitions::update,
         "metafieldDefinitionDelete" => definitions::delete,
+        "standardMetafieldDefinitionEnable" => definitions::enable,
+        "metaobjectDefinitionCreate" => metaobject_definitions::create,
+        "metaobjectDefinitionDelete" => metaobject_definitions::delete,
+        "standardMetaobjectDefinitionEnable" => metaobject_definitions::enable,
+        "metaobjectCreate" => metaobjects::create,
+        "metaobjectUpdate" => metaobjects::update,
+        "metaobjectUpsert" => metaobjects::upsert,
+        "metaobjectDelete" => metaobjects::delete,
         "inventorySetQuantities" => inventory::set_quantities,
         "inventoryActivate" => inventory::activate,
         "inventoryBulkToggleActivation" => inventory::toggle,

@@ -9,6 +9,8 @@ use crate::shopify::option_values::OptionValues;
 use crate::shopify::records::ProductOption;
 use crate::shopify::store::{MAX_OPTIONS, MAX_VARIANTS, Store};
 
+pub(super) const DEFAULT_VALUE: &str = "Default Title";
+
 pub(super) fn of(store: &Store, product: Gid) -> FieldResult<Vec<ProductOption>> {
     Ok(held(store.db.products.get(&product))?.options.clone())
 }
@@ -19,7 +21,7 @@ pub(super) fn default(store: &mut Store) -> Vec<ProductOption> {
         name: "Title".into(),
         values: OptionValues::from_iter([(
             store.new_id(Kind::ProductOptionValue),
-            "Default Title".into(),
+            DEFAULT_VALUE.into(),
         )]),
         link: None,
     }]
@@ -29,7 +31,7 @@ pub(super) fn default(store: &mut Store) -> Vec<ProductOption> {
 pub(super) fn store_all(
     store: &mut Store,
     product: Gid,
-    options: Vec<ProductOption>,
+    mut options: Vec<ProductOption>,
 ) -> FieldResult<()> {
     let ids = |options: &[ProductOption]| -> HashSet<Gid> {
         options
@@ -37,7 +39,7 @@ pub(super) fn store_all(
             .flat_map(|option| option.values.iter().map(|value| value.0).chain([option.id]))
             .collect()
     };
-    linked_options::fill_metafields(store, product, &options)?;
+    linked_options::fill_metafields(store, product, &mut options)?;
     let kept = ids(&options);
     let old =
         ids(&std::mem::replace(&mut held(store.db.products.edit(&product))?.options, options));
@@ -67,49 +69,69 @@ pub(super) fn replace(store: &mut Store, product: Gid, listed: &Input<'_>) -> Fi
     if entries.iter().all(|entry| entry.given("position").is_some()) {
         entries.sort_by_key(|entry| entry.at("position").int());
     }
-    let mut options: Vec<ProductOption> = Vec::new();
-    for (entry, (id, name)) in entries
-        .iter()
-        .zip(identify(store, Kind::ProductOption, &entries, &old_names)?.iter().cloned())
+    let mut options = Vec::new();
+    for (entry, identity) in
+        entries.iter().zip(identify(store, Kind::ProductOption, &entries, &old_names)?.iter())
     {
-        entry.at("name").require(
-            !name.contains(" / "),
-            "",
-            "Option name cannot contain \" / \"",
-        )?;
-        let former = old.iter().find(|option| option.id == id);
-        let link = linked_options::metafield_of(store, entry, former)?;
-        entry.require(
-            link.is_none() || options.iter().all(|other| other.link != link),
-            "DUPLICATE_LINKED_OPTION",
-            "Two options cannot be linked to one metafield",
-        )?;
-        let linked_values = linked_options::named_values(store, entry)?;
-        let values = [entry.at("values").items(), Input::new(&linked_values).items()].concat();
-        entry.require(
-            !values.is_empty(),
-            "OPTION_VALUES_MISSING",
-            "An option must have at least one value",
-        )?;
-        entry.require(
-            values.len() <= MAX_VARIANTS,
-            "OPTION_VALUES_OVER_LIMIT",
-            "An option can have at most 2048 values",
-        )?;
-        let old_values = former.map(|option| option.values.clone());
-        options.push(ProductOption {
-            id,
-            name,
-            link,
-            values: identify(
-                store,
-                Kind::ProductOptionValue,
-                &values,
-                &old_values.unwrap_or_default(),
-            )?,
-        });
+        let former = old.iter().find(|option| option.id == identity.0);
+        options.push(build(store, product, entry, identity.clone(), former)?);
+        linked_options::check(&options, entry)?;
     }
     store_all(store, product, options)
+}
+
+/// The option that `entry` describes, given its id and name and what it was.
+pub(super) fn build(
+    store: &mut Store,
+    product: Gid,
+    entry: &Input<'_>,
+    (id, name): (Gid, String),
+    former: Option<&ProductOption>,
+) -> FieldResult<ProductOption> {
+    check_name(&name, &entry.at("name"))?;
+    let mut link = linked_options::link_of(store, product, entry, former)?;
+    let linked =
+        link.as_mut().map(|link| linked_options::plain_values(store, link, entry)).transpose()?;
+    let values = linked.as_ref().map_or_else(|| entry.at("values"), Input::new).items();
+    for value in values.iter().filter(|_| link.is_none()) {
+        linked_options::value_name(store, None, value)?;
+    }
+    entry.require(
+        !values.is_empty(),
+        "OPTION_VALUES_MISSING",
+        "An option must have at least one value",
+    )?;
+    entry.require(
+        values.len() <= MAX_VARIANTS,
+        "OPTION_VALUES_OVER_LIMIT",
+        "An option can have at most 2048 values",
+    )?;
+    let old_values = former.map(|option| option.values.clone()).unwrap_or_default();
+    let values = identify(store, Kind::ProductOptionValue, &values, &old_values)?;
+    Ok(ProductOption { id, name, link, values })
+}
+
+pub(super) fn check_name(name: &str, at: &Input<'_>) -> FieldResult<()> {
+    at.require(!name.is_empty(), "INVALID_NAME", "Name can't be blank")?;
+    at.require(!name.contains(" / "), "INVALID_NAME", "Option name cannot contain \" / \"")
+}
+
+/// Gives values of the option at `index` new names, in the variants that choose them too.
+pub(super) fn rename_values(
+    store: &mut Store,
+    product: Gid,
+    index: usize,
+    option: &mut ProductOption,
+    names: &[(Gid, String)],
+) -> FieldResult<()> {
+    let renamed =
+        |value: &(Gid, String)| names.iter().find(|new| new.0 == value.0).unwrap_or(value).clone();
+    for id in &held(store.db.products.get(&product))?.variants {
+        let chosen = held(store.db.variants.edit(id).and_then(|own| own.values.get_mut(index)))?;
+        *chosen = renamed(held(option.values.named(chosen))?).1;
+    }
+    option.values = option.values.iter().map(renamed).collect();
+    Ok(())
 }
 
 fn identify(
@@ -170,8 +192,10 @@ pub(super) fn choose(
             "DUPLICATED_OPTION_NAME",
             "The option is given more than one value",
         )?;
-        let (id, name) =
-            (entry.at("id").gid(), linked_options::chosen_name(store, option, &entry)?);
+        let (id, name) = (
+            entry.at("id").gid(),
+            linked_options::value_name(store, option.link.as_mut(), &entry)?,
+        );
         *slot = Some(match id.map_or(option.values.named(&name), |id| option.values.with_id(id)) {
             Some(value) => value.1.clone(),
             None => {

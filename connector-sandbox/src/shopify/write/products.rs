@@ -3,17 +3,12 @@
 use serde_json::json;
 
 use super::{collections, held, listings, media, metafields, options, tags, variants};
-use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
 use crate::shopify::read::identify;
 use crate::shopify::records::Product;
-use crate::shopify::store::{CATEGORY_PREFIX, Store};
-
-const TAXONOMY_ROOTS: [&str; 26] = [
-    "aa", "ae", "ap", "bi", "bt", "bu", "co", "el", "fb", "fr", "gc", "ha", "hb", "hg", "lb", "ma",
-    "me", "na", "os", "pa", "rc", "se", "sg", "so", "tg", "vp",
-];
+use crate::shopify::store::Store;
+use crate::shopify::{Deviation, taxonomy};
 
 pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
     let (identifier, input) = (arguments.at("identifier"), arguments.at("input"));
@@ -73,6 +68,10 @@ pub(super) fn set(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
             ));
         }
         (None, None) if found.is_none() => variants::add_first(store, id)?,
+        // A linked option's metafield outlasts a list of metafields that lacks it.
+        (None, None) if input.given("metafields").is_some() => {
+            options::store_all(store, id, options::of(store, id)?)?;
+        }
         (None, None) => {}
     }
     Ok(json!({ "product": id }))
@@ -190,13 +189,15 @@ fn extend(store: &mut Store, id: Gid, input: &Input<'_>, media: &Input<'_>) -> F
 fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
     // The category comes first, since it decides which metafields the product may have.
     if let Some(category) = input.sent("category") {
-        if !category.str().is_none_or(is_category) {
+        if category.str().is_some_and(|id| taxonomy::category(id).is_none()) {
             return Err(Failure::request(
                 "INVALID_PRODUCT_TAXONOMY_NODE_ID",
                 "Invalid product_taxonomy_node_id",
             ));
         }
         held(store.db.products.edit(&id))?.category = category.owned();
+        let delete = input.at("deleteConflictingConstrainedMetafields").is_true();
+        metafields::check_category(store, id, delete, &category)?;
     }
     listings::apply(store, id, input)?;
     if let Some(sent) = input.sent("tags") {
@@ -219,10 +220,4 @@ fn apply(store: &mut Store, id: Gid, input: &Input<'_>) -> FieldResult<()> {
         product.requires_selling_plan = required.is_true();
     }
     Ok(())
-}
-
-fn is_category(id: &str) -> bool {
-    let mut parts = id.strip_prefix(CATEGORY_PREFIX).unwrap_or_default().split('-');
-    parts.next().is_some_and(|root| TAXONOMY_ROOTS.contains(&root))
-        && parts.all(|part| part.parse::<std::num::NonZeroU8>().is_ok())
 }

@@ -8,6 +8,7 @@ use super::{held, inventory, metafields};
 use crate::shopify::gid::Gid;
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::store::Store;
+use crate::shopify::unit_price::UnitMeasurement;
 use crate::shopify::{Deviation, text};
 
 pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<()> {
@@ -17,6 +18,11 @@ pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<
         "Tax codes are not supported",
     )?;
     let rounds = store.deviates(Deviation::WeightsAreRounded);
+    let measurement = if store.deviates(Deviation::UnitPricesAreNotCleared) {
+        row.given("unitPriceMeasurement")
+    } else {
+        row.sent("unitPriceMeasurement")
+    };
     let variant = held(store.db.variants.edit(&id))?;
     variant.updated = Timestamp::now();
     if let Some(price) = row.sent("price") {
@@ -40,6 +46,12 @@ pub(super) fn apply(store: &mut Store, id: Gid, row: &Input<'_>) -> FieldResult<
     }
     if let Some(policy) = row.given("inventoryPolicy") {
         variant.sells_without_stock = policy.text() == "CONTINUE";
+    }
+    if let Some(measurement) = measurement {
+        variant.measurement = Some(UnitMeasurement::read(&measurement)?);
+    }
+    if let Some(shown) = row.given("showUnitPrice") {
+        variant.shows_unit_price = shown.is_true();
     }
     // `productSet` also takes the SKU on the variant itself.
     inventory::apply_item(&mut variant.item, row)?;

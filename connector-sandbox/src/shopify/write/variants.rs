@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::media::{self, CreatedFiles};
 use super::variant_fields::{apply, apply_media};
-use super::{held, listings, metafields, options};
+use super::{held, listings, metafields, options, prices};
 use crate::shopify::Deviation;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{Failure, FieldResult, Input};
@@ -175,19 +175,55 @@ pub(super) fn bulk_delete(store: &mut Store, arguments: &Input<'_>) -> FieldResu
     Ok(json!({ "product": product }))
 }
 
+pub(super) fn bulk_reorder(store: &mut Store, arguments: &Input<'_>) -> FieldResult {
+    let product = open(store, arguments)?;
+    let (mut order, mut moves) = (ids(store, product)?, Vec::new());
+    for row in arguments.at("positions").items() {
+        let (id, position) = (owned(store, product, &row.at("id"))?, row.at("position"));
+        let place = position.int().and_then(|place| usize::try_from(place - 1).ok());
+        let place =
+            place.ok_or_else(|| position.refuse("INVALID_POSITION", "Position is invalid"))?;
+        row.require(
+            order.contains(&id),
+            "DUPLICATED_VARIANT_ID",
+            "The variant is listed more than once",
+        )?;
+        order.retain(|other| *other != id);
+        moves.push((place, id));
+    }
+    moves.sort();
+    moves.into_iter().for_each(|(place, id)| order.insert(place.min(order.len()), id));
+    arrange(store, product, order)?;
+    Ok(json!({ "product": product }))
+}
+
+/// Deletes the variants whose option values `keep` rejects, and returns how many they were.
+pub(super) fn retain(
+    store: &mut Store,
+    product: Gid,
+    mut keep: impl FnMut(&[String]) -> bool,
+) -> FieldResult<usize> {
+    let (kept, gone): (Vec<_>, Vec<_>) = (ids(store, product)?.into_iter())
+        .partition(|id| store.db.variants.get(id).is_some_and(|variant| keep(&variant.values)));
+    gone.iter().for_each(|id| remove(store, *id));
+    arrange(store, product, kept)?;
+    Ok(gone.len())
+}
+
 pub(super) fn remove(store: &mut Store, id: Gid) {
+    prices::forget(store, id);
     store.db.variants.remove(&id);
     metafields::keep_only(store, id, &[]);
 }
 
-fn open(store: &mut Store, arguments: &Input<'_>) -> FieldResult<Gid> {
+pub(super) fn open(store: &mut Store, arguments: &Input<'_>) -> FieldResult<Gid> {
     let product =
         arguments.at("productId").existing(store, Kind::Product, "PRODUCT_DOES_NOT_EXIST")?;
     listings::touch(store, product)?;
     Ok(product)
 }
 
-fn ids(store: &Store, product: Gid) -> FieldResult<Vec<Gid>> {
+pub(super) fn ids(store: &Store, product: Gid) -> FieldResult<Vec<Gid>> {
     Ok(held(store.db.products.get(&product))?.variants.clone())
 }
 
@@ -197,14 +233,14 @@ fn owned(store: &Store, product: Gid, id: &Input<'_>) -> FieldResult<Gid> {
         .filter(|id| store.db.variants.get(id).is_some_and(|variant| variant.product == product));
     found.ok_or_else(|| {
         id.refuse(
-            "PRODUCT_VARIANT_DOES_NOT_EXIST AT_LEAST_ONE_VARIANT_DOES_NOT_BELONG_TO_THE_PRODUCT",
+            "PRODUCT_VARIANT_DOES_NOT_EXIST AT_LEAST_ONE_VARIANT_DOES_NOT_BELONG_TO_THE_PRODUCT MISSING_VARIANT",
             "Product variant does not exist",
         )
     })
 }
 
 /// A new variant is untracked and stocked at the primary location.
-fn add(store: &mut Store, product: Gid, values: Vec<String>) -> FieldResult<Gid> {
+pub(super) fn add(store: &mut Store, product: Gid, values: Vec<String>) -> FieldResult<Gid> {
     if let Some(allowance) = &mut store.variant_allowance {
         *allowance = allowance.checked_sub(1).ok_or_else(|| {
             Failure::request(
@@ -231,6 +267,8 @@ fn add(store: &mut Store, product: Gid, values: Vec<String>) -> FieldResult<Gid>
         requires_components: false,
         sells_without_stock: false,
         image: None,
+        measurement: None,
+        shows_unit_price: false,
         item,
         created: now,
         updated: now,
@@ -273,7 +311,7 @@ fn check_distinct<'a>(
     Ok(())
 }
 
-fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> FieldResult<()> {
+pub(super) fn arrange(store: &mut Store, product: Gid, order: Vec<Gid>) -> FieldResult<()> {
     for (index, id) in order.iter().enumerate() {
         held(store.db.variants.edit(id))?.position = index + 1;
     }

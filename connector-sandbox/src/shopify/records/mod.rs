@@ -1,5 +1,8 @@
 //! The things that a shop holds.
 
+mod metaobjects;
+mod prices;
+
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -10,9 +13,15 @@ use serde_json::Value;
 use tokio::time::Instant;
 
 use super::engine::Caller;
-use super::gid::Gid;
+use super::external_video::ExternalVideo;
+use super::gid::{Gid, Kind};
+use super::metafield_value::DEFINITION_RULE;
 use super::option_values::OptionValues;
 use super::search::Indexed;
+use super::unit_price::UnitMeasurement;
+
+pub(super) use metaobjects::{FieldDefinition, Metaobject, MetaobjectDefinition};
+pub(super) use prices::{Price, PriceList};
 
 /// What products and collections have in common.
 #[derive(Clone, Default)]
@@ -54,8 +63,24 @@ pub(super) struct ProductOption {
     pub id: Gid,
     pub name: String,
     pub values: OptionValues,
-    /// The `namespace.key` of the metafield that the option is linked to.
-    pub link: Option<String>,
+    pub link: Option<Link>,
+}
+
+impl ProductOption {
+    /// The id of the value that is linked to this metaobject.
+    pub(super) fn value_showing(&self, entry: Gid) -> Option<Gid> {
+        let (name, _) = self.link.as_ref()?.entries.iter().find(|(_, own)| **own == entry)?;
+        Some(self.values.named(name)?.0)
+    }
+}
+
+/// What ties an option to a metafield.
+#[derive(Clone)]
+pub(super) struct Link {
+    /// `namespace.key`
+    pub metafield: String,
+    /// The metaobject of each value, by the value's name.
+    pub entries: BTreeMap<String, Gid>,
 }
 
 /// An asynchronous `productSet` that has yet to write.
@@ -81,6 +106,8 @@ pub(super) struct Variant {
     pub requires_components: bool,
     pub sells_without_stock: bool,
     pub image: Option<Gid>,
+    pub measurement: Option<UnitMeasurement>,
+    pub shows_unit_price: bool,
     pub item: Item,
     pub created: Timestamp,
     pub updated: Timestamp,
@@ -152,6 +179,7 @@ pub(super) struct File {
     pub name: String,
     pub alt: String,
     pub size: Option<usize>,
+    pub external: Option<ExternalVideo>,
     pub fails: bool,
     pub received: Instant,
     pub delay: Duration,
@@ -175,6 +203,13 @@ impl File {
 }
 
 pub(super) struct StagedTarget {
+    /// The kind of file that the target is for; `None` for a bulk mutation's variables.
+    pub kind: Option<Kind>,
+    pub name: String,
+    /// The only size that the target accepts.
+    pub exact_size: Option<usize>,
+    /// Whether the content is of the kind that fails to process.
+    pub is_broken: bool,
     pub by_form: bool,
     pub mime_type: String,
     pub parameters: Vec<(&'static str, String)>,
@@ -182,7 +217,6 @@ pub(super) struct StagedTarget {
     pub size: Option<usize>,
     /// Where a bulk mutation's variables are kept. The content of other uploads is not.
     pub variables: Option<tempfile::TempPath>,
-    pub is_for_bulk: bool,
 }
 
 #[derive(Clone)]
@@ -225,6 +259,11 @@ impl Definition {
             on_storefront: false,
             categories: Vec::new(),
         }
+    }
+
+    /// The metaobject definition whose entries the values are.
+    pub(super) fn metaobjects(&self) -> Option<Gid> {
+        Gid::parse(&self.validations.iter().find(|(rule, _)| rule == DEFINITION_RULE)?.1)
     }
 }
 
