@@ -62,6 +62,7 @@ enum Role {
     LastImages,
     Part,
     Fallback,
+    Giveaway,
 }
 
 /// A kind of change that needs a person's approval when it hits many products.
@@ -133,6 +134,12 @@ impl Change {
         Self { role: Some(Role::Price), ..self }
     }
 
+    /// Marks the change as one that makes a product free, although the field had no price before.
+    #[must_use]
+    pub fn giving_away(self) -> Self {
+        Self { role: Some(Role::Giveaway), ..self }
+    }
+
     /// Marks the field as a quantity in stock.
     #[must_use]
     pub fn of_stock(self) -> Self {
@@ -173,9 +180,9 @@ impl Change {
     #[must_use]
     pub fn reversed(self) -> Self {
         let undo = self.undo.map(|own| UndoData { old: own.new, new: own.old, at: own.at });
-        let role = self
-            .role
-            .filter(|role| !matches!(role, Role::OffSale | Role::LastImages | Role::Fallback));
+        let role = self.role.filter(|role| {
+            !matches!(role, Role::OffSale | Role::LastImages | Role::Fallback | Role::Giveaway)
+        });
         Self {
             old: self.new,
             new: self.old,
@@ -244,6 +251,7 @@ impl Change {
         let is_number = matches!(self.role, Some(Role::Price | Role::Stock));
         match (self.role, is_number.then(|| self.numbers()).flatten()) {
             (Some(Role::OffSale), _) => Some(Harm::OffSale),
+            (Some(Role::Giveaway), _) => Some(Harm::Price),
             (Some(Role::LastImages), _) => Some(Harm::ImagesRemoved),
             (Some(Role::Fallback), _) => self.old.is_some().then_some(Harm::Blanked),
             // Giving a price to what was free is how a price of zero is mended.

@@ -63,6 +63,11 @@ impl Adjustments {
         Ok(number)
     }
 
+    /// Notes a change other than to a number.
+    pub fn note(&mut self, why: Invalid) {
+        self.0.push(why);
+    }
+
     /// A sentence for each change, to be shown as a warning.
     pub fn explain(self, field: &str, value: &str) -> impl Iterator<Item = String> {
         self.0.into_iter().map(move |why| why.explain(field, value))
