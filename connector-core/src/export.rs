@@ -15,7 +15,7 @@ use crate::{
 ///
 /// Call [`Export::open`], and then [`Export::next_chunk`] until that gives `None`.
 pub struct Export {
-    reader: Reader,
+    pub(crate) reader: Reader,
     options: SyncOptions,
     evaluator: Option<Arc<Evaluator>>,
     warnings: Vec<String>,
@@ -109,8 +109,19 @@ impl Export {
     /// The next items, which are all of one kind, or `None` after the last. A check's `stop` is
     /// just a finding here.
     pub async fn next_chunk(&mut self) -> Result<Option<Vec<Exported>>> {
+        let Some((kind, items)) = self.next_items(Detail::WithoutBytes).await? else {
+            return Ok(None);
+        };
+        Ok(Some(items.into_iter().map(|item| self.finish(kind, item)).collect()))
+    }
+
+    /// As [`Self::next_chunk`], before the field rules.
+    pub(crate) async fn next_items(
+        &mut self,
+        detail: Detail<'_>,
+    ) -> Result<Option<(Kind, Vec<Item>)>> {
         while let Some((kind, cursor)) = self.kinds.last_mut() {
-            let (kind, detail) = (*kind, Detail::WithoutBytes);
+            let kind = *kind;
             let (items, is_whole) = match cursor {
                 Cursor::Pages(pager) => {
                     let items = self.reader.next_page(pager, kind, detail).await?;
@@ -143,7 +154,7 @@ impl Export {
                 Kind::Category => item.key.as_ref().is_some_and(|key| self.keys.contains(key)),
             });
             if !items.is_empty() {
-                return Ok(Some(items.into_iter().map(|item| self.finish(kind, item)).collect()));
+                return Ok(Some((kind, items)));
             }
         }
         Ok(None)

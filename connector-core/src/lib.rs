@@ -12,6 +12,7 @@ mod check;
 mod config;
 mod engine;
 mod export;
+mod missing_translations;
 mod model;
 mod plan;
 mod report;
@@ -25,14 +26,16 @@ mod undo;
 mod write_check;
 
 pub use adapter::{
-    Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, Likeness, Link, Links,
-    MatchBy, Modification, Page, Parking, Profile, Receipt, Removal, RemovalOrder, Reversal,
-    Revert, RunContext, Selection, Session, Shop, ShopEntry, Source, Spending, Stamp, Target,
-    Targets, UniqueValue, Update, VariantSet, Withdrawal, Workload, Write, WriteBack,
+    Capabilities, Clue, Comparison, Description, Detail, Flushed, Job, LanguagePair, Likeness,
+    Link, Links, MatchBy, Modification, Page, Parking, Profile, Receipt, Removal, RemovalOrder,
+    Reversal, Revert, RunContext, Selection, Session, Shop, ShopEntry, Source, Spending, Stamp,
+    Target, Targets, UniqueValue, Untranslated, Update, VariantSet, Withdrawal, Workload, Write,
+    WriteBack,
 };
 pub use config::{Configuration, GuardLimits, Review, RunRequest, SharedPart, SyncOptions};
 pub use engine::Engine;
 pub use export::{Export, Exported};
+pub use missing_translations::MissingTranslations;
 pub use model::{
     Attributes, CategoryRef, Change, Channel, Entity, Field, Harm, Item, Key, Kind, Language,
     Mapping, Media, MediaKind, OutputKind, Relation, SYNC_VALUES, Settings, ShopId, SourceId,

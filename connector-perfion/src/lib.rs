@@ -30,6 +30,7 @@ mod select;
 mod soap;
 mod source;
 mod sync_fields;
+mod translations;
 
 pub use capture::{Exchange, capture};
 pub use options::{Auth, PerfionOptions};

@@ -62,10 +62,17 @@ impl Select {
 
     /// These features of the items with these ids.
     pub(crate) fn items(base: &str, features: &[&str], ids: &NonEmpty<&SourceId>) -> Self {
-        let features =
-            features.iter().map(|own| format!("<Feature id=\"{}\"/>", Escaped(own))).collect();
+        let features = feature_list(features);
         Self { base: base.to_owned(), features, conditions: id_clause(ids), ..Self::default() }
     }
+}
+
+/// The features whose texts are asked for. The base value comes unasked.
+#[derive(Default)]
+pub(crate) struct Texts<'a> {
+    pub(crate) features: Vec<&'a str>,
+    /// A view, all of whose features are asked for too.
+    pub(crate) view: Option<&'a str>,
 }
 
 pub(crate) struct Request {
@@ -157,6 +164,30 @@ impl Request {
         Self { operation: "Select", effect: Effect::Read, query }
     }
 
+    /// A Query API read of these items' texts as XLIFF, with the translations that they have.
+    pub(crate) fn xliff(
+        base: &str,
+        texts: &Texts<'_>,
+        [source, target]: [&str; 2],
+        ids: &NonEmpty<&SourceId>,
+    ) -> Self {
+        let of_view =
+            texts.view.map(|view| format!("<Feature id=\"*\" view=\"{}\"/>", Escaped(view)));
+        let query = format!(
+            "<Query><Select languages=\"{}\" targetlanguage=\"{}\" exportformat=\"xliff\" \
+             options=\"IncludeExistingTranslations\" view=\"{}\" index=\"0\" maxCount=\"{}\">\
+             {}{}</Select>{}</Query>",
+            Escaped(source),
+            Escaped(target),
+            inferred::EVERY_BRAND,
+            ids.0.len(),
+            feature_list(&texts.features),
+            of_view.unwrap_or_default(),
+            items(base, ids)
+        );
+        Self { operation: "Select", effect: Effect::Read, query }
+    }
+
     pub(crate) fn update_products(
         channel: &str,
         keys: &NonEmpty<&Key>,
@@ -210,6 +241,10 @@ impl Request {
             .iter()
             .any(|own| self.query.contains(own))
     }
+}
+
+fn feature_list(names: &[&str]) -> String {
+    names.iter().map(|own| format!("<Feature id=\"{}\"/>", Escaped(own))).collect()
 }
 
 /// The `From` and `Where` that choose these items of the feature `base`.

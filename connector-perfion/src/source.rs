@@ -4,8 +4,9 @@ use std::collections::HashSet;
 
 use async_trait::async_trait;
 use connector_core::{
-    Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, Modification, OutputKind,
-    Page, Result, Review, Selection, Source, SourceId, Target, Targets, WriteBack, xml,
+    Capabilities, Channel, Detail, Entity, Error, ErrorClass, Key, Kind, LanguagePair,
+    Modification, OutputKind, Page, Result, Review, Selection, Source, SourceId, Target, Targets,
+    Untranslated, WriteBack, xml,
 };
 use jiff::{SignedDuration, Timestamp};
 
@@ -20,7 +21,7 @@ use crate::projection::Projection;
 use crate::reply::{self, Categories, ItemLimits, ItemReader};
 use crate::request::{NonEmpty, Request, Scope};
 use crate::select::Selector;
-use crate::{PerfionOptions, inferred, review, sync_fields};
+use crate::{PerfionOptions, inferred, review, sync_fields, translations};
 
 /// The channel settings that Perfion applies to its replies before we see them.
 const SETTINGS: &[&str] = &[
@@ -236,6 +237,16 @@ impl Source for Perfion {
 
     async fn keys_of(&self, channel: &Channel, kind: Kind, ids: &[SourceId]) -> Result<Vec<Key>> {
         self.selector(channel).keys_of(kind, ids).await
+    }
+
+    async fn untranslated(
+        &self,
+        channel: &Channel,
+        entity: Entity,
+        ids: &[SourceId],
+        languages: &LanguagePair,
+    ) -> Result<Untranslated> {
+        translations::untranslated(&self.client, channel, entity, ids, languages).await
     }
 
     async fn write_back(

@@ -2,15 +2,16 @@
 
 pub(super) const ALL: &str = "\
 Examples:
-  shelfsync init --shop shopify                Write shop.toml, and list what Perfion needs
-  shelfsync check -c shop.toml                 See what is still missing
-  shelfsync plan -c shop.toml                  See what would change
-  shelfsync sync -c shop.toml --key SKU-1      Sync one product
-  shelfsync run -c shop.toml                   Keep the shop synced
-  shelfsync undo -c shop.toml                  See what would reverse the last run
-  shelfsync export -c shop.toml -o shop.csv    See the channel in a spreadsheet
+  shelfsync init --shop shopify    Write shop.toml, and list what Perfion needs
+  shelfsync check                  See what is still missing
+  shelfsync plan                   See what would change
+  shelfsync sync --key SKU-1       Sync one product
+  shelfsync run                    Keep the shop synced
+  shelfsync undo                   See what would reverse the last run
+  shelfsync export -o shop.csv     See the channel in a spreadsheet
 
 Exit codes: 0 done, 1 some items failed, 2 bad usage or configuration, 3 the run was stopped.
+The channel file is shop.toml, unless -c names another.
 SHELFSYNC_<SECTION>__<KEY> overrides a key of the channel file. NO_COLOR turns colours off.";
 
 #[cfg(feature = "sandbox")]
@@ -29,47 +30,49 @@ Examples:
 
 pub(super) const CHECK: &str = "\
 Examples:
-  shelfsync check -c shop.toml                      See what is still missing
-  shelfsync check -c shop.toml --json               The same, for a program
-  shelfsync check -c shop.toml --write              Also try writing, and take it all back
-  shelfsync check -c shop.toml --capture replies    Also save what Perfion answered
+  shelfsync check                      See what is still missing
+  shelfsync check --json               The same, for a program
+  shelfsync check --write              Also try writing, and take it all back
+  shelfsync check --capture replies    Also save what Perfion answered
 
 Exit codes: 0 ready, warnings or not; 2 something must be corrected; 3 a service is unreachable.";
 
 pub(super) const PLAN: &str = "\
 Examples:
-  shelfsync plan -c shop.toml                     What the next run would do
-  shelfsync plan -c shop.toml --summary           The same, in one screen
-  shelfsync plan -c shop.toml --field Price       Only the prices that would change
-  shelfsync plan -c shop.toml --force             Every difference, also in items that are not due
-  shelfsync plan -c shop.toml --key SKU-1         Why one product would be synced or not
-  shelfsync plan -c shop.toml --out plan.jsonl    Save the plan, for `sync --plan`";
+  shelfsync plan                     What the next run would do
+  shelfsync plan --summary           The same, in one screen
+  shelfsync plan --field Price       Only the prices that would change
+  shelfsync plan --force             Every difference, also in items that are not due
+  shelfsync plan --key SKU-1         Why one product would be synced or not
+  shelfsync plan --out plan.jsonl    Save the plan, for `sync --plan`";
 
 pub(super) const SYNC: &str = "\
 Examples:
-  shelfsync sync -c shop.toml                        Sync what is due
-  shelfsync sync -c shop.toml --key SKU-1 --force    Sync one product, due or not
-  shelfsync sync -c shop.toml --plan plan.jsonl      Make exactly the changes that were reviewed
-  shelfsync sync -c shop.toml --allow-removals 40    Approve removals that the guard holds";
+  shelfsync sync                        Sync what is due
+  shelfsync sync --key SKU-1 --force    Sync one product, due or not
+  shelfsync sync --plan plan.jsonl      Make exactly the changes that were reviewed
+  shelfsync sync --allow-removals 40    Approve removals that the guard holds";
 
 pub(super) const UNDO: &str = "\
 Examples:
-  shelfsync undo -c shop.toml                         What would reverse the last run that wrote
-  shelfsync undo -c shop.toml --run 5f613a87 --yes    Reverse that run";
+  shelfsync undo                         What would reverse the last run that wrote
+  shelfsync undo --run 5f613a87 --yes    Reverse that run";
 
 pub(super) const HISTORY: &str = "\
 Examples:
-  shelfsync history -c shop.toml --key SKU-1    What each run did to one product";
+  shelfsync history --key SKU-1    What each run did to one product";
 
 pub(super) const RUN: &str = "\
 Examples:
-  shelfsync run -c shop.toml            Keep the shop synced, until Ctrl-C
-  shelfsync run -c shop.toml --force    The same, but first compare every item";
+  shelfsync run                Keep the shop synced, until Ctrl-C
+  shelfsync run --force        The same, but first compare every item
+  shelfsync run -c b2b.toml    With another channel file than shop.toml";
 
 pub(super) const EXPORT: &str = "\
 Examples:
-  shelfsync export -c shop.toml -o shop.csv    For a spreadsheet
-  shelfsync export -c shop.toml --key SKU-1    One product, as JSON";
+  shelfsync export -o shop.csv                     For a spreadsheet
+  shelfsync export --key SKU-1                     One product, as JSON
+  shelfsync export --language DAN -o danish.xlf    The texts that lack Danish, for a translator";
 
 #[cfg(feature = "sandbox")]
 pub(super) const SANDBOX: &str = "\

@@ -7,6 +7,9 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use connector_core::{Key, RunRequest};
 
+/// The channel file of every command that is given no other.
+pub(crate) const CHANNEL_FILE: &str = "shop.toml";
+
 /// Keeps a web shop equal to a spreadsheet, or to a channel of the Perfion PIM.
 #[derive(Parser)]
 #[command(version, after_help = examples::ALL)]
@@ -42,7 +45,7 @@ pub(crate) enum Command {
     /// Show one item's changes over time, from the reports.
     #[command(after_help = examples::HISTORY)]
     History(crate::commands::history::HistoryArgs),
-    /// Write the channel as the shop would get it, as JSON Lines or CSV. Touches no shop.
+    /// Write the channel as the shop would get it, or its untranslated texts. Touches no shop.
     #[command(after_help = examples::EXPORT)]
     Export(crate::commands::export::ExportArgs),
     /// Install and control a channel's Windows service.
@@ -74,7 +77,7 @@ impl Command {
 #[derive(Args)]
 pub(crate) struct RunArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = CHANNEL_FILE)]
     pub(crate) config: PathBuf,
     /// Treat every item as due, for one run. Permissions and NoUpdate still hold.
     #[arg(long)]

@@ -10,6 +10,7 @@ mod reader;
 mod shop;
 mod source;
 mod unique;
+mod untranslated;
 mod variant_set;
 
 pub(crate) use comparison::Slot;
@@ -25,4 +26,5 @@ pub use source::{
     Capabilities, Detail, Page, Selection, Source, Target, Targets, Update, WriteBack,
 };
 pub use unique::{Parking, UniqueValue};
+pub use untranslated::{LanguagePair, Untranslated};
 pub use variant_set::VariantSet;

@@ -5,7 +5,10 @@ use std::collections::HashSet;
 use async_trait::async_trait;
 use jiff::{SignedDuration, Timestamp};
 
-use crate::{Channel, Entity, Item, Key, Kind, Modification, Result, Review, ShopId, SourceId};
+use crate::{
+    Channel, Entity, Error, Item, Key, Kind, LanguagePair, Modification, Result, Review, ShopId,
+    SourceId, Untranslated,
+};
 
 /// One channel of a product information system.
 ///
@@ -95,6 +98,22 @@ pub trait Source: Send + Sync {
         _ids: &[SourceId],
     ) -> Result<Vec<Key>> {
         Ok(Vec::new())
+    }
+
+    /// The mapped texts of these items that lack a translation, in the XLIFF that the source itself
+    /// imports. With no ids, it only checks the languages.
+    async fn untranslated(
+        &self,
+        _channel: &Channel,
+        _entity: Entity,
+        _ids: &[SourceId],
+        _languages: &LanguagePair,
+    ) -> Result<Untranslated> {
+        Err(Error::configuration(format!(
+            "XLIFF needs a source that can import it again, such as Perfion. With {} as the \
+             source, export CSV instead: its empty cells show which texts a language lacks.",
+            self.name()
+        )))
     }
 
     /// Gives the same sync values to all the targets. Repeating it does no harm.

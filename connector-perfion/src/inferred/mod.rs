@@ -203,6 +203,18 @@ pub(crate) fn stated_base_feature(channel: &Channel, entity: Entity) -> Option<&
     }
 }
 
+/// The view whose features a wild card delivers: the second part of the Context. `-` turns it off.
+pub(crate) fn wild_card_view(channel: &Channel, entity: Entity) -> Option<&str> {
+    let context = channel.mapping_of_kind(entity, OutputKind::Context);
+    match context.and_then(|context| context.from.split('/').nth(1)).map(str::trim) {
+        None if context.is_none() && entity == Entity::Variant => {
+            wild_card_view(channel, Entity::Product)
+        }
+        None | Some("") => Some("WebDetail"),
+        view => view.filter(|view| *view != "-"),
+    }
+}
+
 /// As [`stated_base_feature`], or else the usual name.
 pub(crate) fn base_feature(channel: &Channel, entity: Entity) -> &str {
     let usual = if entity == Entity::Category { "Category" } else { "Product" };

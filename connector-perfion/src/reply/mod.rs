@@ -7,6 +7,7 @@ mod languages;
 mod list;
 mod matches;
 mod unknown;
+mod xliff;
 
 use connector_core::http::Effect;
 use connector_core::xml::Element;
@@ -17,6 +18,7 @@ pub(crate) use feature_values::feature_values;
 pub(crate) use item::{ItemLimits, ItemReader};
 pub(crate) use list::{Categories, products};
 pub(crate) use matches::Matches;
+pub(crate) use xliff::untranslated;
 
 use crate::{failure, inferred};
 

@@ -11,3 +11,4 @@ mod samples;
 mod server;
 mod unknown;
 mod writing;
+mod xliff;

@@ -15,6 +15,7 @@ pub(crate) mod schema;
 mod shape;
 pub(crate) mod store;
 mod values;
+mod xliff;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard};

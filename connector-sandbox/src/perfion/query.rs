@@ -7,6 +7,7 @@ use super::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId}
 use super::schema::{FIRST_FEATURE_ID, KEY};
 use super::store::{Change, Store};
 use super::values::{self, RequestError, invalid};
+use super::xliff;
 use crate::xml::{Element, Writer};
 
 pub(super) fn execute(store: &mut Store, query: &Element) -> Result<String, RequestError> {
@@ -105,6 +106,10 @@ fn select(
         statement.attribute("options").is_some_and(|options| options.contains("IncludeTotalCount"));
     let view = statement.attribute("view");
     let ids = ids.filter(|id| view.is_none_or(|view| view.contains(store.brand(*id))));
+    if xliff::is_asked_for(statement) {
+        let ids = ids.skip(index).take(max_count);
+        return xliff::write(xml, store, statement, (&features, &languages), ids);
+    }
     // Only a count needs the items beyond the page.
     let wanted = if counted { usize::MAX } else { index.saturating_add(max_count) };
     let ids: Vec<_> = ids.take(wanted).collect();

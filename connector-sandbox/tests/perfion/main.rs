@@ -7,6 +7,7 @@ mod ecommerce;
 mod faults;
 mod query;
 mod transport;
+mod xliff;
 
 use connector_sandbox::{Catalogue, Options, Sandbox};
 use quick_xml::escape::{escape, unescape};

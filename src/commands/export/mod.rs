@@ -1,8 +1,10 @@
-//! `shelfsync export`: the channel as a shop would get it, as JSON Lines or CSV.
+//! `shelfsync export`: the channel as a shop would get it, as JSON Lines or CSV, or its untranslated
+//! texts as XLIFF.
 
 mod csv;
 mod jsonl;
 mod record;
+mod xliff;
 
 use std::collections::HashSet;
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -10,10 +12,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
-use connector_core::{ErrorClass, Export, Key, Kind};
+use connector_core::{ErrorClass, Export, Key, Kind, LanguagePair};
 use tokio_util::sync::CancellationToken;
 
-use crate::adapters::{WiredSource, wire_source};
+use crate::adapters::{SourceAdapter, WiredSource, wire_source};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::logging;
@@ -24,9 +26,9 @@ use record::{ExportRecord, Status};
 #[derive(Args)]
 pub(crate) struct ExportArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = crate::cli::CHANNEL_FILE)]
     config: PathBuf,
-    /// By default csv if the output's name ends in .csv, and otherwise jsonl.
+    /// By default xliff with --language, csv if the output's name ends in .csv, and otherwise jsonl.
     #[arg(long, ignore_case = true)]
     format: Option<Format>,
     /// Write to this file instead of standard output. It appears whole or not at all.
@@ -35,14 +37,22 @@ pub(crate) struct ExportArgs {
     /// Take only the product or category with this key. May be repeated.
     #[arg(long = "key", value_name = "KEY", value_parser = crate::cli::key)]
     keys: Vec<Key>,
+    /// For xliff: the language that is lacking, as a code (DAN) or a culture (da-DK).
+    #[arg(long, value_name = "LANGUAGE")]
+    language: Option<String>,
+    /// For xliff: the language to translate from. By default, the channel's first other one.
+    #[arg(long, value_name = "LANGUAGE", requires = "language")]
+    source_language: Option<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
     /// One JSON object for each category and product.
     Jsonl,
     /// One row for each category, product and variant.
     Csv,
+    /// The texts that lack --language, as XLIFF 2.0 that Perfion can import.
+    Xliff,
 }
 
 impl ExportArgs {
@@ -53,8 +63,30 @@ impl ExportArgs {
 
     fn format(&self) -> Format {
         let extension = self.file().and_then(Path::extension);
-        let is_csv = extension.is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
-        self.format.unwrap_or(if is_csv { Format::Csv } else { Format::Jsonl })
+        let ends_in = |text| extension.is_some_and(|own| own.eq_ignore_ascii_case(text));
+        match self.format {
+            Some(format) => format,
+            None if ends_in("csv") => Format::Csv,
+            None if self.language.is_some() || ends_in("xlf") || ends_in("xliff") => Format::Xliff,
+            None => Format::Jsonl,
+        }
+    }
+
+    /// `None` unless the format is XLIFF.
+    fn languages(&self) -> Result<Option<LanguagePair>, Failure> {
+        let refuse = |why: &str| Err(Failure::Configuration(why.to_owned()));
+        match (self.language.clone(), self.format() == Format::Xliff) {
+            (Some(target), true) => {
+                Ok(Some(LanguagePair::new(self.source_language.clone(), target)))
+            }
+            (None, false) => Ok(None),
+            (None, true) => refuse(
+                "XLIFF needs the language that is lacking. Add --language, as in --language DAN.",
+            ),
+            (Some(_), false) => refuse(
+                "--language is only for --format xliff. The other formats hold every language.",
+            ),
+        }
     }
 
     fn cannot_write(&self, cause: &io::Error) -> String {
@@ -84,12 +116,18 @@ enum ExportError {
 }
 
 pub(crate) async fn export(args: &ExportArgs, stop: &CancellationToken) -> Result<Exit, Failure> {
+    let languages = args.languages()?;
     let wired = wire_source(Document::load(&args.config)?)?;
-    let why_empty = wired.adapter.why_empty;
     logging::to_terminal(&wired.log, Arc::new(Progress::default()));
     let (mut totals, destination) = (Totals::default(), args.destination(wired.file.as_deref())?);
-    match stop.run_until_cancelled(write(args, wired, destination, &mut totals)).await {
-        Some(Ok(())) => totals.log(&args.keys, why_empty),
+    let work = async {
+        match languages {
+            Some(languages) => xliff::write(args, languages, wired, destination).await,
+            None => write(args, wired, destination, &mut totals).await,
+        }
+    };
+    match stop.run_until_cancelled(work).await {
+        Some(Ok(())) => {}
         // A reader such as `head` closes the pipe when it has read enough.
         Some(Err(ExportError::Output(cause))) if cause.kind() == ErrorKind::BrokenPipe => {}
         Some(Err(ExportError::Output(cause))) => {
@@ -118,7 +156,7 @@ async fn write(
         Format::Csv => {
             Some(csv::Columns::begin(export.channel(), args.file().is_some(), &mut out)?)
         }
-        Format::Jsonl => None,
+        Format::Jsonl | Format::Xliff => None,
     };
     while let Some(chunk) = export.next_chunk().await? {
         for exported in chunk {
@@ -132,7 +170,27 @@ async fn write(
         out.flush()?;
     }
     export.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
-    Ok(out.into_inner().map_err(io::Error::from)?.finish()?)
+    out.into_inner().map_err(io::Error::from)?.finish()?;
+    warn_of_absent_items(args, wired.adapter, totals.products, |key| totals.has(key));
+    totals.log();
+    Ok(())
+}
+
+/// Warns of each `--key` that has found no item, or else of a channel without products.
+fn warn_of_absent_items(
+    args: &ExportArgs,
+    source: &SourceAdapter,
+    products: usize,
+    is_found: impl Fn(&Key) -> bool,
+) {
+    for key in args.keys.iter().filter(|key| !is_found(key)) {
+        tracing::warn!(
+            "{key} is not exported: it is not in the channel, or is outside the filter."
+        );
+    }
+    if products == 0 && args.keys.is_empty() {
+        tracing::warn!("No product is exported: {}", source.why_empty);
+    }
 }
 
 #[derive(Default)]
@@ -153,21 +211,20 @@ impl Totals {
         self.failing += usize::from(record.status == Status::Failed);
     }
 
-    fn log(&self, asked_for: &[Key], why_empty: &str) {
-        for key in asked_for {
-            let has = |kind| self.keys.contains(&(kind, key.as_str().to_lowercase()));
-            if !has(Kind::Product) && !has(Kind::Category) {
-                tracing::warn!(
-                    "{key} is not exported: it is not in the channel, or is outside the filter."
-                );
-            }
-        }
-        if self.products == 0 && asked_for.is_empty() {
-            tracing::warn!("No product is exported: {why_empty}");
-        }
+    fn has(&self, key: &Key) -> bool {
+        let has = |kind| self.keys.contains(&(kind, key.as_str().to_lowercase()));
+        has(Kind::Product) || has(Kind::Category)
+    }
+
+    fn log(&self) {
         let Self { categories, products, failing, .. } = self;
+        let failing = match failing {
+            0 => String::new(),
+            _ => format!(" Failing in the source or the field rules: {failing}."),
+        };
         tracing::info!(
-            "Exported: categories {categories}, products {products}. Would fail: {failing}."
+            "Exported: categories {categories}, products {products}.{failing} No shop was asked: \
+             `shelfsync plan --force` shows what the shop's rules make of them."
         );
     }
 }
