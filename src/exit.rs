@@ -24,6 +24,14 @@ impl Exit {
             None => Self::Done,
         }
     }
+
+    /// The code of a command that has done its work, but could not write what it had to tell.
+    pub(crate) fn without_output(self) -> Self {
+        match self {
+            Self::Done | Self::ItemsFailed => Self::Stopped,
+            Self::BadConfiguration | Self::Stopped => self,
+        }
+    }
 }
 
 /// Why a command did not get as far as a run.

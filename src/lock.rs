@@ -81,7 +81,7 @@ fn open(path: &Path) -> io::Result<File> {
 /// These are fixed because `TMPDIR` differs between users. There are two because a service may
 /// have a private `/tmp`.
 #[cfg(unix)]
-fn shared_folders() -> Vec<PathBuf> {
+pub(crate) fn shared_folders() -> Vec<PathBuf> {
     vec!["/run/lock".into(), "/tmp".into()]
 }
 
@@ -96,7 +96,7 @@ pub(crate) fn machine_folder() -> PathBuf {
 }
 
 #[cfg(windows)]
-fn shared_folders() -> Vec<PathBuf> {
+pub(crate) fn shared_folders() -> Vec<PathBuf> {
     let folder = machine_folder();
     // If the folder cannot be made, locking in it fails, and that is reported.
     let _ = fs::create_dir_all(&folder);

@@ -25,16 +25,23 @@ use exit::{Exit, Failure};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let exit = match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(usage) => output::terminal::print_usage(&usage),
+    };
+    let exit = if output::terminal::has_failed() { exit.without_output() } else { exit };
+    ExitCode::from(exit as u8)
+}
+
+fn run(command: Command) -> Exit {
     let (wants_json, is_plan) = (command.wants_json(), command.is_plan());
-    let exit = start(command).unwrap_or_else(|failure| {
+    start(command).unwrap_or_else(|failure| {
         output::terminal::error(&failure.to_string());
         if wants_json {
             output::terminal::print(&output::json::line(&failure.as_summary(is_plan)));
         }
         failure.exit()
-    });
-    ExitCode::from(exit as u8)
+    })
 }
 
 fn start(command: Command) -> Result<Exit, Failure> {

@@ -22,7 +22,7 @@ pub(super) fn require_replies(folder: Option<&Path>, wired: &Wired) -> Result<()
 }
 
 /// Makes a run, and saves its replies if a `folder` is given. One that cannot be made is refused
-/// before the run; a later failure to write is only logged, so the exit code stays the run's.
+/// before the run; after a later failure to write, the run's result is still printed.
 pub(super) async fn during(
     folder: Option<&Path>,
     run: impl Future<Output = Result<Exit, Failure>>,
@@ -35,7 +35,10 @@ pub(super) async fn during(
     match write(folder, &exchanges) {
         Ok(()) if exit.is_err() && exchanges.is_empty() => {}
         Ok(()) => tracing::info!("Perfion's replies: {}", saved(folder, &exchanges)),
-        Err(error) => tracing::error!("{}", cannot_write(folder, &error)),
+        Err(error) => {
+            tracing::error!("{}", cannot_write(folder, &error));
+            return exit.map(Exit::without_output);
+        }
     }
     exit
 }

@@ -19,7 +19,7 @@ use crate::output::{escape, json, summary};
 #[derive(Args)]
 pub(crate) struct HistoryArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = crate::cli::CHANNEL_FILE)]
     config: PathBuf,
     /// The key of a product or category.
     #[arg(long, value_name = "KEY", value_parser = crate::cli::key)]

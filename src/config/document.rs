@@ -1,6 +1,7 @@
 //! The channel file's tables, overlaid with the environment. Each key knows where it was set.
 
 use std::ffi::OsString;
+use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -26,7 +27,14 @@ impl Document {
     /// Reads the file, and overlays the process's environment.
     pub(crate) fn load(path: &Path) -> Result<Self, ConfigError> {
         let bytes = std::fs::read(path).map_err(|error| {
-            Origin::File(path.into()).error(format!("Cannot read the channel file: {error}."))
+            let remedy = match error.kind() {
+                ErrorKind::NotFound => {
+                    " Name yours with -c FILE, or write one with `shelfsync init`."
+                }
+                _ => "",
+            };
+            Origin::File(path.into())
+                .error(format!("Cannot read the channel file: {error}.{remedy}"))
         })?;
         let text = text::from_file(&bytes).map_err(|why| {
             Origin::Line(path.into(), why.line).error(format!("The channel file {why}."))

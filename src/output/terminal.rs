@@ -2,11 +2,12 @@
 
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{MAIN_SEPARATOR, Path};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstyle::{AnsiColor, Style};
 
 use super::escape;
-use crate::exit::Failure;
+use crate::exit::{Exit, Failure};
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
@@ -14,16 +15,38 @@ pub(crate) const GREEN: Style = AnsiColor::Green.on_default();
 pub(crate) const YELLOW: Style = AnsiColor::Yellow.on_default();
 pub(crate) const RED: Style = AnsiColor::Red.on_default();
 
+/// Set once standard output has refused something.
+static HAS_FAILED: AtomicBool = AtomicBool::new(false);
+
 /// Untrusted text, escaped and styled.
 pub(crate) fn paint(style: Style, text: &str) -> String {
     format!("{style}{}{style:#}", escape(text))
 }
 
-/// Writes to standard output, and reports a failure to do so.
+/// Writes to standard output. A failure to do so interrupts no work: it is reported once, nothing
+/// more is printed, and the process [ends as failed](has_failed).
 pub(crate) fn print(text: &str) {
-    if let Err(failure) = stream(|out| out.write_all(text.as_bytes())) {
+    if !has_failed()
+        && let Err(failure) = stream(|out| out.write_all(text.as_bytes()))
+    {
         error(&failure.to_string());
     }
+}
+
+/// Prints the help, the version or what is wrong with the command line.
+pub(crate) fn print_usage(usage: &clap::Error) -> Exit {
+    if usage.use_stderr() {
+        // There is nowhere left to report a failure of standard error.
+        let _ = usage.print();
+        return Exit::BadConfiguration;
+    }
+    print(&usage.render().ansi().to_string());
+    Exit::Done
+}
+
+/// Whether some of the command's output is lost.
+pub(crate) fn has_failed() -> bool {
+    HAS_FAILED.load(Ordering::Relaxed)
 }
 
 /// Lets `write` fill standard output. A reader that has left, as `head` does, is no error.
@@ -31,7 +54,9 @@ pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Re
     let mut out = BufWriter::new(anstream::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.map_err(Failure::system("write to standard output")),
+        written => written
+            .inspect_err(|_| HAS_FAILED.store(true, Ordering::Relaxed))
+            .map_err(Failure::system("write to standard output")),
     }
 }
 

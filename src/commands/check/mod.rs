@@ -1,6 +1,7 @@
 //! `shelfsync check`: whether a channel is ready to sync. It opens no log, and only `--write`
 //! writes or takes the lock.
 
+mod folders;
 mod render;
 mod write;
 
@@ -15,11 +16,12 @@ use crate::adapters::{self, Wired, wire, wire_source};
 use crate::config::{Document, HttpOptions};
 use crate::exit::{Exit, Failure};
 use crate::output::{json, terminal};
+use crate::{lock, logging};
 
 #[derive(Args)]
 pub(crate) struct CheckArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = crate::cli::CHANNEL_FILE)]
     config: PathBuf,
     /// Save Perfion's raw replies in this folder, without secrets, for a bug report.
     #[arg(long, value_name = "DIR")]
@@ -91,6 +93,8 @@ async fn run_checks(path: &Path, list: &mut Checklist) -> Option<Wired> {
                 list.fail("HTTP port", &Error::configuration(failure.to_string()));
             }
             wired.engine.check(list).await;
+            logging::check_folder(&wired.log, list);
+            folders::check(&std::env::temp_dir(), &lock::shared_folders(), list);
             Some(wired)
         }
         Err(failure) => {

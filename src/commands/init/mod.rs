@@ -131,7 +131,11 @@ impl InitArgs {
 }
 
 pub(crate) async fn init(args: &InitArgs) -> Result<Exit, Failure> {
-    let path = args.file.as_deref().or(args.config.as_deref()).unwrap_or(Path::new("shop.toml"));
+    let path = args
+        .file
+        .as_deref()
+        .or(args.config.as_deref())
+        .unwrap_or(Path::new(crate::cli::CHANNEL_FILE));
     let (shop, setup) = shops()
         .find(|(shop, _)| shop.table.eq_ignore_ascii_case(&args.shop))
         .ok_or_else(|| Failure::Configuration(format!("There is no shop {}.", args.shop)))?;

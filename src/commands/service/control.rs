@@ -164,6 +164,8 @@ impl<M: ServiceManager> Control<'_, M> {
     }
 
     fn find(&self, target: &Target) -> Result<ServiceName, Failure> {
+        let usual = Target { config: Some(crate::cli::CHANNEL_FILE.into()), name: None };
+        let target = if target.config.is_some() || target.name.is_some() { target } else { &usual };
         match &target.select(&self.installed()?)?[..] {
             [service] => Ok(service.name.clone()),
             _ => Err(Failure::Configuration("Several services fit. Name one with --name.".into())),

@@ -50,13 +50,10 @@ enum Action {
     /// Check the channel file, and register a service that starts with Windows.
     Install(InstallArgs),
     /// Stop the service and remove it. The channel file and the logs stay.
-    #[command(arg_required_else_help = true)]
     Uninstall(Target),
     /// Start the service, and wait until it runs or has failed.
-    #[command(arg_required_else_help = true)]
     Start(Target),
     /// Stop the service after the items in flight, and wait for that.
-    #[command(arg_required_else_help = true)]
     Stop(Target),
     /// Show one service or all. The exit code is 3 unless each is running.
     Status(Target),
@@ -73,7 +70,7 @@ enum Action {
 #[derive(Args)]
 struct InstallArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = crate::cli::CHANNEL_FILE)]
     config: PathBuf,
     /// The service's name. For shop.toml it is shelfsync-shop by default.
     #[arg(long)]
@@ -84,7 +81,8 @@ struct InstallArgs {
     account: Option<String>,
 }
 
-/// Which service is meant. If both are given, they must agree.
+/// Which service is meant. If both are given, they must agree. With neither, it is that of
+/// shop.toml, and `status` shows all.
 #[derive(Args)]
 struct Target {
     /// The channel file that the service was installed with.

@@ -24,7 +24,7 @@ use choice::Choice;
 #[derive(Args)]
 pub(crate) struct UndoArgs {
     /// The channel file.
-    #[arg(short, long, value_name = "FILE")]
+    #[arg(short, long, value_name = "FILE", default_value = crate::cli::CHANNEL_FILE)]
     config: PathBuf,
     /// The run's id, or its first characters. By default, the last run that wrote.
     #[arg(long, value_name = "ID", value_parser = run_id)]

@@ -74,14 +74,15 @@ async fn closed_or_full_standard_streams_stop_nothing() {
     let closed: fn() -> Stdio = || std::io::pipe().unwrap().1.into();
     let full: fn() -> Stdio =
         || std::fs::File::options().write(true).open("/dev/full").unwrap().into();
-    let streams = [Some(closed), cfg!(target_os = "linux").then_some(full)];
-    for (stream, output) in
+    // A result that is lost is a failure, but only once the run has ended.
+    let streams = [Some((closed, 0)), cfg!(target_os = "linux").then_some((full, 3))];
+    for ((stream, exit), output) in
         streams.into_iter().flatten().flat_map(|own| [(own, "file"), (own, "both")])
     {
         let rig = start(Shopify).await;
         extend_channel(&rig, &format!("[log]\noutput = '{output}'"));
         let status = rig.command(&["sync"]).stdout(stream()).stderr(stream()).status().await;
-        assert_eq!((status.unwrap().code(), rig.snapshot().products.len()), (Some(0), 1));
+        assert_eq!((status.unwrap().code(), rig.snapshot().products.len()), (Some(exit), 1));
         let written = String::from_iter(files(&rig).into_iter().map(|(_, text)| text));
         let warnings = written.matches("Cannot write the log to standard output").count();
         assert_eq!(warnings, usize::from(output == "both"), "{written}");

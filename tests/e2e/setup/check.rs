@@ -121,3 +121,14 @@ async fn a_shop_that_is_down_is_unreachable() {
         check(&rig, 3, &[]).await.has("unreachable", key).has("passed Products", "");
     }
 }
+
+#[tokio::test]
+async fn it_tries_the_folders_that_a_run_writes_to() {
+    let rig = start(ShopKind::Shopify).await;
+    check(&rig, 0, &[]).await.has("passed Log folder", "logs").has("passed Temporary folder", "");
+    let file = rig.dir.path().join("logs");
+    fs::write(&file, "a file is in the way").unwrap();
+    let variables = ["TMPDIR", "TMP"].map(|name| (name, file.to_str().unwrap()));
+    let checked = check(&rig, 0, &variables).await;
+    checked.has("warning Log folder", "log.folder").has("warning Temporary folder", "TMPDIR");
+}

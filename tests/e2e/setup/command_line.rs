@@ -6,7 +6,7 @@ use tokio::process::Command;
 
 use super::*;
 
-fn shelfsync(folder: &Path, arguments: &[&str]) -> Command {
+pub(super) fn shelfsync(folder: &Path, arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_shelfsync"));
     command.args(arguments).current_dir(folder).kill_on_drop(true);
     command
@@ -75,4 +75,23 @@ async fn no_color_wins_everywhere_and_a_closed_pipe_is_no_error() {
         let status = command().stdout(closed()).stderr(closed()).status().await.unwrap();
         assert_eq!(status.code(), Some(exit), "{arguments:?}");
     }
+}
+
+#[tokio::test]
+async fn every_command_takes_shop_toml_unless_it_is_given_another_file() {
+    let rig = start(ShopKind::Shopify).await;
+    let commands =
+        [&["check"][..], &["plan"], &["sync"], &["history", "--key", "p1"], &["undo"], &["export"]];
+    for arguments in commands.into_iter().chain([&["run"][..]]) {
+        let output = shelfsync(rig.dir.path(), arguments).output().await.unwrap();
+        let said = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        assert!(said.contains("shop.toml: Cannot read") && said.contains("-c FILE"), "{said}");
+        assert_eq!(output.status.code(), Some(2));
+    }
+    fs::rename(rig.dir.path().join("channel.toml"), rig.dir.path().join("shop.toml")).unwrap();
+    for arguments in commands {
+        let output = shelfsync(rig.dir.path(), arguments).output().await.unwrap();
+        assert!(output.status.success(), "{output:?}");
+    }
+    assert_eq!(rig.binary(&["plan"]).await.status.code(), Some(2));
 }

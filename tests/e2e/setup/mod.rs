@@ -4,6 +4,7 @@ mod capture;
 mod check;
 mod check_write;
 mod command_line;
+mod output;
 mod perfion;
 mod shops;
 

@@ -19,6 +19,13 @@ fn note(rig: &Rig) -> FailureNote {
 }
 
 #[tokio::test(start_paused = true)]
+async fn with_no_file_or_name_it_is_the_service_of_shop_toml_here_and_no_other() {
+    let rig = Rig::with_service(&[Running]);
+    let stopped = rig.control().stop(&target(None, None)).await;
+    assert_fails(stopped, Exit::BadConfiguration, "no shelfsync service for shop.toml");
+}
+
+#[tokio::test(start_paused = true)]
 async fn start_waits_out_a_stop_and_then_waits_until_the_service_runs() {
     let rig = Rig::with_service(&[STOPPING, Stopped, STARTING, STARTING, Running]);
     let text = rig.control().start(&shop()).await.unwrap();
