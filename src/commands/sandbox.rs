@@ -100,6 +100,7 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
         options = options.perfion_shapes(PerfionShape::SECOND_DIALECT);
     }
     let sandbox = start(options).await?;
+    let mut alerts = sandbox.alerts();
     sandbox.write_files(&args.dir).map_err(|error| Failure::Configuration(error.to_string()))?;
     let [channel, description] =
         ["channel.toml", "sandbox.json"].map(|name| escape(&args.dir.join(name).to_string_lossy()));
@@ -110,10 +111,19 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
     terminal::print(&format!(
         "The sandbox is ready.\n  Perfion: {}\n  Shop:    {}\n  Tokens:  {description}\n\n\
          In another terminal:\n  shelfsync plan -c \"{channel}\"\n  {next}\n\n\
-         Ctrl-C stops it and discards its data.\n",
+         To try the status page and the alerts, add this to the end of the channel file, start\n\
+         `shelfsync run`, open http://127.0.0.1:9464/ and sign in with the token. Alerts are printed here.\n\n  \
+         [http]\n  token = \"sandbox\"\n\n  [alerts]\n  webhook_url = \"{}\"\n\n\
+         Ctrl-C stops the sandbox and discards its data.\n",
         sandbox.perfion_url(),
         sandbox.shop_url(),
+        sandbox.webhook_url(),
     ));
-    stop.cancelled().await;
+    while let Some(received) = stop.run_until_cancelled(alerts.recv()).await {
+        // The only error is that some alerts were missed.
+        for line in received.iter().flat_map(|alert| alert.lines()) {
+            terminal::print(&format!("Alert: {}\n", escape(line)));
+        }
+    }
     Ok(Exit::Done)
 }

@@ -20,6 +20,7 @@ impl Sandbox {
             "channel": CHANNEL,
             "shop_url": self.shop_origin(),
             "shop_token": self.shop_token(),
+            "webhook_url": self.webhook_url.as_str(),
         });
         if let Shop::Ucommerce { shop, .. } = &self.shop {
             description["database"] = shop.database().to_string_lossy().into();

@@ -3,12 +3,13 @@
 mod description;
 mod loopback;
 mod options;
+mod webhook;
 
 use std::io;
 use std::path::PathBuf;
 
 use tempfile::TempDir;
-use tokio::sync::watch;
+use tokio::sync::{broadcast, watch};
 use url::Url;
 
 use crate::catalogue::{self, Catalogue};
@@ -52,13 +53,15 @@ pub struct Sandbox {
     shop: Shop,
     perfion_url: Url,
     shop_url: Url,
+    webhook_url: Url,
+    alerts: broadcast::Sender<String>,
     perfion_faults: Faults,
     shop_faults: Faults,
     _running: watch::Sender<()>,
 }
 
 impl Sandbox {
-    /// Starts both servers on free loopback ports, on the current Tokio runtime.
+    /// Starts the servers on free loopback ports, on the current Tokio runtime.
     pub async fn start(options: Options) -> Result<Self, Error> {
         let (running, watcher) = watch::channel(());
         let (perfion_listener, mut perfion_url) = listen().await.map_err(Error::Listen)?;
@@ -101,7 +104,13 @@ impl Sandbox {
         let perfion_router = perfion.with_date_header(behind(&perfion_faults, perfion.router()));
         serve(perfion_listener, perfion_router, &perfion_faults);
         serve(shop_listener, behind(&shop_faults, router), &shop_faults);
+        let (webhook_listener, mut webhook_url) = listen().await.map_err(Error::Listen)?;
+        webhook_url.set_path(webhook::PATH);
+        let alerts = broadcast::Sender::new(webhook::BACKLOG);
+        serve(webhook_listener, webhook::router(alerts.clone()), &shop_faults);
         Ok(Self {
+            webhook_url,
+            alerts,
             perfion_faults,
             shop_faults,
             perfion,
@@ -160,6 +169,16 @@ impl Sandbox {
     /// The shop's base address; for Sana, the ERP's SOAP address.
     pub fn shop_url(&self) -> &Url {
         &self.shop_url
+    }
+
+    /// An address that takes alerts as a chat service's webhook does.
+    pub fn webhook_url(&self) -> &Url {
+        &self.webhook_url
+    }
+
+    /// The alerts posted to [`Self::webhook_url`] from now on: each one's `text`, or its whole body.
+    pub fn alerts(&self) -> broadcast::Receiver<String> {
+        self.alerts.subscribe()
     }
 
     /// The name of Perfion's only channel.

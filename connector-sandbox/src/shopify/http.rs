@@ -25,6 +25,7 @@ pub(super) fn router(shop: ShopifyStandIn) -> Router {
     Router::new()
         .route("/admin/api/{version}/graphql.json", post(graphql))
         .route("/admin/oauth/access_token", post(access_token))
+        .route("/admin/{section}/{number}", get(super::admin::item))
         .route("/staged-uploads", post(upload_form).layer(DefaultBodyLimit::disable()))
         .route("/staged-uploads/{token}/{name}", put(upload_body))
         .route("/bulk-results/{token}", get(download))

@@ -4,6 +4,7 @@
 //! costs, limits and normalisation. It never opens a connection.
 
 mod access;
+mod admin;
 mod arguments;
 mod bulk;
 mod controls;
@@ -112,7 +113,8 @@ impl ShopifyStandIn {
         Self { engine: Arc::new(Mutex::new(Engine::new(plan, base_url))) }
     }
 
-    /// The GraphQL endpoint, the token exchange, staged upload targets, bulk results and `/sandbox/stats`.
+    /// The GraphQL endpoint, the token exchange, staged upload targets, bulk results, the admin's
+    /// addresses of items, and `/sandbox/stats`.
     pub fn router(&self) -> axum::Router {
         http::router(self.clone())
     }

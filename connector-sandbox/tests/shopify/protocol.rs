@@ -1,5 +1,6 @@
 //! Tokens, costs, throttling and uploads, over a socket.
 
+use connector_sandbox::{Options, Sandbox};
 use reqwest::{Client, Response, multipart};
 
 use super::*;
@@ -143,4 +144,28 @@ async fn only_an_uploaded_target_becomes_an_image() {
     );
     assert_eq!(column(&created, "fileStatus"), json!(["READY", "READY", "FAILED"]));
     assert_eq!(served.shop.stats().staged_uploads, 2);
+}
+
+#[tokio::test]
+async fn an_admin_address_shows_its_item() {
+    let served = Served::start().await;
+    let id = create(&served.shop, shirt(&["S"]))["id"].take();
+    let number = id.as_str().and_then(|id| id.rsplit('/').next()).expect("an id");
+    let get =
+        |section| served.client.get(format!("{}/admin/{section}/{number}", served.url)).send();
+    let shown: Value = get("products").await.expect("a reply").json().await.expect("JSON");
+    assert_eq!(column(&shown["variants"], "price"), json!(["24.90"]));
+    assert_eq!(get("collections").await.expect("a reply").status(), 404);
+}
+
+#[tokio::test]
+async fn the_sandbox_passes_on_the_text_of_each_alert() {
+    let sandbox = Sandbox::start(Options::new()).await.expect("a sandbox");
+    let (mut alerts, client) =
+        (sandbox.alerts(), Client::builder().no_proxy().build().expect("a client"));
+    for (body, text) in [(r#"{"text":"Held"}"#, "Held"), (r#"{"card":1}"#, r#"{"card":1}"#)] {
+        let reply = client.post(sandbox.webhook_url().clone()).body(body).send().await;
+        assert_eq!(reply.expect("a reply").status(), 200);
+        assert_eq!(alerts.recv().await.expect("an alert"), text);
+    }
 }
