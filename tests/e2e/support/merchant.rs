@@ -41,3 +41,21 @@ pub(crate) fn update(shop: &ShopifyStandIn, input: Value, images: &[String]) {
         productUpdate(product: $input, media: $media) { userErrors { message } } }";
     ask(shop, document, json!({"input": input, "media": Vec::from_iter(images.iter().map(media))}));
 }
+
+/// Adds a video that is on YouTube or Vimeo.
+pub(crate) fn add_video(shop: &ShopifyStandIn, product: &Value, address: &str) {
+    let document = "mutation($id: ID!, $address: String!) {
+        productUpdate(product: {id: $id}, media: {originalSource: $address, mediaContentType: EXTERNAL_VIDEO}) {
+            userErrors { message } } }";
+    ask(shop, document, json!({"id": product, "address": address}));
+}
+
+/// Gives a variant a fixed price in the list Europe.
+pub(crate) fn set_euros(shop: &ShopifyStandIn, variant: &Value, amount: &str) {
+    let lists = ask(shop, "{ priceLists(first: 1) { nodes { id } } }", Value::Null);
+    let document = "mutation($list: ID!, $variant: ID!, $amount: Decimal!) {
+        priceListFixedPricesAdd(priceListId: $list, prices: {variantId: $variant, price: {amount: $amount, currencyCode: EUR}}) {
+            userErrors { message } } }";
+    let list = &lists["priceLists"]["nodes"][0]["id"];
+    ask(shop, document, json!({"list": list, "variant": variant, "amount": amount}));
+}

@@ -34,6 +34,8 @@ pub(crate) struct Rig {
     pub(crate) shopify_options: ShopifyOptions,
     /// Holds `channel.toml` for the binary.
     pub(crate) dir: TempDir,
+    /// The GUIDs that [`Self::attachment`] has given, by file name.
+    attachments: Mutex<BTreeMap<String, String>>,
 }
 
 impl Rig {
@@ -65,7 +67,14 @@ impl Rig {
             PerfionOptions::new(sandbox.perfion_url().clone(), sandbox.channel());
         perfion_options.token = Some(sandbox.perfion().credentials().token.clone().into());
         let shopify_options = ShopifyOptions::new(sandbox.shop_url().clone());
-        Self { sandbox, options, perfion_options, shopify_options, dir }
+        Self {
+            sandbox,
+            options,
+            perfion_options,
+            shopify_options,
+            dir,
+            attachments: Mutex::default(),
+        }
     }
 
     pub(crate) fn perfion(&self) -> &PerfionStandIn {
@@ -152,6 +161,12 @@ impl Rig {
         let mut products = perfion.keys(Entity::Product).into_iter();
         let owner = products.find(|product| perfion.variants_of(product).iter().any(|v| v == key));
         self.touch(Entity::Product, &owner.unwrap());
+    }
+
+    /// The GUID of Perfion's file of this name, which is stored the first time.
+    pub(crate) fn attachment(&self, name: &str, mime: &str, content: &[u8]) -> String {
+        let store = || self.perfion().add_binary(name, mime, content);
+        self.attachments.lock().unwrap().entry(name.into()).or_insert_with(store).clone()
     }
 
     /// A product's SyncMsg, or nothing.

@@ -11,7 +11,10 @@ const UUID_SUFFIX: usize = 37;
 /// Items go by their stamp's key, or else by `handle:<handle>`. A repeated name gains ` again`.
 ///
 /// Fields have Shopify's names, except these:
-/// - `images`: `[{file, alt, status}]` in order; a collection's `image`: `{file, altText}`
+/// - `images`: `[{file, alt, status}]` in order; a collection's `image`: `{file, altText}`.
+///   A video or model among them also has a `kind`, and as `content` its address or `<size> bytes`.
+/// - `options`: a linked one has its `link`, as `namespace.key`
+/// - a variant that has them: `prices`, as `{list: {price, compareAtPrice}}`, and `unitPrice`
 /// - `variants`: in order, each with its `image` (a file name), `inventoryItem`, and `stock` by
 ///   location name
 /// - `metafields`: `{"namespace.key": {type, value}}`
@@ -34,11 +37,19 @@ impl Snapshot {
         let (mut names, mut files) = (BTreeMap::new(), Vec::new());
         for file in all(shop, "Files", &Value::Null) {
             let url = file["url"].as_str().or(file["image"]["url"].as_str());
+            let url = url.or(file["filename"].as_str().filter(|_| file["fileStatus"] == "READY"));
             let name = url.map_or_else(|| text(&file["fileStatus"]), file_name);
             names.insert(text(&file["id"]), format!("file:{name}"));
             files.push(name);
         }
         files.sort();
+        for definition in all(shop, "MetaobjectDefinitions", &Value::Null) {
+            for entry in all(shop, "Metaobjects", &definition["id"]) {
+                let name = format!("{}/{}", text(&entry["type"]), text(&entry["handle"]));
+                names.insert(text(&entry["id"]), name);
+            }
+        }
+        let prices = fixed_prices(shop);
         let mut collections = BTreeMap::new();
         for mut collection in all(shop, "Collections", &Value::Null) {
             let name = listing(shop, &mut collection, &collections);
@@ -59,7 +70,15 @@ impl Snapshot {
             product["collections"] = json!(memberships);
             product["category"] = product["category"]["id"].clone();
             product["images"] = images(&mut product).into();
-            let variants = all(shop, "Variants", &id).into_iter().map(|v| variant(shop, v));
+            for option in product["options"].as_array_mut().unwrap() {
+                let link = take(option, "linkedMetafield");
+                if !link.is_null() {
+                    option["link"] =
+                        format!("{}.{}", text(&link["namespace"]), text(&link["key"])).into();
+                }
+            }
+            let variants =
+                all(shop, "Variants", &id).into_iter().map(|v| variant(shop, v, &prices));
             product["variants"] = variants.collect();
             for variant in product["variants"].as_array().unwrap() {
                 names.insert(text(&variant["id"]), format!("{name}/{}", text(&variant["title"])));
@@ -152,12 +171,47 @@ fn metafields(shop: &ShopifyStandIn, owner: &Value) -> Value {
 fn images(owner: &mut Value) -> Vec<Value> {
     let mut images = take_nodes(owner, "media");
     for image in &mut images {
-        image["file"] = take(image, "image")["url"].as_str().map(file_name).into();
+        if image.get("kind").is_none() {
+            image["file"] = take(image, "image")["url"].as_str().map(file_name).into();
+            continue;
+        }
+        let size = image["originalSource"]["fileSize"]
+            .as_u64()
+            .or(image["sources"][0]["filesize"].as_u64());
+        let address = image["originUrl"].as_str().map(String::from);
+        *image = json!({
+            "id": image["id"], "alt": image["alt"], "status": image["status"], "kind": image["kind"],
+            "file": image["filename"].as_str().map(file_name),
+            "content": address.or(size.map(|size| format!("{size} bytes"))),
+        });
     }
     images
 }
 
-fn variant(shop: &ShopifyStandIn, mut variant: Value) -> Value {
+/// Each variant's fixed prices, by its id and the list's name.
+fn fixed_prices(shop: &ShopifyStandIn) -> Value {
+    let mut prices = Value::Null;
+    for list in all(shop, "PriceLists", &Value::Null) {
+        for row in all(shop, "Prices", &list["id"]) {
+            prices[text(&row["variant"]["id"])][text(&list["name"])] = json!({"price": row["price"]["amount"], "compareAtPrice": row["compareAtPrice"]["amount"]});
+        }
+    }
+    prices
+}
+
+fn variant(shop: &ShopifyStandIn, mut variant: Value, prices: &Value) -> Value {
+    if let Some(own) = prices.get(text(&variant["id"])) {
+        variant["prices"] = own.clone();
+    }
+    let [is_shown, unit] =
+        ["showUnitPrice", "unitPriceMeasurement"].map(|name| take(&mut variant, name));
+    if is_shown == true || unit["quantityUnit"].is_string() {
+        let amount =
+            |name| format!("{} {}", unit[format!("{name}Value")], unit[format!("{name}Unit")]);
+        let mark = if is_shown == true { "" } else { " (hidden)" };
+        let shown = format!("{} / {}{mark}", amount("quantity"), amount("reference"));
+        variant["unitPrice"] = shown.replace('"', "").into();
+    }
     variant["metafields"] = metafields(shop, &variant["id"]);
     variant["image"] = images(&mut variant).first().map(|image| image["file"].clone()).into();
     let levels = take_nodes(&mut variant["inventoryItem"], "inventoryLevels").into_iter();
