@@ -26,9 +26,7 @@ pub(crate) fn paint(style: Style, text: &str) -> String {
 /// Writes to standard output. A failure to do so interrupts no work: it is reported once, nothing
 /// more is printed, and the process [ends as failed](has_failed).
 pub(crate) fn print(text: &str) {
-    if !has_failed()
-        && let Err(failure) = stream(|out| out.write_all(text.as_bytes()))
-    {
+    if let Err(failure) = stream(|out| out.write_all(text.as_bytes())) {
         error(&failure.to_string());
     }
 }
@@ -50,7 +48,11 @@ pub(crate) fn has_failed() -> bool {
 }
 
 /// Lets `write` fill standard output. A reader that has left, as `head` does, is no error.
+/// After a failure it does nothing, so that the failure is told once.
 pub(crate) fn stream(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Failure> {
+    if has_failed() {
+        return Ok(());
+    }
     let mut out = BufWriter::new(anstream::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
         Err(cause) if cause.kind() == ErrorKind::BrokenPipe => Ok(()),

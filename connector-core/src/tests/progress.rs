@@ -4,6 +4,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use tokio::time::Instant;
+use tracing::instrument::WithSubscriber;
+use tracing::{Dispatch, Metadata, span};
 
 use super::rig::*;
 use crate::*;
@@ -178,4 +180,43 @@ async fn a_flush_moves_the_count_and_one_that_fails_does_not_move_it_back() {
     assert_eq!(tracker.read().to_string(), line);
     tracker.end_flush(std::iter::empty());
     assert_eq!(tracker.read().to_string(), "Writing products: 50 of 100 items, 43% of the work");
+}
+
+/// Keeps the log's lines about progress, each with its time.
+#[derive(Default)]
+struct Log(Mutex<Vec<(Instant, String)>>);
+
+impl tracing::Subscriber for Log {
+    fn event(&self, event: &tracing::Event<'_>) {
+        event.record(&mut |_: &tracing::field::Field, value: &dyn std::fmt::Debug| {
+            let line = Some(format!("{value:?}")).filter(|line| line.contains("% of the work"));
+            self.0.lock().unwrap().extend(line.map(|line| (Instant::now(), line)));
+        });
+    }
+
+    fn enabled(&self, metadata: &Metadata<'_>) -> bool {
+        *metadata.level() == tracing::Level::INFO
+    }
+
+    fn new_span(&self, _: &span::Attributes<'_>) -> span::Id {
+        span::Id::from_u64(1)
+    }
+
+    fn record(&self, _: &span::Id, _: &span::Record<'_>) {}
+    fn record_follows_from(&self, _: &span::Id, _: &span::Id) {}
+    fn enter(&self, _: &span::Id) {}
+    fn exit(&self, _: &span::Id) {}
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_log_of_a_long_run_tells_of_it_now_and_then() {
+    let (rig, log, began) = (Rig::new(100), Arc::new(Log::default()), Instant::now());
+    slow_down(&rig, |call| matches!(call, Call::Apply(_)));
+    // With only one subscriber, a test on another thread could switch a line off for all.
+    let _second = Dispatch::new(Log::default());
+    rig.sync().with_subscriber(Arc::clone(&log)).await;
+    let lines = log.0.lock().unwrap();
+    assert_eq!(Vec::from_iter(lines.iter().map(|(at, _)| (*at - began).as_secs())), [30, 60, 90]);
+    let first = &lines[0].1;
+    assert!(first.starts_with("Writing products: ") && first.ends_with(" s left."), "{first}");
 }
