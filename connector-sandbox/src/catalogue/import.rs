@@ -7,10 +7,13 @@ use connector_table::{self as table, Catalogue, Field, FieldKind, Layout, Record
 use crate::perfion::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId};
 use crate::perfion::schema::{KEY, Language, Origin};
 use crate::perfion::store::Store;
+use crate::shopify::{has_category, has_price_list};
 
 /// The fields that no column of their own gives, in the order in which they are mapped last.
 const DERIVED: [&str; 6] =
     ["Position", "WeightUnit", "Options", "Images", "Images@AltText", "Collections"];
+
+const COLORS: &str = "Metafield|shopify|color-pattern";
 
 struct Importer<'a> {
     catalogue: &'a Catalogue,
@@ -70,7 +73,7 @@ impl Importer<'_> {
             FieldKind::Categories => "RelatedCategory",
             _ => "Field",
         };
-        let to = self.to_name(&field.name);
+        let Some(to) = self.to_name(&field.name) else { return };
         match &field.constant {
             Some(text) => {
                 self.store.schema.map_from(entity, &to, output_kind, Origin::Literal(text.clone()));
@@ -79,15 +82,41 @@ impl Importer<'_> {
         }
     }
 
-    /// Shopify's columns say neither a metafield's type nor where the stock is.
-    fn to_name(&self, name: &str) -> String {
-        let is_untyped = name.starts_with("Metafield|") && name.split('|').count() == 3;
-        match name {
+    /// Shopify's columns say neither a metafield's type nor where the stock is. A column has no
+    /// name if it needs a price list or metaobjects that only the merchant's own shop has.
+    fn to_name(&self, name: &str) -> Option<String> {
+        Some(match name.split('|').collect::<Vec<_>>()[..] {
             _ if self.catalogue.layout() != Layout::Shopify => name.into(),
-            _ if is_untyped => format!("{name}|single_line_text_field"),
-            "Quantity" => "Quantity_RefLoc_Main".into(),
+            ["Metafield", _, _] if !self.holds_entries(name) => {
+                format!("{name}|single_line_text_field")
+            }
+            ["Metafield", _, _] if name == COLORS => format!("{name}|list.metaobject_reference"),
+            ["Metafield", _, _] => return None,
+            ["Price" | "CompareAtPrice", list] if !has_price_list(list) => return None,
+            ["Quantity"] => "Quantity_RefLoc_Main".into(),
             _ => name.into(),
-        }
+        })
+    }
+
+    /// Whether a metafield's heading says that its values are metaobjects, as Matrixify's do.
+    fn holds_entries(&self, name: &str) -> bool {
+        let mut fields = self.catalogue.fields().iter();
+        fields.any(|own| own.name == name && own.heading.contains("metaobject_reference"))
+    }
+
+    /// Whether the stand-in shop cannot take a value that the merchant's own shop has: a category
+    /// outside its small taxonomy, or a link to a metafield that is mapped as text.
+    fn needs_own_shop(&self, name: &str, text: &str) -> bool {
+        let is_text = |path: &str| {
+            let name = format!(
+                "Metafield|{}",
+                path.trim_start_matches("product.metafields.").replace('.', "|")
+            );
+            self.catalogue.fields().iter().any(|own| own.name == name) && !self.holds_entries(&name)
+        };
+        self.catalogue.layout() == Layout::Shopify
+            && (name == "Category" && !has_category(text)
+                || name.ends_with("LinkedTo") && is_text(text))
     }
 
     /// The feature of a mapping, which is made if need be. A literal has none.
@@ -113,7 +142,10 @@ impl Importer<'_> {
         let mut item = Item::new(entity, parent);
         item.put(KEY, &record.key);
         for value in &record.values {
-            let to = self.to_name(&value.name);
+            let Some(to) = self.to_name(&value.name) else { continue };
+            if value.texts.iter().any(|text| self.needs_own_shop(&to, text)) {
+                continue;
+            }
             let Some(feature) = self.feature(entity, &to, "Field") else { continue };
             let language = self.language(value.culture.as_deref());
             self.store.schema.features[feature].localisable |= value.culture.is_some();

@@ -45,6 +45,8 @@ use url::Url;
 pub use controls::PlainNames;
 pub use deviation::Deviation;
 use engine::{Caller, Engine};
+pub(crate) use seed::has_price_list;
+pub(crate) use taxonomy::has_category;
 
 /// A Shopify plan, which sets the size and the restore rate of the cost bucket.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -6,6 +6,13 @@ use super::store::Store;
 use super::templates::COLOR;
 
 const EURO_AREA: &str = "AT BE BG CY DE EE ES FI FR GR HR IE IT LT LU LV MT NL PT SI SK";
+/// Name, currency and countries.
+const PRICE_LISTS: [(&str, &str, &str); 2] = [("Europe", "EUR", EURO_AREA), ("Japan", "JPY", "JP")];
+
+/// Whether a new shop has a price list of this name, in any case.
+pub(crate) fn has_price_list(name: &str) -> bool {
+    PRICE_LISTS.iter().any(|(own, ..)| own.eq_ignore_ascii_case(name))
+}
 
 pub(super) fn fill(store: &mut Store) {
     for (name, handle) in [("Online Store", "online_store"), ("Point of Sale", "pos")] {
@@ -14,7 +21,7 @@ pub(super) fn fill(store: &mut Store) {
     }
     store.add_location("Main warehouse");
     store.add_location("City store");
-    for (name, currency, countries) in [("Europe", "EUR", EURO_AREA), ("Japan", "JPY", "JP")] {
+    for (name, currency, countries) in PRICE_LISTS {
         let id = store.new_id(Kind::PriceList);
         let (name, currency) = (name.into(), currency.into());
         store

@@ -95,6 +95,14 @@ pub(super) fn category(gid: &str) -> Option<Value> {
     parts.all(|part| part.parse::<std::num::NonZeroU8>().is_ok()).then(|| record(id))
 }
 
+/// Whether this is a category's id, its gid, or the path of one that is listed here.
+pub(crate) fn has_category(text: &str) -> bool {
+    let path = || text.split('>').map(|part| part.trim().to_lowercase());
+    let is_at_path = |id| lineage(id).filter_map(name).map(str::to_lowercase).eq(path().rev());
+    category(&format!("{PREFIX}{}", text.trim_start_matches(PREFIX))).is_some()
+        || ids().any(is_at_path)
+}
+
 fn record(id: &str) -> Value {
     let gid = |id: &str| format!("{PREFIX}{id}");
     let mut names = Vec::from_iter(lineage(id).map(|id| name(id).unwrap_or(id)));
