@@ -3,6 +3,7 @@
 mod channel;
 mod reads;
 mod sample;
+mod watch;
 
 use std::sync::Arc;
 
@@ -33,6 +34,7 @@ impl Engine {
         if let Some(own) = &configuration {
             channel::report_configuration(own, list);
             items = reads::try_all(&reader(own), own.rules.as_ref(), &profile, options, list).await;
+            watch::check(source, &own.channel, options, list).await;
         }
         list.begin(profile.name);
         let context = |own: &Configuration| own.context(options, CancellationToken::new(), true);

@@ -132,3 +132,19 @@ async fn it_tries_the_folders_that_a_run_writes_to() {
     let checked = check(&rig, 0, &variables).await;
     checked.has("warning Log folder", "log.folder").has("warning Temporary folder", "TMPDIR");
 }
+
+#[tokio::test]
+async fn it_warns_of_a_watch_that_would_see_nothing() {
+    let rig = start(ShopKind::Shopify).await;
+    let watch = [("SHELFSYNC_SYNC__WATCH_SECONDS", "5")];
+    check(&rig, 0, &watch).await.has("passed Watch", "every 5 s");
+    rig.perfion().fail_next("ModifiedDate", "Exception", "No access");
+    check(&rig, 0, &watch).await.has("warning Watch", "No access");
+
+    fs::write(rig.dir.path().join("products.csv"), "Handle,Title\nmug,Mug\n").unwrap();
+    edit_file(&rig, |text| {
+        let shop = &text[text.find("[shopify]").unwrap()..];
+        format!("[file]\npath = 'products.csv'\nrest_seconds = 0\n{shop}")
+    });
+    check(&rig, 0, &watch).await.has("warning Watch", "sync.watch_seconds has no effect");
+}
