@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use crate::live::Resource;
 use crate::scalar::{Scalar, ScalarType};
+use crate::unit_price;
 
 /// One plain field.
 #[derive(Debug)]
@@ -83,6 +84,10 @@ const TEMPLATE: Attribute =
         text(&own.template_suffix)
     });
 
+pub(crate) const CATEGORY: Attribute =
+    attribute(&["Category", "ProductCategory"], ScalarType::Taxonomy, "category", |own| {
+        Some(Scalar::text(own.category.as_ref()?.id.as_str()))
+    });
 /// Shopify takes it only when the product is created.
 pub(crate) const GIFT_CARD: Attribute =
     attribute(&["GiftCard"], ScalarType::Switch, "giftCard", |own| {
@@ -100,9 +105,7 @@ pub(crate) const PRODUCT: &[Attribute] = &[
     TEMPLATE,
     SEO_TITLE,
     SEO_DESCRIPTION,
-    attribute(&["Category", "ProductCategory"], ScalarType::Taxonomy, "category", |own| {
-        Some(Scalar::text(own.category.as_ref()?.id.as_str()))
-    }),
+    CATEGORY,
     GIFT_CARD,
     attribute(&["GiftCardTemplateSuffix"], ScalarType::Suffix, "giftCardTemplateSuffix", |own| {
         text(&own.gift_card_template_suffix)
@@ -153,6 +156,13 @@ pub(crate) const INVENTORY_POLICY: Attribute = attribute(
 /// Reading it is deprecated, so the variant's record holds what we last sent.
 pub(crate) const TAX_CODE: Attribute = attribute(&["TaxCode"], SHORT, "taxCode", |_| None);
 
+pub(crate) const UNIT_PRICE: Attribute = attribute(
+    &["UnitPriceMeasurement", unit_price::PARTS[0]],
+    ScalarType::UnitPrice,
+    "unitPriceMeasurement",
+    |own| Some(Scalar::UnitPrice(own.unit_price_measurement.as_ref()?.get()?.into())),
+);
+
 pub(crate) const VARIANT: &[Attribute] = &[
     SKU,
     BARCODE,
@@ -162,6 +172,7 @@ pub(crate) const VARIANT: &[Attribute] = &[
         Some(Scalar::money(own.inventory_item.unit_cost.as_ref()?.amount))
     }),
     WEIGHT,
+    UNIT_PRICE,
     TRACKED,
     INVENTORY_POLICY,
     attribute(&["RequiresShipping"], ScalarType::Switch, "inventoryItem/requiresShipping", |own| {
@@ -232,7 +243,10 @@ impl Attribute {
 
     /// Puts a value in its place in a mutation's `input`.
     pub(crate) fn write(&self, value: &Scalar, input: &mut Value) {
-        *self.input.split('/').fold(input, |object, name| &mut object[name]) =
+        *self.input.split('/').fold(&mut *input, |object, name| &mut object[name]) =
             self.scalar_type.input(value);
+        if *self == UNIT_PRICE {
+            input["showUnitPrice"] = (*value != Scalar::Empty).into();
+        }
     }
 }

@@ -4,10 +4,12 @@ use connector_core::values::is_akin;
 use connector_core::{Channel, Checklist, Entity, Review, RunContext};
 
 use crate::Shopify;
+use crate::client::Client;
 use crate::field_map::FieldMap;
 use crate::mapping::Languages;
-use crate::metafields::Namespace;
+use crate::metafields::{Namespace, Type};
 use crate::opening::Opening;
+use crate::prices::{self, PriceLists};
 use crate::shop_info::{Basics, ShopInfo};
 
 pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mut Checklist) {
@@ -50,7 +52,50 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
         languages(&context.channel, &field_map, &shop_info, list);
     }
     publications(&shop_info, list);
+    price_lists(client, &context, &field_map, list).await;
     app_metafields(&field_map, list);
+    metaobjects(&field_map, &shop_info, list);
+}
+
+async fn price_lists(
+    client: &Client,
+    context: &RunContext,
+    field_map: &FieldMap,
+    list: &mut Checklist,
+) {
+    const TOPIC: &str = "Price lists";
+    let all = PriceLists::all(client, context.retry).await;
+    if field_map.list_prices.is_empty() && !all.as_ref().is_ok_and(|all| !all.is_empty()) {
+        return;
+    }
+    let Some(all) = list.take(TOPIC, all) else { return };
+    let Some(lists) = list.take(TOPIC, PriceLists::bind(&all, &field_map.list_prices)) else {
+        return;
+    };
+    if !all.is_empty() {
+        list.pass(TOPIC, format!("The price lists are: {}.", prices::list_names(&all)));
+    }
+    lists.warnings.into_iter().for_each(|warning| list.warn(TOPIC, warning));
+}
+
+fn metaobjects(field_map: &FieldMap, shop_info: &ShopInfo, list: &mut Checklist) {
+    for entity in [Entity::Category, Entity::Product, Entity::Variant] {
+        let specs = field_map.of(entity).metafields.iter();
+        for spec in specs.filter(|spec| {
+            spec.value_type == Type::Metaobject
+                || spec.namespace == Namespace::CATEGORY && spec.takes_shop_type
+        }) {
+            if let Err(why) = shop_info.app.require_metaobjects(&spec.namespace) {
+                list.warn(
+                    "Metafields",
+                    format!(
+                        "The {entity} metafield {} takes only ids, and no handles or names: {why}",
+                        spec.name
+                    ),
+                );
+            }
+        }
+    }
 }
 
 fn app_metafields(field_map: &FieldMap, list: &mut Checklist) {

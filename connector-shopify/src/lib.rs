@@ -6,6 +6,7 @@
 
 mod attributes;
 mod bulk;
+mod cache;
 mod check;
 mod client;
 mod diff;
@@ -15,21 +16,26 @@ mod handle;
 mod listing;
 mod live;
 mod mapping;
+mod media;
 mod metafields;
+mod metaobjects;
 mod moved;
 mod opening;
 mod options;
 mod paging;
 mod parking;
+mod prices;
 mod read;
 mod scalar;
 mod scopes;
 mod session;
 mod shop_info;
 mod stamp;
+mod taxonomy;
 mod translations;
 mod undo;
 mod undo_data;
+mod unit_price;
 mod units;
 mod write;
 mod write_check;
@@ -39,7 +45,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use async_trait::async_trait;
 use connector_core::{
-    Channel, Checklist, Profile, Result, Review, RunContext, Session, Shop, Spending,
+    Channel, Checklist, Kind, Profile, Result, Review, RunContext, Session, Shop, ShopId, Spending,
 };
 use url::Url;
 
@@ -56,6 +62,7 @@ use write::{Batches, Downloader, Uploads};
 
 /// One Shopify shop.
 pub struct Shopify {
+    url: Url,
     client: Arc<Client>,
     downloader: Arc<Downloader>,
     bulk: Bulk,
@@ -84,6 +91,7 @@ impl Shopify {
             "ShopifyDefaultLanguage",
             "ShopifyTimeZone",
             "MetafieldDefinitionSyncType",
+            field_map::CREATE_METAOBJECTS,
             "KeepExistingVariantData",
             // The 1.x connector's own credentials and version, which the channel file replaces.
             "ShopifyStore*",
@@ -99,6 +107,7 @@ impl Shopify {
     pub fn new(options: ShopifyOptions, source_url: &Url) -> Result<Self> {
         let client = Arc::new(Client::new(&options)?);
         Ok(Self {
+            url: options.url.clone(),
             client,
             downloader: Arc::new(Downloader::new(&options, source_url)?),
             bulk: options.bulk,
@@ -142,6 +151,11 @@ impl Shop for Shopify {
         FieldMap::read(channel, review);
     }
 
+    fn admin_url(&self, kind: Kind, id: &ShopId) -> Option<Url> {
+        let list = if kind == Kind::Product { "products" } else { "collections" };
+        self.url.join(&format!("/admin/{list}/{}", gid::parse_id(id.as_str())?)).ok()
+    }
+
     async fn probe(&self) -> Result<()> {
         Basics::read(&self.client).await.map(drop)
     }
@@ -178,6 +192,7 @@ impl Shop for Shopify {
         if !context.read_only {
             definitions.grant_access(client, context.retry, &field_map).await?;
         }
+        self.notices.add(&shop_info.price_lists.warnings);
         let languages = Languages::new(&context.channel, field_map.language_count, &shop_info);
         Ok(Arc::new(ShopifySession(Arc::new(SessionState {
             client: Arc::clone(client),
@@ -197,6 +212,8 @@ impl Shop for Shopify {
                 shop_info,
                 definitions,
                 languages,
+                taxonomy: Default::default(),
+                metaobjects: Default::default(),
                 notices: Arc::clone(&self.notices),
             },
             batches: Batches::new(client),

@@ -2,7 +2,7 @@
 
 use connector_core::http::Effect;
 use connector_core::paging::{Pages, check_keyed};
-use connector_core::{Result, Retry};
+use connector_core::{Error, Result, Retry};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -11,6 +11,9 @@ use crate::client::documents::Document;
 use crate::client::{self, Client, SERVICE};
 use crate::gid::Gid;
 use crate::live::{Nodes, PageInfo};
+
+/// The objects that a paged connection may stand in.
+const OWNERS: [&str; 3] = ["product", "priceList", "taxonomy"];
 
 /// Some nodes, and the cursor for the next page if there is one.
 type Page<T> = (Vec<T>, Option<String>);
@@ -40,7 +43,7 @@ pub(crate) fn check_nodes<'a>(
 }
 
 /// A query with an `$after` variable, whose connection is called `page`, at the top or in
-/// `product`.
+/// `product`, `priceList` or `taxonomy`.
 pub(crate) struct Paged<'a> {
     pub(crate) client: &'a Client,
     pub(crate) retry: Retry,
@@ -96,8 +99,11 @@ impl Paged<'_> {
         let mut variables = self.variables.clone();
         variables["after"] = after.into();
         let mut data: Value = self.client.query(self.document, variables, self.points).await?;
-        if data.get("product").is_some() {
-            data = client::field(data, "product");
+        if data.get("priceList").is_some_and(Value::is_null) {
+            return Err(Error::item("The price list has been deleted in the shop."));
+        }
+        if let Some(owner) = OWNERS.into_iter().find(|name| data.get(name).is_some()) {
+            data = client::field(data, owner);
             check_keyed(SERVICE, self.variables["id"].as_str(), data["id"].as_str())?;
         }
         let Nodes { nodes, page_info } = client::parse(client::field(data, "page"), Effect::Read)?;

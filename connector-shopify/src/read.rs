@@ -8,6 +8,7 @@ use connector_core::{Entity, ErrorClass, Key, Kind, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use crate::attributes;
 use crate::client::documents::{self, Document};
 use crate::client::{self, cost};
 use crate::diff::{Diff, DiffOptions};
@@ -15,6 +16,7 @@ use crate::gid::Gid;
 use crate::live::{self, Node, Resource, Unread};
 use crate::mapping::Desired;
 use crate::paging::{ByIds, Paged, check_nodes};
+use crate::prices::PriceLists;
 use crate::session::SessionState;
 use crate::stamp;
 use crate::translations::LiveTranslations;
@@ -33,7 +35,11 @@ pub(crate) struct Selection {
     /// The variants' records, without which their metafields are not read either.
     pub(crate) variant_records: bool,
     pub(crate) stock: bool,
+    pub(crate) unit_price: bool,
+    /// The names of videos and 3D models.
+    pub(crate) videos: bool,
     pub(crate) collections: bool,
+
     /// Without these two, only the first page of each list is read.
     pub(crate) all_variants: bool,
     pub(crate) all_media: bool,
@@ -51,7 +57,7 @@ impl PageSizes {
     const SMALLEST: Self = Self { variants: 1, media: 1, collections: 1 };
 
     fn of(desired: &Desired) -> Self {
-        let media = desired.images.as_ref().map_or(0, |images| images.value().len());
+        let media = desired.media_count();
         let collections =
             desired.memberships.as_ref().map_or(0, |own| own.value().collections.len());
         let variants = desired.variants.list.len() + 1;
@@ -101,7 +107,23 @@ impl SessionState {
         items: &[(&Gid, &Desired)],
     ) -> Result<Vec<Option<live::Item>>> {
         let items = Vec::from_iter(items.iter().map(|(id, own)| (*id, PageSizes::of(own))));
-        self.read_what_is_shown(kind, &items).await
+        let mut read = self.read_what_is_shown(kind, &items).await?;
+        if kind == Kind::Product {
+            self.add_mapped_prices(&mut Vec::from_iter(read.iter_mut().flatten())).await?;
+        }
+        Ok(read)
+    }
+
+    /// Reads the fixed prices in the mapped lists. A denial fails nothing but those.
+    pub(crate) async fn add_mapped_prices(&self, products: &mut [&mut live::Item]) -> Result<()> {
+        let PriceLists { mapped, denied, .. } = &self.mapper.shop_info.price_lists;
+        let lists = Vec::from_iter(mapped.iter().map(|own| own.list.id.clone()));
+        let denied = match self.read_prices(&lists, products).await {
+            Err(error) if error.class() == ErrorClass::Item => Some(error),
+            read => read.map(|()| denied.clone())?,
+        };
+        products.iter_mut().for_each(|own| own.unread.prices.clone_from(&denied));
+        Ok(())
     }
 
     /// Reads all that the channel maps. If Shopify refuses that, it does without the stock or the
@@ -124,6 +146,7 @@ impl SessionState {
             let unread = Unread {
                 stock: (all.stock && !stock).then(|| error.clone()),
                 collections: (all.collections && !collections).then(|| error.clone()),
+                prices: None,
             };
             let (stock, collections) = (all.stock && stock, all.collections && collections);
             let fewer = Selection { stock, collections, ..self.mapped(kind) };
@@ -147,6 +170,8 @@ impl SessionState {
             variant_metafields: self.mapped_metafields(Entity::Variant),
             variant_records: field_map.variants_have_records(),
             stock: !field_map.quantities.is_empty(),
+            videos: field_map.maps_videos_or_models(),
+            unit_price: field_map.maps_of_variants(&attributes::UNIT_PRICE),
             collections: self.mapper.context.channel.syncs(Entity::Category),
             all_variants: true,
             all_media: true,
@@ -237,6 +262,7 @@ impl SessionState {
             Kind::Product => {
                 let mut variables = self.variant_variables(selection, sizes.variants);
                 variables["media"] = sizes.media.into();
+                variables["withVideos"] = selection.videos.into();
                 variables["collections"] = sizes.collections.into();
                 variables["withCollections"] = selection.collections.into();
                 variables
@@ -280,7 +306,8 @@ impl SessionState {
                 .await?;
         }
         if selection.all_media {
-            self.paged(&documents::READ_MEDIA, id.clone(), 2.0).complete(&mut item.media).await?;
+            let variables = json!({ "id": item.resource.id, "withVideos": selection.videos });
+            self.paged(&documents::READ_MEDIA, variables, 2.0).complete(&mut item.media).await?;
         }
         self.paged(&documents::READ_MEMBERSHIPS, id, 1.0).complete(&mut item.collections).await
     }
@@ -323,6 +350,7 @@ impl SessionState {
         json!({
             "variants": page,
             "withStock": selection.stock,
+            "withUnitPrice": selection.unit_price,
             "locations": if selection.stock { self.level_page() } else { 1 },
             "withVariantMetafields": selection.variant_records,
             "variantMetafieldCount": count.max(1),
@@ -331,7 +359,7 @@ impl SessionState {
     }
 
     fn variant_cost(&self, selection: &Selection) -> f64 {
-        let mut points = 6.0 + cost::connection(1, 1.0);
+        let mut points = 6.0 + cost::connection(1, 1.0) + f64::from(selection.unit_price);
         if selection.stock {
             points += cost::connection(self.level_page(), 3.0);
         }

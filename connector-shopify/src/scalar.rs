@@ -6,8 +6,9 @@ use connector_core::values::{self, Adjustments, Invalid};
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
-use crate::gid::Gid;
 use crate::handle::Handle;
+use crate::taxonomy;
+use crate::unit_price::UnitPrice;
 use crate::units;
 
 pub(crate) const MOST_TAGS: usize = 250;
@@ -26,6 +27,7 @@ pub(crate) enum Scalar {
     Tags(Vec<String>),
     /// Never zero, which is [`Scalar::Empty`].
     Weight(Decimal, &'static str),
+    UnitPrice(Box<UnitPrice>),
 }
 
 /// How a field is read and normalised.
@@ -44,6 +46,7 @@ pub(crate) enum ScalarType {
     /// Money that must not round to 0.
     Price,
     Weight,
+    UnitPrice,
     /// Empty is the first of the values.
     Choice {
         values: &'static [&'static str],
@@ -69,6 +72,7 @@ impl PartialEq for Scalar {
             (Self::Handle(a), Self::Handle(b)) => a.as_str() == b.as_str(),
             (Self::Switch(a), Self::Switch(b)) => a == b,
             (Self::Money(a), Self::Money(b)) => a == b,
+            (Self::UnitPrice(a), Self::UnitPrice(b)) => a == b,
             // Shopify keeps the spelling that a tag first had anywhere in the shop.
             (Self::Tags(a), Self::Tags(b)) => {
                 a.iter().map(|tag| tag.to_lowercase()).eq(b.iter().map(|tag| tag.to_lowercase()))
@@ -88,6 +92,7 @@ impl fmt::Display for Scalar {
             Self::Switch(on) => on.fmt(f),
             Self::Money(amount) if amount.scale() < 2 => write!(f, "{amount:.2}"),
             Self::Money(amount) => amount.fmt(f),
+            Self::UnitPrice(own) => own.fmt(f),
             Self::Tags(tags) => f.write_str(&tags.join(", ")),
             Self::Weight(value, unit) => write!(f, "{value} {}", unit.to_lowercase()),
         }
@@ -179,11 +184,14 @@ impl ScalarType {
                 let fit = |weight| Ok(not_negative(weight)?.round_dp(WEIGHT_DECIMALS));
                 Scalar::weight(adjustments.number_in(text, number, fit)?, unit)
             }
+            Self::UnitPrice => Ok(Scalar::UnitPrice(UnitPrice::parse(text, adjustments)?.into())),
             Self::Choice { values } => {
                 let choices: Vec<_> = values.iter().map(|value| (*value, *value)).collect();
                 values::choice(text, &choices).map(Scalar::text)
             }
-            Self::Taxonomy => taxonomy(text),
+            Self::Taxonomy => taxonomy::id(text).map(|id| Scalar::text(id.as_str())).ok_or(
+                Invalid::new("is not an id from Shopify's product taxonomy, such as el-1-1"),
+            ),
             Self::Country if text.len() == 2 && text.bytes().all(|b| b.is_ascii_alphabetic()) => {
                 Ok(Scalar::text(&text.to_uppercase()))
             }
@@ -207,6 +215,7 @@ impl ScalarType {
             (Scalar::Empty, _) => Value::Null,
             (Scalar::Switch(on), _) => json!(on),
             (Scalar::Tags(tags), _) => json!(tags),
+            (Scalar::UnitPrice(own), _) => own.input(),
             (Scalar::Weight(value, unit), _) => {
                 json!({ "value": json_number(*value), "unit": unit })
             }
@@ -245,14 +254,4 @@ fn not_negative(number: Decimal) -> Result<Decimal, Invalid> {
     } else {
         Ok(number)
     }
-}
-
-fn taxonomy(text: &str) -> Result<Scalar, Invalid> {
-    let node = Gid::split(text).map_or(text, |(_, node)| node).to_ascii_lowercase();
-    let mut parts = node.split('-');
-    let starts_well = parts.next().is_some_and(|top| top.len() == 2);
-    if starts_well && parts.all(|part| part.parse::<u32>().is_ok()) {
-        return Ok(Scalar::text(Gid::new("TaxonomyCategory", node).as_str()));
-    }
-    Err(Invalid::new("is not an id from Shopify's product taxonomy, such as el-1-1"))
 }

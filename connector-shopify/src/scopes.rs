@@ -4,6 +4,7 @@ use connector_core::{Error, Result};
 use serde::Deserialize;
 
 use crate::field_map::FieldMap;
+use crate::metafields::Namespace;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -28,6 +29,22 @@ impl Installation {
         has("write") || !write && has("read")
     }
 
+    /// Fails unless the app may look up the entries of a metafield in that namespace. Values that
+    /// are ids need no such scope, so this is asked only of a name.
+    pub(crate) fn require_metaobjects(&self, namespace: &str) -> Result<()> {
+        let needs =
+            [(true, "metaobjects"), (namespace != Namespace::CATEGORY, "metaobject_definitions")];
+        let missing = needs.iter().filter(|(needed, what)| *needed && !self.may(false, what));
+        let missing = Vec::from_iter(missing.map(|(_, what)| format!("read_{what}")));
+        if missing.is_empty() {
+            return Ok(());
+        }
+        Err(Error::item(format!(
+            "the Shopify app lacks {}; add that to its scopes.",
+            missing.join(" and ")
+        )))
+    }
+
     pub(crate) fn check(&self, field_map: &FieldMap, read_only: bool) -> Result<()> {
         let (stock, translates) = (!field_map.quantities.is_empty(), field_map.language_count > 1);
         let needs = [
@@ -38,6 +55,8 @@ impl Installation {
             (field_map.uses_files() && !read_only, true, "files"),
             (translates, true, "translations"),
             (translates, false, "locales"),
+            (field_map.creates_metaobjects, true, "metaobjects"),
+            (field_map.creates_metaobjects, false, "metaobject_definitions"),
         ];
         let missing: Vec<_> = (needs.into_iter())
             .map(|(needed, writes, what)| (needed, writes && !read_only, what))

@@ -13,12 +13,13 @@ use connector_core::{
 use futures::future::join_all;
 
 use crate::Bulk;
-use crate::bulk::{Import, Operations, Prefetched};
+use crate::bulk::{Exported, Import, Operations, Prefetched};
 use crate::client::{Client, SERVICE};
 use crate::diff::{COLLECTIONS, DiffOptions};
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
+use crate::media::Section;
 use crate::moved::MovedVariants;
 use crate::parking;
 use crate::shop_info::ShopInfo;
@@ -59,6 +60,8 @@ pub(crate) fn gone() -> Error {
 enum Begun {
     Compared(Box<Comparison>),
     Unread(Gid, Box<Desired>),
+    /// It was exported, but not with all its fixed prices.
+    Unpriced(Box<live::Item>, Box<Desired>),
 }
 
 impl ShopifySession {
@@ -69,7 +72,10 @@ impl ShopifySession {
         let live = match id {
             None => live::Item::default(),
             Some(id) => match self.0.exported(&id) {
-                Some(live) => live,
+                Some(Exported { item, has_prices: true }) => item,
+                Some(Exported { item, .. }) => {
+                    return Ok(Begun::Unpriced(Box::new(item), Box::new(desired)));
+                }
                 None => return Ok(Begun::Unread(id, Box::new(desired))),
             },
         };
@@ -79,12 +85,21 @@ impl ShopifySession {
 
     /// Maps the item, and finds its id: the job's, or that of an earlier attempt to create it.
     async fn prepare(&self, kind: Kind, job: &Job) -> Result<(Desired, Option<Gid>)> {
-        let ShopInfo { denied_locales, denied_locations, .. } = &self.0.mapper.shop_info;
-        // A product that is created without its stock might be sold without limit.
-        let lacks_stock =
-            denied_locations.as_ref().filter(|_| kind == Kind::Product && job.id.is_none());
-        if let Some(error) = denied_locales.as_ref().or(lacks_stock) {
+        let ShopInfo { denied_locales, denied_locations, price_lists, .. } =
+            &self.0.mapper.shop_info;
+        // A product that is created without its stock might be sold without limit, and one without
+        // its fixed prices too cheaply.
+        let denied = denied_locations.as_ref().or(price_lists.denied.as_ref());
+        let denied = denied.filter(|_| kind == Kind::Product && job.id.is_none());
+        if let Some(error) = denied_locales.as_ref().or(denied) {
             return Err(error.clone());
+        }
+        let lookups = mapping::lookups(&self.0.mapper, kind, &job.item);
+        if let Some(category) = &lookups.category {
+            self.0.load_category(category).await?;
+        }
+        for (entity, metafield) in lookups.entries {
+            self.0.load_entries(entity, metafield).await?;
         }
         let mut desired = match kind {
             Kind::Category => mapping::collection(&self.0.mapper, job)?,
@@ -154,6 +169,11 @@ impl ShopifySession {
                 "Another channel has just created an item with this key. Change the key.",
             ));
         }
+        for metafield in desired.entries_to_load(&live) {
+            self.0.load_entries(Entity::Product, &metafield).await?;
+        }
+        desired.link_options(&self.0.mapper, &live)?;
+        desired.require_category(&live);
         desired.redirects_handle &= !parking::is_parked(&live.resource);
         let has_sent_images = kind == Kind::Product && self.0.import.has_sent_images(&job.key);
         let has_edited_variant =
@@ -176,6 +196,14 @@ impl ShopifySession {
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings = [&desired.warnings[..], &diff.warnings].concat();
+        if self.0.mapper.context.read_only {
+            let hosts =
+                diff.images.add.iter().map(|own| self.0.uploads.large_files.check_host(own));
+            comparison
+                .receipt
+                .warnings
+                .extend(hosts.filter_map(|own| Some(own.err()?.to_string())));
+        }
         // A write reports the problems once the rest is done. A plan makes no write.
         match write::summary(&BTreeSet::new(), &diff.problems) {
             Some(error) if !differs => return Err(error),
@@ -193,10 +221,13 @@ impl ShopifySession {
         write.note_ids(&mut comparison.receipt);
         // Images that went in bulk are waited for here, as a direct write waits for its own.
         let is_unsettled = has_sent_images && !write.diff.images.unsettled.is_empty();
+        // A video can keep its product due for many runs.
+        let awaits_video =
+            write.diff.images.unsettled.iter().any(|(id, _)| Section::of(id) != Section::Images);
         if differs || is_unsettled && (write.has_failed_image() || !self.0.import.is_large_pass()) {
             comparison.receipt.check_again = write.desired.awaits_targets();
             comparison.write = Some(Box::new(write));
-        } else if is_unsettled {
+        } else if is_unsettled || awaits_video {
             comparison.receipt.warnings.push(STILL_PROCESSING.into());
         }
         Ok(comparison)
@@ -252,7 +283,13 @@ impl Session for ShopifySession {
         if !context.read_only && !definitions.has_stamp(kind.into()) {
             definitions.load(&self.0.client, context.retry, kind.into()).await?;
         }
-        let begun = join_all(jobs.iter().map(|job| self.begin(kind, job))).await;
+        let mut begun = join_all(jobs.iter().map(|job| self.begin(kind, job))).await;
+        let unpriced = begun.iter_mut().filter_map(|own| match own {
+            Ok(Begun::Unpriced(live, _)) => Some(&mut **live),
+            _ => None,
+        });
+        let mut unpriced = Vec::from_iter(unpriced);
+        self.0.add_mapped_prices(&mut unpriced).await?;
         let unread = begun.iter().filter_map(|own| match own {
             Ok(Begun::Unread(id, desired)) => Some((id, &**desired)),
             _ => None,
@@ -264,6 +301,9 @@ impl Session for ShopifySession {
             async move {
                 match begun? {
                     Begun::Compared(comparison) => Ok(*comparison),
+                    Begun::Unpriced(live, desired) => {
+                        Box::pin(self.comparison(kind, job, *desired, *live)).await
+                    }
                     Begun::Unread(_, desired) => {
                         Box::pin(self.comparison(kind, job, *desired, *live.ok_or_else(gone)?))
                             .await

@@ -11,9 +11,11 @@ use crate::gid::{self, Gid};
 use crate::live::Nodes;
 use crate::opening::Opening;
 use crate::paging::{Listed, Paged};
+use crate::prices::PriceLists;
 use crate::scopes::Installation;
 
 pub(crate) struct ShopInfo {
+    pub(crate) app: Installation,
     pub(crate) name: String,
     pub(crate) currency: String,
     pub(crate) weight_unit: String,
@@ -26,6 +28,7 @@ pub(crate) struct ShopInfo {
     locations: Vec<Location>,
     /// The location of each of [`FieldMap::quantities`].
     pub(crate) stock_locations: Vec<Gid>,
+    pub(crate) price_lists: PriceLists,
     pub(crate) channels: Vec<SalesChannel>,
     pub(crate) primary_locale: Option<String>,
     pub(crate) other_locales: Vec<String>,
@@ -126,10 +129,12 @@ impl ShopInfo {
         if shop_info.denied_locations.is_none() {
             shop_info.find_stock_locations(field_map)?;
         }
+        shop_info.price_lists =
+            PriceLists::read(client, context.retry, &field_map.list_prices).await?;
         Ok((shop_info, opening))
     }
 
-    /// Needs the scopes that the field map calls for, and leaves [`Self::stock_locations`] empty.
+    /// Needs the scopes that the field map calls for, and finds no stock locations or price lists.
     pub(crate) async fn read_rest(
         client: &Client,
         context: &RunContext,
@@ -163,6 +168,7 @@ impl ShopInfo {
         let own_zone = || TimeZone::get(&shop.iana_timezone).unwrap_or(TimeZone::UTC);
         Ok(Self {
             zone: field_map.zone.clone().unwrap_or_else(own_zone),
+            app,
             name: shop.name,
             currency: shop.currency_code,
             weight_unit: shop.weight_unit,
@@ -171,6 +177,7 @@ impl ShopInfo {
             location_count: locations.len(),
             locations,
             stock_locations: Vec::new(),
+            price_lists: PriceLists::default(),
             denied_locations,
             denied_locales: denied_locales.filter(|_| field_map.language_count > 1),
             channels: channels.into_iter().map(sales_channel).collect(),
@@ -202,7 +209,7 @@ impl ShopInfo {
 }
 
 /// A currency's minor unit in ISO 4217.
-fn decimals_of(currency: &str) -> u32 {
+pub(crate) fn decimals_of(currency: &str) -> u32 {
     match currency {
         "BIF" | "CLP" | "DJF" | "GNF" | "ISK" | "JPY" | "KMF" | "KRW" | "PYG" | "RWF" | "UGX"
         | "VND" | "VUV" | "XAF" | "XOF" | "XPF" => 0,

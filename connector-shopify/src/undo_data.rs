@@ -4,6 +4,7 @@
 //! |---|---|---|
 //! | Any of a variant | The variant's number | |
 //! | Stock | That, `/`, and the location's number | The figure that the record had as last sent |
+//! | A fixed price | That, `/`, the list's number, `/`, and its currency | [`FOREIGN`], if the record did not claim it |
 //! | A metafield | | A [`MetafieldValue`] as JSON |
 //! | Collections | | The numbers of those that only this side has |
 //! | A translation | | [`FOREIGN`], if the record did not claim it |
@@ -16,11 +17,15 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::gid::{self, Gid};
+use crate::metaobjects::Entries;
+use crate::prices::PriceList;
 
 pub(crate) const FOREIGN: &str = "foreign";
 pub(crate) const WITHDRAWN: &str = "withdrawn";
 /// The resource of an id that stands for a file which has none yet.
 const PENDING_FILE: &str = "PendingFile";
+/// Likewise for a metaobject that the run creates.
+const PENDING_ENTRY: &str = "PendingEntry";
 
 /// One side of a metafield's change.
 #[derive(Serialize, Deserialize)]
@@ -54,6 +59,28 @@ pub(crate) fn with_files(mut value: String, files: &BTreeMap<String, Gid>) -> Op
     (!value.contains(pending_file("").as_str())).then_some(value)
 }
 
+/// Stands for the id of the metaobject that is created with this handle.
+pub(crate) fn pending_entry(handle: &str) -> Gid {
+    Gid::new(PENDING_ENTRY, handle)
+}
+
+/// Whether a side of the change has a [`pending_entry`].
+pub(crate) fn has_pending_entry(change: &Change) -> bool {
+    let mut sides = change.undo.iter().flat_map(|undo| [&undo.old, &undo.new]).flatten();
+    sides.any(|side| side.contains(pending_entry("").as_str()))
+}
+
+/// The value with the ids that its pending entries have got, if the shop has them all.
+pub(crate) fn with_entries(value: &str, entries: Option<&Entries>) -> Option<String> {
+    let resolve = |part: &str| match Gid::split(part) {
+        Some((PENDING_ENTRY, handle)) => {
+            Some(entries?.get(handle).ok()??.id()?.as_str().to_owned())
+        }
+        _ => Some(part.to_owned()),
+    };
+    Some(value.split('"').map(resolve).collect::<Option<Vec<_>>>()?.join("\""))
+}
+
 /// The change, with `mark` on its old side if that `applies`.
 pub(crate) fn mark_old(change: Change, mark: &str, applies: bool) -> Change {
     match applies {
@@ -76,6 +103,16 @@ pub(crate) fn stock(location: &Gid, last_sent: Option<i64>, quantity: i64) -> Un
 /// The figure that the record is to have as last sent, once a change of stock is made.
 pub(crate) fn last_sent(change: &Change) -> Option<i64> {
     change.undo.as_ref()?.new.as_ref()?.parse().ok()
+}
+
+pub(crate) fn fixed_price(list: &PriceList, was_foreign: bool) -> UndoData {
+    let at = format!("/{}/{}", numbers([&list.id]), list.currency);
+    UndoData { at, old: was_foreign.then(|| FOREIGN.into()), new: None }
+}
+
+pub(crate) fn price_list(change: &Change) -> Option<PriceList> {
+    let (number, currency) = change.undo.as_ref()?.at.split_once('/')?.1.split_once('/')?;
+    Some(PriceList { id: ids("PriceList", number).pop()?, currency: currency.to_owned() })
 }
 
 pub(crate) fn set_variant(change: &mut Change, variant: &Gid) {

@@ -2,8 +2,9 @@
 
 use connector_core::values::{self, Invalid};
 
-/// Each unit's name as Shopify returns it, and then its other spellings.
-pub(crate) struct Units(&'static [&'static [&'static str]]);
+/// Each unit's name as we send it, and then its other spellings.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Units(pub(crate) &'static [&'static [&'static str]]);
 
 pub(crate) const WEIGHT: Units = Units(&[
     &["GRAMS", "g", "gram"],
@@ -12,7 +13,7 @@ pub(crate) const WEIGHT: Units = Units(&[
     &["POUNDS", "lb", "lbs", "pound"],
 ]);
 
-pub(crate) const LENGTH: Units = Units(&[
+const LENGTH: Units = Units(&[
     &["MILLIMETERS", "mm"],
     &["CENTIMETERS", "cm"],
     &["METERS", "m"],
@@ -21,24 +22,138 @@ pub(crate) const LENGTH: Units = Units(&[
     &["YARDS", "yd"],
 ]);
 
-pub(crate) const VOLUME: Units = Units(&[
+const VOLUME: Units = Units(&[
     &["MILLILITERS", "ml"],
     &["CENTILITERS", "cl"],
     &["LITERS", "l"],
     &["CUBIC_METERS", "m3", "m³"],
-    &["FLUID_OUNCES", "us_fl_oz"],
-    &["PINTS", "us_pt"],
-    &["QUARTS", "us_qt"],
-    &["GALLONS", "us_gal"],
+    &["FLUID_OUNCES", "us_fl_oz", "us_fluid_ounces"],
+    &["PINTS", "us_pt", "us_pints"],
+    &["QUARTS", "us_qt", "us_quarts"],
+    &["GALLONS", "us_gal", "us_gallons"],
     &["IMPERIAL_FLUID_OUNCES", "imp_fl_oz"],
     &["IMPERIAL_PINTS", "imp_pt"],
     &["IMPERIAL_QUARTS", "imp_qt"],
     &["IMPERIAL_GALLONS", "imp_gal"],
 ]);
 
+/// Symbols that differ from one of Shopify's only in case, and mean something else.
+const OTHER_UNITS: [&str; 11] =
+    ["MW", "MA", "mHz", "b", "Kb", "Mb", "Gb", "Tb", "kBps", "MBps", "GBps"];
+
+/// A metafield type whose values are a number and a unit.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Measurement {
+    pub(crate) type_name: &'static str,
+    pub(crate) units: Units,
+    pub(crate) may_be_negative: bool,
+}
+
+impl Measurement {
+    const fn new(type_name: &'static str, units: &'static [&'static [&'static str]]) -> Self {
+        Self { type_name, units: Units(units), may_be_negative: false }
+    }
+
+    const fn signed(type_name: &'static str, units: &'static [&'static [&'static str]]) -> Self {
+        Self { may_be_negative: true, ..Self::new(type_name, units) }
+    }
+}
+
+#[rustfmt::skip]
+pub(crate) const MEASUREMENTS: &[Measurement] = &[
+    Measurement::new("weight", WEIGHT.0),
+    Measurement::new("volume", VOLUME.0),
+    Measurement::new("dimension", LENGTH.0),
+    Measurement::signed("antenna_gain", &[
+        &["decibels_isotropic", "dBi"], &["decibels_dipole", "dBd"],
+    ]),
+    Measurement::new("area", &[
+        &["square_meters", "m2", "m²"], &["square_centimeters", "cm2", "cm²"],
+        &["square_feet", "ft2", "ft²", "sq_ft"], &["square_inches", "in2", "in²", "sq_in"],
+        &["square_yards", "yd2", "yd²"],
+    ]),
+    Measurement::new("battery_charge_capacity", &[&["milliamp_hours", "mAh"]]),
+    Measurement::new("battery_energy_capacity", &[&["watt_hours", "Wh"]]),
+    Measurement::new("capacitance", &[
+        &["microfarads", "µF", "μF", "uF"], &["picofarads", "pF"], &["nanofarads", "nF"],
+        &["farads", "F"],
+    ]),
+    Measurement::new("concentration", &[
+        &["milligrams_per_gram", "mg/g"], &["milligrams_per_milliliter", "mg/ml"],
+    ]),
+    Measurement::new("data_storage_capacity", &[
+        &["gigabytes", "GB"], &["bytes", "B"], &["kilobytes", "kB"], &["megabytes", "MB"],
+        &["terabytes", "TB"],
+    ]),
+    Measurement::new("data_transfer_rate", &[
+        &["megabits_per_second", "Mbps", "Mbit/s"], &["bits_per_second", "bps", "bit/s"],
+        &["kilobits_per_second", "kbps", "kbit/s"], &["gigabits_per_second", "Gbps", "Gbit/s"],
+    ]),
+    Measurement::new("display_density", &[&["pixels_per_inch", "ppi"], &["dots_per_inch", "dpi"]]),
+    Measurement::new("distance", &[&["kilometers", "km"], &["miles", "mi"]]),
+    Measurement::new("duration", &[
+        &["seconds", "s", "sec"], &["nanoseconds", "ns"], &["microseconds", "µs", "μs", "us"],
+        &["milliseconds", "ms"], &["minutes", "min"], &["hours", "h", "hr"], &["days", "d"],
+        &["months", "mo"], &["years", "yr"],
+    ]),
+    Measurement::new("electric_current", &[
+        &["amperes", "A", "amps"], &["milliamperes", "mA"], &["kiloamperes", "kA"],
+    ]),
+    Measurement::new("electrical_resistance", &[&["ohms", "Ω"], &["kiloohms", "kΩ"]]),
+    Measurement::new("energy", &[
+        &["kilocalories", "kcal"], &["joules", "J"], &["calories", "cal"], &["kilojoules", "kJ"],
+    ]),
+    Measurement::new("frequency", &[
+        &["hertz", "Hz"], &["kilohertz", "kHz"], &["megahertz", "MHz"], &["gigahertz", "GHz"],
+    ]),
+    Measurement::new("illuminance", &[&["lux", "lx"], &["foot_candles", "fc"]]),
+    Measurement::new("inductance", &[
+        &["millihenries", "mH"], &["microhenries", "µH", "μH", "uH"], &["henries", "H"],
+    ]),
+    Measurement::new("luminous_flux", &[&["lumens", "lm"]]),
+    Measurement::new("mass_flow_rate", &[
+        &["kilograms_per_hour", "kg/h"], &["kilograms_per_day", "kg/d"],
+        &["kilograms_per_minute", "kg/min"], &["kilograms_per_second", "kg/s"],
+        &["grams_per_hour", "g/h"], &["grams_per_day", "g/d"], &["grams_per_minute", "g/min"],
+        &["grams_per_second", "g/s"], &["ounces_per_hour", "oz/h"], &["ounces_per_day", "oz/d"],
+        &["ounces_per_minute", "oz/min"], &["ounces_per_second", "oz/s"],
+        &["pounds_per_hour", "lb/h"], &["pounds_per_day", "lb/d"], &["pounds_per_minute", "lb/min"],
+        &["pounds_per_second", "lb/s"], &["tons_per_hour", "ton/h"], &["tons_per_day", "ton/d"],
+        &["tons_per_minute", "ton/min"], &["tons_per_second", "ton/s"], &["tonnes_per_hour", "t/h"],
+        &["tonnes_per_day", "t/d"], &["tonnes_per_minute", "t/min"], &["tonnes_per_second", "t/s"],
+    ]),
+    Measurement::new("power", &[
+        &["watts", "W"], &["milliwatts", "mW"], &["kilowatts", "kW"], &["horsepower", "hp"],
+    ]),
+    Measurement::new("pressure", &[&["bars", "bar"], &["pounds_per_square_inch", "psi"]]),
+    Measurement::new("resolution", &[&["pixels", "px"], &["megapixels", "MP"]]),
+    Measurement::new("rotational_speed", &[&["revolutions_per_minute", "rpm"]]),
+    Measurement::signed("sound_level", &[&["decibels", "dB"]]),
+    Measurement::new("speed", &[
+        &["kilometers_per_hour", "km/h"], &["feet_per_second", "ft/s"], &["miles_per_hour", "mph"],
+        &["meters_per_second", "m/s"],
+    ]),
+    Measurement::signed("temperature", &[
+        &["celsius", "°C", "C"], &["fahrenheit", "°F", "F"], &["kelvin", "K"],
+    ]),
+    Measurement::new("thermal_power", &[
+        &["kilowatts", "kW"], &["british_thermal_units_per_hour", "BTU/h"],
+        &["tons_of_refrigeration", "TR"],
+    ]),
+    Measurement::signed("voltage", &[&["volts", "V"]]),
+    Measurement::new("volumetric_flow_rate", &[
+        &["liters_per_hour", "l/h"], &["liters_per_minute", "l/min"], &["liters_per_second", "l/s"],
+        &["gallons_per_hour", "gal/h"], &["gallons_per_minute", "gal/min"],
+        &["gallons_per_second", "gal/s"], &["cubic_feet_per_hour", "ft3/h"],
+        &["cubic_feet_per_minute", "ft3/min"], &["cubic_feet_per_second", "ft3/s"],
+        &["cubic_meters_per_hour", "m3/h"], &["cubic_meters_per_minute", "m3/min"],
+        &["cubic_meters_per_second", "m3/s"],
+    ]),
+];
+
 /// The number and the unit of a text like `2.5 kg`, if it has both.
 pub(crate) fn split(text: &str) -> Option<(&str, &str)> {
-    let at = text.find(char::is_alphabetic).filter(|at| *at > 0)?;
+    let at = text.find(|c: char| c.is_alphabetic() || c == '°').filter(|at| *at > 0)?;
     values::decimal(text).is_err().then(|| text.split_at(at))
 }
 
@@ -50,8 +165,13 @@ impl Units {
 
     /// Shopify's name of the unit.
     pub(crate) fn parse(&self, text: &str) -> Result<&'static str, Invalid> {
-        let is_it = |name: &&str| values::choice(text, &[(name, ())]).is_ok();
-        self.0.iter().find(|names| names.iter().any(is_it)).map(|names| names[0]).ok_or_else(|| {
+        let is_like = |text: &str, name: &str| values::choice(text, &[(name, ())]).is_ok();
+        let plural = format!("{text}s");
+        let is_it = |names: &&&[&str]| {
+            names.iter().any(|name| is_like(text, name)) || is_like(&plural, names[0])
+        };
+        let found = self.0.iter().find(is_it).filter(|_| !OTHER_UNITS.contains(&text.trim()));
+        found.map(|names| names[0]).ok_or_else(|| {
             let short: Vec<_> = self.0.iter().map(|names| names[1]).collect();
             let has =
                 if text.is_empty() { "no unit".to_owned() } else { format!("the unit {text}") };

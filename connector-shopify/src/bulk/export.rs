@@ -8,6 +8,7 @@
 use connector_core::Entity;
 use serde_json::{Value, json};
 
+use crate::attributes;
 use crate::client::documents::{self, Document};
 use crate::session::SessionState;
 
@@ -22,7 +23,11 @@ impl SessionState {
     pub(super) fn product_export(&self) -> String {
         let (keys, count) = self.metafield_keys(Entity::Product);
         let collections = self.mapper.context.channel.syncs(Entity::Category);
-        let parts = [("metafields", count > 0), ("collections", collections)];
+        let parts = [
+            ("metafields", count > 0),
+            ("collections", collections),
+            ("videos", self.mapper.field_map.maps_videos_or_models()),
+        ];
         let channels = self.mapper.shop_info.channels.iter().map(|own| own.publication.as_str());
         fill(&documents::EXPORT_PRODUCTS, &parts, &keys, &Vec::from_iter(channels))
     }
@@ -42,6 +47,7 @@ impl SessionState {
         let parts = [
             ("metafields", field_map.variants_have_records()),
             ("stock", !field_map.quantities.is_empty()),
+            ("unitPrice", field_map.maps_of_variants(&attributes::UNIT_PRICE)),
         ];
         fill(&documents::EXPORT_VARIANTS, &parts, &self.metafield_keys(Entity::Variant).0, &[])
     }

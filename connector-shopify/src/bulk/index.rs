@@ -25,7 +25,7 @@ const STRETCH: usize = 1 << 20;
 const LENGTH_BITS: u32 = 24;
 const OFFSET_BITS: u32 = 37;
 /// The resources that own lines. Each numbers its ids by itself.
-const OWNERS: [&str; 7] = [
+const OWNERS: [&str; 8] = [
     "Product",
     "ProductVariant",
     "InventoryItem",
@@ -33,6 +33,7 @@ const OWNERS: [&str; 7] = [
     "ProductOptionValue",
     "Metafield",
     "MediaImage",
+    "PriceList",
 ];
 
 static ID: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(r#""id":"#));
@@ -90,10 +91,12 @@ impl<'a> Line<'a> {
         json::parse(self.0, Effect::Read)
     }
 
-    /// Its owner, and whether it is a root. A variant's own line belongs to the product.
+    /// Its owner, and whether it is a root. A variant's own line belongs to the product, and a
+    /// fixed price to its variant.
     fn place(self) -> Option<(Owner, bool)> {
         if let Some(parent) = self.text_of(&PARENT_ID) {
-            return Some((owner(&parent)?, false));
+            let is_price = parent.starts_with("gid://shopify/PriceList/");
+            return Some((owner(&if is_price { self.first_id()? } else { parent })?, false));
         }
         let id = match self.after(&PRODUCT) {
             Some(product) => product.first_id(),

@@ -4,11 +4,12 @@ mod export;
 mod import;
 mod index;
 pub(crate) mod operation;
+mod prices;
 mod snapshot;
 mod spool;
 mod translations;
 
 pub(crate) use import::{Import, Queued};
 pub(crate) use operation::Operations;
-pub(crate) use snapshot::Prefetched;
+pub(crate) use snapshot::{Exported, Prefetched};
 pub(crate) use spool::{Row, Stage};

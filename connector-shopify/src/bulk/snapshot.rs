@@ -9,13 +9,14 @@ use connector_core::http::Effect;
 use connector_core::{Entity, Kind, Result};
 
 use super::index::Index;
+use super::prices;
 use super::translations::TranslationExports;
 use crate::Bulk;
 use crate::client::{self, json::Allowance};
 use crate::gid::Gid;
 use crate::live::{Item, Node, Resource, Totals, Variant};
 use crate::session::SessionState;
-use crate::shop_info::SalesChannel;
+use crate::shop_info::{SalesChannel, ShopInfo};
 
 /// Fewer products than this are read sooner by direct queries.
 const FEWEST: usize = 250;
@@ -42,7 +43,16 @@ struct State {
 pub(super) struct Snapshot {
     products: Index,
     variants: Index,
+    /// `None` if no price list is mapped, or their export has failed.
+    prices: Option<Index>,
     pub(super) translations: TranslationExports,
+}
+
+/// A product from the exports.
+pub(crate) struct Exported {
+    pub(crate) item: Item,
+    /// If not, its fixed prices must be read directly.
+    pub(crate) has_prices: bool,
 }
 
 impl Prefetched {
@@ -103,8 +113,9 @@ impl SessionState {
         tracing::info!("Exporting the shop's products, to compare {missing} of them.");
         *prefetched.state() = State::default();
         let exports = (self.indexed(self.product_export()), self.indexed(self.variant_export()));
-        match futures::future::try_join(exports.0, exports.1).await {
-            Ok((products, variants)) => {
+        let prices = async { Ok(self.export_prices().await) };
+        match futures::future::try_join3(exports.0, exports.1, prices).await {
+            Ok((products, variants, prices)) => {
                 let absent = ids.iter().filter(|id| !products.has(id)).count();
                 if absent > 0 {
                     tracing::warn!(
@@ -112,7 +123,7 @@ impl SessionState {
                     );
                 }
                 let translations = TranslationExports::default();
-                let snapshot = Snapshot { products, variants, translations };
+                let snapshot = Snapshot { products, variants, prices, translations };
                 prefetched.state().snapshot = Some(Arc::new(snapshot));
             }
             Err(_) if self.mapper.context.stopping.is_cancelled() => {}
@@ -121,18 +132,24 @@ impl SessionState {
     }
 
     /// The product as it was exported. `None` means that it must be read directly.
-    pub(crate) fn exported(&self, id: &Gid) -> Option<Item> {
-        if self.mapper.shop_info.denied_locations.is_some() {
+    pub(crate) fn exported(&self, id: &Gid) -> Option<Exported> {
+        let ShopInfo { denied_locations, price_lists, .. } = &self.mapper.shop_info;
+        if denied_locations.is_some() || price_lists.denied.is_some() {
             return None;
         }
-        let fault = match self.prefetched.holding(id)?.product(id) {
+        let snapshot = self.prefetched.holding(id)?;
+        let fault = match snapshot.product(id) {
             // An export has only the first metafield of a record.
             Ok(Some(item)) if item.resource.record_head().is_ok_and(|head| head.parts > 0) => {
                 "has only the start of the stamp"
             }
             Ok(Some(item)) => match self.fault(&item) {
                 Some(fault) => fault,
-                None => return Some(item),
+                None => {
+                    let has_prices = price_lists.mapped.is_empty()
+                        || snapshot.prices.is_some() && self.has_recorded_prices(&item);
+                    return Some(Exported { item, has_prices });
+                }
             },
             _ => "has unreadable lines",
         };
@@ -244,7 +261,7 @@ impl Snapshot {
                 }
             }
         }
-        Ok(())
+        self.prices.as_ref().map_or(Ok(()), |index| prices::add(index, variant, allowance))
     }
 }
 

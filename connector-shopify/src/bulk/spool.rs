@@ -5,11 +5,13 @@ use std::collections::btree_map::Entry;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
-use connector_core::Key;
+use connector_core::{Key, Kind, Phase};
 use serde_json::{Value, json};
 
+use crate::client::cost;
 use crate::client::documents::{self, Document};
 use crate::gid::Gid;
+use crate::prices;
 use crate::write::{METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_CALL, batches};
 
 const BUFFER: usize = 1 << 16;
@@ -22,7 +24,10 @@ const BYTES_PER_FILE: usize = 95_000_000;
 pub(crate) enum Stage {
     Create,
     Variants,
+    PriceClaim,
+    Prices,
     DeleteMetafields,
+    Category,
     Product,
     InterimRecord,
     RemoveTags,
@@ -44,8 +49,9 @@ impl Stage {
         match self {
             Self::Create => (&documents::IMPORT_PRODUCT, "the product"),
             Self::Variants => (&documents::UPDATE_VARIANTS, "the variants"),
+            Self::Prices => (&documents::UPDATE_PRICES, "a fixed price"),
             Self::DeleteMetafields => (&documents::DELETE_METAFIELDS, "a metafield"),
-            Self::Product => (&documents::UPDATE_PRODUCT, "the product"),
+            Self::Category | Self::Product => (&documents::UPDATE_PRODUCT, "the product"),
             Self::RemoveTags => (&documents::REMOVE_TAGS, "the tags"),
             Self::AddTags => (&documents::ADD_TAGS, "the tags"),
             Self::Stock => (&documents::SET_STOCK, "the stock"),
@@ -54,16 +60,29 @@ impl Stage {
             Self::Publication => (&documents::UPDATE_PUBLICATION, "the publication"),
             Self::RemoveTranslations => (&documents::REMOVE_TRANSLATIONS, "a translation"),
             Self::RegisterTranslations => (&documents::REGISTER_TRANSLATIONS, "a translation"),
-            Self::InterimRecord | Self::VariantRecords | Self::VariantMetafields | Self::Record => {
-                (&documents::SET_METAFIELDS, "a metafield")
-            }
+            Self::PriceClaim
+            | Self::InterimRecord
+            | Self::VariantRecords
+            | Self::VariantMetafields
+            | Self::Record => (&documents::SET_METAFIELDS, "a metafield"),
+        }
+    }
+
+    /// What the run's progress calls it.
+    pub(super) fn phase(self) -> Phase {
+        match self {
+            Self::Publication | Self::Unpublish | Self::Publish => Phase::Publishing,
+            Self::RemoveTranslations | Self::RegisterTranslations => Phase::Translating,
+            _ => Phase::Writing(Kind::Product),
         }
     }
 
     fn rows_per_line(self) -> usize {
         match self {
             Self::Publication => PRODUCTS_PER_PUBLICATION_CALL,
+            Self::Prices => cost::PAGE,
             Self::DeleteMetafields
+            | Self::PriceClaim
             | Self::InterimRecord
             | Self::VariantRecords
             | Self::VariantMetafields
@@ -73,7 +92,8 @@ impl Stage {
     }
 }
 
-/// Only rows of the same group share a line: a publication, and whether products go on it.
+/// Only rows of the same group share a line: a price list, or a publication and whether products go
+/// on it.
 type Group = Option<(Gid, bool)>;
 
 /// One item's part in a stage: a call's variables, or one row of a shared call.
@@ -101,7 +121,10 @@ impl Spool {
     pub(super) fn add(&mut self, key: &Key, rows: Vec<(Stage, Row)>) -> io::Result<()> {
         let item = self.keys.len();
         self.keys.push(key.clone());
+        let part_of_line = |stage: Stage| 1.0 / stage.rows_per_line() as f64;
+        let lines: f64 = rows.iter().map(|(stage, _)| part_of_line(*stage)).sum();
         for (stage, row) in rows {
+            let share = part_of_line(stage) / lines;
             let file = match self.stages.entry(stage) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => {
@@ -109,7 +132,7 @@ impl Spool {
                 }
             };
             // The value has a line to itself, so that it can be copied without being parsed.
-            serde_json::to_writer(&mut *file, &(item, row.group, row.variants))?;
+            serde_json::to_writer(&mut *file, &(item, share, row.group, row.variants))?;
             file.write_all(b"\n")?;
             serde_json::to_writer(&mut *file, &row.value)?;
             file.write_all(b"\n")?;
@@ -123,6 +146,8 @@ impl Spool {
 pub(super) struct Line {
     pub(super) items: Vec<usize>,
     pub(super) variants: Vec<Option<Key>>,
+    /// How many items' worth of the queue it is. The rows of one item add up to 1.
+    pub(super) share: f64,
 }
 
 /// The input of one bulk mutation.
@@ -187,30 +212,39 @@ impl Packer {
         loop {
             let (mut head, mut text) = (Vec::new(), Vec::new());
             if self.rows.read_until(b'\n', &mut head)? == 0 {
-                return Ok(self.open.pop_first().map(shared_line));
+                return Ok(self.open.pop_first().map(|line| shared_line(self.stage, line)));
             }
             self.rows.read_until(b'\n', &mut text)?;
-            let (item, group, variants): (usize, Group, _) = serde_json::from_slice(&head)?;
+            let (item, share, group, variants): (usize, f64, Group, _) =
+                serde_json::from_slice(&head)?;
             if !self.is_included[item] {
                 continue;
             }
             if self.stage.rows_per_line() == 1 {
-                return Ok(Some((Line { items: vec![item], variants }, text)));
+                return Ok(Some((Line { items: vec![item], variants, share }, text)));
             }
             let (line, values) = self.open.entry(group.clone()).or_default();
+            line.share += share;
             if line.items.last() != Some(&item) {
                 line.items.push(item);
             }
             values.push(serde_json::from_slice(&text)?);
             if values.len() == self.stage.rows_per_line() {
-                return Ok(self.open.remove_entry(&group).map(shared_line));
+                return Ok(self
+                    .open
+                    .remove_entry(&group)
+                    .map(|line| shared_line(self.stage, line)));
             }
         }
     }
 }
 
-fn shared_line((group, (line, rows)): (Group, (Line, Vec<Value>))) -> (Line, Vec<u8>) {
+fn shared_line(
+    stage: Stage,
+    (group, (line, rows)): (Group, (Line, Vec<Value>)),
+) -> (Line, Vec<u8>) {
     let variables = match &group {
+        Some((id, _)) if stage == Stage::Prices => prices::variables(id, rows),
         Some((id, true)) => batches::publication_variables(id, rows.into(), json!([])),
         Some((id, false)) => batches::publication_variables(id, json!([]), rows.into()),
         None => Value::from_iter([("rows", rows)]),

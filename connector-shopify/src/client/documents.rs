@@ -31,6 +31,11 @@ documents! {
     LOCATIONS = "Locations" + "LocationPage";
     PUBLICATIONS = "Publications" + "PublicationPage";
     LOCALES = "Locales";
+    PRICE_LISTS = "PriceLists";
+    TAXONOMY_CATEGORIES = "TaxonomyCategories";
+    METAOBJECTS = "Metaobjects";
+    READ_VALIDATIONS = "ReadValidations";
+    READ_METAOBJECT_DEFINITION = "ReadMetaobjectDefinition";
     DEFINITIONS = "Definitions" + "DefinitionPage";
     LIST_PRODUCTS = "ListProducts" + "Stamp";
     LOOK_UP_PRODUCTS = "LookUpProducts" + "Stamp";
@@ -43,6 +48,7 @@ documents! {
     EXPORT_PRODUCTS = "ExportProducts" + "ProductFields" + "Stamp" + "Media";
     EXPORT_VARIANTS = "ExportVariants" + "VariantFields" + "InventoryFields";
     EXPORT_TRANSLATIONS = "ExportTranslations";
+    EXPORT_PRICES = "ExportPrices" + "FixedPrice";
     RUN_BULK_QUERY = "RunBulkQuery" + "Operation";
     RUN_BULK_MUTATION = "RunBulkMutation" + "Operation";
     READ_BULK_OPERATION = "ReadBulkOperation" + "Operation";
@@ -50,12 +56,13 @@ documents! {
     FIND_PRODUCT = "FindProduct";
     FIND_COLLECTION = "FindCollection";
     FIND_FILE = "FindFile";
-    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media"
+    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media" + "MediaNames"
         + "ProductFields" + "Variant" + "VariantFields" + "InventoryFields";
     READ_VARIANTS = "ReadVariants" + "Variant" + "VariantFields" + "InventoryFields";
     READ_MOVED_VARIANTS = "ReadMovedVariants" + "Stamp";
-    READ_MEDIA = "ReadMedia" + "Media";
+    READ_MEDIA = "ReadMedia" + "Media" + "MediaNames";
     READ_MEMBERSHIPS = "ReadMemberships";
+    READ_PRICES = "ReadPrices" + "FixedPrice";
     READ_COLLECTIONS = "ReadCollections" + "Stamp" + "Metafields" + "Publications";
     READ_TRANSLATIONS = "ReadTranslations";
     READ_ITEM_STATE = "ReadItemState" + "Stamp" + "Publications";
@@ -69,6 +76,7 @@ documents! {
     UPDATE_PRODUCT = "UpdateProduct";
     UPDATE_VARIANTS = "UpdateVariants";
     DELETE_VARIANTS = "DeleteVariants";
+    UPDATE_PRICES = "UpdatePrices";
     ADD_TAGS = "AddTags";
     REMOVE_TAGS = "RemoveTags";
     DELETE_PRODUCT = "DeleteProduct";
@@ -77,6 +85,8 @@ documents! {
     DELETE_COLLECTION = "DeleteCollection";
     CREATE_DEFINITION = "CreateDefinition";
     UPDATE_DEFINITION = "UpdateDefinition";
+    ENABLE_DEFINITION = "EnableDefinition";
+    UPSERT_METAOBJECT = "UpsertMetaobject";
     SET_METAFIELDS = "SetMetafields";
     DELETE_METAFIELDS = "DeleteMetafields";
     ACTIVATE_STOCK = "ActivateStock";

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Seek;
+use std::time::Duration;
 
 use bytes::Bytes;
 use connector_core::http::{self, Effect, Http};
@@ -15,9 +16,12 @@ use crate::ShopifyOptions;
 
 /// The store answers an upload in a few lines.
 const MAX_REPLY_BYTES: usize = 1 << 20;
+/// About 1 Mbit/s.
+const SLOWEST_BYTES_PER_SECOND: u64 = 128 << 10;
 
 pub(crate) struct Store {
     http: Http,
+    timeout: Duration,
     /// Only a shop on this machine may have its store there, and do without TLS.
     is_local: bool,
 }
@@ -46,8 +50,9 @@ impl Target {
 
 impl Store {
     pub(super) fn new(options: &ShopifyOptions) -> Result<Self> {
-        let http = Http::new("Shopify's file store", &options.url, &options.http(MAX_REPLY_BYTES))?;
-        Ok(Self { http, is_local: http::is_loopback(&options.url) })
+        let limits = options.http(MAX_REPLY_BYTES);
+        let http = Http::new("Shopify's file store", &options.url, &limits)?;
+        Ok(Self { http, timeout: limits.timeout, is_local: http::is_loopback(&options.url) })
     }
 
     pub(crate) async fn upload(
@@ -57,14 +62,40 @@ impl Store {
         mime_type: &str,
         bytes: Bytes,
     ) -> Result<()> {
+        self.post(target, (name, mime_type), Part::stream(bytes), self.timeout).await
+    }
+
+    /// Streams a file of `size` bytes from disk, with time for a slow line.
+    pub(crate) async fn upload_file(
+        &self,
+        target: &Target,
+        (name, mime_type): (&str, &str),
+        file: File,
+        size: u64,
+    ) -> Result<()> {
+        let part = Part::stream_with_length(tokio::fs::File::from_std(file), size);
+        let timeout =
+            self.timeout.saturating_add(Duration::from_secs(size / SLOWEST_BYTES_PER_SECOND));
+        self.post(target, (name, mime_type), part, timeout).await
+    }
+
+    async fn post(
+        &self,
+        target: &Target,
+        (name, mime_type): (&str, &str),
+        part: Part,
+        timeout: Duration,
+    ) -> Result<()> {
         let fields = (target.parameters.iter())
             .fold(Form::new(), |form, own| form.text(own.name.clone(), own.value.clone()));
-        let part = Part::stream(bytes).file_name(name.to_owned()).mime_str(mime_type);
-        let part = part.map_err(|error| {
+        let part = part.file_name(name.to_owned()).mime_str(mime_type).map_err(|error| {
             Error::item(format!("The file {name} has the invalid type {mime_type}."))
                 .caused_by(error)
         })?;
-        let request = self.request(Method::POST, &target.url)?.multipart(fields.part("file", part));
+        let request = self
+            .request(Method::POST, &target.url)?
+            .timeout(timeout)
+            .multipart(fields.part("file", part));
         let reply = self.http.send("upload", Effect::Read, request).await?;
         check(reply.status, name).map_err(|error| error.in_request(reply.request))
     }

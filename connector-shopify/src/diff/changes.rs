@@ -57,6 +57,13 @@ impl<'a> Changes<'a> {
         {
             return false;
         }
+        self.add_implied(change);
+        true
+    }
+
+    /// Lists a change that another, which was admitted, cannot be made without.
+    pub(super) fn add_implied(&mut self, mut change: Change) {
+        change.variant.clone_from(&self.variant);
         if *self.owner == Gid::default() {
             // A creation is not undone field by field.
             change.undo = None;
@@ -64,7 +71,6 @@ impl<'a> Changes<'a> {
             undo_data::set_variant(&mut change, self.owner);
         }
         self.list.push(change);
-        true
     }
 
     /// Lists a change to the item's structure, which the guard on changes never holds.

@@ -1,6 +1,7 @@
 //! Compares plain fields and metafields.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use connector_core::{Change, Entity, Kind, OutputKind, UndoData};
 use serde_json::{Value, json};
@@ -12,10 +13,11 @@ use crate::handle;
 use crate::live::{self, Resource};
 use crate::mapping::{Element, Fields, File, Metafield};
 use crate::metafields::Type;
+use crate::metaobjects::Entry;
 use crate::scalar::Scalar;
 use crate::shop_info::ShopInfo;
 use crate::stamp::StampRecord;
-use crate::undo_data::{self, MetafieldValue, WITHDRAWN, pending_file};
+use crate::undo_data::{self, MetafieldValue, WITHDRAWN};
 
 /// How the field of a metafield's change begins.
 pub(crate) const METAFIELD: &str = "Metafield ";
@@ -133,6 +135,8 @@ pub(crate) struct Metafields {
     pub(crate) set: Vec<Value>,
     /// The files that values to be set refer to, and that the shop is not known to have.
     pub(crate) lacking: Vec<(File, Type)>,
+    /// Likewise the metaobjects.
+    pub(crate) new_entries: Vec<Arc<Entry>>,
 }
 
 impl Metafields {
@@ -140,12 +144,15 @@ impl Metafields {
     pub(super) fn new(
         sides: &Sides<'_>,
         (desired, live): (&Fields, &Resource),
-        creating: bool,
+        (entity, creating): (Entity, bool),
         record: &mut StampRecord,
         changes: &mut Changes<'_>,
     ) -> Self {
         let mut diff = Self::default();
         for metafield in desired.metafields.iter().filter_map(|own| own.when(creating)) {
+            if entity == Entity::Product && sides.is_linked_to(&metafield.spec.name) {
+                continue;
+            }
             let (spec, stored) = (&metafield.spec, live.metafield(&metafield.spec.name));
             let identity = || json!({ "namespace": spec.namespace, "key": spec.key });
             let is_claimed = record.metafields.contains(&spec.name);
@@ -154,7 +161,7 @@ impl Metafields {
                     record.metafields.remove(&spec.name);
                 } else if is_claimed
                     && !sides.desired.keeps_metafields
-                    && changes.admit(change(sides, metafield, stored, is_claimed))
+                    && changes.admit(change(sides, (entity, metafield), stored, is_claimed))
                 {
                     record.metafields.remove(&spec.name);
                     diff.delete.push(identity());
@@ -165,7 +172,7 @@ impl Metafields {
             let is_equal = stored
                 .zip(value.as_ref())
                 .is_some_and(|(stored, value)| is_same(metafield, stored, value));
-            if !is_equal && !changes.admit(change(sides, metafield, stored, is_claimed)) {
+            if !is_equal && !changes.admit(change(sides, (entity, metafield), stored, is_claimed)) {
                 continue;
             }
             record.metafields.insert(spec.name.clone());
@@ -174,6 +181,7 @@ impl Metafields {
             }
             let lacking = metafield.files().filter(|file| !sides.files.contains_key(&file.source));
             diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
+            diff.new_entries.extend(metafield.entries().filter(|own| own.id().is_none()).cloned());
             // A type cannot be changed in place.
             if stored.is_some_and(|stored| stored.type_name != type_name) {
                 diff.delete.push(identity());
@@ -197,23 +205,27 @@ impl Metafields {
 
 fn change(
     sides: &Sides<'_>,
-    desired: &Metafield,
+    (entity, desired): (Entity, &Metafield),
     stored: Option<&live::Metafield>,
     is_claimed: bool,
 ) -> Change {
     let shown = (!desired.elements.is_empty()).then(|| desired.shown.clone());
+    // Where the source names its entries, so does the shop's side.
+    let entries = desired
+        .entries()
+        .next()
+        .and_then(|_| sides.mapper.metaobjects.of(entity, &desired.spec.name).ok());
+    let handles = stored.zip(entries).map(|(stored, entries)| entries.handles(&stored.value));
     let old = stored.map(|stored| {
-        MetafieldValue { type_name: stored.type_name.clone(), value: None, foreign: !is_claimed }
-            .text()
+        let value = handles.is_some().then(|| stored.value.clone());
+        MetafieldValue { type_name: stored.type_name.clone(), value, foreign: !is_claimed }.text()
     });
     let new = shown.as_ref().map(|shown| {
-        let id = |source| sides.files.get(source).cloned().unwrap_or_else(|| pending_file(source));
-        let files = desired.files().map(|file| (file.source.clone(), id(&file.source))).collect();
-        let value = desired.value(&files).filter(|value| value != shown);
+        let value = desired.planned_value(&sides.files).filter(|value| value != shown);
         MetafieldValue { type_name: desired.type_name(), value, foreign: false }.text()
     });
     let field = format!("{METAFIELD}{}", desired.spec.name);
-    let mut change = Change::new(field, stored.map(|stored| stored.value.clone()), shown);
+    let mut change = Change::new(field, handles.or_else(|| Some(stored?.value.clone())), shown);
     if let Some(hidden) = hidden(desired) {
         pin(&mut change, &hidden);
     }
@@ -225,10 +237,12 @@ fn change(
 fn hidden(desired: &Metafield) -> Option<Value> {
     let is_shown = desired.elements.is_empty()
         || matches!(desired.encoder.value_type, Type::Product | Type::Collection)
-        || desired.value(&BTreeMap::new()).is_some_and(|value| value == desired.shown);
+        || desired.entries().next().is_none()
+            && desired.value(&BTreeMap::new()).is_some_and(|value| value == desired.shown);
     let elements = desired.elements.iter().map(|element| match element {
         Element::Value(value) => value.clone(),
         Element::File(file) => json!(file.source),
+        Element::Entry(entry) => json!(entry.handle),
     });
     (!is_shown).then(|| elements.collect())
 }

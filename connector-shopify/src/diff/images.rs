@@ -1,4 +1,5 @@
-//! Compares images. The record says which media are ours; all others are left where they are.
+//! Compares images, videos and 3D models. The record says which media are ours; all others are left
+//! where they are.
 
 use std::collections::HashMap;
 
@@ -6,10 +7,12 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
+use super::gallery::{adopted, file_name, moves, recorded};
 use super::{Changes, Part, Sides, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
 use crate::mapping::{Image, MOST_MEDIA, Variant, last_segment};
+use crate::media::Section;
 use crate::stamp::{OwnImage, StampRecord};
 
 #[derive(Debug, Default)]
@@ -33,28 +36,79 @@ pub(crate) struct Images {
     pub(crate) is_postponed: bool,
     /// Whether the additions fit only after the removals.
     pub(crate) needs_room: bool,
-    /// Whether the guard holds the gallery as it is.
+    /// Whether the guard holds the images as they are.
     pub(super) is_withheld: bool,
+    /// The names of the videos and models that have failed, and are sent again.
+    pub(super) resent: Vec<String>,
+    /// Whether the product loses its last image of ours, and gets none.
+    loses_all: bool,
     /// All our media, those that are to go included.
     ours: Vec<OwnImage>,
+    /// The desired media that the shop has, in the desired order.
+    order: Vec<Gid>,
+    /// The sections that gain or lose media.
+    changing: Vec<Section>,
     others: Vec<Gid>,
 }
 
 impl Images {
+    /// Compares each section of the gallery that is ours to set, and then their order.
     pub(super) fn of_product(
         sides: &Sides<'_>,
         record: &mut StampRecord,
         changes: &mut Changes<'_>,
     ) -> Result<Self> {
+        let (gallery, mut all) = (&sides.live.media, Self::default());
+        let desired =
+            |section| Some((section, sides.desired.section(section)?.when(sides.creating)?));
+        let sections = Vec::from_iter(Section::ALL.into_iter().filter_map(desired));
+        if sections.is_empty() {
+            return Ok(all);
+        }
+        // The sections share `other_media`, so none may go on needing that.
+        for section in Section::ALL {
+            if sides.stored.section(section).is_some_and(has_pending) {
+                let found = recorded(sides.stored, section, gallery).into_iter().flatten();
+                *record.section_mut(section) =
+                    found.map(|(source, media)| entry(&source, media)).collect();
+            }
+        }
+        record.other_media.clear();
+        let mut last = Section::Images;
+        for (section, desired) in sections {
+            let taken =
+                gallery.iter().filter(|media| !all.is_leaving(&media.id)).count() + all.add.len();
+            match Self::of_section(sides, (section, desired), taken, record, changes)? {
+                Some(own) => {
+                    last = if own.order.is_empty() { last } else { section };
+                    all.append(own);
+                }
+                None => all.is_withheld |= section == Section::Images,
+            }
+        }
+        all.others = gallery.iter().map(|m| m.id.clone()).filter(|id| !all.is_ours(id)).collect();
+        all.needs_room = gallery.len() + all.add.len() > MOST_MEDIA;
+        let has_change = !all.changing.is_empty() || !all.moves.is_empty();
+        all.moves = all.moves_in(gallery);
+        let misplaced =
+            Change::new(last.name(), Some("out of place".into()), Some("after the images".into()));
+        if !has_change && !all.moves.is_empty() && !changes.admit(misplaced) {
+            all.moves.clear();
+        }
+        Ok(all)
+    }
+
+    /// `None` if its change is not admitted. `taken` is how many of the gallery's places are in use.
+    fn of_section(
+        sides: &Sides<'_>,
+        (section, desired): (Section, &[Image]),
+        taken: usize,
+        record: &mut StampRecord,
+        changes: &mut Changes<'_>,
+    ) -> Result<Option<Self>> {
         let gallery = &sides.live.media;
-        let Some(desired) = sides.desired.images.as_ref().and_then(|own| own.when(sides.creating))
-        else {
-            return Ok(Self::default());
-        };
-        let ours = match &sides.stored.images {
-            Some(entries) => recorded(entries, &sides.stored.other_media, gallery),
-            None => adopted(desired, gallery, sides.diff_options.was_linked),
-        };
+        let ours = recorded(sides.stored, section, gallery)
+            .unwrap_or_else(|| adopted(desired, section, gallery, sides.diff_options.was_linked));
         let mut diff = Self::default();
         let mut kept = Vec::new();
         for image in desired {
@@ -65,48 +119,50 @@ impl Images {
             match media.filter(|media| {
                 media.status != MediaStatus::Failed || !sides.diff_options.retry_images
             }) {
-                None => diff.add.push(image.clone()),
+                None => {
+                    let is_resent = media.is_some() && section != Section::Images;
+                    diff.resent.extend(is_resent.then(|| image.file.name.clone()));
+                    diff.add.push(image.clone());
+                }
                 Some(media) => {
                     diff.keep(image, media, changes);
                     kept.push((image, media));
                 }
             }
         }
-        let entry = |source: &str, media: &Media| OwnImage {
-            source: source.into(),
-            id: Some(media.id.clone()),
-        };
         let dropped =
             || ours.iter().filter(|(_, media)| kept.iter().all(|(_, own)| own.id != media.id));
         for (_, media) in dropped() {
             match media.status {
-                MediaStatus::Ready if sides.diff_options.keeps_shape() => {}
+                MediaStatus::Ready
+                    if sides.diff_options.keeps_shape() && section == Section::Images => {}
                 MediaStatus::Ready => diff.detach.push(media.id.clone()),
                 _ => diff.delete.push(media.id.clone()),
             }
         }
         diff.ours = ours.iter().map(|(source, media)| entry(source, media)).collect();
-        diff.others = gallery.iter().map(|m| m.id.clone()).filter(|id| !diff.is_ours(id)).collect();
-
-        let remaining = gallery.iter().filter(|media| !diff.is_leaving(&media.id)).count();
+        let remaining = taken - diff.detach.len() - diff.delete.len();
         if remaining + diff.add.len() > MOST_MEDIA {
+            let is_foreign = |media: &&Media| {
+                Section::ALL
+                    .into_iter()
+                    .flat_map(|own| sides.stored.section(own))
+                    .flatten()
+                    .chain(&diff.ours)
+                    .all(|own| own.id.as_ref() != Some(&media.id))
+            };
             return Err(Error::item(format!(
                 "With the {} that were added in the shop, the product would have more images than \
                  Shopify's limit of {MOST_MEDIA}. Remove some.",
-                diff.others.len()
+                gallery.iter().filter(is_foreign).count()
             )));
         }
         let differs = [diff.add.len(), diff.detach.len(), diff.delete.len()] != [0; 3];
+        let loses_all = desired.is_empty() && !diff.detach.is_empty();
+        diff.loses_all = loses_all && section == Section::Images;
+        diff.changing.extend(differs.then_some(section));
         diff.spare(sides, desired, MOST_MEDIA - remaining);
-        let entries = (dropped().filter(|(_, media)| !diff.is_leaving(&media.id)))
-            .map(|(source, media)| entry(source, media))
-            .chain(kept.iter().map(|(image, media)| entry(&image.file.source, media)))
-            .collect();
-        let mut staying: Vec<_> =
-            gallery.iter().map(|m| &m.id).filter(|id| !diff.is_leaving(id)).collect();
-        diff.needs_room = gallery.len() + diff.add.len() > MOST_MEDIA;
-        diff.moves =
-            moves(&mut staying, &kept.iter().map(|(_, media)| &media.id).collect::<Vec<_>>());
+        diff.moves = diff.moves_in(gallery);
         if differs || !diff.moves.is_empty() {
             let name = |media: &Media| match kept.iter().find(|(_, own)| own.id == media.id) {
                 Some((image, _)) => image.file.name.clone(),
@@ -116,13 +172,43 @@ impl Images {
             let old: Vec<_> =
                 gallery.iter().filter(|media| diff.is_ours(&media.id)).map(name).collect();
             let new: Vec<_> = desired.iter().map(|image| image.file.name.as_str()).collect();
-            let change = Change::new("Images", Some(old.join(", ")), Some(new.join(", ")));
-            if !changes.admit(diff.mark(with_images(change, desired))) {
-                return Ok(Self { is_withheld: true, ..Self::default() });
+            let change = with_images(
+                Change::new(section.name(), Some(old.join(", ")), Some(new.join(", "))),
+                desired,
+            );
+            // To the guard, losing all videos or models is a field blanked.
+            let is_blanked = loses_all && !diff.loses_all;
+            if !changes.admit(if is_blanked { change } else { diff.mark(change) }) {
+                return Ok(None);
             }
         }
-        (record.images, record.other_media) = (Some(entries), Vec::new());
-        Ok(diff)
+        *record.section_mut(section) = (dropped().filter(|(_, media)| !diff.is_leaving(&media.id)))
+            .map(|(source, media)| entry(source, media))
+            .chain(kept.iter().map(|(image, media)| entry(&image.file.source, media)))
+            .collect();
+        Ok(Some(diff))
+    }
+
+    fn append(&mut self, section: Self) {
+        self.present.extend(section.present);
+        self.add.extend(section.add);
+        self.detach.extend(section.detach);
+        self.spared.extend(section.spared);
+        self.delete.extend(section.delete);
+        self.alt_texts.extend(section.alt_texts);
+        self.moves.extend(section.moves);
+        self.unsettled.extend(section.unsettled);
+        self.resent.extend(section.resent);
+        self.ours.extend(section.ours);
+        self.order.extend(section.order);
+        self.changing.extend(section.changing);
+        self.is_postponed |= section.is_postponed;
+        self.loses_all |= section.loses_all;
+    }
+
+    fn moves_in(&self, gallery: &[Media]) -> Vec<Value> {
+        let staying = gallery.iter().map(|media| &media.id).filter(|id| !self.is_leaving(id));
+        moves(&mut Vec::from_iter(staying), &Vec::from_iter(&self.order))
     }
 
     /// Takes out of `detach` the images whose replacements have not proved good: all of them while
@@ -218,19 +304,21 @@ impl Images {
 
     /// Makes a product's record claim the images that are being added, and those not yet removed.
     pub(super) fn claim_pending(&self, record: &mut StampRecord) {
-        let is_pending = |entries: &Vec<OwnImage>| entries.iter().any(|entry| entry.id.is_none());
-        let differs = !(self.add.is_empty() && self.detach.is_empty() && self.delete.is_empty());
-        if differs && !record.images.as_ref().is_some_and(is_pending) {
-            record.images =
-                Some(self.ours.iter().cloned().chain(self.add.iter().map(pending)).collect());
-            record.other_media = if self.add.is_empty() { Vec::new() } else { self.others.clone() };
+        for &section in &self.changing {
+            let ours =
+                self.ours.iter().filter(|own| own.id.as_ref().map(Section::of) == Some(section));
+            let added = self.add.iter().filter(|own| own.content_type.section() == section);
+            let entries = ours.cloned().chain(added.map(pending));
+            *record.section_mut(section) = entries.collect();
+        }
+        if !self.changing.is_empty() && !self.add.is_empty() {
+            record.other_media.clone_from(&self.others);
         }
     }
 
     /// Marks a change to the gallery, or to a variant's image, for the guard.
     pub(super) fn mark(&self, change: Change) -> Change {
-        let removes_all = !self.detach.is_empty() && self.present.is_empty() && self.add.is_empty();
-        if removes_all { change.removing_all_images() } else { change.of_part() }
+        if self.loses_all { change.removing_all_images() } else { change.of_part() }
     }
 
     pub(crate) fn is_ours(&self, id: &Gid) -> bool {
@@ -243,6 +331,7 @@ impl Images {
 
     fn keep(&mut self, image: &Image, media: &Media, changes: &mut Changes<'_>) {
         self.present.insert(image.file.source.clone(), media.id.clone());
+        self.order.push(media.id.clone());
         let is_ready = media.status == MediaStatus::Ready;
         if !is_ready {
             self.unsettled.push((media.id.clone(), image.file.name.clone()));
@@ -274,83 +363,10 @@ fn pending(image: &Image) -> OwnImage {
     OwnImage { source: image.file.source.clone(), id: None }
 }
 
-/// Our media by the record. Entries without an id were stored by the very call that added their
-/// images, so they are the first media that the record does not otherwise account for.
-fn recorded<'a>(
-    entries: &[OwnImage],
-    others: &[Gid],
-    gallery: &'a [Media],
-) -> Vec<(String, &'a Media)> {
-    let by_id =
-        |entry: &OwnImage| gallery.iter().find(|media| Some(&media.id) == entry.id.as_ref());
-    let mut ours: Vec<_> =
-        entries.iter().filter_map(|e| Some((e.source.clone(), by_id(e)?))).collect();
-    let is_new = |media: &&Media| {
-        !others.contains(&media.id) && ours.iter().all(|(_, own)| own.id != media.id)
-    };
-    let new: Vec<_> = gallery.iter().filter(is_new).collect();
-    let pending: Vec<_> = entries.iter().filter(|entry| entry.id.is_none()).collect();
-    // If some pending images were deleted since, the others cannot be identified and are replaced.
-    let source = |entry: &OwnImage| {
-        if new.len() < pending.len() { String::new() } else { entry.source.clone() }
-    };
-    ours.extend(pending.iter().zip(&new).map(|(entry, media)| (source(entry), *media)));
-    ours
+fn entry(source: &str, media: &Media) -> OwnImage {
+    OwnImage { source: source.into(), id: Some(media.id.clone()) }
 }
 
-/// The media that another connector made from the desired images, so that they are not added twice.
-fn adopted<'a>(
-    desired: &[Image],
-    gallery: &'a [Media],
-    was_linked: bool,
-) -> Vec<(String, &'a Media)> {
-    let mut free: Vec<_> = gallery.iter().filter(|media| media.image.is_some()).collect();
-    let (mut ours, mut unmatched) = (Vec::new(), Vec::new());
-    for image in desired {
-        let own = stem(&image.file.name);
-        match free.iter().position(|media| file_name(media).is_some_and(|name| stem(&name) == own))
-        {
-            Some(at) if !own.is_empty() => ours.push((image.file.source.clone(), free.remove(at))),
-            _ => unmatched.push(&image.file),
-        }
-    }
-    // The source's own addresses hide the file name. But the connector that stored the SyncID
-    // replaced the whole gallery on each update, so equal counts mean the same images.
-    if was_linked
-        && unmatched.len() == free.len()
-        && unmatched.iter().all(|file| file.is_hosted_by_source)
-    {
-        ours.extend(unmatched.into_iter().map(|file| file.source.clone()).zip(free));
-    }
-    ours
-}
-
-pub(super) fn file_name(media: &Media) -> Option<String> {
-    Some(last_segment(&Url::parse(&media.image.as_ref()?.url).ok()?))
-}
-
-/// A name without its extension, the UUID that Shopify adds to a repeated one, and the characters
-/// that Shopify rewrites.
-fn stem(name: &str) -> String {
-    let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
-    let is_uuid = |(_, end): &(&str, &str)| uuid::Uuid::parse_str(end).is_ok();
-    let stem = stem.rsplit_once('_').filter(is_uuid).map_or(stem, |(stem, _)| stem);
-    stem.chars().filter(char::is_ascii_alphanumeric).map(|c| c.to_ascii_lowercase()).collect()
-}
-
-/// Puts our images in order, in the places that they have among the merchant's.
-fn moves<'a>(gallery: &mut [&'a Gid], order: &[&'a Gid]) -> Vec<Value> {
-    let mut next = order.iter().copied();
-    let target: Vec<_> = gallery
-        .iter()
-        .map(|&id| if order.contains(&id) { next.next().unwrap_or(id) } else { id })
-        .collect();
-    let mut moves = Vec::new();
-    for (place, id) in target.into_iter().enumerate() {
-        if let Some(from) = gallery.iter().position(|own| *own == id).filter(|from| *from > place) {
-            gallery[place..=from].rotate_right(1);
-            moves.push(json!({ "id": id, "newPosition": place.to_string() }));
-        }
-    }
-    moves
+fn has_pending(entries: &[OwnImage]) -> bool {
+    entries.iter().any(|entry| entry.id.is_none())
 }

@@ -5,10 +5,13 @@
 
 mod changes;
 mod fields;
+mod gallery;
 mod images;
+mod links;
 mod ownership;
 mod pairing;
 mod parts;
+mod prices;
 mod publications;
 pub(crate) mod sale;
 pub(crate) mod shape;
@@ -26,6 +29,7 @@ use serde_json::{Value, json};
 use changes::{Changes, pin};
 pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as, manual_source};
 pub(crate) use images::Images;
+pub(crate) use links::LINK_OF;
 use ownership::Ownership;
 pub(crate) use ownership::recorded as recorded_variants;
 pub(crate) use ownership::was_ours;
@@ -41,6 +45,7 @@ pub(crate) use variants::{VariantImage, VariantWork, Variants};
 use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Desired, Mapper};
+use crate::metafields::Namespace;
 use crate::moved::MovedStock;
 use crate::stamp::StampRecord;
 use crate::undo_data;
@@ -150,7 +155,7 @@ impl Diff {
         was_stock_set: Option<bool>,
     ) -> Result<Self> {
         let stored = live.resource.record()?;
-        let creating = !live.resource.exists() || stored.unfinished;
+        let creating = live.is_being_created();
         // Without the shop's stock, a stamp that does not say what was sent cannot be completed.
         if let Some(error) = live.unread.stock.as_ref().filter(|_| stored.variants.is_none()) {
             return Err(error.clone());
@@ -198,23 +203,30 @@ impl Diff {
         let mut changes = Changes::new(diff_options, &live.resource.id);
         let mut reshaping = Changes::new(diff_options, &live.resource.id);
         let mut shape = shape::Shape::new(&sides, &mut reshaping);
-        changes.stays_hidden |= shape.conflict.is_some() || live.unread.stock.is_some();
+        let left_behind = links::update_record(&sides, &shape.linked, &mut record);
+        changes.stays_hidden |=
+            shape.conflict.is_some() || live.unread.stock.is_some() || live.unread.prices.is_some();
         let problems = shape.conflict.take().into_iter().chain(live.unread.errors());
         let mut input = fields::own_input(&sides, &mut changes);
         fields::add_source(&sides, &mut input, &mut changes);
         let tags = Tags::new(&sides, &mut record, &mut changes)?;
-        let metafields = Metafields::new(
+        let mut metafields = Metafields::new(
             &sides,
             (&desired.fields, &live.resource),
-            creating,
+            (diff_options.kind.into(), creating),
             &mut record,
             &mut changes,
         );
+        metafields.delete.extend(left_behind);
         let (join, leave) = memberships(&sides, &mut record, &mut changes);
         let images = match diff_options.kind {
             Kind::Product => Images::of_product(&sides, &mut record, &mut changes)?,
             Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
+        // A video fails long after the run that sent it, so only this tells the editor.
+        warnings.extend(images.resent.iter().map(|name| {
+            format!("Shopify could not process {name}, so it is sent again. Check the file.")
+        }));
         let publications = publications::compare(&sides, &mut changes);
         changes.list.extend(reshaping.list);
         let (variants, own_variants) = Variants::new(&sides, shape, &images, &mut changes)?;
@@ -278,6 +290,15 @@ impl Diff {
         has_fields(&self.input) || self.needs_key || lists != [0; 4]
     }
 
+    /// Whether the category changes, and what is written needs the new one. Shopify judges a category
+    /// metafield by the category that the product has before the call.
+    pub(crate) fn needs_category_first(&self) -> bool {
+        let is_of_category = |row: &Value| row["namespace"] == Namespace::CATEGORY;
+        self.input.get("category").is_some_and(|own| !own.is_null())
+            && (self.metafields.set.iter().any(is_of_category)
+                || !self.variants.shape.linked.is_empty())
+    }
+
     /// Whether a text that can be translated may be changed or deleted. Alt texts and options aside.
     pub(crate) fn may_change_texts(&self) -> bool {
         let of_variants = self.variants.work.iter().map(|work| &work.metafields);
@@ -290,6 +311,11 @@ impl Diff {
     pub(crate) fn awaits_replacement(&self) -> bool {
         !self.images.spared.is_empty()
             || self.variants.work.iter().any(|work| work.image == VariantImage::Await)
+    }
+
+    /// The shop's record, with its variants brought up to date.
+    pub(crate) fn record_of_variants(&self) -> StampRecord {
+        StampRecord { variants: self.record.variants.clone(), sending: None, ..self.stored.clone() }
     }
 
     /// The record that goes with the item's main mutation. It already claims what is being added,

@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 
-use super::shape::shown_value;
 use crate::attributes;
 use crate::live;
 use crate::mapping::{DEFAULT_VALUE, Variants};
@@ -25,13 +24,15 @@ pub(super) fn pair(
         .filter(|(_, name)| live.options.iter().any(|option| option.name == **name))
         .collect();
     let own_shared = |at: usize| {
-        let value = |option: usize| shown_value(desired, live, option, &own[at].values[option]);
-        Some(shared.iter().map(|(option, _)| value(*option)).collect())
+        Some(shared.iter().map(|(option, _)| own[at].values[*option].as_str()).collect())
     };
     let their_shared = |at: usize| -> Option<Vec<&str>> {
         let value =
             |name: &String| theirs[at].selected_options.iter().find(|option| option.name == *name);
-        shared.iter().map(|(_, name)| Some(value(name)?.value.as_str())).collect()
+        shared
+            .iter()
+            .map(|(option, name)| Some(desired.linked_name(*option, &value(name)?.value)))
+            .collect()
     };
     if shared.len() == desired.options.len() && shared.len() == live.options.len() {
         pairs.by(own_shared, their_shared);

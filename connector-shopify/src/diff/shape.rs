@@ -1,10 +1,10 @@
 //! Compares a product's shape: its options, and the set, option values and order of its variants.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use connector_core::{Change, Error};
 
-use super::{Changes, Sides, pairing, pin};
+use super::{Changes, Sides, links, pairing, pin};
 use crate::live;
 use crate::mapping::{Variant, Variants};
 
@@ -16,6 +16,8 @@ pub(crate) struct Shape {
     pub(crate) removed: usize,
     /// The live variants that others made, each with its values in the order of the desired options.
     pub(crate) others: Vec<(usize, Vec<String>)>,
+    /// The positions of the options that are sent as linked.
+    pub(crate) linked: BTreeSet<usize>,
     /// Why it stays as it is, although the source has another.
     pub(crate) conflict: Option<Error>,
 }
@@ -28,27 +30,6 @@ pub(crate) fn live_option(desired: &Variants, live: &live::Item, at: usize) -> O
     same.or(live.options.get(at).is_some_and(is_renamed).then_some(at))
 }
 
-/// The live option that the desired one at `at` is, if its values are a metafield's, as swatches are.
-pub(crate) fn linked_option<'a>(
-    desired: &Variants,
-    live: &'a live::Item,
-    at: usize,
-) -> Option<&'a live::ProductOption> {
-    Some(&live.options[live_option(desired, live, at)?])
-        .filter(|own| own.linked_metafield.is_some())
-}
-
-/// The name that the shop has for a value of the desired option at `at`.
-pub(super) fn shown_value<'a>(
-    desired: &Variants,
-    live: &'a live::Item,
-    at: usize,
-    name: &'a str,
-) -> &'a str {
-    let linked = linked_option(desired, live, at).and_then(|option| option.linked_value(name));
-    linked.map_or(name, |value| &value.name)
-}
-
 /// The change that removes a variant.
 pub(crate) fn removal(variant: &live::Variant) -> Change {
     let change = Change::new("Variant", Some(variant.label()), Some("(removed)".into()));
@@ -58,15 +39,23 @@ pub(crate) fn removal(variant: &live::Variant) -> Change {
 impl Shape {
     pub(super) fn new(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Self {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
-        let is_ours = ownership.set_is_ours && !sides.diff_options.keeps_shape();
-        if desired.list.is_empty() || live.resource.exists() && !is_ours {
+        if desired.list.is_empty()
+            || live.resource.exists()
+                && (!ownership.set_is_ours || sides.diff_options.keep_variants)
+        {
             return Self::default();
         }
         let mut found = differences(sides);
+        if live.resource.exists() && sides.diff_options.keeps_shape() && !found.is_empty() {
+            return Self::default();
+        }
+        let mut linking = Changes::new(sides.diff_options, &live.resource.id);
+        let added = links::additions(sides, &mut linking);
+        found.append(&mut linking.list);
         let Some(first) = found.first_mut() else { return Self::default() };
         // Any reshaping also sets the order of all variants.
         pin(first, &desired.list.iter().map(Variant::label).collect());
-        let others = match check_links(sides).and_then(|()| others(sides)) {
+        let others = match links::check(sides).and_then(|()| others(sides, &added)) {
             Ok(others) => others,
             // The merchant has given options to a product that has none in the source.
             Err(_)
@@ -81,7 +70,8 @@ impl Shape {
         found.into_iter().for_each(|change| changes.add_structural(change));
         let dropped = ownership.dropped.iter().map(|at| &live.variants[*at]);
         let removed = dropped.filter(|own| !pairing::is_placeholder(own)).count();
-        Self { differs: true, removed, others, conflict: None }
+        let linked = &added | &links::kept(sides);
+        Self { differs: true, removed, others, linked, conflict: None }
     }
 }
 
@@ -93,12 +83,10 @@ fn differences(sides: &Sides<'_>) -> Vec<Change> {
         let (old, new) = (old_options.join(", "), desired.options.join(", "));
         found.push(Change::new("Options", Some(old), Some(new)));
     }
+    found.extend(links::removals(sides));
     for (variant, pair) in desired.list.iter().zip(&ownership.pairs) {
         let theirs = pair.map(|at| &live.variants[at]);
-        let wanted = || {
-            (0..variant.values.len()).map(|at| shown_value(desired, live, at, &variant.values[at]))
-        };
-        if !theirs.is_some_and(|theirs| theirs.option_values().eq(wanted())) {
+        if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
             let change = Change::new("Variant", theirs.map(label), Some(variant.label()));
             found.push(change.of_variant(variant.label()));
         }
@@ -113,7 +101,10 @@ fn differences(sides: &Sides<'_>) -> Vec<Change> {
 }
 
 /// Fits others' variants into the desired shape. None is ever given a value, or loses one.
-fn others(sides: &Sides<'_>) -> Result<Vec<(usize, Vec<String>)>, Error> {
+fn others(
+    sides: &Sides<'_>,
+    new_links: &BTreeSet<usize>,
+) -> Result<Vec<(usize, Vec<String>)>, Error> {
     let (desired, live) = (&sides.desired.variants, sides.live);
     let options = (0..desired.options.len()).map(|at| live_option(desired, live, at));
     let options = Option::<Vec<_>>::from_iter(options);
@@ -122,8 +113,15 @@ fn others(sides: &Sides<'_>) -> Result<Vec<(usize, Vec<String>)>, Error> {
     let taken: HashSet<_> = desired.list.iter().map(|variant| &variant.values).collect();
     let fit = |&at: &usize| {
         let variant = &live.variants[at];
-        let value = |option: &usize| Some(variant.selected_options.get(*option)?.value.clone());
-        let why = match options.as_ref().and_then(|own| own.iter().map(value).collect()) {
+        let value = |(at, option): (usize, &usize)| {
+            let value = &variant.selected_options.get(*option)?.value;
+            match desired.link(at).filter(|_| new_links.contains(&at)) {
+                Some(link) => Some(link.entry(value)?.name.clone()),
+                None => Some(value.clone()),
+            }
+        };
+        let why = match options.as_ref().and_then(|own| own.iter().enumerate().map(value).collect())
+        {
             Some(values) if !taken.contains(&values) => return Ok((at, values)),
             Some(_) => "one of the source's variants is to get its option values",
             None => "it does not fit the source's options",
@@ -139,28 +137,4 @@ fn others(sides: &Sides<'_>) -> Result<Vec<(usize, Vec<String>)>, Error> {
         )))
     };
     sides.ownership.others.iter().map(fit).collect()
-}
-
-/// A linked option must stay, and can only have the values that it has.
-fn check_links(sides: &Sides<'_>) -> Result<(), Error> {
-    let (desired, live) = (&sides.desired.variants, sides.live);
-    for (place, option) in live.options.iter().enumerate() {
-        if option.linked_metafield.is_none() {
-            continue;
-        }
-        let at =
-            (0..desired.options.len()).find(|at| live_option(desired, live, *at) == Some(place));
-        let mut values = desired.list.iter().filter_map(|variant| variant.values.get(at?));
-        let remedy = match values.find(|value| option.linked_value(value).is_none()) {
-            Some(value) => format!("Add the value {value} to it in the shop."),
-            None if at.is_none() => "Disconnect it in the shop, so that it can be removed.".into(),
-            None => continue,
-        };
-        return Err(Error::item(format!(
-            "The options and the set of variants stay as they are: the option {} is linked to a \
-             metafield. {remedy}",
-            option.name
-        )));
-    }
-    Ok(())
 }

@@ -3,12 +3,15 @@
 use connector_core::{Change, Entity, Error, Result};
 use serde_json::Value;
 
+use super::prices::{self, PriceWork};
 use super::shape::Shape;
 use super::stock::{self, StockWork};
-use super::{Changes, Images, Metafields, Sides, images, no_input, ownership};
+use super::{Changes, Images, Metafields, Sides, gallery, images, no_input, ownership};
 use crate::attributes;
+use crate::gid::Gid;
 use crate::live;
 use crate::mapping::Variant;
+use crate::prices::PriceRow;
 use crate::scalar::Scalar;
 use crate::stamp::{OwnVariant, key_digest};
 
@@ -38,6 +41,7 @@ pub(crate) struct VariantWork {
     pub(crate) image: VariantImage,
     pub(crate) metafields: Metafields,
     pub(crate) stock: Vec<StockWork>,
+    pub(crate) prices: Vec<PriceWork>,
 }
 
 /// What is to happen to a variant's image.
@@ -81,6 +85,7 @@ impl Variants {
                 image: VariantImage::Keep,
                 metafields: Metafields::default(),
                 stock: Vec::new(),
+                prices: Vec::new(),
             };
             let theirs = pair.map_or(&blank, |at| &live.variants[at]);
             let mut own_changes = changes.of_variant(variant.label(), &theirs.resource.id);
@@ -103,6 +108,15 @@ impl Variants {
 }
 
 impl VariantWork {
+    /// Its fixed prices to write, once it has this id.
+    pub(crate) fn price_rows(&self, id: &Gid) -> impl Iterator<Item = PriceRow> {
+        self.prices.iter().map(|own| PriceRow {
+            list: own.list.clone(),
+            variant: id.clone(),
+            fixed: own.fixed,
+        })
+    }
+
     fn compare(
         &mut self,
         sides: &Sides<'_>,
@@ -142,7 +156,7 @@ impl VariantWork {
         self.metafields = Metafields::new(
             sides,
             (&desired.fields, &live.resource),
-            creating,
+            (Entity::Variant, creating),
             &mut record,
             changes,
         );
@@ -150,6 +164,7 @@ impl VariantWork {
             // The record goes first, so that no value is ever stored before the record lists it.
             self.metafields.set.splice(..0, record.inputs());
         }
+        self.prices = prices::compare(sides, (desired, live), creating, entry, changes);
         self.stock = stock::compare(sides, (desired, live), creating, entry, changes);
         self.compare_image(sides, images, (desired, live), changes);
         Ok(())
@@ -178,7 +193,7 @@ impl VariantWork {
             let new = gallery.iter().find(|image| Some(&image.file.source) == source.as_ref());
             let change = Change::new(
                 "Image",
-                old.and_then(images::file_name),
+                old.and_then(gallery::file_name),
                 new.map(|i| i.file.name.clone()),
             );
             if changes.admit(images.mark(images::with_images(change, new))) {

@@ -10,12 +10,16 @@ use connector_core::values;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Review};
 use jiff::tz::TimeZone;
 
-pub(crate) use names::format_of;
+pub(crate) use names::{DEFAULT_VARIANT, format_of};
 pub(crate) use spellings::{PUBLISH, SALES_CHANNELS, WEIGHT_UNIT};
 
 use crate::attributes::{self, Attribute};
+use crate::media::Section;
 use crate::metafields::Spec;
+use crate::prices::Amount;
 
+/// The setting that lets a missing entry of a merchant's own definition be created.
+pub(crate) const CREATE_METAOBJECTS: &str = "CreateMetaobjects";
 /// One page of metafields, less the stamp.
 const MOST_METAFIELDS: usize = 248;
 
@@ -38,6 +42,26 @@ pub(crate) struct Quantity {
     pub(crate) location: Option<String>,
 }
 
+/// The option that a mapping links to a metafield.
+pub(crate) enum LinkedOption {
+    /// Counted from 0.
+    At(usize),
+    /// In lower case.
+    Named(String),
+}
+
+/// A mapping to one amount in a price list.
+#[derive(Clone)]
+pub(crate) struct ListPrice {
+    pub(crate) entity: Entity,
+    pub(crate) name: String,
+    pub(crate) amount: Amount,
+    /// The list, as the mapping names it.
+    pub(crate) list: String,
+    /// Whether it is a file's column.
+    pub(crate) is_column: bool,
+}
+
 #[derive(Default)]
 pub(crate) struct FieldMap {
     category: EntityFields,
@@ -48,10 +72,16 @@ pub(crate) struct FieldMap {
     /// The variant mappings that have no use unless a product has them among its options.
     pub(crate) possible_options: Vec<Mapping>,
     pub(crate) quantities: Vec<Quantity>,
+    pub(crate) list_prices: Vec<ListPrice>,
+    /// The product's mappings to the sections after its images.
+    pub(crate) videos_and_models: Vec<(Section, Mapping)>,
+    /// The mappings that name an option's metafield, each with its option.
+    pub(crate) option_links: Vec<(LinkedOption, String)>,
     pub(crate) zone: Option<TimeZone>,
     pub(crate) language_count: usize,
     pub(crate) adds_definitions: bool,
     pub(crate) updates_definitions: bool,
+    pub(crate) creates_metaobjects: bool,
 }
 
 impl FieldMap {
@@ -69,6 +99,10 @@ impl FieldMap {
                 .map_or(1, |list| values::list(list).count()),
             adds_definitions,
             updates_definitions,
+            creates_metaobjects: review
+                .take(channel.settings.parse(CREATE_METAOBJECTS, values::boolean))
+                .flatten()
+                .unwrap_or(false),
             ..Self::default()
         };
         for entity in [Entity::Category, Entity::Product, Entity::Variant] {
@@ -114,16 +148,29 @@ impl FieldMap {
         !self.product.images.is_empty() || !self.variant.images.is_empty()
     }
 
+    pub(crate) fn maps_videos_or_models(&self) -> bool {
+        !self.videos_and_models.is_empty()
+    }
+
     pub(crate) fn uses_files(&self) -> bool {
         let mut specs =
             [&self.category, &self.product, &self.variant].into_iter().flat_map(|m| &m.metafields);
-        self.maps_product_images() || specs.any(|spec| spec.value_type.is_file())
+        self.maps_product_images()
+            || self.maps_videos_or_models()
+            || specs.any(|spec| spec.value_type.is_file())
     }
 
     /// Whether variants have anything that their own record must list.
     pub(crate) fn variants_have_records(&self) -> bool {
-        let mut attributes = self.variant.attributes.iter().chain(&self.default_variant);
-        !self.variant.metafields.is_empty()
-            || attributes.any(|(own, _)| **own == attributes::TAX_CODE)
+        !self.variant.metafields.is_empty() || self.maps_of_variants(&attributes::TAX_CODE)
+    }
+
+    /// Whether the plain field is mapped for variants, or for products that have none.
+    pub(crate) fn maps_of_variants(&self, attribute: &Attribute) -> bool {
+        self.variant
+            .attributes
+            .iter()
+            .chain(&self.default_variant)
+            .any(|(own, _)| *own == attribute)
     }
 }

@@ -4,12 +4,15 @@ use connector_core::field_rules::Format;
 use connector_core::{Channel, Entity, Mapping, OutputKind, Review, values};
 
 use super::settings::location;
-use super::{FieldMap, Quantity, SALES_CHANNELS};
+use super::{FieldMap, LinkedOption, ListPrice, Quantity, SALES_CHANNELS};
 use crate::attributes::{self, Attribute};
+use crate::media::Section;
 use crate::metafields::{Spec, Type};
+use crate::prices::Amount;
+use crate::unit_price;
 
 /// The 1.x prefix of a variant's field on a product that has no variants.
-const DEFAULT_VARIANT: &str = "DefaultVariant";
+pub(crate) const DEFAULT_VARIANT: &str = "DefaultVariant";
 /// How alike an unknown variant field must be to a known one to count as a typo, not an option.
 const TYPO_SIMILARITY: f64 = 0.9;
 
@@ -23,8 +26,15 @@ const CONTENT_NAMES: &[&str] = &[
     "SyncKeepDeletedMetafields",
     "Images",
 ];
-const PRODUCT_NAMES: &[&str] =
-    &["Options", "Collections", "WeightUnit", "DefaultVariantWeightUnit"];
+const PRODUCT_NAMES: &[&str] = &[
+    "Options",
+    "Collections",
+    "WeightUnit",
+    "DefaultVariantWeightUnit",
+    "Option1LinkedTo",
+    "Videos",
+    "Models",
+];
 const VARIANT_NAMES: &[&str] =
     &["Position", "WeightUnit", "SyncAllImages", "Option1", "Option2", "Option3", "Images"];
 
@@ -44,15 +54,22 @@ impl FieldMap {
         let spec = Spec::parse(name, untyped);
         let is_image =
             spec.is_none() && (mapping.kind == OutputKind::Image || values::is_image_name(name));
+        let section_of = |name| Section::named(name).filter(|_| entity == Entity::Product);
+        let section = section_of(name).filter(|_| {
+            matches!(mapping.kind, OutputKind::Field | OutputKind::Attachment | OutputKind::Link)
+        });
         match mapping.kind {
             OutputKind::Context | OutputKind::VariantDimension | OutputKind::RelatedCategory => {}
             OutputKind::Attribute => {
-                let attribute = name.rsplit('@').next().unwrap_or_default();
+                let (owner, attribute) = name.rsplit_once('@').unwrap_or(("", name));
                 let is_alt =
                     crate::mapping::ALT_TEXT.iter().any(|alt| alt.eq_ignore_ascii_case(attribute));
-                self.of_mut(entity).has_alt_text |= is_alt;
+                self.of_mut(entity).has_alt_text |= is_alt && section_of(owner).is_none();
             }
-            _ if (is_media || is_image) && !channel.syncs_media() => {}
+            _ if (is_media || is_image || section.is_some()) && !channel.syncs_media() => {}
+            _ if section.is_some() => {
+                self.videos_and_models.extend(section.map(|own| (own, mapping.clone())))
+            }
             _ if is_image => {
                 let images = &mut self.of_mut(entity).images;
                 if !images
@@ -132,6 +149,14 @@ impl FieldMap {
             find(attributes::VARIANT, bare).filter(|_| entity == Entity::Product)
         {
             add_once(&mut self.default_variant, attribute, mapping, channel, review);
+        } else if let Some((amount, list)) =
+            Amount::parse(bare).filter(|_| entity != Entity::Category)
+        {
+            let (name, list, is_column) =
+                (name.to_owned(), list.to_owned(), mapping.takes_shop_type);
+            self.list_prices.push(ListPrice { entity, name, amount, list, is_column });
+        } else if let Some(option) = linked_option(name).filter(|_| entity == Entity::Product) {
+            self.option_links.push((option, name.to_owned()));
         } else if let Some(label) = quantity_label(bare).filter(|_| entity != Entity::Category) {
             match location(channel, label) {
                 Ok(location) => {
@@ -144,6 +169,8 @@ impl FieldMap {
         } else if mapping.kind != OutputKind::Key
             && !["", "*", "**"].contains(&name)
             && !others().any(|known| known.eq_ignore_ascii_case(name))
+            && !(entity != Entity::Category
+                && unit_price::PARTS.iter().any(|own| own.eq_ignore_ascii_case(bare)))
         {
             let inherited = attributes::VARIANT.iter().filter(|_| entity == Entity::Product);
             let known =
@@ -199,13 +226,20 @@ pub(crate) fn format_of(name: &str) -> Format {
         Spec::parse(name, Type::Text).is_some_and(|own| own.is_ok_and(|own| own.is_list));
     if is_one_of(attributes::BODY.names) {
         Format::Html
-    } else if values::is_image_name(name) {
+    } else if values::is_image_name(name) || Section::named(name).is_some() {
         Format::Addresses
     } else if is_list_metafield || is_one_of(&["Tags", "Options"]) || is_one_of(SALES_CHANNELS) {
         Format::List
     } else {
         Format::Text
     }
+}
+
+/// The option in `Option1LinkedTo` or `LinkedTo|Color`.
+fn linked_option(name: &str) -> Option<LinkedOption> {
+    let at = (0..3).find(|at| name.eq_ignore_ascii_case(&format!("Option{}LinkedTo", at + 1)));
+    let named = || Some(values::strip_prefix(name, "LinkedTo|")?.trim().to_lowercase());
+    at.map(LinkedOption::At).or_else(|| named().map(LinkedOption::Named))
 }
 
 /// The label in `Quantity_Main` or `Quantity_RefLoc_Main`; empty for a bare `Quantity`.

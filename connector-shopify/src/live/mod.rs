@@ -3,17 +3,20 @@
 mod extended;
 mod resource;
 
+use std::sync::Arc;
+
 use connector_core::Error;
 use jiff::Timestamp;
 use serde::de::{self, MapAccess};
 use serde::{Deserialize, Deserializer};
-use serde_json::Value;
 
 use extended::Extended;
-pub(crate) use resource::{Count, Metafield, Resource};
+pub(crate) use resource::{Count, Metafield, Money, Resource};
 
 use crate::gid::Gid;
+use crate::metaobjects::Entry;
 use crate::paging::Listed;
+use crate::prices::FixedPrice;
 
 /// The nodes of a connection. It is empty when the query left it out.
 #[derive(Debug, Deserialize)]
@@ -72,6 +75,13 @@ pub(crate) struct Totals {
     pub(crate) channels: Vec<usize>,
 }
 
+impl Item {
+    /// Whether its creation has not finished, so that fields which are set on creation only are ours.
+    pub(crate) fn is_being_created(&self) -> bool {
+        !self.resource.exists() || self.resource.record_head().is_ok_and(|head| head.unfinished)
+    }
+}
+
 impl Extended for Item {
     fn resource(&mut self) -> &mut Resource {
         &mut self.resource
@@ -108,6 +118,7 @@ impl<'de> Deserialize<'de> for Item {
 pub(crate) struct Unread {
     pub(crate) stock: Option<Error>,
     pub(crate) collections: Option<Error>,
+    pub(crate) prices: Option<Error>,
 }
 
 impl Unread {
@@ -115,7 +126,12 @@ impl Unread {
         let named = |part: &str, error: &Option<Error>| {
             Some(error.clone()?.reworded(format!("Not written: {part}. {}", error.as_ref()?)))
         };
-        named("the stock", &self.stock).into_iter().chain(named("Collections", &self.collections))
+        let parts = [
+            ("the stock", &self.stock),
+            ("Collections", &self.collections),
+            ("the prices in price lists", &self.prices),
+        ];
+        parts.map(|(part, error)| named(part, error)).into_iter().flatten()
     }
 }
 
@@ -125,11 +141,27 @@ pub(crate) struct ProductOption {
     pub(crate) id: Gid,
     pub(crate) name: String,
     pub(crate) option_values: Vec<OptionValue>,
-    /// The `namespace` and `key` of the metafield that its values come from.
-    pub(crate) linked_metafield: Option<Value>,
+    /// The metafield that its values come from.
+    pub(crate) linked_metafield: Option<LinkedMetafield>,
+}
+
+#[derive(Debug, Deserialize)]
+pub(crate) struct LinkedMetafield {
+    namespace: Option<String>,
+    key: Option<String>,
 }
 
 impl ProductOption {
+    /// Its linked metafield, as `namespace.key`.
+    pub(crate) fn link(&self) -> Option<String> {
+        let LinkedMetafield { namespace, key } = self.linked_metafield.as_ref()?;
+        Some(format!(
+            "{}.{}",
+            namespace.as_deref().unwrap_or_default(),
+            key.as_deref().unwrap_or_default()
+        ))
+    }
+
     /// A linked value has the name of its metaobject, whose case is the shop's choice.
     pub(crate) fn linked_value(&self, name: &str) -> Option<&OptionValue> {
         self.option_values.iter().find(|own| own.name.to_lowercase() == name.to_lowercase())
@@ -141,7 +173,17 @@ impl ProductOption {
 pub(crate) struct OptionValue {
     pub(crate) id: Gid,
     pub(crate) name: String,
-    pub(crate) linked_metafield_value: Option<String>,
+    linked_metafield_value: Option<Gid>,
+}
+
+impl OptionValue {
+    /// The metaobject of a linked value. Its handle is not known.
+    pub(crate) fn entry(&self) -> Option<Arc<Entry>> {
+        Some(
+            Entry::existing(self.linked_metafield_value.clone()?, String::new(), self.name.clone())
+                .into(),
+        )
+    }
 }
 
 #[derive(Debug, Default)]
@@ -152,6 +194,8 @@ pub(crate) struct Variant {
     /// These two are there only if it was not read as a part of its product.
     pub(crate) position: Option<u64>,
     pub(crate) product: Option<Box<Resource>>,
+    /// Its fixed prices in the lists that were read, by list.
+    pub(crate) prices: Vec<(Gid, FixedPrice)>,
     pub(crate) resource: Resource,
 }
 
@@ -211,6 +255,10 @@ impl Variant {
         self.resource.sku.as_deref().filter(|sku| !sku.is_empty())
     }
 
+    pub(crate) fn fixed_price(&self, list: &Gid) -> Option<FixedPrice> {
+        self.prices.iter().find(|(own, _)| own == list).map(|(_, fixed)| *fixed)
+    }
+
     /// How much the location can sell, if it is active for this variant.
     pub(crate) fn available(&self, location: &Gid) -> Option<i64> {
         let mut levels = self.resource.inventory_item.inventory_levels.iter();
@@ -226,11 +274,16 @@ pub(crate) struct SelectedOption {
 }
 
 #[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(crate) struct Media {
     pub(crate) id: Gid,
     pub(crate) alt: Option<String>,
     pub(crate) status: MediaStatus,
     pub(crate) image: Option<ImageUrl>,
+    /// A hosted video's or a 3D model's.
+    pub(crate) filename: Option<String>,
+    /// An external video's.
+    pub(crate) origin_url: Option<String>,
 }
 
 #[derive(Debug, Deserialize)]

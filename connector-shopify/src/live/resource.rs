@@ -12,6 +12,7 @@ use super::{Node, Nodes};
 use crate::attributes;
 use crate::gid::Gid;
 use crate::stamp::{Head, StampRecord};
+use crate::unit_price::StoredUnitPrice;
 
 /// A product, variant or collection. It lacks the members that are not of its kind, or that the
 /// query left out. The default is an item not yet created.
@@ -51,6 +52,7 @@ pub(crate) struct Resource {
     pub(crate) inventory_policy: Option<String>,
     pub(crate) taxable: Option<bool>,
     pub(crate) requires_components: Option<bool>,
+    pub(crate) unit_price_measurement: Option<Box<StoredUnitPrice>>,
     #[serde(default)]
     pub(crate) inventory_item: InventoryItem,
 }

@@ -10,13 +10,13 @@ use url::Url;
 use super::reader::Reader;
 use super::{Desired, Element, Text, TextOwner};
 use crate::gid::digest;
+use crate::media::ContentType;
 use crate::scalar::within;
 
 /// The names of the attribute that holds alt text. The second is the vendor's own misspelling.
 pub(crate) const ALT_TEXT: [&str; 3] = ["AltText", "AltTest", "Alt"];
 const LONGEST_ALT_TEXT: usize = 512;
 const LONGEST_ADDRESS: usize = 2048;
-const LARGEST_FILE: usize = 20 << 20;
 
 /// A file, not yet in the shop.
 #[derive(Clone, Debug)]
@@ -37,9 +37,11 @@ pub(crate) enum Origin {
     Embedded { bytes: Bytes, mime_type: Option<String> },
 }
 
+/// An image, or a video or 3D model that stands among the images.
 #[derive(Clone, Debug)]
 pub(crate) struct Image {
     pub(crate) file: File,
+    pub(crate) content_type: ContentType,
     /// `None` if alt text is not mapped.
     pub(crate) alt: Option<String>,
 }
@@ -59,7 +61,8 @@ impl File {
         })
     }
 
-    pub(super) fn of(media: &Media) -> Result<Self> {
+    /// It may be as large as a file of that type.
+    pub(super) fn of(media: &Media, content_type: ContentType) -> Result<Self> {
         let name = media.file_name.clone();
         let Some(bytes) = &media.bytes else {
             let address = media.url.as_deref().unwrap_or_default();
@@ -69,8 +72,8 @@ impl File {
         };
         let source = digest(bytes, 16);
         let name = name.unwrap_or_else(|| source.clone());
-        if bytes.len() >= LARGEST_FILE {
-            let (field, limit) = (&media.name, LARGEST_FILE >> 20);
+        let (field, limit) = (&media.name, content_type.most_megabytes());
+        if bytes.len() >= limit << 20 {
             return Err(Error::item(format!(
                 "The file {name} in {field} is over Shopify's limit of {limit} MB. Use a smaller one."
             )));
@@ -106,6 +109,13 @@ impl Desired {
     }
 }
 
+/// `None` if there is none and it is not mapped, so that the shop's stays.
+pub(super) fn alt_text(alt: Option<&str>, is_mapped: bool) -> Result<Option<String>> {
+    let alt = alt.unwrap_or_default().trim();
+    within(alt, LONGEST_ALT_TEXT).map_err(|why| why.in_field("The alt text", alt))?;
+    Ok((is_mapped || !alt.is_empty()).then(|| alt.to_owned()))
+}
+
 /// The decoded file name at the end of an address.
 pub(crate) fn last_segment(url: &Url) -> String {
     let segment = url.path_segments().and_then(|mut segments| segments.next_back());
@@ -137,7 +147,7 @@ impl Reader<'_> {
             let mut found = Vec::new();
             for media in self.media_of(name).filter(|media| Some(media.kind) == media_kind) {
                 found.push((
-                    File::of(media)?,
+                    File::of(media, ContentType::Image)?,
                     ALT_TEXT.iter().find_map(|alt| media.attributes.get(alt)),
                 ));
             }
@@ -153,10 +163,8 @@ impl Reader<'_> {
                 }
             }
             for (file, alt) in found {
-                let alt = alt.unwrap_or_default().trim();
-                within(alt, LONGEST_ALT_TEXT).map_err(|why| why.in_field("The alt text", alt))?;
-                let alt = (mapped.has_alt_text || !alt.is_empty()).then(|| alt.to_owned());
-                images.push((name.as_str(), Image { file, alt }));
+                let alt = alt_text(alt, mapped.has_alt_text)?;
+                images.push((name.as_str(), Image { file, content_type: ContentType::Image, alt }));
             }
         }
         Ok(images)

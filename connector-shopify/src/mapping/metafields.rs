@@ -11,7 +11,10 @@ use serde_json::{Value, json};
 use super::reader::{Reader, joined, unit_of};
 use super::{Fields, File, Text, TextOwner};
 use crate::gid::Gid;
-use crate::metafields::{Encoder, Namespace, Spec, Type};
+use crate::media::ContentType;
+use crate::metafields::{Encoder, Namespace, Spec, Type, rich_text};
+use crate::metaobjects::Entry;
+use crate::undo_data;
 
 /// One mapped metafield of one item.
 #[derive(Debug)]
@@ -30,6 +33,8 @@ pub(crate) enum Element {
     Value(Value),
     /// A reference to a file that may have to be sent first.
     File(File),
+    /// A metaobject that the source names, and that may have to be created first.
+    Entry(Arc<Entry>),
 }
 
 impl Metafield {
@@ -43,11 +48,38 @@ impl Metafield {
             .filter_map(|e| if let Element::File(file) = e { Some(file) } else { None })
     }
 
-    /// The value to store, if `files` has the ids of all that it refers to.
+    pub(crate) fn entries(&self) -> impl Iterator<Item = &Arc<Entry>> {
+        self.elements
+            .iter()
+            .filter_map(|e| if let Element::Entry(entry) = e { Some(entry) } else { None })
+    }
+
+    /// The value to store, if `files` has the ids of all that it refers to, and its entries exist.
     pub(crate) fn value(&self, files: &BTreeMap<String, Gid>) -> Option<String> {
+        self.join(|file| files.get(&file.source).cloned(), |entry| entry.id().cloned())
+    }
+
+    /// The value for an undo, with a placeholder for each id that a plan does not have.
+    pub(crate) fn planned_value(&self, files: &BTreeMap<String, Gid>) -> Option<String> {
+        let file = |file: &File| {
+            files.get(&file.source).cloned().or_else(|| Some(undo_data::pending_file(&file.source)))
+        };
+        let entry = |entry: &Entry| match entry.is_new() {
+            true => Some(undo_data::pending_entry(&entry.handle)),
+            false => entry.id().cloned(),
+        };
+        self.join(file, entry)
+    }
+
+    fn join(
+        &self,
+        file_id: impl Fn(&File) -> Option<Gid>,
+        entry_id: impl Fn(&Entry) -> Option<Gid>,
+    ) -> Option<String> {
         let resolve = |element: &Element| match element {
             Element::Value(value) => Some(value.clone()),
-            Element::File(file) => files.get(&file.source).map(|id| json!(id)),
+            Element::File(file) => file_id(file).map(|id| json!(id)),
+            Element::Entry(entry) => entry_id(entry).map(|id| json!(id)),
         };
         self.encoder.join(self.elements.iter().map(resolve).collect::<Option<_>>()?).ok()
     }
@@ -79,6 +111,8 @@ impl Reader<'_> {
             let mut adjustments = Adjustments::default();
             let read = field.map(|field| self.elements(spec, &encoder, field, &mut adjustments));
             let mut elements = match read.transpose() {
+                // The option says what is lacking, and decides the value once it is linked.
+                Err(_) if self.links_to(&spec.name) => continue,
                 Err(why) => return Err(why.in_field(&label, &shown)),
                 Ok(Some(Err(key))) => {
                     warnings
@@ -90,7 +124,7 @@ impl Reader<'_> {
                 Ok(None) => Vec::new(),
             };
             for media in self.media_of(&spec.mapping) {
-                let file = File::of(media)?;
+                let file = File::of(media, ContentType::Image)?;
                 shown += &format!("{}{}", if shown.is_empty() { "" } else { ", " }, file.name);
                 let url = media.url.as_deref().unwrap_or_default();
                 let mut address = || encoder.element(url, None, &mut adjustments);
@@ -107,7 +141,7 @@ impl Reader<'_> {
                     if elements.is_empty() {
                         return Ok(None);
                     }
-                    // No translatable type holds a number, so nothing is adjusted.
+                    // What is adjusted has been warned of in the main language.
                     let elements =
                         self.elements(spec, &encoder, field, &mut Adjustments::default())?;
                     join_checked(&encoder, &elements.unwrap_or_default())
@@ -131,7 +165,7 @@ impl Reader<'_> {
 
     /// The unit that the source has for the whole field, if that is a measurement.
     fn feature_unit(&self, encoder: &Encoder, field: &Field) -> Option<&str> {
-        matches!(encoder.value_type, Type::Dimension | Type::Volume | Type::Weight).then_some(())?;
+        matches!(encoder.value_type, Type::Measurement(_)).then_some(())?;
         self.mapper.context.channel.mapping(self.entity, &field.name)?.unit.as_deref()
     }
 
@@ -145,7 +179,7 @@ impl Reader<'_> {
     /// The encoder for the type that the shop defines, if it defines one; or why the field cannot
     /// be written as that.
     fn as_defined(&self, spec: &Spec, field: Option<&Field>) -> Result<Option<Encoder>, String> {
-        let Some(defined) = self.mapper.definitions.type_of(self.entity, &spec.name) else {
+        let Some(defined) = self.shop_type(spec) else {
             return match Namespace::of(&spec.namespace) {
                 Namespace::Ordinary => Ok(None),
                 _ => Err("It needs a definition, which only Shopify or its app can add.".into()),
@@ -208,6 +242,16 @@ impl Reader<'_> {
         let mut elements = Vec::new();
         for (at, text) in field.values.iter().enumerate() {
             let Some(key) = Key::new(text) else { continue };
+            if encoder.value_type == Type::Metaobject {
+                for element in self.references(spec, encoder, text)? {
+                    // Shopify refuses a list that has an entry twice.
+                    let is_same = |own: &Element| matches!((own, &element), (Element::Entry(own), Element::Entry(new)) if own.handle == new.handle);
+                    if !elements.iter().any(is_same) {
+                        elements.push(element);
+                    }
+                }
+                continue;
+            }
             let is_gid = Gid::split(text).is_some();
             let kind = match encoder.value_type {
                 Type::Collection if !is_gid => Some(Kind::Category),
@@ -224,7 +268,14 @@ impl Reader<'_> {
                     }
                     None => {
                         let unit = unit_of(field, at).or_else(|| self.feature_unit(encoder, field));
-                        Element::Value(encoder.element(text, unit, adjustments)?)
+                        match encoder.element(text, unit, adjustments)? {
+                            tree if encoder.value_type == Type::RichText
+                                && rich_text::is_empty(&tree) =>
+                            {
+                                continue;
+                            }
+                            value => Element::Value(value),
+                        }
                     }
                 },
             );
@@ -234,7 +285,7 @@ impl Reader<'_> {
 }
 
 /// Splits each value that is a JSON array, or has several lines, or else semicolons.
-fn split(field: &Field) -> Field {
+pub(super) fn split(field: &Field) -> Field {
     let text = |own: &Value| own.as_str().map_or_else(|| own.to_string(), str::to_owned);
     let parts = |value: &str| match serde_json::from_str::<Vec<Value>>(value) {
         Ok(array) => Vec::from_iter(array.iter().map(text)),
@@ -246,7 +297,7 @@ fn split(field: &Field) -> Field {
     Field::new(&field.name, field.filled().flat_map(parts).collect())
 }
 
-/// Checks the elements as one value, and gives it. Files stand in as null.
+/// Checks the elements as one value, and gives it. Files and entries stand in as null.
 fn join_checked(encoder: &Encoder, elements: &[Element]) -> Result<Option<String>, Invalid> {
     if elements.len() > 1 && !encoder.is_list {
         return Err(Invalid::new(match encoder.value_type.has_list() {

@@ -6,12 +6,17 @@
 mod content;
 mod files;
 mod languages;
+mod links;
+mod lookups;
 mod metafields;
 mod notices;
+mod prices;
 mod product;
 mod publishing;
 mod reader;
+mod references;
 mod variants;
+mod videos;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -22,19 +27,26 @@ use jiff::Timestamp;
 pub(crate) use content::{TRANSLATED, collection};
 pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
 pub(crate) use languages::Languages;
+pub(crate) use links::Link;
+use links::LinkRequest;
+pub(crate) use lookups::lookups;
 pub(crate) use metafields::{Element, Metafield};
 pub(crate) use notices::Notices;
+pub(crate) use prices::ListPrice;
 pub(crate) use product::{MOST_MEDIA, describe, hiding, product};
 pub(crate) use variants::DEFAULT_VALUE;
 
 use crate::attributes::{self, Attribute};
-use crate::diff::{COLLECTIONS, METAFIELD};
+use crate::diff::{COLLECTIONS, LINK_OF, METAFIELD};
 use crate::field_map::FieldMap;
 use crate::gid::Gid;
 use crate::handle::{self, Handle};
+use crate::media::Section;
 use crate::metafields::definitions::Definitions;
+use crate::metaobjects::Metaobjects;
 use crate::scalar::Scalar;
 use crate::shop_info::ShopInfo;
+use crate::taxonomy::Taxonomy;
 
 /// All that mapping needs besides the item.
 pub(crate) struct Mapper {
@@ -42,6 +54,8 @@ pub(crate) struct Mapper {
     pub(crate) field_map: FieldMap,
     pub(crate) shop_info: ShopInfo,
     pub(crate) definitions: Definitions,
+    pub(crate) taxonomy: Taxonomy,
+    pub(crate) metaobjects: Metaobjects,
     pub(crate) languages: Languages,
     pub(crate) notices: Arc<Notices>,
 }
@@ -94,6 +108,8 @@ pub(crate) struct Desired {
     pub(crate) channels: Option<Managed<BTreeSet<Gid>>>,
     pub(crate) publish_date: Option<Managed<Option<Timestamp>>>,
     pub(crate) images: Option<Managed<Vec<Image>>>,
+    videos: Option<Managed<Vec<Image>>>,
+    models: Option<Managed<Vec<Image>>>,
     pub(crate) texts: Vec<Text>,
     pub(crate) memberships: Option<Managed<Memberships>>,
     pub(crate) variants: Variants,
@@ -112,11 +128,31 @@ impl Desired {
             channels: None,
             publish_date: None,
             images: None,
+            videos: None,
+            models: None,
             texts: Vec::new(),
             memberships: None,
             variants: Variants::default(),
             warnings: Vec::new(),
         }
+    }
+
+    /// One section of its gallery, if that is mapped.
+    pub(crate) fn section(&self, section: Section) -> Option<&Managed<Vec<Image>>> {
+        match section {
+            Section::Images => self.images.as_ref(),
+            Section::Videos => self.videos.as_ref(),
+            Section::Models => self.models.as_ref(),
+        }
+    }
+
+    /// How many images, videos and models it has.
+    pub(crate) fn media_count(&self) -> usize {
+        Section::ALL
+            .into_iter()
+            .filter_map(|own| self.section(own))
+            .map(|own| own.value.len())
+            .sum()
     }
 
     /// Whether the field, as a change names it, is written only while the item is being created.
@@ -132,6 +168,12 @@ impl Desired {
         }) || variants()
             .flat_map(|own| &own.stock)
             .any(|own| own.creation_only && own.value.mapping == field)
+            || variants().flat_map(|own| &own.prices).any(|own| own.is_creation_only(field))
+            || field.starts_with(LINK_OF)
+                && self.variants.link_requests.iter().flatten().any(|own| own.creation_only)
+            || Section::named(field)
+                .and_then(|own| self.section(own))
+                .is_some_and(|own| own.creation_only)
             || field.starts_with("Image")
                 && self.images.as_ref().is_some_and(|own| own.creation_only)
             || field == COLLECTIONS
@@ -188,6 +230,22 @@ pub(crate) struct Variants {
     pub(crate) set_is_ours: bool,
     /// Whether `Position` is mapped.
     pub(crate) order_is_ours: bool,
+    /// By option; it may be shorter than those.
+    link_requests: Vec<LinkRequest>,
+    /// By option, once [`Desired::link_options`] has settled them.
+    links: Vec<Option<Link>>,
+}
+
+impl Variants {
+    /// The link of the option at that position.
+    pub(crate) fn link(&self, option: usize) -> Option<&Link> {
+        self.links.get(option)?.as_ref()
+    }
+
+    /// The name that a value has once its option is linked. Any other value stays as it is.
+    pub(crate) fn linked_name<'a>(&'a self, option: usize, value: &'a str) -> &'a str {
+        self.link(option).and_then(|link| link.entry(value)).map_or(value, |entry| &entry.name)
+    }
 }
 
 #[derive(Debug)]
@@ -201,6 +259,8 @@ pub(crate) struct Variant {
     pub(crate) values: Vec<String>,
     pub(crate) fields: Fields,
     pub(crate) stock: Vec<Managed<Stock>>,
+    /// One for each mapped price list.
+    pub(crate) prices: Vec<ListPrice>,
     /// If mapped, the source digest of its image, if it has one.
     pub(crate) image: Option<Managed<Option<String>>>,
 }

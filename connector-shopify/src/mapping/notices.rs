@@ -18,6 +18,7 @@ struct State {
     /// option, or has been warned of.
     variant_mappings: BTreeMap<String, bool>,
     local_hosts: HashSet<String>,
+    said: HashSet<String>,
     warnings: Vec<String>,
 }
 
@@ -36,6 +37,12 @@ impl Notices {
                 *self.state().variant_mappings.entry(to.clone()).or_default() |= is_option;
             }
         }
+    }
+
+    /// Adds warnings that hold for the whole run.
+    pub(crate) fn add(&self, warnings: &[String]) {
+        let State { said, warnings: new, .. } = &mut *self.state();
+        new.extend(warnings.iter().filter(|own| said.insert(String::clone(own))).cloned());
     }
 
     /// Notes an address that Shopify itself is to fetch.

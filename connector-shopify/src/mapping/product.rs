@@ -11,6 +11,7 @@ use super::{Desired, Fields, Image, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
 use crate::handle::Handle;
+use crate::media::Section;
 use crate::scalar::Scalar;
 use crate::{attributes, stamp};
 
@@ -33,6 +34,14 @@ pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Desired> {
         )));
     }
     desired.images = reader.gallery(&[Entity::Product, Entity::Variant], images);
+    desired.videos = reader.section(Section::Videos, &mut desired.warnings)?;
+    desired.models = reader.section(Section::Models, &mut desired.warnings)?;
+    if desired.media_count() > MOST_MEDIA {
+        return Err(Error::item(format!(
+            "The product has {} images, videos and models; Shopify's limit is {MOST_MEDIA}. Remove some.",
+            desired.media_count()
+        )));
+    }
 
     let channel = &mapper.context.channel;
     let mapping = channel.mapping_of_kind(Entity::Product, OutputKind::RelatedCategory);
@@ -68,7 +77,7 @@ pub(crate) fn hiding(mapper: &Mapper, job: &Job) -> Option<Desired> {
 }
 
 /// Each file once, where it first stands, with the first alt text that it has anywhere.
-fn distinct(images: Vec<Image>) -> Vec<Image> {
+pub(super) fn distinct(images: Vec<Image>) -> Vec<Image> {
     let mut distinct: IndexMap<String, Image> = IndexMap::new();
     for image in images {
         let alt = image.alt.clone();

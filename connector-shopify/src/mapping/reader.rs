@@ -8,8 +8,9 @@ use connector_core::{Entity, Field, Item, Result};
 
 use super::{Managed, Mapper};
 use crate::attributes::{self, Attribute};
-use crate::field_map::WEIGHT_UNIT;
+use crate::field_map::{DEFAULT_VARIANT, WEIGHT_UNIT};
 use crate::scalar::{ParseContext, Scalar, ScalarType};
+use crate::unit_price;
 
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
@@ -101,7 +102,14 @@ impl<'a> Reader<'a> {
     ) -> Result<Vec<Managed<(&'static Attribute, Scalar)>>> {
         let mut attributes = Vec::new();
         for (attribute, name) in mapped {
-            let text = self.text(name);
+            let text = if **attribute == attributes::UNIT_PRICE {
+                self.unit_price(name)
+            } else if **attribute == attributes::CATEGORY {
+                let Some(id) = self.category(name, warnings)? else { continue };
+                id
+            } else {
+                self.text(name)
+            };
             let unit = if **attribute == attributes::WEIGHT {
                 self.weight_unit(name)
             } else {
@@ -135,6 +143,49 @@ impl<'a> Reader<'a> {
             ParseContext { money_decimals: self.mapper.shop_info.money_decimals(), weight_unit },
             adjustments,
         )
+    }
+
+    /// The unit price as one text, whether `name` has all of it or is the first of its four parts.
+    fn unit_price(&self, name: &str) -> Cow<'a, str> {
+        let total = self.text(name);
+        if total.is_empty() || !name.to_lowercase().ends_with(&unit_price::PARTS[0].to_lowercase())
+        {
+            return total;
+        }
+        let part = |part: &str| {
+            let names = [part.to_owned(), format!("{DEFAULT_VARIANT}{part}")];
+            names
+                .iter()
+                .map(|name| self.text(name))
+                .find(|text| !text.is_empty())
+                .unwrap_or_default()
+        };
+        let [_, unit, base, base_unit] = unit_price::PARTS.map(part);
+        format!("{total} {unit} / {base} {base_unit}").into()
+    }
+
+    /// The category's id. `None` if it is to be left as it is, since a file has an unknown path.
+    fn category(&self, name: &str, warnings: &mut Vec<String>) -> Result<Option<Cow<'a, str>>> {
+        let text = self.text(name);
+        match self.mapper.taxonomy.find(&text) {
+            Ok(id) => Ok(Some(id.map(|id| id.as_str().to_owned()).unwrap_or_default().into())),
+            Err(why) if self.is_column(name) => {
+                warnings
+                    .push(format!("The category is left as it is. {}", why.explain(name, &text)));
+                Ok(None)
+            }
+            Err(why) => Err(why.in_field(name, &text)),
+        }
+    }
+
+    /// Whether the mapping is a file's column. An export has columns that its owner did not choose,
+    /// so a name that the shop lacks is only warned of there.
+    pub(super) fn is_column(&self, name: &str) -> bool {
+        self.mapper
+            .context
+            .channel
+            .mapping(self.entity, name)
+            .is_some_and(|own| own.takes_shop_type)
     }
 
     fn weight_unit(&self, name: &str) -> String {

@@ -28,7 +28,7 @@ impl<'a> Reader<'a> {
         if self.item.variants.is_empty() || !set_is_ours {
             let (options, list) =
                 (vec![DEFAULT_OPTION.to_owned()], vec![self.default_variant(product)?]);
-            return Ok(Variants { options, list, set_is_ours, order_is_ours: false });
+            return Ok(Variants { options, list, set_is_ours, ..Variants::default() });
         }
         let (count, limit) = (self.item.variants.len(), self.mapper.shop_info.max_variants);
         if count > limit {
@@ -59,8 +59,9 @@ impl<'a> Reader<'a> {
         let order_is_ours =
             self.mapper.context.channel.mapping(Entity::Variant, "Position").is_some()
                 && !self.mapper.context.is_creation_only("Position");
+        let link_requests = self.link_requests(&options)?;
         let options = if options.is_empty() { vec![DEFAULT_OPTION.to_owned()] } else { options };
-        Ok(Variants { options, list, set_is_ours, order_is_ours })
+        Ok(Variants { options, list, set_is_ours, order_is_ours, link_requests, links: Vec::new() })
     }
 
     fn in_variant(&self, error: Error) -> Error {
@@ -231,7 +232,7 @@ impl<'a> Reader<'a> {
         Ok(variant)
     }
 
-    /// The plain fields and the stock.
+    /// The plain fields, the stock and the prices in lists.
     fn plain_variant(
         &self,
         mapped: &[(&'static Attribute, String)],
@@ -260,6 +261,7 @@ impl<'a> Reader<'a> {
             values,
             fields,
             stock,
+            prices: self.list_prices(warnings)?,
             image: None,
         })
     }

@@ -56,7 +56,7 @@ struct Settled {
     refused_stamps: HashMap<Entity, Error>,
 }
 
-fn owner_type(entity: Entity) -> &'static str {
+pub(crate) fn owner_type(entity: Entity) -> &'static str {
     match entity {
         Entity::Category => "COLLECTION",
         Entity::Product => "PRODUCT",
@@ -239,7 +239,35 @@ impl Definitions {
         Ok(())
     }
 
-    /// The inner error is Shopify's refusal or denial of this definition.
+    /// Enables Shopify's own definition of a category metafield, `shopify.KEY`, unless the shop has
+    /// it. Any other name is passed over. A refusal is only logged, as for any definition.
+    pub(crate) async fn enable_standard(
+        &self,
+        client: &Client,
+        field_map: &FieldMap,
+        metafield: &str,
+    ) -> Result<()> {
+        let Some((namespace @ Namespace::CATEGORY, key)) = metafield.split_once('.') else {
+            return Ok(());
+        };
+        if !field_map.adds_definitions || self.get(Entity::Product, metafield).is_some() {
+            return Ok(());
+        }
+        let settled = &mut self.settled.lock().await.mapped;
+        let name = (Entity::Product, metafield.to_owned());
+        if settled.contains_key(&name) {
+            return Ok(());
+        }
+        let variables =
+            json!({ "owner": owner_type(Entity::Product), "namespace": namespace, "key": key });
+        if let Err(refused) = request(client, &documents::ENABLE_DEFINITION, variables).await? {
+            tracing::warn!("The product metafield {metafield}: {refused}");
+        }
+        settled.insert(name, true);
+        Ok(())
+    }
+
+    /// As [`request`], for a definition that is then known.
     async fn send(
         &self,
         client: &Client,
@@ -248,14 +276,8 @@ impl Definitions {
         mut input: Value,
     ) -> Result<Result<()>> {
         input["ownerType"] = owner_type(entity).into();
-        let variables = json!({ "definition": input });
-        match client.try_mutate(document, variables, cost::MUTATION).await {
-            // "Taken" is our own earlier call, whose reply was lost.
-            Ok(Err(refusal)) if !refusal.has_code("TAKEN") => {
-                return Ok(Err(refusal.explain("the definition", &[])));
-            }
-            Err(error) if error.class() == ErrorClass::Item => return Ok(Err(error)),
-            reply => drop(reply?),
+        if let Err(refused) = request(client, document, json!({ "definition": input })).await? {
+            return Ok(Err(refused));
         }
         // An update has no `type`, and keeps the one that is known.
         input["type"] = json!({ "name": input["type"] });
@@ -268,5 +290,17 @@ impl Definitions {
             known.insert(name, Arc::new(definition));
         }
         Ok(Ok(()))
+    }
+}
+
+/// The inner error is Shopify's refusal or denial of the definition.
+async fn request(client: &Client, document: &Document, variables: Value) -> Result<Result<()>> {
+    match client.try_mutate(document, variables, cost::MUTATION).await {
+        // "Taken" is our own earlier call, whose reply was lost.
+        Ok(Err(refusal)) if !refusal.has_code("TAKEN") => {
+            Ok(Err(refusal.explain("the definition", &[])))
+        }
+        Err(error) if error.class() == ErrorClass::Item => Ok(Err(error)),
+        reply => reply.map(|_| Ok(())),
     }
 }

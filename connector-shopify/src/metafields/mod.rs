@@ -2,6 +2,7 @@
 
 pub(crate) mod definitions;
 mod namespace;
+pub(crate) mod rich_text;
 mod spec;
 mod value;
 

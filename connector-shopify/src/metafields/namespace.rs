@@ -17,6 +17,9 @@ pub(crate) enum Namespace {
 }
 
 impl Namespace {
+    /// The namespace of the metafields that come with a product's category.
+    pub(crate) const CATEGORY: &str = "shopify";
+
     pub(crate) fn of(name: &str) -> Self {
         let is_like = |pattern| values::matches(pattern, name);
         if RESERVED.into_iter().any(is_like) {

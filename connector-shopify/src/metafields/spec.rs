@@ -5,6 +5,7 @@ use connector_core::{Channel, Entity};
 
 use super::Namespace;
 use crate::stamp;
+use crate::units::{MEASUREMENTS, Measurement};
 
 /// The type of one value.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,9 +24,7 @@ pub(crate) enum Type {
     Url,
     Link,
     Json,
-    Weight,
-    Volume,
-    Dimension,
+    Measurement(&'static Measurement),
     Rating,
     Money,
     Page,
@@ -52,9 +51,6 @@ const TYPES: &[(Type, &str, &[&str])] = &[
     (Type::Url, "url", &[]),
     (Type::Link, "link", &[]),
     (Type::Json, "json", &["json_string"]),
-    (Type::Weight, "weight", &[]),
-    (Type::Volume, "volume", &[]),
-    (Type::Dimension, "dimension", &[]),
     (Type::Rating, "rating", &[]),
     (Type::Money, "money", &[]),
     (Type::Page, "page_reference", &["PageRef"]),
@@ -70,12 +66,16 @@ impl Type {
     pub(super) fn parse(text: &str) -> Option<Self> {
         let is_it = |name: &&str| values::choice(text, &[(name, ())]).is_ok();
         let row = TYPES.iter().find(|(_, name, others)| is_it(name) || others.iter().any(is_it));
-        row.map(|(own, ..)| *own)
+        let measurement = || MEASUREMENTS.iter().find(|own| is_it(&own.type_name));
+        row.map(|(own, ..)| *own).or_else(|| measurement().map(Self::Measurement))
     }
 
     /// Shopify's name of the type, or of a list of it.
     pub(crate) fn name(self, is_list: bool) -> String {
-        let name = TYPES.iter().find(|(own, ..)| *own == self).map_or("", |(_, name, _)| name);
+        let name = match self {
+            Self::Measurement(own) => own.type_name,
+            _ => TYPES.iter().find(|(own, ..)| *own == self).map_or("", |(_, name, _)| name),
+        };
         if is_list { format!("list.{name}") } else { name.to_owned() }
     }
 

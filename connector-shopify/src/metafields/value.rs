@@ -9,11 +9,11 @@ use rust_decimal::Decimal;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::Type;
+use super::{Type, rich_text};
 use crate::gid::Gid;
 use crate::scalar::{self, json_number};
 use crate::shop_info::ShopInfo;
-use crate::units::{self, Units};
+use crate::units::{self, Measurement};
 
 const MOST_IN_A_LIST: usize = 128;
 const MOST_METAOBJECTS: usize = 256;
@@ -83,7 +83,7 @@ impl Encoder {
                 return Err(Invalid::new("has a line break, but its type is a single line"));
             }
             Type::Text | Type::SingleLine | Type::MultiLine => scalar::line_feeds(text).into(),
-            Type::RichText => rich_text(text)?,
+            Type::RichText => rich_text::parse(text, adjustments)?,
             Type::Integer => match values::integer(text)? {
                 number if number.unsigned_abs() <= LARGEST_INTEGER.unsigned_abs() => number.into(),
                 _ => return Err(Invalid::new(format!("is beyond the limit of {LARGEST_INTEGER}"))),
@@ -105,9 +105,7 @@ impl Encoder {
             Type::Json => {
                 serde_json::from_str(text).map_err(|_| Invalid::new("is not valid JSON"))?
             }
-            Type::Weight => measurement(text, unit, &units::WEIGHT, adjustments)?,
-            Type::Volume => measurement(text, unit, &units::VOLUME, adjustments)?,
-            Type::Dimension => measurement(text, unit, &units::LENGTH, adjustments)?,
+            Type::Measurement(own) => measurement(text, unit, own, adjustments)?,
             Type::Rating => rating(text, adjustments)?,
             Type::Money => self.money(text, unit, adjustments)?,
             Type::Page => reference(text, &["Page", "OnlineStorePage"], true)?,
@@ -219,7 +217,7 @@ fn date(text: &str) -> Result<Value, Invalid> {
     Ok(date.to_string().into())
 }
 
-fn address(text: &str) -> Result<&str, Invalid> {
+pub(super) fn address(text: &str) -> Result<&str, Invalid> {
     let is_allowed = |url: Url| ["http", "https", "mailto", "sms", "tel"].contains(&url.scheme());
     if Url::parse(text).is_ok_and(is_allowed) {
         return Ok(text);
@@ -231,7 +229,7 @@ fn address(text: &str) -> Result<&str, Invalid> {
 fn measurement(
     text: &str,
     unit: Option<&str>,
-    units: &Units,
+    Measurement { units, may_be_negative, .. }: &Measurement,
     adjustments: &mut Adjustments,
 ) -> Result<Value, Invalid> {
     let [value, unit] = if text.starts_with('{') {
@@ -242,7 +240,7 @@ fn measurement(
         [value, unit].map(str::to_owned)
     };
     let value = adjustments.number_in(text, &value, decimal)?;
-    if value < Decimal::ZERO {
+    if value < Decimal::ZERO && !may_be_negative {
         return Err(Invalid::new("is negative; enter 0 or more"));
     }
     let unit = units.parse(&unit).map_err(|why| match unit.is_empty() {
@@ -275,20 +273,4 @@ fn reference(text: &str, resources: &[&str], are_alike: bool) -> Result<Value, I
         }
         _ => Err(Invalid::new(format!("is not an id like gid://shopify/{}/123", resources[0]))),
     }
-}
-
-/// Shopify's JSON tree as it is, or plain text as one paragraph for each line.
-fn rich_text(text: &str) -> Result<Value, Invalid> {
-    if text.starts_with('{') {
-        let tree: Value = serde_json::from_str(text).unwrap_or_default();
-        let is_tree = tree["type"] == "root";
-        return is_tree.then_some(tree).ok_or(Invalid::new("is not a rich text tree with a root"));
-    }
-    if text.contains("</") || text.contains("/>") || text.contains("<br>") {
-        return Err(Invalid::new("is HTML; rich text takes plain text or Shopify's JSON tree"));
-    }
-    let paragraph =
-        |line| json!({ "type": "paragraph", "children": [{ "type": "text", "value": line }] });
-    let lines = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    Ok(json!({ "type": "root", "children": lines.map(paragraph).collect::<Vec<_>>() }))
 }

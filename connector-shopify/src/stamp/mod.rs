@@ -15,9 +15,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 pub(crate) use storage::{Head, part_names};
-pub(crate) use variants::{OwnVariant, StockCall, StockRow, key_digest, set_digest};
+pub(crate) use variants::{OwnPrice, OwnVariant, StockCall, StockRow, key_digest, set_digest};
 
 use crate::gid::Gid;
+use crate::media::Section;
+use crate::prices::PriceRow;
 
 pub(crate) const NAMESPACE: &str = "shelfsync";
 pub(crate) const KEY: &str = "key";
@@ -37,6 +39,11 @@ pub(crate) struct StampRecord {
     /// `None` until images have been synced for the first time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) images: Option<Vec<OwnImage>>,
+    /// Likewise the videos, and the 3D models.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) videos: Option<Vec<OwnImage>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) models: Option<Vec<OwnImage>>,
     /// While an image has no id: the media that were there before it, and are not ours.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) other_media: Vec<Gid>,
@@ -60,12 +67,15 @@ pub(crate) struct StampRecord {
     /// A product's variants that are ours. `None` if that is not known, as in version 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) variants: Option<Vec<OwnVariant>>,
+    /// The metafields that the source links options to, as `namespace.key`.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub(crate) links: BTreeSet<String>,
     /// The call that sets stock, from just before it is sent until its outcome is recorded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sending: Option<StockCall>,
 }
 
-/// An image that we added.
+/// An image, video or 3D model that we added.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct OwnImage {
     /// Its [source digest](crate::mapping::File::source).
@@ -86,11 +96,39 @@ pub(crate) struct Withdrawn {
 }
 
 impl StampRecord {
+    /// Our media in one section of the gallery. `None` until that has been synced.
+    pub(crate) fn section(&self, section: Section) -> Option<&[OwnImage]> {
+        match section {
+            Section::Images => self.images.as_deref(),
+            Section::Videos => self.videos.as_deref(),
+            Section::Models => self.models.as_deref(),
+        }
+    }
+
+    pub(crate) fn section_mut(&mut self, section: Section) -> &mut Vec<OwnImage> {
+        match section {
+            Section::Images => &mut self.images,
+            Section::Videos => &mut self.videos,
+            Section::Models => &mut self.models,
+        }
+        .get_or_insert_default()
+    }
+
     /// Notes that the stock in `rows` has been written. Other products' rows are passed over.
     pub(crate) fn note_sent<'a>(&mut self, rows: impl IntoIterator<Item = &'a StockRow>) {
         for row in rows {
             if let Some(own) = self.variant_mut(&row.variant) {
                 own.stock.insert(row.location.clone(), row.sent());
+            }
+        }
+    }
+
+    /// Notes that the fixed prices in `rows` have been written, so that the former are not ours.
+    pub(crate) fn note_prices<'a>(&mut self, rows: impl IntoIterator<Item = &'a PriceRow>) {
+        for PriceRow { list, variant, fixed } in rows {
+            if let Some(own) = variant.shop_id().and_then(|id| self.variant_mut(&id)) {
+                let held = own.prices_in(&list.id).map(|own| own.held_in(*fixed));
+                own.set_prices(&list.id, held.unwrap_or_default());
             }
         }
     }

@@ -14,7 +14,8 @@ use serde_json::{Value, json};
 use super::{NAMESPACE, StampRecord, StockCall, are_other_channels, set_digest};
 use crate::client::json;
 
-const VERSION: u64 = 2;
+/// The latest that we read.
+const VERSION: u64 = 3;
 /// Shopify takes 128 KB in a `json` metafield.
 const MOST_BYTES: usize = 120_000;
 const LONG_LISTS: [&str; 4] = ["variants", "translations", "collections", "tags"];
@@ -90,6 +91,17 @@ impl StampRecord {
         whole.unwrap_or(Self { variants: None, ..first })
     }
 
+    /// The earliest version that can hold it, so that a shop which uses nothing of a later one keeps
+    /// its stamps, and stays open to the releases that wrote them.
+    fn version(&self) -> u64 {
+        let has_prices = self.variants.iter().flatten().any(|own| !own.prices.is_empty());
+        if has_prices || !self.links.is_empty() || self.videos.is_some() || self.models.is_some() {
+            VERSION
+        } else {
+            2
+        }
+    }
+
     /// The record as `MetafieldInput`s, which must be sent in one call.
     pub(crate) fn inputs(&self) -> Vec<Value> {
         let input = |key: &str, text: String| json!({ "namespace": NAMESPACE, "key": key, "type": "json", "value": text });
@@ -104,7 +116,7 @@ impl StampRecord {
         }
         let variant_set =
             self.variants.as_ref().map(|all| set_digest(all.iter().map(|own| &own.key)));
-        let stored = Stored { record: self, version: VERSION, variant_set };
+        let stored = Stored { record: self, version: self.version(), variant_set };
         if let Some(text) =
             serde_json::to_string(&stored).ok().filter(|own| own.len() <= MOST_BYTES)
         {
@@ -154,6 +166,10 @@ mod tests {
         "sending":{"key":"k","at":"2026-12-20T10:00:00Z","rows":[
         {"variant":"7","item":"8","location":"3","quantity":5,"from":2}]},
         "version":2,"variantSet":"ba7816bf8f01"}"#;
+    const VERSION_3: &str = r#"{"videos":[{"source":"ab","id":"gid://shopify/Video/1"}],"models":[],
+        "variants":[{"key":"ab","id":"7","prices":{"3":{"price":["9.5","10"],"compareAt":["12"]}}},
+        {"key":"c","id":"8"}],"links":["shopify.color-pattern"],
+        "version":3,"variantSet":"ba7816bf8f01"}"#;
 
     fn parse(text: &str, parts: &[String]) -> Result<StampRecord> {
         Ok(StampRecord::parse(&Head::parse(text)?, text, parts))
@@ -166,18 +182,18 @@ mod tests {
     #[test]
     fn each_version_opens_whole() {
         let as_json = |text: &str| serde_json::from_str::<Value>(text).unwrap();
-        for sample in [VERSION_1, VERSION_2] {
+        for (sample, version) in [(VERSION_1, 2), (VERSION_2, 2), (VERSION_3, 3)] {
             let written = texts(&parse(sample, &[]).unwrap());
             let mut expected = as_json(sample);
-            expected["version"] = 2.into();
+            expected["version"] = version.into();
             assert_eq!(Vec::from_iter(written.iter().map(|text| as_json(text))), [expected]);
         }
     }
 
     #[test]
     fn a_later_version_is_refused_and_a_damaged_one_claims_nothing() {
-        assert!(parse(r#"{"version":3}"#, &[]).is_err());
-        assert!(parse(r#"{"parts":[],"version":3}"#, &[]).is_err());
+        assert!(parse(r#"{"version":4}"#, &[]).is_err());
+        assert!(parse(r#"{"parts":[],"version":4}"#, &[]).is_err());
         assert_eq!(parse(r#"{"images":"#, &[]).unwrap(), StampRecord::default());
     }
 
@@ -187,8 +203,8 @@ mod tests {
         let variant = |at: u64| OwnVariant {
             key: format!("{at:08x}"),
             id: Some(long_id(at)),
-            label: None,
             stock: (0..10).map(|location| (long_id(location), 1_000_000_000)).collect(),
+            ..OwnVariant::default()
         };
         let record = StampRecord {
             variants: Some((0..2048).map(variant).collect()),

@@ -1,13 +1,15 @@
-//! What a product's record remembers of its variants and their stock.
+//! What a product's record remembers of its variants, their stock and their fixed prices.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use connector_core::{Key, ShopId};
 use jiff::{SignedDuration, Timestamp};
+use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::gid::{Gid, digest};
+use crate::prices::{Amount, FixedPrice};
 
 /// Shopify remembers an idempotency key for 24 hours.
 const KEY_LIFETIME: SignedDuration = SignedDuration::from_hours(23);
@@ -28,6 +30,66 @@ pub(crate) struct OwnVariant {
     /// The source's figure that the shop last got, by location.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) stock: BTreeMap<ShopId, i64>,
+    /// Our amounts in its fixed prices, by price list.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) prices: BTreeMap<ShopId, OwnPrice>,
+}
+
+/// The amounts of one fixed price that are ours, if the shop has them. Any other is the merchant's.
+/// While one is being changed, both the old and the new are listed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub(crate) struct OwnPrice {
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    price: BTreeSet<Decimal>,
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    compare_at: BTreeSet<Decimal>,
+}
+
+impl OwnPrice {
+    pub(crate) fn has(&self, amount: Amount, value: Decimal) -> bool {
+        match amount {
+            Amount::Price => self.price.contains(&value),
+            Amount::CompareAt => self.compare_at.contains(&value),
+        }
+    }
+
+    /// Makes `values` our only ones of that amount.
+    pub(crate) fn set(&mut self, amount: Amount, values: impl IntoIterator<Item = Decimal>) {
+        match amount {
+            Amount::Price => self.price = values.into_iter().collect(),
+            Amount::CompareAt => self.compare_at = values.into_iter().collect(),
+        }
+    }
+
+    /// The amounts that either lists.
+    pub(crate) fn union(&self, other: &Self) -> Self {
+        Self { price: &self.price | &other.price, compare_at: &self.compare_at | &other.compare_at }
+    }
+
+    /// Without the amounts that the shop does not have.
+    pub(crate) fn held_in(&self, fixed: Option<FixedPrice>) -> Self {
+        let mut held = Self::default();
+        for amount in [Amount::Price, Amount::CompareAt] {
+            held.set(amount, amount.of(fixed).filter(|value| self.has(amount, *value)));
+        }
+        held
+    }
+}
+
+impl OwnVariant {
+    pub(crate) fn prices_in(&self, list: &Gid) -> Option<&OwnPrice> {
+        self.prices.get(&list.shop_id()?)
+    }
+
+    pub(crate) fn set_prices(&mut self, list: &Gid, own: OwnPrice) {
+        let Some(list) = list.shop_id() else { return };
+        if own == OwnPrice::default() {
+            self.prices.remove(&list);
+        } else {
+            self.prices.insert(list, own);
+        }
+    }
 }
 
 /// Stands for a variant's key. It is empty for the one variant of a product that has none.

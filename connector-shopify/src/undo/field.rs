@@ -1,5 +1,7 @@
 //! Finds the part of an item that a report's change is about, and what must be read to restore it.
 
+use std::collections::BTreeSet;
+
 use connector_core::{Change, Kind};
 
 use crate::attributes::{self, Attribute};
@@ -7,6 +9,7 @@ use crate::client::cost;
 use crate::diff::{COLLECTIONS, METAFIELD, PUBLISHED_ON};
 use crate::gid::Gid;
 use crate::mapping::Mapper;
+use crate::prices::{Amount, PriceList};
 use crate::read::Selection;
 use crate::{stamp, undo_data};
 
@@ -17,6 +20,7 @@ pub(super) enum Field<'a> {
     Metafield(&'a str),
     /// At this location.
     Stock(Gid),
+    FixedPrice(PriceList, Amount),
     Publication(&'a Gid),
     Collections,
     Translation {
@@ -36,6 +40,9 @@ impl<'a> Field<'a> {
         };
         if let Some(attribute) = table.iter().find(|own| own.name() == name) {
             return Some(Self::Attribute(attribute));
+        }
+        if let Some((amount, _)) = Amount::parse(name) {
+            return Some(Self::FixedPrice(undo_data::price_list(change)?, amount));
         }
         if let Some(channel) = name.strip_prefix(PUBLISHED_ON) {
             let channel = shop_info.channels.iter().find(|own| own.name == channel)?;
@@ -81,6 +88,12 @@ pub(super) fn metafield_name(label: &str) -> Option<&str> {
     (name.split_once('.')?.0 != stamp::NAMESPACE).then_some(name)
 }
 
+/// The lists whose fixed prices these changes are about.
+pub(super) fn price_lists<'a>(changes: impl Iterator<Item = &'a Change>) -> BTreeSet<Gid> {
+    let prices = changes.filter(|change| Amount::parse(&change.field).is_some());
+    prices.filter_map(|change| Some(undo_data::price_list(change)?.id)).collect()
+}
+
 /// What these changes need. It goes by them and not by the mappings, which may since have changed.
 pub(super) fn selection<'a>(
     mapper: &Mapper,
@@ -92,6 +105,7 @@ pub(super) fn selection<'a>(
         let Some(field) = Field::of(mapper, kind, change) else { continue };
         selection.all_variants |= change.variant.is_some();
         match &field {
+            Field::Attribute(own) if **own == attributes::UNIT_PRICE => selection.unit_price = true,
             Field::Attribute(own) => selection.variant_records |= **own == attributes::TAX_CODE,
             Field::Stock(_) => selection.stock = true,
             Field::Collections => selection.collections = true,

@@ -7,6 +7,7 @@ use super::restoration::{Progress, Restoration};
 use crate::live;
 use crate::mapping::Mapper;
 use crate::metafields::{Encoder, Type};
+use crate::metaobjects::Entries;
 use crate::undo_data::{self, MetafieldValue};
 
 /// One side of the change, as the shop stores it.
@@ -27,10 +28,13 @@ impl Restoration {
         let entity = if variant.is_some() { Entity::Variant } else { self.kind.into() };
         let owner = self.resource(variant);
         let stored = owner.metafield(name);
+        let entries = mapper.metaobjects.of(entity, name).ok();
         // The outer `None` is a side that cannot be read, and the inner one is no metafield.
         let side = |shown: &Option<String>, data: Option<&String>| match (shown, data) {
             (None, _) => Some(None),
-            (Some(shown), Some(data)) => self.recorded_side(shown, data).map(Some),
+            (Some(shown), Some(data)) => {
+                self.recorded_side(shown, data, entries.as_deref()).map(Some)
+            }
             (Some(shown), None) => inferred_side(mapper, (entity, name), stored, shown).map(Some),
         };
         let undo = change.undo.as_ref();
@@ -75,11 +79,15 @@ impl Restoration {
         Some(progress)
     }
 
-    fn recorded_side(&self, shown: &str, data: &str) -> Option<Side> {
+    fn recorded_side(&self, shown: &str, data: &str, entries: Option<&Entries>) -> Option<Side> {
         let MetafieldValue { type_name, value, foreign } = serde_json::from_str(data).ok()?;
         let value =
             undo_data::with_files(value.unwrap_or_else(|| shown.to_owned()), &self.stored.files)?;
-        Some(Side { type_name, value, is_foreign: foreign })
+        Some(Side {
+            type_name,
+            value: undo_data::with_entries(&value, entries)?,
+            is_foreign: foreign,
+        })
     }
 }
 

@@ -6,6 +6,7 @@
 mod field;
 mod memberships;
 mod metafields;
+mod prices;
 mod restoration;
 mod sale;
 mod translations;
@@ -15,17 +16,23 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use connector_core::{Change, Comparison, Kind, Receipt, Result, Reversal, Revert};
+use connector_core::{
+    Change, Comparison, Entity, ErrorClass, Kind, Receipt, Result, Reversal, Revert,
+};
 
 use field::Field;
 pub(crate) use memberships::Collections;
 use restoration::Restoration;
 use write::UndoWrite;
 
+use crate::attributes::CATEGORY;
+use crate::diff::LINK_OF;
 use crate::gid::{self, Gid};
 use crate::live;
+use crate::metafields::Namespace;
 use crate::read::{PageSizes, SPARE};
 use crate::session::SessionState;
+use crate::undo_data;
 
 /// Compares each reversal with the live shop. All of them share the reads.
 pub(crate) async fn compare(
@@ -38,8 +45,23 @@ pub(crate) async fn compare(
     let id = |own: &Reversal| Some(Gid::of(kind, &gid::parse_id(&own.id.to_string())?));
     let ids = Vec::from_iter(reversals.iter().map(id));
     let wanted = ids.iter().zip(reversals).filter_map(|(id, own)| Some((id.as_ref()?, sizes(own))));
-    let mut read =
-        session.read_directly(kind, &selection, &Vec::from_iter(wanted)).await?.into_iter();
+    let mut read = session.read_directly(kind, &selection, &Vec::from_iter(wanted)).await?;
+    // A list that has been deleted, or is denied, holds back nothing but its own prices.
+    let mut unread_lists = BTreeMap::new();
+    for list in field::price_lists(reversals.iter().flat_map(given)) {
+        let products = &mut Vec::from_iter(read.iter_mut().flatten());
+        match session.read_prices(std::slice::from_ref(&list), products).await {
+            Err(error) if error.class() == ErrorClass::Item => _ = unread_lists.insert(list, error),
+            read => read?,
+        }
+    }
+    let mut read = read.into_iter();
+    for change in reversals.iter().flat_map(given).filter(|own| undo_data::has_pending_entry(own)) {
+        if let Some(name) = field::metafield_name(&change.field) {
+            let entity = if change.variant.is_some() { Entity::Variant } else { kind.into() };
+            session.load_entries(entity, name).await?;
+        }
+    }
     let collections = match selection.collections {
         true => Some(session.collections.read(session).await?),
         false => None,
@@ -59,13 +81,27 @@ pub(crate) async fn compare(
         // The fields of a variant that the run added have no earlier values to go back to.
         let is_addition = |own: &&Change| own.field == "Variant" && own.new.is_none();
         let added = BTreeSet::from_iter(changes.iter().filter(is_addition).map(|own| &own.variant));
-        for change in changes.iter().filter(|own| !added.contains(&own.variant)) {
-            if let Some(field) =
-                Field::of(mapper, kind, change).filter(|own| own.is_in(change, &selection))
-            {
-                restoration.add(mapper, collections, field, change);
+        // A link is not taken back, so neither is the category that it needs.
+        let is_standard = |link: &String| link.split('.').next() == Some(Namespace::CATEGORY);
+        let keeps_category = changes
+            .iter()
+            .any(|own| own.field.starts_with(LINK_OF) && own.old.as_ref().is_some_and(is_standard));
+        let stays = |own: &Change| {
+            added.contains(&own.variant) || keeps_category && own.field == CATEGORY.name()
+        };
+        for change in changes.iter().filter(|own| !stays(own)) {
+            match Field::of(mapper, kind, change).filter(|own| own.is_in(change, &selection)) {
+                Some(Field::FixedPrice(list, _)) if unread_lists.contains_key(&list.id) => {
+                    restoration.warnings.push(format!(
+                        "Not restored: {}. {}",
+                        change.field, unread_lists[&list.id]
+                    ));
+                }
+                Some(field) => restoration.add(mapper, collections, field, change),
+                None => {}
             }
         }
+        restoration.restore_prices();
         restoration.add_renewals(&mapper.shop_info);
         Ok(restoration)
     };

@@ -2,21 +2,25 @@
 
 use std::collections::BTreeMap;
 
+use connector_core::values::Adjustments;
 use connector_core::{Change, Kind, Result, values};
 use serde_json::{Value, json};
 
 use super::field::Field;
 use super::memberships::CollectionList;
+use super::prices::PendingPrices;
 use super::translations::{RestoredText, Slot};
 use crate::attributes::{self, Attribute};
 use crate::diff::{Publish, Tags, is_kept_as, tags};
 use crate::gid::Gid;
 use crate::live::{self, Resource};
 use crate::mapping::Mapper;
+use crate::prices::PriceRow;
 use crate::scalar::{Scalar, ScalarType};
 use crate::shop_info::ShopInfo;
 use crate::stamp::{StampRecord, Withdrawn};
 use crate::undo_data::{self, WITHDRAWN};
+use crate::unit_price::UnitPrice;
 
 /// How far one change has been taken back. There is none for a value that someone else has set.
 #[derive(Clone, Copy, PartialEq)]
@@ -50,6 +54,8 @@ pub(super) struct Restoration {
     pub(super) delete_metafields: Vec<Value>,
     pub(super) set_metafields: Vec<Value>,
     pub(super) stock: Vec<Value>,
+    pub(super) pending_prices: PendingPrices,
+    pub(super) prices: Vec<PriceRow>,
     pub(super) tags: Tags,
     pub(super) join: Vec<Gid>,
     pub(super) leave: Vec<Gid>,
@@ -79,6 +85,8 @@ impl Restoration {
             delete_metafields: Vec::new(),
             set_metafields: Vec::new(),
             stock: Vec::new(),
+            pending_prices: PendingPrices::new(),
+            prices: Vec::new(),
             tags: Tags::default(),
             join: Vec::new(),
             leave: Vec::new(),
@@ -107,6 +115,11 @@ impl Restoration {
             }
             Field::Metafield(name) => self.restore_metafield(mapper, name, variant, change),
             Field::Stock(location) => self.restore_stock(&location, variant, change),
+            Field::FixedPrice(list, amount) => {
+                return variant
+                    .into_iter()
+                    .for_each(|at| self.add_price((list.clone(), amount), at, change));
+            }
             Field::Publication(id) => self.restore_publication(id, change),
             Field::Collections => collections.and_then(|all| self.restore_memberships(all, change)),
             Field::Translation { label, locale } => {
@@ -248,6 +261,9 @@ fn scalar(attribute: &Attribute, text: Option<&str>) -> Option<Scalar> {
         ScalarType::Weight => {
             let (value, unit) = text.split_once(' ')?;
             Scalar::stored_weight(value, unit)?
+        }
+        ScalarType::UnitPrice => {
+            Scalar::UnitPrice(UnitPrice::parse(text, &mut Adjustments::default()).ok()?.into())
         }
         ScalarType::Choice { values } if !values.contains(&text) => return None,
         _ => Scalar::text(text),

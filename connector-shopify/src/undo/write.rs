@@ -14,6 +14,7 @@ use super::translations;
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
 use crate::diff::{Tags, complete_seo, has_fields};
+use crate::metafields::Namespace;
 use crate::read::{PageSizes, Selection};
 use crate::session::SessionState;
 use crate::stamp::StampRecord;
@@ -31,6 +32,7 @@ impl Write for UndoWrite {
     async fn apply(mut self: Box<Self>, _: &mut Receipt) -> Result<()> {
         let session = Arc::clone(&self.session);
         self.update_variants().await?;
+        self.update_prices().await?;
         let rows = std::mem::take(&mut self.restoration.stock);
         // Stock is refused if a sale has just changed it, and that must not hold up the rest.
         let stock = match session.batches.swap_stock.submit_all(rows).await {
@@ -69,6 +71,24 @@ impl UndoWrite {
         Ok(())
     }
 
+    async fn update_prices(&mut self) -> Result<()> {
+        let own = &mut self.restoration;
+        if own.prices.is_empty() {
+            return Ok(());
+        }
+        let (rows, mut record) = (std::mem::take(&mut own.prices), own.stored.clone());
+        let entries =
+            record.variants.iter_mut().flatten().zip(own.record.variants.iter().flatten());
+        for (entry, restored) in entries {
+            for (list, prices) in &restored.prices {
+                let both = entry.prices.entry(list.clone()).or_default();
+                *both = both.union(prices);
+            }
+        }
+        self.store(record).await?;
+        self.session.batches.prices.submit_all(rows).await.map(drop)
+    }
+
     async fn update_metafields(&mut self) -> Result<()> {
         let (interim, own, batches) =
             (self.interim_record(), &mut self.restoration, &self.session.batches);
@@ -81,6 +101,13 @@ impl UndoWrite {
         if interim.metafields != own.stored.metafields {
             own.stored.metafields = interim.metafields;
             self.session.write_record(&own.live.resource.id, &own.stored).await?;
+        }
+        // A category metafield needs its category, as in a sync.
+        if own.set_metafields.iter().any(|row| row["namespace"] == Namespace::CATEGORY)
+            && let Some(category) = own.input.get("category").filter(|own| !own.is_null())
+        {
+            let (id, input) = (&own.live.resource.id, json!({ "category": category }));
+            self.session.update_item(Kind::Product, id, input, "the category").await?;
         }
         rows.append(&mut own.set_metafields);
         batches.set_metafields.submit_all(rows).await.map(drop)

@@ -7,12 +7,14 @@ use connector_core::{Batcher, ErrorClass, Result};
 use serde::Deserialize;
 use serde_json::{Value, json};
 
+use super::prices;
 use super::stock::{self, StockShare};
 use crate::client::documents::{self, Document};
 use crate::client::{Client, cost};
 use crate::gid::Gid;
 use crate::live::MediaStatus;
 use crate::paging::check_nodes;
+use crate::prices::PriceRow;
 use crate::stamp::StockCall;
 
 pub(crate) const METAFIELDS_PER_CALL: usize = 25;
@@ -46,6 +48,7 @@ pub(crate) struct Batches {
     pub(super) stock: Batcher<StockShare, StockCall>,
     /// Rows that name the quantity which they replace, and so are safe to send twice.
     pub(crate) swap_stock: Batcher<Value, ()>,
+    pub(crate) prices: Batcher<PriceRow, ()>,
     pub(crate) publications: Batcher<PublicationChange, ()>,
     pub(crate) media_states: Batcher<Gid, MediaState>,
     /// Warns that products are published one at a time.
@@ -77,6 +80,7 @@ impl Batches {
                 plain,
             ),
             stock: stock::batcher(client),
+            prices: prices::batcher(client),
             swap_stock: rows(cost::PAGE, &documents::SET_STOCK, "the stock", stock_variables),
             publications: Batcher::new(PRODUCTS_PER_PUBLICATION_CALL, 1, move |changes| {
                 publish(Arc::clone(&publisher), changes)
@@ -99,7 +103,7 @@ pub(crate) fn publication_variables(publication: &Gid, add: Value, remove: Value
 }
 
 /// One bad row fails a whole call, so a refused call is halved until only the bad rows fail.
-async fn send_rows<R>(
+pub(super) async fn send_rows<R>(
     client: &Client,
     document: &Document,
     what: &str,

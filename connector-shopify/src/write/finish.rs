@@ -9,7 +9,7 @@ use crate::gid::Gid;
 use crate::live::MediaStatus;
 
 pub(crate) const STILL_PROCESSING: &str =
-    "Shopify is still processing an image; the next run checks it.";
+    "Shopify is still processing an image, video or model; the next run checks it.";
 /// The pauses before each look at files that Shopify is processing: about a minute in all.
 const FILE_PAUSES_MS: [u64; 8] = [250, 500, 1000, 2000, 4000, 8000, 16_000, 30_000];
 

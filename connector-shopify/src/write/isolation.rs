@@ -10,6 +10,7 @@ use connector_core::{Change, Error, ErrorClass, Receipt, Result};
 use super::ItemWrite;
 use crate::attributes::PRICE;
 use crate::diff::{Part, Scope, sale};
+use crate::prices::Amount;
 
 /// How often one item's variants are halved. After that, a field fails in all that are left.
 const MOST_VARIANT_SPLITS: usize = 16;
@@ -89,7 +90,9 @@ impl ItemWrite {
                 None => {
                     let is_vital = |part: &Part| {
                         let mut quantities = self.session.mapper.field_map.quantities.iter();
-                        part.field == PRICE.name() || quantities.any(|own| own.name == part.field)
+                        part.field == PRICE.name()
+                            || matches!(Amount::parse(&part.field), Some((Amount::Price, _)))
+                            || quantities.any(|own| own.name == part.field)
                     };
                     stays_hidden |=
                         turn != Turn::Fields && turn != Turn::OnSale || parts.iter().any(is_vital);

@@ -8,7 +8,10 @@ mod calls;
 mod collection;
 mod finish;
 mod isolation;
+mod large_files;
 mod memberships;
+mod options;
+mod prices;
 mod product;
 mod product_operation;
 mod product_set;
@@ -36,7 +39,8 @@ use crate::client::{cost, documents};
 use crate::diff::{Diff, DiffOptions, Part};
 use crate::gid::Gid;
 use crate::live;
-use crate::mapping::Desired;
+use crate::mapping::{Desired, Link, Managed};
+use crate::metafields::Type;
 use crate::session::{SessionState, gone};
 use crate::stamp::{self, StampRecord};
 
@@ -101,6 +105,7 @@ impl ItemWrite {
         }
         self.define_metafields().await?;
         self.provide_files().await?;
+        self.provide_entries().await?;
         let result = match self.diff_options.kind {
             Kind::Category => self.write_collection(receipt).await,
             Kind::Product => self.write_product(receipt).await,
@@ -142,6 +147,31 @@ impl ItemWrite {
             let mapping = (if of_variant { Entity::Variant } else { own }, &*metafield.spec);
             let description = metafield.description.as_deref();
             mapper.definitions.ensure(client, &mapper.field_map, mapping, description).await?;
+        }
+        let references =
+            self.desired.fields.metafields.iter().map(Managed::value).filter(|own| {
+                own.encoder.value_type == Type::Metaobject && !own.elements.is_empty()
+            });
+        let names =
+            references.map(|own| &own.spec.name).chain(self.links().map(|own| &own.metafield));
+        for name in Vec::from_iter(names.filter(|_| own == Entity::Product)) {
+            mapper.definitions.enable_standard(client, &mapper.field_map, name).await?;
+        }
+        Ok(())
+    }
+
+    /// Creates the metaobjects that values and linked options are to refer to.
+    async fn provide_entries(&mut self) -> Result<()> {
+        let of_variants = self.diff.variants.work.iter().map(|work| &work.metafields);
+        let of_values = of_variants.chain([&self.diff.metafields]).flat_map(|own| &own.new_entries);
+        let of_options = self.links().flat_map(Link::entries).filter(|own| own.id().is_none());
+        let (entries, has_values) =
+            (Vec::from_iter(of_values.clone().chain(of_options)), of_values.count() > 0);
+        for entry in entries {
+            entry.provide(&self.session.client).await?;
+        }
+        if has_values {
+            self.diff = self.session.diff(&self.diff_options, &self.desired, &self.live).await?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use connector_core::{Key, Receipt, Result};
+use connector_core::{Key, Kind, Receipt, Result};
 use serde_json::{Value, json};
 
 use super::finish::Unready;
@@ -18,15 +18,17 @@ impl ItemWrite {
     /// Prices come before the product's own fields, so that it never goes on sale at an old one.
     pub(super) async fn write_product(&mut self, receipt: &mut Receipt) -> Result<()> {
         if !self.live.resource.exists() {
-            let is_complete = self.create_product(receipt).await?;
+            let prices = self.create_product(receipt).await?;
             self.diff_options.retry_images = false;
-            if is_complete {
+            if let Some(prices) = prices {
                 receipt.release_slot();
+                self.send_prices(prices).await?;
                 self.verify_joins(self.diff.join.clone()).await?;
                 return self.finish(receipt).await;
             }
             self.refresh(receipt).await?;
         }
+        self.set_category_first().await?;
         let mut former_images = HashMap::new();
         if self.diff.variants.shape.differs {
             // `productSet` deletes what it is not sent, so the product is read again just before.
@@ -41,6 +43,7 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         self.update_variants(&former_images).await?;
+        self.set_prices().await?;
         if self.must_prepare_activation() {
             self.publish().await?;
             self.activate_stock().await?;
@@ -97,6 +100,19 @@ impl ItemWrite {
             && (changes().any(sale::hides) || !self.stock_rows().is_empty())
     }
 
+    /// Metafields that are to go may not suit the new category, so they go before it.
+    async fn set_category_first(&mut self) -> Result<()> {
+        if !self.diff.needs_category_first() {
+            return Ok(());
+        }
+        self.delete_own_metafields().await?;
+        self.diff.metafields.delete.clear();
+        let category = self.diff.input.as_object_mut().and_then(|input| input.remove("category"));
+        self.session
+            .update_item(Kind::Product, self.id(), json!({ "category": category }), "the category")
+            .await
+    }
+
     async fn make_room(&mut self, receipt: &mut Receipt) -> Result<()> {
         if self.diff.images.needs_room {
             self.remove_images().await?;
@@ -126,16 +142,20 @@ impl ItemWrite {
         Ok(unready)
     }
 
-    /// `productSet` cannot take the record, so that claims any new variants beforehand.
+    /// `productSet` cannot take the record, so that claims any new variants and links beforehand.
     async fn claim_and_reshape(&self) -> Result<HashMap<Gid, Gid>> {
         if !self.diff.variants.shape.differs {
             return Ok(HashMap::new());
         }
-        if self.diff.variants.work.iter().any(|work| work.live.is_none()) {
+        let adds_variants = self.diff.variants.work.iter().any(|work| work.live.is_none());
+        if adds_variants {
             self.session.client.variant_limit.check()?;
+        }
+        if adds_variants || !self.diff.record.links.is_subset(&self.diff.stored.links) {
             let own = self.diff.record.variants.iter().flatten().chain(&self.diff.variants.leaving);
             let (variants, stored) = (Some(own.cloned().collect()), self.diff.stored.clone());
-            let record = StampRecord { variants, sending: None, ..stored };
+            let links = &self.diff.record.links | &stored.links;
+            let record = StampRecord { variants, links, sending: None, ..stored };
             self.session.write_record(self.id(), &record).await?;
         }
         self.reshape().await
@@ -248,7 +268,7 @@ impl ItemWrite {
         }
         input["id"] = json!(self.id());
         let media = images.iter().zip(addresses).map(|(image, address)| {
-            json!({ "originalSource": address, "mediaContentType": "IMAGE", "alt": image.alt })
+            json!({ "originalSource": address, "mediaContentType": image.content_type.name(), "alt": image.alt })
         });
         let media = (!images.is_empty()).then(|| media.collect::<Vec<_>>());
         Some((json!({ "product": input, "media": media }), points))
@@ -263,8 +283,7 @@ impl ItemWrite {
             }
             return Ok(());
         }
-        let images = self.diff.images.add.iter().map(|image| &image.file);
-        let addresses = self.session.uploads.addresses(images).await?;
+        let addresses = self.media_addresses().await?;
         let Some((variables, points)) = self.product_update(&record, addresses) else {
             return Ok(());
         };
@@ -272,8 +291,23 @@ impl ItemWrite {
             .client
             .mutate(&documents::UPDATE_PRODUCT, variables, points, "the product")
             .await?;
+        self.session.uploads.large_files.forget(&self.desired.key);
         self.diff.stored = record;
         Ok(())
+    }
+
+    /// The addresses of the media to add.
+    pub(super) async fn media_addresses(&self) -> Result<Vec<String>> {
+        let media = &self.diff.images.add;
+        let addresses = self.session.uploads.media_addresses(&self.desired.key, media);
+        if !media.iter().any(|own| own.content_type.is_large_file()) {
+            return addresses.await;
+        }
+        // Such a transfer can take an hour, and changes nothing in the shop, so a stop does not wait.
+        let sent = self.session.mapper.context.stopping.run_until_cancelled(addresses).await;
+        sent.ok_or_else(|| {
+            connector_core::Error::temporary("The run was stopped while a file was being sent.")
+        })?
     }
 
     async fn remove_images(&self) -> Result<()> {

@@ -8,7 +8,7 @@ use std::sync::PoisonError;
 
 use connector_core::http::Effect;
 use connector_core::{Error, ErrorClass, Key, Kind, Receipt, Result};
-use indexmap::IndexSet;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -16,10 +16,12 @@ use super::ItemWrite;
 use crate::client::cost::{self, Inputs};
 use crate::client::documents::{self, Document};
 use crate::client::{self, Refusal};
-use crate::diff::shape::{linked_option, live_option};
+
 use crate::diff::{VariantImage, VariantWork};
 use crate::gid::Gid;
 use crate::live::{Node, Nodes};
+use crate::media::Section;
+use crate::prices::PriceRow;
 use crate::stamp::{self, OwnImage};
 
 /// The most variants in a synchronous call: at first, and after one that went unanswered. A small
@@ -57,7 +59,7 @@ impl ItemWrite {
         let files = images.iter().zip(addresses).map(|(image, address)| {
             (
                 &image.file.source,
-                json!({ "originalSource": address, "contentType": "IMAGE", "alt": image.alt }),
+                json!({ "originalSource": address, "contentType": image.content_type.name(), "alt": image.alt }),
             )
         });
         let files: indexmap::IndexMap<_, _> = files.collect();
@@ -115,12 +117,15 @@ impl ItemWrite {
         }
     }
 
-    /// Creates the product. Gives whether the call carried everything, and the reply had every id;
-    /// if not, the product must be read and completed like any other.
-    pub(super) async fn create_product(&mut self, receipt: &mut Receipt) -> Result<bool> {
+    /// Creates the product. If the call carried all that it can, and the reply had every id, gives
+    /// the fixed prices that are left to write. If not, the product must be read and completed like
+    /// any other.
+    pub(super) async fn create_product(
+        &mut self,
+        receipt: &mut Receipt,
+    ) -> Result<Option<Vec<PriceRow>>> {
         let (images, work) = (&self.diff.images.add, &self.diff.variants.work);
-        let addresses =
-            self.session.uploads.addresses(images.iter().map(|image| &image.file)).await?;
+        let addresses = self.media_addresses().await?;
         let Creation { mut variables, points, has_everything } = self.creation(addresses);
         variables["variants"] = work.len().min(cost::PAGE).into();
         variables["media"] = images.len().max(1).into();
@@ -137,8 +142,9 @@ impl ItemWrite {
         let payload = reply
             .map_err(|refusal| refusal.explain("the product", &self.variant_keys(work.iter())))?;
         let created = client::parse(client::field(payload, "product"), Effect::Write)?;
+        self.session.uploads.large_files.forget(&self.desired.key);
         self.diff.stored = self.diff.interim_record(true);
-        Ok(self.take_ids(created, receipt) && has_everything)
+        Ok(self.take_ids(created, receipt).filter(|_| has_everything))
     }
 
     /// Sends the `input` and `identifier` in `variables`. If the product is large, or such calls
@@ -168,15 +174,19 @@ impl ItemWrite {
         reply
     }
 
-    /// Gives whether the reply had the id of every variant and image.
-    fn take_ids(&mut self, created: Created, receipt: &mut Receipt) -> bool {
+    /// Gives the variants' fixed prices, if the reply had the id of every variant and image.
+    fn take_ids(&mut self, created: Created, receipt: &mut Receipt) -> Option<Vec<PriceRow>> {
         receipt.id = created.id.shop_id();
         self.live.resource.id = created.id;
         let by_title: HashMap<_, _> =
             created.variants.iter().map(|own| (own.title.as_str(), &own.id)).collect();
         let mut has_all = by_title.len() == self.desired.variants.list.len();
-        for variant in &self.desired.variants.list {
-            let id = by_title.get(variant.label().as_str()).and_then(|id| id.shop_id());
+        let mut prices = Vec::new();
+        for work in &self.diff.variants.work {
+            let variant = &self.desired.variants.list[work.desired];
+            let id = by_title.get(variant.label().as_str());
+            prices.extend(id.into_iter().flat_map(|id| work.price_rows(id)));
+            let id = id.and_then(|id| id.shop_id());
             has_all &= id.is_some();
             receipt.variants.extend(variant.key.clone().zip(id));
         }
@@ -187,10 +197,11 @@ impl ItemWrite {
         has_all &= added.len() == created.media.len();
         for (image, media) in added.into_iter().zip(created.media.nodes) {
             let entry = OwnImage { source: image.file.source, id: Some(media.id.clone()) };
-            self.diff.record.images.get_or_insert_default().push(entry);
+            has_all &= Section::of(&media.id) == image.content_type.section();
+            self.diff.record.section_mut(image.content_type.section()).push(entry);
             self.diff.images.unsettled.push((media.id, image.file.name));
         }
-        has_all
+        has_all.then_some(prices)
     }
 
     /// Sets the options and the variants. Gives the images that the variants had and may have lost.
@@ -268,53 +279,6 @@ impl ItemWrite {
         input["variants"] = self.diff.variants.work.iter().map(variant).collect();
         input["productOptions"] = (0..desired.options.len()).map(|at| self.option(at)).collect();
         input
-    }
-
-    /// A value of a linked option goes by its metaobject, and must have no name.
-    fn option_values(&self, values: &[String]) -> Value {
-        let value = |(at, (option, name)): (usize, (&String, &String))| match self.linked(at, name)
-        {
-            Some(linked) => json!({ "optionName": option, "linkedMetafieldValue": linked }),
-            None => json!({ "optionName": option, "name": name }),
-        };
-        self.desired.variants.options.iter().zip(values).enumerate().map(value).collect()
-    }
-
-    fn linked(&self, option: usize, name: &str) -> Option<&String> {
-        let option = linked_option(&self.desired.variants, &self.live, option)?;
-        option.linked_value(name)?.linked_metafield_value.as_ref()
-    }
-
-    /// An option keeps its id if it keeps its name, or if it is the one that was renamed.
-    fn option(&self, at: usize) -> Value {
-        let desired = &self.desired.variants;
-        let name = &desired.options[at];
-        let live = live_option(desired, &self.live, at).map(|at| &self.live.options[at]);
-        let with_id = |mut input: Value, id: Option<&Gid>| {
-            if let Some(id) = id {
-                input["id"] = json!(id);
-            }
-            input
-        };
-        let value = |name: &String| {
-            let live =
-                live.and_then(|option| option.option_values.iter().find(|own| own.name == *name));
-            with_id(json!({ "name": name }), live.map(|value| &value.id))
-        };
-        let others = self.diff.variants.shape.others.iter().map(|(_, values)| values);
-        let all = desired.list.iter().map(|variant| &variant.values).chain(others);
-        let names: IndexSet<_> = all.map(|values| &values[at]).collect();
-        let mut option = json!({ "name": name, "position": at + 1 });
-        match live.and_then(|option| option.linked_metafield.clone()) {
-            Some(mut link) => {
-                let values =
-                    IndexSet::<_>::from_iter(names.iter().filter_map(|own| self.linked(at, own)));
-                link["values"] = json!(values);
-                option["linkedMetafield"] = link;
-            }
-            None => option["values"] = names.into_iter().map(value).collect(),
-        }
-        with_id(option, live.map(|option| &option.id))
     }
 
     /// The keys of the variants that a call sends, for its errors.

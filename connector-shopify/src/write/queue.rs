@@ -9,6 +9,7 @@ use connector_core::{Key, Kind, Result};
 use serde_json::{Value, json};
 
 use super::calls::{publishing_call, registration_calls, removal_calls};
+use super::isolation::refusal;
 use super::{ItemWrite, owned_by};
 use crate::bulk::{Queued, Row, Stage};
 use crate::client::cost;
@@ -18,13 +19,19 @@ use crate::stamp::{self, StampRecord, StockCall};
 
 impl ItemWrite {
     /// Gives whether the product was queued.
-    pub(super) async fn queue_product(&self) -> Result<bool> {
-        let (import, key) = (&self.session.import, &self.desired.key);
-        if self.diff_options.kind != Kind::Product || !import.takes(key) || !self.fits_bulk() {
+    pub(super) async fn queue_product(&mut self) -> Result<bool> {
+        if self.diff_options.kind != Kind::Product
+            || !self.session.import.takes(&self.desired.key)
+            || !self.fits_bulk()
+        {
             return Ok(false);
         }
-        let images = self.diff.images.add.iter().map(|image| &image.file);
-        let Some(addresses) = self.session.uploads.public_addresses(images) else {
+        // The direct write finds the part that a refused entry belongs to.
+        if refusal(self.provide_entries().await)?.is_some() {
+            return Ok(false);
+        }
+        let (import, key) = (&self.session.import, &self.desired.key);
+        let Some(addresses) = self.session.uploads.public_addresses(&self.diff.images.add) else {
             return Ok(false);
         };
         let rows = match self.live.resource.exists() {
@@ -107,22 +114,39 @@ impl ItemWrite {
                 rows.push((Stage::Publication, Row { group, ..json!(id).into() }));
             }
         }
+        let prices = self.price_rows();
+        for own in &prices {
+            let group = Some((own.list.id.clone(), true));
+            rows.push((Stage::Prices, Row { group, ..own.input().into() }));
+        }
         let mut add = |stage, values: Vec<Value>| {
             rows.extend(values.into_iter().map(|value| (stage, value.into())));
         };
         let own_deletions = diff.metafields.delete.iter().map(|row| owned_by(id, row));
         add(Stage::DeleteMetafields, own_deletions.collect());
         add(Stage::DeleteMetafields, self.variant_rows(|work| &work.metafields.delete));
+        if diff.needs_category_first() {
+            add(
+                Stage::Category,
+                vec![json!({ "product": { "id": id, "category": diff.input["category"] } })],
+            );
+        }
         let whole = |record: &StampRecord| {
             let [input] = <[Value; 1]>::try_from(record.inputs()).ok()?;
             Some(vec![owned_by(id, &input)])
         };
+        let claim = self.price_claim();
+        if let Some(claim) = &claim {
+            add(Stage::PriceClaim, whole(claim)?);
+        }
         let (mut interim, mut last) = (diff.interim_record(false), diff.record.clone());
+        interim.note_prices(&prices);
+        last.note_prices(&prices);
         let stock = self.stock_rows();
         last.note_sent(&stock);
         interim.sending = (!stock.is_empty()).then(|| StockCall::new(stock));
         // The interim record is written only with a change that it must claim.
-        let mut stored = &diff.stored;
+        let mut stored = claim.as_ref().unwrap_or(&diff.stored);
         if diff.changes_product() {
             stored = &interim;
             let update = self.product_update(stored, addresses);

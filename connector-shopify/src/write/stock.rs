@@ -140,8 +140,7 @@ impl ItemWrite {
     /// Sets the quantities. The item's last step then writes the record that has them as sent.
     pub(super) async fn set_stock(&mut self) -> Result<()> {
         for rows in self.stock_rows().chunks(cost::PAGE) {
-            let variants = self.diff.record.variants.clone();
-            let record = StampRecord { variants, sending: None, ..self.diff.stored.clone() };
+            let record = self.diff.record_of_variants();
             let (product, rows) = (self.id().clone(), rows.to_vec());
             let share = StockShare { product, record: record.clone(), rows };
             match self.session.batches.stock.submit(share).await {

@@ -5,19 +5,21 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use connector_core::http::{Effect, Http};
-use connector_core::{Error, Result};
+use connector_core::{Error, Key, Result};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use tokio::sync::{Mutex, Semaphore};
 use url::Url;
 
+use super::large_files::LargeFiles;
 use crate::ShopifyOptions;
 use crate::client::store::Target;
 use crate::client::{self, Client, cost, documents};
 use crate::gid::{Gid, digest};
 use crate::live::{Node, Nodes};
-use crate::mapping::{Desired, File, Origin, last_segment};
+use crate::mapping::{Desired, File, Image, Origin, last_segment};
+use crate::media::ContentType;
 use crate::metafields::Type;
 
 /// Shopify's limit on an image.
@@ -27,7 +29,7 @@ const STAGED_AT_ONCE: usize = 10;
 
 /// The connection that downloads files. It carries no credentials.
 pub(crate) struct Downloader {
-    http: Http,
+    pub(super) http: Http,
     /// The hosts that we may download from.
     hosts: Vec<String>,
     upload_images: bool,
@@ -53,7 +55,7 @@ impl Downloader {
         self.upload_images && self.may_download(url)
     }
 
-    fn may_download(&self, url: &Url) -> bool {
+    pub(super) fn may_download(&self, url: &Url) -> bool {
         url.host_str().is_some_and(|host| self.hosts.iter().any(|own| own == host))
     }
 }
@@ -65,6 +67,7 @@ pub(crate) struct Uploads {
     /// The library files made or found in this run, by source digest.
     library: Mutex<HashMap<String, Gid>>,
     fingerprinting: Semaphore,
+    pub(crate) large_files: LargeFiles,
 }
 
 /// A file in memory.
@@ -86,6 +89,7 @@ impl Uploads {
             downloader: Arc::clone(downloader),
             library: Mutex::default(),
             fingerprinting: Semaphore::new(STAGED_AT_ONCE),
+            large_files: LargeFiles::new(client, downloader),
         }
     }
 
@@ -122,12 +126,35 @@ impl Uploads {
         Ok(addresses)
     }
 
-    /// The images' own addresses, unless one of them must be staged.
-    pub(super) fn public_addresses<'a>(
+    /// As [`Self::addresses`], for the media of a product, which are in the order of their sections.
+    pub(super) async fn media_addresses(
         &self,
-        files: impl Iterator<Item = &'a File>,
-    ) -> Option<Vec<String>> {
-        files.map(|file| self.left_to_shopify(file).map(Url::to_string)).collect()
+        product: &Key,
+        media: &[Image],
+    ) -> Result<Vec<String>> {
+        let (images, others) =
+            media.split_at(media.partition_point(|own| own.content_type == ContentType::Image));
+        let mut addresses = self.addresses(images.iter().map(|own| &own.file)).await?;
+        for own in others {
+            addresses.push(match self.public_address(own) {
+                Some(address) => address,
+                None => self.large_files.address(product, own).await?,
+            });
+        }
+        Ok(addresses)
+    }
+
+    /// The media's own addresses, unless one of them must be staged.
+    pub(super) fn public_addresses(&self, media: &[Image]) -> Option<Vec<String>> {
+        media.iter().map(|own| self.public_address(own)).collect()
+    }
+
+    fn public_address(&self, media: &Image) -> Option<String> {
+        match (media.content_type, &media.file.origin) {
+            (ContentType::Image, _) => self.left_to_shopify(&media.file).map(Url::to_string),
+            (ContentType::ExternalVideo, Origin::Address(url)) => Some(url.to_string()),
+            _ => None,
+        }
     }
 
     /// The address that Shopify is to fetch the file from, unless we upload it.
@@ -223,25 +250,10 @@ impl Uploads {
         if staged.is_empty() {
             return Ok(addresses);
         }
-        let inputs: Vec<_> = (staged.iter())
-            .map(|(_, FileData { name, mime_type, bytes })| {
-                json!({ "filename": name, "mimeType": mime_type, "fileSize": bytes.len().to_string(), "resource": resource, "httpMethod": "POST" })
-            })
-            .collect();
-        let payload = self
-            .client
-            .mutate(
-                &documents::STAGE_UPLOADS,
-                json!({ "files": inputs }),
-                cost::MUTATION,
-                "an upload",
-            )
-            .await?;
-        let targets: Vec<Target> =
-            client::parse(client::field(payload, "stagedTargets"), Effect::Read)?;
-        if targets.len() != staged.len() {
-            return Err(client::unreadable(Effect::Read));
-        }
+        let described = staged
+            .iter()
+            .map(|(_, own)| (own.name.as_str(), own.mime_type.as_str(), own.bytes.len() as u64));
+        let targets = targets(&self.client, resource, &Vec::from_iter(described)).await?;
         for ((at, content), target) in staged.into_iter().zip(targets) {
             let FileData { name, mime_type, bytes } = content;
             self.client.store.upload(&target, &name, &mime_type, bytes).await?;
@@ -271,8 +283,28 @@ impl Uploads {
     }
 }
 
+/// Asks where to upload files, each given by its name, its MIME type and its size.
+pub(super) async fn targets(
+    client: &Client,
+    resource: &str,
+    files: &[(&str, &str, u64)],
+) -> Result<Vec<Target>> {
+    let input = |(name, mime_type, size): &(&str, &str, u64)| {
+        json!({
+            "filename": name, "mimeType": mime_type, "fileSize": size.to_string(),
+            "resource": resource, "httpMethod": "POST",
+        })
+    };
+    let variables = json!({ "files": Value::from_iter(files.iter().map(input)) });
+    let payload =
+        client.mutate(&documents::STAGE_UPLOADS, variables, cost::MUTATION, "an upload").await?;
+    let targets: Vec<Target> =
+        client::parse(client::field(payload, "stagedTargets"), Effect::Read)?;
+    if targets.len() == files.len() { Ok(targets) } else { Err(client::unreadable(Effect::Read)) }
+}
+
 /// A name's stem, and its ending with the dot.
-fn split_name(name: &str) -> (&str, &str) {
+pub(super) fn split_name(name: &str) -> (&str, &str) {
     name.split_at(name.rfind('.').unwrap_or(name.len()))
 }
 

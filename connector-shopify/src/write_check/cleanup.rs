@@ -49,7 +49,7 @@ impl Scratch<'_> {
             outcomes.push(self.retry().run(|| self.remove_product(identifier)).await);
         }
         outcomes.push(self.retry().run(|| self.remove_collection()).await);
-        if self.app.may(true, "files") {
+        if self.shop_info.app.may(true, "files") {
             outcomes.push(self.retry().run(|| self.remove_files()).await);
         }
         outcomes.into_iter().try_fold(false, |any, found| Ok(found? || any))

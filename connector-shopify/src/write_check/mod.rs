@@ -12,6 +12,7 @@ mod product_set;
 mod publishing;
 mod scratch;
 mod stock;
+mod values;
 
 use connector_core::{Checklist, Error, ErrorClass, RunContext};
 use futures::future::BoxFuture;
@@ -22,7 +23,7 @@ use scratch::Scratch;
 pub(crate) use scratch::scratch_key;
 
 /// In the order in which they are tried. The first ones need a product that has only just been made.
-const SUBJECTS: [&[Assumption]; 7] = [
+const SUBJECTS: [&[Assumption]; 8] = [
     identity::ASSUMPTIONS,
     collections::ASSUMPTIONS,
     product_set::ASSUMPTIONS,
@@ -30,6 +31,7 @@ const SUBJECTS: [&[Assumption]; 7] = [
     media::ASSUMPTIONS,
     stock::ASSUMPTIONS,
     publishing::ASSUMPTIONS,
+    values::ASSUMPTIONS,
 ];
 
 const SET_UP: &str = "scratch_items";

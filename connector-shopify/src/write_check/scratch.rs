@@ -19,8 +19,8 @@ use crate::client::{self, Refusal, cost};
 use crate::field_map::FieldMap;
 use crate::gid::Gid;
 use crate::live::{Node, Resource};
-use crate::scopes::Installation;
-use crate::shop_info::{Basics, ShopInfo};
+
+use crate::shop_info::ShopInfo;
 use crate::stamp::{Head, StampRecord};
 
 const CHANNEL: &str = "(shelfsync check)";
@@ -44,7 +44,7 @@ pub(super) struct Scratch<'a> {
     pub(super) shop: &'a Shopify,
     pub(super) context: RunContext,
     pub(super) shop_info: ShopInfo,
-    pub(super) app: Installation,
+
     pub(super) product: Gid,
     pub(super) collection: Gid,
     /// Whether the shop refused to create the product by its custom id.
@@ -92,9 +92,9 @@ impl<'a> Scratch<'a> {
     pub(super) async fn open(shop: &'a Shopify, context: RunContext) -> Result<Self> {
         let field_map = FieldMap::read(&context.channel, &mut Review::default());
         let (shop_info, _) = ShopInfo::read(&shop.client, &context, &field_map, false).await?;
-        let app = context.retry.run(|| Basics::read(&shop.client)).await?.app;
+
         let (product, collection, refused_upsert, files) = Default::default();
-        Ok(Self { shop, context, shop_info, app, product, collection, refused_upsert, files })
+        Ok(Self { shop, context, shop_info, product, collection, refused_upsert, files })
     }
 
     /// Makes the items. Gives whether those of an earlier check had to be removed first.
@@ -200,7 +200,7 @@ impl<'a> Scratch<'a> {
         let variables = json!({
             "ids": [self.product], "publications": self.shop_info.publication_page(), "media": 10,
             "variants": 10, "withStock": self.may_write_stock(), "locations": 10,
-            "withCollections": false, "collections": 1,
+            "withCollections": false, "collections": 1, "withUnitPrice": true,
             "withMetafields": false, "metafieldCount": 1,
             "withVariantMetafields": false, "variantMetafieldCount": 1,
         });
@@ -229,7 +229,7 @@ impl<'a> Scratch<'a> {
     }
 
     pub(super) fn may_write_stock(&self) -> bool {
-        self.app.may(true, "inventory") && self.app.may(false, "locations")
+        self.shop_info.app.may(true, "inventory") && self.shop_info.app.may(false, "locations")
     }
 
     /// Looks again and again while `look` finds the assumption broken, for at most [`PATIENCE`].

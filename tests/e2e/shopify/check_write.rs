@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use crate::support::{Rig, Snapshot};
 
 /// Every assumption that is tried, in order, with the behaviour that breaks it.
-const DEVIATIONS: [(&str, Deviation); 32] = [
+const DEVIATIONS: [(&str, Deviation); 37] = [
     ("custom_id_lookup", LookUpsMissCustomIds),
     ("custom_id_upsert", UpsertsAlwaysCreate),
     ("custom_id_unique", CustomIdsMayRepeat),
@@ -47,6 +47,11 @@ const DEVIATIONS: [(&str, Deviation); 32] = [
     ("publication_names", PublicationsLackNames),
     ("publication_rows", PublishDatesAreDropped),
     ("publication_update", PublicationUpdatesAreIgnored),
+    ("price_filter", PriceFiltersMatchNothing),
+    ("price_replacement", OmittedCompareAtPricesStay),
+    ("unit_price", UnitPricesAreNotCleared),
+    ("measurement_units", NewerMeasurementsAreRefused),
+    ("rich_text", RichTextIsRewritten),
 ];
 
 async fn start() -> Rig {
@@ -133,7 +138,7 @@ async fn each_deviation_fails_its_own_assumption_and_no_other() {
         assert_eq!(found, [(name, CheckStatus::Failed)], "{deviation:?}: {faults:#?}");
         assert!(faults[0].message.contains(" Seen: "), "{faults:#?}");
     };
-    join_all(DEVIATIONS.map(case)).await;
+    join_all(DEVIATIONS.into_iter().map(case)).await;
 }
 
 #[tokio::test]

@@ -170,7 +170,7 @@ async fn a_bad_value_names_its_field_and_writes_nothing() {
     let rig = synced_shirt().await;
     let long = "x".repeat(256);
     for (entity, key, name, text) in [
-        (Product, "shirt", "Category", "Electronics"),
+        (Product, "shirt", "Category", "Gadgets"),
         (Product, "shirt", "Status", "Sold"),
         (Product, "shirt", "Vendor", &long),
         (Product, "shirt", "SalesChannels", "Market stall"),

@@ -104,7 +104,6 @@ async fn references_take_ids_and_keys() {
         (product(&rig, "cap"), rig.shop().add_page(), rig.shop().add_metaobject());
     let rows = [
         ("page|PageRef", page.as_str(), page.as_str()),
-        ("entry|metaobject_reference", &entry, &entry),
         ("by_id|ProductRef", cap["id"].as_str().unwrap(), "cap"),
         ("by_key|list.product_reference", "cap", r#"["cap"]"#),
         ("variant|VariantRef", number(&cap["variants"][0]["id"]), "cap/S"),
@@ -113,7 +112,10 @@ async fn references_take_ids_and_keys() {
     for (to, text, _) in rows {
         rig.edit(Product, "shirt", &format!("Metafield|custom|{to}"), text);
     }
+    rig.edit(Product, "shirt", "Metafield|custom|entry|metaobject_reference", &entry);
     settle(&rig).await;
+    let stored = read_shirt(&rig, r#"metafield(namespace: "custom", key: "entry") { value }"#);
+    assert_eq!(stored["metafield"]["value"], entry);
     for (to, _, target) in rows {
         assert_eq!(value(&rig, to.split('|').next().unwrap()), target);
     }
@@ -260,7 +262,7 @@ async fn a_bad_value_is_refused_before_anything_is_sent() {
         ("Rating", &[r#"{"value": 6, "scale_min": 1, "scale_max": 5}"#]),
         ("SingleLineText", &["a\nb"]),
         ("money", &[r#"{"amount": 1, "currency_code": "EUR"}"#]),
-        ("rich_text_field", &["<p>Hi</p>"]),
+        ("rich_text_field", &[r#"{"type": "paragraph"}"#]),
         ("VariantRef", &["gid://shopify/Product/1"]),
         ("list.number_integer", &too_many),
     ] {

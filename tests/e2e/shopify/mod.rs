@@ -15,9 +15,13 @@ mod kept_items;
 mod keys;
 mod known_failures;
 mod limits;
+mod linked_options;
 mod metafields;
+mod metaobjects;
+mod newer_values;
 mod odd_values;
 mod parts;
+mod price_lists;
 mod publication;
 mod real_answers;
 mod replacements;
@@ -32,6 +36,7 @@ mod unique_values;
 mod upgrade;
 mod uploads;
 mod variants;
+mod videos;
 
 use connector_sandbox::Catalogue;
 use connector_sandbox::Entity::{Product, Variant};
@@ -96,6 +101,33 @@ fn product(rig: &Rig, key: &str) -> Value {
 
 fn collection(rig: &Rig, key: &str) -> Value {
     rig.snapshot_with_ids().collections[key].clone()
+}
+
+/// The `fields` of the product `shirt`, for what the snapshot does not have.
+fn read_shirt(rig: &Rig, fields: &str) -> Value {
+    let query = format!(
+        r#"{{ shirt: productByIdentifier(identifier: {{handle: "shirt"}}) {{ {fields} }} }}"#
+    );
+    rig.merchant(&query, json!({}))["shirt"].take()
+}
+
+/// The record in the stamp of the product `shirt`.
+fn shirt_record(rig: &Rig) -> Value {
+    let shirt = read_shirt(rig, r#"metafield(namespace: "shelfsync", key: "record") { value }"#);
+    serde_json::from_str(shirt["metafield"]["value"].as_str().unwrap()).unwrap()
+}
+
+/// How often the last run sent a mutation, directly or as a bulk line.
+fn calls(rig: &Rig, mutation: &str) -> u64 {
+    let stats = rig.shop().stats();
+    [stats.mutations, stats.bulk_lines].iter().filter_map(|own| own.get(mutation)).sum()
+}
+
+/// Each change of a product as `field: old -> new`.
+fn changes(run: &Run, key: &str) -> Vec<String> {
+    let side = |own: &Option<String>| own.clone().unwrap_or_default();
+    let changes = run.product(key).changes.iter();
+    changes.map(|own| format!("{}: {} -> {}", own.field, side(&own.old), side(&own.new))).collect()
 }
 
 /// One member of each element of a list.

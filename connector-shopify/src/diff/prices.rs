@@ -1,0 +1,109 @@
+//! Compares fixed prices. The merchant sets them too, so an empty value removes only an amount that
+//! the record lists.
+
+use connector_core::Change;
+use rust_decimal::Decimal;
+
+use super::{Changes, Sides};
+use crate::live;
+use crate::mapping::{ListPrice, Variant};
+use crate::prices::{Amount, FixedPrice, MappedList, PriceList};
+use crate::shop_info::decimals_of;
+use crate::stamp::{OwnPrice, OwnVariant};
+use crate::undo_data;
+
+/// One fixed price to write.
+#[derive(Debug)]
+pub(crate) struct PriceWork {
+    pub(crate) list: PriceList,
+    /// `None` deletes it.
+    pub(crate) fixed: Option<FixedPrice>,
+    /// Whether the shop's record lists its amounts already.
+    pub(crate) is_claimed: bool,
+}
+
+/// The fixed prices to write. `entry` then lists our amounts both before and after that.
+pub(super) fn compare(
+    sides: &Sides<'_>,
+    (desired, live): (&Variant, &live::Variant),
+    creating: bool,
+    entry: &mut OwnVariant,
+    changes: &mut Changes<'_>,
+) -> Vec<PriceWork> {
+    let mut work = Vec::new();
+    let lists = sides.mapper.shop_info.price_lists.mapped.iter().zip(&desired.prices);
+    for (mapped, desired) in lists.filter(|_| sides.live.unread.prices.is_none()) {
+        let (list, old) = (&mapped.list, live.fixed_price(&mapped.list.id));
+        let stored = entry.prices_in(&list.id).cloned().unwrap_or_default();
+        let before = stored.held_in(old);
+        let mut own = Comparison { mapped, desired, creating, old, after: before.clone(), before };
+        let price = own.amount(Amount::Price, changes);
+        let fixed = match price {
+            Some(price) => {
+                Some(FixedPrice { price, compare_at: own.amount(Amount::CompareAt, changes) })
+            }
+            None => {
+                // It goes with the price, whoever has set it. The change lets an undo bring it back.
+                if Amount::CompareAt.of(old).is_some() {
+                    changes.add_implied(own.change(Amount::CompareAt, None));
+                }
+                None
+            }
+        };
+        entry.set_prices(&list.id, own.before.union(&own.after));
+        if fixed != old {
+            let is_claimed = stored.union(&own.after) == stored;
+            work.push(PriceWork { list: list.clone(), fixed, is_claimed });
+        }
+    }
+    work
+}
+
+/// One variant in one list.
+struct Comparison<'a> {
+    mapped: &'a MappedList,
+    desired: &'a ListPrice,
+    creating: bool,
+    old: Option<FixedPrice>,
+    /// Our amounts among those that the shop has, and among those that it is to have.
+    before: OwnPrice,
+    after: OwnPrice,
+}
+
+impl Comparison<'_> {
+    /// What the amount is to be.
+    fn amount(&mut self, amount: Amount, changes: &mut Changes<'_>) -> Option<Decimal> {
+        let old = amount.of(self.old);
+        let Some(&new) = self.desired.get(amount).and_then(|own| own.when(self.creating)) else {
+            return old;
+        };
+        if new.is_none() && self.is_foreign(amount)
+            || new != old && !changes.admit(self.change(amount, new))
+        {
+            return old;
+        }
+        self.after.set(amount, new);
+        new
+    }
+
+    fn is_foreign(&self, amount: Amount) -> bool {
+        amount.of(self.old).is_some_and(|old| !self.before.has(amount, old))
+    }
+
+    /// The change of the amount to `new`, marked for the guard.
+    fn change(&self, amount: Amount, new: Option<Decimal>) -> Change {
+        let (MappedList { list, name, .. }, old) = (self.mapped, amount.of(self.old));
+        let text = |mut value: Decimal| {
+            value.rescale(value.scale().max(decimals_of(&list.currency)));
+            value.to_string()
+        };
+        let change = Change::new(amount.field(name), old.map(text), new.map(text))
+            .with_undo(undo_data::fixed_price(list, self.is_foreign(amount)));
+        match amount {
+            // This is how a sale ends.
+            Amount::CompareAt if new.is_none_or(|new| new.is_zero()) => change.of_part(),
+            Amount::Price if old.is_none() && new == Some(Decimal::ZERO) => change.giving_away(),
+            _ => change.of_price(),
+        }
+    }
+}
