@@ -191,7 +191,11 @@ impl SessionState {
             Ok((self.operations.stage(text.into()).await, lines))
         };
         let run = |(path, lines): (Result<String>, Vec<Line>)| async move {
-            let results = async { self.operations.import(stage.call().0, &path?).await };
+            let share = lines.iter().map(|line| line.share).sum::<f64>() / lines.len() as f64;
+            let progress = &self.mapper.context.progress;
+            let ran = |count: u64| progress.flushed(stage.phase(), count as f64 * share);
+            let results =
+                async { self.operations.import_counting(stage.call().0, &path?, ran).await };
             io::Result::Ok((results.await, lines))
         };
         let uploaded = futures::stream::iter(batches).then(upload).boxed();

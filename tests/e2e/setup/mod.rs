@@ -6,6 +6,7 @@ mod check_write;
 mod command_line;
 mod output;
 mod perfion;
+mod progress;
 mod shops;
 
 use std::fs;
