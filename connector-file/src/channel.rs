@@ -101,7 +101,11 @@ impl Snapshot {
                 .push(format!("These columns of the file are not used: {}.", unused.join(", ")));
         }
         let is_price = |own: &Delivered| {
-            let name = own.to.split('|').next().unwrap_or_default();
+            // In Shopify, a price in a list does not stand in for the variant's own.
+            let name = match self.dialect {
+                Dialect::Shopify => &own.to,
+                _ => own.to.split('|').next().unwrap_or_default(),
+            };
             ["Price", "DefaultVariantPrice"].iter().any(|price| price.eq_ignore_ascii_case(name))
         };
         match self.dialect {

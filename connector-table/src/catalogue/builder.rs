@@ -1,5 +1,7 @@
 //! Reads cells into a record, and collects what is wrong with them.
 
+use std::collections::HashSet;
+
 use super::index::Category;
 use super::{Catalogue, Record};
 use crate::columns::{Binding, Role, Syntax};
@@ -92,6 +94,17 @@ impl<'a> Builder<'a> {
         let mut record = Record { key, row, ..Record::default() };
         for binding in self.bindings() {
             match &binding.role {
+                Role::Field(owner, name)
+                    if *owner == entity && binding.syntax == Syntax::Addresses =>
+                {
+                    let all = rows.iter().flat_map(|row| self.read(row, binding));
+                    let mut seen = HashSet::new();
+                    record.put(
+                        name,
+                        binding.culture.as_ref(),
+                        all.filter(|own| seen.insert(own.clone())).collect(),
+                    );
+                }
                 Role::Field(owner, name) if *owner == entity => {
                     record.put(name, binding.culture.as_ref(), self.first(rows, binding));
                 }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::index::Index;
-use crate::columns::{ALT_TEXT, Columns, IMAGES, Role, fold, is_variant_name};
+use crate::columns::{ALT_TEXT, Columns, IMAGES, Role, fold, is_variant_name, link_field};
 use crate::{Entity, Field, FieldKind, Layout};
 
 pub(super) const OPTIONS: &str = "Options";
@@ -86,6 +86,15 @@ pub(super) fn of(columns: &Columns, index: &Index) -> Vec<Field> {
                 fields.add(Product, "Collections", FieldKind::Categories, heading);
             }
             _ => {}
+        }
+    }
+    // A product that leaves an option's columns empty has its link under a lower number.
+    let last_link = (0..3)
+        .rev()
+        .find_map(|at| Some((at, columns.position(&Role::Field(Product, link_field(at)))?)));
+    if let Some((last, column)) = last_link {
+        for at in 0..last {
+            fields.add(Product, &link_field(at), FieldKind::Value, &columns.list[column].heading);
         }
     }
     if columns.layout != Layout::Export && has_variants(columns) {

@@ -4,7 +4,7 @@ use super::Record;
 use super::builder::Builder;
 use super::fields::{GRAMS, OPTIONS, has_variants, needs_numbered_field, weighs_in_grams};
 use super::index::category_names;
-use crate::columns::{ALT_TEXT, IMAGES, Role};
+use crate::columns::{ALT_TEXT, IMAGES, Role, link_field};
 use crate::sheet::Row;
 use crate::{Entity, Layout, value};
 
@@ -172,6 +172,18 @@ fn add_option_names(
     }
 }
 
+/// A product that leaves an option's columns empty numbers its options otherwise than the sheet.
+fn renumber_links(product: &mut Record, options: &[ProductOption]) {
+    if options.iter().any(|own| !matches!(own.role, Role::OptionValue(_))) {
+        return;
+    }
+    product.values.retain_mut(|value| {
+        let Some(column) = (0..3).find(|at| value.name == link_field(*at)) else { return true };
+        let position = options.iter().position(|own| own.role == Role::OptionValue(column));
+        position.map(|at| value.name = link_field(at)).is_some()
+    });
+}
+
 fn variant_rows<'r, 'g>(builder: &Builder<'_>, rows: &'r [Row<'g>]) -> Vec<&'r Row<'g>> {
     let is_custom = builder.catalogue.layout() == Layout::Custom;
     let has = |row: &Row<'_>, any_field: bool| {
@@ -214,6 +226,7 @@ fn add_variants(builder: &mut Builder<'_>, product: &mut Record, rows: &[Row<'_>
         options.clear();
     }
     add_option_names(builder, product, &options, rows);
+    renumber_links(product, &options);
     let in_grams = weighs_in_grams(columns);
     for (position, row) in (1_usize..).zip(variant_rows) {
         let own_key = builder.text(row, &Role::VariantKey);

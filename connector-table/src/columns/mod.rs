@@ -10,7 +10,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 pub(crate) use header::{HeaderFinder, fold, is_total, is_total_word, only_has_figures, tidy};
-pub(crate) use names::{ALT_TEXT, IMAGES, Syntax, is_variant_name};
+pub(crate) use names::{ALT_TEXT, IMAGES, Syntax, is_variant_name, link_field};
 
 use crate::sheet::Grid;
 use crate::{Error, Options};

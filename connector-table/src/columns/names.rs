@@ -3,6 +3,11 @@
 pub(crate) const IMAGES: &str = "Images";
 pub(crate) const ALT_TEXT: &str = "Images@AltText";
 
+/// The mapping name that links option 0, 1 or 2 to a metafield.
+pub(crate) fn link_field(option: usize) -> String {
+    format!("Option{}LinkedTo", option + 1)
+}
+
 /// How a cell is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Syntax {
@@ -22,6 +27,8 @@ pub(crate) enum Syntax {
     Policy,
     /// Several values, one to a line.
     Lines,
+    /// Web addresses, which any of a product's rows may add to.
+    Addresses,
     /// Several values as a JSON array, one to a line, or between semicolons.
     List,
 }
@@ -39,6 +46,11 @@ const VARIANT: &[(&str, Syntax)] = &[
     ("weight", Syntax::Measure),
     ("grams", Syntax::Measure),
     ("weightunit", Syntax::Text),
+    ("unitpricemeasurement", Syntax::Label),
+    ("unitpricetotalmeasure", Syntax::Number),
+    ("unitpricetotalmeasureunit", Syntax::Text),
+    ("unitpricebasemeasure", Syntax::Number),
+    ("unitpricebasemeasureunit", Syntax::Text),
     ("tracked", Syntax::Tracker),
     ("inventorypolicy", Syntax::Policy),
     ("requiresshipping", Syntax::Switch),
@@ -64,7 +76,7 @@ const SWITCHES: &[&str] = &[
 
 fn variant_syntax(name: &str) -> Option<Syntax> {
     let name = name.to_ascii_lowercase();
-    if name.starts_with("quantity_") || name.starts_with("price|") {
+    if ["quantity_", "price|", "compareatprice|"].iter().any(|start| name.starts_with(start)) {
         return Some(Syntax::Number);
     }
     VARIANT.iter().find(|(own, _)| *own == name).map(|(_, syntax)| *syntax)
@@ -84,6 +96,7 @@ pub(super) fn syntax_of(name: &str) -> Syntax {
         Some(list) if list.starts_with("list.") => Syntax::List,
         _ if SWITCHES.contains(&lower.as_str()) => Syntax::Switch,
         _ if lower == "handle" => Syntax::Code,
+        _ if lower == "videos" || lower == "models" => Syntax::Addresses,
         _ => variant_syntax(name).unwrap_or(Syntax::Text),
     }
 }

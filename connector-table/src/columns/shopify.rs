@@ -23,6 +23,12 @@ const PRODUCT: Names = &[
     ("SeoDescription", &["seodescription"]),
     ("GiftCard", &["giftcard"]),
     ("TemplateSuffix", &["templatesuffix"]),
+    ("Category", &["productcategory"]),
+    ("Option1LinkedTo", &["option1linkedto"]),
+    ("Option2LinkedTo", &["option2linkedto"]),
+    ("Option3LinkedTo", &["option3linkedto"]),
+    ("Videos", &["videos"]),
+    ("Models", &["3dmodels", "models"]),
 ];
 
 const VARIANT: Names = &[
@@ -41,6 +47,10 @@ const VARIANT: Names = &[
     ("Quantity", &["variantinventoryqty", "inventoryquantity"]),
     ("CountryCodeOfOrigin", &["variantcountryoforigin"]),
     ("HarmonizedSystemCode", &["varianthscode"]),
+    ("UnitPriceTotalMeasure", &["unitpricetotalmeasure"]),
+    ("UnitPriceTotalMeasureUnit", &["unitpricetotalmeasureunit"]),
+    ("UnitPriceBaseMeasure", &["unitpricebasemeasure"]),
+    ("UnitPriceBaseMeasureUnit", &["unitpricebasemeasureunit"]),
 ];
 
 /// Matrixify's weight is in the unit beside it. Shopify's is in grams, whatever the unit says.
@@ -68,8 +78,8 @@ const OTHERS: &[(Role, &[&str])] = &[
 const TRANSLATED: &[&str] =
     &["Handle", "Title", "BodyHtml", "ProductType", "SeoTitle", "SeoDescription"];
 
-/// The metafield types whose cells hold the value itself. Other references are written as handles
-/// or names, which only the shop could look up.
+/// The metafield types whose cells hold the value itself. Most references are written as handles or
+/// names, which cannot be looked up.
 const METAFIELD_TYPES: &[&str] = &[
     "single_line_text_field",
     "multi_line_text_field",
@@ -88,6 +98,35 @@ const METAFIELD_TYPES: &[&str] = &[
     "weight",
     "volume",
     "dimension",
+    "antenna_gain",
+    "area",
+    "battery_charge_capacity",
+    "battery_energy_capacity",
+    "capacitance",
+    "concentration",
+    "data_storage_capacity",
+    "data_transfer_rate",
+    "display_density",
+    "distance",
+    "duration",
+    "electric_current",
+    "electrical_resistance",
+    "energy",
+    "frequency",
+    "illuminance",
+    "inductance",
+    "luminous_flux",
+    "mass_flow_rate",
+    "power",
+    "pressure",
+    "resolution",
+    "rotational_speed",
+    "sound_level",
+    "speed",
+    "temperature",
+    "thermal_power",
+    "voltage",
+    "volumetric_flow_rate",
     "money",
     "rating",
     "product_reference",
@@ -133,6 +172,9 @@ pub(super) fn bind(headings: &[String]) -> Vec<Binding> {
             bindings.extend(is_bound.then(|| Binding::new(column, role.clone(), culture.clone())));
         }
     }
+    for (column, heading) in headings.iter().enumerate() {
+        bindings.extend(list_price(heading).map(|role| Binding::new(column, role, None)));
+    }
     for (column, (name, culture)) in split.iter().enumerate() {
         let role = shopify_metafield(name).or_else(|| matrixify_metafield(name));
         let has_base = culture.is_none() || split.contains(&(name, None));
@@ -148,6 +190,17 @@ fn is_translated(role: &Role) -> bool {
         Role::OptionName(_) | Role::OptionValue(_) => true,
         _ => false,
     }
+}
+
+/// Reads `Price / Europe`, `Compare At Price / Europe`, and the same with the mappings' `|`.
+fn list_price(heading: &str) -> Option<Role> {
+    let (amount, list) = heading.split_once(['/', '|'])?;
+    let (amount, list) = (fold(amount), list.trim());
+    let is_it = |(name, headings): &&(&str, &[&str])| {
+        name.ends_with("Price") && headings.contains(&amount.as_str())
+    };
+    let (name, _) = VARIANT.iter().find(is_it).filter(|_| !list.is_empty())?;
+    Some(Role::Field(Entity::Variant, format!("{name}|{list}")))
 }
 
 /// Reads `Material (product.metafields.custom.material)`.
@@ -175,6 +228,10 @@ fn matrixify_metafield(heading: &str) -> Option<Role> {
     match written_type.trim_end_matches(']').trim().to_ascii_lowercase().as_str() {
         // The legacy type says no more than that the value is text.
         "" | "string" => metafield(entity, namespace, key, ""),
+        // The shop's definition says which entries these may be, and an unknown one is only a warning.
+        "metaobject_reference" | "list.metaobject_reference" => {
+            metafield(entity, namespace, key, "")
+        }
         own if METAFIELD_TYPES.contains(&own.trim_start_matches("list.")) => {
             metafield(entity, namespace, key, &format!("|{own}"))
         }

@@ -51,7 +51,8 @@ pub(crate) fn read(
     if cell.cell_type == CellType::Broken || FORMULA_ERRORS.contains(&text) {
         return Err("is a formula with no result. Correct it, and save the file in Excel".into());
     }
-    let takes_dates = matches!(syntax, Syntax::Text | Syntax::Lines | Syntax::List);
+    let takes_dates =
+        matches!(syntax, Syntax::Text | Syntax::Lines | Syntax::List | Syntax::Addresses);
     if cell.cell_type == CellType::Date && !takes_dates {
         return Err(
             "Excel has made into a date. Format the column as text, and enter it again".into()
@@ -83,6 +84,7 @@ pub(crate) fn read(
             return Ok(lines.map(|line| line.trim().to_owned()).collect());
         }
         Syntax::List => return Ok(list(text)),
+        Syntax::Addresses => return Ok(addresses(text).into_iter().map(str::to_owned).collect()),
         Syntax::Text | Syntax::Label if verbatim => without_formula_guard(cell.text).to_owned(),
         Syntax::Text | Syntax::Label => text.to_owned(),
     };

@@ -24,7 +24,8 @@ fn the_template_is_read_whole() {
     assert_eq!(texts(hook, "Images"), ["https://i.example/h.jpg"]);
     assert_eq!(catalogue.category_count(), 1);
     assert_eq!([&hook.categories[..], &hoop.categories[..]], [["Ear hook"]; 2]);
-    assert_eq!(unused(&catalogue), ["Product category", "Weight unit for display"]);
+    assert_eq!(hook.text("Category"), Some("Jewelry > Parts"));
+    assert_eq!(unused(&catalogue), ["Weight unit for display"]);
     let price = &catalogue.columns()[8];
     assert_eq!((&*price.letters, price.reading.as_deref()), ("I", Some("the variant's Price")));
 }
@@ -34,7 +35,7 @@ fn matrixify_has_typed_metafields_and_repeats_a_product_on_each_row() {
     let catalogue = open(
         "ID,Handle,Command,Title,Option1 Name,Option1 Value,Variant Weight,Variant Weight Unit,Image Src,\
          Metafield: custom.material [list.single_line_text_field],Metafield: title_tag [string],\
-         Variant Metafield: custom.colour [list.color],Metafield: custom.look [metaobject_reference]\n\
+         Variant Metafield: custom.colour [list.color],Metafield: custom.look [page_reference]\n\
          7,cap,MERGE,Cap,Size,S,0.2,kg,https://i.example/a;https://i.example/b,\"[\"\"Wool\"\",\"\"Silk\"\"]\",Caps,#000000; #ffffff,plain\n\
          7,cap,MERGE,Cap,Size,M,0.3,kg,https://i.example/a,,,,\n\
          8,hat,DELETE,Hat,Size,M,0.3,kg,,,,,\n",
@@ -56,7 +57,7 @@ fn matrixify_has_typed_metafields_and_repeats_a_product_on_each_row() {
     );
     assert_eq!(texts(cap, "Images"), ["https://i.example/a", "https://i.example/b"]);
     assert_says(&hat.errors.concat(), &["Row 4", "Command", "DELETE"]);
-    assert_eq!(unused(&catalogue), ["ID", "Metafield: custom.look [metaobject_reference]"]);
+    assert_eq!(unused(&catalogue), ["ID", "Metafield: custom.look [page_reference]"]);
 }
 
 #[test]
@@ -159,4 +160,25 @@ fn an_export_has_a_row_for_each_category_product_and_variant() {
     );
     assert_says(&cap.errors.concat(), &["Row 6", "_status", "failed"]);
     assert_says(&refusal(export.replace("s1,shirt", "s1,skirt")), &["row 4", "skirt"]);
+}
+
+#[test]
+fn markets_links_and_videos_are_read_from_their_columns() {
+    let catalogue = open(
+        "Handle,Title,Option1 Name,Option1 Value,Option2 Name,Option2 Value,Option2 Linked To,\
+         Price / B2B (EU),Compare At Price / B2B (EU),Videos,Metafield: custom.look [list.metaobject_reference]\n\
+         cap,Cap,,,Color,red,product.metafields.shopify.color-pattern,\"9,5\",12,https://v.example/a.mp4,look.plain\n\
+         cap,,,,,black,,10,,https://v.example/b.mp4; https://v.example/a.mp4,\n",
+    );
+    let [cap] = &products(&catalogue)[..] else { panic!("not one product") };
+    assert_eq!(
+        ["Price|B2B (EU)", "CompareAtPrice|B2B (EU)"].map(|name| cap.variants[0].text(name)),
+        [Some("9.5"), Some("12")]
+    );
+    assert_eq!(
+        ["Option1LinkedTo", "Option2LinkedTo", "Metafield|custom|look"].map(|name| cap.text(name)),
+        [Some("product.metafields.shopify.color-pattern"), None, Some("look.plain")]
+    );
+    assert_eq!(texts(cap, "Videos"), ["https://v.example/a.mp4", "https://v.example/b.mp4"]);
+    assert_eq!((cap.warnings.len(), unused(&catalogue).len()), (0, 0));
 }

@@ -60,9 +60,12 @@ async fn a_deleted_row_takes_only_its_own_variant() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_missing_price_column_and_unused_columns_are_announced() {
     let shop =
-        FileShop::start("Handle,Title,SKU,Prise,Product Category\nmug,Mug,M-1,5,Mugs\n").await;
+        FileShop::start("Handle,Title,SKU,Prise,Google Shopping / MPN\nmug,Mug,M-1,5,Mugs\n").await;
     let warnings = shop.sync().await.ok().summary.warnings;
-    assert_eq!(warnings[0], "These columns of the file are not used: Prise, Product Category.");
+    assert_eq!(
+        warnings[0],
+        "These columns of the file are not used: Prise, Google Shopping / MPN."
+    );
     assert!(warnings[1].contains("on sale at 0"), "{warnings:?}");
 
     shop.save("Handle,Title,SKU,Price\nmug,Mug,M-1,5\ncup,Cup,C-1,\npot,Pot,,\n");

@@ -2,6 +2,7 @@
 
 mod changes;
 mod commands;
+mod current_export;
 mod metafields;
 mod parity;
 mod partial;
