@@ -178,7 +178,8 @@ impl SessionState {
         }
     }
 
-    /// As [`Self::read`], for a selection of their parts. Each item comes with the sizes expected of it.
+    /// As [`Self::read`], for a selection of their parts. Each item comes with the sizes expected
+    /// of it.
     pub(crate) async fn read_directly(
         &self,
         kind: Kind,

@@ -49,7 +49,7 @@ pub(crate) fn id(text: &str) -> Option<Gid> {
 }
 
 impl Taxonomy {
-    /// The category that a text means, if any. A path must have been [loaded](SessionState::load_category).
+    /// The category that a text means, if any. A path must have been loaded.
     pub(crate) fn find(&self, text: &str) -> Result<Option<Gid>, Invalid> {
         self.follow(text).map_err(|stop| match stop {
             Stop::Unknown(why) => why,

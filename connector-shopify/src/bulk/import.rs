@@ -43,7 +43,8 @@ struct State {
     /// The keys that this run may have tried to create.
     tried: HashSet<Key>,
     sent_images: HashSet<Key>,
-    /// The items of a line that was refused. Direct calls find out which part of which was at fault.
+    /// The items of a line that was refused. Direct calls find out which part of which was at
+    /// fault.
     direct: HashSet<Key>,
 }
 

@@ -56,8 +56,8 @@ documents! {
     FIND_PRODUCT = "FindProduct";
     FIND_COLLECTION = "FindCollection";
     FIND_FILE = "FindFile";
-    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media" + "MediaNames"
-        + "ProductFields" + "Variant" + "VariantFields" + "InventoryFields";
+    READ_PRODUCTS = "ReadProducts" + "Stamp" + "Metafields" + "Publications" + "Media"
+        + "MediaNames" + "ProductFields" + "Variant" + "VariantFields" + "InventoryFields";
     READ_VARIANTS = "ReadVariants" + "Variant" + "VariantFields" + "InventoryFields";
     READ_MOVED_VARIANTS = "ReadMovedVariants" + "Stamp";
     READ_MEDIA = "ReadMedia" + "Media" + "MediaNames";

@@ -117,7 +117,8 @@ fn status(sides: &Sides<'_>) -> Option<Scalar> {
         desired.publish.as_ref().and_then(|p| p.when(sides.creating)).filter(|_| follows_publish);
     let former = sides.stored.withdrawn.as_ref().and_then(|own| own.status.as_deref());
     let status = match (publish, live.resource.status.as_deref()) {
-        // Only `Status` can say Archived or Unlisted, so without it those are the merchant's choice.
+        // Only `Status` can say Archived or Unlisted, so without it those are the merchant's
+        // choice.
         (_, Some("ARCHIVED")) | (Some(true), Some("UNLISTED")) => return None,
         (Some(false), _) => "DRAFT",
         (Some(true), Some("DRAFT")) => former.unwrap_or("ACTIVE"),

@@ -98,7 +98,8 @@ impl Images {
         Ok(all)
     }
 
-    /// `None` if its change is not admitted. `taken` is how many of the gallery's places are in use.
+    /// `None` if its change is not admitted. `taken` is how many of the gallery's places are in
+    /// use.
     fn of_section(
         sides: &Sides<'_>,
         (section, desired): (Section, &[Image]),

@@ -68,8 +68,8 @@ pub(super) fn additions(sides: &Sides<'_>, changes: &mut Changes<'_>) -> BTreeSe
     added
 }
 
-/// Brings the record's list up to date: it has the links that the source asks for, and those of ours
-/// that are still to go. Gives the metafields to delete, which links of ours have left behind.
+/// Brings the record's list up to date: it has the links that the source asks for, and those of
+/// ours that are still to go. Gives the metafields to delete, which links of ours have left behind.
 pub(super) fn update_record(
     sides: &Sides<'_>,
     written: &BTreeSet<usize>,

@@ -69,7 +69,8 @@ pub(crate) struct DiffOptions {
     pub(crate) withheld: Vec<Change>,
     /// The item's SyncDate. It has none after an edit.
     pub(crate) synced: Option<Timestamp>,
-    /// The stock that variants have under the products that they are moved from, by their ids there.
+    /// The stock that variants have under the products that they are moved from, by their ids
+    /// there.
     pub(crate) moved: HashMap<ShopId, MovedStock>,
     /// Only the record is to be brought up to date, unless the source has other variants.
     pub(crate) only_stamp: bool,
@@ -290,8 +291,8 @@ impl Diff {
         has_fields(&self.input) || self.needs_key || lists != [0; 4]
     }
 
-    /// Whether the category changes, and what is written needs the new one. Shopify judges a category
-    /// metafield by the category that the product has before the call.
+    /// Whether the category changes, and what is written needs the new one. Shopify judges a
+    /// category metafield by the category that the product has before the call.
     pub(crate) fn needs_category_first(&self) -> bool {
         let is_of_category = |row: &Value| row["namespace"] == Namespace::CATEGORY;
         self.input.get("category").is_some_and(|own| !own.is_null())
@@ -299,7 +300,8 @@ impl Diff {
                 || !self.variants.shape.linked.is_empty())
     }
 
-    /// Whether a text that can be translated may be changed or deleted. Alt texts and options aside.
+    /// Whether a text that can be translated may be changed or deleted. Alt texts and options
+    /// aside.
     pub(crate) fn may_change_texts(&self) -> bool {
         let of_variants = self.variants.work.iter().map(|work| &work.metafields);
         let mut metafields = of_variants.chain([&self.metafields]);

@@ -43,7 +43,8 @@ pub(super) fn compare(
                 Some(FixedPrice { price, compare_at: own.amount(Amount::CompareAt, changes) })
             }
             None => {
-                // It goes with the price, whoever has set it. The change lets an undo bring it back.
+                // It goes with the price, whoever has set it. The change lets an undo bring it
+                // back.
                 if Amount::CompareAt.of(old).is_some() {
                     changes.add_implied(own.change(Amount::CompareAt, None));
                 }

@@ -14,7 +14,8 @@ pub(crate) struct Shape {
     pub(crate) differs: bool,
     /// How many variants that removes.
     pub(crate) removed: usize,
-    /// The live variants that others made, each with its values in the order of the desired options.
+    /// The live variants that others made, each with its values in the order of the desired
+    /// options.
     pub(crate) others: Vec<(usize, Vec<String>)>,
     /// The positions of the options that are sent as linked.
     pub(crate) linked: BTreeSet<usize>,

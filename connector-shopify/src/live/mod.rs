@@ -76,7 +76,8 @@ pub(crate) struct Totals {
 }
 
 impl Item {
-    /// Whether its creation has not finished, so that fields which are set on creation only are ours.
+    /// Whether its creation has not finished, so that fields which are set on creation only are
+    /// ours.
     pub(crate) fn is_being_created(&self) -> bool {
         !self.resource.exists() || self.resource.record_head().is_ok_and(|head| head.unfinished)
     }

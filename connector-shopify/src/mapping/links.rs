@@ -108,7 +108,10 @@ impl Desired {
                 }
                 // Their translations are the entries' own.
                 let name = &self.variants.options[at];
-                self.texts.retain(|own| !matches!(&own.owner, TextOwner::OptionValue { option, .. } if option == name));
+                self.texts.retain(|own| match &own.owner {
+                    TextOwner::OptionValue { option, .. } => option != name,
+                    _ => true,
+                });
             }
             self.variants.links.push(link);
         }

@@ -245,7 +245,10 @@ impl Reader<'_> {
             if encoder.value_type == Type::Metaobject {
                 for element in self.references(spec, encoder, text)? {
                     // Shopify refuses a list that has an entry twice.
-                    let is_same = |own: &Element| matches!((own, &element), (Element::Entry(own), Element::Entry(new)) if own.handle == new.handle);
+                    let is_same = |own: &Element| match (own, &element) {
+                        (Element::Entry(own), Element::Entry(new)) => own.handle == new.handle,
+                        _ => false,
+                    };
                     if !elements.iter().any(is_same) {
                         elements.push(element);
                     }

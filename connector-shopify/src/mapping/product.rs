@@ -38,7 +38,8 @@ pub(crate) fn product(mapper: &Mapper, job: &Job) -> Result<Desired> {
     desired.models = reader.section(Section::Models, &mut desired.warnings)?;
     if desired.media_count() > MOST_MEDIA {
         return Err(Error::item(format!(
-            "The product has {} images, videos and models; Shopify's limit is {MOST_MEDIA}. Remove some.",
+            "The product has {} images, videos and models; Shopify's limit is \
+             {MOST_MEDIA}. Remove some.",
             desired.media_count()
         )));
     }

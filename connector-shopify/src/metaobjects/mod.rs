@@ -30,7 +30,7 @@ pub(crate) struct Metaobjects {
 }
 
 impl Metaobjects {
-    /// What the metafield may refer to, once that has been [loaded](crate::session::SessionState::load_entries).
+    /// What the metafield may refer to, once that has been loaded.
     pub(crate) fn of(&self, entity: Entity, metafield: &str) -> Result<Arc<Entries>, Invalid> {
         match self.by_metafield.get(&(entity, metafield.to_owned())) {
             Some(Ok(entries)) => Ok(Arc::clone(&*entries)),
@@ -172,9 +172,8 @@ impl Entries {
         if *is_publishable {
             metaobject["capabilities"] = json!({ "publishable": { "status": "ACTIVE" } });
         }
-        let creation = Some(
-            json!({ "handle": { "type": self.type_name, "handle": handle }, "metaobject": metaobject }),
-        );
+        let identity = json!({ "type": self.type_name, "handle": handle });
+        let creation = Some(json!({ "handle": identity, "metaobject": metaobject }));
         let entry =
             Entry { handle: handle.clone(), name: name.to_owned(), id: OnceCell::new(), creation };
         let mut new = self.new.lock().unwrap_or_else(PoisonError::into_inner);

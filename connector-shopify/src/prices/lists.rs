@@ -87,10 +87,17 @@ impl PriceLists {
         }
     }
 
-    /// Every list of the shop.
+    /// Every list of the shop. If the app may not see their catalogs, they go by name and id alone.
     pub(crate) async fn all(client: &Client, retry: Retry) -> Result<Vec<ShopList>> {
         let (document, points) = (&documents::PRICE_LISTS, cost::connection(cost::PAGE, 2.0));
-        Paged { client, retry, document, variables: json!({}), points }.all(Ok).await
+        let read = async |with_catalog: bool| {
+            let variables = json!({ "withCatalog": with_catalog });
+            Paged { client, retry, document, variables, points }.all(Ok).await
+        };
+        match read(true).await {
+            Err(error) if error.class() == ErrorClass::Item => read(false).await,
+            all => all,
+        }
     }
 
     pub(crate) fn bind(all: &[ShopList], mappings: &[ListPrice]) -> Result<Self> {

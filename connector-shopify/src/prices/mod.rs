@@ -78,7 +78,8 @@ impl PriceRow {
             |amount: Decimal| json!({ "amount": amount, "currencyCode": self.list.currency });
         match self.fixed {
             Some(FixedPrice { price, compare_at }) => json!({
-                "variantId": self.variant, "price": money(price), "compareAtPrice": compare_at.map(money),
+                "variantId": self.variant, "price": money(price),
+                "compareAtPrice": compare_at.map(money),
             }),
             None => json!(self.variant),
         }

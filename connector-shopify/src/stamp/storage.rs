@@ -91,8 +91,8 @@ impl StampRecord {
         whole.unwrap_or(Self { variants: None, ..first })
     }
 
-    /// The earliest version that can hold it, so that a shop which uses nothing of a later one keeps
-    /// its stamps, and stays open to the releases that wrote them.
+    /// The earliest version that can hold it, so that a shop which uses nothing of a later one
+    /// keeps its stamps, and stays open to the releases that wrote them.
     fn version(&self) -> u64 {
         let has_prices = self.variants.iter().flatten().any(|own| !own.prices.is_empty());
         if has_prices || !self.links.is_empty() || self.videos.is_some() || self.models.is_some() {

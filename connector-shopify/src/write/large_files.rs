@@ -1,7 +1,7 @@
 //! Uploads videos and 3D models, which Shopify does not fetch itself.
 //!
-//! An upload must announce its exact size, so each passes through a temporary file. None that has an
-//! address is ever in memory.
+//! An upload must announce its exact size, so each passes through a temporary file. None that has
+//! an address is ever in memory.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -33,13 +33,37 @@ struct Format {
     mark: (usize, &'static [u8]),
 }
 
-#[rustfmt::skip]
 const FORMATS: [Format; 5] = [
-    Format { content_type: ContentType::Video, ending: ".mov", mime_type: "video/quicktime", mark: (4, b"ftypqt") },
-    Format { content_type: ContentType::Video, ending: ".mp4", mime_type: "video/mp4", mark: (4, b"ftyp") },
-    Format { content_type: ContentType::Video, ending: ".webm", mime_type: "video/webm", mark: (0, b"\x1A\x45\xDF\xA3") },
-    Format { content_type: ContentType::Model, ending: ".glb", mime_type: "model/gltf-binary", mark: (0, b"glTF") },
-    Format { content_type: ContentType::Model, ending: ".usdz", mime_type: "model/vnd.usdz+zip", mark: (0, b"PK\x03\x04") },
+    Format {
+        content_type: ContentType::Video,
+        ending: ".mov",
+        mime_type: "video/quicktime",
+        mark: (4, b"ftypqt"),
+    },
+    Format {
+        content_type: ContentType::Video,
+        ending: ".mp4",
+        mime_type: "video/mp4",
+        mark: (4, b"ftyp"),
+    },
+    Format {
+        content_type: ContentType::Video,
+        ending: ".webm",
+        mime_type: "video/webm",
+        mark: (0, b"\x1A\x45\xDF\xA3"),
+    },
+    Format {
+        content_type: ContentType::Model,
+        ending: ".glb",
+        mime_type: "model/gltf-binary",
+        mark: (0, b"glTF"),
+    },
+    Format {
+        content_type: ContentType::Model,
+        ending: ".usdz",
+        mime_type: "model/vnd.usdz+zip",
+        mark: (0, b"PK\x03\x04"),
+    },
 ];
 
 /// One run's large files.

@@ -268,7 +268,8 @@ impl ItemWrite {
         }
         input["id"] = json!(self.id());
         let media = images.iter().zip(addresses).map(|(image, address)| {
-            json!({ "originalSource": address, "mediaContentType": image.content_type.name(), "alt": image.alt })
+            let content_type = image.content_type.name();
+            json!({ "originalSource": address, "mediaContentType": content_type, "alt": image.alt })
         });
         let media = (!images.is_empty()).then(|| media.collect::<Vec<_>>());
         Some((json!({ "product": input, "media": media }), points))
@@ -303,7 +304,8 @@ impl ItemWrite {
         if !media.iter().any(|own| own.content_type.is_large_file()) {
             return addresses.await;
         }
-        // Such a transfer can take an hour, and changes nothing in the shop, so a stop does not wait.
+        // Such a transfer can take an hour, and changes nothing in the shop, so a stop does not
+        // wait.
         let sent = self.session.mapper.context.stopping.run_until_cancelled(addresses).await;
         sent.ok_or_else(|| {
             connector_core::Error::temporary("The run was stopped while a file was being sent.")

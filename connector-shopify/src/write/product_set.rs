@@ -57,10 +57,9 @@ impl ItemWrite {
     pub(super) fn creation(&self, addresses: Vec<String>) -> Creation {
         let images = &self.diff.images.add;
         let files = images.iter().zip(addresses).map(|(image, address)| {
-            (
-                &image.file.source,
-                json!({ "originalSource": address, "contentType": image.content_type.name(), "alt": image.alt }),
-            )
+            let kind = image.content_type.name();
+            let file = json!({ "originalSource": address, "contentType": kind, "alt": image.alt });
+            (&image.file.source, file)
         });
         let files: indexmap::IndexMap<_, _> = files.collect();
         let work = &self.diff.variants.work;

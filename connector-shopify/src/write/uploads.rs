@@ -126,7 +126,8 @@ impl Uploads {
         Ok(addresses)
     }
 
-    /// As [`Self::addresses`], for the media of a product, which are in the order of their sections.
+    /// As [`Self::addresses`], for the media of a product, which are in the order of their
+    /// sections.
     pub(super) async fn media_addresses(
         &self,
         product: &Key,

@@ -32,7 +32,8 @@ impl Scratch<'_> {
         self.retry().run(delete).await
     }
 
-    /// Removes products, the collection and files, each as far as it can. Gives whether it found any.
+    /// Removes products, the collection and files, each as far as it can. Gives whether it found
+    /// any.
     pub(super) async fn remove_items(&self) -> Result<bool> {
         let mut outcomes = Vec::new();
         let mut identifiers =

@@ -22,7 +22,8 @@ use crate::Shopify;
 use scratch::Scratch;
 pub(crate) use scratch::scratch_key;
 
-/// In the order in which they are tried. The first ones need a product that has only just been made.
+/// In the order in which they are tried. The first ones need a product that has only just been
+/// made.
 const SUBJECTS: [&[Assumption]; 8] = [
     identity::ASSUMPTIONS,
     collections::ASSUMPTIONS,

@@ -91,7 +91,9 @@ async fn price_replacement(scratch: &Scratch<'_>) -> Trial {
 }
 
 async fn unit_price(scratch: &Scratch<'_>) -> Trial {
-    let sent = json!({ "quantityValue": 750, "quantityUnit": "ML", "referenceValue": 1, "referenceUnit": "L" });
+    let sent = json!({
+        "quantityValue": 750, "quantityUnit": "ML", "referenceValue": 1, "referenceUnit": "L",
+    });
     for (input, expected) in [(sent, json!("750 ml / 1 l")), (Value::Null, Value::Null)] {
         scratch
             .update_variant(
@@ -113,7 +115,10 @@ async fn metafield(scratch: &Scratch<'_>, type_name: &str, text: &str) -> Trial 
     let element = encoder.element(text, None, &mut Adjustments::default());
     let value = element.and_then(|own| encoder.join(vec![own])).map_err(|_| unusable())?;
     let owner = json!(scratch.product);
-    let row = json!({ "ownerId": owner, "namespace": NAMESPACE, "key": type_name, "type": type_name, "value": value });
+    let row = json!({
+        "ownerId": owner, "namespace": NAMESPACE, "key": type_name, "type": type_name,
+        "value": value,
+    });
     scratch.write(&documents::SET_METAFIELDS, json!({ "rows": [row] })).await?;
     let stored = scratch.read_metafield(&owner, type_name).await?;
     let stored = stored["value"].as_str().unwrap_or_default();

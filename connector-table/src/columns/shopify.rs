@@ -228,7 +228,8 @@ fn matrixify_metafield(heading: &str) -> Option<Role> {
     match written_type.trim_end_matches(']').trim().to_ascii_lowercase().as_str() {
         // The legacy type says no more than that the value is text.
         "" | "string" => metafield(entity, namespace, key, ""),
-        // The shop's definition says which entries these may be, and an unknown one is only a warning.
+        // The shop's definition says which entries these may be, and an unknown one is only a
+        // warning.
         "metaobject_reference" | "list.metaobject_reference" => {
             metafield(entity, namespace, key, "")
         }

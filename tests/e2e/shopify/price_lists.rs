@@ -225,3 +225,14 @@ async fn the_bulk_route_shares_lines_and_reads_prices_from_one_export() {
     rig.sandbox.shop_faults().next("query ReadPrices", 99, Fault::Refuse(403));
     rig.assert_settled().await;
 }
+
+#[tokio::test]
+async fn prices_are_read_without_their_export_and_lists_without_their_catalogs() {
+    let rig = priced().await.swap_remove(1);
+    rig.shop().deny("catalog", "PriceLists");
+    rig.shop().refuse("bulkOperationRunQuery", "ExportPrices");
+    rig.edit(Variant, "shirt/2", EUR, "");
+    rig.sync().await.ok();
+    assert_eq!(fixed(&rig, "Europe"), ["SH-S 9.5/12"]);
+    rig.assert_settled().await;
+}
