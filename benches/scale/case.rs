@@ -18,6 +18,8 @@ pub(crate) enum Shop {
     ShopifyReleased,
     /// The same, in English, Danish and German.
     ShopifyInLanguages,
+    /// The same, with every variant priced in the lists Europe and Japan.
+    ShopifyWithPrices,
     /// The same, with a CSV file as the source. It stays empty.
     ShopifyFromFile,
     /// On the Standard plan, with 200 ms of latency and no bulk operations.
@@ -29,9 +31,10 @@ pub(crate) enum Shop {
 impl Shop {
     pub(crate) fn sandbox_options(self) -> &'static [&'static str] {
         match self {
-            Self::Shopify | Self::ShopifyReleased | Self::ShopifyFromFile => {
-                &["--plan", "unlimited"]
-            }
+            Self::Shopify
+            | Self::ShopifyReleased
+            | Self::ShopifyWithPrices
+            | Self::ShopifyFromFile => &["--plan", "unlimited"],
             Self::ShopifyInLanguages => &["--plan", "unlimited", "--languages", "3"],
             Self::ShopifyDirect => &["--plan", "standard", "--latency-ms", "200"],
             Self::Ucommerce => &["--shop", "ucommerce"],

@@ -23,6 +23,12 @@ use crate::{Arguments, Fallible, baseline, cold_build};
 const POINTS_TO_SPEND_THE_BUCKET: u64 = 3000;
 /// A run with nothing due is so short that the median of several is taken.
 const IDLE_RUNS: usize = 3;
+const VARIANTS_EACH: usize = 3;
+const ZERO_PRICES: &str = r#"Price = "0""#;
+const MARKET_PRICES: &str = r#"
+"Price|Europe" = "{{ (Price * 0.9) | round(2) }}"
+"Price|Japan" = "{{ (Price * 150) | round(0) }}"
+"#;
 
 #[derive(Default)]
 pub(crate) struct Run {
@@ -105,6 +111,9 @@ async fn measure_shop(
     if is_from_file {
         sandbox.feed_from_file(products)?;
     }
+    if shop == Shop::ShopifyWithPrices {
+        sandbox.add_rules(MARKET_PRICES)?;
+    }
     let rig = Rig { sandbox, shop, products, binary: released.unwrap_or(Path::new(BINARY)) };
     for step in steps {
         let (label, mut repeats) = (step.label(), Vec::new());
@@ -181,7 +190,7 @@ impl Rig<'_> {
             Step::Key | Step::KeyWithLatency => {
                 perfion.edit(self.middle(), step.label()).await.map(|()| 1)
             }
-            Step::Held => self.sandbox.zero_prices().map(|()| 0),
+            Step::Held => self.sandbox.add_rules(ZERO_PRICES).map(|()| 0),
             _ => Ok(0),
         }
     }
@@ -247,8 +256,14 @@ impl Rig<'_> {
         self.products.div_ceil(2)
     }
 
-    /// Looks in the shop for the texts that a summary's counts do not vouch for.
+    /// Looks in the shop for the texts and prices that a summary's counts do not vouch for.
     async fn check_shop(&self, step: Step) -> Fallible<()> {
+        if self.shop == Shop::ShopifyWithPrices {
+            let counts = self.sandbox.fixed_prices().await?;
+            if counts != [self.products * VARIANTS_EACH; 2] {
+                return Err(format!("the price lists have {counts:?} fixed prices").into());
+            }
+        }
         let mut expected = Vec::new();
         if matches!(step, Step::Key | Step::KeyWithLatency) {
             expected.push((self.middle(), None, step.label().to_owned()));

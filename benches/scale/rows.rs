@@ -21,6 +21,8 @@ pub(crate) enum Row {
     Bulk,
     /// First load and forced run of 10,000 in three languages.
     Languages,
+    /// First load and forced run of 10,000 with prices in two lists.
+    Prices,
     /// Forced run over 10,000, 1% changed.
     Changed,
     /// The same, beside productSet for every product.
@@ -63,6 +65,7 @@ impl Row {
             Self::Direct | Self::Vendor => on(Shop::ShopifyDirect, 300, &[Load]),
             Self::Bulk => on(Shop::Shopify, LARGE, &[Load]),
             Self::Languages => on(Shop::ShopifyInLanguages, SMALL, &[Load, Force]),
+            Self::Prices => on(Shop::ShopifyWithPrices, SMALL, &[Load, Force]),
             Self::Changed => on(Shop::Shopify, SMALL, &[Changed]),
             Self::Baseline => on(Shop::Shopify, SMALL, &[Changed, Step::Baseline]),
             Self::Idle => on(Shop::Shopify, LARGE, &[Idle]),
@@ -107,6 +110,7 @@ impl Row {
             Self::Vendor => vec![targets::vendor(runs[0])],
             Self::Bulk => targets::bulk(runs[0]),
             Self::Languages => targets::languages(runs[0], runs[1]),
+            Self::Prices => targets::prices(runs[0], runs[1]),
             Self::Changed => targets::changed(runs[0]),
             Self::Baseline => vec![targets::baseline(runs[0], runs[1])],
             Self::Idle => targets::idle(runs[0]),

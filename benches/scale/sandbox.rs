@@ -117,11 +117,21 @@ impl Sandbox {
         Ok(std::fs::write(&file, source.to_owned() + &old[shop..])?)
     }
 
-    /// Adds a field rule that sets every price to 0, for all later runs.
-    pub(crate) fn zero_prices(&self) -> Fallible<()> {
+    /// Adds field rules of variants, for all later runs.
+    pub(crate) fn add_rules(&self, rules: &str) -> Fallible<()> {
         let file = self.folder().join("channel.toml");
-        let rule = "\n[fields.variant]\nPrice = \"0\"\n";
-        Ok(std::fs::write(&file, std::fs::read_to_string(&file)? + rule)?)
+        let old = std::fs::read_to_string(&file)?;
+        Ok(std::fs::write(&file, format!("{old}\n[fields.variant]\n{rules}\n"))?)
+    }
+
+    /// How many fixed prices each price list has.
+    pub(crate) async fn fixed_prices(&self) -> Fallible<Vec<usize>> {
+        let query = "{ priceLists(first: 9) { nodes { fixedPricesCount } } }";
+        let reply = self.graphql(query, Value::Null).await?;
+        let lists = reply["data"]["priceLists"]["nodes"].as_array().into_iter().flatten();
+        Ok(lists
+            .map(|list| usize::deserialize(&list["fixedPricesCount"]))
+            .collect::<Result<_, _>>()?)
     }
 }
 

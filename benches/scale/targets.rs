@@ -113,6 +113,16 @@ pub(crate) fn languages(load: &Run, forced: &Run) -> Vec<Line> {
     ]
 }
 
+pub(crate) fn prices(load: &Run, forced: &Run) -> Vec<Line> {
+    let case = format!("First load of {} with prices in two lists", load.products);
+    let rerun = "`--force` over them";
+    vec![
+        points(&case, load, 2.0),
+        points(rerun, forced, 0.1),
+        line(rerun, "No change to the shop", mutations(forced), forced.stats.writes().is_empty()),
+    ]
+}
+
 pub(crate) fn changed(run: &Run) -> Vec<Line> {
     let case = format!("`--force` over {}, {} changed", run.products, run.changed);
     let is_sparing = run.stats.writes().values().all(|count| *count <= run.changed as u64);
