@@ -1,5 +1,7 @@
 //! Measurements, rich text, unit prices and the taxonomy.
 
+use connector_sandbox::{Catalogue, Entity, Options, Sandbox};
+
 use super::*;
 
 /// The value as it reads back; null if it is refused.
@@ -94,4 +96,25 @@ fn the_taxonomy_is_walked_by_children_and_searched_by_name() {
         r#"{ node(id: "gid://shopify/TaxonomyCategory/aa-1-13-8") { ... on TaxonomyCategory { level isLeaf } } }"#,
     );
     assert_eq!(node, json!({"level": 4, "isLeaf": true}));
+}
+
+#[tokio::test]
+async fn a_catalogue_leaves_out_what_only_its_own_shop_could_take() {
+    let csv = "Handle,Title,Product Category,Option1 Name,Option1 Value,Option1 Linked To,Price / Europe,Price / Canada,Size (product.metafields.shopify.size)\n\
+        a,A,Apparel & Accessories > Jewelry > Rings,Color,black,product.metafields.shopify.color-pattern,5,6,\n\
+        b,B,Furniture > Chairs,Size,s,product.metafields.shopify.size,5,6,s\n";
+    let catalogue = Catalogue::from_csv_text(csv).expect("a catalogue");
+    let sandbox = Sandbox::start(Options::new().catalogue(catalogue)).await.expect("a sandbox");
+    let perfion = sandbox.perfion();
+    for to in ["Category", "Option1LinkedTo"] {
+        assert_eq!(
+            ["a", "b"].map(|key| perfion.get(Entity::Product, key, to).is_some()),
+            [true, false],
+            "{to}"
+        );
+    }
+    let variant = &perfion.variants_of("a")[0];
+    let prices =
+        ["Price|Europe", "Price|Canada"].map(|to| perfion.get(Entity::Variant, variant, to));
+    assert_eq!(prices, [Some("5".into()), None]);
 }
