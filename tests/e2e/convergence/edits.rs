@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use fastrand::Rng;
 
+use super::features::{OF_PRODUCTS, OF_SELLABLES, choices};
 use super::model::{
     CATEGORY, CONTENT, Choices, Fields, GALLERY, Model, OPTIONS, PRODUCT, Product, SELLABLE,
     VARIANT, Variant,
 };
 
 /// Shared by all options, so that a reordered option can be mistaken for a changed value.
-const VALUES: [&str; 4] = ["A", "B", "C", "D"];
+pub(super) const VALUES: [&str; 4] = ["A", "B", "C", "D"];
 const ALT_TEXTS: [&str; 3] = ["", "Front", "From the side"];
 
 pub(super) struct Editor {
@@ -70,7 +71,13 @@ impl Editor {
     }
 
     fn add_product(&mut self) -> String {
-        let fields = self.fields(&[CONTENT, PRODUCT, SELLABLE]);
+        let fields = self.fields(&[
+            CONTENT,
+            PRODUCT,
+            SELLABLE,
+            &choices(OF_PRODUCTS),
+            &choices(OF_SELLABLES),
+        ]);
         let (key, mut product) = (self.name("p"), Product { fields, ..Product::default() });
         product.fields.insert("Handle", key.clone());
         product.categories.extend(self.any_category());
@@ -94,7 +101,7 @@ impl Editor {
     fn edit_product(&mut self) -> Option<String> {
         let key = self.any_product()?;
         let mut product = self.model.products[&key].clone();
-        let description = match self.rng.u8(..20) {
+        let description = match self.rng.u8(..28) {
             0..4 => self.set(&mut product.fields, &[CONTENT, PRODUCT, SELLABLE])?,
             4..8 => {
                 let variant = self.rng.choice(&mut product.variants)?;
@@ -114,7 +121,15 @@ impl Editor {
                 product.fields.insert("Handle", self.name("handle"));
                 format!("Handle = {}", product.fields["Handle"])
             }
-            _ => {
+            20..26 => self.set_several(&mut product.fields, &choices(OF_PRODUCTS)),
+            26.. => {
+                let (key, fields) = match self.rng.choice(&mut product.variants) {
+                    Some(variant) => (variant.key.as_str(), &mut variant.fields),
+                    None => ("itself", &mut product.fields),
+                };
+                format!("{key}: {}", self.set_several(fields, &choices(OF_SELLABLES)))
+            }
+            19 => {
                 product.translates_options ^= true;
                 format!("Danish options = {}", product.translates_options)
             }
@@ -193,7 +208,8 @@ impl Editor {
         if product.variants.iter().any(|variant| variant.values == values) {
             return None;
         }
-        let (key, fields) = (self.name("v"), self.fields(&[SELLABLE, VARIANT]));
+        let (key, fields) =
+            (self.name("v"), self.fields(&[SELLABLE, VARIANT, &choices(OF_SELLABLES)]));
         let position = self.rng.usize(..=product.variants.len());
         product.variants.insert(position, Variant { key, values, fields });
         Some("add a variant")
@@ -229,6 +245,10 @@ impl Editor {
         let (name, values) = self.rng.choice(tables.concat())?;
         let value = *self.rng.choice(values)?;
         (fields.insert(name, value.into())? != value).then(|| format!("{name} = {value:?}"))
+    }
+
+    fn set_several(&mut self, fields: &mut Fields, table: &[Choices]) -> String {
+        Vec::from_iter((0..4).filter_map(|_| self.set(fields, &[table]))).join(", ")
     }
 
     fn fields(&mut self, tables: &[&[Choices]]) -> Fields {

@@ -4,6 +4,7 @@
 //! `CONVERGENCE_SEEDS=0..100` chooses the seeds; `17..18` repeats one.
 
 mod edits;
+mod features;
 mod model;
 mod saved_plan;
 mod second_actor;
@@ -23,18 +24,19 @@ use crate::support::{Rig, Snapshot};
 use edits::Editor;
 use model::Model;
 
-const EDITS: usize = 60;
+const EDITS: usize = 80;
+const DEFAULT_SEEDS: Range<u64> = 0..4;
 /// Syncs spend much of their time waiting for images.
 const SEEDS_AT_ONCE: usize = 6;
 
 #[tokio::test(flavor = "multi_thread")]
 async fn any_edits_converge() {
-    holds_with(0..4, check, |_| ()).await;
+    holds_with(DEFAULT_SEEDS, check, |_| ()).await;
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn any_edits_converge_in_bulk() {
-    holds_with(0..4, check, |options| options.bulk = Bulk::Always).await;
+    holds_with(DEFAULT_SEEDS, check, |options| options.bulk = Bulk::Always).await;
 }
 
 /// Chooses the route.
@@ -89,7 +91,7 @@ impl History {
         let mut history = Self { synced: vec![editor.model.clone()], log: vec!["sync 0".into()] };
         for number in 1..=EDITS {
             history.log.push(editor.edit());
-            if number == EDITS || pace.u8(..8) == 0 {
+            if number == EDITS || pace.u8(..10) == 0 {
                 history.log.push(format!("sync {}", history.synced.len()));
                 history.synced.push(editor.model.clone());
             }
@@ -107,6 +109,7 @@ async fn check(synced: Vec<Model>, adjust: Adjust) {
         model.save(&saved, &rig);
         saved = model;
         rig.run(|request| request.allow_removals = 1000).await.ok();
+        features::assert_shown(&rig.snapshot(), &saved, &format!("after sync {number}"));
         for (key, id) in variant_ids(&rig, &saved) {
             let first = ids.entry(key.clone()).or_insert_with(|| id.clone());
             assert_eq!(*first, id, "sync {number} changed the id of {key}");
@@ -126,6 +129,7 @@ async fn check(synced: Vec<Model>, adjust: Adjust) {
 async fn start() -> Rig {
     let rig = Rig::start(Catalogue::empty()).await;
     model::map_fields(rig.perfion());
+    features::prepare(&rig);
     rig
 }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use connector_sandbox::{Entity, PerfionStandIn};
 
+use super::features::{self, OF_PRODUCTS, OF_SELLABLES, choices};
 use crate::support::Rig;
 
 /// A mapping, and the values that an edit chooses from. A name that ends in `[da]` is the Danish.
@@ -40,7 +41,6 @@ pub(super) const PRODUCT: &[Choices] = &[
     ("Vendor", &["", "Acme", "Nørd & Søn"]),
     ("ProductType", &["", "Lamps", "Tea"]),
     ("Tags", &["", "led", "office, led, office", "Sale,new"]),
-    ("Category", &["", "el-1-1", "hg-3"]),
     ("Metafield|custom|notes|String", &["", "One line", "Two\nlines"]),
     ("Metafield|custom|watts|number_decimal", &["", "0", "4,50", "60"]),
     ("Metafield|custom|height|dimension", &["", "40 cm", "0.5 m"]),
@@ -105,8 +105,11 @@ pub(super) fn map_fields(perfion: &PerfionStandIn) {
     perfion.map(Entity::Category, "Handle", "Field");
     for (entity, fields) in [
         (Entity::Category, [CONTENT, CATEGORY].concat()),
-        (Entity::Product, [CONTENT, PRODUCT, SELLABLE].concat()),
-        (Entity::Variant, [SELLABLE, VARIANT].concat()),
+        (
+            Entity::Product,
+            [CONTENT, PRODUCT, SELLABLE, &choices(OF_PRODUCTS), &choices(OF_SELLABLES)].concat(),
+        ),
+        (Entity::Variant, [SELLABLE, VARIANT, &choices(OF_SELLABLES)].concat()),
     ] {
         for (name, _) in fields.iter().filter(|(name, _)| !name.ends_with(DANISH)) {
             perfion.map(entity, name, if name.contains('@') { "Attribute" } else { "Field" });
@@ -132,7 +135,7 @@ impl Model {
                 Some(_) => rig.touch(Entity::Product, key),
                 None => perfion.add_product(key, &[]).unwrap(),
             }
-            product.save(key, perfion);
+            product.save(key, rig);
         }
         for key in before.products.keys().filter(|key| !self.products.contains_key(*key)) {
             perfion.remove(Entity::Product, key).unwrap();
@@ -144,13 +147,19 @@ impl Model {
 }
 
 impl Product {
-    fn save(&self, key: &str, perfion: &PerfionStandIn) {
+    fn save(&self, key: &str, rig: &Rig) {
+        let perfion = rig.perfion();
         let own = |to: &str, value: &str| set(perfion, Entity::Product, key, to, value);
         let danish = |name: &str| match self.translates_options && !name.is_empty() {
             true => format!("Dansk {name}"),
             false => String::new(),
         };
-        self.fields.iter().for_each(|(to, value)| own(to, value));
+        for (to, value) in features::consistent(&self.fields) {
+            match to {
+                "Videos" | "Models" => features::save_media(rig, key, to, &value),
+                _ => own(to, &value),
+            }
+        }
         own("Options", &self.options.join(","));
         own("Options[da]", &Vec::from_iter(self.options.iter().map(|name| danish(name))).join(","));
         let (addresses, alt_texts): (Vec<_>, Vec<_>) = self.images.iter().copied().unzip();
@@ -170,7 +179,7 @@ impl Product {
             let own =
                 |to: &str, value: &str| set(perfion, Entity::Variant, &variant.key, to, value);
             own("Position", &position.to_string());
-            variant.fields.iter().for_each(|(to, value)| own(to, value));
+            features::consistent(&variant.fields).iter().for_each(|(to, value)| own(to, value));
             for option in OPTIONS {
                 let at = self.options.iter().position(|name| *name == option);
                 let value = at.map_or("", |at| variant.values[at]);

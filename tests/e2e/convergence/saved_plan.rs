@@ -50,6 +50,10 @@ async fn check(models: Vec<Model>, adjust: Adjust) {
             assert_eq!(item.outcome, saved.intended.unwrap_or(saved.outcome), "{}", item.name);
             assert_eq!(changes(item), changes(saved), "{}", item.name);
             written.insert((item.kind, item.name.as_str()));
+            // A new key may have taken over a removed product that had its SKU.
+            let keys =
+                item.changes.iter().filter(|own| own.field == "Key" && own.variant.is_none());
+            written.extend(keys.filter_map(|change| Some((item.kind, change.old.as_deref()?))));
         }
         for error in run.items.iter().filter_map(|item| item.error.as_ref()) {
             assert!(later.is_some() && error.contains("what the saved plan says"), "{error}");

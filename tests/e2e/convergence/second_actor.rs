@@ -14,6 +14,7 @@ use super::{SEEDS_AT_ONCE, seeds};
 use crate::support::{Rig, merchant};
 
 const ROUNDS: usize = 5;
+const EUROS: &str = "Price|Europe";
 const QUANTITY: &str = "Quantity_RefLoc_Main";
 
 #[tokio::test(flavor = "multi_thread")]
@@ -38,7 +39,8 @@ async fn play(seed: u64, bulk: Bulk) {
     let mut rig = Rig::start(Catalogue::empty()).await;
     rig.shopify_options.bulk = bulk;
     rig.perfion().set_setting("SyncType", Some("Add, Update, DeleteOnlyPerfion"));
-    ["Tags", "Publish"].iter().for_each(|to| rig.perfion().map(Product, to, "Field"));
+    ["Tags", "Publish", "Videos"].iter().for_each(|to| rig.perfion().map(Product, to, "Field"));
+    rig.perfion().map(Variant, EUROS, "Field");
     let (rng, log) = (Rng::with_seed(seed), vec![format!("seed {seed}")]);
     let mut world = World { rig, rng, names: 0, products: Vec::new(), log };
     (0..3).for_each(|_| drop(world.add_product()));
@@ -60,6 +62,8 @@ struct Article {
     handle: String,
     title: String,
     tags: BTreeSet<String>,
+    /// The address of its video, or nothing.
+    video: String,
     sizes: Vec<Size>,
     /// The shop's product at the last sync, if it had one.
     in_shop: Value,
@@ -77,6 +81,8 @@ struct Size {
     figure: i64,
     /// The figure at the last sync, and what is left of it in the shop.
     synced: Option<(i64, i64)>,
+    /// Its price in the list Europe, or nothing.
+    euros: String,
 }
 
 #[derive(Clone, Default)]
@@ -85,6 +91,9 @@ struct Merchants {
     /// Ids by option value.
     variants: BTreeMap<String, Value>,
     images: BTreeSet<String>,
+    videos: BTreeSet<String>,
+    /// Prices in the list Europe, by option value, where the source has none.
+    euros: BTreeMap<String, String>,
     metafields: BTreeSet<String>,
     has_archived: bool,
 }
@@ -109,7 +118,12 @@ impl World {
             name: self.name("size"),
             figure: self.rng.i64(0..30),
             synced: None,
+            euros: self.any_euros(),
         }
+    }
+
+    fn any_euros(&mut self) -> String {
+        if self.rng.bool() { format!("{}.5", self.rng.u8(10..20)) } else { String::new() }
     }
 
     fn add_product(&mut self) -> String {
@@ -131,6 +145,7 @@ impl World {
             ("Handle", &*article.handle),
             ("Title", &article.title),
             ("Tags", &tags),
+            ("Videos", &article.video),
             ("Options", "Size"),
             ("Publish", "true"),
         ];
@@ -138,12 +153,13 @@ impl World {
         article.sizes.iter().for_each(|size| self.enter_size(&article.key, size));
     }
 
-    fn enter_size(&self, product: &str, Size { key, name, figure, .. }: &Size) {
+    fn enter_size(&self, product: &str, Size { key, name, figure, euros, .. }: &Size) {
         let figure = figure.to_string();
         let fields = [
             ("Size", &**name),
             ("Sku", name),
             ("Price", "5"),
+            (EUROS, euros),
             ("Tracked", "true"),
             (QUANTITY, &figure),
         ];
@@ -167,8 +183,8 @@ impl World {
         let [at, other] = [(); 2].map(|()| self.rng.usize(..self.products.len()));
         let (mut own, name) = (self.products[at].clone(), self.name("n"));
         let (key, size) = (own.key.clone(), self.rng.usize(..own.sizes.len()));
-        let kind = self.rng.u8(..14);
-        if kind >= 6 && std::mem::replace(&mut own.is_unsettled, true) {
+        let kind = self.rng.u8(..18);
+        if (6..14).contains(&kind) && std::mem::replace(&mut own.is_unsettled, true) {
             return None;
         }
         let what = match kind {
@@ -246,6 +262,20 @@ impl World {
                 return Some(format!("{key}: delete"));
             }
             13 => return Some(format!("{}: add", self.add_product())),
+            14..17 => {
+                let size = &mut own.sizes[size];
+                size.euros = self.any_euros();
+                self.rig.edit(Variant, &size.key, EUROS, &size.euros);
+                "price in euros"
+            }
+            17 => {
+                own.video = match self.rng.u8(..3) {
+                    0 => String::new(),
+                    number => format!("https://vimeo.com/{number}"),
+                };
+                self.rig.edit(Product, &key, "Videos", &own.video);
+                "video"
+            }
             _ => return None,
         };
         self.products[at] = own;
@@ -260,7 +290,7 @@ impl World {
         let on_sale = Vec::from_iter(on_sale.flatten().cloned());
         let (own, shop) = (&mut self.products[at], self.rig.shop());
         let id = own.in_shop.get("id")?;
-        let what = match self.rng.u8(..8) {
+        let what = match self.rng.u8(..11) {
             0..3 => {
                 let size = self.rng.choice(&mut own.sizes)?;
                 let (_, left) = size.synced.as_mut()?;
@@ -290,6 +320,23 @@ impl World {
                 merchant::update(shop, json!({"id": id, "metafields": [row]}), &[]);
                 own.merchants.metafields.insert(format!("own.{name}"));
                 "add a metafield"
+            }
+            7 | 8 => {
+                let size = self.rng.choice(&own.sizes).filter(|size| size.euros.is_empty())?;
+                let mut variants = own.in_shop["variants"].as_array()?.iter();
+                merchant::set_euros(
+                    shop,
+                    &variants.find(|own| own["sku"] == *size.name)?["id"],
+                    "99.0",
+                );
+                own.merchants.euros.insert(size.name.clone(), "99.0".into());
+                "price in euros"
+            }
+            9 => {
+                let address = format!("https://vimeo.com/{}", 100 + self.names);
+                merchant::add_video(shop, id, &address);
+                own.merchants.videos.insert(address);
+                "add a video"
             }
             _ => {
                 merchant::update(shop, json!({"id": id, "status": "ARCHIVED"}), &[]);
@@ -333,15 +380,23 @@ impl Article {
             let kept = size.synced.and_then(|_| id(&self.in_shop, &size.name));
             let unchanged = size.synced.filter(|(figure, _)| *figure == size.figure);
             let (_, left) = *size.synced.insert(unchanged.unwrap_or((size.figure, size.figure)));
-            variants.insert(&size.name, json!([kept.or(id(product, &size.name)), left]));
+            // The source's price replaces the merchant's, and a variant that is made anew has neither.
+            if !size.euros.is_empty() || kept.is_none() {
+                self.merchants.euros.remove(&size.name);
+            }
+            let euros = self.merchants.euros.get(&size.name).unwrap_or(&size.euros);
+            variants.insert(&size.name, json!([kept.or(id(product, &size.name)), left, euros]));
         }
         let Merchants { tags, images, metafields, has_archived, .. } = &self.merchants;
-        variants.extend(self.merchants.variants.iter().map(|(name, id)| (name, json!([id, 0]))));
+        variants
+            .extend(self.merchants.variants.iter().map(|(name, id)| (name, json!([id, 0, ""]))));
+        let mut videos = self.merchants.videos.clone();
+        videos.extend(Some(self.video.clone()).filter(|address| !address.is_empty()));
         json!({
             "id": self.in_shop.get("id").unwrap_or(&product["id"]),
             "handle": self.handle, "title": self.title, "tags": &self.tags | tags,
             "status": if *has_archived { "ARCHIVED" } else { "ACTIVE" },
-            "variants": variants, "images": images, "metafields": metafields,
+            "variants": variants, "images": images, "videos": videos, "metafields": metafields,
         })
     }
 }
@@ -349,14 +404,19 @@ impl Article {
 fn observed(product: &Value) -> Value {
     let list = |name: &str| product[name].as_array().into_iter().flatten();
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
-    let variant =
-        |own: &Value| (text(&own["title"]), json!([own["id"], own["stock"]["Main warehouse"]]));
+    let variant = |own: &Value| {
+        let euros = text(&own["prices"]["Europe"]["price"]);
+        (text(&own["title"]), json!([own["id"], own["stock"]["Main warehouse"], euros]))
+    };
+    let (videos, images): (Vec<_>, Vec<_>) =
+        list("images").partition(|own| own["kind"].is_string());
     let metafields = product["metafields"].as_object().into_iter().flat_map(|own| own.keys());
     json!({
         "id": product["id"], "handle": product["handle"], "title": product["title"],
         "tags": BTreeSet::from_iter(list("tags").map(text)), "status": product["status"],
         "variants": BTreeMap::from_iter(list("variants").map(variant)),
-        "images": BTreeSet::from_iter(list("images").map(|own| text(&own["file"]))),
+        "images": BTreeSet::from_iter(images.iter().map(|own| text(&own["file"]))),
+        "videos": BTreeSet::from_iter(videos.iter().map(|own| text(&own["content"]))),
         "metafields": BTreeSet::from_iter(metafields.filter(|name| name.starts_with("own."))),
     })
 }

@@ -1,4 +1,4 @@
-//! A sync and its undo leave the shop as it was, but for images, options and the set of variants.
+//! A sync and its undo leave the shop as it was, but for media, options and the set of variants.
 
 use super::*;
 
@@ -46,7 +46,9 @@ fn assert_restored(rig: &Rig, mut before: Snapshot, synced: &Snapshot) {
     let mut now = normalised(rig, rig.snapshot_with_ids());
     assert!(now.products.keys().eq(synced.products.keys()));
     assert!(now.collections.keys().eq(synced.collections.keys()));
-    for (key, product) in now.products.iter().filter(|own| !before.products.contains_key(own.0)) {
+    // A new key may have taken over a removed product that had its SKU.
+    let is_new = |product: &Value| before.products.values().all(|old| old["id"] != product["id"]);
+    for (key, product) in now.products.iter().filter(|own| is_new(own.1)) {
         assert_eq!(product["status"], "DRAFT", "{key}");
     }
     for (key, own) in now.collections.iter().filter(|own| !before.collections.contains_key(own.0)) {
@@ -70,16 +72,22 @@ fn assert_restored(rig: &Rig, mut before: Snapshot, synced: &Snapshot) {
     now.without_ids().assert_same_items(&before.without_ids());
 }
 
-/// Drops the images, the variants that only one of `both` has, and options that were reshaped.
+/// Drops the media, the variants that only one of `both` has, and options that were reshaped or
+/// linked otherwise, with the metafields that follow them.
 fn keep_restorable(product: &mut Value, both: &[Value; 2]) {
     let list = |value: &Value| value.as_array().unwrap().clone();
     let named = |own: &Value| json!([own["id"], own["name"]]);
-    let option =
-        |own: &Value| (named(own), Vec::from_iter(list(&own["optionValues"]).iter().map(named)));
+    let option = |own: &Value| {
+        let values = Vec::from_iter(list(&own["optionValues"]).iter().map(named));
+        (named(own), own["link"].as_str().map(String::from), values)
+    };
     let [old, new] =
         both.each_ref().map(|own| Vec::from_iter(list(&own["options"]).iter().map(option)));
     if old != new {
         product["options"].take();
+        for link in old.iter().chain(&new).filter_map(|(_, link, _)| link.as_ref()) {
+            product["metafields"].as_object_mut().unwrap().shift_remove(link);
+        }
     }
     product["images"].take();
     let variants = product["variants"].as_array_mut().unwrap();
