@@ -293,11 +293,13 @@ impl Diff {
 
     /// Whether the category changes, and what is written needs the new one. Shopify judges a
     /// category metafield by the category that the product has before the call.
-    pub(crate) fn needs_category_first(&self) -> bool {
+    pub(crate) fn needs_category_first(&self, desired: &Desired) -> bool {
+        let mut links =
+            self.variants.shape.new_links.iter().filter_map(|at| desired.variants.link(*at));
         let is_of_category = |row: &Value| row["namespace"] == Namespace::CATEGORY;
         self.input.get("category").is_some_and(|own| !own.is_null())
             && (self.metafields.set.iter().any(is_of_category)
-                || !self.variants.shape.linked.is_empty())
+                || links.any(|own| Namespace::is_of_category(&own.metafield)))
     }
 
     /// Whether a text that can be translated may be changed or deleted. Alt texts and options

@@ -19,6 +19,10 @@ pub(crate) struct Shape {
     pub(crate) others: Vec<(usize, Vec<String>)>,
     /// The positions of the options that are sent as linked.
     pub(crate) linked: BTreeSet<usize>,
+    /// Those of them that the shop has not linked so yet.
+    pub(crate) new_links: BTreeSet<usize>,
+    /// Whether an option loses its link, or goes with it.
+    pub(crate) drops_link: bool,
     /// Why it stays as it is, although the source has another.
     pub(crate) conflict: Option<Error>,
 }
@@ -71,8 +75,18 @@ impl Shape {
         found.into_iter().for_each(|change| changes.add_structural(change));
         let dropped = ownership.dropped.iter().map(|at| &live.variants[*at]);
         let removed = dropped.filter(|own| !pairing::is_placeholder(own)).count();
-        let linked = &added | &links::kept(sides);
-        Self { differs: true, removed, others, linked, conflict: None }
+        let kept = links::kept(sides);
+        let drops_link =
+            live.options.iter().filter_map(live::ProductOption::link).count() > kept.len();
+        Self {
+            differs: true,
+            removed,
+            others,
+            linked: &added | &kept,
+            new_links: added,
+            drops_link,
+            conflict: None,
+        }
     }
 }
 

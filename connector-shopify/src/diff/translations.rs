@@ -37,7 +37,8 @@ pub(crate) struct Translations {
     pub(crate) register: Registrations,
     pub(crate) remove: Removals,
     /// Our translations of an option that is about to be renamed, and of its values. The record
-    /// lists them under the old name, so they must go before that name does.
+    /// lists them under the old name, so they must go before that name does. So must those of the
+    /// values of an option that is about to be linked.
     pub(crate) renamed: Removals,
 }
 
@@ -91,17 +92,22 @@ fn is_kept(desired: &Desired, owner: &TextOwner) -> bool {
     })
 }
 
-fn of_renamed_options(sides: &Sides<'_>) -> Removals {
+fn of_renamed_options(sides: &Sides<'_>, new_links: &BTreeSet<usize>) -> Removals {
     let (names, mut removals) = (&sides.desired.variants.options, Removals::new());
-    let options = sides.live.options.iter().take(names.len());
-    for option in options.filter(|option| !names.contains(&option.name)) {
+    for (at, option) in sides.live.options.iter().enumerate() {
+        let is_renamed = at < names.len() && !names.contains(&option.name);
+        if !is_renamed && new_links.iter().all(|at| names[*at] != option.name) {
+            continue;
+        }
         let values = option.option_values.iter().map(|own| {
             (
                 &own.id,
                 TextOwner::OptionValue { option: option.name.clone(), value: own.name.clone() },
             )
         });
-        for (id, owner) in values.chain([(&option.id, TextOwner::Option(option.name.clone()))]) {
+        for (id, owner) in
+            values.chain(is_renamed.then(|| (&option.id, TextOwner::Option(option.name.clone()))))
+        {
             for locale in &sides.mapper.shop_info.other_locales {
                 if sides.stored.translations.contains(&claim(&[], &owner, "name", locale)) {
                     removals.insert((id.clone(), locale.clone()), vec!["name"]);
@@ -155,7 +161,11 @@ impl Translations {
                 }
             }
         }
-        Self { slots, renamed: of_renamed_options(sides), ..Self::default() }
+        Self {
+            slots,
+            renamed: of_renamed_options(sides, &variants.shape.new_links),
+            ..Self::default()
+        }
     }
 
     /// Whether the item has any translation to look after.

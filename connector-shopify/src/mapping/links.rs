@@ -106,12 +106,14 @@ impl Desired {
                         variant.values[at].clone_from(&entry.name);
                     }
                 }
-                // Their translations are the entries' own.
+                // Their translations are the entries' own, so any that we wrote are to go.
                 let name = &self.variants.options[at];
-                self.texts.retain(|own| match &own.owner {
-                    TextOwner::OptionValue { option, .. } => option != name,
-                    _ => true,
-                });
+                for text in self.texts.iter_mut().filter(|_| link.is_requested) {
+                    if matches!(&text.owner, TextOwner::OptionValue { option, .. } if option == name)
+                    {
+                        text.translations.clear();
+                    }
+                }
             }
             self.variants.links.push(link);
         }
@@ -234,8 +236,7 @@ impl Desired {
             });
             return Some(Link { metafield, is_requested, entries, lack });
         }
-        let needs_category =
-            metafield.split('.').next() == Some(Namespace::CATEGORY) && !self.has_category(live);
+        let needs_category = Namespace::is_of_category(&metafield) && !self.has_category(live);
         let obstacle = lack
             .map(|(_, why)| why)
             .or(needs_category.then(|| "It needs the product to have a Category.".into()));

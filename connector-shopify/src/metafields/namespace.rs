@@ -20,6 +20,11 @@ impl Namespace {
     /// The namespace of the metafields that come with a product's category.
     pub(crate) const CATEGORY: &str = "shopify";
 
+    /// Whether the metafield `namespace.key` comes with a product's category.
+    pub(crate) fn is_of_category(metafield: &str) -> bool {
+        metafield.split('.').next() == Some(Self::CATEGORY)
+    }
+
     pub(crate) fn of(name: &str) -> Self {
         let is_like = |pattern| values::matches(pattern, name);
         if RESERVED.into_iter().any(is_like) {

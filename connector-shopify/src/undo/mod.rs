@@ -82,7 +82,7 @@ pub(crate) async fn compare(
         let is_addition = |own: &&Change| own.field == "Variant" && own.new.is_none();
         let added = BTreeSet::from_iter(changes.iter().filter(is_addition).map(|own| &own.variant));
         // A link is not taken back, so neither is the category that it needs.
-        let is_standard = |link: &String| link.split('.').next() == Some(Namespace::CATEGORY);
+        let is_standard = |link: &String| Namespace::is_of_category(link);
         let keeps_category = changes
             .iter()
             .any(|own| own.field.starts_with(LINK_OF) && own.old.as_ref().is_some_and(is_standard));

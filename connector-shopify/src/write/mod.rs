@@ -17,6 +17,7 @@ mod product_operation;
 mod product_set;
 mod queue;
 mod removal;
+mod shape;
 mod stock;
 mod uploads;
 pub(crate) mod withdrawal;

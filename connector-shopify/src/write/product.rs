@@ -6,6 +6,7 @@ use connector_core::{Key, Kind, Receipt, Result};
 use serde_json::{Value, json};
 
 use super::finish::Unready;
+use super::shape::NewLinks;
 use super::{ItemWrite, owned_by};
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
@@ -28,19 +29,14 @@ impl ItemWrite {
             }
             self.refresh(receipt).await?;
         }
-        self.set_category_first().await?;
         let mut former_images = HashMap::new();
+        // A link that is to go may not suit the new category, which a new link needs.
+        if self.diff.variants.shape.drops_link && self.diff.needs_category_first(&self.desired) {
+            former_images = self.change_shape(NewLinks::Later, receipt).await?;
+        }
+        self.set_category_first().await?;
         if self.diff.variants.shape.differs {
-            // `productSet` deletes what it is not sent, so the product is read again just before.
-            self.refresh(receipt).await?;
-            if self.diff.variants.shape.removed > self.approved_removals {
-                return Err(connector_core::Error::temporary(
-                    "The product's variants changed in the shop.",
-                ));
-            }
-            self.session.remove_translations(&self.diff.translations.renamed).await?;
-            former_images = self.claim_and_reshape().await?;
-            self.refresh(receipt).await?;
+            former_images.extend(self.change_shape(NewLinks::Now, receipt).await?);
         }
         self.update_variants(&former_images).await?;
         self.set_prices().await?;
@@ -102,7 +98,7 @@ impl ItemWrite {
 
     /// Metafields that are to go may not suit the new category, so they go before it.
     async fn set_category_first(&mut self) -> Result<()> {
-        if !self.diff.needs_category_first() {
+        if !self.diff.needs_category_first(&self.desired) {
             return Ok(());
         }
         self.delete_own_metafields().await?;
@@ -140,25 +136,6 @@ impl ItemWrite {
         let is_left = self.diff.awaits_replacement() || !self.diff.images.add.is_empty();
         receipt.check_again |= is_left && !self.diff_options.scope.is_interim();
         Ok(unready)
-    }
-
-    /// `productSet` cannot take the record, so that claims any new variants and links beforehand.
-    async fn claim_and_reshape(&self) -> Result<HashMap<Gid, Gid>> {
-        if !self.diff.variants.shape.differs {
-            return Ok(HashMap::new());
-        }
-        let adds_variants = self.diff.variants.work.iter().any(|work| work.live.is_none());
-        if adds_variants {
-            self.session.client.variant_limit.check()?;
-        }
-        if adds_variants || !self.diff.record.links.is_subset(&self.diff.stored.links) {
-            let own = self.diff.record.variants.iter().flatten().chain(&self.diff.variants.leaving);
-            let (variants, stored) = (Some(own.cloned().collect()), self.diff.stored.clone());
-            let links = &self.diff.record.links | &stored.links;
-            let record = StampRecord { variants, links, sending: None, ..stored };
-            self.session.write_record(self.id(), &record).await?;
-        }
-        self.reshape().await
     }
 
     pub(super) fn existing_variants(&self) -> impl Iterator<Item = (&VariantWork, &live::Variant)> {

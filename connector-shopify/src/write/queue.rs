@@ -125,7 +125,7 @@ impl ItemWrite {
         let own_deletions = diff.metafields.delete.iter().map(|row| owned_by(id, row));
         add(Stage::DeleteMetafields, own_deletions.collect());
         add(Stage::DeleteMetafields, self.variant_rows(|work| &work.metafields.delete));
-        if diff.needs_category_first() {
+        if diff.needs_category_first(&self.desired) {
             add(
                 Stage::Category,
                 vec![json!({ "product": { "id": id, "category": diff.input["category"] } })],

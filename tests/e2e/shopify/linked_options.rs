@@ -172,3 +172,39 @@ async fn an_undo_leaves_a_link_with_its_category_and_restores_the_rest() {
     assert!(undone.contains("Link of Size") && undone.contains("Category"), "{undone}");
     assert_eq!([&read_shirt(&rig, "title")["title"], &option(&rig).0], ["Shirt", "color-pattern"]);
 }
+
+#[tokio::test]
+async fn a_link_goes_before_the_category_changes_and_another_comes_after() {
+    for rig in linked().await {
+        define_wood(&rig);
+        rig.perfion().set_setting("CreateMetaobjects", Some("true"));
+        rig.edit(Product, "shirt", "Category", "bi");
+        rig.edit(Product, "shirt", LINK, "custom.wood");
+        settle(&rig).await;
+        assert_eq!((option(&rig).0, referred(&rig, PATTERN).len()), (json!("wood"), 0));
+        let ids = variant_ids(&rig);
+        rig.edit(Product, "shirt", "Category", T_SHIRTS);
+        rig.edit(Product, "shirt", LINK, PATTERN);
+        settle(&rig).await;
+        assert_eq!((option(&rig).0, variant_ids(&rig)), (json!("color-pattern"), ids));
+    }
+}
+
+#[tokio::test]
+async fn our_translations_of_its_values_go_when_an_option_is_linked() {
+    let prepare = |rig: &Rig| {
+        colour(rig, ["black", "White"]);
+        rig.perfion().add_language("DAN", "da-DK");
+        for (key, text) in [("shirt/1", "Sort"), ("shirt/2", "Hvid")] {
+            rig.perfion().set_localised(Variant, key, "Size", "da-DK", text).unwrap();
+        }
+    };
+    let fields = r#"options { optionValues { translations(locale: "da") { value } } }"#;
+    for rig in shirt_on_each_route(prepare).await {
+        let count = || read_shirt(&rig, fields).to_string().matches(r#""value""#).count();
+        assert_eq!(count(), 2);
+        rig.edit(Product, "shirt", LINK, PATTERN);
+        settle(&rig).await;
+        assert_eq!(count(), 0);
+    }
+}
