@@ -1,16 +1,19 @@
 //! The shelfsync command.
 
 mod adapters;
+mod alerts;
 mod cli;
 mod commands;
 mod config;
 mod exit;
 mod lock;
 mod logging;
+mod monitor;
 mod output;
 mod plan_file;
 mod server;
 mod signals;
+mod undo;
 
 use std::process::ExitCode;
 

@@ -49,7 +49,7 @@ pub(crate) use left_out::capture::{Exchange, capture};
 #[cfg(not(feature = "sana"))]
 pub(crate) use left_out::gateway::{Gateway, Traffic, TrafficCounts};
 use setup::{ShopSetup, SourceSetup};
-pub(crate) use wiring::{Identity, Wired, WiredSource, wire, wire_source};
+pub(crate) use wiring::{Identity, Names, Wired, WiredSource, wire, wire_source};
 
 /// The source that `init` sets up without `--from`.
 pub(crate) const DEFAULT_SOURCE: Result<&SourceSetup, LeftOut> = cfg_select! {
@@ -122,6 +122,16 @@ struct BuiltShop {
     identity: String,
     /// The server that `shelfsync run` keeps up for the shop, if it needs one.
     gateway: Option<Gateway>,
+}
+
+/// Turns an adapter's refusal of its table into a failure. `secret` is the key of the secret that
+/// the table's other keys call for, if they call for one.
+fn refusal<E: std::fmt::Display>(table: &Table, secret: Option<&str>) -> impl Fn(E) -> Failure {
+    move |error| {
+        Failure::Configuration(
+            secret.map_or(error.to_string(), |key| table.explain_missing(key, error)),
+        )
+    }
 }
 
 /// The host and any port of an address, without its login, path or query.

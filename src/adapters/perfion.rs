@@ -7,7 +7,7 @@ use connector_core::SYNC_VALUES;
 use connector_perfion::{Perfion, PerfionOptions};
 
 use super::setup::{ALL, SOLD, ShopSetup, SourceSetup, Step, SuggestedMapping, optional, required};
-use super::{AdapterContext, BuiltSource, SourceAdapter};
+use super::{AdapterContext, BuiltSource, SourceAdapter, refusal};
 use crate::config::Table;
 use crate::exit::Failure;
 use crate::output::table;
@@ -32,7 +32,10 @@ fn build(table: &Table, context: &AdapterContext<'_>) -> Result<BuiltSource, Fai
     options.network = context.network.clone();
     // The address that requests go to is the same however `url` was written.
     let (location, channel) = (options.service_url(), options.channel.clone());
-    Ok(BuiltSource { source: Arc::new(Perfion::new(options)?), channel, location })
+    let secret =
+        (!table.has("token") && (table.has("user") || table.has("auth"))).then_some("password");
+    let source = Arc::new(Perfion::new(options).map_err(refusal(table, secret))?);
+    Ok(BuiltSource { source, channel, location })
 }
 
 /// The features that exist only for the sync, each with its type and use. One is listed if a

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use connector_sana::{Sana, SanaOptions};
 
 use super::setup::{ALL, IMAGES, LANGUAGES, SOLD, ShopSetup, VARIANTS, optional};
-use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of, refusal};
 use crate::config::Table;
 use crate::exit::Failure;
 
@@ -25,7 +25,11 @@ fn build(
         Some(url) => format!("{}{}", host_of(url), url.path()),
         None => options.snapshot.file_name().unwrap_or_default().to_string_lossy().into_owned(),
     };
-    let sana = Sana::new(options, Arc::clone(&source.source))?;
+    let secret = match options.erp_url {
+        None if !options.listen.ip().is_loopback() => Some("token"),
+        _ => table.has("erp_user").then_some("erp_password"),
+    };
+    let sana = Sana::new(options, Arc::clone(&source.source)).map_err(refusal(table, secret))?;
     let gateway = Some(sana.gateway());
     Ok(BuiltShop { shop: Arc::new(sana), identity, gateway })
 }

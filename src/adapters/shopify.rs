@@ -8,7 +8,7 @@ use connector_shopify::{Shopify, ShopifyOptions};
 use super::setup::{
     IMAGES, ITEMS, LANGUAGES, SAFE_SYNC_TYPE, SOLD, ShopSetup, VARIANTS, optional, required,
 };
-use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, host_of, refusal};
 use crate::config::Table;
 use crate::exit::Failure;
 
@@ -23,7 +23,10 @@ fn build(
     let mut options: ShopifyOptions = table.read()?;
     options.network = context.network.clone();
     let identity = host_of(&options.url).to_owned();
-    let shop = Arc::new(Shopify::new(options, &source.location)?);
+    let secret =
+        if table.has("client_id") && !table.has("token") { "client_secret" } else { "token" };
+    let secret = Some(secret).filter(|_| !table.has("client_secret"));
+    let shop = Arc::new(Shopify::new(options, &source.location).map_err(refusal(table, secret))?);
     Ok(BuiltShop { shop, identity, gateway: None })
 }
 

@@ -7,7 +7,7 @@ use connector_core::Entity::{Product, Variant};
 use connector_ucommerce::{Ucommerce, UcommerceOptions};
 
 use super::setup::{ALL, ITEMS, LANGUAGES, SAFE_SYNC_TYPE, SOLD, ShopSetup, VARIANTS, optional};
-use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter};
+use super::{AdapterContext, BuiltShop, BuiltSource, ShopAdapter, refusal};
 use crate::config::Table;
 use crate::exit::Failure;
 
@@ -19,7 +19,8 @@ fn build(
     context: &AdapterContext<'_>,
     _: &BuiltSource,
 ) -> Result<BuiltShop, Failure> {
-    let mut options: UcommerceOptions = table.read()?;
+    let mut options: UcommerceOptions =
+        table.read().map_err(refusal(table, Some("connection_string")))?;
     let folder = context.channel_file.parent().unwrap_or(Path::new(""));
     options.ca_file = options.ca_file.map(|file| folder.join(file));
     options.network = context.network.clone();

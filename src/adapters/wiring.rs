@@ -5,15 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use connector_core::field_rules::FieldRules;
+use connector_core::http::Network;
 use connector_core::{Capabilities, Engine, Shop, Source, SyncOptions};
 use url::Url;
 
 use super::left_out::choices;
 use super::{
     AdapterContext, BuiltShop, BuiltSource, Gateway, SHOP_FEATURES, SHOPS, SOURCE_FEATURES,
-    SOURCES, ShopAdapter, SourceAdapter,
+    SOURCES, ShopAdapter, SourceAdapter, host_of,
 };
-use crate::config::{ChannelFile, Document, HttpOptions, LogOptions};
+use crate::config::{AlertOptions, ChannelFile, Document, HttpOptions, LogOptions};
 use crate::exit::Failure;
 use crate::lock::ChannelLock;
 
@@ -23,7 +24,6 @@ pub(crate) struct Wired {
     pub(crate) shop: Arc<dyn Shop>,
     pub(crate) gateway: Option<Gateway>,
     pub(crate) identity: Identity,
-    #[cfg_attr(not(any(windows, test)), expect(dead_code, reason = "only a service needs it"))]
     pub(crate) source_name: &'static str,
     pub(crate) source_location: Url,
     pub(crate) source_capabilities: Capabilities,
@@ -33,6 +33,9 @@ pub(crate) struct Wired {
     pub(crate) log: LogOptions,
     /// Set if the file has an `[http]` table.
     pub(crate) http: Option<HttpOptions>,
+    /// Set if the file has an `[alerts]` table.
+    pub(crate) alerts: Option<AlertOptions>,
+    pub(crate) network: Network,
 }
 
 impl Wired {
@@ -50,6 +53,15 @@ impl Wired {
     pub(crate) fn source_file(&self) -> Option<PathBuf> {
         file_at(&self.source_location)
     }
+
+    pub(crate) fn names(&self) -> Names {
+        let source = match self.source_file() {
+            Some(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            None => format!("{} at {}", self.source_name, host_of(&self.source_location)),
+        };
+        let Identity { channel, shop } = self.identity.clone();
+        Names { source, channel, shop_kind: self.shop.profile().name, shop }
+    }
 }
 
 fn file_at(location: &Url) -> Option<PathBuf> {
@@ -60,6 +72,14 @@ fn file_at(location: &Url) -> Option<PathBuf> {
 #[derive(Clone)]
 pub(crate) struct Identity {
     pub(crate) channel: String,
+    pub(crate) shop: String,
+}
+
+/// What the status page and the alerts call the two sides. It holds no secret.
+pub(crate) struct Names {
+    pub(crate) source: String,
+    pub(crate) channel: String,
+    pub(crate) shop_kind: &'static str,
     pub(crate) shop: String,
 }
 
@@ -75,7 +95,7 @@ pub(crate) struct WiredSource {
 
 pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
     let path = document.path().to_owned();
-    let http = HttpOptions::take(&mut document);
+    let (http, alerts) = (HttpOptions::take(&mut document), AlertOptions::take(&mut document));
     let (file, built) = read(document)?;
     let context =
         AdapterContext { channel_file: &path, network: &file.network, shop: file.shop.0.table };
@@ -95,6 +115,8 @@ pub(crate) fn wire(mut document: Document) -> Result<Wired, Failure> {
         gateway,
         log: file.log,
         http: http?,
+        alerts: alerts?,
+        network: file.network,
     })
 }
 

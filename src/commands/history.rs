@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 use connector_core::change_file::Mode;
-use connector_core::{ItemReport, Key, Outcome};
+use connector_core::{ItemReport, Key};
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::json;
 
 use crate::config::{Document, LogOptions};
 use crate::exit::{Exit, Failure};
-use crate::logging::{Archive, short_id};
+use crate::logging::{Archive, is_repeated, short_id};
 use crate::output::plan::item::{details, label, reason_in_words};
 use crate::output::terminal::{self, BOLD, DIM, paint};
 use crate::output::{escape, json, summary};
@@ -59,14 +59,10 @@ pub(crate) fn history(args: &HistoryArgs) -> Result<Exit, Failure> {
                  category, spelt as the source has it."
             )) + "\n"
         }
-        _ => Vec::from_iter(entries.chunk_by(is_repeated).map(render)).join("\n"),
+        _ => Vec::from_iter(entries.chunk_by(|a, b| is_repeated(&a.item, &b.item)).map(render))
+            .join("\n"),
     });
     Ok(Exit::Done)
-}
-
-/// An item that is held or fails stays due, so each run reports the same of it.
-fn is_repeated(earlier: &Entry, later: &Entry) -> bool {
-    matches!(later.item.outcome, Outcome::Held | Outcome::Failed) && earlier.item == later.item
 }
 
 /// The first of some equal entries, and how often it was repeated.

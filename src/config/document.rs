@@ -15,7 +15,7 @@ use super::table::{Entry, Table};
 use super::value::Value;
 
 const VERSION: i64 = 1;
-const VARIABLE_PREFIX: &str = "SHELFSYNC_";
+pub(super) const VARIABLE_PREFIX: &str = "SHELFSYNC_";
 
 pub(crate) struct Document {
     path: PathBuf,

@@ -1,5 +1,6 @@
 //! The channel file.
 
+mod alerts;
 mod document;
 mod error;
 mod guard;
@@ -21,20 +22,22 @@ use connector_core::http::Network;
 use connector_core::{MatchBy, SharedPart, SyncOptions};
 use serde::Deserialize;
 
+pub(crate) use alerts::{AlertFormat, AlertOptions};
 pub(crate) use document::Document;
 #[cfg(any(windows, test))]
 pub(crate) use document::override_target;
 pub(crate) use error::ConfigError;
 pub(crate) use http::HttpOptions;
 pub(crate) use log::{LogFormat, LogOptions, LogOutput};
+pub(crate) use secrets::how_to_set;
 pub(crate) use table::Table;
 
 /// The tables that belong to no adapter.
-const SECTIONS: [&str; 8] =
-    ["settings", "sync", "guard", "log", "network", "http", rules::FIELDS, rules::CHECKS];
+const SECTIONS: [&str; 9] =
+    ["settings", "sync", "guard", "log", "network", "http", "alerts", rules::FIELDS, rules::CHECKS];
 
 /// A channel file. The source and the shop each come with their table, which their adapter reads.
-/// The `[http]` table is read apart, by [`HttpOptions::take`].
+/// Two tables are read apart, by [`HttpOptions::take`] and [`AlertOptions::take`].
 pub(crate) struct ChannelFile<Source, Shop> {
     pub(crate) source: (Source, Table),
     pub(crate) shop: (Shop, Table),

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use connector_core::text;
 
+use super::document::VARIABLE_PREFIX;
 use super::error::{ConfigError, Origin, SerdeError};
 use super::syntax;
 use super::table::{Entry, Table};
@@ -14,6 +15,15 @@ use super::value::Value;
 pub(super) const SUFFIX: &str = "_file";
 
 const MAX_FILE_MIB: u64 = 4;
+
+/// The sentence that ends every message about a missing secret.
+pub(crate) fn how_to_set(table: &str, key: &str) -> String {
+    let variable = format!("{VARIABLE_PREFIX}{table}__{key}").to_uppercase();
+    format!(
+        "Put it in the environment variable {variable}, or in a file whose path you give as \
+         {table}.{key}{SUFFIX}."
+    )
+}
 
 pub(super) fn stem(key: &str) -> Option<&str> {
     key.strip_suffix(SUFFIX)

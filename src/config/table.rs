@@ -67,6 +67,23 @@ impl Table {
         Ok(texts)
     }
 
+    /// Whether the key is set, directly or through its `_file` key.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        let sets = |own: &&Entry| own.key == key || secrets::stem(&own.key) == Some(key);
+        self.entries.iter().filter(sets).any(|own| !own.value.to_text().trim().is_empty())
+    }
+
+    /// Adds to an adapter's refusal how to set the secret `key`, if that is not set.
+    pub(crate) fn explain_missing(&self, key: &str, refusal: impl std::fmt::Display) -> String {
+        match self.has(key) {
+            true => refusal.to_string(),
+            false => {
+                let (name, how) = (&self.name, secrets::how_to_set(&self.name, key));
+                format!("{refusal} {name}.{key} is not set. {how}")
+            }
+        }
+    }
+
     /// An error at the place where `key` was set. `problem` continues "table.key …".
     pub(super) fn key_error(&self, key: &str, problem: impl std::fmt::Display) -> ConfigError {
         let sets = |entry: &&Entry| entry.key == key || secrets::stem(&entry.key) == Some(key);

@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use connector_core::ItemReport;
 use connector_core::change_file::{self, Entry, FileError, Header, Line};
+use connector_core::{ItemReport, Outcome};
 
 use super::announced;
 use super::files::{DatedFiles, REPORT, announced_beside};
@@ -72,12 +72,35 @@ impl Archive {
         })
     }
 
+    /// The run with exactly this id.
+    pub(crate) fn find(&self, id: &str) -> Result<Option<ArchivedRun>, Failure> {
+        self.runs().find(|run| run.as_ref().map_or(true, |run| run.id == id)).transpose()
+    }
+
+    /// The days that have a report, the newest first.
+    pub(crate) fn days(&self) -> impl Iterator<Item = Day<'_>> {
+        self.files.iter().rev().map(|file| Day(file))
+    }
+
     /// Shows `visit` every item with its run, the oldest first.
     pub(crate) fn for_each_item(
         &self,
         mut visit: impl FnMut(&ArchivedRun, ItemReport),
     ) -> Result<(), Failure> {
         self.files.iter().try_for_each(|file| scan(file, &mut visit).map(drop))
+    }
+}
+
+/// The report of one day's runs.
+pub(crate) struct Day<'a>(&'a Path);
+
+impl Day<'_> {
+    /// Shows `visit` every item with its run, and gives the runs. Both come the oldest first.
+    pub(crate) fn scan(
+        &self,
+        visit: impl FnMut(&ArchivedRun, ItemReport),
+    ) -> Result<Vec<ArchivedRun>, Failure> {
+        scan(self.0, visit)
     }
 }
 
@@ -154,6 +177,11 @@ impl ArchivedRun {
     pub(crate) fn unusable(&self, error: &FileError) -> Failure {
         unusable(&self.file, error)
     }
+}
+
+/// Whether two runs in a row say the same of an item. One that is held or fails stays due, so they do.
+pub(crate) fn is_repeated(earlier: &ItemReport, later: &ItemReport) -> bool {
+    matches!(later.outcome, Outcome::Held | Outcome::Failed) && earlier == later
 }
 
 /// The runs of one file, the oldest first.

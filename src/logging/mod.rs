@@ -11,6 +11,7 @@ mod results;
 mod retention;
 mod sinks;
 
+use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tracing::Level;
@@ -18,7 +19,7 @@ use tracing_subscriber::layer::SubscriberExt;
 
 use crate::config::LogOptions;
 use crate::output::progress::Progress;
-pub(crate) use archive::{Archive, ArchivedRun};
+pub(crate) use archive::{Archive, ArchivedRun, is_repeated};
 use files::DatedFiles;
 pub(crate) use folder::check_folder;
 use line::{Line, LineLayer};
@@ -49,6 +50,12 @@ pub(crate) fn to_terminal_and_file(
     {
         retention::start(files, days);
     }
+}
+
+/// `PREFIX.ENDING` in the log folder, for what a process leaves to the next. Retention spares it.
+/// `None` where the operator wants no files.
+pub(crate) fn state_file(options: &LogOptions, ending: &str) -> Option<PathBuf> {
+    DatedFiles::of(options).map(|files| files.folder.join(format!("{}.{ending}", files.prefix)))
 }
 
 /// Returns false, and changes nothing, if the process has a log already.

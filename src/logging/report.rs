@@ -52,6 +52,11 @@ impl Report {
         self.state().undoes = Some(id.to_owned());
     }
 
+    /// Takes back a [`Self::next_undoes`] whose undo was not begun.
+    pub(crate) fn next_is_sync(&self) {
+        self.state().undoes = None;
+    }
+
     /// The latest run, unless its report could not be written.
     pub(crate) fn last_run(&self) -> Option<ReportedRun> {
         self.state().last.clone()

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use connector_core::{Event, ItemReport, Observer, Outcome};
+use connector_core::{Event, Observer};
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// Shown until the amount of work is known.
@@ -35,11 +35,6 @@ impl Progress {
     fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
         self.bar.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
-
-/// Whether an item is a step of the progress. What the rule tables skip was never queued.
-pub(crate) fn was_queued(item: &ItemReport) -> bool {
-    item.outcome != Outcome::Skipped || item.is_held_by_check
 }
 
 fn style(template: &str) -> ProgressStyle {

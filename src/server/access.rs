@@ -15,12 +15,14 @@ use connector_core::http::SharedSecret;
 use connector_core::values;
 
 use super::reply::error_reply;
+use super::sessions::Sessions;
 use super::state::ServerState;
-use crate::config::HttpOptions;
+use crate::config::{HttpOptions, how_to_set};
 
 pub(super) struct Access {
     token: Option<SharedSecret>,
     pub(super) is_loopback: bool,
+    pub(super) sessions: Sessions,
 }
 
 impl Access {
@@ -28,7 +30,22 @@ impl Access {
         Self {
             token: options.token.as_ref().map(SharedSecret::new),
             is_loopback: options.listen.ip().to_canonical().is_loopback(),
+            sessions: Sessions::new(options.listen.port()),
         }
+    }
+
+    pub(super) fn has_token(&self) -> bool {
+        self.token.is_some()
+    }
+
+    pub(super) fn is_token(&self, given: &str) -> bool {
+        self.token.as_ref().is_some_and(|token| token.is(given))
+    }
+
+    /// Whether a browser has shown the token: by signing in, or as the password of a Basic login.
+    /// It sends either by itself, so an action needs the [form key](Sessions::form_key) too.
+    pub(super) fn is_signed_in(&self, headers: &HeaderMap) -> bool {
+        self.sessions.has(headers) || password(headers).is_some_and(|own| self.is_token(&own))
     }
 
     /// This stops DNS rebinding: a web page can point its own name at loopback, but the browser
@@ -44,25 +61,23 @@ impl Access {
     }
 
     pub(super) fn may_read(&self, headers: &HeaderMap) -> bool {
-        let is_password =
-            |token: &SharedSecret| password(headers).is_some_and(|own| token.is(&own));
-        self.is_loopback || self.may_sync(headers) || self.token.as_ref().is_some_and(is_password)
+        self.is_loopback || self.may_sync(headers) || self.is_signed_in(headers)
     }
 
     /// A Basic login does not count, because a browser would add it to any form that another site
     /// posts here.
-    fn may_sync(&self, headers: &HeaderMap) -> bool {
+    pub(super) fn may_sync(&self, headers: &HeaderMap) -> bool {
         self.token.as_ref().is_some_and(|token| token.is_bearer_in(headers))
     }
 
     /// The reply to a caller without the token. `scheme` says how it could send one.
     fn rejection(&self, scheme: &'static str) -> Response {
         if self.token.is_none() {
-            return error_reply(
-                StatusCode::FORBIDDEN,
-                "This needs a token, and none is configured. Set token in the [http] table, or \
-                 SHELFSYNC_HTTP__TOKEN, and restart shelfsync.",
+            let how = how_to_set("http", "token");
+            let message = format!(
+                "This needs a token, and none is configured. {how} Then restart shelfsync."
             );
+            return error_reply(StatusCode::FORBIDDEN, &message);
         }
         let message = "Send the value of http.token in the header `Authorization: Bearer TOKEN`.";
         let mut response = error_reply(StatusCode::UNAUTHORIZED, message);

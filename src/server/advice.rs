@@ -42,7 +42,7 @@ impl Advice {
 
     /// How to approve what the guard held back in a run for `request`, if that is why it stopped.
     pub(super) fn for_hold(&self, summary: &Summary, request: &RunRequest) -> Vec<String> {
-        if !summary.stopped.as_ref().is_some_and(Stop::is_hold) {
+        if !is_held(summary) {
             return Vec::new();
         }
         let mut advice = vec![format!(
@@ -67,10 +67,17 @@ impl Advice {
         };
         let first = match self.has_token {
             true => "With http.token in place of TOKEN",
-            false => "Set http.token and restart `shelfsync run`. Then, with it in place of TOKEN",
+            false => {
+                "Set http.token, or SHELFSYNC_HTTP__TOKEN or http.token_file, and restart `shelfsync \
+                 run`. Then, with it in place of TOKEN"
+            }
         };
         format!("{first}: curl -X POST -H \"Authorization: Bearer TOKEN\" {options}\"{url}{path}\"")
     }
+}
+
+fn is_held(summary: &Summary) -> bool {
+    summary.stopped.as_ref().is_some_and(Stop::is_hold)
 }
 
 /// Follows the guard's message in the log with the way to approve.
@@ -86,6 +93,9 @@ impl Observer for GuardAdvice {
         {
             for advice in self.advice.for_hold(summary, &request) {
                 tracing::error!("{advice}");
+            }
+            if let Some(url) = self.advice.url.as_ref().filter(|_| is_held(summary)) {
+                tracing::error!("Or review and approve it on the status page, {url}/");
             }
         }
     }

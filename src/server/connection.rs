@@ -2,6 +2,7 @@
 //!
 //! `axum::serve` is not used, because it offers no limit on connections and no such timeouts.
 
+use std::net::IpAddr;
 use std::time::Duration;
 
 use axum::Router;
@@ -11,7 +12,7 @@ use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite};
-use tokio::net::TcpListener;
+use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::Notify;
 use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
@@ -22,6 +23,10 @@ const CALLER_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long the open connections get to finish, once the manager has ended.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
+/// The address that a request came from. Each request has it as an extension.
+#[derive(Clone, Copy)]
+pub(super) struct Peer(pub(super) Option<IpAddr>);
+
 /// Callers beyond `max_connections` wait in the system's backlog.
 pub(super) async fn serve(
     listener: TcpListener,
@@ -29,13 +34,21 @@ pub(super) async fn serve(
     max_connections: usize,
     close: CancellationToken,
 ) {
-    let on_connection = |stream| serve_one(stream, router.clone());
+    let on_connection = |stream: TcpStream| {
+        let peer = Peer(stream.peer_addr().ok().map(|own| own.ip()));
+        serve_one(stream, peer, router.clone())
+    };
     accept("HTTP port", listener, max_connections, DRAIN_TIMEOUT, &close, on_connection).await;
 }
 
-pub(super) async fn serve_one(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router) {
+pub(super) async fn serve_one(
+    stream: impl AsyncRead + AsyncWrite + Unpin,
+    peer: Peer,
+    router: Router,
+) {
     let (router, answered) = (&TowerToHyperService::new(router), &Notify::new());
-    let service = service_fn(|request| async move {
+    let service = service_fn(|mut request: hyper::Request<_>| async move {
+        request.extensions_mut().insert(peer);
         let response = router.call(request).await;
         answered.notify_one();
         response

@@ -11,8 +11,8 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::metrics::info::Info;
 use prometheus_client::registry::Registry;
 
-use super::history::{History, RESULTS};
 use crate::adapters::TrafficCounts;
+use crate::monitor::{History, RESULTS};
 
 pub(super) const CONTENT_TYPE: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -28,12 +28,17 @@ pub(super) fn render(
     let mut registry = Registry::with_prefix("shelfsync");
     registry.register("build", "The version", Info::new([("version", env!("CARGO_PKG_VERSION"))]));
     let time = |time: Option<Timestamp>| time.map_or(0.0, |time| time.as_second() as f64);
-    let last = history.recent.front().map(|run| &run.summary);
+    let last = history.last.as_ref();
     for (name, help, value) in [
         ("ready", "Whether the channel can be synced", f64::from(is_ready)),
         ("run_in_progress", "Whether a run is being made", f64::from(state.running.is_some())),
+        (
+            "paused",
+            "Whether an operator has paused syncing",
+            f64::from(state.paused_since.is_some()),
+        ),
         ("runs_waiting", "Runs that were called for and have not begun", state.waiting_runs as f64),
-        ("failing_items", "Items on the status page's list", history.failing.len() as f64),
+        ("failing_items", "Items on the status page's list", history.failing.iter().len() as f64),
         ("held_items", "Items that the guard holds for approval", history.held.count() as f64),
         (
             "last_run_duration_seconds",

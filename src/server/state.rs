@@ -2,77 +2,75 @@
 
 use std::sync::Arc;
 
-use connector_core::{Shop, Stop, Trigger};
+use connector_core::Shop;
 use tokio::sync::{Mutex, Semaphore};
-use tokio_util::sync::CancellationToken;
 
-use super::Advice;
 use super::access::Access;
-use super::history::HistoryRecorder;
-use crate::adapters::{Gateway, Identity, Traffic, Wired};
-use crate::config::HttpOptions;
+use super::journal::Journal;
+use super::undoer::Undoer;
+use super::{Advice, Service};
+use crate::adapters::{Gateway, Identity, Names, Traffic, Wired};
+use crate::config::{HttpOptions, LogOptions};
+use crate::exit::Failure;
+use crate::monitor::Monitor;
 
 /// This is below the limit on connections, so that waiting callers leave room for a health check.
 const MAX_WAITING_CALLERS: usize = 64;
 
 pub(super) struct ServerState {
-    pub(super) title: String,
+    pub(super) names: Names,
     pub(super) identity: Identity,
     pub(super) access: Access,
-    pub(super) trigger: Trigger,
-    pub(super) recorder: Arc<HistoryRecorder>,
+    pub(super) advice: Advice,
+    pub(super) monitor: Arc<Monitor>,
+    pub(super) journal: Arc<Journal>,
+    pub(super) undoer: Undoer,
+    pub(super) log: LogOptions,
     pub(super) shop: Arc<dyn Shop>,
+    /// Whether every run compares every item, since the source cannot record that one is synced.
+    pub(super) is_always_due: bool,
     /// Set if the channel has a gateway.
     pub(super) traffic: Option<Traffic>,
-    pub(super) stop: CancellationToken,
     /// Each caller that waits for its run holds one.
     pub(super) permits: Semaphore,
     /// Locked while a plan is received, so that only one at a time takes room on the disk.
     pub(super) upload: Mutex<()>,
-}
-
-/// Why the channel cannot be synced.
-pub(super) struct NotReady {
-    /// A fixed sentence, which needs no token to read.
-    pub(super) what: &'static str,
-    pub(super) detail: Option<String>,
+    /// Locked while a page reads files, so that the pages take one thread at most.
+    disk: Arc<Mutex<()>>,
 }
 
 impl ServerState {
-    pub(super) fn new(
-        options: &HttpOptions,
-        wired: &Wired,
-        trigger: &Trigger,
-        stop: &CancellationToken,
-    ) -> Self {
+    pub(super) fn new(options: &HttpOptions, wired: &Wired, service: Service) -> Self {
+        let Service { monitor, report, unobserved } = service;
+        let journal = Arc::new(Journal::new(&monitor, &report));
+        let observed = wired.engine.clone().observed_by(journal.clone());
         Self {
-            title: format!("{} → {}", wired.identity.channel, wired.shop.profile().name),
+            names: wired.names(),
             identity: wired.identity.clone(),
             access: Access::new(options),
-            trigger: trigger.clone(),
-            recorder: Arc::new(HistoryRecorder::new(trigger.clone(), Advice::new(Some(options)))),
+            advice: Advice::new(Some(options)),
+            monitor,
+            journal,
+            undoer: Undoer::new(unobserved, observed, report),
+            log: wired.log.clone(),
             shop: Arc::clone(&wired.shop),
+            is_always_due: !wired.source_capabilities.stores_sync_values,
             traffic: wired.gateway.as_ref().map(Gateway::traffic),
-            stop: stop.clone(),
             permits: Semaphore::new(MAX_WAITING_CALLERS),
             upload: Mutex::default(),
+            disk: Arc::default(),
         }
     }
 
-    pub(super) fn not_ready(&self) -> Option<NotReady> {
-        let state = self.trigger.state();
-        let last =
-            self.recorder.history().recent.front().and_then(|run| run.summary.stopped.clone());
-        let (what, stop) = match (state.obstacle, last) {
-            _ if self.stop.is_cancelled() || state.has_ended => ("shelfsync is stopping.", None),
-            _ if !state.has_read => ("The configuration has not been read yet.", None),
-            (stop @ Some(Stop::Outage(_)), _) => ("The configuration cannot be read.", stop),
-            (stop @ Some(_), _) | (None, stop @ Some(Stop::Configuration(_))) => {
-                ("The configuration is invalid.", stop)
-            }
-            (None, stop @ Some(Stop::Outage(_))) => ("An outage stopped the last run.", stop),
-            (None, _) => return None,
-        };
-        Some(NotReady { what, detail: stop.map(|stop| stop.to_string()) })
+    /// Does work that reads reports or temporary files, off the threads that serve and sync.
+    pub(super) async fn on_disk<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&Self) -> Result<T, Failure> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let (server, turn) = (Arc::clone(self), Arc::clone(&self.disk).lock_owned().await);
+        let done = tokio::task::spawn_blocking(move || (work(&server), turn).0).await;
+        done.unwrap_or_else(|_| Err(Failure::System(INTERNAL_ERROR.to_owned())))
     }
 }
+
+pub(super) const INTERNAL_ERROR: &str = "An internal error ended this; please report it.";

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use axum::Router;
+use connector_core::RunRequest;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt, DuplexStream, duplex};
 use tokio::net::TcpStream;
 use tokio::time::{Instant, sleep, timeout};
@@ -23,7 +24,12 @@ fn router(listen: &str) -> Router {
     let text = format!("{CHANNEL}listen = '{listen}'");
     let wired = wire(Document::parse(Path::new("shop.toml"), &text).unwrap()).unwrap();
     let (options, stop) = (wired.http.as_ref().unwrap(), CancellationToken::new());
-    routes::router(Arc::new(ServerState::new(options, &wired, &Trigger::default(), &stop)))
+    let service = Service {
+        monitor: Arc::new(Monitor::new(&wired.log, &RunRequest::default(), &stop)),
+        report: Arc::new(Report::new(&wired.log, &wired.identity)),
+        unobserved: wired.engine.clone(),
+    };
+    routes::router(Arc::new(ServerState::new(options, &wired, service)))
 }
 
 fn head(method_and_path: &str, headers: &str) -> String {
@@ -34,7 +40,7 @@ fn head(method_and_path: &str, headers: &str) -> String {
 async fn send(router: &Router, text: &str) -> DuplexStream {
     let (mut caller, server) = duplex(1 << 20);
     caller.write_all(text.as_bytes()).await.unwrap();
-    tokio::spawn(connection::serve_one(server, router.clone()));
+    tokio::spawn(connection::serve_one(server, connection::Peer(None), router.clone()));
     caller
 }
 
@@ -107,7 +113,12 @@ async fn taking_the_reply_gets_ten_seconds() {
     let (mut caller, server) = duplex(64);
     caller.write_all(head("GET /", "").as_bytes()).await.unwrap();
     let began = Instant::now();
-    timeout(TEN_SECONDS * 6, connection::serve_one(server, router(LOOPBACK))).await.unwrap();
+    timeout(
+        TEN_SECONDS * 6,
+        connection::serve_one(server, connection::Peer(None), router(LOOPBACK)),
+    )
+    .await
+    .unwrap();
     assert_eq!(began.elapsed().as_secs(), 10);
 }
 

@@ -25,9 +25,7 @@ impl Gateway {
         let Some(erp) = &self.erp else {
             return match self.options.token {
                 Some(_) => list.pass("ERP", "None is set, so only add-ons can call the gateway."),
-                None => {
-                    list.warn("ERP", "Every caller is refused. Set sana.erp_url or sana.token.")
-                }
+                None => list.warn("ERP", format!("Every caller is refused. {}", super::SET_ACCESS)),
             };
         };
         let Some(http) = list.take("ERP", erp.http()) else { return };

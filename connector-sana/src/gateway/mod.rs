@@ -39,6 +39,8 @@ use login::LoginChecks;
 
 type Response = hyper::Response<Bytes>;
 
+const SET_ACCESS: &str = "Set sana.erp_url or sana.token. The token may come from \
+    SHELFSYNC_SANA__TOKEN or sana.token_file.";
 const XML: &str = "text/xml; charset=utf-8";
 const JSON: &str = "application/json";
 
@@ -127,7 +129,7 @@ impl BoundGateway {
             tracing::warn!("Logins and orders reach it unencrypted. Set sana.tls_certificate.");
         }
         if self.service.erp.is_none() && self.service.options.token.is_none() {
-            tracing::warn!("It refuses every caller. Set sana.erp_url or sana.token.");
+            tracing::warn!("It refuses every caller. {SET_ACCESS}");
         }
         server::serve(self, stop).await;
     }

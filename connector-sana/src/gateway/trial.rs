@@ -40,7 +40,12 @@ impl Gateway {
         list: &mut Checklist,
     ) {
         let Some(login) = erp_login(&self.options) else {
-            return list.skip(TOPIC, &format!("the ERP's login is set: {LOGIN_KEYS}"));
+            let until = format!(
+                "the ERP's login is set: {LOGIN_KEYS}. The secret may come from \
+                 SHELFSYNC_SANA__ERP_PASSWORD or SHELFSYNC_SANA__ERP_TOKEN, or from \
+                 sana.erp_password_file or sana.erp_token_file"
+            );
+            return list.skip(TOPIC, &until);
         };
         let Some(reply) = list.take(TOPIC, self.ask_for_products(erp, &login).await) else {
             return;

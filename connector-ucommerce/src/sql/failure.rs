@@ -63,7 +63,8 @@ fn refused(refusal: &TokenError, effect: Effect) -> Error {
              and that the login may use it."
         )),
         18452 | 18456 | 18486..=18488 => Error::fatal(format!(
-            "SQL Server refused the login: {said} Check the user and the password."
+            "SQL Server refused the login: {said} Check the user and the password, which \
+             may come from SHELFSYNC_UCOMMERCE__PASSWORD or ucommerce.password_file."
         )),
         229 | 230 | 3906 => Error::configuration(format!(
             "SQL Server refused access: {said} The login needs SELECT, INSERT, UPDATE and DELETE."

@@ -4,13 +4,22 @@ use connector_core::{Check, CheckStatus, Checklist, Error};
 use tokio_util::sync::CancellationToken;
 
 use crate::adapters::Wired;
+use crate::alerts::check_webhook;
 
-/// Tries the writes, if the checks in `list` have found no fault.
+/// Tries the writes, and sends a trial alert. That needs neither the lock nor a working channel.
 pub(super) async fn check_writes(
     wired: Option<&Wired>,
     list: &mut Checklist,
     stop: &CancellationToken,
 ) {
+    try_both_sides(wired, list, stop).await;
+    if let Some(wired) = wired {
+        stop.run_until_cancelled(check_webhook(wired, list)).await;
+    }
+}
+
+/// Tries the writes, if the checks in `list` have found no fault.
+async fn try_both_sides(wired: Option<&Wired>, list: &mut Checklist, stop: &CancellationToken) {
     let is_fault =
         |own: &Check| matches!(own.status, CheckStatus::Failed | CheckStatus::Unreachable);
     let wired = wired.filter(|_| !list.checks().iter().any(is_fault));

@@ -53,7 +53,8 @@ pub(super) async fn init(
         )));
     };
     placeholders.retain(|own| own.table != TABLE || own.value.is_some());
-    let example = [SOURCE, section(setup.example, shop.table), SETTINGS].concat();
+    let example =
+        [SOURCE, section(setup.example, shop.table), SETTINGS, monitoring(setup.example)].concat();
     let example = fill(&example, &[Placeholder { table: TABLE, key: "path", value: Some(named) }]);
     create(path, &fill(&example, &placeholders))?;
     let reading = describe(&file::open(FileOptions::new(from), shop.table)?).await;
@@ -80,6 +81,12 @@ fn as_seen_from(channel_file: &Path, file: &Path) -> Option<PathBuf> {
 fn section<'a>(example: &'a str, table: &str) -> &'a str {
     let start = example.find(&format!("[{table}]")).unwrap_or_default();
     example[start..].split("[settings]").next().unwrap_or_default()
+}
+
+/// The example's tables for the status page and the alerts, after an empty line.
+fn monitoring(example: &str) -> &str {
+    let start = example.find("\n# Health, metrics").unwrap_or(example.len());
+    example[start..].split("\n# Computed fields").next().unwrap_or_default()
 }
 
 async fn describe(source: &FileSource) -> connector_core::Result<Step> {

@@ -3,6 +3,7 @@
 mod logs;
 mod network;
 mod proxy;
+mod secrets;
 mod settings;
 
 use std::process::Output;

@@ -136,3 +136,23 @@ async fn a_refusal_by_the_proxy_is_explained_and_an_exception_passes_it_by() {
         run(&rig, "plan", &[("SHELFSYNC_NETWORK__NO_PROXY", hosts)], 0).await;
     }
 }
+
+#[tokio::test]
+async fn an_alert_takes_the_proxy_and_the_authority_and_its_address_stays_secret() {
+    let (rig, proxy) = behind_proxy(ShopKind::Shopify).await;
+    let url = format!("{SHOP}/s3cret");
+    // The invalid setting spares the test the trial of the shop.
+    let variables =
+        [("SHELFSYNC_ALERTS__WEBHOOK_URL", &*url), ("SHELFSYNC_SETTINGS__SYNCTYPE", "often")];
+    let check = async || {
+        ended(rig.command(&["check", "--write"]).envs(variables).output().await.unwrap(), 2)
+            .concat()
+    };
+    check().await;
+    assert!(proxy.sent().contains("POST /s3cret") && proxy.sent().contains("This is a trial."));
+
+    save(&rig, "ca.pem", new_authority().pem());
+    let said = check().await;
+    assert!(said.contains("alerts.webhook_url") && said.contains("network.ca_file"), "{said}");
+    assert!(!said.contains("s3cret") && !said.contains("shop.test"), "{said}");
+}

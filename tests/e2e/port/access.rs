@@ -73,7 +73,5 @@ async fn a_caller_that_stalls_holds_up_neither_a_run_nor_a_stop() {
     let mut stalled = tokio::net::TcpStream::connect(&port.address).await.unwrap();
     stalled.write_all(b"POST /sync HTTP/1.1\r\nHost: local").await.unwrap();
     assert_eq!(port.sync("").await["products"]["created"], 1);
-    let kill = format!("kill {}", port.process.id().unwrap());
-    std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
-    assert!(port.process.wait().await.unwrap().success());
+    port.terminate().await;
 }

@@ -69,6 +69,12 @@ async fn a_saved_plan_is_posted_to_the_service_that_holds_the_channel() {
     let padded = plan + &"\n".repeat(300_000);
     expect(port.post_plan("wait=true", &padded), 200, "\"updated\":12").await;
     assert_eq!(prices(&rig), ["0.00"; PRODUCTS * 3]);
-    assert!(port.is_well().await);
+    assert_eq!(port.metric("held_items").await, 0.0);
     assert_eq!(port.metric("last_success_timestamp_seconds").await, 0.0);
+
+    // The run's warning stands until a run has gone through the whole channel.
+    expect(port.get("/"), 200, "This run zeroes Price").await;
+    assert!(!port.is_well().await);
+    port.sync("").await;
+    assert!(port.is_well().await);
 }

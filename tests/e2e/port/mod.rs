@@ -1,14 +1,18 @@
 //! The HTTP port of `shelfsync run`.
 
 mod access;
+mod alerts;
 mod approval;
 mod calls;
+mod page;
 #[cfg(target_os = "linux")]
 mod soak;
 mod status;
 mod trigger;
 
 use std::process::Stdio;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use reqwest::{Client, RequestBuilder};
 use serde_json::Value;
@@ -24,10 +28,10 @@ const LISTEN: &str = "SHELFSYNC_HTTP__LISTEN";
 
 /// A `shelfsync run` with no schedule, which is killed when this is dropped.
 struct Served {
-    #[cfg_attr(not(unix), expect(dead_code, reason = "only a signal needs its id"))]
     process: Child,
     address: String,
     client: Client,
+    log: Arc<Mutex<String>>,
 }
 
 impl Served {
@@ -42,8 +46,38 @@ impl Served {
             assert_ne!(log.read_line(&mut text).await.unwrap(), 0, "{text}");
         }
         let address = text.rsplit('/').nth(1).unwrap().to_owned();
-        tokio::spawn(async move { tokio::io::copy(&mut log, &mut tokio::io::sink()).await });
-        Self { process, address, client: Client::builder().no_proxy().build().unwrap() }
+        let (mut lines, log) = (log.lines(), Arc::new(Mutex::new(text)));
+        let kept = Arc::clone(&log);
+        tokio::spawn(async move {
+            while let Ok(Some(line)) = lines.next_line().await {
+                kept.lock().unwrap().push_str(&(line + "\n"));
+            }
+        });
+        let client = Client::builder().no_proxy().timeout(Duration::from_secs(120));
+        Self { process, address, client: client.build().unwrap(), log }
+    }
+
+    /// Ends it without warning, and frees the channel for the next.
+    async fn kill(mut self) {
+        self.process.kill().await.unwrap();
+    }
+
+    /// Asks it to stop, which it must do in good order.
+    #[cfg(unix)]
+    async fn terminate(&mut self) {
+        let kill = format!("kill {}", self.process.id().unwrap());
+        std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
+        assert!(self.process.wait().await.unwrap().success());
+    }
+
+    /// The log so far, once it has these words.
+    async fn logged(&self, words: &str) -> String {
+        until(words, async || self.log.lock().unwrap().clone()).await
+    }
+
+    /// The page, once it has these words.
+    async fn shows(&self, path: &str, words: &str) -> String {
+        until(words, async || self.get(path).send().await.unwrap().text().await.unwrap()).await
     }
 
     fn get(&self, path: &str) -> RequestBuilder {
@@ -65,6 +99,19 @@ impl Served {
         let value =
             text.lines().find_map(|line| line.strip_prefix(&format!("shelfsync_{series} ")));
         value.unwrap_or_else(|| panic!("no {series} in {text}")).parse().unwrap()
+    }
+}
+
+/// Reads a text again and again, until it has these words.
+async fn until(words: &str, read: impl AsyncFn() -> String) -> String {
+    let deadline = tokio::time::Instant::now() + Duration::from_secs(60);
+    loop {
+        let text = read().await;
+        if text.contains(words) {
+            return text;
+        }
+        assert!(tokio::time::Instant::now() < deadline, "no {words} in {text}");
+        tokio::time::sleep(Duration::from_millis(40)).await;
     }
 }
 

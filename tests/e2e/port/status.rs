@@ -15,7 +15,7 @@ async fn an_item_is_listed_as_text_until_it_succeeds_or_goes() {
     }
     port.sync("key=%3Cscript%3E").await;
     let page = expect(port.get("/"), 200, "<b>&lt;script&gt;</b>").await;
-    assert!(!page.contains("<script"));
+    assert!(!page.replacen("<script src=\"page.js\" defer>", "", 1).contains("<script"));
     assert_eq!(port.metric("last_success_timestamp_seconds").await, 0.0);
 
     port.sync("").await;

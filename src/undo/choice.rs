@@ -14,15 +14,26 @@ const BULK_GAP: &str = "Products that it was creating in bulk, or at that moment
                         report, and stay on sale.";
 
 /// The run to reverse.
-pub(super) struct Choice {
-    pub(super) run: ArchivedRun,
+pub(crate) struct Choice {
+    pub(crate) run: ArchivedRun,
     /// What the operator should know about the choice, and about the run's report.
-    pub(super) warnings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Choice {
+    /// Fails unless the run was made for this channel and shop.
+    pub(crate) fn of(
+        run: ArchivedRun,
+        Identity { channel, shop }: &Identity,
+    ) -> Result<Self, Failure> {
+        run.header.check_origin(channel, shop).map_err(|error| run.unusable(&error))?;
+        Ok(Self { warnings: gaps(&run), run })
+    }
 }
 
 /// The run whose id begins with `prefix`, or else the last one that wrote. It must have been made
 /// for this channel and shop.
-pub(super) fn choose(
+pub(crate) fn choose(
     archive: &Archive,
     prefix: Option<&str>,
     identity: &Identity,
@@ -49,10 +60,9 @@ pub(super) fn choose(
             })?
         }
     };
-    let Identity { channel, shop } = identity;
-    run.header.check_origin(channel, shop).map_err(|error| run.unusable(&error))?;
-    warnings.extend(gaps(&run));
-    Ok(Choice { run, warnings })
+    let mut choice = Choice::of(run, identity)?;
+    choice.warnings.splice(..0, warnings);
+    Ok(choice)
 }
 
 /// The last run that wrote. If that is an unfinished undo, it is the run which that was reversing,
@@ -94,7 +104,7 @@ fn is_unfinished_undo(run: &ArchivedRun) -> bool {
 }
 
 /// A run in a few words, which are escaped.
-pub(super) fn describe(run: &ArchivedRun) -> String {
+pub(crate) fn describe(run: &ArchivedRun) -> String {
     let what = if run.header.mode == Mode::Undo { "undo" } else { "sync" };
     let (id, started) = (escape(short_id(&run.id)), summary::time(run.header.started));
     let noun = if run.written == 1 { "item" } else { "items" };
@@ -102,7 +112,7 @@ pub(super) fn describe(run: &ArchivedRun) -> String {
 }
 
 /// A line for each of the latest other runs that wrote, in case one of those was meant.
-pub(super) fn alternatives(archive: &Archive, chosen: &ArchivedRun) -> String {
+pub(crate) fn alternatives(archive: &Archive, chosen: &ArchivedRun) -> String {
     let others =
         archive.runs().map_while(Result::ok).filter(|run| run.has_written() && run.id != chosen.id);
     let lines: String =

@@ -1,12 +1,10 @@
 //! `shelfsync undo`: the plan that reverses a run, and with `--yes` the reversal itself.
 
-mod choice;
-
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Args;
-use connector_core::{Engine, Summary};
+use connector_core::Summary;
 use serde_json::json;
 use tokio_util::sync::CancellationToken;
 
@@ -15,11 +13,12 @@ use crate::adapters::{Wired, wire};
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
 use crate::logging::{self, Archive, ArchivedRun, short_id};
-use crate::output::plan::{Items, Spool, View};
+use crate::output::plan::View;
 use crate::output::progress::Progress;
 use crate::output::terminal::{self, argument};
 use crate::output::{escape, summary};
-use choice::Choice;
+use crate::undo::choice::{self, Choice};
+use crate::undo::reverse;
 
 #[derive(Args)]
 pub(crate) struct UndoArgs {
@@ -130,24 +129,4 @@ async fn carry_out(
 fn command(args: &UndoArgs, run: &ArchivedRun) -> String {
     let (config, id) = (argument(&args.config), escape(short_id(&run.id)));
     format!("shelfsync undo -c {config} --run {id} --yes")
-}
-
-/// Streams the run's items through the engine, and gathers what becomes of them.
-async fn reverse(
-    engine: Engine,
-    run: &ArchivedRun,
-    plan_only: bool,
-    stop: &CancellationToken,
-) -> Result<(Summary, Items), Failure> {
-    let (spool, mut unread) = (Arc::new(Spool::new(false)), None);
-    // A report that cannot be read stops the undo, so that it is not recorded as finished.
-    let stop = stop.child_token();
-    let items = run.items()?.map_while(|item| {
-        item.inspect_err(|_| stop.cancel()).map_err(|own| unread = Some(own)).ok()
-    });
-    let summary = engine.observed_by(spool.clone()).undo(items, plan_only, &stop).await;
-    if let Some(failure) = unread {
-        return Err(Failure::System(format!("The undo is not complete. {failure}")));
-    }
-    Ok((summary, spool.take()?))
 }

@@ -1,0 +1,49 @@
+//! Items in a temporary file, which a page shows some at a time.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use connector_core::ItemReport;
+
+use crate::exit::Failure;
+use crate::output::plan::{Items, Overview};
+
+/// How many items are also kept in memory, for a page that is refreshed.
+const FIRST_ITEMS: usize = 20;
+
+pub(in crate::server) struct Listing {
+    items: Mutex<Items>,
+    pub(in crate::server) count: usize,
+    pub(in crate::server) first: Vec<ItemReport>,
+    /// Headings, each with its rows' names and numbers.
+    pub(in crate::server) overview: Vec<(String, Vec<(String, usize)>)>,
+}
+
+pub(super) fn unreadable(error: std::io::Error) -> Failure {
+    Failure::system("use a temporary file")(error)
+}
+
+impl Listing {
+    pub(in crate::server) fn new(mut items: Items) -> Result<Self, Failure> {
+        let (mut overview, mut first, mut count) = (Overview::default(), Vec::new(), 0);
+        for item in items.read() {
+            let item = item.map_err(unreadable)?;
+            overview.add(&item);
+            count += 1;
+            first.extend((count <= FIRST_ITEMS).then_some(item));
+        }
+        Ok(Self { items: Mutex::new(items), count, first, overview: overview.counts() })
+    }
+
+    /// At most `count` items, after the first `skipped`.
+    pub(in crate::server) fn some(
+        &self,
+        skipped: usize,
+        count: usize,
+    ) -> Result<Vec<ItemReport>, Failure> {
+        self.items().read().skip(skipped).take(count).map(|own| own.map_err(unreadable)).collect()
+    }
+
+    pub(super) fn items(&self) -> MutexGuard<'_, Items> {
+        self.items.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

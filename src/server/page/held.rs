@@ -1,0 +1,102 @@
+//! What the guard holds, with the button that approves it.
+
+use std::sync::Arc;
+
+use axum::http::StatusCode;
+use axum::response::Response;
+use connector_core::Stop;
+use maud::{Markup, html};
+
+use super::changes::{self, Tense};
+use super::layout::{PAGE_ITEMS, back, notes};
+use super::visit::Visit;
+use super::words::counted;
+use crate::server::journal::HeldChanges;
+
+/// The status page shows this many items, with this many changes each.
+const FIRST_ITEMS: usize = 5;
+const FIRST_CHANGES: usize = 2;
+
+/// The section of the status page. The script does not swap it for another version by itself, so
+/// that nobody approves what appeared under the pointer.
+pub(super) fn section(visit: &Visit) -> Markup {
+    let held = visit.server.journal.records().held.clone();
+    html! {
+        div #held data-live data-version=[held.as_ref().map(|own| &own.version)] {
+            @if let Some(held) = &held {
+                section .card {
+                    (heading(visit, held, html! { h2 { "Held for approval" } }))
+                    p .notice.warning data-stale role="status" hidden {
+                        "What is held has changed. " a href="./" { "Show it as it is now" }
+                    }
+                    (changes::overview(&held.items.overview))
+                    @let first = &held.items.first[..held.items.first.len().min(FIRST_ITEMS)];
+                    (changes::items(first, FIRST_CHANGES, Tense::Planned))
+                    p { a href="held" { "See every change of " (counted(held.items.count, "item")) } }
+                    (from_a_terminal(visit))
+                }
+            }
+        }
+    }
+}
+
+fn heading(visit: &Visit, held: &HeldChanges, title: Markup) -> Markup {
+    let label = format!("Approve {}", counted(held.items.count, "item"));
+    html! {
+        div .heading {
+            (title)
+            @if held.is_approved() {
+                span .badge.good { "approved, and under way" }
+            } @else {
+                (visit.button("approve", &[("version", &held.version)], &label, "primary"))
+            }
+        }
+    }
+}
+
+fn from_a_terminal(visit: &Visit) -> Markup {
+    let history = visit.server.monitor.history();
+    let Some((summary, request)) = &history.last_hold else { return html! {} };
+    html! {
+        details #terminal {
+            summary { "The guard's message, and how to approve from a terminal" }
+            @if history.channel_stop.as_ref().is_some_and(Stop::is_hold) {
+                p .note { "The last run of the whole channel was stopped by the guard." }
+            }
+            (notes(&summary.stopped.as_ref().map(Stop::to_string)))
+            (notes(&visit.server.advice.for_hold(summary, request)))
+        }
+    }
+}
+
+/// Every held change, a page at a time.
+pub(super) async fn show(visit: Visit) -> Response {
+    let Some(held) = visit.server.journal.records().held.clone() else {
+        let body = html! { (back()) section .card { h1 { "Nothing is held" } } };
+        return visit.page(StatusCode::OK, "Nothing is held", body);
+    };
+    // One button must not approve pages that were read from two versions.
+    if !["", held.version.as_str()].contains(&visit.value("version")) {
+        let why = "What is held has changed since the last page. Look at it again from the start.";
+        return visit.refusal(StatusCode::CONFLICT, why);
+    }
+    let (list, skipped) = (Arc::clone(&held), visit.skipped());
+    let items = match visit.server.on_disk(move |_| list.items.some(skipped, PAGE_ITEMS)).await {
+        Ok(items) => items,
+        Err(failure) => return visit.failure(&failure),
+    };
+    let body = html! {
+        (back())
+        section .card {
+            (heading(&visit, &held, html! { h1 { "Held for approval" } }))
+            p .dim {
+                "Approving makes exactly these changes, on all pages of this list. An item that is \
+                edited in the source meanwhile is left as it is."
+            }
+            (changes::overview(&held.items.overview))
+            (changes::items(&items, usize::MAX, Tense::Planned))
+            (visit.pager("held", &[("version", &held.version)], held.items.count))
+        }
+    };
+    visit.page(StatusCode::OK, "Held for approval", body)
+}
