@@ -3,6 +3,8 @@
 mod access;
 mod alerts;
 mod approval;
+#[cfg(unix)]
+mod browser;
 mod calls;
 mod page;
 #[cfg(target_os = "linux")]
