@@ -169,8 +169,7 @@ impl FieldMap {
         } else if mapping.kind != OutputKind::Key
             && !["", "*", "**"].contains(&name)
             && !others().any(|known| known.eq_ignore_ascii_case(name))
-            && !(entity != Entity::Category
-                && unit_price::PARTS.iter().any(|own| own.eq_ignore_ascii_case(bare)))
+            && (entity == Entity::Category || !is_part_of_unit_price(bare))
         {
             let inherited = attributes::VARIANT.iter().filter(|_| entity == Entity::Product);
             let known =
@@ -233,6 +232,10 @@ pub(crate) fn format_of(name: &str) -> Format {
     } else {
         Format::Text
     }
+}
+
+fn is_part_of_unit_price(name: &str) -> bool {
+    unit_price::PARTS.iter().any(|own| own.eq_ignore_ascii_case(name))
 }
 
 /// The option in `Option1LinkedTo` or `LinkedTo|Color`.
