@@ -73,7 +73,7 @@ fn assert_restored(rig: &Rig, mut before: Snapshot, synced: &Snapshot) {
 }
 
 /// Drops the media, the variants that only one of `both` has, and options that were reshaped or
-/// linked otherwise, with the metafields that follow them.
+/// linked otherwise, with the metafields that follow them and the category that a new link needs.
 fn keep_restorable(product: &mut Value, both: &[Value; 2]) {
     let list = |value: &Value| value.as_array().unwrap().clone();
     let named = |own: &Value| json!([own["id"], own["name"]]);
@@ -87,6 +87,13 @@ fn keep_restorable(product: &mut Value, both: &[Value; 2]) {
         product["options"].take();
         for link in old.iter().chain(&new).filter_map(|(_, link, _)| link.as_ref()) {
             product["metafields"].as_object_mut().unwrap().shift_remove(link);
+        }
+        let standard = |own: &[(_, Option<String>, _)]| {
+            own.iter()
+                .any(|(_, link, _)| link.as_ref().is_some_and(|to| to.starts_with("shopify.")))
+        };
+        if standard(&new) && !standard(&old) {
+            product["category"].take();
         }
     }
     product["images"].take();
