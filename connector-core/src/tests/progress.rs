@@ -10,9 +10,12 @@ use tracing::{Dispatch, Metadata, span};
 use super::rig::*;
 use crate::*;
 
-/// Each progress, with its time and the number of items that had been reported by then.
+/// A progress, with its time and the number of items that had been reported by then.
+type Moment = (Instant, usize, Progress);
+
+/// How many items have been reported, and each progress.
 #[derive(Default)]
-struct Heard(Mutex<(usize, Vec<(Instant, usize, Progress)>)>);
+struct Heard(Mutex<(usize, Vec<Moment>)>);
 
 impl Observer for Heard {
     fn observe(&self, event: &Event<'_>) {

@@ -116,8 +116,9 @@ async fn run_syncs_at_once_and_logs_each_request_under_its_id() {
     let mut command = rig.command(&["run"]);
     command.env("SHELFSYNC_LOG__LEVEL", "debug").stdout(Stdio::null()).stderr(Stdio::null());
     let mut service = command.spawn().unwrap();
-    let finished =
-        || daily_log(&rig.dir.path().join("logs")).filter(|log| log.contains("2 created"));
+    let finished = || {
+        daily_log(&rig.dir.path().join("logs")).filter(|log| log.contains("Products: 2 created"))
+    };
     let log = eventually("the first run's summary", finished).await;
     assert!(service.try_wait().unwrap().is_none(), "the service ended after one run");
     assert_eq!(rig.snapshot().products.len(), 2);

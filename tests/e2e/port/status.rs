@@ -49,7 +49,9 @@ async fn an_outage_ends_readiness_but_not_health() {
     expect(port.get("/readyz"), 503, "An outage stopped the last run.").await;
     expect(port.get("/healthz"), 200, "ok").await;
     rig.sandbox.shop_faults().clear();
-    port.sync("").await;
+    // Unlike a call, the page's button does not wait out the minute after an outage.
+    port.press("sync-now", &[]).await;
+    port.shows("/readyz", "ok\n").await;
     expect(port.get("/readyz"), 200, "ok").await;
 }
 
