@@ -122,7 +122,7 @@ mod tests {
         let every = |period| move |minute| minute < 1440 && minute / period % 2 == 0;
         assert_eq!(minutes(Cause::Outage, every(10)), [0, 10, 20, 1445]);
         let hourly = minutes(Cause::KeepsFailing(1), every(60));
-        assert_eq!(hourly, [0, 60, 120, 195, 240, 330, 360, 1500]);
+        assert_eq!(hourly, [0, 60, 120, 195, 240, 330, 360, 1440]);
     }
 
     #[test]

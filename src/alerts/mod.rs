@@ -1,6 +1,7 @@
 //! Tells a webhook when the channel needs somebody, and when that ends.
 //!
-//! The alerts only read the [`Monitor`], so a run never waits for them.
+//! The alerts only read the [`Monitor`], and are sent by a task of their own, so a run never
+//! waits for the receiver.
 
 mod alert;
 mod episodes;
@@ -11,7 +12,7 @@ mod webhook;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use connector_core::Checklist;
+use connector_core::{Checklist, Event, Observer};
 use jiff::{SignedDuration, Timestamp};
 use tokio::sync::Notify;
 use tokio::time::sleep;
@@ -87,7 +88,7 @@ impl Alerts {
     }
 
     /// Follows the channel's condition until `close`, and then gives the receiver a last moment.
-    pub(crate) async fn serve(self, close: CancellationToken) {
+    pub(crate) async fn serve(self: Arc<Self>, close: CancellationToken) {
         self.look();
         let follow = async {
             while close.run_until_cancelled(sleep(LOOK_EVERY)).await.is_some() {
@@ -110,18 +111,19 @@ impl Alerts {
     pub(crate) async fn send_now(self) {
         let close = CancellationToken::new();
         close.cancel();
-        self.serve(close).await;
+        Arc::new(self).serve(close).await;
     }
 
     /// Queues an alert for each topic that has begun or ended.
     fn look(&self) {
+        // The lock comes first, so that an older condition is never followed after a newer one.
+        let mut store = self.store();
         let condition = self.monitor.condition();
         let failing = {
             let history = self.monitor.history();
-            let is_new = !history.failing.iter().eq(&self.store().state().failing);
-            (is_new && !condition.is_in_run).then(|| history.failing.iter().cloned().collect())
+            let is_new = !condition.is_in_run && !history.failing.iter().eq(&store.state().failing);
+            is_new.then(|| history.failing.iter().cloned().collect())
         };
-        let mut store = self.store();
         let mut episodes = store.state().episodes.clone();
         let alerts = episodes.follow(&condition, self.approval, Timestamp::now());
         if failing.is_none() && episodes == store.state().episodes {
@@ -168,6 +170,16 @@ impl Alerts {
 
     fn store(&self) -> MutexGuard<'_, Store> {
         self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Runs may follow each other too closely for a timer to find the moment between two. This observer
+/// must come after the monitor.
+impl Observer for Alerts {
+    fn observe(&self, event: &Event<'_>) {
+        if let Event::Finished(_) = event {
+            self.look();
+        }
     }
 }
 

@@ -77,15 +77,17 @@ impl Subject {
             lines.chain(alert.advice.clone()).map(|line| block(&line, "default", "default"));
         let open =
             |url| json!({ "type": "Action.OpenUrl", "title": "Open the status page", "url": url });
+        let headline = block(&alert.headline, "bolder", colour);
         let card = json!({
             "$schema": "http://adaptivecards.io/schemas/adaptive-card.json",
             "type": "AdaptiveCard",
             "version": "1.4",
-            "body": Vec::from_iter([block(&alert.headline, "bolder", colour)].into_iter().chain(lines)),
+            "body": Vec::from_iter([headline].into_iter().chain(lines)),
             "actions": Vec::from_iter(self.page_url.iter().map(open)),
         });
         let kind = "application/vnd.microsoft.card.adaptive";
-        json!({ "type": "message", "attachments": [{ "contentType": kind, "contentUrl": null, "content": card }] })
+        let attachment = json!({ "contentType": kind, "contentUrl": null, "content": card });
+        json!({ "type": "message", "attachments": [attachment] })
     }
 }
 

@@ -31,13 +31,16 @@ pub(crate) async fn run_channel(
     let monitor = Arc::new(Monitor::new(&wired.log, &first, stop));
     let service = Service { monitor: Arc::clone(&monitor), report, unobserved };
     let server = AdminServer::bind(&mut wired, service).await?;
-    let alerts = Alerts::of_service(&wired, &monitor)?;
+    let alerts = Alerts::of_service(&wired, &monitor)?.map(Arc::new);
     let (Wired { engine, gateway, http, .. }, _) = with_results(wired);
     let trigger = monitor.trigger.clone();
     let advice = GuardAdvice { advice: Advice::new(http.as_ref()), trigger: trigger.clone() };
     let mut engine = engine.observed_by(Arc::new(advice)).observed_by(monitor.clone());
     if let Some(server) = &server {
         engine = engine.observed_by(server.observer());
+    }
+    if let Some(alerts) = &alerts {
+        engine = engine.observed_by(alerts.clone());
     }
     // Each server has a task of its own, so that no step of a run keeps a caller waiting.
     let gateway_task = match gateway {

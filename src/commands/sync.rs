@@ -10,9 +10,11 @@ use tokio_util::sync::CancellationToken;
 use super::capture;
 use super::open::{Opened, open_for_writing, with_results};
 use crate::adapters::wire;
+use crate::alerts::Alerts;
 use crate::cli::ScopeArgs;
 use crate::config::Document;
 use crate::exit::{Exit, Failure};
+use crate::monitor::Monitor;
 use crate::output::{self, json, terminal};
 use crate::plan_file;
 use crate::server::Advice;
@@ -51,8 +53,13 @@ async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Fai
     };
     let Opened { wired, report, lock: _lock } =
         open_for_writing(wired, scope.json).map_err(advise)?;
-    let (wired, results) = with_results(wired);
+    let (mut wired, results) = with_results(wired);
+    let monitor = Monitor::new(&wired.log, &request, stop);
+    let alerts = Alerts::of_one_run(&mut wired, monitor)?;
     let summary = wired.engine.sync(&request, stop).await;
+    if let Some(alerts) = alerts {
+        alerts.send_now().await;
+    }
     let (run, results) = (report.last_run(), results.and_then(|own| own.last_written()));
     terminal::print(&if scope.json || wired.log.is_json_on_stdout() {
         let mut object = json!(summary);

@@ -87,10 +87,11 @@ async fn run_checks(path: &Path, list: &mut Checklist) -> Option<Wired> {
         Ok((wire(document)?, http))
     });
     match loaded {
-        Ok((wired, http)) => {
+        Ok((mut wired, http)) => {
             list.pass("File", format!("{} loads, and any rules in it compile.", path.display()));
-            if let Err(failure) = http {
-                list.fail("HTTP port", &Error::configuration(failure.to_string()));
+            match http {
+                Ok(http) => wired.http = http,
+                Err(failure) => list.fail("HTTP port", &Error::configuration(failure.to_string())),
             }
             wired.engine.check(list).await;
             logging::check_folder(&wired.log, list);

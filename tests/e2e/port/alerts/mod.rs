@@ -66,6 +66,19 @@ async fn each_trouble_is_announced_once_and_so_is_its_end() {
 }
 
 #[tokio::test]
+async fn a_hold_is_announced_even_if_the_next_run_begins_at_once() {
+    let (rig, mut receiver) = (Rig::generated(PRODUCTS).await, Receiver::start().await);
+    rig.sync().await.ok();
+    let port = Served::start(&rig, &[WITH_TOKEN, (WEBHOOK, &receiver.url)]).await;
+    edit_variants(&rig, "Price", |_| "0".into());
+    port.sync("").await;
+    edit_variants(&rig, "Price", |_| "20".into());
+    port.sync("").await;
+    receiver.expect("held started").await;
+    receiver.expect("held ended").await;
+}
+
+#[tokio::test]
 async fn without_a_port_the_end_is_announced_by_the_process_that_finds_it() {
     let (rig, mut receiver) = (Rig::generated(1).await, Receiver::start().await);
     std::fs::write(rig.dir.path().join("hook"), format!("{}\n", receiver.url)).unwrap();
