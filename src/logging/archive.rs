@@ -179,7 +179,8 @@ impl ArchivedRun {
     }
 }
 
-/// Whether two runs in a row say the same of an item. One that is held or fails stays due, so they do.
+/// Whether a run only repeats the last one. An item that is held or fails stays due, so each run
+/// reports the same of it.
 pub(crate) fn is_repeated(earlier: &ItemReport, later: &ItemReport) -> bool {
     matches!(later.outcome, Outcome::Held | Outcome::Failed) && earlier == later
 }

@@ -95,7 +95,7 @@ impl Cause {
             Self::Check => "Correct that item in the source. Nothing is synced until then.",
             Self::InternalError => "Please report it, with the log.",
             Self::KeepsFailing(_) | Self::Failing(_) => {
-                "Correct them in the source. The other items are synced."
+                "Correct each in the source, as its message says. The other items are synced."
             }
             Self::Held(_) => {
                 "If the data is wrong, mend it in the source. If it is right, approve the changes."

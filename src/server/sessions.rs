@@ -87,12 +87,14 @@ impl Sessions {
 
 #[cfg(test)]
 mod tests {
+    use axum::http::HeaderValue;
+
     use super::*;
 
     fn sign_in(sessions: &Sessions) -> HeaderMap {
         let cookie = sessions.begin(&HeaderMap::new());
         let cookie = format!("other=å; {}", cookie.split(';').next().unwrap());
-        HeaderMap::from_iter([(COOKIE, cookie.parse().unwrap())])
+        HeaderMap::from_iter([(COOKIE, HeaderValue::from_bytes(cookie.as_bytes()).unwrap())])
     }
 
     #[tokio::test(start_paused = true)]

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use connector_core::ItemReport;
+use connector_core::{ItemReport, Outcome};
 
 use crate::exit::Failure;
 use crate::output::plan::{Items, Overview};
@@ -13,6 +13,10 @@ const FIRST_ITEMS: usize = 20;
 pub(in crate::server) struct Listing {
     items: Mutex<Items>,
     pub(in crate::server) count: usize,
+    /// How many of them have a warning.
+    pub(in crate::server) with_warnings: usize,
+    /// How many of them are held from being deleted.
+    pub(in crate::server) held_deletions: usize,
     pub(in crate::server) first: Vec<ItemReport>,
     /// Headings, each with its rows' names and numbers.
     pub(in crate::server) overview: Vec<(String, Vec<(String, usize)>)>,
@@ -25,13 +29,22 @@ pub(super) fn unreadable(error: std::io::Error) -> Failure {
 impl Listing {
     pub(in crate::server) fn new(mut items: Items) -> Result<Self, Failure> {
         let (mut overview, mut first, mut count) = (Overview::default(), Vec::new(), 0);
+        let (with_warnings, mut held_deletions) = (items.with_warnings, 0);
         for item in items.read() {
             let item = item.map_err(unreadable)?;
             overview.add(&item);
             count += 1;
+            held_deletions += usize::from(item.intended == Some(Outcome::Deleted));
             first.extend((count <= FIRST_ITEMS).then_some(item));
         }
-        Ok(Self { items: Mutex::new(items), count, first, overview: overview.counts() })
+        Ok(Self {
+            items: Mutex::new(items),
+            count,
+            with_warnings,
+            held_deletions,
+            first,
+            overview: overview.counts(),
+        })
     }
 
     /// At most `count` items, after the first `skipped`.

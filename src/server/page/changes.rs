@@ -63,7 +63,11 @@ pub(super) fn badge(outcome: Outcome, tense: Tense) -> Markup {
         _ => "unknown",
     };
     let is_write = !matches!(outcome, Outcome::Failed | Outcome::Skipped | Outcome::Unchanged);
-    html! { span class={ "badge " (class) } { @if tense == Tense::Planned && is_write { "to be " } (outcome) } }
+    html! {
+        span class={ "badge " (class) } {
+            @if tense == Tense::Planned && is_write { "to be " } (outcome)
+        }
+    }
 }
 
 fn change(change: &Change, tense: Tense) -> Markup {

@@ -53,7 +53,10 @@ fn chart(runs: &[&PastRun]) -> Markup {
             viewBox={ "0 0 " (places * STEP) " " (HEIGHT + 2.0 * STUB) } {
             @for (at, run) in runs.iter().take(places).enumerate() {
                 g {
-                    title { (run.started.strftime("%F %T")) ": " (ending(run.ending).1) ". " (what_it_did(run)) }
+                    title {
+                        (run.started.strftime("%F %T")) ": "
+                        (ending(run.ending).1) ". " (what_it_did(run))
+                    }
                     (bar(run, (places - 1 - at) * STEP, most))
                 }
             }

@@ -32,7 +32,9 @@ pub(super) fn section(visit: &Visit) -> Markup {
                     (changes::overview(&held.items.overview))
                     @let first = &held.items.first[..held.items.first.len().min(FIRST_ITEMS)];
                     (changes::items(first, FIRST_CHANGES, Tense::Planned))
-                    p { a href="held" { "See every change of " (counted(held.items.count, "item")) } }
+                    p {
+                        a href="held" { "See every change of " (counted(held.items.count, "item")) }
+                    }
                     (from_a_terminal(visit))
                 }
             }
@@ -49,6 +51,11 @@ fn heading(visit: &Visit, held: &HeldChanges, title: Markup) -> Markup {
                 span .badge.good { "approved, and under way" }
             } @else {
                 (visit.button("approve", &[("version", &held.version)], &label, "primary"))
+            }
+        }
+        @if let deletions @ 1.. = held.items.held_deletions {
+            p .notice.bad {
+                "Approving deletes " (counted(deletions, "item")) ", which an undo cannot restore."
             }
         }
     }

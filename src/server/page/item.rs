@@ -96,7 +96,9 @@ pub(super) async fn show(visit: Visit) -> Response {
                 h1 { (escape(title)) }
                 div .actions {
                     @if let Some(link) = link {
-                        a .button href=(link.as_str()) rel="noreferrer" { "Open in " (visit.server.names.shop_kind) " ↗" }
+                        a .button href=(link.as_str()) rel="noreferrer" {
+                            "Open in " (visit.server.names.shop_kind) " ↗"
+                        }
                     }
                     (visit.button("sync-now", &[("key", name)], "Sync this item", ""))
                 }
@@ -106,8 +108,12 @@ pub(super) async fn show(visit: Visit) -> Response {
         section .card {
             h2 { "History" }
             @if history.entries.is_empty() { p .dim { "The reports have no change to it." } }
-            ul .rows { @for (started, own) in history.entries.iter().rev() { (entry(*started, own)) } }
-            @if history.has_more { p .dim { "`shelfsync history --key KEY` has the earlier ones." } }
+            ul .rows {
+                @for (started, own) in history.entries.iter().rev() { (entry(*started, own)) }
+            }
+            @if history.has_more {
+                p .dim { code { "shelfsync history --key KEY" } " has the earlier ones." }
+            }
             (notes(&history.unread))
         }
     };
@@ -139,7 +145,9 @@ fn facts(visit: &Visit, kind: Kind, name: &str, item: &KnownItem) -> Markup {
                 (escape(&reason_in_words(&item.reason)))
             }
             dt { "Key" } dd { (escape(name)) " " span .dim { "(" (kind) ")" } }
-            @if !item.skus.is_empty() { dt { "SKUs" } dd { (escape(&item.skus.replace('\n', ", "))) } }
+            @if !item.skus.is_empty() {
+                dt { "SKUs" } dd { (escape(&item.skus.replace('\n', ", "))) }
+            }
             @if let Some(id) = &item.shop_id { dt { "Shop id" } dd { (escape(id.as_str())) } }
         }
     }

@@ -16,8 +16,9 @@ use crate::output::escape;
 
 /// How many items one page of a long list has.
 pub(super) const PAGE_ITEMS: usize = 100;
-const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'%3E\
-    %3Cpath d='M1 2h9v3H1zM4 6.5h11v3H4zM1 11h9v3H1z' fill='%233b63e0'/%3E%3C/svg%3E";
+const ICON: &str = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' \
+    viewBox='0 0 16 16'%3E%3Cpath d='M1 2h9v3H1zM4 6.5h11v3H4zM1 11h9v3H1z' \
+    fill='%233b63e0'/%3E%3C/svg%3E";
 
 impl Visit {
     /// A whole page. A caller who may not read is not told which channel this is.
@@ -31,7 +32,8 @@ impl Visit {
                     meta name="viewport" content="width=device-width, initial-scale=1";
                     title {
                         (escape(title)) " · "
-                        @if self.may_read { (escape(channel)) " → " (shop_kind) } @else { "shelfsync" }
+                        @if self.may_read { (escape(channel)) " → " (shop_kind) }
+                        @else { "shelfsync" }
                     }
                     link rel="icon" href=(ICON);
                     style { (PreEscaped(include_str!("page.css"))) }
@@ -48,7 +50,8 @@ impl Visit {
                     }
                     footer #footer data-live {
                         "shelfsync " (env!("CARGO_PKG_VERSION")) ", at " (time(Timestamp::now()))
-                        ". Times are in UTC."
+                        ". Times are in UTC. "
+                        noscript { "Without scripts, this page does not refresh itself." }
                     }
                 }
             }
@@ -109,7 +112,9 @@ impl Visit {
         class: &str,
     ) -> Markup {
         if !self.is_signed_in {
-            return html! { a class={ "button " (class) } href="sign-in" title="Sign in first" { (label) "…" } };
+            return html! {
+                a class={ "button " (class) } href="sign-in" title="Sign in first" { (label) "…" }
+            };
         }
         self.form(action, values, html! { button class=(class) { (label) } })
     }
@@ -146,7 +151,9 @@ impl Visit {
         html! {
             @if count > PAGE_ITEMS || from > 0 {
                 nav .actions aria-label="Pages" {
-                    @if from > 0 { a .button href=(at(from.saturating_sub(PAGE_ITEMS))) { "Previous" } }
+                    @if from > 0 {
+                        a .button href=(at(from.saturating_sub(PAGE_ITEMS))) { "Previous" }
+                    }
                     span .dim { (count.min(from + 1)) " to " (count.min(end)) " of " (count) }
                     @if end < count { a .button href=(at(end)) { "Next" } }
                 }

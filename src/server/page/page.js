@@ -67,10 +67,13 @@ async function refresh() {
   if (reply?.status !== 401) schedule();
 }
 
+let timer;
 function schedule() {
   const isBusy = document.querySelector("progress, #done");
-  setTimeout(refresh, document.hidden ? 30000 : isBusy ? 1000 : 3000);
+  clearTimeout(timer);
+  timer = setTimeout(refresh, document.hidden ? 30000 : isBusy ? 1000 : 3000);
 }
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
 
 const confirmation = document.getElementById("done");
 if (confirmation) {

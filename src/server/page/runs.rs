@@ -114,12 +114,15 @@ pub(super) async fn show(visit: Visit) -> Response {
         section .card {
             div .heading {
                 h1 { (escape(&title)) }
-                @if run.written > 0 { (visit.button("undo-preview", &[("run", &run.id)], "Undo", "")) }
+                @if run.written > 0 {
+                    (visit.button("undo-preview", &[("run", &run.id)], "Undo", ""))
+                }
             }
             p .dim {
                 "It began at " (time(run.header.started)) "."
                 @if let Some(id) = &run.header.undoes {
-                    " It undid the run " a href=(address("run", &[("id", id)])) { (escape(short_id(id))) } "."
+                    " It undid the run "
+                    a href=(address("run", &[("id", id)])) { (escape(short_id(id))) } "."
                 }
                 @if count == 0 { " It changed nothing." }
             }

@@ -108,12 +108,16 @@ pub(super) async fn show(visit: Visit) -> Response {
             h1 { (escape(&title)) }
             @if matches.items.is_empty() {
                 p { "No item has that in its key, SKU or title." }
-                p .dim { "A title or a SKU is known once a run has read the item in full. Try its key." }
+                p .dim {
+                    "A title or a SKU is known once a run has read the item in full. Try its key."
+                }
             }
             ul .rows {
                 @for ((_, kind, name), item) in &matches.items {
                     li .item {
-                        div { a href=(item_address(*kind, name)) { (escape(name)) } small { (kind) } }
+                        div {
+                            a href=(item_address(*kind, name)) { (escape(name)) } small { (kind) }
+                        }
                         div {
                             @if let Some(title) = &item.title { p { (escape(title)) } }
                             p .dim { (badge(item.outcome, Tense::Past)) " " (relative(item.at)) }

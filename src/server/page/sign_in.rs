@@ -26,13 +26,15 @@ pub(super) fn page(visit: &Visit, status: StatusCode, trouble: Option<&str>) -> 
                     button .primary { "Sign in" }
                 }
                 p #where .dim {
-                    "It is " code { "token" } " in the channel file's " code { "[http]" } " table, or \
-                    else in the variable " code { "SHELFSYNC_HTTP__TOKEN" } " or the file that "
+                    "It is " code { "token" } " in the channel file's " code { "[http]" } " table, "
+                    "or else in the variable " code { "SHELFSYNC_HTTP__TOKEN" } " or the file that "
                     code { "token_file" } " names. A sign-in lasts 12 hours."
                 }
             } @else {
-                p { "The buttons need a token, and none is configured. Add one to the channel file, and \
-                    restart shelfsync:" }
+                p {
+                    "The buttons need a token, and none is configured. Add one to the channel \
+                    file, and restart shelfsync:"
+                }
                 pre { "[http]\ntoken = \"a-long-random-text-of-your-own\"" }
                 p .dim { "To keep it out of that file: " (how_to_set("http", "token")) }
             }

@@ -88,7 +88,10 @@ pub(super) fn activity(visit: &Visit, state: &ManagerState) -> Markup {
         } @else if let Some(request) = &state.running {
             p { "A run is beginning: " (escape(&monitor::scope(request))) "." }
         } @else if let Some(undo) = &undo {
-            p { a href=(address("undo", &[("run", &undo.run)])) { "An undo" } " is being compared with the shop." }
+            p {
+                a href=(address("undo", &[("run", &undo.run)])) { "An undo" }
+                " is being compared with the shop."
+            }
             progress aria-label="The comparison's progress" {}
         } @else {
             p .dim { "No run is in progress." }
@@ -100,11 +103,13 @@ fn schedule(visit: &Visit, state: &ManagerState) -> Markup {
     let last_success = visit.server.monitor.history().last_success;
     html! {
         dl {
-            @if let Some(since) = state.paused_since { dt { "Paused" } dd { (relative(since)) } }
+            @if let Some(since) = state.paused_since {
+                dt { "Pause began" } dd { (relative(since)) }
+            }
             dt { "Next run" }
             dd {
                 @match state.next_run {
-                    _ if state.paused_since.is_some() => "when resumed",
+                    _ if state.paused_since.is_some() => "paused",
                     Some(next) if next > Timestamp::now() => (relative(next)),
                     Some(_) => "after this one",
                     None => "none scheduled",
@@ -134,7 +139,9 @@ fn failing(visit: &Visit) -> Markup {
                         @for item in history.failing.iter() {
                             li .item {
                                 div {
-                                    a href=(item_address(item.kind, &item.name)) { b { (escape(&item.name)) } }
+                                    a href=(item_address(item.kind, &item.name)) {
+                                        b { (escape(&item.name)) }
+                                    }
                                     small { (item.kind) ", since " (item.since.strftime("%F %R")) }
                                 }
                                 div { (escape(&item.message)) }

@@ -53,25 +53,41 @@ pub(super) async fn show(visit: Visit) -> Response {
 fn result(visit: &Visit, undo: &Undo, reversed: &Reversed, items: &[ItemReport]) -> Markup {
     let Reversed { run, summary, items: all } = reversed;
     let restored = summary.products.updated + summary.categories.updated;
+    let tense = if undo.is_preview { Tense::Planned } else { Tense::Past };
+    let counts = runs::counts(summary.products, summary.categories);
     let is_finished = summary.stopped.is_none() && !summary.has_failures();
     html! {
-        @if let Some(stop) = &summary.stopped { p .notice.bad role="alert" { (escape(&stop.to_string())) } }
+        @if let Some(stop) = &summary.stopped {
+            p .notice.bad role="alert" { (escape(&stop.to_string())) }
+        }
         @if undo.is_preview {
-            p { "This is a preview of undoing " (run) ". It restores " (counted(restored, "item")) "." }
+            p {
+                "This is a preview of undoing " (run) ". "
+                "It restores " (counted(restored, "item")) "."
+            }
         } @else if is_finished {
-            p .notice.good role="status" { "The run is undone. " (runs::counts(summary.products, summary.categories)) }
+            p .notice.good role="status" { "The run is undone. " (counts) }
         } @else {
-            p .notice.bad role="alert" { "The undo did not finish. " (runs::counts(summary.products, summary.categories)) }
+            p .notice.bad role="alert" { "The undo did not finish. " (counts) }
             (visit.button("undo-preview", &[("run", &undo.run)], "Preview the rest", ""))
+        }
+        @if all.with_warnings > 0 {
+            p .notice.bad {
+                "Not restored in full, or with another warning: "
+                (counted(all.with_warnings, "item")) ". The list below says why."
+            }
         }
         (notes(&summary.warnings))
         @if undo.can_be_confirmed() {
             (confirmation(visit, &undo.run, restored))
         } @else if !undo.is_preview && visit.server.monitor.trigger.state().paused_since.is_some() {
-            p { "Syncing is paused. Mend the source, and then resume on " a href="./" { "the status page" } "." }
+            p {
+                "Syncing is paused. Mend the source, and then resume on "
+                a href="./" { "the status page" } "."
+            }
         }
         (changes::overview(&all.overview))
-        (changes::items(items, CHANGES_PER_ITEM, if undo.is_preview { Tense::Planned } else { Tense::Past }))
+        (changes::items(items, CHANGES_PER_ITEM, tense))
         (visit.pager("undo", &[("run", &undo.run)], all.count))
     }
 }
@@ -79,7 +95,10 @@ fn result(visit: &Visit, undo: &Undo, reversed: &Reversed, items: &[ItemReport])
 fn confirmation(visit: &Visit, run: &str, restored: usize) -> Markup {
     let label = format!("Undo {}", counted(restored, "item"));
     let fields = html! {
-        label { input type="checkbox" name="pause" checked; " Pause syncing until I have mended the source" }
+        label {
+            input type="checkbox" name="pause" checked;
+            " Pause syncing until I have mended the source"
+        }
         button .primary { (label) }
     };
     html! {

@@ -137,7 +137,9 @@ impl Browser {
 
     /// `scheme` is `light` or `dark`.
     pub(super) async fn set_screen(&self, width: u32, height: u32, scheme: &str) {
-        let screen = json!({ "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600 });
+        let screen = json!({
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 600
+        });
         self.devtools("Emulation.setDeviceMetricsOverride", screen).await;
         let features = json!([{ "name": "prefers-color-scheme", "value": scheme }]);
         self.devtools("Emulation.setEmulatedMedia", json!({ "features": features })).await;

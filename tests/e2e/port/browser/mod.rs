@@ -14,7 +14,7 @@ use driver::{Browser, ENTER};
 /// Asserts that the page fits a desktop and a phone, and that it has loaded nothing from outside.
 async fn look(browser: &Browser, name: &str) {
     for (screen, width, height, scheme) in
-        [("phone", 360, 1500, "dark"), ("desktop", 1100, 760, "light")]
+        [("phone", 360, 1500, "dark"), ("desktop", 1100, 778, "light")]
     {
         browser.set_screen(width, height, scheme).await;
         assert_eq!(browser.read("document.documentElement.scrollWidth").await, width, "{name}");

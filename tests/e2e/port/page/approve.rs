@@ -60,11 +60,16 @@ async fn held_removals_are_approved_by_name_and_not_by_number() {
     let (rig, port) = synced().await;
     rig.perfion().hide((2..=12).map(|n| format!("p{n}")));
     port.sync("").await;
-    port.shows("/", "11 items: to be deleted.").await;
+    assert!(port.shows("/", "11 items: to be deleted.").await.contains("deletes 11 items"));
+    rig.perfion().show_all();
     rig.perfion().hide((1..=11).map(|n| format!("p{n}")));
     approve(&port, "Approve 11 items").await;
-    let left = rig.snapshot().products;
-    assert!(left.contains_key("p1") && left.len() <= 2, "{:?}", left.keys());
+    // Nobody has been shown that p1 would go, and p12 is back in the channel.
+    assert_eq!(Vec::from_iter(rig.snapshot().products.into_keys()), ["p1", "p12"]);
+
+    let run = field(&port.signed_in("Undo").await, "run");
+    port.press("undo-preview", &[("run", &run)]).await;
+    port.shows(&format!("/undo?run={run}"), "another warning: 10 items").await;
 }
 
 #[tokio::test]

@@ -5,8 +5,8 @@ mod search;
 mod sign_in;
 mod undo;
 
-use connector_sandbox::Catalogue;
 use connector_sandbox::Entity::Product;
+use connector_sandbox::{Catalogue, Options, Plan};
 
 use super::*;
 
@@ -65,6 +65,15 @@ async fn the_page_names_both_sides_and_is_green_only_after_a_run() {
     port.sync("").await;
     port.shows("/", "banner good").await;
     port.shows("/", "Watch last answered</dt><dd><time").await;
+}
+
+#[tokio::test]
+async fn a_run_in_progress_is_shown_with_its_phase() {
+    let options = Options::new().catalogue(Catalogue::generate(1)).plan(Plan::Unlimited);
+    let rig = Rig::with(options.latency(Duration::from_millis(700))).await;
+    let port = Served::start(&rig, &[WITH_TOKEN]).await;
+    port.press("sync-now", &[]).await;
+    assert!(port.shows("/", "Writing products").await.contains("<progress"));
 }
 
 #[tokio::test]
