@@ -89,16 +89,13 @@ impl Snapshot {
 
     fn warnings(&self) -> Vec<String> {
         let mut warnings = self.catalogue.warnings().to_vec();
-        let columns = self.catalogue.columns().iter();
-        let unused = columns.filter(|column| column.is_filled && !self.uses(column));
-        let name = |column: &Column| match column.heading.as_str() {
-            "" => column.to_string(),
-            heading => heading.to_owned(),
-        };
-        let unused = Vec::from_iter(unused.map(name));
+        let unused = self.unused_columns();
         if !unused.is_empty() {
-            warnings
-                .push(format!("These columns of the file are not used: {}.", unused.join(", ")));
+            warnings.push(format!(
+                "These columns of the file are not used: {}. Correct their headings, or name them \
+                 in file.ignore_columns.",
+                unused.join(", ")
+            ));
         }
         let is_price = |own: &Delivered| {
             // In Shopify, a price in a list does not stand in for the variant's own.
@@ -127,6 +124,13 @@ impl Snapshot {
             ),
         }
         warnings
+    }
+
+    /// The names of the columns whose values the shop does not get, unless they are ignored.
+    pub(crate) fn unused_columns(&self) -> Vec<String> {
+        let columns = self.catalogue.columns().iter();
+        let unused = columns.filter(|own| own.is_filled && !own.is_ignored && !self.uses(own));
+        unused.map(Column::name).collect()
     }
 
     /// Whether the shop gets anything of a column.
@@ -167,5 +171,6 @@ fn mapping(Delivered { field, to }: &Delivered) -> Mapping {
     let from = field.heading.trim_start_matches('*');
     let mut mapping = Mapping::new(entity(field.entity), from, to, kind);
     mapping.takes_shop_type = true;
+    mapping.is_optional = field.is_optional;
     mapping
 }

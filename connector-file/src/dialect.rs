@@ -47,7 +47,7 @@ impl Dialect {
         }
         let own = delivered.iter().map(|own| own.to.to_lowercase());
         let mut taken: HashSet<_> = own.chain(RESERVED.iter().map(|&own| own.to_owned())).collect();
-        for field in fields {
+        for field in fields.filter(|field| !field.is_optional) {
             let key = field.name.strip_prefix("Metafield|").and_then(|rest| rest.split('|').nth(1));
             let Some(mut name) = key.map(str::to_owned) else { continue };
             while !taken.insert(name.to_lowercase()) {

@@ -102,6 +102,7 @@ fn plain(snapshot: &Snapshot, entity: Entity, record: Record, detail: Detail<'_>
         for name in snapshot.names(entity, &value.name).iter().filter(is_wanted) {
             let mut field = Field::new(name, value.texts.clone());
             field.culture.clone_from(&value.culture);
+            field.problem = value.problem.as_deref().map(Into::into);
             decorate(&mut field, value, &attributes);
             item.fields.push(field);
         }

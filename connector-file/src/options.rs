@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use connector_core::{Error, Result};
 use connector_table::{DecimalMark, Options};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 /// It goes into the shop's stamps, so it must not follow the file's name.
 const DEFAULT_CHANNEL: &str = "File";
 const DEFAULT_LANGUAGE: &str = "en-US";
+/// What [`FileOptions::columns`] has for a column that is ignored.
+const IGNORED: &str = "false";
 const DEFAULT_REST_SECONDS: u64 = 2;
 const MOST_REST_SECONDS: u64 = 600;
 
@@ -39,9 +41,12 @@ pub struct FileOptions {
     pub key: Option<String>,
     /// The heading of the column with the variants' keys.
     pub variant_key: Option<String>,
-    /// Mapping names by heading, for a sheet with its own headings.
-    #[serde(default)]
+    /// Mapping names by heading, for a sheet with its own headings. `false` ignores the column.
+    #[serde(default, deserialize_with = "columns")]
     pub columns: BTreeMap<String, String>,
+    /// Headings of columns that are neither read nor warned of. `*` stands for any text.
+    #[serde(default)]
+    pub ignore_columns: Vec<String>,
     /// How long the file must have been unchanged before it is read. 2 by default.
     #[serde(default = "default_rest_seconds")]
     pub rest_seconds: u64,
@@ -51,6 +56,25 @@ pub struct FileOptions {
     pub max_unpacked_mb: Option<u64>,
     /// A file with more rows is refused. 1,000,000 by default.
     pub max_rows: Option<u64>,
+}
+
+fn columns<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<String, String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "a name such as \"Title\", or false")]
+    enum Target {
+        Name(String),
+        Switch(bool),
+    }
+    let entry = |(heading, target)| match target {
+        Target::Name(name) => Ok((heading, name)),
+        Target::Switch(false) => Ok((heading, IGNORED.to_owned())),
+        Target::Switch(true) => {
+            Err(serde::de::Error::custom("a column takes a name such as \"Title\", or false"))
+        }
+    };
+    BTreeMap::<String, Target>::deserialize(deserializer)?.into_iter().map(entry).collect()
 }
 
 fn default_channel() -> String {
@@ -79,6 +103,7 @@ impl FileOptions {
             key: None,
             variant_key: None,
             columns: BTreeMap::new(),
+            ignore_columns: Vec::new(),
             rest_seconds: DEFAULT_REST_SECONDS,
             max_file_mb: None,
             max_unpacked_mb: None,
@@ -105,6 +130,9 @@ impl FileOptions {
         options.key.clone_from(&self.key);
         options.variant_key.clone_from(&self.variant_key);
         options.columns.clone_from(&self.columns);
+        options.ignore_columns.clone_from(&self.ignore_columns);
+        let ignored = options.columns.extract_if(.., |_, name| name == IGNORED);
+        options.ignore_columns.extend(ignored.map(|(heading, _)| heading));
         options.rest = Duration::from_secs(self.rest_seconds);
         let limits = &mut options.limits;
         limits.max_file_mb = self.max_file_mb.unwrap_or(limits.max_file_mb);

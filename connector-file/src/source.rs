@@ -73,6 +73,11 @@ impl FileSource {
         Ok(catalogue)
     }
 
+    /// The columns that a run warns of as not used, as [`FileOptions::ignore_columns`] names them.
+    pub async fn unused_columns(&self) -> Result<Vec<String>> {
+        Ok(Snapshot::new(self.catalogue().await?, self.dialect).unused_columns())
+    }
+
     /// Whether the file differs from the version that was last read or refused, and has been at
     /// rest since. It is meant to be polled: rest is timed from the call that first saw the change,
     /// so a file server's clock does not matter. A missing file has not come to rest.

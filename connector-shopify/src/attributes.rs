@@ -241,12 +241,27 @@ impl Attribute {
         (self.live)(item).unwrap_or(Scalar::Empty)
     }
 
-    /// Puts a value in its place in a mutation's `input`.
-    pub(crate) fn write(&self, value: &Scalar, input: &mut Value) {
+    /// Whether the shop has a value, and has been told not to show it.
+    pub(crate) fn is_hidden(&self, item: &Resource) -> bool {
+        self.scalar_type.switch().is_some()
+            && item.show_unit_price == Some(false)
+            && (self.live)(item).is_some()
+    }
+
+    /// Puts `new` in its place in a mutation's `input`. A first value is shown and a cleared one is
+    /// hidden; in between, that is the merchant's choice.
+    pub(crate) fn write(&self, (old, new): (&Scalar, &Scalar), input: &mut Value) {
         *self.input.split('/').fold(&mut *input, |object, name| &mut object[name]) =
-            self.scalar_type.input(value);
-        if *self == UNIT_PRICE {
-            input["showUnitPrice"] = (*value != Scalar::Empty).into();
+            self.scalar_type.input(new);
+        if [old, new].contains(&&Scalar::Empty) {
+            self.show(*new != Scalar::Empty, input);
+        }
+    }
+
+    /// Shows or hides the value, if it is one that has a switch for that.
+    pub(crate) fn show(&self, is_shown: bool, input: &mut Value) {
+        if let Some(switch) = self.scalar_type.switch() {
+            input[switch] = is_shown.into();
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Shopify's part of the checklist: what opening a session finds, one finding at a time.
 
 use connector_core::values::is_akin;
-use connector_core::{Channel, Checklist, Entity, Review, RunContext};
+use connector_core::{Channel, Checklist, Entity, Error, Review, RunContext};
 
 use crate::Shopify;
+use crate::attributes::CATEGORY;
 use crate::client::Client;
 use crate::field_map::FieldMap;
 use crate::mapping::Languages;
@@ -53,6 +54,7 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
     }
     publications(&shop_info, list);
     price_lists(client, &context, &field_map, list).await;
+    category(&context.channel, list);
     app_metafields(&field_map, list);
     metaobjects(&field_map, &shop_info, list);
 }
@@ -75,7 +77,26 @@ async fn price_lists(
     if !all.is_empty() {
         list.pass(TOPIC, format!("The price lists are: {}.", prices::list_names(&all)));
     }
+    lists.lacking.into_iter().for_each(|(_, why)| list.fail(TOPIC, &Error::configuration(why)));
     lists.warnings.into_iter().for_each(|warning| list.warn(TOPIC, warning));
+}
+
+/// The owner of a sheet who maps a column to `Category` often means collections.
+fn category(channel: &Channel, list: &mut Checklist) {
+    let mapping = channel.mapping(Entity::Product, CATEGORY.name());
+    let is_doubtful = channel.is_table && !channel.syncs(Entity::Category);
+    if let Some(mapping) =
+        mapping.filter(|own| is_doubtful && !own.is_optional && own.rule.is_none())
+    {
+        list.warn(
+            "Category",
+            format!(
+                "The column {} must hold categories of Shopify's product taxonomy, like Apparel & \
+                 Accessories > Clothing. For categories of your own, map it to Collections.",
+                mapping.from
+            ),
+        );
+    }
 }
 
 fn metaobjects(field_map: &FieldMap, shop_info: &ShopInfo, list: &mut Checklist) {

@@ -192,7 +192,7 @@ impl Shop for Shopify {
         if !context.read_only {
             definitions.grant_access(client, context.retry, &field_map).await?;
         }
-        self.notices.add(&shop_info.price_lists.warnings);
+        self.notices.add(&shop_info.price_lists.run_warnings());
         let languages = Languages::new(&context.channel, field_map.language_count, &shop_info);
         Ok(Arc::new(ShopifySession(Arc::new(SessionState {
             client: Arc::clone(client),

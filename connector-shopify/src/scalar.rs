@@ -6,8 +6,9 @@ use connector_core::values::{self, Adjustments, Invalid};
 use rust_decimal::Decimal;
 use serde_json::{Value, json};
 
+use crate::gid::Gid;
 use crate::handle::Handle;
-use crate::taxonomy;
+use crate::taxonomy::Taxonomy;
 use crate::unit_price::UnitPrice;
 use crate::units;
 
@@ -21,6 +22,8 @@ pub(crate) enum Scalar {
     Text(String),
     /// The source's handle. The shop's is a [`Scalar::Text`].
     Handle(Handle),
+    /// A category that the source gives by this path. Any other is its id, as a [`Scalar::Text`].
+    Category(Box<(Gid, String)>),
     Switch(bool),
     Money(Decimal),
     /// Sorted, and without repeats, both ignoring case.
@@ -62,6 +65,7 @@ pub(crate) enum ScalarType {
 pub(crate) struct ParseContext<'a> {
     pub(crate) money_decimals: u32,
     pub(crate) weight_unit: &'a str,
+    pub(crate) taxonomy: &'a Taxonomy,
 }
 
 impl PartialEq for Scalar {
@@ -70,6 +74,9 @@ impl PartialEq for Scalar {
             (Self::Empty, Self::Empty) => true,
             (Self::Text(a), Self::Text(b)) => a == b,
             (Self::Handle(a), Self::Handle(b)) => a.as_str() == b.as_str(),
+            (Self::Category(own), other) | (other, Self::Category(own)) => {
+                other.as_text() == Some(own.0.as_str())
+            }
             (Self::Switch(a), Self::Switch(b)) => a == b,
             (Self::Money(a), Self::Money(b)) => a == b,
             (Self::UnitPrice(a), Self::UnitPrice(b)) => a == b,
@@ -89,6 +96,7 @@ impl fmt::Display for Scalar {
             Self::Empty => Ok(()),
             Self::Text(text) => f.write_str(text),
             Self::Handle(handle) => f.write_str(handle.as_str()),
+            Self::Category(own) => write!(f, "{} ({})", own.1, own.0.as_str()),
             Self::Switch(on) => on.fmt(f),
             Self::Money(amount) if amount.scale() < 2 => write!(f, "{amount:.2}"),
             Self::Money(amount) => amount.fmt(f),
@@ -109,6 +117,7 @@ impl Scalar {
         match self {
             Self::Text(text) => Some(text),
             Self::Handle(handle) => Some(handle.as_str()),
+            Self::Category(own) => Some(own.0.as_str()),
             _ => None,
         }
     }
@@ -189,9 +198,7 @@ impl ScalarType {
                 let choices: Vec<_> = values.iter().map(|value| (*value, *value)).collect();
                 values::choice(text, &choices).map(Scalar::text)
             }
-            Self::Taxonomy => taxonomy::id(text).map(|id| Scalar::text(id.as_str())).ok_or(
-                Invalid::new("is not an id from Shopify's product taxonomy, such as el-1-1"),
-            ),
+            Self::Taxonomy => context.taxonomy.find(text),
             Self::Country if text.len() == 2 && text.bytes().all(|b| b.is_ascii_alphabetic()) => {
                 Ok(Scalar::text(&text.to_uppercase()))
             }
@@ -206,6 +213,11 @@ impl ScalarType {
         }
     }
 
+    /// The input that decides whether customers see the value, if there is one.
+    pub(crate) fn switch(self) -> Option<&'static str> {
+        matches!(self, Self::UnitPrice).then_some("showUnitPrice")
+    }
+
     /// The value as a mutation takes it.
     pub(crate) fn input(self, value: &Scalar) -> Value {
         match (value, self) {
@@ -215,6 +227,7 @@ impl ScalarType {
             (Scalar::Empty, _) => Value::Null,
             (Scalar::Switch(on), _) => json!(on),
             (Scalar::Tags(tags), _) => json!(tags),
+            (Scalar::Category(own), _) => json!(own.0),
             (Scalar::UnitPrice(own), _) => own.input(),
             (Scalar::Weight(value, unit), _) => {
                 json!({ "value": json_number(*value), "unit": unit })

@@ -95,8 +95,8 @@ impl ShopifySession {
             return Err(error.clone());
         }
         let lookups = mapping::lookups(&self.0.mapper, kind, &job.item);
-        if let Some(category) = &lookups.category {
-            self.0.load_category(category).await?;
+        if let Some((category, checks_id)) = &lookups.category {
+            self.0.load_category(category, *checks_id).await?;
         }
         for (entity, metafield) in lookups.entries {
             self.0.load_entries(entity, metafield).await?;

@@ -9,6 +9,7 @@
 //! | Collections | | The numbers of those that only this side has |
 //! | A translation | | [`FOREIGN`], if the record did not claim it |
 //! | Status, or a collection's publication | | [`WITHDRAWN`], if we had the item deactivated |
+//! | Another plain field | | [`CLAIMED`] and [`HIDDEN`] where they apply, with a space between |
 
 use std::collections::BTreeMap;
 
@@ -22,6 +23,10 @@ use crate::prices::PriceList;
 
 pub(crate) const FOREIGN: &str = "foreign";
 pub(crate) const WITHDRAWN: &str = "withdrawn";
+/// The record listed the value as ours.
+pub(crate) const CLAIMED: &str = "claimed";
+/// The merchant had switched off showing the value.
+pub(crate) const HIDDEN: &str = "hidden";
 /// The resource of an id that stands for a file which has none yet.
 const PENDING_FILE: &str = "PendingFile";
 /// Likewise for a metaobject that the run creates.
@@ -82,16 +87,18 @@ pub(crate) fn with_entries(value: &str, entries: Option<&Entries>) -> Option<Str
 }
 
 /// The change, with `mark` on its old side if that `applies`.
-pub(crate) fn mark_old(change: Change, mark: &str, applies: bool) -> Change {
-    match applies {
-        true => change.with_undo(UndoData { old: Some(mark.into()), ..UndoData::default() }),
-        false => change,
+pub(crate) fn mark_old(mut change: Change, mark: &str, applies: bool) -> Change {
+    if applies {
+        let old = &mut change.undo.get_or_insert_default().old;
+        *old = Some(old.take().map_or_else(|| mark.to_owned(), |old| format!("{old} {mark}")));
     }
+    change
 }
 
 /// Whether the old side has `mark`, and whether the new one does.
 pub(crate) fn marks(change: &Change, mark: &str) -> (bool, bool) {
-    let has = |side: &Option<String>| side.as_deref() == Some(mark);
+    let has =
+        |side: &Option<String>| side.iter().flat_map(|own| own.split(' ')).any(|own| own == mark);
     change.undo.as_ref().map_or((false, false), |undo| (has(&undo.old), has(&undo.new)))
 }
 

@@ -13,7 +13,7 @@ pub(crate) const WEIGHT: Units = Units(&[
     &["POUNDS", "lb", "lbs", "pound"],
 ]);
 
-const LENGTH: Units = Units(&[
+pub(crate) const LENGTH: Units = Units(&[
     &["MILLIMETERS", "mm"],
     &["CENTIMETERS", "cm"],
     &["METERS", "m"],
@@ -22,11 +22,11 @@ const LENGTH: Units = Units(&[
     &["YARDS", "yd"],
 ]);
 
-const VOLUME: Units = Units(&[
+pub(crate) const VOLUME: Units = Units(&[
     &["MILLILITERS", "ml"],
     &["CENTILITERS", "cl"],
     &["LITERS", "l"],
-    &["CUBIC_METERS", "m3", "m³"],
+    &["CUBIC_METERS", "m3"],
     &["FLUID_OUNCES", "us_fl_oz", "us_fluid_ounces"],
     &["PINTS", "us_pt", "us_pints"],
     &["QUARTS", "us_qt", "us_quarts"],
@@ -37,9 +37,16 @@ const VOLUME: Units = Units(&[
     &["IMPERIAL_GALLONS", "imp_gal"],
 ]);
 
-/// Symbols that differ from one of Shopify's only in case, and mean something else.
-const OTHER_UNITS: [&str; 11] =
-    ["MW", "MA", "mHz", "b", "Kb", "Mb", "Gb", "Tb", "kBps", "MBps", "GBps"];
+pub(crate) const AREA: Units = Units(&[
+    &["square_meters", "m2"],
+    &["square_centimeters", "cm2"],
+    &["square_feet", "ft2", "sq_ft"],
+    &["square_inches", "in2", "sq_in"],
+    &["square_yards", "yd2"],
+]);
+
+/// Labels have `ML` and `MM`, and no shop sells by the megalitre.
+const NEVER_MEGA: [&str; 2] = ["ml", "mm"];
 
 /// A metafield type whose values are a number and a unit.
 #[derive(Debug, PartialEq)]
@@ -67,15 +74,11 @@ pub(crate) const MEASUREMENTS: &[Measurement] = &[
     Measurement::signed("antenna_gain", &[
         &["decibels_isotropic", "dBi"], &["decibels_dipole", "dBd"],
     ]),
-    Measurement::new("area", &[
-        &["square_meters", "m2", "m²"], &["square_centimeters", "cm2", "cm²"],
-        &["square_feet", "ft2", "ft²", "sq_ft"], &["square_inches", "in2", "in²", "sq_in"],
-        &["square_yards", "yd2", "yd²"],
-    ]),
+    Measurement::new("area", AREA.0),
     Measurement::new("battery_charge_capacity", &[&["milliamp_hours", "mAh"]]),
     Measurement::new("battery_energy_capacity", &[&["watt_hours", "Wh"]]),
     Measurement::new("capacitance", &[
-        &["microfarads", "µF", "μF", "uF"], &["picofarads", "pF"], &["nanofarads", "nF"],
+        &["microfarads", "µF", "uF"], &["picofarads", "pF"], &["nanofarads", "nF"],
         &["farads", "F"],
     ]),
     Measurement::new("concentration", &[
@@ -86,13 +89,13 @@ pub(crate) const MEASUREMENTS: &[Measurement] = &[
         &["terabytes", "TB"],
     ]),
     Measurement::new("data_transfer_rate", &[
-        &["megabits_per_second", "Mbps", "Mbit/s"], &["bits_per_second", "bps", "bit/s"],
-        &["kilobits_per_second", "kbps", "kbit/s"], &["gigabits_per_second", "Gbps", "Gbit/s"],
+        &["megabits_per_second", "Mbps", "Mbit/s", "Mb/s"], &["bits_per_second", "bps", "bit/s", "b/s"],
+        &["kilobits_per_second", "kbps", "kbit/s", "kb/s"], &["gigabits_per_second", "Gbps", "Gbit/s", "Gb/s"],
     ]),
     Measurement::new("display_density", &[&["pixels_per_inch", "ppi"], &["dots_per_inch", "dpi"]]),
     Measurement::new("distance", &[&["kilometers", "km"], &["miles", "mi"]]),
     Measurement::new("duration", &[
-        &["seconds", "s", "sec"], &["nanoseconds", "ns"], &["microseconds", "µs", "μs", "us"],
+        &["seconds", "s", "sec"], &["nanoseconds", "ns"], &["microseconds", "µs", "us"],
         &["milliseconds", "ms"], &["minutes", "min"], &["hours", "h", "hr"], &["days", "d"],
         &["months", "mo"], &["years", "yr"],
     ]),
@@ -101,14 +104,14 @@ pub(crate) const MEASUREMENTS: &[Measurement] = &[
     ]),
     Measurement::new("electrical_resistance", &[&["ohms", "Ω"], &["kiloohms", "kΩ"]]),
     Measurement::new("energy", &[
-        &["kilocalories", "kcal"], &["joules", "J"], &["calories", "cal"], &["kilojoules", "kJ"],
+        &["kilocalories", "kcal", "Cal"], &["joules", "J"], &["calories", "cal"], &["kilojoules", "kJ"],
     ]),
     Measurement::new("frequency", &[
         &["hertz", "Hz"], &["kilohertz", "kHz"], &["megahertz", "MHz"], &["gigahertz", "GHz"],
     ]),
     Measurement::new("illuminance", &[&["lux", "lx"], &["foot_candles", "fc"]]),
     Measurement::new("inductance", &[
-        &["millihenries", "mH"], &["microhenries", "µH", "μH", "uH"], &["henries", "H"],
+        &["millihenries", "mH"], &["microhenries", "µH", "uH"], &["henries", "H"],
     ]),
     Measurement::new("luminous_flux", &[&["lumens", "lm"]]),
     Measurement::new("mass_flow_rate", &[
@@ -165,17 +168,94 @@ impl Units {
 
     /// Shopify's name of the unit.
     pub(crate) fn parse(&self, text: &str) -> Result<&'static str, Invalid> {
+        let plain = String::from_iter(text.trim().chars().filter_map(plain_character));
         let is_like = |text: &str, name: &str| values::choice(text, &[(name, ())]).is_ok();
-        let plural = format!("{text}s");
+        let plural = format!("{plain}s");
         let is_it = |names: &&&[&str]| {
-            names.iter().any(|name| is_like(text, name)) || is_like(&plural, names[0])
+            let is_symbol =
+                |name: &&str| is_like(&plain, name) && !self.means_another(&plain, name, names[0]);
+            is_like(&plain, names[0])
+                || is_like(&plural, names[0])
+                || names[1..].iter().any(is_symbol)
         };
-        let found = self.0.iter().find(is_it).filter(|_| !OTHER_UNITS.contains(&text.trim()));
+        let exact = self.0.iter().find(|names| names.contains(&plain.as_str()));
+        let mut alike = self.0.iter().filter(is_it);
+        let found = exact.or_else(|| alike.next().filter(|_| alike.next().is_none()));
         found.map(|names| names[0]).ok_or_else(|| {
-            let short: Vec<_> = self.0.iter().map(|names| names[1]).collect();
-            let has =
-                if text.is_empty() { "no unit".to_owned() } else { format!("the unit {text}") };
-            Invalid::new(format!("has {has}; give it one of {}", short.join(", ")))
+            unknown(text, &Vec::from_iter(self.0.iter().map(|names| names[1])).join(", "))
         })
+    }
+
+    /// Whether `text`, which is the `symbol` of the unit `name` but for its case, says another unit:
+    /// mega for milli, or bits for bytes. A text in one case throughout may just be typed so.
+    fn means_another(&self, text: &str, symbol: &str, name: &str) -> bool {
+        let is_mixed = text.contains(char::is_uppercase) && text.contains(char::is_lowercase);
+        let is_unit = |rest: &str| self.0.iter().any(|names| names.contains(&rest));
+        let has_prefix = symbol.strip_prefix(['m', 'M']).is_some_and(is_unit);
+        let is_mega = |own: &str| own.starts_with('M');
+        let has_other_prefix = has_prefix
+            && !NEVER_MEGA.contains(&symbol)
+            && is_mega(text) != is_mega(symbol)
+            && (is_mixed || is_mega(text));
+        let is_data = name.contains("bits") || name.contains("bytes");
+        has_other_prefix
+            || is_data
+                && (is_mixed || text.len() == 1)
+                && text.contains('B') != symbol.contains('B')
+    }
+}
+
+/// The character as the tables have it, where keyboards give several.
+fn plain_character(character: char) -> Option<char> {
+    Some(match character {
+        '^' => return None,
+        '²' => '2',
+        '³' => '3',
+        'º' => '°',
+        '\u{3bc}' => 'µ',
+        other => other,
+    })
+}
+
+/// Why `text` is refused as a unit, where the `known` ones would do.
+pub(crate) fn unknown(text: &str, known: &str) -> Invalid {
+    let has = if text.is_empty() { "no unit".to_owned() } else { format!("the unit {text}") };
+    Invalid::new(format!("has {has}; give it one of {known}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_symbols_case_counts_where_it_tells_two_units_apart() {
+        for (type_name, text, expected) in [
+            ("power", "mw", Some("milliwatts")),
+            ("power", "KW", Some("kilowatts")),
+            ("power", "Mw", None),
+            ("power", "MW", None),
+            ("inductance", "MH", None),
+            ("duration", "Ms", None),
+            ("duration", "MIN", Some("minutes")),
+            ("duration", "\u{3bc}s", Some("microseconds")),
+            ("frequency", "mHz", None),
+            ("frequency", "mhz", Some("megahertz")),
+            ("energy", "Cal", Some("kilocalories")),
+            ("energy", "cal", Some("calories")),
+            ("energy", "CAL", None),
+            ("data_storage_capacity", "Gb", None),
+            ("data_storage_capacity", "b", None),
+            ("data_storage_capacity", "gb", Some("gigabytes")),
+            ("data_transfer_rate", "Mb/s", Some("megabits_per_second")),
+            ("data_transfer_rate", "MB/s", None),
+            ("volumetric_flow_rate", "m³/h", Some("cubic_meters_per_hour")),
+            ("area", "m^2", Some("square_meters")),
+            ("temperature", "ºC", Some("celsius")),
+            ("volume", "ML", Some("MILLILITERS")),
+            ("dimension", "Mm", Some("MILLIMETERS")),
+        ] {
+            let own = MEASUREMENTS.iter().find(|own| own.type_name == type_name).unwrap();
+            assert_eq!(own.units.parse(text).ok(), expected, "{text}");
+        }
     }
 }

@@ -25,6 +25,9 @@ pub struct Options {
     pub variant_key: Option<String>,
     /// Field names by heading. If there are any, no other column is read.
     pub columns: BTreeMap<String, String>,
+    /// Headings of columns that are not read, in which `*` stands for any text. A column that
+    /// another option names is read all the same.
+    pub ignore_columns: Vec<String>,
     /// How large the file may be.
     pub limits: Limits,
     /// How long the file must have been unchanged. A younger file is waited for.

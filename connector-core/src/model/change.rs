@@ -36,6 +36,9 @@ pub struct Change {
     pub held: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     role: Option<Role>,
+    /// The price that customers saw while the field was empty.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    basis: Option<Box<str>>,
 }
 
 /// A change in the shop's own terms. Only the adapter that made it reads it.
@@ -114,6 +117,7 @@ impl Change {
             harm: None,
             held: false,
             role: None,
+            basis: None,
         }
     }
 
@@ -132,6 +136,12 @@ impl Change {
     #[must_use]
     pub fn of_price(self) -> Self {
         Self { role: Some(Role::Price), ..self }
+    }
+
+    /// Marks the field as a price that is empty, so that customers have seen `shown` until now.
+    #[must_use]
+    pub fn replacing_price(self, shown: Decimal) -> Self {
+        Self { basis: Some(shown.to_string().into()), ..self.of_price() }
     }
 
     /// Marks the change as one that makes a product free, although the field had no price before.
@@ -191,6 +201,7 @@ impl Change {
             harm: None,
             held: false,
             role,
+            basis: None,
             ..self
         }
     }
@@ -238,8 +249,8 @@ impl Change {
     }
 
     fn numbers(&self) -> Option<(Decimal, Decimal)> {
-        let number = |text: &Option<String>| values::decimal(text.as_ref()?).ok();
-        number(&self.old).zip(number(&self.new))
+        let number = |text: Option<&str>| values::decimal(text?).ok();
+        number(self.old.as_deref().or(self.basis.as_deref())).zip(number(self.new.as_deref()))
     }
 
     /// Its harm, where a price may change by less than `price_factor`.

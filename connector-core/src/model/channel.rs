@@ -188,6 +188,10 @@ pub struct Mapping {
     /// Whether the shop's own definition of the field decides its type, where the name gives none.
     /// A value that does not fit that type is then left out with a warning.
     pub takes_shop_type: bool,
+    /// Whether it follows from a column that a file may have without its owner's choice. A value
+    /// that the shop cannot use is then left out with a warning, and an empty one removes only what
+    /// we have written.
+    pub is_optional: bool,
 }
 
 impl Mapping {
@@ -205,6 +209,7 @@ impl Mapping {
             rule: None,
             is_input: false,
             takes_shop_type: false,
+            is_optional: false,
         }
     }
 

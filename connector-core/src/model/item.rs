@@ -103,6 +103,10 @@ pub struct Field {
     pub attributes: Attributes,
     /// The decorations of each value, by position. Empty if no value has its own.
     pub value_attributes: Vec<Attributes>,
+    /// Why the source could not read the value of an [optional](crate::Mapping::is_optional)
+    /// mapping, as a sentence. `values` then has it as it is written, and must not be used.
+    #[serde(default)]
+    pub problem: Option<Box<str>>,
 }
 
 impl Field {
@@ -114,6 +118,7 @@ impl Field {
             values,
             attributes: Attributes::default(),
             value_attributes: Vec::new(),
+            problem: None,
         }
     }
 

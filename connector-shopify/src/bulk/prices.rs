@@ -1,21 +1,40 @@
-//! Reads fixed prices from their own export, into the shape that a direct read gives.
+//! Reads prices from an export of each mapped list, into the shape that a direct read gives.
 
 use connector_core::Result;
+use serde_json::json;
 
 use super::index::Index;
 use crate::client::documents;
 use crate::client::json::Allowance;
+use crate::gid::Gid;
 use crate::live::{Item, Variant};
 use crate::prices::StoredPrice;
 use crate::session::SessionState;
 
+/// What the document has in the place of a list's id.
+const LIST: &str = r#""gid://shopify/PriceList/0""#;
+
+/// Each list with its export.
+pub(super) type Exports = Vec<(Gid, Index)>;
+
 impl SessionState {
-    /// `None` if no list is mapped, or if the export has failed.
-    pub(super) async fn export_prices(&self) -> Option<Index> {
-        if self.mapper.shop_info.price_lists.mapped.is_empty() {
+    /// `None` if no list is mapped, or if an export has failed. They run one after another, since a
+    /// shop takes only a few at once.
+    pub(super) async fn export_prices(&self) -> Option<Exports> {
+        let lists = &self.mapper.shop_info.price_lists.mapped;
+        if lists.is_empty() {
             return None;
         }
-        let exported = self.indexed(documents::EXPORT_PRICES.text.to_owned()).await;
+        let export_each = async {
+            let mut exports = Exports::new();
+            for own in lists {
+                let query =
+                    documents::EXPORT_PRICES.text.replace(LIST, &json!(own.list.id).to_string());
+                exports.push((own.list.id.clone(), self.indexed(query).await?));
+            }
+            Ok(exports)
+        };
+        let exported: Result<Exports> = export_each.await;
         if let Err(error) = &exported
             && !self.mapper.context.stopping.is_cancelled()
         {
@@ -42,12 +61,16 @@ impl SessionState {
     }
 }
 
-/// Gives the variant its fixed prices.
-pub(super) fn add(index: &Index, variant: &mut Variant, allowance: &mut Allowance) -> Result<()> {
-    for line in index.get(&variant.resource.id, allowance)?.iter() {
-        let stored: StoredPrice = line.parse()?;
-        let fixed = stored.fixed();
-        variant.prices.extend(stored.list.map(|list| (list, fixed)));
+/// Gives the variant its prices.
+pub(super) fn add(
+    exports: &Exports,
+    variant: &mut Variant,
+    allowance: &mut Allowance,
+) -> Result<()> {
+    for (list, index) in exports {
+        for line in index.get(&variant.resource.id, allowance)?.iter() {
+            line.parse::<StoredPrice>()?.add_to(variant, list);
+        }
     }
     Ok(())
 }

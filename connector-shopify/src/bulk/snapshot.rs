@@ -18,8 +18,11 @@ use crate::live::{Item, Node, Resource, Totals, Variant};
 use crate::session::SessionState;
 use crate::shop_info::{SalesChannel, ShopInfo};
 
-/// Fewer products than this are read sooner by direct queries.
+/// Fewer products than this are read sooner by direct queries, unless they wait for points.
 const FEWEST: usize = 250;
+/// About what reading one product directly costs, and how long a small shop's exports take.
+const POINTS_PER_READ: f64 = 30.0;
+const EXPORT_TIME: std::time::Duration = std::time::Duration::from_secs(10);
 /// An export always holds the whole shop, so it is made only if one product in this many is needed.
 /// After a bulk write that is waived, since direct reads would cost more than the write saved.
 const SMALLEST_SHARE: usize = 50;
@@ -44,7 +47,7 @@ pub(super) struct Snapshot {
     products: Index,
     variants: Index,
     /// `None` if no price list is mapped, or their export has failed.
-    prices: Option<Index>,
+    prices: Option<prices::Exports>,
     pub(super) translations: TranslationExports,
 }
 
@@ -99,12 +102,14 @@ impl SessionState {
     /// not in the last export, or are stale in it. If that fails, they are read directly.
     pub(crate) async fn prefetch(&self, kind: Kind, ids: &[Gid]) {
         let prefetched = &self.prefetched;
+        let affordable = (self.client.affords_within(EXPORT_TIME) / POINTS_PER_READ) as usize;
+        let few = affordable.clamp(1, FEWEST);
         let fewest = match self.bulk {
             _ if kind != Kind::Product => return,
             Bulk::Never => return,
             Bulk::Always => 1,
-            Bulk::Auto if self.import.has_sent() => FEWEST,
-            Bulk::Auto => FEWEST.max(prefetched.shop_size.load(Ordering::Relaxed) / SMALLEST_SHARE),
+            Bulk::Auto if self.import.has_sent() => few,
+            Bulk::Auto => few.max(prefetched.shop_size.load(Ordering::Relaxed) / SMALLEST_SHARE),
         };
         let missing = ids.iter().filter(|id| prefetched.holding(id).is_none()).count();
         if missing < fewest {

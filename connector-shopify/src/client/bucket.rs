@@ -153,6 +153,13 @@ impl Bucket {
         }
     }
 
+    /// How many points we can spend within that time.
+    pub(super) fn affords_within(&self, time: Duration) -> f64 {
+        let level = self.refilled();
+        let at_hand = level.points.min(level.size * level.share - level.owed);
+        at_hand.max(0.0) + level.rate * level.share * time.as_secs_f64()
+    }
+
     /// Refunds what the request did not use, and follows the shop's own figures.
     pub(super) fn settle(&self, reservation: &Reservation<'_>, cost: &Cost) {
         let ThrottleStatus { maximum_available, currently_available, restore_rate } =

@@ -33,6 +33,7 @@ documents! {
     LOCALES = "Locales";
     PRICE_LISTS = "PriceLists";
     TAXONOMY_CATEGORIES = "TaxonomyCategories";
+    FIND_CATEGORY = "FindCategory";
     METAOBJECTS = "Metaobjects";
     READ_VALIDATIONS = "ReadValidations";
     READ_METAOBJECT_DEFINITION = "ReadMetaobjectDefinition";

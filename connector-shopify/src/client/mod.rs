@@ -115,6 +115,11 @@ impl Client {
         self.http.clock_offset()
     }
 
+    /// How many points the rate limit lets us spend within that time.
+    pub(crate) fn affords_within(&self, time: std::time::Duration) -> f64 {
+        self.bucket.affords_within(time)
+    }
+
     /// Runs a query that is estimated to request `points`.
     pub(crate) async fn query<T: DeserializeOwned>(
         &self,

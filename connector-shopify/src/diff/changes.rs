@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use super::{DiffOptions, Part, Scope, sale};
 use crate::gid::{Gid, digest};
+use crate::prices::Amount;
 use crate::undo_data;
 
 /// Ties a saved plan to `hidden`: what the change writes but does not show. It must not have an id
@@ -16,7 +17,8 @@ pub(super) fn pin(change: &mut Change, hidden: &Value) {
 /// The changes of one item, or of one of its variants.
 pub(super) struct Changes<'a> {
     pub(super) list: Vec<Change>,
-    /// Whether an item that exists must not be put on sale, because a part of it stays wrong.
+    pub(super) warnings: Vec<String>,
+    /// Whether the item must not be put on sale, because a part of it stays wrong.
     pub(super) stays_hidden: bool,
     options: &'a DiffOptions,
     variant: Option<String>,
@@ -27,7 +29,7 @@ pub(super) struct Changes<'a> {
 impl<'a> Changes<'a> {
     pub(super) fn new(options: &'a DiffOptions, owner: &'a Gid) -> Self {
         let stays_hidden = options.withheld.iter().any(sale::hides);
-        Self { list: Vec::new(), stays_hidden, options, variant: None, owner }
+        Self { list: Vec::new(), warnings: Vec::new(), stays_hidden, options, variant: None, owner }
     }
 
     /// An empty list for one of the item's variants.
@@ -51,8 +53,14 @@ impl<'a> Changes<'a> {
 
     fn admit_in(&mut self, scope: &Scope, mut change: Change) -> bool {
         change.variant.clone_from(&self.variant);
-        if self.options.withheld.iter().any(|held| held.is_same_field(&change))
-            || self.stays_hidden && *self.owner != Gid::default() && sale::shows(&change)
+        // A compare-at price is held with its price, or the shop would show a sale that nobody meant.
+        let holds_it = |held: &Change| {
+            held.is_same_field(&change)
+                || held.variant == change.variant
+                    && Amount::price_beside(&change.field) == Some(&held.field)
+        };
+        if self.options.withheld.iter().any(holds_it)
+            || self.stays_hidden && sale::shows(&change)
             || !scope.is_all() && Part::of(&change).is_some_and(|part| !scope.has(&part))
         {
             return false;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use connector_core::{Change, Entity, Kind, OutputKind, UndoData};
 use serde_json::{Value, json};
 
+use super::claims::Plain;
 use super::{Changes, DiffOptions, Sides, no_input, pin};
 use crate::attributes::{self, Attribute};
 use crate::gid::Gid;
@@ -23,7 +24,11 @@ use crate::undo_data::{self, MetafieldValue, WITHDRAWN};
 pub(crate) const METAFIELD: &str = "Metafield ";
 
 /// The product's or collection's own plain fields that differ, tags aside.
-pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
+pub(super) fn own_input(
+    sides: &Sides<'_>,
+    record: &mut StampRecord,
+    changes: &mut Changes<'_>,
+) -> Value {
     let (live, desired) = (&sides.live.resource, &sides.desired.fields);
     let mut input = no_input();
     let redirects = sides.desired.redirects_handle && live.exists();
@@ -32,20 +37,26 @@ pub(super) fn own_input(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Value {
         desired.attributes.iter().filter_map(|a| a.when(sides.creating)).chain(&status)
     {
         let (old, title) = (attribute.read(live), desired.get(&attributes::TITLE));
-        if is_kept_as(attribute, (&old, new), title, &sides.mapper.shop_info)
-            || **attribute == attributes::GIFT_CARD && live.exists()
-            || **attribute == attributes::TAGS
+        if **attribute == attributes::GIFT_CARD && live.exists() || **attribute == attributes::TAGS
         {
             continue;
         }
         let comes_back = **attribute == attributes::STATUS && sides.stored.withdrawn.is_some();
-        let mut change = undo_data::mark_old(attribute.change(&old, new), WITHDRAWN, comes_back);
-        if **attribute == attributes::HANDLE && redirects {
-            pin(&mut change, &json!("redirect"));
-        }
-        if changes.admit_plain(change) {
-            attribute.write(new, &mut input);
-        }
+        let differs = !is_kept_as(attribute, (&old, new), title, &sides.mapper.shop_info);
+        let change = differs.then(|| {
+            let mut change =
+                undo_data::mark_old(attribute.change(&old, new), WITHDRAWN, comes_back);
+            if **attribute == attributes::HANDLE && redirects {
+                pin(&mut change, &json!("redirect"));
+            }
+            change
+        });
+        Plain { attribute, old: &old, new }.settle(
+            sides,
+            change,
+            (&mut input, &mut record.fields),
+            changes,
+        );
     }
     complete_seo(&mut input, live);
     if redirects && input.get("handle").is_some() {

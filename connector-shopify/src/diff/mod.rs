@@ -4,6 +4,7 @@
 //! plan all come from this one comparison.
 
 mod changes;
+mod claims;
 mod fields;
 mod gallery;
 mod images;
@@ -205,10 +206,14 @@ impl Diff {
         let mut reshaping = Changes::new(diff_options, &live.resource.id);
         let mut shape = shape::Shape::new(&sides, &mut reshaping);
         let left_behind = links::update_record(&sides, &shape.linked, &mut record);
-        changes.stays_hidden |=
-            shape.conflict.is_some() || live.unread.stock.is_some() || live.unread.prices.is_some();
-        let problems = shape.conflict.take().into_iter().chain(live.unread.errors());
-        let mut input = fields::own_input(&sides, &mut changes);
+        let lacking_lists = prices::lacking_lists(&sides);
+        changes.stays_hidden |= !lacking_lists.is_empty()
+            || shape.conflict.is_some()
+            || live.unread.stock.is_some()
+            || live.unread.prices.is_some();
+        let problems =
+            shape.conflict.take().into_iter().chain(live.unread.errors()).chain(lacking_lists);
+        let mut input = fields::own_input(&sides, &mut record, &mut changes);
         fields::add_source(&sides, &mut input, &mut changes);
         let tags = Tags::new(&sides, &mut record, &mut changes)?;
         let mut metafields = Metafields::new(
@@ -232,6 +237,7 @@ impl Diff {
         changes.list.extend(reshaping.list);
         let (variants, own_variants) = Variants::new(&sides, shape, &images, &mut changes)?;
         record.variants = (diff_options.kind == Kind::Product).then_some(own_variants);
+        warnings.append(&mut changes.warnings);
         record.files = fields::files_in_use(&sides);
         let translations = Translations::locate(&sides, &images, &variants);
 

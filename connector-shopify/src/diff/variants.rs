@@ -3,6 +3,7 @@
 use connector_core::{Change, Entity, Error, Result};
 use serde_json::Value;
 
+use super::claims::Plain;
 use super::prices::{self, PriceWork};
 use super::shape::Shape;
 use super::stock::{self, StockWork};
@@ -14,6 +15,7 @@ use crate::mapping::Variant;
 use crate::prices::PriceRow;
 use crate::scalar::Scalar;
 use crate::stamp::{OwnVariant, key_digest};
+use crate::undo_data::{self, HIDDEN};
 
 /// The most stock rows in one `productSet`.
 const MOST_QUANTITIES: usize = 50_000;
@@ -92,6 +94,7 @@ impl Variants {
             work.compare(sides, images, (variant, theirs), entry, &mut own_changes)
                 .map_err(|error| variant.key.iter().fold(error, Error::in_variant))?;
             changes.list.extend(own_changes.list);
+            changes.warnings.extend(own_changes.warnings);
             diff.work.push(work);
         }
         let created = || diff.work.iter().filter(|work| work.live.is_none());
@@ -101,6 +104,13 @@ impl Variants {
             entry.stock.extend(rows.filter_map(|row| Some((row.location.shop_id()?, row.figure))));
         }
         if diff.shape.differs {
+            for at in &ownership.dropped {
+                changes.warnings.extend(prices::warn_of_lost(
+                    sides,
+                    &live.variants[*at],
+                    own[*at].as_ref(),
+                ));
+            }
             diff.leaving = ownership.dropped.iter().filter_map(|at| own[*at].take()).collect();
         }
         Ok((diff, ownership::list(own.into_iter().flatten().chain(new))))
@@ -146,11 +156,14 @@ impl VariantWork {
             if **attribute == attributes::TAX_CODE {
                 old = Scalar::text(stored.tax_code.as_deref().unwrap_or_default());
             }
-            if old != *new && changes.admit_plain(attribute.change(&old, new)) {
-                attribute.write(new, &mut self.input);
-                if **attribute == attributes::TAX_CODE {
-                    record.tax_code = new.as_text().map(str::to_owned);
-                }
+            let is_hidden = attribute.is_hidden(&live.resource);
+            let change = (old != *new)
+                .then(|| undo_data::mark_old(attribute.change(&old, new), HIDDEN, is_hidden));
+            let outputs = (&mut self.input, &mut entry.fields);
+            let is_written =
+                Plain { attribute, old: &old, new }.settle(sides, change, outputs, changes);
+            if is_written && **attribute == attributes::TAX_CODE {
+                record.tax_code = new.as_text().map(str::to_owned);
             }
         }
         self.metafields = Metafields::new(

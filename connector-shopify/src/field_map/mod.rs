@@ -58,8 +58,8 @@ pub(crate) struct ListPrice {
     pub(crate) amount: Amount,
     /// The list, as the mapping names it.
     pub(crate) list: String,
-    /// Whether it is a file's column.
-    pub(crate) is_column: bool,
+    /// As [`Mapping::is_optional`].
+    pub(crate) is_optional: bool,
 }
 
 #[derive(Default)]
@@ -69,6 +69,8 @@ pub(crate) struct FieldMap {
     variant: EntityFields,
     /// The variant fields that are mapped on the product, for one that has no variants.
     pub(crate) default_variant: Vec<(&'static Attribute, String)>,
+    /// The plain fields whose mapping is [optional](Mapping::is_optional), each with its name.
+    pub(crate) optional: Vec<(&'static Attribute, String)>,
     /// The variant mappings that have no use unless a product has them among its options.
     pub(crate) possible_options: Vec<Mapping>,
     pub(crate) quantities: Vec<Quantity>,
@@ -116,6 +118,11 @@ impl FieldMap {
                 field_map.add(channel, mapping, review);
             }
             spellings::review(channel, entity, review);
+            let mut optional = field_map.of(entity).attributes.clone();
+            optional.retain(|(_, name)| {
+                channel.mapping(entity, name).is_some_and(|own| own.is_optional)
+            });
+            field_map.optional.extend(optional);
             let mapped = field_map.of_mut(entity);
             let rank = [OutputKind::Image, OutputKind::Field, OutputKind::Attachment];
             mapped.images.sort_by_key(|mapping| rank.iter().position(|kind| *kind == mapping.kind));

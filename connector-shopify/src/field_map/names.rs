@@ -38,6 +38,20 @@ const PRODUCT_NAMES: &[&str] = &[
 const VARIANT_NAMES: &[&str] =
     &["Position", "WeightUnit", "SyncAllImages", "Option1", "Option2", "Option3", "Images"];
 
+/// Names, each with what people write for it although it looks more like another.
+const SYNONYMS: &[(&str, &[&str])] = &[
+    ("BodyHtml", &["Description", "Body", "Text", "LongDescription"]),
+    ("Title", &["Name", "ProductName"]),
+    ("Vendor", &["Brand", "Manufacturer", "Supplier"]),
+    ("ProductType", &["Type"]),
+    ("Collections", &["Collection", "Group"]),
+    ("Images", &["Photo", "Photos", "Picture", "Pictures"]),
+    ("Quantity", &["Stock", "InStock", "Inventory", "Qty"]),
+    ("Barcode", &["EAN", "GTIN", "UPC"]),
+    ("CompareAtPrice", &["OldPrice", "WasPrice"]),
+    ("Cost", &["CostPrice"]),
+];
+
 impl FieldMap {
     pub(super) fn add(&mut self, channel: &Channel, mapping: &Mapping, review: &mut Review) {
         let (entity, name) = (mapping.entity, mapping.to.as_str());
@@ -89,7 +103,7 @@ impl FieldMap {
                         Spec { takes_shop_type, ..spec.described_in(channel, entity) },
                         review,
                     ),
-                    Err(why) if takes_shop_type => {
+                    Err(why) if takes_shop_type || mapping.is_optional => {
                         let what = format!("A {entity} metafield is ignored: its name");
                         review.ignored(mapping, &why.explain(&what, name));
                     }
@@ -125,9 +139,12 @@ impl FieldMap {
                 );
             }
             name if mapped.metafields.iter().any(|own| own.name == name) => {
-                review
-                    .errors
-                    .push(format!("The {entity} metafield {name} is mapped twice. Remove one."));
+                let twice = format!("The {entity} metafield {name} is mapped twice. Remove one.");
+                if mapping.is_optional {
+                    review.ignored(mapping, &twice)
+                } else {
+                    review.errors.push(twice)
+                }
             }
             _ => mapped.metafields.push(spec.into()),
         }
@@ -152,9 +169,8 @@ impl FieldMap {
         } else if let Some((amount, list)) =
             Amount::parse(bare).filter(|_| entity != Entity::Category)
         {
-            let (name, list, is_column) =
-                (name.to_owned(), list.to_owned(), mapping.takes_shop_type);
-            self.list_prices.push(ListPrice { entity, name, amount, list, is_column });
+            let (name, list, is_optional) = (name.to_owned(), list.to_owned(), mapping.is_optional);
+            self.list_prices.push(ListPrice { entity, name, amount, list, is_optional });
         } else if let Some(option) = linked_option(name).filter(|_| entity == Entity::Product) {
             self.option_links.push((option, name.to_owned()));
         } else if let Some(label) = quantity_label(bare).filter(|_| entity != Entity::Category) {
@@ -179,7 +195,16 @@ impl FieldMap {
             };
             // Any other field of a variant may hold an option's values.
             if entity != Entity::Variant || known().any(is_typo) {
-                review.unknown_mapping(&format!("{entity} mapping"), mapping, known());
+                let what = match channel.is_table && mapping.rule.is_none() {
+                    true => format!("mapping of the column \"{}\" to", mapping.from),
+                    false => format!("{entity} mapping"),
+                };
+                match meant_by(entity, name) {
+                    Some(meant) => {
+                        review.unknown_mapping(&what, mapping, [meant.as_str()].into_iter())
+                    }
+                    None => review.unknown_mapping(&what, mapping, known()),
+                }
             } else if mapping.rule.is_some() {
                 review.ignored(mapping, &format!(
                     "The variant field {name} is not known, and is ignored unless the product's \
@@ -190,6 +215,20 @@ impl FieldMap {
             }
         }
     }
+}
+
+/// The name that an unknown one stands for, where likeness would mislead.
+fn meant_by(entity: Entity, name: &str) -> Option<String> {
+    let is_it = |name: &str, others: &[&str]| {
+        others.iter().any(|own| values::choice(name, &[(own, ())]).is_ok())
+    };
+    if let Some((amount, list)) = name.split_once('/').filter(|_| entity != Entity::Category) {
+        let amount = ["Price", "CompareAtPrice"].into_iter().find(|own| is_it(amount, &[own]))?;
+        return Some(format!("{amount}|{}", list.trim()));
+    }
+    let (meant, _) = SYNONYMS.iter().find(|(_, others)| is_it(name, others))?;
+    let is_of_entity = entity != Entity::Category || find(attributes::COLLECTION, meant).is_some();
+    is_of_entity.then(|| (*meant).to_owned())
 }
 
 fn find(table: &'static [Attribute], name: &str) -> Option<&'static Attribute> {

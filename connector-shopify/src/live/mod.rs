@@ -197,6 +197,8 @@ pub(crate) struct Variant {
     pub(crate) product: Option<Box<Resource>>,
     /// Its fixed prices in the lists that were read, by list.
     pub(crate) prices: Vec<(Gid, FixedPrice)>,
+    /// What it sells for in the lists where it has no fixed price.
+    pub(crate) relative_prices: Vec<(Gid, rust_decimal::Decimal)>,
     pub(crate) resource: Resource,
 }
 

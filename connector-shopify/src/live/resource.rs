@@ -53,6 +53,7 @@ pub(crate) struct Resource {
     pub(crate) taxable: Option<bool>,
     pub(crate) requires_components: Option<bool>,
     pub(crate) unit_price_measurement: Option<Box<StoredUnitPrice>>,
+    pub(crate) show_unit_price: Option<bool>,
     #[serde(default)]
     pub(crate) inventory_item: InventoryItem,
 }

@@ -11,8 +11,8 @@ use crate::attributes::CATEGORY;
 /// What must be read for one item.
 #[derive(Default)]
 pub(crate) struct Lookups<'a> {
-    /// The text of its category.
-    pub(crate) category: Option<String>,
+    /// The text of its category, and whether an id there must be checked.
+    pub(crate) category: Option<(String, bool)>,
     /// The metafields whose entries it names, as `namespace.key`.
     pub(crate) entries: HashSet<(Entity, &'a str)>,
 }
@@ -21,7 +21,7 @@ pub(crate) fn lookups<'a>(mapper: &'a Mapper, kind: Kind, item: &Item) -> Lookup
     let own = Reader { mapper, entity: kind.into(), item };
     let category = mapper.field_map.of(own.entity).attributes.iter().find(|own| *own.0 == CATEGORY);
     let mut lookups = Lookups {
-        category: category.map(|(_, name)| own.text(name).into_owned()),
+        category: category.map(|(_, name)| (own.text(name).into_owned(), own.is_optional(name))),
         ..Lookups::default()
     };
     let variants =

@@ -95,72 +95,77 @@ impl Reader<'_> {
         warnings: &mut Vec<String>,
     ) -> Result<()> {
         for spec in &self.mapper.field_map.of(self.entity).metafields {
-            let related = self.related(&spec.mapping);
-            let field = self.field(&spec.mapping).or(related.as_ref());
-            let mut shown = field.map(joined).unwrap_or_default().into_owned();
             let label = format!("The metafield {}", spec.name);
-            let encoder = match spec.takes_shop_type.then(|| self.as_defined(spec, field)) {
-                None | Some(Ok(None)) => self.encoder(spec, field)?,
-                Some(Ok(Some(encoder))) => encoder,
-                Some(Err(why)) => {
-                    let warning = format!("{label} is left as it is. {why}");
-                    self.warn(warnings, field.map(|_| warning).into_iter());
-                    continue;
-                }
-            };
-            let mut adjustments = Adjustments::default();
-            let read = field.map(|field| self.elements(spec, &encoder, field, &mut adjustments));
-            let mut elements = match read.transpose() {
-                // The option says what is lacking, and decides the value once it is linked.
-                Err(_) if self.links_to(&spec.name) => continue,
-                Err(why) => return Err(why.in_field(&label, &shown)),
-                Ok(Some(Err(key))) => {
-                    warnings
-                        .push(format!("{label} is left as it is: the shop has no item {key} yet."));
-                    fields.lacks_target = true;
-                    continue;
-                }
-                Ok(Some(Ok(elements))) => elements,
-                Ok(None) => Vec::new(),
-            };
-            for media in self.media_of(&spec.mapping) {
-                let file = File::of(media, ContentType::Image)?;
-                shown += &format!("{}{}", if shown.is_empty() { "" } else { ", " }, file.name);
-                let url = media.url.as_deref().unwrap_or_default();
-                let mut address = || encoder.element(url, None, &mut adjustments);
-                elements.push(match encoder.value_type.is_file() {
-                    true => Element::File(file),
-                    false => Element::Value(address().map_err(|why| why.in_field(&label, &shown))?),
-                });
-            }
-            join_checked(&encoder, &elements).map_err(|why| why.in_field(&label, &shown))?;
-            self.warn(warnings, adjustments.explain(&label, &shown));
-            // An empty one is listed too, so that the report has the translations that go with it.
-            if encoder.value_type.is_translatable() {
-                let translations = self.translations(&spec.mapping, |field| {
-                    if elements.is_empty() {
-                        return Ok(None);
-                    }
-                    // What is adjusted has been warned of in the main language.
-                    let elements =
-                        self.elements(spec, &encoder, field, &mut Adjustments::default())?;
-                    join_checked(&encoder, &elements.unwrap_or_default())
-                })?;
-                let label = format!("Metafield {}", spec.name);
-                texts.push(Text {
-                    owner: owner(spec.name.clone()),
-                    key: "value",
-                    label,
-                    translations,
-                });
-            }
-            let description =
-                field.and_then(|field| field.attribute(0, "description")).map(Into::into);
-            let metafield =
-                Metafield { spec: Arc::clone(spec), encoder, elements, shown, description };
-            fields.metafields.push(self.managed(&spec.mapping, metafield));
+            let read =
+                self.metafield((spec, &label), &mut fields.lacks_target, &owner, texts, warnings);
+            let metafield = self.unless_unusable(&spec.mapping, &label, warnings, read)?.flatten();
+            fields.metafields.extend(metafield.map(|own| self.managed(&spec.mapping, own)));
         }
         Ok(())
+    }
+
+    /// `None` if it is to be left as it is.
+    fn metafield(
+        &self,
+        (spec, label): (&Arc<Spec>, &str),
+        lacks_target: &mut bool,
+        owner: impl Fn(String) -> TextOwner,
+        texts: &mut Vec<Text>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Metafield>> {
+        let related = self.related(&spec.mapping);
+        let field = self.field(&spec.mapping).or(related.as_ref());
+        let mut shown = field.map(joined).unwrap_or_default().into_owned();
+        let encoder = match spec.takes_shop_type.then(|| self.as_defined(spec, field)) {
+            None | Some(Ok(None)) => self.encoder(spec, field)?,
+            Some(Ok(Some(encoder))) => encoder,
+            Some(Err(why)) => {
+                let warning = format!("{label} is left as it is. {why}");
+                self.warn(warnings, field.map(|_| warning).into_iter());
+                return Ok(None);
+            }
+        };
+        let mut adjustments = Adjustments::default();
+        let read = field.map(|field| self.elements(spec, &encoder, field, &mut adjustments));
+        let mut elements = match read.transpose() {
+            // The option says what is lacking, and decides the value once it is linked.
+            Err(_) if self.links_to(&spec.name) => return Ok(None),
+            Err(why) => return Err(why.in_field(label, &shown)),
+            Ok(Some(Err(key))) => {
+                warnings.push(format!("{label} is left as it is: the shop has no item {key} yet."));
+                *lacks_target = true;
+                return Ok(None);
+            }
+            Ok(Some(Ok(elements))) => elements,
+            Ok(None) => Vec::new(),
+        };
+        for media in self.media_of(&spec.mapping) {
+            let file = File::of(media, ContentType::Image)?;
+            shown += &format!("{}{}", if shown.is_empty() { "" } else { ", " }, file.name);
+            let url = media.url.as_deref().unwrap_or_default();
+            let mut address = || encoder.element(url, None, &mut adjustments);
+            elements.push(match encoder.value_type.is_file() {
+                true => Element::File(file),
+                false => Element::Value(address().map_err(|why| why.in_field(label, &shown))?),
+            });
+        }
+        join_checked(&encoder, &elements).map_err(|why| why.in_field(label, &shown))?;
+        self.warn(warnings, adjustments.explain(label, &shown));
+        // An empty one is listed too, so that the report has the translations that go with it.
+        if encoder.value_type.is_translatable() {
+            let translations = self.translations(&spec.mapping, |field| {
+                if elements.is_empty() {
+                    return Ok(None);
+                }
+                // What is adjusted has been warned of in the main language.
+                let elements = self.elements(spec, &encoder, field, &mut Adjustments::default())?;
+                join_checked(&encoder, &elements.unwrap_or_default())
+            })?;
+            let label = format!("Metafield {}", spec.name);
+            texts.push(Text { owner: owner(spec.name.clone()), key: "value", label, translations });
+        }
+        let description = field.and_then(|field| field.attribute(0, "description")).map(Into::into);
+        Ok(Some(Metafield { spec: Arc::clone(spec), encoder, elements, shown, description }))
     }
 
     /// The unit that the source has for the whole field, if that is a measurement.

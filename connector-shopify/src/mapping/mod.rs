@@ -261,6 +261,8 @@ pub(crate) struct Variant {
     pub(crate) stock: Vec<Managed<Stock>>,
     /// One for each mapped price list.
     pub(crate) prices: Vec<ListPrice>,
+    /// One for each price that it has in a list which the shop lacks.
+    pub(crate) lacking_lists: Vec<Managed<connector_core::Error>>,
     /// If mapped, the source digest of its image, if it has one.
     pub(crate) image: Option<Managed<Option<String>>>,
 }

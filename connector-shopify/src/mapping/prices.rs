@@ -1,7 +1,7 @@
 //! A variant's prices in the merchant's price lists.
 
 use connector_core::values::Adjustments;
-use connector_core::{Entity, Result};
+use connector_core::{Entity, Error, Result};
 use rust_decimal::Decimal;
 
 use super::Managed;
@@ -42,6 +42,8 @@ impl Reader<'_> {
         for list in &self.mapper.shop_info.price_lists.mapped {
             let price = self.amount(list, Amount::Price, warnings)?;
             let mut compare_at = self.amount(list, Amount::CompareAt, warnings)?;
+            // A price that cannot be used is left as it is, and its compare-at price with it.
+            compare_at = compare_at.filter(|_| price.is_some());
             let lacks_price = price.as_ref().is_none_or(|own| own.value.is_none());
             if lacks_price && compare_at.as_mut().and_then(|own| own.value.take()).is_some() {
                 let [price, compare_at] =
@@ -55,6 +57,21 @@ impl Reader<'_> {
         Ok(prices)
     }
 
+    /// Why each of its prices for a list that the shop lacks is not written. An optional column
+    /// fails nothing.
+    pub(super) fn lacking_lists(&self) -> Vec<Managed<Error>> {
+        let lacking = self.mapper.shop_info.price_lists.lacking.iter();
+        lacking
+            .filter(|(own, _)| {
+                own.entity == self.entity && !own.is_optional && !self.text(&own.name).is_empty()
+            })
+            .map(|(own, why)| {
+                self.managed(&own.name, Error::item(format!("Not written: {}. {why}", own.name)))
+            })
+            .collect()
+    }
+
+    /// `None` if it is to be left as it is.
     fn amount(
         &self,
         list: &MappedList,
@@ -70,10 +87,15 @@ impl Reader<'_> {
         };
         let scalar_type =
             if amount == Amount::Price { ScalarType::Price } else { ScalarType::Money };
-        let context =
-            ParseContext { money_decimals: decimals_of(&list.list.currency), weight_unit: "" };
+        let context = ParseContext {
+            money_decimals: decimals_of(&list.list.currency),
+            ..self.parse_context("")
+        };
         let mut adjustments = Adjustments::default();
-        let value = self.parse(name, |text| scalar_type.parse(text, context, &mut adjustments))?;
+        let read = self.parse(name, |text| scalar_type.parse(text, context, &mut adjustments));
+        let Some(value) = self.unless_unusable(name, name, warnings, read)? else {
+            return Ok(None);
+        };
         self.warn(warnings, adjustments.explain(name, &self.text(name)));
         let value = if let Some(Scalar::Money(amount)) = value { Some(amount) } else { None };
         Ok(Some(self.managed(name, value)))

@@ -2,15 +2,16 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use connector_core::values::{self, Adjustments, Invalid};
-use connector_core::{Entity, Field, Item, Result};
+use connector_core::{Entity, Error, Field, Item, Result};
 
 use super::{Managed, Mapper};
 use crate::attributes::{self, Attribute};
 use crate::field_map::{DEFAULT_VARIANT, WEIGHT_UNIT};
 use crate::scalar::{ParseContext, Scalar, ScalarType};
-use crate::unit_price;
+use crate::unit_price::{self, UnitPrice};
 
 #[derive(Clone, Copy)]
 pub(super) struct Reader<'a> {
@@ -102,24 +103,13 @@ impl<'a> Reader<'a> {
     ) -> Result<Vec<Managed<(&'static Attribute, Scalar)>>> {
         let mut attributes = Vec::new();
         for (attribute, name) in mapped {
-            let text = if **attribute == attributes::UNIT_PRICE {
-                self.unit_price(name)
-            } else if **attribute == attributes::CATEGORY {
-                let Some(id) = self.category(name, warnings)? else { continue };
-                id
-            } else {
-                self.text(name)
+            let read = self.attribute(attribute, name, warnings);
+            let label = match attribute.scalar_type {
+                ScalarType::Taxonomy => "The category",
+                ScalarType::UnitPrice => "The unit price",
+                _ => name,
             };
-            let unit = if **attribute == attributes::WEIGHT {
-                self.weight_unit(name)
-            } else {
-                String::new()
-            };
-            let mut adjustments = Adjustments::default();
-            let value = self
-                .scalar(attribute.scalar_type, &text, &unit, &mut adjustments)
-                .map_err(|why| why.in_field(name, &text))?;
-            self.warn(warnings, adjustments.explain(name, &text));
+            let Some(value) = self.unless_unusable(name, label, warnings, read)? else { continue };
             // An item cannot be without a handle, so the shop keeps the one that it has.
             if **attribute == attributes::HANDLE && value == Scalar::Empty {
                 continue;
@@ -138,54 +128,79 @@ impl<'a> Reader<'a> {
         weight_unit: &str,
         adjustments: &mut Adjustments,
     ) -> Result<Scalar, Invalid> {
-        scalar_type.parse(
-            text,
-            ParseContext { money_decimals: self.mapper.shop_info.money_decimals(), weight_unit },
-            adjustments,
-        )
+        scalar_type.parse(text, self.parse_context(weight_unit), adjustments)
     }
 
-    /// The unit price as one text, whether `name` has all of it or is the first of its four parts.
-    fn unit_price(&self, name: &str) -> Cow<'a, str> {
-        let total = self.text(name);
-        if total.is_empty() || !name.to_lowercase().ends_with(&unit_price::PARTS[0].to_lowercase())
-        {
-            return total;
-        }
-        let part = |part: &str| {
-            let names = [part.to_owned(), format!("{DEFAULT_VARIANT}{part}")];
-            names
-                .iter()
-                .map(|name| self.text(name))
-                .find(|text| !text.is_empty())
-                .unwrap_or_default()
+    pub(super) fn parse_context<'b>(&'b self, weight_unit: &'b str) -> ParseContext<'b> {
+        let Mapper { shop_info, taxonomy, .. } = self.mapper;
+        ParseContext { money_decimals: shop_info.money_decimals(), weight_unit, taxonomy }
+    }
+
+    fn attribute(
+        &self,
+        attribute: &Attribute,
+        name: &str,
+        warnings: &mut Vec<String>,
+    ) -> Result<Scalar> {
+        let bare = values::strip_prefix(name, DEFAULT_VARIANT).unwrap_or(name);
+        let unit = match attribute.scalar_type {
+            ScalarType::UnitPrice if bare.eq_ignore_ascii_case(unit_price::PARTS[0]) => {
+                return self.unit_price_in_parts(warnings);
+            }
+            ScalarType::Weight => self.weight_unit(name),
+            _ => String::new(),
         };
-        let [_, unit, base, base_unit] = unit_price::PARTS.map(part);
-        format!("{total} {unit} / {base} {base_unit}").into()
+        let (text, mut adjustments) = (self.text(name), Adjustments::default());
+        let value = self.scalar(attribute.scalar_type, &text, &unit, &mut adjustments);
+        let value = value.map_err(|why| why.in_field(name, &text))?;
+        self.warn(warnings, adjustments.explain(name, &text));
+        Ok(value)
     }
 
-    /// The category's id. `None` if it is to be left as it is, since a file has an unknown path.
-    fn category(&self, name: &str, warnings: &mut Vec<String>) -> Result<Option<Cow<'a, str>>> {
-        let text = self.text(name);
-        match self.mapper.taxonomy.find(&text) {
-            Ok(id) => Ok(Some(id.map(|id| id.as_str().to_owned()).unwrap_or_default().into())),
-            Err(why) if self.is_column(name) => {
-                warnings
-                    .push(format!("The category is left as it is. {}", why.explain(name, &text)));
+    fn unit_price_in_parts(&self, warnings: &mut Vec<String>) -> Result<Scalar> {
+        let names = unit_price::PARTS.map(|part| match self.field(part) {
+            Some(field) if field.problem.is_some() || field.filled().next().is_some() => {
+                part.to_owned()
+            }
+            _ => Some(format!("{DEFAULT_VARIANT}{part}"))
+                .filter(|name| self.field(name).is_some())
+                .unwrap_or(part.to_owned()),
+        });
+        names.iter().try_for_each(|name| self.check_readable(name))?;
+        let (texts, mut adjustments) =
+            (names.each_ref().map(|name| self.text(name)), Adjustments::default());
+        let read = UnitPrice::from_parts(texts.each_ref().map(|own| &**own), &mut adjustments);
+        let read = read.map_err(|(at, why)| why.in_field(&names[at], &texts[at]))?;
+        self.warn(warnings, adjustments.explain(&names[0], &texts[0]));
+        Ok(read.map_or(Scalar::Empty, |own| Scalar::UnitPrice(own.into())))
+    }
+
+    /// Whether the mapping is [optional](connector_core::Mapping::is_optional).
+    pub(super) fn is_optional(&self, name: &str) -> bool {
+        self.mapper.context.channel.mapping(self.entity, name).is_some_and(|own| own.is_optional)
+    }
+
+    fn check_readable(&self, name: &str) -> Result<()> {
+        let problem = self.item.fields_named(name).find_map(|field| field.problem.as_deref());
+        problem.map_or(Ok(()), |problem| Err(Error::item(problem.to_owned())))
+    }
+
+    /// What has been `read` of the mapping `name`. If that is optional and its value cannot be used,
+    /// it gives `None`, and warns that `label` is left as it is.
+    pub(super) fn unless_unusable<T>(
+        &self,
+        name: &str,
+        label: impl Display,
+        warnings: &mut Vec<String>,
+        read: Result<T>,
+    ) -> Result<Option<T>> {
+        match self.check_readable(name).and(read) {
+            Err(error) if self.is_optional(name) => {
+                self.warn(warnings, std::iter::once(format!("{label} is left as it is. {error}")));
                 Ok(None)
             }
-            Err(why) => Err(why.in_field(name, &text)),
+            read => read.map(Some),
         }
-    }
-
-    /// Whether the mapping is a file's column. An export has columns that its owner did not choose,
-    /// so a name that the shop lacks is only warned of there.
-    pub(super) fn is_column(&self, name: &str) -> bool {
-        self.mapper
-            .context
-            .channel
-            .mapping(self.entity, name)
-            .is_some_and(|own| own.takes_shop_type)
     }
 
     fn weight_unit(&self, name: &str) -> String {

@@ -262,6 +262,7 @@ impl<'a> Reader<'a> {
             fields,
             stock,
             prices: self.list_prices(warnings)?,
+            lacking_lists: self.lacking_lists(),
             image: None,
         })
     }

@@ -65,7 +65,9 @@ pub(crate) struct PriceLists {
     pub(crate) mapped: Vec<MappedList>,
     /// Why Shopify will not show its lists. No fixed price can be written.
     pub(crate) denied: Option<Error>,
-    /// One for each mapping that is ignored.
+    /// The mappings whose list the shop lacks, each with a message that says so.
+    pub(crate) lacking: Vec<(ListPrice, String)>,
+    /// One for each other mapping that is ignored.
     pub(crate) warnings: Vec<String>,
 }
 
@@ -106,10 +108,11 @@ impl PriceLists {
             match find(all, mapping) {
                 Ok(list) => lists.add(list, mapping)?,
                 // An export has a column for each market, whether or not that has a list.
-                Err(why) if mapping.is_column => {
-                    lists.warnings.push(format!("{why} Its column is ignored."));
+                Err(why) if mapping.is_optional => {
+                    let remedy = "Its column is not written; if that is as meant, name it in file.ignore_columns.";
+                    lists.lacking.push((mapping.clone(), format!("{why} {remedy}")));
                 }
-                Err(why) => return Err(Error::configuration(why)),
+                Err(why) => lists.lacking.push((mapping.clone(), why)),
             }
         }
         for MappedList { name, mappings, .. } in &mut lists.mapped {
@@ -128,6 +131,11 @@ impl PriceLists {
         Ok(lists)
     }
 
+    /// All that a run warns of.
+    pub(crate) fn run_warnings(&self) -> Vec<String> {
+        self.lacking.iter().map(|(_, why)| why).chain(&self.warnings).cloned().collect()
+    }
+
     fn add(&mut self, list: &ShopList, mapping: &ListPrice) -> Result<()> {
         let own = match self.mapped.iter().position(|own| own.list.id == list.id) {
             Some(at) => &mut self.mapped[at],
@@ -140,10 +148,14 @@ impl PriceLists {
             // A mapping may be listed once for each language.
             Some(other) if other.eq_ignore_ascii_case(&mapping.name) => {}
             Some(other) => {
-                return Err(Error::configuration(format!(
+                let twice = format!(
                     "The mappings {other} and {} set the same price. Remove one.",
                     mapping.name
-                )));
+                );
+                if !mapping.is_optional {
+                    return Err(Error::configuration(twice));
+                }
+                self.warnings.push(twice);
             }
             None => own.mappings.push(mapping.clone()),
         }

@@ -47,6 +47,11 @@ impl Amount {
         format!("{}|{list}", self.name())
     }
 
+    /// The field of the price that a compare-at price stands beside, in a list or on the variant.
+    pub(crate) fn price_beside(field: &str) -> Option<&str> {
+        field.strip_prefix("CompareAt")
+    }
+
     pub(crate) fn of(self, fixed: Option<FixedPrice>) -> Option<Decimal> {
         match self {
             Self::Price => Some(fixed?.price),

@@ -16,22 +16,29 @@ use crate::session::SessionState;
 /// Keeps the search text short.
 const PRODUCTS_PER_READ: usize = 25;
 
-/// A fixed price as a query or an export gives it.
+/// A price in a list as a query or an export gives it.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct StoredPrice {
     variant: Node,
     price: Money,
     compare_at_price: Option<Money>,
-    /// Only an export has it.
-    #[serde(rename = "__parentId")]
-    pub(crate) list: Option<Gid>,
+    origin_type: String,
 }
 
 impl StoredPrice {
-    pub(crate) fn fixed(&self) -> FixedPrice {
+    /// `None` if it is relative: it follows from the variant's own price.
+    pub(crate) fn fixed(&self) -> Option<FixedPrice> {
         let compare_at = self.compare_at_price.as_ref().map(|own| own.amount.normalize());
-        FixedPrice { price: self.price.amount.normalize(), compare_at }
+        (self.origin_type == "FIXED")
+            .then(|| FixedPrice { price: self.price.amount.normalize(), compare_at })
+    }
+
+    pub(crate) fn add_to(&self, variant: &mut live::Variant, list: &Gid) {
+        match self.fixed() {
+            Some(fixed) => variant.prices.push((list.clone(), fixed)),
+            None => variant.relative_prices.push((list.clone(), self.price.amount.normalize())),
+        }
     }
 }
 
@@ -48,7 +55,7 @@ pub(crate) fn search<'a>(products: impl Iterator<Item = &'a Gid>) -> String {
 }
 
 impl SessionState {
-    /// Gives the products' variants their fixed prices in these lists.
+    /// Gives the products' variants their prices in these lists.
     pub(crate) async fn read_prices(
         &self,
         lists: &[Gid],
@@ -67,12 +74,14 @@ impl SessionState {
                     points: 1.0 + cost::connection(count, 4.0),
                 };
                 let prices =
-                    paged.all(|own: StoredPrice| Ok((own.fixed(), own.variant.id))).await?;
-                let prices: HashMap<_, _> = prices.into_iter().map(|(own, id)| (id, own)).collect();
+                    paged.all(|own: StoredPrice| Ok((own.variant.id.clone(), own))).await?;
+                let prices: HashMap<_, _> = prices.into_iter().collect();
                 for variant in part.iter_mut().flat_map(|own| &mut own.variants.nodes) {
-                    let fixed = prices.get(&variant.resource.id);
                     variant.prices.retain(|(own, _)| own != list);
-                    variant.prices.extend(fixed.map(|fixed| (list.clone(), *fixed)));
+                    variant.relative_prices.retain(|(own, _)| own != list);
+                    if let Some(stored) = prices.get(&variant.resource.id) {
+                        stored.add_to(variant, list);
+                    }
                 }
             }
         }

@@ -4,6 +4,7 @@
 //! `shelfsync.record` is the JSON below. Its format is stored in shops: change it only by adding
 //! optional fields, or with a new version and a migration.
 
+mod claims;
 mod storage;
 mod variants;
 
@@ -14,6 +15,7 @@ use connector_core::{Key, ShopId};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+pub(crate) use claims::Claims;
 pub(crate) use storage::{Head, part_names};
 pub(crate) use variants::{OwnPrice, OwnVariant, StockCall, StockRow, key_digest, set_digest};
 
@@ -70,6 +72,8 @@ pub(crate) struct StampRecord {
     /// The metafields that the source links options to, as `namespace.key`.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub(crate) links: BTreeSet<String>,
+    #[serde(skip_serializing_if = "Claims::is_empty")]
+    pub(crate) fields: Claims,
     /// The call that sets stock, from just before it is sent until its outcome is recorded.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sending: Option<StockCall>,

@@ -8,6 +8,7 @@ use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use super::Claims;
 use crate::gid::{Gid, digest};
 use crate::prices::{Amount, FixedPrice};
 
@@ -33,6 +34,8 @@ pub(crate) struct OwnVariant {
     /// Our amounts in its fixed prices, by price list.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) prices: BTreeMap<ShopId, OwnPrice>,
+    #[serde(skip_serializing_if = "Claims::is_empty")]
+    pub(crate) fields: Claims,
 }
 
 /// The amounts of one fixed price that are ours, if the shop has them. Any other is the merchant's.
@@ -52,6 +55,10 @@ impl OwnPrice {
             Amount::Price => self.price.contains(&value),
             Amount::CompareAt => self.compare_at.contains(&value),
         }
+    }
+
+    pub(crate) fn has_price(&self) -> bool {
+        !self.price.is_empty()
     }
 
     /// Makes `values` our only ones of that amount.

@@ -19,7 +19,7 @@ use crate::prices::PriceRow;
 use crate::scalar::{Scalar, ScalarType};
 use crate::shop_info::ShopInfo;
 use crate::stamp::{StampRecord, Withdrawn};
-use crate::undo_data::{self, WITHDRAWN};
+use crate::undo_data::{self, CLAIMED, HIDDEN, WITHDRAWN};
 use crate::unit_price::UnitPrice;
 
 /// How far one change has been taken back. There is none for a value that someone else has set.
@@ -182,9 +182,23 @@ impl Restoration {
         let holds = |value| is_kept_as(attribute, (&live, value), Some(&title), shop_info);
         let progress = Progress::of(holds(&old), holds(&new))?;
         self.note_attribute(attribute, new != Scalar::Empty, progress);
+        let id = variant.and_then(|at| self.live.variants[at].resource.id.shop_id());
+        let claims = match id {
+            Some(id) => self.record.variant_mut(&id).map(|own| &mut own.fields),
+            None => Some(&mut self.record.fields),
+        };
+        if let Some(claims) = claims {
+            claims.set(
+                attribute,
+                if undo_data::marks(change, CLAIMED).1 { &new } else { &Scalar::Empty },
+            );
+        }
         if progress == Progress::Due {
             let (input, record) = self.outputs(variant);
-            attribute.write(&new, input);
+            attribute.write((&old, &new), input);
+            if undo_data::marks(change, HIDDEN).1 {
+                attribute.show(false, input);
+            }
             if is_tax_code {
                 record.tax_code = new.as_text().map(str::to_owned);
             }
@@ -265,6 +279,7 @@ fn scalar(attribute: &Attribute, text: Option<&str>) -> Option<Scalar> {
         ScalarType::UnitPrice => {
             Scalar::UnitPrice(UnitPrice::parse(text, &mut Adjustments::default()).ok()?.into())
         }
+        ScalarType::Taxonomy => crate::taxonomy::parse_shown(text).ok()?,
         ScalarType::Choice { values } if !values.contains(&text) => return None,
         _ => Scalar::text(text),
     };

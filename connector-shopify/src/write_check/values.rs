@@ -61,12 +61,12 @@ async fn priced(
     }
     let search = prices::search(others.iter().chain([&scratch.product]));
     let reply = scratch
-        .read(&documents::READ_PRICES, json!({ "id": list.id, "products": search, "count": 2 }))
+        .read(&documents::READ_PRICES, json!({ "id": list.id, "products": search, "count": 10 }))
         .await?;
     write(None).await?;
     let found: Vec<StoredPrice> =
         client::parse(reply["priceList"]["page"]["nodes"].clone(), Effect::Read)?;
-    Ok(found.iter().map(StoredPrice::fixed).collect())
+    Ok(found.iter().filter_map(StoredPrice::fixed).collect())
 }
 
 /// A list that the channel writes to, or else any.

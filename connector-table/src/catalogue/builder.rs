@@ -3,12 +3,14 @@
 use std::collections::HashSet;
 
 use super::index::Category;
-use super::{Catalogue, Record};
+use super::{Catalogue, Record, Value};
 use crate::columns::{Binding, Role, Syntax};
 use crate::sheet::Row;
 use crate::{Entity, Layout, value};
 
 const LONGEST_QUOTE: usize = 40;
+pub(super) const CUT_OFF: &str = "ends the file and is shorter than the rest of its column, so it \
+    may be cut off. Save the file again, or end it with a line break";
 
 /// Makes one product or category.
 pub(super) struct Builder<'a> {
@@ -93,25 +95,43 @@ impl<'a> Builder<'a> {
         let row = rows.first().map_or(0, |row| row.number);
         let mut record = Record { key, row, ..Record::default() };
         for binding in self.bindings() {
-            match &binding.role {
-                Role::Field(owner, name)
-                    if *owner == entity && binding.syntax == Syntax::Addresses =>
-                {
-                    let all = rows.iter().flat_map(|row| self.read(row, binding));
-                    let mut seen = HashSet::new();
-                    record.put(
-                        name,
-                        binding.culture.as_ref(),
-                        all.filter(|own| seen.insert(own.clone())).collect(),
-                    );
+            let Role::Field(owner, name) = &binding.role else { continue };
+            if *owner != entity {
+                continue;
+            }
+            let known = self.errors.len();
+            let texts = if binding.syntax == Syntax::Addresses {
+                let (all, mut seen) =
+                    (rows.iter().flat_map(|row| self.read(row, binding)), HashSet::new());
+                all.filter(|own| seen.insert(own.clone())).collect()
+            } else {
+                self.first(rows, binding)
+            };
+            match binding.is_optional.then(|| self.take_problem(known, rows, binding)).flatten() {
+                None => record.put(name, binding.culture.as_ref(), texts),
+                problem => {
+                    let (name, culture) = (name.clone(), binding.culture.clone());
+                    record.values.push(Value { name, culture, texts, problem });
                 }
-                Role::Field(owner, name) if *owner == entity => {
-                    record.put(name, binding.culture.as_ref(), self.first(rows, binding));
-                }
-                _ => {}
             }
         }
         record
+    }
+
+    /// What is wrong with an optional column's cells, which gave the errors after the `known` ones.
+    fn take_problem(
+        &mut self,
+        known: usize,
+        rows: &[Row<'_>],
+        binding: &Binding,
+    ) -> Option<String> {
+        let Catalogue { grid, cut_cell, .. } = self.catalogue;
+        let is_cut = |row: &&Row<'_>| {
+            cut_cell.as_ref().is_some_and(|own| own.column == binding.column)
+                && row.number == grid.number(grid.len() - 1)
+        };
+        let cut = rows.last().filter(is_cut).map(|row| self.about(row, binding, CUT_OFF));
+        self.errors.drain(known..).next().or(cut)
     }
 
     /// What was held back from the shop when it was exported must not reach it through the file.

@@ -43,7 +43,14 @@ impl Fields {
     fn add(&mut self, entity: Entity, name: &str, kind: FieldKind, heading: &str) {
         if self.seen.insert((entity, name.to_ascii_lowercase())) {
             let (name, heading) = (name.into(), heading.into());
-            self.list.push(Field { entity, name, kind, heading, constant: None });
+            self.list.push(Field {
+                entity,
+                name,
+                kind,
+                heading,
+                constant: None,
+                is_optional: false,
+            });
         }
     }
 
@@ -97,6 +104,9 @@ pub(super) fn of(columns: &Columns, index: &Index) -> Vec<Field> {
             fields.add(Product, &link_field(at), FieldKind::Value, &columns.list[column].heading);
         }
     }
+    let optional = columns.bindings.iter().filter(|own| own.is_optional);
+    let optional: HashSet<_> = optional.map(|own| &columns.list[own.column].heading).collect();
+    fields.list.iter_mut().for_each(|own| own.is_optional = optional.contains(&own.heading));
     if columns.layout != Layout::Export && has_variants(columns) {
         fields.add(Variant, "Position", FieldKind::Value, "the order of rows");
     }

@@ -51,6 +51,7 @@ impl Catalogue {
         }
         let mut columns = Columns::read(&grid, options)?;
         let index = Index::read(&grid, &mut columns, options, &mut warnings)?;
+        columns.mark_ignored(&options.ignore_columns, &mut warnings);
         if index.products.is_empty() && !options.verbatim {
             return Err(Error::Empty);
         }
@@ -91,9 +92,11 @@ impl Catalogue {
         &self.columns.list
     }
 
-    /// The columns that have values, but no use.
+    /// The columns that have values, but no use, and are not ignored.
     pub fn unused_columns(&self) -> impl Iterator<Item = &Column> {
-        self.columns().iter().filter(|column| column.is_filled && column.reading.is_none())
+        self.columns()
+            .iter()
+            .filter(|column| column.is_filled && column.reading.is_none() && !column.is_ignored)
     }
 
     /// The fields that follow from the columns. A record lacks those that are empty in it.

@@ -1,7 +1,7 @@
 //! Makes a product, with its images and variants, from its rows.
 
 use super::Record;
-use super::builder::Builder;
+use super::builder::{Builder, CUT_OFF};
 use super::fields::{GRAMS, OPTIONS, has_variants, needs_numbered_field, weighs_in_grams};
 use super::index::category_names;
 use crate::columns::{ALT_TEXT, IMAGES, Role, link_field};
@@ -40,10 +40,9 @@ pub(super) fn build(mut builder: Builder<'_>, indexes: &[usize]) -> Record {
         add_variants(&mut builder, &mut product, &rows);
     }
     let last = catalogue.grid.len() - 1;
-    if let Some(binding) = catalogue.cut_cell.as_ref().filter(|_| indexes.contains(&last)) {
-        let why = "ends the file and is shorter than the rest of its column, so it may be cut off. \
-                   Save the file again, or end it with a line break";
-        builder.fail(&catalogue.grid.row(last), binding, why);
+    let cut = catalogue.cut_cell.as_ref().filter(|own| !own.is_optional && indexes.contains(&last));
+    if let Some(binding) = cut {
+        builder.fail(&catalogue.grid.row(last), binding, CUT_OFF);
     }
     builder.finish(product)
 }

@@ -34,7 +34,8 @@ impl Record {
 
     pub(super) fn put(&mut self, name: &str, culture: Option<&String>, texts: Vec<String>) {
         if texts.iter().any(|text| !text.is_empty()) {
-            self.values.push(Value { name: name.to_owned(), culture: culture.cloned(), texts });
+            let (name, culture) = (name.to_owned(), culture.cloned());
+            self.values.push(Value { name, culture, texts, problem: None });
         }
     }
 }
@@ -49,4 +50,7 @@ pub struct Value {
     pub culture: Option<String>,
     /// One value or several. Numbers have a decimal point, and switches are `true` or `false`.
     pub texts: Vec<String>,
+    /// Why the cell of an [optional](crate::Field::is_optional) field cannot be used, in the form of
+    /// a record's errors.
+    pub problem: Option<String>,
 }

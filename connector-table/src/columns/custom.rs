@@ -6,8 +6,9 @@ use super::header::{fold, split_culture, tidy};
 use super::{Binding, Entity, Role, is_variant_name};
 use crate::Error;
 
+/// `read` is `headings`, with those of ignored columns blank.
 pub(super) fn bind(
-    headings: &[String],
+    (headings, read): (&[String], &[String]),
     table: &BTreeMap<String, String>,
 ) -> Result<Vec<Binding>, Error> {
     let mut bindings = Vec::new();
@@ -24,7 +25,7 @@ pub(super) fn bind(
         }
     }
     // `Name (da-DK)` beside a mapped `Name` is its translation, unless the table says otherwise.
-    for (column, heading) in headings.iter().enumerate() {
+    for (column, heading) in read.iter().enumerate() {
         let Some((name, culture)) = split_culture(heading) else { continue };
         // `Size (UK)` and `Width (cm)` name no language, so only a full tag in its usual case counts.
         if !culture.contains('-') || !heading.replace('_', "-").ends_with(&format!("({culture})")) {

@@ -3,10 +3,11 @@
 mod custom;
 mod export;
 mod header;
+mod ignored;
 mod names;
 mod shopify;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 pub(crate) use header::{HeaderFinder, fold, is_total, is_total_word, only_has_figures, tidy};
@@ -68,6 +69,9 @@ pub struct Field {
     pub heading: String,
     /// Its value, if that is the same for every record because the heading says it.
     pub constant: Option<String>,
+    /// Whether an export has its column unasked, or the heading may mean something else. A bad cell
+    /// is then only its value's [problem](crate::Value::problem).
+    pub is_optional: bool,
 }
 
 /// One column, and how it is read.
@@ -84,6 +88,15 @@ pub struct Column {
     pub belongs_to: Option<String>,
     /// Whether any row has a value in it.
     pub is_filled: bool,
+    /// Whether [`Options::ignore_columns`] keeps it from being read.
+    pub is_ignored: bool,
+}
+
+impl Column {
+    /// Its heading, or for want of one its letters, as in `column F`.
+    pub fn name(&self) -> String {
+        if self.heading.is_empty() { self.to_string() } else { self.heading.clone() }
+    }
 }
 
 impl fmt::Display for Column {
@@ -125,6 +138,8 @@ pub(crate) struct Binding {
     pub(crate) role: Role,
     pub(crate) culture: Option<String>,
     pub(crate) syntax: Syntax,
+    /// As [`Field::is_optional`].
+    pub(crate) is_optional: bool,
 }
 
 impl Binding {
@@ -136,7 +151,11 @@ impl Binding {
             Role::ImagePosition => Syntax::Number,
             _ => Syntax::Text,
         };
-        Self { column, role, culture, syntax }
+        Self { column, role, culture, syntax, is_optional: false }
+    }
+
+    fn optional(self, is_optional: bool) -> Self {
+        Self { is_optional, ..self }
     }
 
     fn describe(&self) -> String {
@@ -173,10 +192,18 @@ impl Columns {
     pub(crate) fn read(grid: &Grid, options: &Options) -> Result<Self, Error> {
         let header = grid.row(0);
         let headings = Vec::from_iter(header.cells.iter().map(|cell| header::tidy(cell.trimmed())));
-        let (layout, mut bindings) = match HeaderFinder::new(options).layout(&headings) {
-            Layout::Export => (Layout::Export, export::bind(&headings, grid)),
-            Layout::Custom => (Layout::Custom, custom::bind(&headings, &options.columns)?),
-            Layout::Shopify => (Layout::Shopify, shopify::bind(&headings)),
+        let layout = HeaderFinder::new(options).layout(&headings);
+        let mut columns = Self { layout, list: Vec::new(), bindings: Vec::new() };
+        headings.iter().for_each(|heading| columns.push(heading.clone()));
+        // An ignored column must not take the place of another with a like heading.
+        let mut read = headings.clone();
+        for pattern in &options.ignore_columns {
+            ignored::find(&columns.list, pattern).into_iter().for_each(|at| read[at].clear());
+        }
+        let mut bindings = match layout {
+            Layout::Export => export::bind(&read, grid),
+            Layout::Custom => custom::bind((&headings, &read), &options.columns)?,
+            Layout::Shopify => shopify::bind(&read),
         };
         for (heading, role) in [(&options.key, Role::Key), (&options.variant_key, Role::VariantKey)]
         {
@@ -190,8 +217,13 @@ impl Columns {
         if !bindings.iter().any(|own| matches!(own.role, Role::OptionValue(_))) {
             bindings.retain(|own| !matches!(own.role, Role::OptionName(_)));
         }
-        let mut columns = Self { layout, list: Vec::new(), bindings };
-        headings.into_iter().for_each(|heading| columns.push(heading));
+        // Of two columns for one field, an optional one gives way.
+        bindings.sort_by_key(|own| own.is_optional);
+        let mut taken = HashSet::new();
+        bindings.retain(|own| {
+            taken.insert((own.role.clone(), own.culture.clone())) || !own.is_optional
+        });
+        columns.bindings = bindings;
         let mut seen = HashMap::new();
         for binding in &columns.bindings {
             let may_repeat =
@@ -219,6 +251,22 @@ impl Columns {
         Ok(columns)
     }
 
+    /// Marks the ignored columns once all are known, and warns of each pattern that means none.
+    pub(crate) fn mark_ignored(&mut self, patterns: &[String], warnings: &mut Vec<String>) {
+        for pattern in patterns {
+            let found = ignored::find(&self.list, pattern);
+            if found.is_empty() {
+                warnings.push(format!(
+                    "ignore_columns has \"{pattern}\", which matches no column of the file. Correct \
+                     it, or take it out."
+                ));
+            }
+            for at in found {
+                self.list[at].is_ignored = self.list[at].reading.is_none();
+            }
+        }
+    }
+
     /// Adds a column that is not used.
     pub(crate) fn push(&mut self, heading: String) {
         let (mut letters, mut rest) = (String::new(), self.list.len() + 1);
@@ -232,6 +280,7 @@ impl Columns {
             reading: None,
             belongs_to: None,
             is_filled: false,
+            is_ignored: false,
         });
     }
 

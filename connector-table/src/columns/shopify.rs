@@ -23,12 +23,6 @@ const PRODUCT: Names = &[
     ("SeoDescription", &["seodescription"]),
     ("GiftCard", &["giftcard"]),
     ("TemplateSuffix", &["templatesuffix"]),
-    ("Category", &["productcategory"]),
-    ("Option1LinkedTo", &["option1linkedto"]),
-    ("Option2LinkedTo", &["option2linkedto"]),
-    ("Option3LinkedTo", &["option3linkedto"]),
-    ("Videos", &["videos"]),
-    ("Models", &["3dmodels", "models"]),
 ];
 
 const VARIANT: Names = &[
@@ -47,6 +41,19 @@ const VARIANT: Names = &[
     ("Quantity", &["variantinventoryqty", "inventoryquantity"]),
     ("CountryCodeOfOrigin", &["variantcountryoforigin"]),
     ("HarmonizedSystemCode", &["varianthscode"]),
+];
+
+/// The columns that are [optional](super::Field::is_optional), as prices in lists are too.
+const OPTIONAL_PRODUCT: Names = &[
+    ("Category", &["productcategory"]),
+    ("Option1LinkedTo", &["option1linkedto"]),
+    ("Option2LinkedTo", &["option2linkedto"]),
+    ("Option3LinkedTo", &["option3linkedto"]),
+    ("Videos", &["videos"]),
+    ("Models", &["3dmodels", "models"]),
+];
+
+const OPTIONAL_VARIANT: Names = &[
     ("UnitPriceTotalMeasure", &["unitpricetotalmeasure"]),
     ("UnitPriceTotalMeasureUnit", &["unitpricetotalmeasureunit"]),
     ("UnitPriceBaseMeasure", &["unitpricebasemeasure"]),
@@ -78,8 +85,8 @@ const OTHERS: &[(Role, &[&str])] = &[
 const TRANSLATED: &[&str] =
     &["Handle", "Title", "BodyHtml", "ProductType", "SeoTitle", "SeoDescription"];
 
-/// The metafield types whose cells hold the value itself. Most references are written as handles or
-/// names, which cannot be looked up.
+/// The metafield types whose cells must be right. A column of another type is optional, and the
+/// shop says whether it knows that type.
 const METAFIELD_TYPES: &[&str] = &[
     "single_line_text_field",
     "multi_line_text_field",
@@ -98,35 +105,6 @@ const METAFIELD_TYPES: &[&str] = &[
     "weight",
     "volume",
     "dimension",
-    "antenna_gain",
-    "area",
-    "battery_charge_capacity",
-    "battery_energy_capacity",
-    "capacitance",
-    "concentration",
-    "data_storage_capacity",
-    "data_transfer_rate",
-    "display_density",
-    "distance",
-    "duration",
-    "electric_current",
-    "electrical_resistance",
-    "energy",
-    "frequency",
-    "illuminance",
-    "inductance",
-    "luminous_flux",
-    "mass_flow_rate",
-    "power",
-    "pressure",
-    "resolution",
-    "rotational_speed",
-    "sound_level",
-    "speed",
-    "temperature",
-    "thermal_power",
-    "voltage",
-    "volumetric_flow_rate",
     "money",
     "rating",
     "product_reference",
@@ -156,8 +134,12 @@ pub(super) fn bind(headings: &[String]) -> Vec<Binding> {
         .chain(fields(Entity::Variant, VARIANT))
         .chain(fields(Entity::Variant, if has_own_unit { WEIGHT_WITH_UNIT } else { &[] }))
         .chain(OTHERS.iter().cloned());
+    let optional =
+        fields(Entity::Product, OPTIONAL_PRODUCT).chain(fields(Entity::Variant, OPTIONAL_VARIANT));
     let mut bindings = Vec::new();
-    for (role, names) in known {
+    for ((role, names), is_optional) in
+        known.map(|own| (own, false)).chain(optional.map(|own| (own, true)))
+    {
         let is_plain =
             |name: &&str| (0..folded.len()).any(|at| folded[at] == *name && split[at].1.is_none());
         let chosen = names.iter().copied().find(is_plain);
@@ -169,17 +151,24 @@ pub(super) fn bind(headings: &[String]) -> Vec<Binding> {
                     chosen.is_some() && is_translated(&role) && names.contains(&name.as_str())
                 }
             };
-            bindings.extend(is_bound.then(|| Binding::new(column, role.clone(), culture.clone())));
+            bindings.extend(is_bound.then(|| {
+                Binding::new(column, role.clone(), culture.clone()).optional(is_optional)
+            }));
         }
     }
     for (column, heading) in headings.iter().enumerate() {
-        bindings.extend(list_price(heading).map(|role| Binding::new(column, role, None)));
+        bindings.extend(
+            list_price(heading).map(|role| Binding::new(column, role, None).optional(true)),
+        );
     }
     for (column, (name, culture)) in split.iter().enumerate() {
-        let role = shopify_metafield(name).or_else(|| matrixify_metafield(name));
+        let role =
+            shopify_metafield(name).map(|role| (role, false)).or_else(|| matrixify_metafield(name));
         let has_base = culture.is_none() || split.contains(&(name, None));
         let role = role.filter(|_| has_base);
-        bindings.extend(role.map(|role| Binding::new(column, role, culture.clone())));
+        bindings.extend(role.map(|(role, is_optional)| {
+            Binding::new(column, role, culture.clone()).optional(is_optional)
+        }));
     }
     bindings
 }
@@ -215,8 +204,8 @@ fn shopify_metafield(heading: &str) -> Option<Role> {
     metafield(entity, namespace, key, "")
 }
 
-/// Reads `Variant Metafield: custom.colour [list.color]`.
-fn matrixify_metafield(heading: &str) -> Option<Role> {
+/// Reads `Variant Metafield: custom.colour [list.color]`, and says whether it is optional.
+fn matrixify_metafield(heading: &str) -> Option<(Role, bool)> {
     let (owner, rest) = heading.split_once(':')?;
     let entity = match fold(owner).as_str() {
         "metafield" => Entity::Product,
@@ -225,25 +214,25 @@ fn matrixify_metafield(heading: &str) -> Option<Role> {
     };
     let (path, written_type) = rest.split_once('[').unwrap_or((rest, ""));
     let (namespace, key) = path.trim().split_once('.').unwrap_or(("global", path.trim()));
-    match written_type.trim_end_matches(']').trim().to_ascii_lowercase().as_str() {
+    let written_type = written_type.trim_end_matches(']').trim().to_ascii_lowercase();
+    let (ending, is_optional) = match written_type.trim_start_matches("list.") {
         // The legacy type says no more than that the value is text.
-        "" | "string" => metafield(entity, namespace, key, ""),
-        // The shop's definition says which entries these may be, and an unknown one is only a
-        // warning.
-        "metaobject_reference" | "list.metaobject_reference" => {
-            metafield(entity, namespace, key, "")
-        }
-        own if METAFIELD_TYPES.contains(&own.trim_start_matches("list.")) => {
-            metafield(entity, namespace, key, &format!("|{own}"))
-        }
-        _ => None,
-    }
+        _ if ["", "string"].contains(&written_type.as_str()) => (String::new(), false),
+        // The shop's definition says which entries these may be.
+        "metaobject_reference" => (String::new(), true),
+        own if METAFIELD_TYPES.contains(&own) => (format!("|{written_type}"), false),
+        // Other references are written as handles or names, which cannot be looked up.
+        own if own.contains("ref") || !is_name(own) => return None,
+        _ => (format!("|{written_type}"), true),
+    };
+    Some((metafield(entity, namespace, key, &ending)?, is_optional))
+}
+
+fn is_name(name: &str) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'))
 }
 
 fn metafield(entity: Entity, namespace: &str, key: &str, ending: &str) -> Option<Role> {
-    let is_name = |name: &str| {
-        !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || matches!(c, '_' | '-'))
-    };
     // A program that writes headings in capitals must not make a second metafield.
     let usual = |name: &str| match name.contains(char::is_lowercase) {
         true => name.to_owned(),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use connector_core::Source;
 use connector_file::{FileOptions, FileSource};
 
-use super::{InitArgs, Placeholder, create, fill, guide};
+use super::{InitArgs, Placeholder, columns, create, fill, guide};
 use crate::adapters::setup::{ShopSetup, Step};
 use crate::adapters::{ShopAdapter, file};
 use crate::exit::{Exit, Failure};
@@ -25,14 +25,11 @@ path = "products.csv"
 # The name in the shop's stamps. Keep it once you have synced.
 #channel = "File"
 #sheet = "Products"
-# For a sheet with its own headings: the column that names the product, and what the others are.
-#key = "Model"
-#columns = { "Name" = "Title", "Item no." = "Sku", "Net price" = "Price" }
-
 "#;
 
 const SETTINGS: &str = r#"[settings]
-# Nothing is removed unless you add "Deactivate" or "Delete", which reach the shop's own items too.
+# Nothing is removed unless you add to this. "Deactivate" and "Delete" reach the shop's own items too;
+# docs/reference/configuration.md has the forms that reach only those which shelfsync has synced.
 SyncType = ["Add", "Update"]
 "#;
 
@@ -53,11 +50,22 @@ pub(super) async fn init(
         )));
     };
     placeholders.retain(|own| own.table != TABLE || own.value.is_some());
+    let mut options = FileOptions::new(from);
+    let mut headings = Vec::new();
+    let whole = file::open(options.clone(), shop.table)?;
+    match whole.unused_columns().await {
+        Ok(unused) => options.ignore_columns = unused,
+        Err(error) => headings = columns::own_headings(&error),
+    }
+    let source = SOURCE.to_owned() + &columns::keys(&options.ignore_columns, &headings, shop.table);
     let example =
-        [SOURCE, section(setup.example, shop.table), SETTINGS, monitoring(setup.example)].concat();
+        [&source, section(setup.example, shop.table), SETTINGS, monitoring(setup.example)].concat();
     let example = fill(&example, &[Placeholder { table: TABLE, key: "path", value: Some(named) }]);
     create(path, &fill(&example, &placeholders))?;
-    let reading = describe(&file::open(FileOptions::new(from), shop.table)?).await;
+    let reading = match headings.is_empty() {
+        true => describe(&whole, &file::open(options, shop.table)?).await,
+        false => Ok(columns::step(&headings, shop.table)),
+    };
     let reading = reading.map_err(|error| {
         let path = terminal::argument(path);
         Failure::Configuration(format!(
@@ -89,13 +97,23 @@ fn monitoring(example: &str) -> &str {
     example[start..].split("\n# Computed fields").next().unwrap_or_default()
 }
 
-async fn describe(source: &FileSource) -> connector_core::Result<Step> {
+/// `whole` ignores no column, and `source` is as the channel file has it.
+async fn describe(whole: &FileSource, source: &FileSource) -> connector_core::Result<Step> {
     let (catalogue, channel) = (source.catalogue().await?, source.channel().await?);
-    let used = catalogue.columns().iter().filter_map(|column| {
+    let whole = whole.catalogue().await?;
+    let used = whole.columns().iter().filter_map(|column| {
         let cells = [&column.letters, &column.heading, column.reading.as_ref()?];
         Some(cells.map(|cell| escape(cell).to_string()))
     });
     let mut body = table::render(used);
+    let ignored = catalogue.columns().iter().filter(|column| column.is_ignored);
+    let ignored = Vec::from_iter(ignored.map(|column| escape(&column.name()).to_string()));
+    if !ignored.is_empty() {
+        body += &format!(
+            "  These are not used, and so are in ignore_columns: {}.\n",
+            ignored.join(", ")
+        );
+    }
     body.extend(channel.warnings.iter().map(|own| format!("  Warning: {}\n", escape(own))));
     let title = format!(
         "See that the columns are read as you mean them. Products: {}. Format: {}.",

@@ -1,6 +1,7 @@
 //! `shelfsync init`: a channel file to fill in, and what to set up in the source and the shop.
 
 #[cfg(feature = "file")]
+mod columns;
 mod from_file;
 mod guide;
 #[cfg(test)]

@@ -64,7 +64,8 @@ async fn a_missing_price_column_and_unused_columns_are_announced() {
     let warnings = shop.sync().await.ok().summary.warnings;
     assert_eq!(
         warnings[0],
-        "These columns of the file are not used: Prise, Google Shopping / MPN."
+        "These columns of the file are not used: Prise, Google Shopping / MPN. Correct their \
+         headings, or name them in file.ignore_columns."
     );
     assert!(warnings[1].contains("on sale at 0"), "{warnings:?}");
 
@@ -106,4 +107,18 @@ fn a_change_counts_only_once_the_file_has_rested() {
     assert!(source.has_changed());
     std::fs::write(&file, SMALL).unwrap();
     assert!(!source.has_changed());
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_small_shop_is_exported_when_reading_it_would_wait_for_points() {
+    let rows = String::from_iter((0..60).map(|at| format!("p{at},P,5\n")));
+    let rig = Rig::on_plan(Catalogue::empty(), connector_sandbox::Plan::Standard).await;
+    let mut shop =
+        FileShop { path: rig.dir.path().join("products"), rig, ignore_columns: Vec::new() };
+    shop.save(format!("Handle,Title,Price\n{rows}"));
+    shop.sync().await.ok();
+    assert_eq!(shop.rig.shop().stats().bulk_queries, 0);
+    shop.rig.shopify_options.budget_percent = Some(45);
+    let run = shop.sync().await.ok();
+    assert_eq!((shop.rig.shop().stats().bulk_queries, run.product("p1").changes.len()), (2, 0));
 }

@@ -158,3 +158,53 @@ async fn init_shows_the_columns_and_writes_a_file_that_loads() {
         said(&rig, &["export"], 0, "Pot").await;
     }
 }
+
+#[tokio::test]
+async fn init_ignores_unused_columns_and_lists_a_sheets_own_headings() {
+    let rig = start(ShopKind::Shopify).await;
+    let [file, channel] = ["products.csv", "channel.toml"].map(|own| rig.dir.path().join(own));
+    let usual = std::fs::read_to_string(&channel).unwrap();
+    // Gives the `[file]` table that `init` writes for the sheet.
+    let init = async |sheet: &str, words: &str| {
+        std::fs::write(&file, sheet).unwrap();
+        let an_hour_ago = std::time::SystemTime::now() - Duration::from_secs(3600);
+        std::fs::File::options()
+            .write(true)
+            .open(&file)
+            .unwrap()
+            .set_modified(an_hour_ago)
+            .unwrap();
+        std::fs::remove_file(&channel).unwrap();
+        said(&rig, &["init", "--from", file.to_str().unwrap()], 0, words).await;
+        std::fs::read_to_string(&channel).unwrap().split("\n[shopify]").next().unwrap().to_owned()
+    };
+    let shop = usual.split("[shopify]").nth(1).unwrap().split("\n[").next().unwrap();
+    let connect =
+        |table: &str| std::fs::write(&channel, format!("{table}\n[shopify]{shop}")).unwrap();
+
+    connect(
+        &init("Handle,Title,Price,\"Buyer \"\"A\"\"\"\nmug,Mug,5,Ann\n", "ignore_columns: Buyer")
+            .await,
+    );
+    let text = said(&rig, &["plan"], 0, "mug").await;
+    assert!(!text.contains("Buyer"), "{text}");
+
+    let sheet = "Style,Label,Long,Left,Yen,Group,Buyer\nmug,Mug,Big,1,5,Mugs,Ann\n";
+    let mut table = init(sheet, "Its headings are: Style, Label").await;
+    table = table.replace("#key", "key").replace("#\"Buyer", "\"Buyer");
+    for (heading, name) in [
+        ("Label", "Title"),
+        ("Long", "Description"),
+        ("Left", "Stock"),
+        ("Yen", "Price / Japan"),
+        ("Group", "Category"),
+    ] {
+        table =
+            table.replace(&format!("#\"{heading}\" = false"), &format!("{heading} = \"{name}\""));
+    }
+    connect(&table);
+    let text = said(&rig, &["check"], 0, "map it to Collections").await;
+    for words in ["column \"Long\"", "is BodyHtml", "is Quantity", "is Price|Japan"] {
+        assert!(text.contains(words) && !text.contains("Buyer"), "{text}");
+    }
+}

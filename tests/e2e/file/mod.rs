@@ -4,6 +4,7 @@ mod changes;
 mod commands;
 mod current_export;
 mod metafields;
+mod optional_columns;
 mod parity;
 mod partial;
 mod round_trip;
@@ -49,12 +50,13 @@ async fn sync(source: Arc<dyn Source>, shop: Arc<dyn Shop>, options: &SyncOption
 struct FileShop {
     rig: Rig,
     path: PathBuf,
+    ignore_columns: Vec<String>,
 }
 
 impl FileShop {
     async fn start(file: impl AsRef<[u8]>) -> Self {
         let rig = Rig::start(Catalogue::empty()).await;
-        let shop = Self { path: rig.dir.path().join("products"), rig };
+        let shop = Self { path: rig.dir.path().join("products"), rig, ignore_columns: Vec::new() };
         shop.save(file);
         shop
     }
@@ -67,7 +69,10 @@ impl FileShop {
         let rig = &self.rig;
         let shop = Shopify::new(rig.shopify_options.clone(), &rig.perfion_options.url).unwrap();
         rig.shop().reset_stats();
-        let run = sync(source(&self.path, Dialect::Shopify), Arc::new(shop), &rig.options).await;
+        let mut options = FileOptions::new(&self.path);
+        (options.rest_seconds, options.ignore_columns) = (0, self.ignore_columns.clone());
+        let source = FileSource::new(options, Dialect::Shopify).unwrap();
+        let run = sync(Arc::new(source), Arc::new(shop), &rig.options).await;
         Run { mutations: rig.shop().stats().mutations, ..run }
     }
 }

@@ -57,6 +57,20 @@ async fn a_unit_price_is_shown_cleared_and_undone() {
         rig.perfion().unmap(Variant, TO);
         rig.undo(&run).await.ok();
         assert_eq!(shown(&rig), json!([true, 750.0, "L"]));
+
+        let shirt = product(&rig, "shirt");
+        rig.merchant(
+            "mutation($id: ID!, $variant: ID!) { productVariantsBulkUpdate(productId: $id,
+                variants: [{id: $variant, showUnitPrice: false}]) { userErrors { message } } }",
+            json!({"id": shirt["id"], "variant": shirt["variants"][0]["id"]}),
+        );
+        for text in ["700 ml / 1 l", ""] {
+            rig.edit(Variant, "shirt/1", TO, text);
+            let run = settle(&rig).await;
+            assert_eq!(shown(&rig)[0], false);
+            rig.undo(&run).await.ok();
+            assert_eq!(shown(&rig), json!([false, 750.0, "L"]));
+        }
     }
 }
 
@@ -105,4 +119,20 @@ async fn an_unknown_path_is_named_with_the_nearest() {
     rig.edit(Product, "shirt", "Category", "Apparel & Accessories > Clothng");
     assert_fails(&rig, "shirt", &["Category", "the nearest is Apparel & Accessories > Clothing."])
         .await;
+    for (text, words) in
+        [("166", "map it to Collections"), ("T-Shirts", "Clothing Tops > T-Shirts")]
+    {
+        rig.edit(Product, "shirt", "Category", text);
+        assert_fails(&rig, "shirt", &[words]).await;
+    }
+}
+
+#[tokio::test]
+async fn the_end_of_a_path_will_do_and_is_undone() {
+    let rig = synced_shirt().await;
+    rig.edit(Product, "shirt", "Category", "clothing tops > t-shirts");
+    let run = settle(&rig).await;
+    assert_eq!(product(&rig, "shirt")["category"], "gid://shopify/TaxonomyCategory/aa-1-13-8");
+    rig.undo(&run).await.ok();
+    assert_eq!(product(&rig, "shirt")["category"], Value::Null);
 }

@@ -198,9 +198,102 @@ async fn an_unknown_list_is_named_with_the_nearest_and_check_names_them_all() {
     let output = String::from_utf8(rig.binary(&["check"]).await.stdout).unwrap();
     assert!(output.contains("Europe (EUR), Japan (JPY)"), "{output}");
     rig.edit(Variant, "shirt/1", "Price|Europa", "9");
-    let run = rig.sync().await;
-    let stop = format!("{:?}", run.summary.stopped);
-    assert!(stop.contains("The nearest is Europe") && run.mutations.is_empty(), "{stop}");
+    let check = rig.binary(&["check"]).await;
+    let output = String::from_utf8(check.stdout).unwrap();
+    assert!(output.contains("The nearest is Europe") && !check.status.success(), "{output}");
+}
+
+#[tokio::test]
+async fn a_list_that_the_shop_lacks_fails_only_its_prices_and_stops_no_undo() {
+    for rig in priced().await {
+        let rename = |name: &str, new: &str| {
+            rig.merchant(
+                "mutation($id: ID!, $name: String!) { priceListUpdate(id: $id, input: {name: $name}) { userErrors { message } } }",
+                json!({"id": list(&rig, name)["id"], "name": new}),
+            )
+        };
+        rig.edit(Variant, "shirt/2", EUR, "11");
+        let repricing = settle(&rig).await;
+        rename("Europe", "EU");
+        rig.undo(&repricing).await.ok();
+        assert_eq!(fixed(&rig, "EU"), ["SH-M 10", "SH-S 9.5/12"]);
+
+        rig.edit(Product, "shirt", "Title", "Top");
+        for (key, price) in [("cap", "4"), ("hat", "")] {
+            rig.perfion().add_product(key, &[("Title", key)]).unwrap();
+            for (to, value) in
+                [("Price", "5"), ("Sku", key), ("Publish", "true"), ("Price|Asia", price)]
+            {
+                rig.edit(Product, key, to, value);
+            }
+        }
+        rig.edit(Variant, "shirt/1", "Price|Asia", "3");
+        let run = rig.sync().await;
+        assert!(run.summary.warnings.concat().contains("The nearest is"));
+        for key in ["shirt", "cap"] {
+            let error = format!("{:?}", run.product(key).error);
+            assert!(error.contains("Not written: Price|Asia"), "{key}: {error}");
+        }
+        assert!(run.product("hat").error.is_none());
+        assert_eq!(product(&rig, "shirt")["title"], "Top");
+        let channels = |key| product(&rig, key)["publications"].clone();
+        assert_ne!(channels("cap"), channels("hat"));
+
+        rename("EU", "Europe");
+        rename("Japan", "Asia");
+        settle(&rig).await;
+        assert_eq!((channels("cap"), fixed(&rig, "Asia").len()), (channels("hat"), 2));
+    }
+}
+
+#[tokio::test]
+async fn a_fixed_price_is_the_merchants_once_either_amount_is() {
+    for rig in priced().await {
+        rig.edit(Variant, "shirt/1", EUR, "9");
+        settle(&rig).await;
+        merchant_sets(&rig, 0, 7, Some(12));
+        merchant_sets(&rig, 1, 10, Some(15));
+        for (key, to) in [("shirt/1", EUR), ("shirt/1", EUR_BEFORE), ("shirt/2", EUR)] {
+            rig.edit(Variant, key, to, "");
+        }
+        settle(&rig).await;
+        assert_eq!(fixed(&rig, "Europe"), ["SH-M 10/15", "SH-S 7/12"]);
+
+        rig.edit(Variant, "shirt/1", EUR, "8");
+        rig.perfion().remove(Variant, "shirt/2").unwrap();
+        let run = rig.sync().await.ok();
+        let warnings = run.product("shirt").warnings.concat();
+        assert!(warnings.contains("variant M is removed, and with it the price 10"), "{warnings}");
+        assert_eq!(fixed(&rig, "Europe"), ["SH-S 8"]);
+        rig.assert_settled().await;
+    }
+}
+
+#[tokio::test]
+async fn a_first_price_is_judged_by_what_was_shown_and_holds_its_compare_at_price() {
+    for bulk in [Bulk::Never, Bulk::Always] {
+        let mut rig = Rig::generated(2).await;
+        (rig.options.guard.items, rig.shopify_options.bulk) = (1, bulk);
+        let set = |values: &[(&str, &str)]| {
+            for (to, value) in values {
+                ["p1/1", "p2/1"].iter().for_each(|key| rig.edit(Variant, key, to, value));
+            }
+        };
+        let held = async || {
+            let run = rig.sync().await;
+            Vec::from_iter(run.product("p1").changes.iter().map(|own| own.held))
+        };
+        set(&[("Price", "100"), ("CompareAtPrice", "")]);
+        rig.sync().await.ok();
+        set(&[(EUR, "0.9")]);
+        assert_eq!((held().await, fixed(&rig, "Europe").len()), (vec![true], 0));
+        set(&[(EUR, "90"), (EUR_BEFORE, "120")]);
+        assert_eq!(held().await, [false; 2]);
+        let before = (fixed(&rig, "Europe"), product(&rig, "p1"));
+        set(&[(EUR, ""), (EUR_BEFORE, ""), ("Price", "9000"), ("CompareAtPrice", "12000")]);
+        assert_eq!(held().await, [true; 4]);
+        assert_eq!((fixed(&rig, "Europe"), product(&rig, "p1")), before);
+    }
 }
 
 #[tokio::test]

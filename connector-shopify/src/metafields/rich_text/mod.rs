@@ -1,6 +1,10 @@
 //! Shopify's rich text: a tree of paragraphs, headings and lists, with links, bold and italic.
 
-use connector_core::values::{Adjustments, Invalid};
+mod markup;
+
+use std::collections::BTreeSet;
+
+use connector_core::values::{self, Adjustments, Invalid};
 use scraper::{ElementRef, Html, Node};
 use serde_json::{Value, json};
 
@@ -12,6 +16,12 @@ const DEEPEST: usize = 100;
 const HIDDEN: &[&str] = &["script", "style", "template", "head", "title", "noscript"];
 /// Elements that rich text has nothing for.
 const EMBEDDED: &[&str] = &["img", "svg", "video", "audio", "iframe", "object", "embed", "canvas"];
+/// Elements whose text no longer holds. Without its line, it would read as if it did.
+const STRUCK: &[&str] = &["s", "del", "strike"];
+/// The characters that have a raised and a lowered form, and those forms.
+const SHIFTABLE: &str = "0123456789+-=()";
+const RAISED: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁼⁽⁾";
+const LOWERED: &str = "₀₁₂₃₄₅₆₇₈₉₊₋₌₍₎";
 /// Elements that begin and end a paragraph, headings and lists aside.
 #[rustfmt::skip]
 const BLOCKS: &[&str] = &[
@@ -27,9 +37,16 @@ pub(super) fn parse(text: &str, adjustments: &mut Adjustments) -> Result<Value, 
         let is_tree = tree["type"] == "root";
         return is_tree.then_some(tree).ok_or(Invalid::new("is not a rich text tree with a root"));
     }
-    let blocks = if is_html(text) {
+    if text.len() > LONGEST_HTML {
+        return Err(Invalid::new(format!("is over {} KB; shorten it", LONGEST_HTML >> 10)));
+    }
+    let blocks = if markup::is_html(text) {
         from_html(text, adjustments)?
     } else {
+        if markup::has_tag(text) {
+            adjustments.note(Invalid::new("is taken as plain text, so its tags show; if it is HTML, put it between <p> and </p>"));
+        }
+        let text = markup::decode_entities(text);
         let paragraph =
             |line| json!({ "type": "paragraph", "children": [{ "type": "text", "value": line }] });
         text.lines().map(str::trim).filter(|line| !line.is_empty()).map(paragraph).collect()
@@ -42,23 +59,11 @@ pub(crate) fn is_empty(tree: &Value) -> bool {
     tree["children"].as_array().is_some_and(Vec::is_empty)
 }
 
-fn is_html(text: &str) -> bool {
-    let lower = text.to_ascii_lowercase();
-    ["</", "/>", "<br>", "<p>", "<li>", "<img "].iter().any(|mark| lower.contains(mark))
-}
-
 fn from_html(html: &str, adjustments: &mut Adjustments) -> Result<Vec<Value>, Invalid> {
-    if html.len() > LONGEST_HTML {
-        return Err(Invalid::new(format!("is over {} KB of HTML; shorten it", LONGEST_HTML >> 10)));
-    }
-    let (fragment, mut tree) = (Html::parse_fragment(html), Tree::default());
+    let (fragment, mut tree) = (Html::parse_fragment(&markup::escape_stray(html)), Tree::default());
     tree.add_children(fragment.root_element(), Context::default())?;
     tree.end_block(Context::default());
-    if tree.has_dropped {
-        adjustments.note(Invalid::new(
-            "has images or embedded media that rich text cannot hold; they are left out",
-        ));
-    }
+    tree.losses.into_iter().for_each(|loss| adjustments.note(Invalid::new(loss)));
     Ok(tree.blocks)
 }
 
@@ -71,6 +76,8 @@ struct Context<'a> {
     /// The type of the outermost list. Rich text has no list within another.
     list: Option<&'static str>,
     keeps_lines: bool,
+    /// [`RAISED`] or [`LOWERED`].
+    shift: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -95,7 +102,8 @@ struct Tree<'a> {
     items: Vec<Value>,
     /// The texts of the paragraph, heading or item that is open.
     runs: Vec<(Style<'a>, String)>,
-    has_dropped: bool,
+    /// What rich text cannot hold, as warnings say it.
+    losses: BTreeSet<&'static str>,
 }
 
 impl<'a> Tree<'a> {
@@ -123,15 +131,25 @@ impl<'a> Tree<'a> {
         inner.keeps_lines |= name == "pre";
         let mut is_block = BLOCKS.contains(&name);
         match name {
-            _ if HIDDEN.contains(&name) => return Ok(()),
+            _ if HIDDEN.contains(&name) || is_hidden(element) => return Ok(()),
             _ if EMBEDDED.contains(&name) => {
-                self.has_dropped = true;
+                self.losses.insert(
+                    "has images or embedded media that rich text cannot hold; they are left out",
+                );
                 return Ok(());
             }
+            _ if STRUCK.contains(&name)
+                || has_style(element, "text-decoration", "line-through") =>
+            {
+                self.losses.insert("has struck text, which rich text cannot show; it is left out");
+                return Ok(());
+            }
+            "sup" => inner.shift = Some(RAISED),
+            "sub" => inner.shift = Some(LOWERED),
             "br" => self.break_line(outer.style),
             "b" | "strong" => inner.style.bold = true,
             "i" | "em" => inner.style.italic = true,
-            "a" => inner.style.link = link(element),
+            "a" => inner.style.link = self.link(element),
             "td" | "th" => self.add_text(" ", outer),
             "h1" | "h2" | "h3" | "h4" | "h5" | "h6" => {
                 (is_block, inner.heading) = (true, name[1..].parse().ok());
@@ -168,11 +186,45 @@ impl<'a> Tree<'a> {
         for character in text.chars() {
             match character {
                 '\n' if context.keeps_lines => self.break_line(context.style),
-                _ if !character.is_ascii_whitespace() => self.push(character, context.style),
+                _ if !character.is_ascii_whitespace() => {
+                    let character =
+                        context.shift.map_or(character, |forms| self.shifted(character, forms));
+                    self.push(character, context.style);
+                }
                 _ if matches!(self.last_character(), None | Some(' ' | '\n')) => {}
                 _ => self.push(' ', context.style),
             }
         }
+    }
+
+    fn shifted(&mut self, character: char, forms: &str) -> char {
+        let plain = if character == '−' { '-' } else { character };
+        let form = SHIFTABLE.find(plain).and_then(|at| forms.chars().nth(at));
+        if form.is_none() && character.is_alphabetic() {
+            self.losses.insert("has raised or lowered letters, which rich text puts on the line");
+        }
+        form.unwrap_or(character)
+    }
+
+    /// `None` unless it leads to a page or a contact, so that no script gets into the shop.
+    fn link(&mut self, element: ElementRef<'a>) -> Option<Link<'a>> {
+        let url = element.attr("href")?.trim();
+        if super::value::address(url).is_ok()
+            || url.starts_with(['/', '#'])
+            || url.starts_with("www.")
+        {
+            return Some(Link {
+                url,
+                title: element.attr("title"),
+                target: element.attr("target"),
+            });
+        }
+        if values::strip_prefix(url, "javascript:").is_none() {
+            self.losses.insert(
+                "has a link that is left out, since its address does not start with https: or /",
+            );
+        }
+        None
     }
 
     fn break_line(&mut self, style: Style<'a>) {
@@ -219,11 +271,17 @@ impl<'a> Tree<'a> {
     }
 }
 
-/// `None` unless it leads to a page or a contact, so that no script gets into the shop.
-fn link(element: ElementRef<'_>) -> Option<Link<'_>> {
-    let url = element.attr("href")?.trim();
-    let is_allowed = super::value::address(url).is_ok() || url.starts_with(['/', '#']);
-    is_allowed.then(|| Link { url, title: element.attr("title"), target: element.attr("target") })
+fn is_hidden(element: ElementRef<'_>) -> bool {
+    element.attr("hidden").is_some()
+        || has_style(element, "display", "none")
+        || has_style(element, "visibility", "hidden")
+}
+
+/// Whether its own style gives `value` to a property whose name begins with `property`.
+fn has_style(element: ElementRef<'_>, property: &str, value: &str) -> bool {
+    let style = element.attr("style").unwrap_or_default().to_ascii_lowercase();
+    let mut rules = style.split(';').filter_map(|rule| rule.split_once(':'));
+    rules.any(|(name, own)| name.trim().starts_with(property) && own.contains(value))
 }
 
 fn inline_nodes(runs: &[(Style<'_>, String)]) -> Vec<Value> {
@@ -242,7 +300,8 @@ fn inline_nodes(runs: &[(Style<'_>, String)]) -> Vec<Value> {
             nodes.extend(group.iter().map(text));
             continue;
         };
-        let mut node = json!({ "type": "link", "url": url });
+        let scheme = if url.starts_with("www.") { "https://" } else { "" };
+        let mut node = json!({ "type": "link", "url": format!("{scheme}{url}") });
         for (name, value) in [("title", title), ("target", target)] {
             if let Some(value) = value {
                 node[name] = value.into();
@@ -298,6 +357,19 @@ mod tests {
                 "<table><tr><td>Size<td>M<tr><td>Fit<td>Slim</table>",
                 "paragraph('Size M') paragraph('Fit Slim')",
             ),
+            ("<p>m<sup>2</sup> 10<sup>-3</sup> CO<sub>2</sub></p>", "paragraph('m² 10⁻³ CO₂')"),
+            ("<p>A<span style='DISPLAY: none'>B</span><b hidden>C</b></p>", "paragraph('A')"),
+            ("<a href='www.x.com'>A</a>", "paragraph(link'https://www.x.com'('A'))"),
+            (
+                "<p>Mail <info@x.com> or <name><o:p></o:p></p>",
+                "paragraph('Mail <info@x.com> or <name>')",
+            ),
+            (
+                "A &amp; B &euro;5\nR&D; ?a&copy=1",
+                "paragraph('A & B €5') paragraph('R&D; ?a&copy=1')",
+            ),
+            ("<h2>Only heading", "heading2('Only heading')"),
+            ("<P CLASS=x>One<P CLASS=y>Two", "paragraph('One') paragraph('Two')"),
             ("<p>&nbsp;</p><ul><li></ul>", ""),
             ("1 < 2\n3 > 2", "paragraph('1 < 2') paragraph('3 > 2')"),
         ] {
@@ -308,6 +380,15 @@ mod tests {
     #[test]
     fn what_is_left_out_is_warned_of_and_endless_nesting_is_refused() {
         assert_eq!(outline("<p>A<img src=a.png></p>"), ("root(paragraph('A'))".into(), 1));
+        for (html, expected) in [
+            ("<p><s>99</s> 79</p>", "paragraph('79')"),
+            ("<p><span style='text-decoration: line-through'>99</span> 79</p>", "paragraph('79')"),
+            ("<a href='page.html'>A</a>", "paragraph('A')"),
+            ("2<sup>n</sup>", "paragraph('2n')"),
+            ("Use <p> for <name>\ntwo", "paragraph('Use <p> for <name>') paragraph('two')"),
+        ] {
+            assert_eq!(outline(html), (format!("root({expected})"), 1), "{html}");
+        }
         let deep = format!("{}a</b>", "<span>".repeat(2000));
         assert!(parse(&deep, &mut Adjustments::default()).is_err());
     }
