@@ -11,6 +11,7 @@ use crate::mapping::Languages;
 use crate::metafields::{Namespace, Type};
 use crate::opening::Opening;
 use crate::prices::{self, PriceLists};
+use crate::scopes::Installation;
 use crate::shop_info::{Basics, ShopInfo};
 
 pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mut Checklist) {
@@ -35,7 +36,7 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
     // With the scopes to write, it reads what a run would, and else what a plan would.
     context.read_only = list.take("Scopes", basics.app.check(&field_map, false)).is_none();
     if !context.read_only {
-        list.pass("Scopes", "The app has every scope that this channel needs.");
+        metaobject_scopes(&field_map, &basics.app, list);
     } else if basics.app.check(&field_map, true).is_err() {
         return list.skip("Shop", "the app may read it");
     }
@@ -56,7 +57,6 @@ pub(crate) async fn check(shop: &Shopify, context: Option<RunContext>, list: &mu
     price_lists(client, &context, &field_map, list).await;
     category(&context.channel, list);
     app_metafields(&field_map, list);
-    metaobjects(&field_map, &shop_info, list);
 }
 
 async fn price_lists(
@@ -99,24 +99,31 @@ fn category(channel: &Channel, list: &mut Checklist) {
     }
 }
 
-fn metaobjects(field_map: &FieldMap, shop_info: &ShopInfo, list: &mut Checklist) {
+/// A run starts without the scopes that look entries up, since ids need none. So their lack warns.
+fn metaobject_scopes(field_map: &FieldMap, app: &Installation, list: &mut Checklist) {
+    let mut warnings = Vec::new();
     for entity in [Entity::Category, Entity::Product, Entity::Variant] {
         let specs = field_map.of(entity).metafields.iter();
         for spec in specs.filter(|spec| {
             spec.value_type == Type::Metaobject
                 || spec.namespace == Namespace::CATEGORY && spec.takes_shop_type
         }) {
-            if let Err(why) = shop_info.app.require_metaobjects(&spec.namespace) {
-                list.warn(
-                    "Metafields",
-                    format!(
-                        "The {entity} metafield {} takes only ids, and no handles or names: {why}",
-                        spec.name
-                    ),
-                );
-            }
+            warnings.extend(app.require_metaobjects(&spec.namespace).err().map(|why| {
+                let name = &spec.name;
+                format!(
+                    "The {entity} metafield {name} takes only ids, and no handles or names: {why}"
+                )
+            }));
         }
     }
+    if !field_map.option_links.is_empty() {
+        let lack = app.require_metaobjects(Namespace::CATEGORY).err();
+        warnings.extend(lack.map(|why| format!("No option can be linked to a metafield: {why}")));
+    }
+    if warnings.is_empty() {
+        list.pass("Scopes", "The app has every scope that this channel needs.");
+    }
+    warnings.into_iter().for_each(|warning| list.warn("Scopes", warning));
 }
 
 fn app_metafields(field_map: &FieldMap, list: &mut Checklist) {

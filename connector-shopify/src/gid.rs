@@ -11,6 +11,12 @@ const PREFIX: &str = "gid://shopify/";
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Gid(String);
 
+impl From<&str> for Gid {
+    fn from(whole: &str) -> Self {
+        Self(whole.into())
+    }
+}
+
 impl Gid {
     pub(crate) fn new(resource: &str, id: impl fmt::Display) -> Self {
         Self(format!("{PREFIX}{resource}/{id}"))

@@ -213,7 +213,14 @@ impl SessionState {
         live: &live::Item,
     ) -> Result<Diff> {
         let was_stock_set = self.was_stock_set(&live.resource).await?;
-        let mut diff = Diff::new(&self.mapper, diff_options, desired, live, was_stock_set)?;
+        let compare =
+            |linked| Diff::new(&self.mapper, diff_options, desired, (live, linked), was_stock_set);
+        let (mut diff, linked) = (compare(None)?, &mut None);
+        if !diff.unread_metafields.is_empty() {
+            let read = Box::pin(self.read_metafields(&live.resource.id, &diff.unread_metafields));
+            *linked = read.await?;
+            diff = compare(linked.as_ref())?;
+        }
         if diff.is_only_stamp {
             return Ok(diff);
         }
@@ -319,13 +326,19 @@ impl SessionState {
         if names.is_empty() {
             return Ok(());
         }
-        let variables = json!({ "id": item.id, "count": names.len(), "keys": names });
+        let node = self.read_metafields(&item.id, &names).await?;
+        let part = |name: &String| Some(node.as_ref()?.metafield(name)?.value.clone());
+        item.add_record_parts(&Vec::from_iter(names.iter().filter_map(part)))
+    }
+
+    /// The item with just these metafields, or `None` if it is gone.
+    async fn read_metafields(&self, id: &Gid, names: &[String]) -> Result<Option<Resource>> {
+        let variables = json!({ "id": id, "count": names.len(), "keys": names });
         let points = 1.0 + cost::connection(names.len(), 1.0);
         let ById { node } =
             self.client.query(&documents::READ_RECORD_PARTS, variables, points).await?;
-        check_nodes([&item.id], [node.as_ref().map(|node| &node.id)])?;
-        let part = |name: &String| Some(node.as_ref()?.metafield(name)?.value.clone());
-        item.add_record_parts(&Vec::from_iter(names.iter().filter_map(part)))
+        check_nodes([id], [node.as_ref().map(|node| &node.id)])?;
+        Ok(node)
     }
 
     fn mapped_metafields(&self, entity: Entity) -> Vec<String> {

@@ -15,7 +15,7 @@ use futures::future::join_all;
 use crate::Bulk;
 use crate::bulk::{Exported, Import, Operations, Prefetched};
 use crate::client::{Client, SERVICE};
-use crate::diff::{COLLECTIONS, DiffOptions};
+use crate::diff::{COLLECTIONS, Diff, DiffOptions, Part, Scope};
 use crate::gid::{self, Gid};
 use crate::live;
 use crate::mapping::{self, Desired, Mapper};
@@ -28,6 +28,9 @@ use crate::write::{
     self, Batches, ItemWrite, JoinedCollections, STILL_PROCESSING, StockOutcomes, Uploads,
     withdrawal,
 };
+
+const HAS_FAILED: &str =
+    "Shopify could not process one of its videos or models. A sync names it, and says why.";
 
 /// What the reads and writes of one run share.
 pub(crate) struct SessionState {
@@ -150,6 +153,32 @@ impl ShopifySession {
         }
     }
 
+    /// Leaves out each section that is to get a file from a host that we may not download from, so
+    /// that a plan does not list it. Gives whether there is one.
+    fn leave_out_unlisted(
+        &self,
+        diff: &Diff,
+        diff_options: &mut DiffOptions,
+        desired: &mut Desired,
+    ) -> bool {
+        let mut left = BTreeSet::new();
+        for media in &diff.images.add {
+            let section = media.content_type.section();
+            if let Err(error) = self.0.uploads.large_files.check_host(media)
+                && left.insert(Part::section(section))
+            {
+                desired
+                    .problems
+                    .push(Error::item(format!("Not written: {}. {error}", section.name())));
+            }
+        }
+        let has_any = !left.is_empty();
+        if has_any {
+            diff_options.scope = Scope::Except(left);
+        }
+        has_any
+    }
+
     async fn comparison(
         &self,
         kind: Kind,
@@ -191,19 +220,14 @@ impl ShopifySession {
             ..DiffOptions::new(kind)
         };
         let mut diff = self.0.diff(&diff_options, &desired, &live).await?;
+        if self.leave_out_unlisted(&diff, &mut diff_options, &mut desired) {
+            diff = self.0.diff(&diff_options, &desired, &live).await?;
+        }
         // The write compares again between its steps, and must go on as it began.
         diff_options.only_stamp = diff.is_only_stamp;
         let differs = diff.conclude();
         let mut comparison = Comparison::new(Receipt::default());
         comparison.receipt.warnings = [&desired.warnings[..], &diff.warnings].concat();
-        if self.0.mapper.context.read_only {
-            let hosts =
-                diff.images.add.iter().map(|own| self.0.uploads.large_files.check_host(own));
-            comparison
-                .receipt
-                .warnings
-                .extend(hosts.filter_map(|own| Some(own.err()?.to_string())));
-        }
         // A write reports the problems once the rest is done. A plan makes no write.
         match write::summary(&BTreeSet::new(), &diff.problems) {
             Some(error) if !differs => return Err(error),
@@ -224,10 +248,13 @@ impl ShopifySession {
         // A video can keep its product due for many runs.
         let awaits_video =
             write.diff.images.unsettled.iter().any(|(id, _)| Section::of(id) != Section::Images);
-        if differs || is_unsettled && (write.has_failed_image() || !self.0.import.is_large_pass()) {
+        // Only a write asks Shopify why a file has failed, and a plan makes none.
+        let (has_failed, is_plan) = (write.has_failed_image(), self.0.mapper.context.read_only);
+        comparison.receipt.warnings.extend((has_failed && is_plan).then(|| HAS_FAILED.into()));
+        if differs || has_failed && !is_plan || is_unsettled && !self.0.import.is_large_pass() {
             comparison.receipt.check_again = write.desired.awaits_targets();
             comparison.write = Some(Box::new(write));
-        } else if is_unsettled || awaits_video {
+        } else if !has_failed && (is_unsettled || awaits_video) {
             comparison.receipt.warnings.push(STILL_PROCESSING.into());
         }
         Ok(comparison)

@@ -6,6 +6,8 @@
 //! | Stock | That, `/`, and the location's number | The figure that the record had as last sent |
 //! | A fixed price | That, `/`, the list's number, `/`, and its currency | [`FOREIGN`], if the record did not claim it |
 //! | A metafield | | A [`MetafieldValue`] as JSON |
+//! | An option's link | | [`OptionValues`] as JSON |
+//! | Videos, or Models | | Our media in order, as the record lists them; new ones have no id |
 //! | Collections | | The numbers of those that only this side has |
 //! | A translation | | [`FOREIGN`], if the record did not claim it |
 //! | Status, or a collection's publication | | [`WITHDRAWN`], if we had the item deactivated |
@@ -20,6 +22,7 @@ use serde_json::json;
 use crate::gid::{self, Gid};
 use crate::metaobjects::Entries;
 use crate::prices::PriceList;
+use crate::stamp::OwnMedia;
 
 pub(crate) const FOREIGN: &str = "foreign";
 pub(crate) const WITHDRAWN: &str = "withdrawn";
@@ -79,7 +82,7 @@ pub(crate) fn has_pending_entry(change: &Change) -> bool {
 pub(crate) fn with_entries(value: &str, entries: Option<&Entries>) -> Option<String> {
     let resolve = |part: &str| match Gid::split(part) {
         Some((PENDING_ENTRY, handle)) => {
-            Some(entries?.get(handle).ok()??.id()?.as_str().to_owned())
+            Some(entries?.with_handle(handle)?.id()?.as_str().to_owned())
         }
         _ => Some(part.to_owned()),
     };
@@ -132,6 +135,27 @@ pub(crate) fn variant(change: &Change) -> Option<Gid> {
 
 pub(crate) fn location(change: &Change) -> Option<Gid> {
     ids("Location", change.undo.as_ref()?.at.split_once('/')?.1).pop()
+}
+
+/// One option's value in each variant, by the variant's number: a name, or an entry's id.
+pub(crate) type OptionValues = BTreeMap<String, String>;
+
+pub(crate) fn option_values(old: &OptionValues, new: &OptionValues) -> UndoData {
+    as_json(old, new)
+}
+
+pub(crate) fn gallery(old: &[OwnMedia], new: &[OwnMedia]) -> UndoData {
+    as_json(old, new)
+}
+
+/// The media on one side of [`gallery`].
+pub(crate) fn media(side: &str) -> Option<Vec<OwnMedia>> {
+    serde_json::from_str(side).ok()
+}
+
+fn as_json<T: Serialize>(old: T, new: T) -> UndoData {
+    let [old, new] = [old, new].map(|side| Some(json!(side).to_string()));
+    UndoData { old, new, ..UndoData::default() }
 }
 
 pub(crate) fn memberships(left: &[Gid], joined: &[Gid]) -> UndoData {

@@ -104,19 +104,9 @@ impl Importer<'_> {
         fields.any(|own| own.name == name && own.heading.contains("metaobject_reference"))
     }
 
-    /// Whether the stand-in shop cannot take a value that the merchant's own shop has: a category
-    /// outside its small taxonomy, or a link to a metafield that is mapped as text.
+    /// Whether the value is a category outside the stand-in shop's small taxonomy.
     fn needs_own_shop(&self, name: &str, text: &str) -> bool {
-        let is_text = |path: &str| {
-            let name = format!(
-                "Metafield|{}",
-                path.trim_start_matches("product.metafields.").replace('.', "|")
-            );
-            self.catalogue.fields().iter().any(|own| own.name == name) && !self.holds_entries(&name)
-        };
-        self.catalogue.layout() == Layout::Shopify
-            && (name == "Category" && !has_category(text)
-                || name.ends_with("LinkedTo") && is_text(text))
+        self.catalogue.layout() == Layout::Shopify && name == "Category" && !has_category(text)
     }
 
     /// The feature of a mapping, which is made if need be. A literal has none.

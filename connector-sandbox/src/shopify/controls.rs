@@ -142,6 +142,16 @@ impl ShopifyStandIn {
         id.to_string()
     }
 
+    /// Renames the catalog of the price list with this name. Gives whether there is such a list.
+    pub fn rename_catalog(&self, price_list: &str, title: &str) -> bool {
+        let db = &mut self.engine().store.db;
+        let id = db.price_lists.iter().find(|(_, own)| own.name == price_list).map(|(id, _)| *id);
+        let Some(list) = id.and_then(|id| db.price_lists.edit(&id)) else { return false };
+        list.catalog_title = Some(title.to_owned());
+        db.settle(true);
+        true
+    }
+
     /// Sets how long hosted videos and 3D models created from now on take to process.
     pub fn set_video_delay(&self, delay: Duration) {
         self.engine().store.video_delay = Some(delay);

@@ -81,6 +81,10 @@ pub enum Deviation {
     NewerMeasurementsAreRefused,
     /// A `rich_text_field` loses its bold text's marks.
     RichTextIsRewritten,
+    /// A linked option's metafield does not get the option's values.
+    LinkedMetafieldsStayEmpty,
+    /// `referencesToRemove` leaves an external video on its product.
+    ExternalVideosStayAttached,
 }
 
 impl Store {

@@ -147,7 +147,7 @@ pub(crate) struct Metafields {
     pub(crate) set: Vec<Value>,
     /// The files that values to be set refer to, and that the shop is not known to have.
     pub(crate) lacking: Vec<(File, Type)>,
-    /// Likewise the metaobjects.
+    /// The metaobjects that they refer to, and that this run creates.
     pub(crate) new_entries: Vec<Arc<Entry>>,
 }
 
@@ -162,7 +162,7 @@ impl Metafields {
     ) -> Self {
         let mut diff = Self::default();
         for metafield in desired.metafields.iter().filter_map(|own| own.when(creating)) {
-            if entity == Entity::Product && sides.is_linked_to(&metafield.spec.name) {
+            if entity == Entity::Product && sides.followers.contains(&metafield.spec.name) {
                 continue;
             }
             let (spec, stored) = (&metafield.spec, live.metafield(&metafield.spec.name));
@@ -193,7 +193,8 @@ impl Metafields {
             }
             let lacking = metafield.files().filter(|file| !sides.files.contains_key(&file.source));
             diff.lacking.extend(lacking.map(|file| (file.clone(), metafield.encoder.value_type)));
-            diff.new_entries.extend(metafield.entries().filter(|own| own.id().is_none()).cloned());
+            diff.new_entries
+                .extend(metafield.entries().filter(|own| own.new_in().is_some()).cloned());
             // A type cannot be changed in place.
             if stored.is_some_and(|stored| stored.type_name != type_name) {
                 diff.delete.push(identity());
@@ -227,7 +228,7 @@ fn change(
         .entries()
         .next()
         .and_then(|_| sides.mapper.metaobjects.of(entity, &desired.spec.name).ok());
-    let handles = stored.zip(entries).map(|(stored, entries)| entries.handles(&stored.value));
+    let handles = stored.zip(entries).map(|(stored, entries)| entries.handles(stored));
     let old = stored.map(|stored| {
         let value = handles.is_some().then(|| stored.value.clone());
         MetafieldValue { type_name: stored.type_name.clone(), value, foreign: !is_claimed }.text()

@@ -7,19 +7,20 @@ use connector_core::{Change, Error, Result};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::gallery::{adopted, file_name, moves, recorded};
+use super::gallery::{adopted, file_name, moves, recorded, without_merchants};
 use super::{Changes, Part, Sides, pin};
 use crate::gid::Gid;
 use crate::live::{Media, MediaStatus};
-use crate::mapping::{Image, MOST_MEDIA, Variant, last_segment};
+use crate::mapping::{GalleryItem, MOST_MEDIA, Variant, last_segment};
 use crate::media::Section;
-use crate::stamp::{OwnImage, StampRecord};
+use crate::stamp::{OwnMedia, StampRecord};
+use crate::undo_data;
 
 #[derive(Debug, Default)]
-pub(crate) struct Images {
+pub(crate) struct Gallery {
     /// The media of each desired image that the shop has, by source digest.
     pub(crate) present: HashMap<String, Gid>,
-    pub(crate) add: Vec<Image>,
+    pub(crate) add: Vec<GalleryItem>,
     /// Ours and no longer desired. They stay in the shop's files, where others may use them.
     pub(crate) detach: Vec<Gid>,
     /// Ours and no longer desired, but staying until what replaces them is ready.
@@ -38,12 +39,10 @@ pub(crate) struct Images {
     pub(crate) needs_room: bool,
     /// Whether the guard holds the images as they are.
     pub(super) is_withheld: bool,
-    /// The names of the videos and models that have failed, and are sent again.
-    pub(super) resent: Vec<String>,
     /// Whether the product loses its last image of ours, and gets none.
     loses_all: bool,
     /// All our media, those that are to go included.
-    ours: Vec<OwnImage>,
+    ours: Vec<OwnMedia>,
     /// The desired media that the shop has, in the desired order.
     order: Vec<Gid>,
     /// The sections that gain or lose media.
@@ -51,7 +50,7 @@ pub(crate) struct Images {
     others: Vec<Gid>,
 }
 
-impl Images {
+impl Gallery {
     /// Compares each section of the gallery that is ours to set, and then their order.
     pub(super) fn of_product(
         sides: &Sides<'_>,
@@ -65,7 +64,8 @@ impl Images {
         if sections.is_empty() {
             return Ok(all);
         }
-        // The sections share `other_media`, so none may go on needing that.
+        // Entries without an id are told apart by `other_media`, which is cleared next. So they get
+        // their ids now, in the sections that are not compared too.
         for section in Section::ALL {
             if sides.stored.section(section).is_some_and(has_pending) {
                 let found = recorded(sides.stored, section, gallery).into_iter().flatten();
@@ -83,7 +83,10 @@ impl Images {
                     last = if own.order.is_empty() { last } else { section };
                     all.append(own);
                 }
-                None => all.is_withheld |= section == Section::Images,
+                None => {
+                    all.is_withheld |= section == Section::Images;
+                    all.hold_place(sides, section);
+                }
             }
         }
         all.others = gallery.iter().map(|m| m.id.clone()).filter(|id| !all.is_ours(id)).collect();
@@ -102,7 +105,7 @@ impl Images {
     /// use.
     fn of_section(
         sides: &Sides<'_>,
-        (section, desired): (Section, &[Image]),
+        (section, desired): (Section, &[GalleryItem]),
         taken: usize,
         record: &mut StampRecord,
         changes: &mut Changes<'_>,
@@ -110,6 +113,8 @@ impl Images {
         let gallery = &sides.live.media;
         let ours = recorded(sides.stored, section, gallery)
             .unwrap_or_else(|| adopted(desired, section, gallery, sides.diff_options.was_linked));
+        let is_emptied = desired.is_empty();
+        let desired = &*without_merchants(desired, &ours, gallery);
         let mut diff = Self::default();
         let mut kept = Vec::new();
         for image in desired {
@@ -117,14 +122,10 @@ impl Images {
                 .iter()
                 .rfind(|(source, _)| *source == image.file.source)
                 .map(|(_, media)| *media);
-            match media.filter(|media| {
-                media.status != MediaStatus::Failed || !sides.diff_options.retry_images
-            }) {
-                None => {
-                    let is_resent = media.is_some() && section != Section::Images;
-                    diff.resent.extend(is_resent.then(|| image.file.name.clone()));
-                    diff.add.push(image.clone());
-                }
+            // A video or model that has failed is not sent again, since it may be very large.
+            let retries = sides.diff_options.retry_images && section == Section::Images;
+            match media.filter(|media| media.status != MediaStatus::Failed || !retries) {
+                None => diff.add.push(image.clone()),
                 Some(media) => {
                     diff.keep(image, media, changes);
                     kept.push((image, media));
@@ -159,16 +160,21 @@ impl Images {
             )));
         }
         let differs = [diff.add.len(), diff.detach.len(), diff.delete.len()] != [0; 3];
-        let loses_all = desired.is_empty() && !diff.detach.is_empty();
+        let loses_all = is_emptied && !diff.detach.is_empty();
         diff.loses_all = loses_all && section == Section::Images;
         diff.changing.extend(differs.then_some(section));
         diff.spare(sides, desired, MOST_MEDIA - remaining);
         diff.moves = diff.moves_in(gallery);
         if differs || !diff.moves.is_empty() {
+            let is_desired = |name: &String| desired.iter().any(|own| own.file.name == *name);
             let name = |media: &Media| match kept.iter().find(|(_, own)| own.id == media.id) {
                 Some((image, _)) => image.file.name.clone(),
-                None => file_name(media)
-                    .map_or("(a failed image)".into(), |name| format!("{name} (dropped)")),
+                None => match file_name(media) {
+                    // An undo shows this text as what it brings back.
+                    Some(name) if section != Section::Images && !is_desired(&name) => name,
+                    Some(name) => format!("{name} (dropped)"),
+                    None => "(a failed image)".into(),
+                },
             };
             let old: Vec<_> =
                 gallery.iter().filter(|media| diff.is_ours(&media.id)).map(name).collect();
@@ -177,17 +183,40 @@ impl Images {
                 Change::new(section.name(), Some(old.join(", ")), Some(new.join(", "))),
                 desired,
             );
+            let change = match section {
+                Section::Images => change,
+                _ => {
+                    let shown = gallery.iter().map(|media| Some(&media.id));
+                    let old =
+                        shown.filter_map(|id| diff.ours.iter().find(|own| own.id.as_ref() == id));
+                    let new = Vec::from_iter(desired.iter().map(pending));
+                    change.with_undo(undo_data::gallery(&Vec::from_iter(old.cloned()), &new))
+                }
+            };
             // To the guard, losing all videos or models is a field blanked.
             let is_blanked = loses_all && !diff.loses_all;
             if !changes.admit(if is_blanked { change } else { diff.mark(change) }) {
                 return Ok(None);
             }
         }
-        *record.section_mut(section) = (dropped().filter(|(_, media)| !diff.is_leaving(&media.id)))
+        let entries: Vec<_> = (dropped().filter(|(_, media)| !diff.is_leaving(&media.id)))
             .map(|(source, media)| entry(source, media))
             .chain(kept.iter().map(|(image, media)| entry(&image.file.source, media)))
             .collect();
+        // A product without videos or models keeps its record as it is, and so its version.
+        if section == Section::Images || !entries.is_empty() || record.section(section).is_some() {
+            *record.section_mut(section) = entries;
+        }
         Ok(Some(diff))
+    }
+
+    /// Keeps videos or models that stay as they are behind the images, which may still change.
+    fn hold_place(&mut self, sides: &Sides<'_>, section: Section) {
+        let gallery = &sides.live.media;
+        let ours = recorded(sides.stored, section, gallery).unwrap_or_default();
+        let is_ours = |id: &Gid| ours.iter().any(|(_, own)| own.id == *id);
+        let ids = gallery.iter().map(|media| media.id.clone());
+        self.order.extend(ids.filter(|id| section != Section::Images && is_ours(id)));
     }
 
     fn append(&mut self, section: Self) {
@@ -199,7 +228,6 @@ impl Images {
         self.alt_texts.extend(section.alt_texts);
         self.moves.extend(section.moves);
         self.unsettled.extend(section.unsettled);
-        self.resent.extend(section.resent);
         self.ours.extend(section.ours);
         self.order.extend(section.order);
         self.changing.extend(section.changing);
@@ -215,7 +243,7 @@ impl Images {
     /// Takes out of `detach` the images whose replacements have not proved good: all of them while
     /// none of the product's own images is ready, and otherwise those that variants still need.
     /// They share `room` places with the additions, which alone always fit.
-    fn spare(&mut self, sides: &Sides<'_>, desired: &[Image], room: usize) {
+    fn spare(&mut self, sides: &Sides<'_>, desired: &[GalleryItem], room: usize) {
         if self.detach.is_empty() || desired.is_empty() {
             return;
         }
@@ -330,7 +358,7 @@ impl Images {
         self.detach.contains(id) || self.delete.contains(id)
     }
 
-    fn keep(&mut self, image: &Image, media: &Media, changes: &mut Changes<'_>) {
+    fn keep(&mut self, image: &GalleryItem, media: &Media, changes: &mut Changes<'_>) {
         self.present.insert(image.file.source.clone(), media.id.clone());
         self.order.push(media.id.clone());
         let is_ready = media.status == MediaStatus::Ready;
@@ -353,21 +381,21 @@ impl Images {
 /// Pins the images that a change shows by their names alone.
 pub(super) fn with_images<'a>(
     mut change: Change,
-    images: impl IntoIterator<Item = &'a Image>,
+    images: impl IntoIterator<Item = &'a GalleryItem>,
 ) -> Change {
     let hidden = images.into_iter().map(|image| json!([image.file.source, image.alt]));
     pin(&mut change, &hidden.collect());
     change
 }
 
-fn pending(image: &Image) -> OwnImage {
-    OwnImage { source: image.file.source.clone(), id: None }
+fn pending(image: &GalleryItem) -> OwnMedia {
+    OwnMedia { source: image.file.source.clone(), id: None }
 }
 
-fn entry(source: &str, media: &Media) -> OwnImage {
-    OwnImage { source: source.into(), id: Some(media.id.clone()) }
+fn entry(source: &str, media: &Media) -> OwnMedia {
+    OwnMedia { source: source.into(), id: Some(media.id.clone()) }
 }
 
-fn has_pending(entries: &[OwnImage]) -> bool {
+fn has_pending(entries: &[OwnMedia]) -> bool {
     entries.iter().any(|entry| entry.id.is_none())
 }

@@ -6,7 +6,7 @@
 mod changes;
 mod claims;
 mod fields;
-mod gallery;
+pub(crate) mod gallery;
 mod images;
 mod links;
 mod ownership;
@@ -21,7 +21,7 @@ pub(crate) mod tags;
 mod translations;
 mod variants;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use connector_core::{Change, Error, Kind, Result, ShopId};
 use jiff::Timestamp;
@@ -29,8 +29,9 @@ use serde_json::{Value, json};
 
 use changes::{Changes, pin};
 pub(crate) use fields::{METAFIELD, Metafields, complete_seo, is_kept_as, manual_source};
-pub(crate) use images::Images;
+pub(crate) use images::Gallery;
 pub(crate) use links::LINK_OF;
+use links::LinkedMetafields;
 use ownership::Ownership;
 pub(crate) use ownership::recorded as recorded_variants;
 pub(crate) use ownership::was_ours;
@@ -47,12 +48,15 @@ use crate::gid::Gid;
 use crate::live;
 use crate::mapping::{Desired, Mapper};
 use crate::metafields::Namespace;
+use crate::metaobjects::Entry;
 use crate::moved::MovedStock;
 use crate::stamp::StampRecord;
 use crate::undo_data;
 
 /// The field of a change to a product's memberships.
 pub(crate) const COLLECTIONS: &str = "Collections";
+/// How the field of the change that lists new metaobjects begins. Their type follows.
+const NEW_ENTRIES: &str = "New entries of ";
 
 /// What a comparison needs to know besides the two sides.
 #[derive(Clone, Debug)]
@@ -118,6 +122,10 @@ struct Sides<'a> {
     creating: bool,
     /// The ids of the files that metafields refer to, by source digest.
     files: BTreeMap<String, Gid>,
+    /// The product with the metafields in [`Diff::unread_metafields`], once those have been read.
+    linked_metafields: Option<&'a live::Resource>,
+    /// The product's metafields whose values linked options decide, once the shape is compared.
+    followers: BTreeSet<String>,
 }
 
 /// Everything that differs, as changes for people and as inputs for mutations.
@@ -130,11 +138,13 @@ pub(crate) struct Diff {
     pub(crate) metafields: Metafields,
     pub(crate) join: Vec<Gid>,
     pub(crate) leave: Vec<Gid>,
-    pub(crate) images: Images,
+    pub(crate) images: Gallery,
     pub(crate) variants: Variants,
     pub(crate) publications: Vec<Publish>,
     pub(crate) translations: Translations,
     pub(crate) needs_key: bool,
+    /// The unmapped metafields that change with a link. Compare again once they have been read.
+    pub(crate) unread_metafields: Vec<String>,
     /// The record as the shop has it.
     pub(crate) stored: StampRecord,
     /// The record once all is written, but for the stock that is still to be sent.
@@ -153,7 +163,7 @@ impl Diff {
         mapper: &Mapper,
         diff_options: &DiffOptions,
         desired: &Desired,
-        live: &live::Item,
+        (live, linked_metafields): (&live::Item, Option<&live::Resource>),
         was_stock_set: Option<bool>,
     ) -> Result<Self> {
         let stored = live.resource.record()?;
@@ -192,7 +202,7 @@ impl Diff {
             });
         }
         let files = fields::known_files(diff_options, live, &known);
-        let sides = Sides {
+        let mut sides = Sides {
             mapper,
             diff_options,
             desired,
@@ -201,11 +211,14 @@ impl Diff {
             ownership,
             creating,
             files,
+            linked_metafields,
+            followers: BTreeSet::new(),
         };
         let mut changes = Changes::new(diff_options, &live.resource.id);
         let mut reshaping = Changes::new(diff_options, &live.resource.id);
         let mut shape = shape::Shape::new(&sides, &mut reshaping);
-        let left_behind = links::update_record(&sides, &shape.linked, &mut record);
+        let linked = LinkedMetafields::new(&sides, &shape, &mut record, &mut reshaping);
+        sides.followers = linked.followers;
         let lacking_lists = prices::lacking_lists(&sides);
         changes.stays_hidden |= !lacking_lists.is_empty()
             || shape.conflict.is_some()
@@ -213,6 +226,7 @@ impl Diff {
             || live.unread.prices.is_some();
         let problems =
             shape.conflict.take().into_iter().chain(live.unread.errors()).chain(lacking_lists);
+        let problems = problems.chain(desired.problems.iter().cloned());
         let mut input = fields::own_input(&sides, &mut record, &mut changes);
         fields::add_source(&sides, &mut input, &mut changes);
         let tags = Tags::new(&sides, &mut record, &mut changes)?;
@@ -223,16 +237,12 @@ impl Diff {
             &mut record,
             &mut changes,
         );
-        metafields.delete.extend(left_behind);
+        metafields.delete.extend(linked.delete);
         let (join, leave) = memberships(&sides, &mut record, &mut changes);
         let images = match diff_options.kind {
-            Kind::Product => Images::of_product(&sides, &mut record, &mut changes)?,
-            Kind::Category => Images::of_collection(&sides, &mut record, &mut input, &mut changes),
+            Kind::Product => Gallery::of_product(&sides, &mut record, &mut changes)?,
+            Kind::Category => Gallery::of_collection(&sides, &mut record, &mut input, &mut changes),
         };
-        // A video fails long after the run that sent it, so only this tells the editor.
-        warnings.extend(images.resent.iter().map(|name| {
-            format!("Shopify could not process {name}, so it is sent again. Check the file.")
-        }));
         let publications = publications::compare(&sides, &mut changes);
         changes.list.extend(reshaping.list);
         let (variants, own_variants) = Variants::new(&sides, shape, &images, &mut changes)?;
@@ -261,7 +271,7 @@ impl Diff {
         if needs_key && live.resource.exists() {
             changes.add_structural(Change::new("Key", old_key, Some(desired.key.to_string())));
         }
-        Ok(Self {
+        let mut diff = Self {
             changes: changes.list,
             input,
             tags,
@@ -273,12 +283,41 @@ impl Diff {
             publications,
             translations,
             needs_key,
+            unread_metafields: linked.unread,
             stored: stored.clone(),
             record,
             is_only_stamp: false,
             problems: problems.collect(),
             warnings,
-        })
+        };
+        diff.list_new_entries(desired);
+        Ok(diff)
+    }
+
+    /// The metaobjects that this run creates for what is written, or has created for another item.
+    pub(crate) fn new_entries<'a>(
+        &'a self,
+        desired: &'a Desired,
+    ) -> impl Iterator<Item = &'a Entry> {
+        let of_variants = self.variants.work.iter().map(|work| &work.metafields);
+        let of_values = of_variants.chain([&self.metafields]).flat_map(|own| &own.new_entries);
+        let links = self.variants.shape.linked.iter().filter_map(|at| desired.variants.link(*at));
+        let entries = of_values.chain(links.flat_map(|own| own.entries()));
+        entries.map(|own| &**own).filter(|own| own.new_in().is_some())
+    }
+
+    /// No undo removes an entry, so a plan names each.
+    fn list_new_entries(&mut self, desired: &Desired) {
+        let mut by_type: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+        for entry in self.new_entries(desired) {
+            let names = by_type.entry(entry.new_in().unwrap_or_default()).or_default();
+            names.insert(entry.name.as_str());
+        }
+        let changes = Vec::from_iter(by_type.into_iter().map(|(type_name, names)| {
+            let names = Vec::from_iter(names).join("; ");
+            Change::new(format!("{NEW_ENTRIES}{type_name}"), None, Some(names))
+        }));
+        self.changes.extend(changes);
     }
 
     /// Whether anything is to be written. A change to the record alone gets a line of its own.

@@ -5,6 +5,9 @@ use std::fmt;
 
 use connector_core::Change;
 
+use super::{LINK_OF, NEW_ENTRIES};
+use crate::media::Section;
+
 /// One field of an item or of a variant, or a product's whole shape.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Part {
@@ -27,16 +30,24 @@ impl Part {
         Self { field: "Variants".into(), variant: None }
     }
 
+    /// One section of the gallery.
+    pub(crate) fn section(section: Section) -> Self {
+        Self { field: section.name().into(), variant: None }
+    }
+
     /// The link from the variant with this label to its image.
     pub(crate) fn image_of(variant: String) -> Self {
         Self { field: "Image".into(), variant: Some(variant) }
     }
 
-    /// `None` for a change to the stamp, which goes with any part.
+    /// `None` for a change to the stamp, or for new entries, which go with any part.
     pub(crate) fn of(change: &Change) -> Option<Self> {
         match change.field.as_str() {
             "Key" | "Stamp" => None,
             "Options" | "Variant" | "Position" => Some(Self::shape()),
+            field if field.starts_with(NEW_ENTRIES) => None,
+            // A link goes only as its option is replaced.
+            field if field.starts_with(LINK_OF) && change.old.is_some() => Some(Self::shape()),
             field => Some(Self { field: field.into(), variant: change.variant.clone() }),
         }
     }

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashSet};
 
 use connector_core::{Change, Error};
 
-use super::{Changes, Sides, links, pairing, pin};
+use super::{Changes, LINK_OF, Sides, links, pairing, pin};
 use crate::live;
 use crate::mapping::{Variant, Variants};
 
@@ -29,10 +29,29 @@ pub(crate) struct Shape {
 
 /// The position of the live option that the desired one at `at` is: it has the same name, or is
 /// the one that was renamed.
-pub(crate) fn live_option(desired: &Variants, live: &live::Item, at: usize) -> Option<usize> {
+pub(super) fn live_position(desired: &Variants, live: &live::Item, at: usize) -> Option<usize> {
     let is_renamed = |own: &live::ProductOption| !desired.options.contains(&own.name);
     let same = live.options.iter().position(|own| own.name == desired.options[at]);
     same.or(live.options.get(at).is_some_and(is_renamed).then_some(at))
+}
+
+/// The live option at [`live_position`].
+pub(crate) fn live_option<'a>(
+    desired: &Variants,
+    live: &'a live::Item,
+    at: usize,
+) -> Option<&'a live::ProductOption> {
+    Some(&live.options[live_position(desired, live, at)?])
+}
+
+/// The error for a shape that cannot be written. A variant that the source has dropped is deleted
+/// all the same, as it is for any product that fails.
+pub(super) fn conflict(sides: &Sides<'_>, why: &str) -> Error {
+    let mut dropped = sides.ownership.dropped.iter().map(|at| &sides.live.variants[*at]);
+    Error::item(match dropped.all(pairing::is_placeholder) {
+        true => format!("The options and the set of variants stay as they are: {why}"),
+        false => format!("No variant is added or renamed, though a dropped one goes: {why}"),
+    })
 }
 
 /// The change that removes a variant.
@@ -42,6 +61,16 @@ pub(crate) fn removal(variant: &live::Variant) -> Change {
 }
 
 impl Shape {
+    /// The value of the option at `at` in each of the source's variants, and then in the others.
+    pub(crate) fn values<'a>(
+        &'a self,
+        desired: &'a Variants,
+        at: usize,
+    ) -> impl Iterator<Item = &'a String> {
+        let others = self.others.iter().map(|(_, values)| values);
+        desired.list.iter().map(|own| &own.values).chain(others).map(move |own| &own[at])
+    }
+
     pub(super) fn new(sides: &Sides<'_>, changes: &mut Changes<'_>) -> Self {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
         if desired.list.is_empty()
@@ -54,6 +83,17 @@ impl Shape {
         if live.resource.exists() && sides.diff_options.keeps_shape() && !found.is_empty() {
             return Self::default();
         }
+        let is_held =
+            |own: &Change| sides.diff_options.withheld.iter().any(|it| it.is_same_field(own));
+        let unlinking = links::removals(sides);
+        // The source's values are names then, which an option that keeps its link cannot take.
+        if unlinking.iter().any(is_held)
+            || !unlinking.is_empty() && sides.diff_options.keeps_shape()
+        {
+            return Self::default();
+        }
+        let drops_link = !unlinking.is_empty();
+        found.extend(unlinking);
         let mut linking = Changes::new(sides.diff_options, &live.resource.id);
         let added = links::additions(sides, &mut linking);
         found.append(&mut linking.list);
@@ -72,17 +112,19 @@ impl Shape {
             }
             Err(error) => return Self { conflict: Some(error), ..Self::default() },
         };
-        found.into_iter().for_each(|change| changes.add_structural(change));
+        for change in found {
+            match change.field.starts_with(LINK_OF) {
+                true => changes.add_implied(change),
+                false => changes.add_structural(change),
+            }
+        }
         let dropped = ownership.dropped.iter().map(|at| &live.variants[*at]);
         let removed = dropped.filter(|own| !pairing::is_placeholder(own)).count();
-        let kept = links::kept(sides);
-        let drops_link =
-            live.options.iter().filter_map(live::ProductOption::link).count() > kept.len();
         Self {
             differs: true,
             removed,
             others,
-            linked: &added | &kept,
+            linked: &added | &links::kept(sides),
             new_links: added,
             drops_link,
             conflict: None,
@@ -98,7 +140,6 @@ fn differences(sides: &Sides<'_>) -> Vec<Change> {
         let (old, new) = (old_options.join(", "), desired.options.join(", "));
         found.push(Change::new("Options", Some(old), Some(new)));
     }
-    found.extend(links::removals(sides));
     for (variant, pair) in desired.list.iter().zip(&ownership.pairs) {
         let theirs = pair.map(|at| &live.variants[at]);
         if !theirs.is_some_and(|theirs| theirs.option_values().eq(&variant.values)) {
@@ -121,7 +162,7 @@ fn others(
     new_links: &BTreeSet<usize>,
 ) -> Result<Vec<(usize, Vec<String>)>, Error> {
     let (desired, live) = (&sides.desired.variants, sides.live);
-    let options = (0..desired.options.len()).map(|at| live_option(desired, live, at));
+    let options = (0..desired.options.len()).map(|at| live_position(desired, live, at));
     let options = Option::<Vec<_>>::from_iter(options);
     let has_options = desired.list[0].values != [crate::mapping::DEFAULT_VALUE];
     let options = options.filter(|own| own.len() == live.options.len() && has_options);
@@ -145,11 +186,12 @@ fn others(
             Some(_) => "may not be removed under this SyncType",
             None => "was added in the shop",
         };
-        Err(Error::item(format!(
-            "The options and the set of variants stay as they are: the variant {} {origin}, \
-             and {why}. Delete it in the shop, or enter it in the source with its SKU.",
+        let why = format!(
+            "the variant {} {origin}, and {why}. Delete it in the shop, or enter it in the source \
+             with its SKU.",
             variant.label()
-        )))
+        );
+        Err(conflict(sides, &why))
     };
     sides.ownership.others.iter().map(fit).collect()
 }

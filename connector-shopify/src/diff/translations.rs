@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use connector_core::{Change, UndoData};
 use serde_json::{Value, json};
 
-use super::{Changes, Diff, DiffOptions, Images, Sides, Variants};
+use super::{Changes, Diff, DiffOptions, Gallery, Sides, Variants};
 use crate::gid::{Gid, digest};
 use crate::live::{self, Translatable};
 use crate::mapping::{Desired, TextOwner, Variant};
@@ -120,7 +120,7 @@ fn of_renamed_options(sides: &Sides<'_>, new_links: &BTreeSet<usize>) -> Removal
 
 impl Translations {
     /// Finds the resource of each text that has, or had, a translation of ours.
-    pub(super) fn locate(sides: &Sides<'_>, images: &Images, variants: &Variants) -> Self {
+    pub(super) fn locate(sides: &Sides<'_>, images: &Gallery, variants: &Variants) -> Self {
         let (desired, live) = (sides.desired, sides.live);
         let pairs: HashMap<_, _> =
             variants.work.iter().map(|work| (work.desired, work.live)).collect();

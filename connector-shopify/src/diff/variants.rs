@@ -7,7 +7,7 @@ use super::claims::Plain;
 use super::prices::{self, PriceWork};
 use super::shape::Shape;
 use super::stock::{self, StockWork};
-use super::{Changes, Images, Metafields, Sides, gallery, images, no_input, ownership};
+use super::{Changes, Gallery, Metafields, Sides, gallery, images, no_input, ownership};
 use crate::attributes;
 use crate::gid::Gid;
 use crate::live;
@@ -63,7 +63,7 @@ impl Variants {
     pub(super) fn new(
         sides: &Sides<'_>,
         shape: Shape,
-        images: &Images,
+        images: &Gallery,
         changes: &mut Changes<'_>,
     ) -> Result<(Self, Vec<OwnVariant>)> {
         let (desired, live, ownership) = (&sides.desired.variants, sides.live, &sides.ownership);
@@ -130,7 +130,7 @@ impl VariantWork {
     fn compare(
         &mut self,
         sides: &Sides<'_>,
-        images: &Images,
+        images: &Gallery,
         (desired, live): (&Variant, &live::Variant),
         entry: &mut OwnVariant,
         changes: &mut Changes<'_>,
@@ -187,7 +187,7 @@ impl VariantWork {
     fn compare_image(
         &mut self,
         sides: &Sides<'_>,
-        images: &Images,
+        images: &Gallery,
         (desired, live): (&Variant, &live::Variant),
         changes: &mut Changes<'_>,
     ) {

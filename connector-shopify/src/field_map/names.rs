@@ -100,7 +100,8 @@ impl FieldMap {
                     Ok(spec) => self.add_metafield(
                         channel,
                         mapping,
-                        Spec { takes_shop_type, ..spec.described_in(channel, entity) },
+                        spec.described_in(channel, entity)
+                            .taking_shop_type(entity, takes_shop_type),
                         review,
                     ),
                     Err(why) if takes_shop_type || mapping.is_optional => {

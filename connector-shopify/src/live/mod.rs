@@ -76,6 +76,13 @@ pub(crate) struct Totals {
 }
 
 impl Item {
+    /// Whether an option is linked to the metafield that an input names.
+    pub(crate) fn is_linked_to(&self, input: &serde_json::Value) -> bool {
+        let part = |name: &str| input[name].as_str().unwrap_or_default();
+        let name = format!("{}.{}", part("namespace"), part("key"));
+        self.options.iter().any(|own| own.is_linked_to(&name))
+    }
+
     /// Whether its creation has not finished, so that fields which are set on creation only are
     /// ours.
     pub(crate) fn is_being_created(&self) -> bool {
@@ -163,9 +170,32 @@ impl ProductOption {
         ))
     }
 
-    /// A linked value has the name of its metaobject, whose case is the shop's choice.
-    pub(crate) fn linked_value(&self, name: &str) -> Option<&OptionValue> {
-        self.option_values.iter().find(|own| own.name.to_lowercase() == name.to_lowercase())
+    pub(crate) fn is_linked_to(&self, metafield: &str) -> bool {
+        self.link().is_some_and(|own| own == metafield)
+    }
+
+    /// The entry of the linked value with this name, whose case is the shop's choice. Its handle is
+    /// not known.
+    pub(crate) fn entry(&self, name: &str) -> Option<Arc<Entry>> {
+        let values = || self.option_values.iter();
+        let in_any_case = || values().find(|own| own.name.to_lowercase() == name.to_lowercase());
+        let value = values().find(|own| own.name == name).or_else(in_any_case)?;
+        let id = value.linked_metafield_value.clone()?;
+        Some(Entry::existing(id, String::new(), value.name.clone()).into())
+    }
+
+    /// The name of the linked value that has this entry.
+    pub(crate) fn name_of(&self, entry: &Gid) -> Option<&str> {
+        let mut values = self.option_values.iter();
+        Some(&values.find(|own| own.linked_metafield_value.as_ref() == Some(entry))?.name)
+    }
+
+    /// How an input gives the value with this name: by its entry's id, if the option is linked.
+    pub(crate) fn input_value(&self, name: &str) -> Option<String> {
+        match self.linked_metafield {
+            Some(_) => Some(self.entry(name)?.id()?.as_str().to_owned()),
+            None => Some(name.to_owned()),
+        }
     }
 }
 
@@ -175,16 +205,6 @@ pub(crate) struct OptionValue {
     pub(crate) id: Gid,
     pub(crate) name: String,
     linked_metafield_value: Option<Gid>,
-}
-
-impl OptionValue {
-    /// The metaobject of a linked value. Its handle is not known.
-    pub(crate) fn entry(&self) -> Option<Arc<Entry>> {
-        Some(
-            Entry::existing(self.linked_metafield_value.clone()?, String::new(), self.name.clone())
-                .into(),
-        )
-    }
 }
 
 #[derive(Debug, Default)]
@@ -237,6 +257,11 @@ impl Variant {
 
     pub(crate) fn option_values(&self) -> impl Iterator<Item = &str> {
         self.selected_options.iter().map(|option| option.value.as_str())
+    }
+
+    /// Its value of the option with this name.
+    pub(crate) fn value_of(&self, option: &str) -> Option<&str> {
+        Some(&self.selected_options.iter().find(|own| own.name == option)?.value)
     }
 
     /// How plans and reports name it.

@@ -132,6 +132,14 @@ pub(crate) struct Metafield {
     pub(crate) value: String,
 }
 
+impl Metafield {
+    /// The ids in a reference, or in a list of them.
+    pub(crate) fn ids(&self) -> Vec<Gid> {
+        let one = || Gid::split(&self.value).map(|(resource, id)| Gid::new(resource, id));
+        serde_json::from_str(&self.value).unwrap_or_else(|_| Vec::from_iter(one()))
+    }
+}
+
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct Publishing {

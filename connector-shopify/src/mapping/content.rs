@@ -4,7 +4,7 @@ use connector_core::values::{self, Adjustments};
 use connector_core::{Entity, Error, Job, Result};
 
 use super::reader::{Reader, joined};
-use super::{Desired, Fields, Image, Managed, Mapper, Text, TextOwner};
+use super::{Desired, Fields, GalleryItem, Managed, Mapper, Text, TextOwner};
 use crate::attributes::{self, Attribute};
 use crate::scalar::Scalar;
 
@@ -89,8 +89,8 @@ impl Reader<'_> {
     pub(super) fn gallery(
         &self,
         entities: &[Entity],
-        images: Vec<Image>,
-    ) -> Option<Managed<Vec<Image>>> {
+        images: Vec<GalleryItem>,
+    ) -> Option<Managed<Vec<GalleryItem>>> {
         let mut mappings =
             entities.iter().flat_map(|entity| &self.mapper.field_map.of(*entity).images).peekable();
         mappings.peek()?;

@@ -39,7 +39,7 @@ pub(crate) enum Origin {
 
 /// An image, or a video or 3D model that stands among the images.
 #[derive(Clone, Debug)]
-pub(crate) struct Image {
+pub(crate) struct GalleryItem {
     pub(crate) file: File,
     pub(crate) content_type: ContentType,
     /// `None` if alt text is not mapped.
@@ -134,7 +134,7 @@ impl Reader<'_> {
     }
 
     /// Every image, with the name of its mapping. Translated alt texts are added to `texts`.
-    pub(super) fn images(&self, texts: &mut Vec<Text>) -> Result<Vec<(&str, Image)>> {
+    pub(super) fn images(&self, texts: &mut Vec<Text>) -> Result<Vec<(&str, GalleryItem)>> {
         let mapped = self.mapper.field_map.of(self.entity);
         let mut images = Vec::new();
         for Mapping { to: name, kind, .. } in &mapped.images {
@@ -164,7 +164,10 @@ impl Reader<'_> {
             }
             for (file, alt) in found {
                 let alt = alt_text(alt, mapped.has_alt_text)?;
-                images.push((name.as_str(), Image { file, content_type: ContentType::Image, alt }));
+                images.push((
+                    name.as_str(),
+                    GalleryItem { file, content_type: ContentType::Image, alt },
+                ));
             }
         }
         Ok(images)

@@ -64,11 +64,7 @@ impl Metafield {
         let file = |file: &File| {
             files.get(&file.source).cloned().or_else(|| Some(undo_data::pending_file(&file.source)))
         };
-        let entry = |entry: &Entry| match entry.is_new() {
-            true => Some(undo_data::pending_entry(&entry.handle)),
-            false => entry.id().cloned(),
-        };
-        self.join(file, entry)
+        self.join(file, Entry::planned_id)
     }
 
     fn join(

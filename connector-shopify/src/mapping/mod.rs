@@ -21,11 +21,11 @@ mod videos;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use connector_core::{Key, RunContext, ShopId};
+use connector_core::{Error, Key, RunContext, ShopId};
 use jiff::Timestamp;
 
 pub(crate) use content::{TRANSLATED, collection};
-pub(crate) use files::{ALT_TEXT, File, Image, Origin, last_segment};
+pub(crate) use files::{ALT_TEXT, File, GalleryItem, Origin, last_segment};
 pub(crate) use languages::Languages;
 pub(crate) use links::Link;
 use links::LinkRequest;
@@ -107,13 +107,15 @@ pub(crate) struct Desired {
     /// The publications that `SalesChannels` names, if it is mapped.
     pub(crate) channels: Option<Managed<BTreeSet<Gid>>>,
     pub(crate) publish_date: Option<Managed<Option<Timestamp>>>,
-    pub(crate) images: Option<Managed<Vec<Image>>>,
-    videos: Option<Managed<Vec<Image>>>,
-    models: Option<Managed<Vec<Image>>>,
+    pub(crate) images: Option<Managed<Vec<GalleryItem>>>,
+    videos: Option<Managed<Vec<GalleryItem>>>,
+    models: Option<Managed<Vec<GalleryItem>>>,
     pub(crate) texts: Vec<Text>,
     pub(crate) memberships: Option<Managed<Memberships>>,
     pub(crate) variants: Variants,
     pub(crate) warnings: Vec<String>,
+    /// Why parts of the source are left out. The rest is written, and then the item fails.
+    pub(crate) problems: Vec<Error>,
 }
 
 impl Desired {
@@ -134,11 +136,12 @@ impl Desired {
             memberships: None,
             variants: Variants::default(),
             warnings: Vec::new(),
+            problems: Vec::new(),
         }
     }
 
     /// One section of its gallery, if that is mapped.
-    pub(crate) fn section(&self, section: Section) -> Option<&Managed<Vec<Image>>> {
+    pub(crate) fn section(&self, section: Section) -> Option<&Managed<Vec<GalleryItem>>> {
         match section {
             Section::Images => self.images.as_ref(),
             Section::Videos => self.videos.as_ref(),
@@ -240,6 +243,11 @@ impl Variants {
     /// The link of the option at that position.
     pub(crate) fn link(&self, option: usize) -> Option<&Link> {
         self.links.get(option)?.as_ref()
+    }
+
+    /// Each link, with its option's position.
+    pub(crate) fn links(&self) -> impl Iterator<Item = (usize, &Link)> {
+        self.links.iter().enumerate().filter_map(|(at, link)| Some((at, link.as_ref()?)))
     }
 
     /// The name that a value has once its option is linked. Any other value stays as it is.

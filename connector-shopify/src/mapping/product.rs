@@ -7,7 +7,7 @@ use connector_core::{
 use indexmap::IndexMap;
 
 use super::reader::Reader;
-use super::{Desired, Fields, Image, Mapper, Memberships};
+use super::{Desired, Fields, GalleryItem, Mapper, Memberships};
 use crate::field_map::PUBLISH;
 use crate::gid::Gid;
 use crate::handle::Handle;
@@ -78,8 +78,8 @@ pub(crate) fn hiding(mapper: &Mapper, job: &Job) -> Option<Desired> {
 }
 
 /// Each file once, where it first stands, with the first alt text that it has anywhere.
-pub(super) fn distinct(images: Vec<Image>) -> Vec<Image> {
-    let mut distinct: IndexMap<String, Image> = IndexMap::new();
+pub(super) fn distinct(images: Vec<GalleryItem>) -> Vec<GalleryItem> {
+    let mut distinct: IndexMap<String, GalleryItem> = IndexMap::new();
     for image in images {
         let alt = image.alt.clone();
         let kept = distinct.entry(image.file.source.clone()).or_insert(image);

@@ -1,6 +1,6 @@
 //! A metafield's references to metaobjects.
 
-use connector_core::values::{Adjustments, Invalid};
+use connector_core::values::{self, Adjustments, Invalid};
 use connector_core::{Entity, Field};
 
 use super::Element;
@@ -8,6 +8,7 @@ use super::metafields::split;
 use super::reader::Reader;
 use crate::gid::Gid;
 use crate::metafields::{Encoder, Namespace, Spec, Type};
+use crate::metaobjects::Entries;
 
 impl Reader<'_> {
     /// The type that the shop gives the metafield. One that comes with a category has its type
@@ -36,10 +37,7 @@ impl Reader<'_> {
     ) -> Result<Vec<Element>, Invalid> {
         let as_id =
             |text| encoder.element(text, None, &mut Adjustments::default()).map(Element::Value);
-        let parts = Vec::from_iter(
-            text.split([';', ',', '\n']).map(str::trim).filter(|own| !own.is_empty()),
-        );
-        let parts = if encoder.is_list { parts } else { vec![text] };
+        let parts = if encoder.is_list { parts(text, &[';', ',', '\n']) } else { vec![text] };
         if parts.iter().all(|own| Gid::split(own).is_some()) {
             return parts.into_iter().map(as_id).collect();
         }
@@ -48,10 +46,36 @@ impl Reader<'_> {
             // Where no entry can be looked up, a number can only be an id.
             Err(why) => return as_id(text).map(|id| vec![id]).map_err(|_| why),
         };
-        // A name may itself have a comma.
-        let is_known = |text: &&str| !matches!(entries.get(text), Ok(None));
-        let is_one = is_known(&text) || !text.contains([';', '\n']) && !parts.iter().any(is_known);
-        let names = if is_one { vec![text] } else { parts };
-        names.into_iter().map(|name| entries.find(name).map(Element::Entry)).collect()
+        if !encoder.is_list {
+            return Ok(vec![Element::Entry(entries.find(text)?)]);
+        }
+        let find = |name: &str| {
+            entries.find(name).map(Element::Entry).map_err(|why| {
+                Invalid::new(format!("has {}, and that {why}", values::shorten(name, 60)))
+            })
+        };
+        names(&entries, text)?.into_iter().map(find).collect()
     }
+}
+
+fn parts<'a>(text: &'a str, separators: &[char]) -> Vec<&'a str> {
+    text.split(separators).map(str::trim).filter(|own| !own.is_empty()).collect()
+}
+
+/// The names in a list's value. An entry's own name may have a separator. Since a new entry stays
+/// for good, none is made from a text with a comma, which could be one name or several.
+fn names<'a>(entries: &Entries, text: &'a str) -> Result<Vec<&'a str>, Invalid> {
+    let is_known = |text: &&str| !matches!(entries.get(text), Ok(None));
+    let mut names = Vec::new();
+    for part in if is_known(&text) { vec![text] } else { parts(text, &[';', '\n']) } {
+        let several = if is_known(&part) { vec![part] } else { parts(part, &[',']) };
+        if several.len() > 1 && entries.may_create() && !several.iter().all(is_known) {
+            return Err(Invalid::new(
+                "may be one new entry or several; put semicolons between entries, and add one \
+                 whose name has a comma in the shop",
+            ));
+        }
+        names.extend(several);
+    }
+    Ok(names)
 }

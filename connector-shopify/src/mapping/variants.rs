@@ -7,7 +7,7 @@ use connector_core::{Entity, Error, Field, Item, OutputKind, Result};
 use rust_decimal::Decimal;
 
 use super::reader::{Reader, joined};
-use super::{Desired, Fields, Image, Managed, Stock, Text, TextOwner, Variant, Variants};
+use super::{Desired, Fields, GalleryItem, Managed, Stock, Text, TextOwner, Variant, Variants};
 use crate::attributes::{self, Attribute};
 use crate::gid;
 use crate::scalar::{Scalar, within};
@@ -22,7 +22,7 @@ impl<'a> Reader<'a> {
     pub(super) fn variants(
         &self,
         product: &mut Desired,
-        images: &mut Vec<Image>,
+        images: &mut Vec<GalleryItem>,
     ) -> Result<Variants> {
         let set_is_ours = self.mapper.context.channel.syncs(Entity::Variant);
         if self.item.variants.is_empty() || !set_is_ours {
@@ -59,7 +59,7 @@ impl<'a> Reader<'a> {
         let order_is_ours =
             self.mapper.context.channel.mapping(Entity::Variant, "Position").is_some()
                 && !self.mapper.context.is_creation_only("Position");
-        let link_requests = self.link_requests(&options)?;
+        let link_requests = self.link_requests(&options, &mut product.warnings)?;
         let options = if options.is_empty() { vec![DEFAULT_OPTION.to_owned()] } else { options };
         Ok(Variants { options, list, set_is_ours, order_is_ours, link_requests, links: Vec::new() })
     }
@@ -125,7 +125,7 @@ impl<'a> Reader<'a> {
         options: &[String],
         position: usize,
         product: &mut Desired,
-        images: &mut Vec<Image>,
+        images: &mut Vec<GalleryItem>,
         translated: &mut HashSet<(usize, String)>,
     ) -> Result<Variant> {
         let mut values = Vec::new();
@@ -182,7 +182,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Adds the variant's images to the product's, and gives the digest of the one that is its own.
-    fn add_images(&self, texts: &mut Vec<Text>, images: &mut Vec<Image>) -> Result<Option<String>> {
+    fn add_images(
+        &self,
+        texts: &mut Vec<Text>,
+        images: &mut Vec<GalleryItem>,
+    ) -> Result<Option<String>> {
         let own = self.images(texts)?;
         let thumbnail =
             own.iter().position(|(name, _)| name.eq_ignore_ascii_case("Image")).unwrap_or(0);

@@ -7,7 +7,7 @@ use url::Url;
 use super::files::{ALT_TEXT, alt_text};
 use super::product::distinct;
 use super::reader::Reader;
-use super::{File, Image, Managed, Origin};
+use super::{File, GalleryItem, Managed, Origin};
 use crate::media::{ContentType, Section, external_video};
 
 impl Reader<'_> {
@@ -16,28 +16,23 @@ impl Reader<'_> {
         &self,
         section: Section,
         warnings: &mut Vec<String>,
-    ) -> Result<Option<Managed<Vec<Image>>>> {
+    ) -> Result<Option<Managed<Vec<GalleryItem>>>> {
         let mappings =
             self.mapper.field_map.videos_and_models.iter().filter(|(own, _)| *own == section);
-        let mut found: Option<Vec<Image>> = None;
+        let mut found: Option<Vec<GalleryItem>> = None;
         for (_, mapping) in mappings {
-            match self.items_of(section, mapping) {
-                Ok(items) => found.get_or_insert_default().extend(items),
-                // A column of this name may be about something else, such as a part's car models.
-                Err(error) if mapping.takes_shop_type => {
-                    warnings.push(format!(
-                        "The product's {} are left as they are. {error}",
-                        section.name()
-                    ));
-                    return Ok(None);
-                }
-                Err(error) => return Err(error),
-            }
+            // A column of this name may be about something else, such as a part's car models.
+            let (label, read) =
+                (format!("The list of {}", section.name()), self.items_of(section, mapping));
+            let Some(items) = self.unless_unusable(&mapping.to, label, warnings, read)? else {
+                return Ok(None);
+            };
+            found.get_or_insert_default().extend(items);
         }
         Ok(found.map(|items| self.managed(section.name(), distinct(items))))
     }
 
-    fn items_of(&self, section: Section, mapping: &Mapping) -> Result<Vec<Image>> {
+    fn items_of(&self, section: Section, mapping: &Mapping) -> Result<Vec<GalleryItem>> {
         let (name, channel) = (&mapping.to, &self.mapper.context.channel);
         let hosted =
             if section == Section::Models { ContentType::Model } else { ContentType::Video };
@@ -69,7 +64,7 @@ impl Reader<'_> {
             };
             let (file, content_type) =
                 external.map_or((file, hosted), |own| (own, ContentType::ExternalVideo));
-            Ok(Image { file, content_type, alt: alt_text(alt, has_alt_text)? })
+            Ok(GalleryItem { file, content_type, alt: alt_text(alt, has_alt_text)? })
         };
         files.into_iter().map(item).collect()
     }

@@ -117,6 +117,13 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
+    /// With the shop's type in place of its own, if that is `asked` for. A category metafield always
+    /// holds entries, so a mapping of one as text takes the shop's type too.
+    pub(crate) fn taking_shop_type(self, entity: Entity, asked: bool) -> Self {
+        let is_standard = entity == Entity::Product && self.namespace == Namespace::CATEGORY;
+        Self { takes_shop_type: asked || is_standard && self.value_type.is_text(), ..self }
+    }
+
     /// `None` if the name is not a metafield's at all. Without a type, it is `untyped`.
     pub(crate) fn parse(mapping: &str, untyped: Type) -> Option<Result<Self, Invalid>> {
         let mut parts = mapping.splitn(5, '|').map(str::trim);

@@ -14,8 +14,9 @@ use tokio::sync::OnceCell;
 use crate::cache::Cache;
 use crate::client::{self, Client, cost, documents};
 use crate::gid::{self, Gid};
-use crate::live::Node;
+use crate::live::{self, Node};
 use crate::scalar::within;
+use crate::undo_data;
 
 /// How many entries a message suggests.
 const NEAREST: usize = 3;
@@ -64,9 +65,17 @@ impl Entry {
         self.id.get()
     }
 
-    /// Whether this run creates it, or has done so.
-    pub(crate) fn is_new(&self) -> bool {
-        self.creation.is_some()
+    /// Its id as a plan has it: a placeholder, if this run creates it.
+    pub(crate) fn planned_id(&self) -> Option<Gid> {
+        match self.creation {
+            Some(_) => Some(undo_data::pending_entry(&self.handle)),
+            None => self.id().cloned(),
+        }
+    }
+
+    /// Its type, if this run creates it or has done so.
+    pub(crate) fn new_in(&self) -> Option<&str> {
+        self.creation.as_ref()?["handle"]["type"].as_str()
     }
 
     /// Creates it, unless it has an id. The call goes by its handle, so it is safe to repeat.
@@ -116,44 +125,63 @@ impl Entries {
     }
 
     /// A metafield's stored value, with handles in place of the ids.
-    pub(crate) fn handles(&self, stored: &str) -> String {
-        let ids: Vec<Gid> = serde_json::from_str(stored).unwrap_or_else(|_| {
-            Vec::from_iter(Gid::split(stored).map(|(resource, id)| Gid::new(resource, id)))
-        });
+    pub(crate) fn handles(&self, stored: &live::Metafield) -> String {
         let handle = |id: &Gid| self.with_id(id).map_or(id.as_str(), |own| &own.handle).to_owned();
-        match ids.is_empty() {
-            true => stored.to_owned(),
-            false => Vec::from_iter(ids.iter().map(handle)).join(", "),
+        match &stored.ids()[..] {
+            [] => stored.value.clone(),
+            ids => Vec::from_iter(ids.iter().map(handle)).join(", "),
         }
     }
 
-    fn with_id(&self, id: &Gid) -> Option<&Arc<Entry>> {
+    pub(crate) fn with_id(&self, id: &Gid) -> Option<&Arc<Entry>> {
         self.by_id.get(id)
     }
 
-    /// The shop's entry that the text means, by its handle, its name or its id, in that order.
+    pub(crate) fn with_handle(&self, handle: &str) -> Option<&Arc<Entry>> {
+        self.by_handle.get(&handle.to_lowercase())
+    }
+
+    /// The shop's entry that the text means, by its handle or its name, or else by its id. If it is
+    /// one entry's handle and another's name, the one that it spells exactly is meant.
     pub(crate) fn get(&self, text: &str) -> Result<Option<Arc<Entry>>, Invalid> {
-        let text = text.trim();
-        let lower = text.to_lowercase();
+        let (text, type_name) = (text.trim(), &self.type_name);
         // Matrixify writes `type.handle`.
-        let handle =
-            values::strip_prefix(&lower, &self.type_name).and_then(|own| own.strip_prefix('.'));
-        if let Some(entry) = self.by_handle.get(handle.unwrap_or(&lower)) {
+        let handle = values::strip_prefix(text, type_name).and_then(|own| own.strip_prefix('.'));
+        if let Some(entry) = handle.and_then(|own| self.with_handle(own)) {
             return Ok(Some(Arc::clone(entry)));
         }
-        let found = match self.by_name.get(&lower).map(Vec::as_slice) {
-            Some([only]) => Some(only),
-            Some(several) => {
+        let named = self.by_name.get(&text.to_lowercase()).map_or(&[][..], Vec::as_slice);
+        if let Some(entry) = self.with_handle(text) {
+            let is_its_name = named.is_empty() || named.iter().any(|own| Arc::ptr_eq(own, entry));
+            let is_exact_name = named.iter().any(|own| own.name.trim() == text);
+            if is_its_name || entry.handle == text && !is_exact_name {
+                return Ok(Some(Arc::clone(entry)));
+            }
+            if entry.handle == text || !is_exact_name {
+                return Err(Invalid::new(format!(
+                    "is one entry's handle and another's name; write {type_name}.{} or {}",
+                    entry.handle, named[0].handle
+                )));
+            }
+        }
+        let found = match named {
+            [] => gid::parse_id(text).and_then(|id| self.with_id(&Gid::new("Metaobject", id))),
+            [only] => Some(only),
+            several => {
                 let handles = Vec::from_iter(several.iter().map(|own| own.handle.as_str()));
                 let handles = handles.join(" or ");
                 return Err(Invalid::new(format!(
                     "names several entries; use a handle: {handles}"
                 )));
             }
-            None => gid::parse_id(text).and_then(|id| self.with_id(&Gid::new("Metaobject", id))),
         };
         // An entry that we created keeps its handle when the merchant renames it.
         Ok(found.or_else(|| self.by_handle.get(&handle_for(text))).cloned())
+    }
+
+    /// Whether an entry that the shop lacks may be created.
+    pub(crate) fn may_create(&self) -> bool {
+        self.template.is_ok()
     }
 
     /// As [`Self::get`], but one that the shop lacks is an entry to create, if that is allowed.
@@ -181,18 +209,23 @@ impl Entries {
     }
 
     fn unknown(&self, text: &str, remedy: &str) -> Invalid {
+        let check = if self.by_id.is_empty() { "check the metafield's name, or " } else { "" };
+        Invalid::new(format!("is {}; {check}{remedy}", self.lack(text)))
+    }
+
+    /// Says that the text is no entry, and names the nearest.
+    pub(crate) fn lack(&self, text: &str) -> String {
         let lower = text.to_lowercase();
         let likeness = |own: &str| strsim::jaro_winkler(&lower, &own.to_lowercase());
         let rate = |own: &Entry| likeness(&own.handle).max(likeness(&own.name));
         let mut rated =
             Vec::from_iter(self.by_handle.values().map(|own| (rate(own), own.handle.as_str())));
         rated.sort_unstable_by(|one, other| other.0.total_cmp(&one.0).then(one.1.cmp(other.1)));
-        let known = match Vec::from_iter(rated.iter().take(NEAREST).map(|(_, handle)| *handle)) {
-            nearest if nearest.is_empty() => "it has none".to_owned(),
-            nearest => format!("nearest: {}", nearest.join(", ")),
-        };
-        let (text, type_name) = (values::shorten(text, 60), &self.type_name);
-        Invalid::new(format!("has {text}, no entry of {type_name} ({known}); {remedy}"))
+        let nearest = Vec::from_iter(rated.iter().take(NEAREST).map(|(_, handle)| *handle));
+        match nearest.is_empty() {
+            true => format!("no entry of {}, which has none", self.type_name),
+            false => format!("no entry of {} (nearest: {})", self.type_name, nearest.join(", ")),
+        }
     }
 }
 
@@ -233,6 +266,21 @@ mod tests {
         }
         assert!(sizes.find("Twin").unwrap_err().to_string().contains("a or b"));
         assert!(sizes.find("nvy").unwrap_err().to_string().contains("nearest: navy-blue, "));
+    }
+
+    #[test]
+    fn between_a_handle_and_anothers_name_the_exact_spelling_decides() {
+        let rows = [("oak", "Smoked oak"), ("oak-1", "Oak"), ("ash", "Grey ash"), ("ash-1", "ash")];
+        let entry = |(handle, name): (&str, &str)| {
+            Entry::existing(Gid::new("Metaobject", handle), handle.into(), name.into())
+        };
+        let woods = Entries::new("wood".into(), rows.map(entry).into(), Err("add it".into()));
+        for (text, handle) in [("Oak", "oak-1"), ("oak", "oak"), ("wood.ash", "ash")] {
+            assert_eq!(woods.find(text).unwrap().handle, handle, "{text}");
+        }
+        for (text, remedy) in [("OAK", "wood.oak or oak-1"), ("ash", "wood.ash or ash-1")] {
+            assert!(woods.find(text).unwrap_err().to_string().contains(remedy), "{text}");
+        }
     }
 
     #[test]

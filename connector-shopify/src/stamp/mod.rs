@@ -40,12 +40,12 @@ pub(crate) struct StampRecord {
     pub(crate) withdrawn: Option<Withdrawn>,
     /// `None` until images have been synced for the first time.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) images: Option<Vec<OwnImage>>,
+    pub(crate) images: Option<Vec<OwnMedia>>,
     /// Likewise the videos, and the 3D models.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) videos: Option<Vec<OwnImage>>,
+    pub(crate) videos: Option<Vec<OwnMedia>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) models: Option<Vec<OwnImage>>,
+    pub(crate) models: Option<Vec<OwnMedia>>,
     /// While an image has no id: the media that were there before it, and are not ours.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) other_media: Vec<Gid>,
@@ -81,7 +81,7 @@ pub(crate) struct StampRecord {
 
 /// An image, video or 3D model that we added.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct OwnImage {
+pub(crate) struct OwnMedia {
     /// Its [source digest](crate::mapping::File::source).
     pub(crate) source: String,
     /// `None` in the very call that adds it, since only the reply has the id.
@@ -101,7 +101,7 @@ pub(crate) struct Withdrawn {
 
 impl StampRecord {
     /// Our media in one section of the gallery. `None` until that has been synced.
-    pub(crate) fn section(&self, section: Section) -> Option<&[OwnImage]> {
+    pub(crate) fn section(&self, section: Section) -> Option<&[OwnMedia]> {
         match section {
             Section::Images => self.images.as_deref(),
             Section::Videos => self.videos.as_deref(),
@@ -109,7 +109,7 @@ impl StampRecord {
         }
     }
 
-    pub(crate) fn section_mut(&mut self, section: Section) -> &mut Vec<OwnImage> {
+    pub(crate) fn section_mut(&mut self, section: Section) -> &mut Vec<OwnMedia> {
         match section {
             Section::Images => &mut self.images,
             Section::Videos => &mut self.videos,

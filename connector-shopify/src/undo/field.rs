@@ -6,9 +6,10 @@ use connector_core::{Change, Kind};
 
 use crate::attributes::{self, Attribute};
 use crate::client::cost;
-use crate::diff::{COLLECTIONS, METAFIELD, PUBLISHED_ON};
+use crate::diff::{COLLECTIONS, LINK_OF, METAFIELD, PUBLISHED_ON};
 use crate::gid::Gid;
 use crate::mapping::Mapper;
+use crate::media::Section;
 use crate::prices::{Amount, PriceList};
 use crate::read::Selection;
 use crate::{stamp, undo_data};
@@ -18,6 +19,10 @@ pub(super) enum Field<'a> {
     Attribute(&'static Attribute),
     /// As `namespace.key`.
     Metafield(&'a str),
+    /// Of the option with this name.
+    Link(&'a str),
+    /// Videos or models.
+    Media(Section),
     /// At this location.
     Stock(Gid),
     FixedPrice(PriceList, Amount),
@@ -43,6 +48,12 @@ impl<'a> Field<'a> {
         }
         if let Some((amount, _)) = Amount::parse(name) {
             return Some(Self::FixedPrice(undo_data::price_list(change)?, amount));
+        }
+        if (kind, &change.variant) == (Kind::Product, &None) {
+            let link = name.strip_prefix(LINK_OF).map(Self::Link);
+            if let Some(field) = link.or(Section::named(name).map(Self::Media)) {
+                return Some(field);
+            }
         }
         if let Some(channel) = name.strip_prefix(PUBLISHED_ON) {
             let channel = shop_info.channels.iter().find(|own| own.name == channel)?;
@@ -107,6 +118,8 @@ pub(super) fn selection<'a>(
         match &field {
             Field::Attribute(own) if **own == attributes::UNIT_PRICE => selection.unit_price = true,
             Field::Attribute(own) => selection.variant_records |= **own == attributes::TAX_CODE,
+            Field::Link(_) => (selection.all_variants, selection.all_media) = (true, true),
+            Field::Media(_) => selection.all_media = true,
             Field::Stock(_) => selection.stock = true,
             Field::Collections => selection.collections = true,
             _ => {}

@@ -17,17 +17,25 @@ struct Side {
     is_foreign: bool,
 }
 
+/// How a change to a metafield stands.
+pub(super) struct Assessment {
+    progress: Progress,
+    new: Option<Side>,
+    new_type: Option<String>,
+    is_retyped: bool,
+}
+
 impl Restoration {
-    pub(super) fn restore_metafield(
-        &mut self,
+    /// `None` if the shop holds neither side of the change.
+    pub(super) fn assess(
+        &self,
         mapper: &Mapper,
         name: &str,
         variant: Option<usize>,
         change: &Change,
-    ) -> Option<Progress> {
+    ) -> Option<Assessment> {
         let entity = if variant.is_some() { Entity::Variant } else { self.kind.into() };
-        let owner = self.resource(variant);
-        let stored = owner.metafield(name);
+        let stored = self.resource(variant).metafield(name);
         let entries = mapper.metaobjects.of(entity, name).ok();
         // The outer `None` is a side that cannot be read, and the inner one is no metafield.
         let side = |shown: &Option<String>, data: Option<&String>| match (shown, data) {
@@ -55,7 +63,24 @@ impl Restoration {
         let is_retyped =
             old.as_ref().zip(new_type.as_ref()).is_some_and(|(old, new)| old.type_name != *new);
         let progress = Progress::of(holds(&old) || is_retyped && stored.is_none(), holds(&new))?;
+        Some(Assessment { progress, new, new_type, is_retyped })
+    }
 
+    pub(super) fn restore_metafield(
+        &mut self,
+        mapper: &Mapper,
+        name: &str,
+        variant: Option<usize>,
+        change: &Change,
+    ) -> Option<Progress> {
+        let Assessment { progress, new, new_type, is_retyped } =
+            self.assess(mapper, name, variant, change)?;
+        // A linked metafield has its option's values, so it goes back only as the link does.
+        if variant.is_none() && self.is_linked_to(name) {
+            return (progress == Progress::Done || self.gets_link_to(name)).then_some(progress);
+        }
+        let owner = self.resource(variant);
+        let stored = owner.metafield(name);
         let (namespace, key) = name.split_once('.')?;
         let mut row = json!({ "ownerId": owner.id, "namespace": namespace, "key": key });
         if progress == Progress::Due {

@@ -4,12 +4,14 @@
 //! names it as not restored.
 
 mod field;
+mod links;
 mod memberships;
 mod metafields;
 mod prices;
 mod restoration;
 mod sale;
 mod translations;
+mod videos;
 mod write;
 
 use std::borrow::Cow;
@@ -26,10 +28,8 @@ use restoration::Restoration;
 use write::UndoWrite;
 
 use crate::attributes::CATEGORY;
-use crate::diff::LINK_OF;
 use crate::gid::{self, Gid};
 use crate::live;
-use crate::metafields::Namespace;
 use crate::read::{PageSizes, SPARE};
 use crate::session::SessionState;
 use crate::undo_data;
@@ -55,7 +55,21 @@ pub(crate) async fn compare(
             read => read?,
         }
     }
+    let valid = reversals.iter().zip(&ids).filter(|(_, id)| id.is_some());
+    let records = valid.zip(&read).filter_map(|((reversal, _), live)| {
+        Some((live.as_ref()?.resource.record().ok()?, given(reversal)))
+    });
+    let changes = records.flat_map(|(record, all)| all.iter().map(move |own| (record, own)));
+    let ready_files = session.ready_files(&Vec::from_iter(changes)).await?;
     let mut read = read.into_iter();
+    for change in reversals.iter().flat_map(given) {
+        if let Some(Field::Link(_)) = Field::of(mapper, kind, change)
+            && let Some(metafield) = &change.new
+        {
+            // The entries give the names that the variants go back to.
+            session.load_entries(Entity::Product, metafield).await?;
+        }
+    }
     for change in reversals.iter().flat_map(given).filter(|own| undo_data::has_pending_entry(own)) {
         if let Some(name) = field::metafield_name(&change.field) {
             let entity = if change.variant.is_some() { Entity::Variant } else { kind.into() };
@@ -81,26 +95,27 @@ pub(crate) async fn compare(
         // The fields of a variant that the run added have no earlier values to go back to.
         let is_addition = |own: &&Change| own.field == "Variant" && own.new.is_none();
         let added = BTreeSet::from_iter(changes.iter().filter(is_addition).map(|own| &own.variant));
-        // A link is not taken back, so neither is the category that it needs.
-        let is_standard = |link: &String| Namespace::is_of_category(link);
-        let keeps_category = changes
-            .iter()
-            .any(|own| own.field.starts_with(LINK_OF) && own.old.as_ref().is_some_and(is_standard));
-        let stays = |own: &Change| {
-            added.contains(&own.variant) || keeps_category && own.field == CATEGORY.name()
-        };
-        for change in changes.iter().filter(|own| !stays(own)) {
+        // Links come first, since they decide what becomes of their metafields and the category.
+        let is_link = |own: &&Change| matches!(Field::of(mapper, kind, own), Some(Field::Link(_)));
+        let (links, others): (Vec<_>, Vec<_>) = changes.iter().partition(is_link);
+        for &change in links.iter().chain(&others).filter(|own| !added.contains(&own.variant)) {
             match Field::of(mapper, kind, change).filter(|own| own.is_in(change, &selection)) {
+                Some(Field::Attribute(own))
+                    if *own == CATEGORY
+                        && links.iter().any(|own| restoration.needs_category(own)) => {}
                 Some(Field::FixedPrice(list, _)) if unread_lists.contains_key(&list.id) => {
                     restoration.warnings.push(format!(
                         "Not restored: {}. {}",
                         change.field, unread_lists[&list.id]
                     ));
                 }
-                Some(field) => restoration.add(mapper, collections, field, change),
+                Some(field) => {
+                    restoration.add(mapper, (collections, &ready_files), field, (change, &changes))
+                }
                 None => {}
             }
         }
+        restoration.note_renamed_variants(mapper, &changes);
         restoration.restore_prices();
         restoration.add_renewals(&mapper.shop_info);
         Ok(restoration)

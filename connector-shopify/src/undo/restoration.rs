@@ -1,15 +1,17 @@
 //! Gathers what one item's undo writes, and restores plain fields and stock.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use connector_core::values::Adjustments;
 use connector_core::{Change, Kind, Result, values};
 use serde_json::{Value, json};
 
 use super::field::Field;
+use super::links::Relink;
 use super::memberships::CollectionList;
 use super::prices::PendingPrices;
 use super::translations::{RestoredText, Slot};
+use super::videos::GallerySteps;
 use crate::attributes::{self, Attribute};
 use crate::diff::{Publish, Tags, is_kept_as, tags};
 use crate::gid::Gid;
@@ -53,6 +55,8 @@ pub(super) struct Restoration {
     /// Rows for the item's metafields and its variants'.
     pub(super) delete_metafields: Vec<Value>,
     pub(super) set_metafields: Vec<Value>,
+    pub(super) relinks: Vec<Relink>,
+    pub(super) gallery: GallerySteps,
     pub(super) stock: Vec<Value>,
     pub(super) pending_prices: PendingPrices,
     pub(super) prices: Vec<PriceRow>,
@@ -84,6 +88,8 @@ impl Restoration {
             variants: BTreeMap::new(),
             delete_metafields: Vec::new(),
             set_metafields: Vec::new(),
+            relinks: Vec::new(),
+            gallery: GallerySteps::default(),
             stock: Vec::new(),
             pending_prices: PendingPrices::new(),
             prices: Vec::new(),
@@ -96,13 +102,14 @@ impl Restoration {
         })
     }
 
-    /// Lists the change and adds its inputs, if the shop holds its old value.
+    /// Lists the change and adds its inputs, if the shop holds its old value. `all` are the item's
+    /// changes.
     pub(super) fn add(
         &mut self,
         mapper: &Mapper,
-        collections: Option<&CollectionList>,
+        (collections, ready_files): (Option<&CollectionList>, &HashSet<Gid>),
         field: Field<'_>,
-        change: &Change,
+        (change, all): (&Change, &[Change]),
     ) {
         let variant = change.variant.as_ref().and_then(|label| self.find_variant(label, change));
         if change.variant.is_some() && variant.is_none() {
@@ -114,6 +121,8 @@ impl Restoration {
                 self.restore_attribute(&mapper.shop_info, own, variant, change)
             }
             Field::Metafield(name) => self.restore_metafield(mapper, name, variant, change),
+            Field::Link(option) => self.restore_link(mapper, option, (change, all)),
+            Field::Media(section) => self.restore_media(section, ready_files, change),
             Field::Stock(location) => self.restore_stock(&location, variant, change),
             Field::FixedPrice(list, amount) => {
                 return variant

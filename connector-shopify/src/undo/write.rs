@@ -14,6 +14,7 @@ use super::translations;
 use crate::client::cost::{self, Inputs};
 use crate::client::documents;
 use crate::diff::{Tags, complete_seo, has_fields};
+use crate::live;
 use crate::metafields::Namespace;
 use crate::read::{PageSizes, Selection};
 use crate::session::SessionState;
@@ -39,6 +40,8 @@ impl Write for UndoWrite {
             Err(error) if error.class() != ErrorClass::Item => return Err(error),
             result => result.map(drop),
         };
+        self.update_gallery().await?;
+        self.update_links().await?;
         self.update_metafields().await?;
         self.update_item().await?;
         let own = &mut self.restoration;
@@ -102,15 +105,36 @@ impl UndoWrite {
             own.stored.metafields = interim.metafields;
             self.session.write_record(&own.live.resource.id, &own.stored).await?;
         }
-        // A category metafield needs its category, as in a sync.
-        if own.set_metafields.iter().any(|row| row["namespace"] == Namespace::CATEGORY)
-            && let Some(category) = own.input.get("category").filter(|own| !own.is_null())
-        {
-            let (id, input) = (&own.live.resource.id, json!({ "category": category }));
-            self.session.update_item(Kind::Product, id, input, "the category").await?;
+        if own.set_metafields.iter().any(|row| row["namespace"] == Namespace::CATEGORY) {
+            self.set_category_first().await?;
         }
+        let (own, batches) = (&mut self.restoration, &self.session.batches);
         rows.append(&mut own.set_metafields);
         batches.set_metafields.submit_all(rows).await.map(drop)
+    }
+
+    /// A category metafield, or a link to one, needs its category, as in a sync. The metafields
+    /// that are to go may not suit that, so they go before it, unless they are still linked.
+    pub(super) async fn set_category_first(&mut self) -> Result<()> {
+        let Restoration { live, input, delete_metafields, .. } = &mut self.restoration;
+        let Some(category) = input.get("category").filter(|own| !own.is_null()) else {
+            return Ok(());
+        };
+        let rows = Vec::from_iter(delete_metafields.extract_if(.., |row| !live.is_linked_to(row)));
+        self.session.batches.delete_metafields.submit_all(rows).await?;
+        let input = json!({ "category": category });
+        self.session.update_item(Kind::Product, &live.resource.id, input, "the category").await
+    }
+
+    /// The item as the shop has it now.
+    pub(super) async fn read_again(&self) -> Result<live::Item> {
+        let Restoration { kind, live, join, .. } = &self.restoration;
+        let collections = live.collections.len() + join.len();
+        let sizes =
+            PageSizes { variants: live.variants.len(), media: live.media.len(), collections };
+        let items = [(&live.resource.id, sizes)];
+        let read = self.session.read_directly(*kind, &self.selection, &items).await?.pop();
+        read.flatten().ok_or_else(|| Error::item("It was deleted in the shop during the undo."))
     }
 
     /// The item's own fields and memberships, with the record that goes with them.
@@ -144,17 +168,11 @@ impl UndoWrite {
 
     /// A translation names its resource's id and its text's digest, so both are read afresh.
     async fn translate(&mut self) -> Result<()> {
-        let (session, own) = (Arc::clone(&self.session), &mut self.restoration);
-        if own.translations.is_empty() {
+        if self.restoration.translations.is_empty() {
             return Ok(());
         }
-        let collections = own.live.collections.len() + own.join.len();
-        let sizes = PageSizes { variants: own.live.variants.len(), media: 1, collections };
-        let mut read = session
-            .read_directly(own.kind, &self.selection, &[(&own.live.resource.id, sizes)])
-            .await?;
-        let gone = || Error::item("It was deleted in the shop during the undo.");
-        let (now, mut reads) = (read.pop().flatten().ok_or_else(gone)?, BTreeMap::new());
+        let (now, mut reads) = (self.read_again().await?, BTreeMap::new());
+        let (session, own) = (Arc::clone(&self.session), &mut self.restoration);
         translations::add_reads(&own.translations, &now, &mut reads);
         let (remove, register) =
             own.translation_inputs(&now, &session.read_translations(reads).await?);
@@ -170,6 +188,7 @@ impl UndoWrite {
             metafields: &stored.metafields | &record.metafields,
             collections: &stored.collections | &record.collections,
             translations: &stored.translations | &record.translations,
+            links: &stored.links | &record.links,
             tags: &stored.tags | &record.tags,
             variants: stored.variants.clone(),
             withdrawn: record.withdrawn.clone().or_else(|| stored.withdrawn.clone()),
@@ -177,7 +196,7 @@ impl UndoWrite {
         }
     }
 
-    async fn store(&mut self, record: StampRecord) -> Result<()> {
+    pub(super) async fn store(&mut self, record: StampRecord) -> Result<()> {
         let own = &mut self.restoration;
         if record != own.stored {
             self.session.write_record(&own.live.resource.id, &record).await?;

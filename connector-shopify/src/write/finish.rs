@@ -7,6 +7,7 @@ use connector_core::{Error, Receipt, Result};
 use super::ItemWrite;
 use crate::gid::Gid;
 use crate::live::MediaStatus;
+use crate::media::Section;
 
 pub(crate) const STILL_PROCESSING: &str =
     "Shopify is still processing an image, video or model; the next run checks it.";
@@ -82,11 +83,20 @@ impl ItemWrite {
                     MediaStatus::Ready => {}
                     MediaStatus::Processing => unready.waiting.push((id, name)),
                     MediaStatus::Failed => {
-                        let message = format!(
-                            "Shopify could not use the file {name}: {}. Check the file, and that \
-                             its address is public. It is tried again in each run.",
-                            state.reason().trim_end_matches('.')
-                        );
+                        let remedy = match Section::of(&id) {
+                            Section::Images => {
+                                "Check the file, and that its address is public. It is tried \
+                                 again in each run."
+                            }
+                            _ => {
+                                "Correct the file. It is sent again once it has another address, \
+                                 or the failed one is deleted in the shop."
+                            }
+                        };
+                        let reason = state.reason();
+                        let reason = reason.trim_end_matches('.');
+                        let message =
+                            format!("Shopify could not use the file {name}: {reason}. {remedy}");
                         unready.failed.push((id, Error::item(message)));
                     }
                 }

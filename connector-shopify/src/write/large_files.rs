@@ -1,7 +1,7 @@
 //! Uploads videos and 3D models, which Shopify does not fetch itself.
 //!
-//! An upload must announce its exact size, so each passes through a temporary file. None that has
-//! an address is ever in memory.
+//! An upload must announce its exact size, so each passes through a temporary file. A download
+//! is streamed into that file, and so is never whole in memory.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -18,7 +18,7 @@ use url::Url;
 use super::uploads::{Downloader, split_name, targets};
 use crate::client::store::{disk_error, temporary_file};
 use crate::client::{self, Client};
-use crate::mapping::{Image, Origin};
+use crate::mapping::{GalleryItem, Origin};
 use crate::media::ContentType;
 
 /// This bounds the room that is needed in the temporary folder.
@@ -83,7 +83,7 @@ impl LargeFiles {
     }
 
     /// Fails for a file on a host that we may not download from.
-    pub(crate) fn check_host(&self, media: &Image) -> Result<()> {
+    pub(crate) fn check_host(&self, media: &GalleryItem) -> Result<()> {
         match &media.file.origin {
             Origin::Address(url)
                 if media.content_type.is_large_file() && !self.downloader.may_download(url) =>
@@ -100,7 +100,7 @@ impl LargeFiles {
     }
 
     /// The address of the file's staged upload.
-    pub(super) async fn address(&self, product: &Key, media: &Image) -> Result<String> {
+    pub(super) async fn address(&self, product: &Key, media: &GalleryItem) -> Result<String> {
         let key = (product.clone(), media.file.source.clone());
         if let Some(address) = self.staged().get(&key) {
             return Ok(address.clone());
@@ -116,7 +116,7 @@ impl LargeFiles {
         self.staged().retain(|(own, _), _| own != product);
     }
 
-    async fn upload(&self, media: &Image) -> Result<String> {
+    async fn upload(&self, media: &GalleryItem) -> Result<String> {
         let _turn = self.turns.acquire().await;
         let room = media.content_type.most_megabytes() << 20;
         let mut sink = Bounded { file: temporary_file()?, room, is_over: false };
@@ -138,7 +138,7 @@ impl LargeFiles {
     }
 
     /// Any failure is an item error, so that a broken file server is not taken for a shop outage.
-    async fn download(&self, media: &Image, url: &Url, sink: &mut Bounded) -> Result<()> {
+    async fn download(&self, media: &GalleryItem, url: &Url, sink: &mut Bounded) -> Result<()> {
         let (http, name) = (&self.downloader.http, &media.file.name);
         match http.download("download", http.request(Method::GET, url.clone()), sink).await {
             Ok(status) if status == 200 => Ok(()),
@@ -191,7 +191,7 @@ fn size_and_start(file: &mut File) -> io::Result<(u64, Vec<u8>)> {
 }
 
 /// The bytes decide, since an address may hide the name. A web page is no file, whatever its name.
-fn format_of(media: &Image, start: &[u8]) -> Result<&'static Format> {
+fn format_of(media: &GalleryItem, start: &[u8]) -> Result<&'static Format> {
     let formats = || FORMATS.iter().filter(|own| own.content_type == media.content_type);
     let has_mark =
         |own: &&Format| start.get(own.mark.0..).is_some_and(|rest| rest.starts_with(own.mark.1));

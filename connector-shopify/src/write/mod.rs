@@ -9,6 +9,7 @@ mod collection;
 mod finish;
 mod isolation;
 mod large_files;
+mod media;
 mod memberships;
 mod options;
 mod prices;
@@ -33,6 +34,7 @@ pub(crate) use batches::{Batches, METAFIELDS_PER_CALL, PRODUCTS_PER_PUBLICATION_
 pub(crate) use finish::STILL_PROCESSING;
 pub(crate) use isolation::summary;
 pub(crate) use memberships::JoinedCollections;
+pub(crate) use options::{OptionInput, with_options};
 pub(crate) use stock::StockOutcomes;
 pub(crate) use uploads::{Downloader, Uploads};
 
@@ -40,7 +42,7 @@ use crate::client::{cost, documents};
 use crate::diff::{Diff, DiffOptions, Part};
 use crate::gid::Gid;
 use crate::live;
-use crate::mapping::{Desired, Link, Managed};
+use crate::mapping::{Desired, Managed};
 use crate::metafields::Type;
 use crate::session::{SessionState, gone};
 use crate::stamp::{self, StampRecord};
@@ -163,15 +165,12 @@ impl ItemWrite {
 
     /// Creates the metaobjects that values and linked options are to refer to.
     async fn provide_entries(&mut self) -> Result<()> {
-        let of_variants = self.diff.variants.work.iter().map(|work| &work.metafields);
-        let of_values = of_variants.chain([&self.diff.metafields]).flat_map(|own| &own.new_entries);
-        let of_options = self.links().flat_map(Link::entries).filter(|own| own.id().is_none());
-        let (entries, has_values) =
-            (Vec::from_iter(of_values.clone().chain(of_options)), of_values.count() > 0);
-        for entry in entries {
+        let entries = Vec::from_iter(self.diff.new_entries(&self.desired));
+        for entry in &entries {
             entry.provide(&self.session.client).await?;
         }
-        if has_values {
+        // A value can be written only with its entries' ids.
+        if !entries.is_empty() {
             self.diff = self.session.diff(&self.diff_options, &self.desired, &self.live).await?;
         }
         Ok(())
@@ -222,8 +221,10 @@ impl ItemWrite {
         key.into_iter().chain(record).chain(self.diff.metafields.set.iter().cloned()).collect()
     }
 
+    /// One that an option is still linked to must wait until the shape has been written.
     async fn delete_own_metafields(&self) -> Result<()> {
-        let rows = self.diff.metafields.delete.iter().map(|row| owned_by(self.id(), row));
+        let rows = self.diff.metafields.delete.iter().filter(|row| !self.live.is_linked_to(row));
+        let rows = Vec::from_iter(rows.map(|row| owned_by(self.id(), row)));
         self.session.batches.delete_metafields.submit_all(rows).await.map(drop)
     }
 }

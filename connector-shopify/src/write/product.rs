@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use connector_core::{Key, Kind, Receipt, Result};
+use connector_core::{ErrorClass, Key, Kind, Receipt, Result};
 use serde_json::{Value, json};
 
 use super::finish::Unready;
@@ -30,11 +30,16 @@ impl ItemWrite {
             self.refresh(receipt).await?;
         }
         let mut former_images = HashMap::new();
-        // A link that is to go may not suit the new category, which a new link needs.
-        if self.diff.variants.shape.drops_link && self.diff.needs_category_first(&self.desired) {
-            former_images = self.change_shape(NewLinks::Later, receipt).await?;
+        match self.set_category_first().await {
+            // A link that is to go does not suit the new category, which a new link needs.
+            Err(error)
+                if error.class() == ErrorClass::Item && self.diff.variants.shape.drops_link =>
+            {
+                former_images = self.change_shape(NewLinks::Later, receipt).await?;
+                self.set_category_first().await?;
+            }
+            result => result?,
         }
-        self.set_category_first().await?;
         if self.diff.variants.shape.differs {
             former_images.extend(self.change_shape(NewLinks::Now, receipt).await?);
         }
@@ -291,42 +296,11 @@ impl ItemWrite {
 
     async fn remove_images(&self) -> Result<()> {
         let images = &self.diff.images;
-        let detach =
-            images.detach.iter().map(|id| json!({ "id": id, "referencesToRemove": [self.id()] }));
-        self.send_images(&documents::UPDATE_FILES, "files", detach.collect()).await?;
-        self.send_images(
-            &documents::DELETE_FILES,
-            "ids",
-            images.delete.iter().map(|id| json!(id)).collect(),
-        )
-        .await
+        self.session.remove_media(self.id(), &images.detach, &images.delete).await
     }
 
     async fn arrange_images(&self) -> Result<()> {
-        self.send_images(&documents::UPDATE_FILES, "files", self.diff.images.alt_texts.clone())
-            .await?;
-        if !self.diff.images.moves.is_empty() {
-            let variables = json!({ "id": self.id(), "moves": self.diff.images.moves });
-            self.session
-                .client
-                .mutate(&documents::REORDER_MEDIA, variables, cost::MUTATION, "the images' order")
-                .await?;
-        }
-        Ok(())
-    }
-
-    async fn send_images(
-        &self,
-        document: &documents::Document,
-        name: &str,
-        rows: Vec<Value>,
-    ) -> Result<()> {
-        if !rows.is_empty() {
-            self.session
-                .client
-                .mutate(document, json!({ name: rows }), cost::MUTATION, "the images")
-                .await?;
-        }
-        Ok(())
+        self.session.update_media(self.diff.images.alt_texts.clone()).await?;
+        self.session.move_media(self.id(), &self.diff.images.moves).await
     }
 }

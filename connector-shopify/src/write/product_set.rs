@@ -13,6 +13,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::ItemWrite;
+use super::options::{option_values, product_options};
 use crate::client::cost::{self, Inputs};
 use crate::client::documents::{self, Document};
 use crate::client::{self, Refusal};
@@ -22,7 +23,7 @@ use crate::gid::Gid;
 use crate::live::{Node, Nodes};
 use crate::media::Section;
 use crate::prices::PriceRow;
-use crate::stamp::{self, OwnImage};
+use crate::stamp::{self, OwnMedia};
 
 /// The most variants in a synchronous call: at first, and after one that went unanswered. A small
 /// product's reply is more likely lost than late.
@@ -195,7 +196,7 @@ impl ItemWrite {
         let added = std::mem::take(&mut self.diff.images.add);
         has_all &= added.len() == created.media.len();
         for (image, media) in added.into_iter().zip(created.media.nodes) {
-            let entry = OwnImage { source: image.file.source, id: Some(media.id.clone()) };
+            let entry = OwnMedia { source: image.file.source, id: Some(media.id.clone()) };
             has_all &= Section::of(&media.id) == image.content_type.section();
             self.diff.record.section_mut(image.content_type.section()).push(entry);
             self.diff.images.unsettled.push((media.id, image.file.name));
@@ -231,9 +232,10 @@ impl ItemWrite {
                 }
             }
         });
-        let others = others().zip(work.len() + 1..).map(|((at, values), position)| {
+        let options = self.options();
+        let others = others().zip(work.len() + 1..).map(|((at, _), position)| {
             let live = &self.live.variants[*at];
-            let values = self.option_values(values);
+            let values = option_values(&options, position - 1);
             let mut variant =
                 json!({ "id": live.resource.id, "optionValues": values, "position": position });
             if let Some(image) = live.image().filter(|_| is_whole) {
@@ -258,10 +260,10 @@ impl ItemWrite {
 
     /// Adds the options and the variants to `input`. `extend` may add to each variant.
     fn shape(&self, mut input: Value, extend: impl Fn(&VariantWork, &mut Value)) -> Value {
-        let (desired, stock_fits) = (&self.desired.variants, self.diff.variants.stock_fits);
+        let (options, stock_fits) = (self.options(), self.diff.variants.stock_fits);
         let variant = |work: &VariantWork| {
             let mut variant = work.input.clone();
-            variant["optionValues"] = self.option_values(&desired.list[work.desired].values);
+            variant["optionValues"] = option_values(&options, work.desired);
             variant["position"] = (work.desired + 1).into();
             match work.live {
                 Some(at) => variant["id"] = json!(self.live.variants[at].resource.id),
@@ -276,7 +278,7 @@ impl ItemWrite {
             variant
         };
         input["variants"] = self.diff.variants.work.iter().map(variant).collect();
-        input["productOptions"] = (0..desired.options.len()).map(|at| self.option(at)).collect();
+        input["productOptions"] = product_options(&options);
         input
     }
 

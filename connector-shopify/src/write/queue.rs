@@ -83,13 +83,13 @@ impl ItemWrite {
             // With nothing else to send, only a direct write can wait for an image.
             diff.awaits_replacement() && images.add.is_empty(),
             !images.moves.is_empty() || !images.alt_texts.is_empty(),
-            !self.diff_options.retry_images && self.has_failed_image(),
+            self.has_failed_image(),
             diff.publications.iter().any(|step| step.date.is_some()),
         ];
         !needs_direct_call.contains(&true)
     }
 
-    /// Whether a desired image that is not to be sent again has failed.
+    /// Whether a desired image, video or model that is not to be sent again has failed.
     pub(crate) fn has_failed_image(&self) -> bool {
         let mut failed = self.live.media.iter().filter(|media| media.status == MediaStatus::Failed);
         failed.any(|media| self.diff.images.unsettled.iter().any(|(id, _)| *id == media.id))

@@ -18,7 +18,7 @@ use crate::client::store::Target;
 use crate::client::{self, Client, cost, documents};
 use crate::gid::{Gid, digest};
 use crate::live::{Node, Nodes};
-use crate::mapping::{Desired, File, Image, Origin, last_segment};
+use crate::mapping::{Desired, File, GalleryItem, Origin, last_segment};
 use crate::media::ContentType;
 use crate::metafields::Type;
 
@@ -131,7 +131,7 @@ impl Uploads {
     pub(super) async fn media_addresses(
         &self,
         product: &Key,
-        media: &[Image],
+        media: &[GalleryItem],
     ) -> Result<Vec<String>> {
         let (images, others) =
             media.split_at(media.partition_point(|own| own.content_type == ContentType::Image));
@@ -146,11 +146,11 @@ impl Uploads {
     }
 
     /// The media's own addresses, unless one of them must be staged.
-    pub(super) fn public_addresses(&self, media: &[Image]) -> Option<Vec<String>> {
+    pub(super) fn public_addresses(&self, media: &[GalleryItem]) -> Option<Vec<String>> {
         media.iter().map(|own| self.public_address(own)).collect()
     }
 
-    fn public_address(&self, media: &Image) -> Option<String> {
+    fn public_address(&self, media: &GalleryItem) -> Option<String> {
         match (media.content_type, &media.file.origin) {
             (ContentType::Image, _) => self.left_to_shopify(&media.file).map(Url::to_string),
             (ContentType::ExternalVideo, Origin::Address(url)) => Some(url.to_string()),

@@ -72,8 +72,13 @@ pub(crate) async fn compare(
         record: live.resource.record()?.clone(),
     };
     if let Some(desired) = hiding {
-        let diff =
-            Diff::new(&session.mapper, &DiffOptions::new(Kind::Product), &desired, &live, None)?;
+        let diff = Diff::new(
+            &session.mapper,
+            &DiffOptions::new(Kind::Product),
+            &desired,
+            (&live, None),
+            None,
+        )?;
         comparison.changes.extend(diff.changes.into_iter().filter(Change::takes_off_sale));
         if comparison.changes.iter().any(|change| change.field == STATUS.name()) {
             write.input = diff.input;

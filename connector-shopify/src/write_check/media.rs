@@ -72,7 +72,7 @@ async fn new_file(scratch: &Scratch<'_>, alt: &str) -> Result<Value> {
 }
 
 /// Without this scope, a file that came off the product could not be removed.
-fn require_scope(scratch: &Scratch<'_>) -> Trial {
+pub(super) fn require_scope(scratch: &Scratch<'_>) -> Trial {
     match scratch.shop_info.app.may(true, "files") {
         true => Ok(()),
         false => Err(Finding::Untried("the app has the scope write_files")),

@@ -3,6 +3,7 @@
 //! Each file but `scratch` and `cleanup` holds the assumptions about one subject. A message says
 //! only what became of our own scratch values, so that the findings can be shared.
 
+mod catalogue;
 mod cleanup;
 mod collections;
 mod fields;
@@ -24,7 +25,7 @@ pub(crate) use scratch::scratch_key;
 
 /// In the order in which they are tried. The first ones need a product that has only just been
 /// made.
-const SUBJECTS: [&[Assumption]; 8] = [
+const SUBJECTS: [&[Assumption]; 9] = [
     identity::ASSUMPTIONS,
     collections::ASSUMPTIONS,
     product_set::ASSUMPTIONS,
@@ -33,6 +34,7 @@ const SUBJECTS: [&[Assumption]; 8] = [
     stock::ASSUMPTIONS,
     publishing::ASSUMPTIONS,
     values::ASSUMPTIONS,
+    catalogue::ASSUMPTIONS,
 ];
 
 const SET_UP: &str = "scratch_items";

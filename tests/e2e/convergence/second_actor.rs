@@ -15,6 +15,8 @@ use crate::support::{Rig, merchant};
 
 const ROUNDS: usize = 5;
 const EUROS: &str = "Price|Europe";
+const FORMER_EUROS: &str = "120.0";
+const SIZES: &str = "custom.size";
 const QUANTITY: &str = "Quantity_RefLoc_Main";
 
 #[tokio::test(flavor = "multi_thread")]
@@ -39,7 +41,9 @@ async fn play(seed: u64, bulk: Bulk) {
     let mut rig = Rig::start(Catalogue::empty()).await;
     rig.shopify_options.bulk = bulk;
     rig.perfion().set_setting("SyncType", Some("Add, Update, DeleteOnlyPerfion"));
-    ["Tags", "Publish", "Videos"].iter().for_each(|to| rig.perfion().map(Product, to, "Field"));
+    for to in ["Tags", "Publish", "Videos", "LinkedTo|Size"] {
+        rig.perfion().map(Product, to, "Field");
+    }
     rig.perfion().map(Variant, EUROS, "Field");
     let (rng, log) = (Rng::with_seed(seed), vec![format!("seed {seed}")]);
     let mut world = World { rig, rng, names: 0, products: Vec::new(), log };
@@ -92,8 +96,11 @@ struct Merchants {
     variants: BTreeMap<String, Value>,
     images: BTreeSet<String>,
     videos: BTreeSet<String>,
-    /// Prices in the list Europe, by option value, where the source has none.
+    /// Prices in the list Europe, by option value, which stand while the source has none.
     euros: BTreeMap<String, String>,
+    /// The option values that have a compare-at price in that list.
+    on_offer: BTreeSet<String>,
+    has_linked: bool,
     metafields: BTreeSet<String>,
     has_archived: bool,
 }
@@ -154,6 +161,8 @@ impl World {
     }
 
     fn enter_size(&self, product: &str, Size { key, name, figure, euros, .. }: &Size) {
+        // The merchant may link the option, and each value then needs an entry.
+        self.rig.shop().swatch(name);
         let figure = figure.to_string();
         let fields = [
             ("Size", &**name),
@@ -290,7 +299,7 @@ impl World {
         let on_sale = Vec::from_iter(on_sale.flatten().cloned());
         let (own, shop) = (&mut self.products[at], self.rig.shop());
         let id = own.in_shop.get("id")?;
-        let what = match self.rng.u8(..11) {
+        let what = match self.rng.u8(..14) {
             0..3 => {
                 let size = self.rng.choice(&mut own.sizes)?;
                 let (_, left) = size.synced.as_mut()?;
@@ -304,6 +313,7 @@ impl World {
                 own.merchants.tags.insert(name);
                 "tag"
             }
+            4 if own.merchants.has_linked => return None,
             4 => {
                 own.merchants.variants.insert(name.clone(), merchant::add_variant(shop, id, &name));
                 "add a variant"
@@ -324,13 +334,26 @@ impl World {
             7 | 8 => {
                 let size = self.rng.choice(&own.sizes).filter(|size| size.euros.is_empty())?;
                 let mut variants = own.in_shop["variants"].as_array()?.iter();
-                merchant::set_euros(
-                    shop,
-                    &variants.find(|own| own["sku"] == *size.name)?["id"],
-                    "99.0",
-                );
+                let variant = variants.find(|own| own["sku"] == *size.name)?;
+                merchant::set_euros(shop, &variant["id"], "99.0", None);
                 own.merchants.euros.insert(size.name.clone(), "99.0".into());
+                own.merchants.on_offer.remove(&size.name);
                 "price in euros"
+            }
+            10 | 11 => {
+                let size = self.rng.choice(&own.sizes)?;
+                let mut variants = own.in_shop["variants"].as_array()?.iter();
+                let variant = variants.find(|own| own["sku"] == *size.name)?;
+                let price = variant["prices"]["Europe"]["price"].as_str()?;
+                merchant::set_euros(shop, &variant["id"], price, Some(FORMER_EUROS));
+                own.merchants.euros.insert(size.name.clone(), price.into());
+                own.merchants.on_offer.insert(size.name.clone());
+                "compare-at price in euros"
+            }
+            12 => {
+                assert!(shop.link_option(id.as_str()?, "Size", SIZES));
+                own.merchants.has_linked = true;
+                "link the option"
             }
             9 => {
                 let address = format!("https://vimeo.com/{}", 100 + self.names);
@@ -381,21 +404,31 @@ impl Article {
             let unchanged = size.synced.filter(|(figure, _)| *figure == size.figure);
             let (_, left) = *size.synced.insert(unchanged.unwrap_or((size.figure, size.figure)));
             // The source's price replaces the merchant's, and a variant that is made anew has neither.
-            if !size.euros.is_empty() || kept.is_none() {
-                self.merchants.euros.remove(&size.name);
+            // The merchant's compare-at price keeps the last price beside it.
+            let Merchants { euros, on_offer, .. } = &mut self.merchants;
+            if kept.is_none() {
+                on_offer.remove(&size.name);
             }
-            let euros = self.merchants.euros.get(&size.name).unwrap_or(&size.euros);
+            let former = if on_offer.contains(&size.name) { FORMER_EUROS } else { "" };
+            if !size.euros.is_empty() && !former.is_empty() {
+                euros.insert(size.name.clone(), size.euros.clone());
+            } else if !size.euros.is_empty() || kept.is_none() {
+                euros.remove(&size.name);
+            }
+            let euros = [euros.get(&size.name).unwrap_or(&size.euros), former];
             variants.insert(&size.name, json!([kept.or(id(product, &size.name)), left, euros]));
         }
         let Merchants { tags, images, metafields, has_archived, .. } = &self.merchants;
-        variants
-            .extend(self.merchants.variants.iter().map(|(name, id)| (name, json!([id, 0, ""]))));
+        variants.extend(
+            self.merchants.variants.iter().map(|(name, id)| (name, json!([id, 0, ["", ""]]))),
+        );
         let mut videos = self.merchants.videos.clone();
         videos.extend(Some(self.video.clone()).filter(|address| !address.is_empty()));
         json!({
             "id": self.in_shop.get("id").unwrap_or(&product["id"]),
             "handle": self.handle, "title": self.title, "tags": &self.tags | tags,
             "status": if *has_archived { "ARCHIVED" } else { "ACTIVE" },
+            "link": self.merchants.has_linked.then_some(SIZES),
             "variants": variants, "images": images, "videos": videos, "metafields": metafields,
         })
     }
@@ -405,7 +438,7 @@ fn observed(product: &Value) -> Value {
     let list = |name: &str| product[name].as_array().into_iter().flatten();
     let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
     let variant = |own: &Value| {
-        let euros = text(&own["prices"]["Europe"]["price"]);
+        let euros = ["price", "compareAtPrice"].map(|name| text(&own["prices"]["Europe"][name]));
         (text(&own["title"]), json!([own["id"], own["stock"]["Main warehouse"], euros]))
     };
     let (videos, images): (Vec<_>, Vec<_>) =
@@ -414,6 +447,7 @@ fn observed(product: &Value) -> Value {
     json!({
         "id": product["id"], "handle": product["handle"], "title": product["title"],
         "tags": BTreeSet::from_iter(list("tags").map(text)), "status": product["status"],
+        "link": product["options"][0]["link"],
         "variants": BTreeMap::from_iter(list("variants").map(variant)),
         "images": BTreeSet::from_iter(images.iter().map(|own| text(&own["file"]))),
         "videos": BTreeSet::from_iter(videos.iter().map(|own| text(&own["content"]))),

@@ -1,4 +1,6 @@
-//! A sync and its undo leave the shop as it was, but for media, options and the set of variants.
+//! A sync and its undo leave the shop as it was, but for images, options and the set of variants.
+
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::*;
 
@@ -63,6 +65,7 @@ fn assert_restored(rig: &Rig, mut before: Snapshot, synced: &Snapshot) {
     before.products.retain(|key, _| now.products.contains_key(key));
     now.products.retain(|key, _| before.products.contains_key(key));
     for (old, new) in before.products.values_mut().zip(now.products.values_mut()) {
+        keep_restorable_links(old, new);
         let both = [old.clone(), new.clone()];
         [old, new].into_iter().for_each(|product| keep_restorable(product, &both));
     }
@@ -72,31 +75,56 @@ fn assert_restored(rig: &Rig, mut before: Snapshot, synced: &Snapshot) {
     now.without_ids().assert_same_items(&before.without_ids());
 }
 
-/// Drops the media, the variants that only one of `both` has, and options that were reshaped or
-/// linked otherwise, with the metafields that follow them and the category that a new link needs.
+fn list(value: &Value) -> Vec<Value> {
+    value.as_array().unwrap().clone()
+}
+
+/// Puts in `old` what an undo leaves of the run: the links of a product whose options or set of
+/// variants differ, with the category that they need, and the metafields that follow other values.
+fn keep_restorable_links(old: &mut Value, new: &Value) {
+    let each = |own: &Value, list_name: &str, member: &str| {
+        BTreeSet::from_iter(list(&own[list_name]).iter().map(|own| own[member].to_string()))
+    };
+    let is_reshaped = [("options", "name"), ("variants", "id")]
+        .iter()
+        .any(|(list, member)| each(old, list, member) != each(new, list, member));
+    let links = |own: &Value| {
+        let link = |own: &Value| {
+            let values =
+                Vec::from_iter(list(&own["optionValues"]).iter().map(|own| own["name"].clone()));
+            Some((own["link"].as_str()?.to_owned(), (own["name"].clone(), values)))
+        };
+        BTreeMap::from_iter(list(&own["options"]).iter().filter_map(link))
+    };
+    let (before, now) = (links(old), links(new));
+    let places = |links: &BTreeMap<String, (Value, _)>| {
+        Vec::from_iter(links.iter().map(|(to, (option, _))| json!([to, option])))
+    };
+    assert!(is_reshaped || places(&before) == places(&now), "{before:?} became {now:?}");
+    for (name, option) in now.iter().filter(|(name, option)| before.get(*name) != Some(option)) {
+        old["metafields"][name] = new["metafields"][name].clone();
+        if name.starts_with("shopify.") && before.get(name).is_none_or(|own| own.0 != option.0) {
+            old["category"] = new["category"].clone();
+        }
+    }
+}
+
+/// Drops the images, the variants that only one of `both` has, and options that were reshaped.
 fn keep_restorable(product: &mut Value, both: &[Value; 2]) {
-    let list = |value: &Value| value.as_array().unwrap().clone();
     let named = |own: &Value| json!([own["id"], own["name"]]);
     let option = |own: &Value| {
-        let values = Vec::from_iter(list(&own["optionValues"]).iter().map(named));
-        (named(own), own["link"].as_str().map(String::from), values)
+        (
+            named(own),
+            Vec::from_iter(list(&own["optionValues"]).iter().map(named)),
+            own["link"].clone(),
+        )
     };
     let [old, new] =
         both.each_ref().map(|own| Vec::from_iter(list(&own["options"]).iter().map(option)));
     if old != new {
         product["options"].take();
-        for link in old.iter().chain(&new).filter_map(|(_, link, _)| link.as_ref()) {
-            product["metafields"].as_object_mut().unwrap().shift_remove(link);
-        }
-        let standard = |own: &[(_, Option<String>, _)]| {
-            own.iter()
-                .any(|(_, link, _)| link.as_ref().is_some_and(|to| to.starts_with("shopify.")))
-        };
-        if standard(&new) && !standard(&old) {
-            product["category"].take();
-        }
     }
-    product["images"].take();
+    product["images"].as_array_mut().unwrap().retain(|media| media["kind"].is_string());
     let variants = product["variants"].as_array_mut().unwrap();
     let has = |own: &Value, id: &Value| list(&own["variants"]).iter().any(|own| own["id"] == *id);
     variants.retain(|variant| both.iter().all(|own| has(own, &variant["id"])));

@@ -66,11 +66,22 @@ async fn what_the_shop_lacks_is_warned_of_and_fails_no_product() {
     for (handle, words) in [
         ("tee", ["Color is plain", "nearest: "]),
         ("top", ["Color is plain", "category is left as it is"]),
-        ("cap", ["to have a Category", "Videos are left"]),
+        ("cap", ["to have a Category", "Videos is left"]),
     ] {
         let (warnings, own) = (run.product(handle).warnings.join("\n"), product(&shop, handle));
         assert!(words.iter().all(|word| warnings.contains(word)), "{handle}: {warnings}");
         assert!(own["options"][0]["linkedMetafield"].is_null() && own["color"].is_null(), "{own}");
     }
     shop.sync().await.ok().assert_wrote_nothing();
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_cell_that_names_no_metafield_leaves_the_link() {
+    let text = |link| format!("{HEADER}\ntee,Tee,{PATH},Color,black,{link},T-B,10,,,,,,,,,\n");
+    let shop = FileShop::start(text(LINK)).await;
+    shop.sync().await.ok();
+    shop.save(text("yes"));
+    let run = shop.sync().await.ok();
+    run.assert_wrote_nothing();
+    assert!(run.product("tee").warnings.concat().contains("link is left as it is"));
 }

@@ -14,7 +14,7 @@ use tokio_util::sync::CancellationToken;
 use crate::support::{Rig, Snapshot};
 
 /// Every assumption that is tried, in order, with the behaviour that breaks it.
-const DEVIATIONS: [(&str, Deviation); 37] = [
+const DEVIATIONS: [(&str, Deviation); 39] = [
     ("custom_id_lookup", LookUpsMissCustomIds),
     ("custom_id_upsert", UpsertsAlwaysCreate),
     ("custom_id_unique", CustomIdsMayRepeat),
@@ -52,11 +52,21 @@ const DEVIATIONS: [(&str, Deviation); 37] = [
     ("unit_price", UnitPricesAreNotCleared),
     ("measurement_units", NewerMeasurementsAreRefused),
     ("rich_text", RichTextIsRewritten),
+    ("linked_options", LinkedMetafieldsStayEmpty),
+    ("external_video", ExternalVideosStayAttached),
 ];
+
+/// The assumptions that rest on an earlier one, and so break with it.
+const DEPENDENTS: [(&str, &str); 2] =
+    [("product_set_swap", "linked_options"), ("media_reorder", "external_video")];
 
 async fn start() -> Rig {
     let rig = Rig::generated(2).await;
     rig.shop().set_search_lag(Duration::ZERO);
+    rig.shop().set_video_delay(Duration::ZERO);
+    let enable = r#"mutation { standardMetafieldDefinitionEnable(ownerType: PRODUCT,
+        namespace: "shopify", key: "color-pattern") { userErrors { message } } }"#;
+    rig.merchant(enable, json!({}));
     rig
 }
 
@@ -135,7 +145,9 @@ async fn each_deviation_fails_its_own_assumption_and_no_other() {
         rig.shop().deviate(Some(deviation));
         let faults = faults(&rig).await;
         let found = Vec::from_iter(faults.iter().map(|check| (check.topic, check.status)));
-        assert_eq!(found, [(name, CheckStatus::Failed)], "{deviation:?}: {faults:#?}");
+        let dependents = DEPENDENTS.iter().filter(|(own, _)| *own == name).map(|(_, own)| *own);
+        let broken = [name].into_iter().chain(dependents).map(|own| (own, CheckStatus::Failed));
+        assert_eq!(found, Vec::from_iter(broken), "{deviation:?}: {faults:#?}");
         assert!(faults[0].message.contains(" Seen: "), "{faults:#?}");
     };
     join_all(DEVIATIONS.into_iter().map(case)).await;
@@ -150,13 +162,27 @@ async fn a_route_that_a_run_can_do_without_fails_nothing() {
         rig.perfion().unmap(Entity::Variant, to);
     }
     let faults = faults(&rig).await;
-    let skipped =
-        ["empty_text", "stock_activation", "stock_repeat", "stock_key_mismatch", "bulk_line"];
+    let skipped = [
+        "empty_text",
+        "stock_activation",
+        "stock_repeat",
+        "stock_key_mismatch",
+        "bulk_line",
+        "linked_options",
+    ];
     assert_eq!(
         (topics(&faults, CheckStatus::Skipped), faults.len()),
-        (skipped.into(), 5),
+        (skipped.into(), 6),
         "{faults:#?}"
     );
+}
+
+#[tokio::test]
+async fn no_definition_is_enabled_for_the_trial_of_linked_options() {
+    let rig = Rig::generated(2).await;
+    rig.shop().set_search_lag(Duration::ZERO);
+    rig.shop().set_video_delay(Duration::ZERO);
+    assert_eq!(topics(&faults(&rig).await, CheckStatus::Skipped), ["linked_options"]);
 }
 
 #[tokio::test]

@@ -3,28 +3,28 @@
 use super::metaobjects::{COLORS, T_SHIRTS, define_wood, referred};
 use super::*;
 
-const LINK: &str = "LinkedTo|Size";
-const PATTERN: &str = "shopify.color-pattern";
+pub(super) const LINK: &str = "LinkedTo|Size";
+pub(super) const PATTERN: &str = "shopify.color-pattern";
 
 /// The key of the first option's metafield, and its values.
-fn option(rig: &Rig) -> (Value, Value) {
+pub(super) fn option(rig: &Rig) -> (Value, Value) {
     let own =
         read_shirt(rig, "options { linkedMetafield { key } optionValues { name } }")["options"][0]
             .take();
     (own["linkedMetafield"]["key"].clone(), column(&own["optionValues"], "name"))
 }
 
-fn variant_ids(rig: &Rig) -> Value {
+pub(super) fn variant_ids(rig: &Rig) -> Value {
     column(&read_shirt(rig, "variants(first: 9) { nodes { id } }")["variants"]["nodes"], "id")
 }
 
-fn colour(rig: &Rig, values: [&str; 2]) {
+pub(super) fn colour(rig: &Rig, values: [&str; 2]) {
     rig.edit(Product, "shirt", "Category", T_SHIRTS);
     rig.edit(Variant, "shirt/1", "Size", values[0]);
     rig.edit(Variant, "shirt/2", "Size", values[1]);
 }
 
-async fn linked() -> Vec<Rig> {
+pub(super) async fn linked() -> Vec<Rig> {
     shirt_on_each_route(|rig| {
         colour(rig, ["black", "White"]);
         rig.edit(Product, "shirt", LINK, PATTERN);
@@ -159,18 +159,6 @@ async fn another_option_can_take_the_place_of_our_linked_one() {
             ((Value::Null, json!(["Slim", "Wide"])), ids)
         );
     }
-}
-
-#[tokio::test]
-async fn an_undo_leaves_a_link_with_its_category_and_restores_the_rest() {
-    let rig = synced_shirt().await;
-    colour(&rig, ["black", "red"]);
-    rig.edit(Product, "shirt", LINK, PATTERN);
-    rig.edit(Product, "shirt", "Title", "Wrong");
-    let run = settle(&rig).await;
-    let undone = format!("{:?}", rig.undo(&run).await.product("shirt"));
-    assert!(undone.contains("Link of Size") && undone.contains("Category"), "{undone}");
-    assert_eq!([&read_shirt(&rig, "title")["title"], &option(&rig).0], ["Shirt", "color-pattern"]);
 }
 
 #[tokio::test]

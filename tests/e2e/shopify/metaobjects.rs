@@ -21,7 +21,7 @@ pub(super) fn define_wood(rig: &Rig) {
     rig.merchant(document, json!({ "id": id }));
 }
 
-fn entries(rig: &Rig, type_name: &str) -> Value {
+pub(super) fn entries(rig: &Rig, type_name: &str) -> Value {
     let query = "query($type: String!) { metaobjects(type: $type, first: 50) {
         nodes { id handle displayName capabilities { publishable { status } } } } }";
     rig.merchant(query, json!({ "type": type_name }))["metaobjects"]["nodes"].take()
@@ -157,4 +157,56 @@ async fn a_refused_entry_or_an_unsuitable_category_holds_back_nothing_else() {
         .await;
         assert_eq!(read_shirt(&rig, "title")["title"], "Top");
     }
+}
+
+#[tokio::test]
+async fn no_entry_is_created_from_a_text_that_may_be_several() {
+    for rig in shirt_on_each_route(define_wood).await {
+        rig.perfion().set_setting("CreateMetaobjects", Some("true"));
+        for (text, is_read) in
+            [("Oak, Ash", false), ("Oak; Ash", true), ("Ash, Elm", false), ("Ash, Oak", true)]
+        {
+            rig.edit(Product, "shirt", WOOD, text);
+            match is_read {
+                true => settle(&rig).await,
+                false => assert_fails(&rig, "shirt", &["put semicolons between"]).await,
+            };
+        }
+        assert_eq!(referred(&rig, "custom.wood"), ["Ash", "Oak"]);
+        assert_eq!(entries(&rig, "wood").as_array().unwrap().len(), 2);
+    }
+}
+
+#[tokio::test]
+async fn a_check_does_not_call_the_scopes_complete_while_names_cannot_be_looked_up() {
+    let rig = shirt().await;
+    rig.edit(Product, "shirt", COLORS, "black");
+    let scopes = [
+        "write_products",
+        "write_publications",
+        "write_inventory",
+        "read_locations",
+        "write_files",
+    ];
+    rig.shop().set_scopes(&scopes);
+    let text = String::from_utf8(rig.binary(&["check"]).await.stdout).unwrap();
+    assert!(text.contains("read_metaobjects") && !text.contains("every scope"), "{text}");
+}
+
+#[tokio::test]
+async fn the_sandbox_carries_an_exports_swatches_through_perfion() {
+    let export = "Handle,Title,Product Category,Option1 Name,Option1 Value,Option1 Linked To,\
+        Variant Price,Color (product.metafields.shopify.color-pattern)\n\
+        shirt,Shirt,aa-1-13-8,Color,black,product.metafields.shopify.color-pattern,10,black; red\n\
+        shirt,,,,red,,10,\n\
+        top,Top,aa-1-13-8,Title,Default Title,,10,white\n\
+        cap,Cap,aa-1-13-8,Title,Default Title,,10,teal\n";
+    let rig = Rig::start(connector_sandbox::Catalogue::from_csv_text(export).unwrap()).await;
+    let run = settle(&rig).await;
+    let color = |key| product(&rig, key)["metafields"]["shopify.color-pattern"]["type"].clone();
+    assert_eq!(product(&rig, "shirt")["options"][0]["link"], "shopify.color-pattern");
+    assert_eq!([color("top"), color("cap")], [json!("list.metaobject_reference"), Value::Null]);
+    assert!(run.product("cap").warnings.concat().contains("teal"));
+    let released = "Metafield|shopify|color-pattern|single_line_text_field";
+    assert_eq!(rig.perfion().get(Product, "top", released).as_deref(), Some("white"));
 }

@@ -15,6 +15,7 @@ mod kept_items;
 mod keys;
 mod known_failures;
 mod limits;
+mod link_changes;
 mod linked_options;
 mod metafields;
 mod metaobjects;

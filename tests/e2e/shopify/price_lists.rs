@@ -329,3 +329,14 @@ async fn prices_are_read_without_their_export_and_lists_without_their_catalogs()
     assert_eq!(fixed(&rig, "Europe"), ["SH-S 9.5/12"]);
     rig.assert_settled().await;
 }
+
+#[tokio::test]
+async fn a_list_is_found_by_the_title_of_its_catalog() {
+    let prepare = |rig: &Rig| {
+        assert!(rig.shop().rename_catalog("Europe", "Euro area"));
+        rig.edit(Variant, "shirt/1", "Price|euro area", "9");
+    };
+    for rig in shirt_on_each_route(prepare).await {
+        assert_eq!(fixed(&rig, "Europe"), ["SH-S 9"]);
+    }
+}

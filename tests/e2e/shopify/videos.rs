@@ -151,7 +151,9 @@ async fn a_file_that_cannot_be_used_fails_alone_and_the_old_video_stays() {
 async fn nothing_is_downloaded_from_a_host_that_is_not_listed() {
     let rig = shirt().await;
     rig.edit(Product, "shirt", "Videos", "https://videos.example/walk.mp4");
-    assert!(rig.plan().await.product("shirt").warnings.concat().contains("image_hosts"));
+    let plan = rig.plan().await;
+    assert!(plan.product("shirt").warnings.concat().contains("image_hosts"));
+    assert!(!changes(&plan, "shirt").concat().contains("Videos"));
     assert_fails(&rig, "shirt", &["Not written: Videos.", "add videos.example to image_hosts"])
         .await;
     assert_eq!(gallery(&rig), [""; 0]);
@@ -183,4 +185,91 @@ async fn the_guard_holds_the_loss_of_all_videos() {
     let run = rig.sync().await;
     let change = &run.product("p1").changes[0];
     assert_eq!((change.held, change.harm, run.mutation_count()), (true, Some(Harm::Blanked), 0));
+}
+
+#[tokio::test]
+async fn empty_cells_leave_the_stamp_as_it_is() {
+    for rig in shirt_on_each_route(|_| ()).await {
+        for to in ["Videos", "Models", "Option1LinkedTo"] {
+            rig.edit(Product, "shirt", to, "");
+        }
+        rig.sync().await.ok().assert_wrote_nothing();
+        assert_eq!(shirt_record(&rig)["version"], 2);
+    }
+}
+
+#[tokio::test]
+async fn the_merchants_video_is_neither_added_again_nor_claimed() {
+    for rig in shirt_on_each_route(|rig| rig.edit(Product, "shirt", "Videos", YOUTUBE)).await {
+        merchant_adds_video(&rig, VIMEO);
+        for cell in [VIMEO, ""] {
+            rig.edit(Product, "shirt", "Videos", cell);
+            settle(&rig).await;
+            assert_eq!(gallery(&rig), ["76"]);
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_video_that_has_failed_is_not_sent_again_until_it_is_deleted() {
+    for rig in shirt_on_each_route(|_| ()).await {
+        attach(&rig, "Videos", "walk.mp4", b"broken");
+        let mut uploads = Vec::new();
+        for round in 0..3 {
+            if round == 2 {
+                let media = read_shirt(&rig, "media(first: 1) { nodes { id } }");
+                let delete =
+                    "mutation($id: ID!) { fileDelete(fileIds: [$id]) { userErrors { message } } }";
+                rig.merchant(delete, media["media"]["nodes"][0].clone());
+            }
+            assert_fails(
+                &rig,
+                "shirt",
+                &["could not use the file walk.mp4", "deleted in the shop"],
+            )
+            .await;
+            assert_eq!(rig.message("shirt").matches("walk.mp4").count(), 1);
+            uploads.push(calls(&rig, "stagedUploadsCreate"));
+        }
+        assert_eq!(uploads, [1, 0, 1]);
+        assert!(rig.plan().await.product("shirt").warnings.concat().contains("could not process"));
+    }
+}
+
+#[tokio::test]
+async fn a_new_image_goes_before_videos_that_cannot_be_changed() {
+    for rig in shirt_on_each_route(|rig| rig.edit(Product, "shirt", "Videos", VIMEO)).await {
+        rig.edit(Product, "shirt", "Videos", "https://videos.example/walk.mp4");
+        rig.edit(Product, "shirt", "Images", &address("a.jpg"));
+        assert_fails(&rig, "shirt", &["Not written: Videos."]).await;
+        assert_eq!(gallery(&rig), ["a.jpg", "76"]);
+    }
+}
+
+#[tokio::test]
+async fn an_undo_brings_back_videos_and_models_while_the_shop_has_their_files() {
+    let prepare = |rig: &Rig| {
+        attach(rig, "Models", "old.glb", b"glTF");
+        rig.edit(Product, "shirt", "Videos", VIMEO);
+    };
+    for rig in shirt_on_each_route(prepare).await {
+        let old_model =
+            read_shirt(&rig, "media(first: 2) { nodes { id } }")["media"]["nodes"][1].take();
+        attach(&rig, "Models", "new.glb", b"glTF2");
+        rig.edit(Product, "shirt", "Videos", YOUTUBE);
+        let run = settle(&rig).await;
+        let undo = rig.undo(&run).await.ok();
+        assert_eq!(
+            (gallery(&rig), undo.product("shirt").warnings.len()),
+            (vec!["76".into(), "old.glb".into()], 0)
+        );
+        rig.undo(&undo).await.ok();
+        assert_eq!(gallery(&rig), ["abcdefghijk", "new.glb"]);
+
+        let delete = "mutation($id: ID!) { fileDelete(fileIds: [$id]) { userErrors { message } } }";
+        rig.merchant(delete, old_model);
+        let warnings = rig.undo(&run).await.ok().product("shirt").warnings.concat();
+        assert!(warnings.starts_with("Not restored: Models."), "{warnings}");
+        assert_eq!(gallery(&rig), ["76", "new.glb"]);
+    }
 }

@@ -50,12 +50,13 @@ pub(crate) fn add_video(shop: &ShopifyStandIn, product: &Value, address: &str) {
     ask(shop, document, json!({"id": product, "address": address}));
 }
 
-/// Gives a variant a fixed price in the list Europe.
-pub(crate) fn set_euros(shop: &ShopifyStandIn, variant: &Value, amount: &str) {
+/// Gives a variant a fixed price in the list Europe, with or without a compare-at price.
+pub(crate) fn set_euros(shop: &ShopifyStandIn, variant: &Value, price: &str, former: Option<&str>) {
     let lists = ask(shop, "{ priceLists(first: 1) { nodes { id } } }", Value::Null);
-    let document = "mutation($list: ID!, $variant: ID!, $amount: Decimal!) {
-        priceListFixedPricesAdd(priceListId: $list, prices: {variantId: $variant, price: {amount: $amount, currencyCode: EUR}}) {
-            userErrors { message } } }";
-    let list = &lists["priceLists"]["nodes"][0]["id"];
-    ask(shop, document, json!({"list": list, "variant": variant, "amount": amount}));
+    let document = "mutation($list: ID!, $row: PriceListPriceInput!) {
+        priceListFixedPricesAdd(priceListId: $list, prices: [$row]) { userErrors { message } } }";
+    let euros = |amount| json!({"amount": amount, "currencyCode": "EUR"});
+    let row =
+        json!({"variantId": variant, "price": euros(price), "compareAtPrice": former.map(euros)});
+    ask(shop, document, json!({"list": lists["priceLists"]["nodes"][0]["id"], "row": row}));
 }

@@ -58,7 +58,7 @@ impl Read<'_> {
             "catalog" => json!({
                 "__typename": "MarketCatalog",
                 "id": format!("gid://shopify/MarketCatalog/{}", id.number + 1),
-                "title": list.name,
+                "title": list.catalog_title.as_ref().unwrap_or(&list.name),
             }),
             "parent" => json!({
                 "adjustment": {

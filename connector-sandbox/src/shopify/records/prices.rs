@@ -6,6 +6,8 @@ use rust_decimal::{Decimal, RoundingStrategy};
 pub(in crate::shopify) struct PriceList {
     pub name: String,
     pub currency: String,
+    /// The title of its catalog, if that is not its own name.
+    pub catalog_title: Option<String>,
     /// The codes of its market's countries, separated by spaces. Empty without a market.
     pub countries: &'static str,
     /// By how much a price that is not fixed differs from the variant's own.

@@ -75,7 +75,10 @@ fn update_one(store: &mut Store, row: &Input<'_>) -> FieldResult<Gid> {
     }
     for target in row.at("referencesToRemove").items() {
         let product = target.existing(store, Kind::Product, "REFERENCE_TARGET_DOES_NOT_EXIST")?;
-        media::detach(store, product, id)?;
+        if id.kind != Kind::ExternalVideo || !store.deviates(Deviation::ExternalVideosStayAttached)
+        {
+            media::detach(store, product, id)?;
+        }
     }
     Ok(id)
 }

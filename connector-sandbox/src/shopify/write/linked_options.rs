@@ -5,13 +5,13 @@
 use serde_json::{Value, json};
 
 use super::{definitions, held, metafields, metaobjects, options};
-use crate::shopify::PlainNames;
 use crate::shopify::gid::{Gid, Kind};
 use crate::shopify::input::{FieldResult, Input};
 use crate::shopify::metafield_value::{DEFINITION_RULE, is_entry_of};
 use crate::shopify::records::{Definition, Link, MetaobjectDefinition, ProductOption};
 use crate::shopify::store::Store;
 use crate::shopify::templates::{self, ENTRIES};
+use crate::shopify::{Deviation, PlainNames};
 
 const MIXED: &str = "CANNOT_COMBINE_LINKED_AND_NONLINKED_OPTION_VALUES CANNOT_COMBINE_LINKED_METAFIELD_AND_OPTION_VALUES";
 
@@ -184,7 +184,9 @@ pub(super) fn fill_metafields(
         let ids =
             Vec::from_iter(option.values.iter().filter_map(|(_, name)| link.entries.get(name)));
         let (name, value) = (link.metafield.clone(), json!(ids).to_string());
-        metafields::put(store, product, name, ENTRIES.to_owned(), value)?;
+        if !store.deviates(Deviation::LinkedMetafieldsStayEmpty) {
+            metafields::put(store, product, name, ENTRIES.to_owned(), value)?;
+        }
     }
     Ok(())
 }

@@ -99,8 +99,7 @@ pub(super) fn write(store: &mut Store, owner: Gid, row: &Input<'_>) -> FieldResu
     )?;
     row.require(
         definition.is_some()
-            || templates::named(&name).is_none()
-            || row.at("type").text() != templates::ENTRIES,
+            || templates::named(&name).is_none_or(|own| own.type_name != templates::ENTRIES),
         "INVALID_METAFIELD INVALID_VALUE",
         &format!("Value requires that you have a metafield definition with the key: {name}."),
     )?;
