@@ -60,8 +60,9 @@ pub(crate) struct SandboxArgs {
     /// Hold N generated products, with the keys p1 to pN.
     #[arg(long, value_name = "N", conflicts_with = "catalogue")]
     generate: Option<usize>,
-    /// Generate the texts in N languages: 1 is English, 2 adds Danish and 3 adds German.
-    #[arg(long, value_name = "N", requires = "generate", conflicts_with = "catalogue")]
+    /// Hold texts in N languages: 1 is English, 2 adds Danish and 3 adds German. The built-in
+    /// catalogue is translated only in part.
+    #[arg(long, value_name = "N", conflicts_with = "catalogue")]
     languages: Option<usize>,
     /// The Shopify plan, which sets the rate limit: standard, advanced, plus or unlimited.
     #[arg(long, default_value = "standard")]
@@ -91,9 +92,13 @@ pub(crate) async fn serve(args: &SandboxArgs, stop: &CancellationToken) -> Resul
     let mut options = (args.stand_ins.options()?.plan(args.plan).scratch(&args.dir))
         .latency(Duration::from_millis(args.latency_ms.into()))
         .perfion_latency(Duration::from_millis(args.perfion_latency_ms.into()));
-    if let Some(count) = args.generate {
-        let catalogue = Catalogue::generate_in_languages(count, args.languages.unwrap_or(1))
-            .map_err(|error| Failure::Configuration(format!("--languages: {error}")))?;
+    let catalogue = match args.generate {
+        Some(count) => Some(Catalogue::generate_in_languages(count, args.languages.unwrap_or(1))),
+        None => args.languages.map(Catalogue::demo_in_languages),
+    };
+    if let Some(catalogue) = catalogue {
+        let catalogue =
+            catalogue.map_err(|error| Failure::Configuration(format!("--languages: {error}")))?;
         options = options.catalogue(catalogue);
     }
     if args.perfion_dialect == Dialect::Second {

@@ -18,8 +18,8 @@ const METAFIELDS: [(&str, [&str; 3]); 5] = [
 
 /// The generated texts in a language other than English.
 pub(super) struct Translation {
-    code: &'static str,
-    culture: &'static str,
+    pub(super) code: &'static str,
+    pub(super) culture: &'static str,
     title: &'static str,
     description: &'static str,
     categories: [&'static str; 8],

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use connector_table::{self as table, Catalogue, Field, FieldKind, Layout, Record};
 
+use super::generate::TRANSLATIONS;
 use crate::perfion::item::{DEFAULT_LANGUAGE, Entity, FeatureId, Item, ItemId, LanguageId};
 use crate::perfion::schema::{KEY, Language, Origin};
 use crate::perfion::store::Store;
@@ -40,7 +41,9 @@ impl Importer<'_> {
         let schema = &mut self.store.schema;
         for culture in self.catalogue.cultures() {
             if schema.languages.iter().all(|known| known.culture != culture) {
-                let code = culture.replace('-', "").to_uppercase();
+                let known = TRANSLATIONS.iter().find(|own| own.culture == culture);
+                let code =
+                    known.map_or(culture.replace('-', "").to_uppercase(), |own| own.code.into());
                 schema.languages.push(Language { code, culture: culture.into() });
             }
         }

@@ -29,6 +29,20 @@ const SHOPIFY_VARIANT: &[&str] = &[
     "Quantity_RefLoc_City",
 ];
 
+const DEMO: &str = include_str!("demo.csv");
+/// How a product's first row begins, and its title in each of the other languages.
+const DEMO_TITLES: [(&str, [&str; generate::TRANSLATIONS.len()]); 3] = [
+    ("trail-socks,Trail", ["Vandresokker", "Wandersocken"]),
+    ("storm-lantern,Storm", ["Stormlygte", "Sturmlaterne"]),
+    ("enamel-mug,Enamel", ["Emaljekrus", "Emaillebecher"]),
+];
+
+/// Those besides English.
+fn other_languages(languages: usize) -> Result<&'static [generate::Translation], CatalogueError> {
+    let others = languages.checked_sub(1).and_then(|end| generate::TRANSLATIONS.get(..end));
+    others.ok_or(CatalogueError::Languages(languages))
+}
+
 /// The bare key in a To name such as `Metafield|custom|material|single_line_text_field`.
 fn metafield_key(to: &str) -> Option<&str> {
     to.strip_prefix("Metafield|")?.split('|').nth(1)
@@ -111,14 +125,29 @@ impl Catalogue {
     /// The products of [`generate`](Self::generate), with their titles and descriptions and the
     /// categories' titles in 1 to 3 languages: English, Danish and German, in that order.
     pub fn generate_in_languages(count: usize, languages: usize) -> Result<Self, CatalogueError> {
-        let others = languages.checked_sub(1).and_then(|end| generate::TRANSLATIONS.get(..end));
-        let others = others.ok_or(CatalogueError::Languages(languages))?;
-        Ok(Self { store: generate::generate(count, others) })
+        Ok(Self { store: generate::generate(count, other_languages(languages)?) })
+    }
+
+    /// The products of [`demo`](Self::demo) in 1 to 3 languages. Only a few titles are translated.
+    pub fn demo_in_languages(languages: usize) -> Result<Self, CatalogueError> {
+        let (others, mut text) = (other_languages(languages)?, String::new());
+        for (row, line) in DEMO.lines().enumerate() {
+            text += line;
+            let titles = DEMO_TITLES.iter().find(|(start, _)| line.starts_with(start));
+            for (at, language) in others.iter().enumerate() {
+                text += &match row {
+                    0 => format!(",Title ({})", language.culture),
+                    _ => format!(",{}", titles.map_or("", |(_, titles)| titles[at])),
+                };
+            }
+            text += "\n";
+        }
+        Self::from_csv_text(&text)
     }
 
     /// A dozen products of a small outdoor shop.
     pub fn demo() -> Self {
-        Self::from_csv_text(include_str!("demo.csv")).expect("the built-in catalogue is valid")
+        Self::from_csv_text(DEMO).expect("the built-in catalogue is valid")
     }
 
     /// No items, and the mappings of the generated catalogue.
