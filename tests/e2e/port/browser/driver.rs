@@ -15,6 +15,7 @@ use tokio::process::{Child, Command};
 
 use super::until;
 
+const STARTS: usize = 5;
 pub(super) const TAB: &str = "\u{e004}";
 pub(super) const ENTER: &str = "\u{e007}";
 
@@ -25,21 +26,35 @@ pub(super) struct Browser {
     _profile: TempDir,
 }
 
-impl Browser {
-    pub(super) async fn start() -> Self {
-        let profile = TempDir::new().unwrap();
+/// Gives the driver and its port. It picks a free IPv6 port, and ends if that one is taken in IPv4.
+async fn start_driver(folder: &Path) -> (Child, String) {
+    let mut said = String::new();
+    for _ in 0..STARTS {
         let mut command = std::process::Command::new("chromedriver");
-        command.arg("--port=0").env("TMPDIR", profile.path()).process_group(0);
+        command.arg("--port=0").env("TMPDIR", folder).process_group(0);
         let mut driver =
             Command::from(command).stdout(Stdio::piped()).spawn().expect("no chromedriver");
         let mut lines = BufReader::new(driver.stdout.take().unwrap()).lines();
-        let port = loop {
-            let line = lines.next_line().await.unwrap().expect("chromedriver has ended");
+        said.clear();
+        while let Some(line) = lines.next_line().await.unwrap() {
             if let Some((_, port)) = line.split_once("started successfully on port ") {
-                break port.trim_end_matches('.').to_owned();
+                tokio::spawn(async move { while let Ok(Some(_)) = lines.next_line().await {} });
+                return (driver, port.trim_end_matches('.').to_owned());
             }
-        };
-        tokio::spawn(async move { while let Ok(Some(_)) = lines.next_line().await {} });
+            said += &(line + "\n");
+        }
+        driver.wait().await.unwrap();
+        if !said.contains("port not available") {
+            break;
+        }
+    }
+    panic!("chromedriver has ended:\n{said}");
+}
+
+impl Browser {
+    pub(super) async fn start() -> Self {
+        let profile = TempDir::new().unwrap();
+        let (driver, port) = start_driver(profile.path()).await;
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
                      --disable-background-networking --disable-component-update \
                      --disable-dev-shm-usage --no-proxy-server --hide-scrollbars";
