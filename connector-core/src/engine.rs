@@ -69,7 +69,9 @@ impl Engine {
             None => "",
         };
         tracing::info!("{what} {} to {}{every}.", self.source.name(), self.shop.profile().name);
-        let reporter = Reporter::start(self, request.plan_only);
+        let (plan_only, is_approval) = (request.plan_only, request.saved_plan.is_some());
+        let reporter =
+            Reporter::start(self, Summary { plan_only, is_approval, ..Summary::default() });
         if !self.source.capabilities().stores_sync_values {
             reporter.keep_messages();
         }

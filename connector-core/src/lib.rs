@@ -51,3 +51,4 @@ pub use service::{Manager, ManagerState, Refusal, Trigger};
 pub use support::{Batcher, Error, ErrorClass, RequestId, Result, Retry};
 pub use support::{http, paging, text, values, xml};
 pub use transform as field_rules;
+pub use undo::{Previewed, UndoRequest};

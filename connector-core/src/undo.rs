@@ -1,5 +1,8 @@
 //! Takes back what a run wrote. It works from the run's report, and reads no item of the source.
 
+use std::collections::HashSet;
+use std::hash::BuildHasher;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use futures::future::{BoxFuture, join};
@@ -9,11 +12,49 @@ use tokio_util::sync::CancellationToken;
 
 use crate::apply::{OutageDetector, Side, one_for_each};
 use crate::report::{Milestone, Reporter, Ticket};
-use crate::{Change, Comparison, Engine, Event, ItemReport, Kind, Outcome, Receipt, Result};
+use crate::{Change, Comparison, Engine, Error, Event, ItemReport, Kind, Outcome, Receipt, Result};
 use crate::{Phase, Reversal, Revert, RunContext, Session, Stop, Summary, SyncOptions};
 
-const STILL_WRONG: &str = "The source still has the data that the run wrote. Mend it there before \
-    these items are next due, or that run writes it again.";
+const NOT_PREVIEWED: &str = "It is left as it is, because it has changed since the preview.";
+
+/// What is asked of an undo.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct UndoRequest {
+    /// Write nothing.
+    pub plan_only: bool,
+    /// The id of the run that is reversed. Observers find it in [`Summary::undoes`].
+    pub run: Option<String>,
+    /// Make no change but these. An item that needs another one is left whole, and fails.
+    pub previewed: Option<Arc<Previewed>>,
+}
+
+impl UndoRequest {
+    /// The warning of an undo that restores anything.
+    pub const SOURCE_WARNING: &str = "The source still has the data that the run wrote. Mend it \
+        there before these items are next due, or that run writes it again.";
+}
+
+/// The changes that the plan of an undo has shown. Only digests of them are kept.
+#[derive(Debug, Default)]
+pub struct Previewed(HashSet<u64>);
+
+impl Previewed {
+    /// Adds the changes of one of the plan's items.
+    pub fn add(&mut self, item: &ItemReport) {
+        for change in &item.changes {
+            self.0.insert(self.digest(item, change));
+        }
+    }
+
+    fn covers(&self, item: &ItemReport) -> bool {
+        item.changes.iter().all(|change| self.0.contains(&self.digest(item, change)))
+    }
+
+    fn digest(&self, item: &ItemReport, Change { variant, field, old, new, .. }: &Change) -> u64 {
+        self.0.hasher().hash_one((item.kind, &item.shop_id, variant, field, old, new))
+    }
+}
 
 impl Engine {
     /// Reverses the `items` of a run's report, wherever the shop still holds what that run wrote.
@@ -24,13 +65,24 @@ impl Engine {
     /// of `items.size_hint()` is their number.
     pub async fn undo(
         &self,
-        mut items: impl Iterator<Item = ItemReport> + Send,
+        items: impl Iterator<Item = ItemReport> + Send,
         plan_only: bool,
         stop: &CancellationToken,
     ) -> Summary {
+        self.undo_as(items, &UndoRequest { plan_only, ..UndoRequest::default() }, stop).await
+    }
+
+    /// Like [`Self::undo`], as `request` asks.
+    pub async fn undo_as(
+        &self,
+        mut items: impl Iterator<Item = ItemReport> + Send,
+        request: &UndoRequest,
+        stop: &CancellationToken,
+    ) -> Summary {
+        let (plan_only, undoes) = (request.plan_only, request.run.clone());
         let what = if plan_only { "Planning an undo" } else { "Undoing a run" };
         tracing::info!("{what} in {}.", self.shop.profile().name);
-        let reporter = Reporter::start(self, plan_only);
+        let reporter = Reporter::start(self, Summary { plan_only, undoes, ..Summary::default() });
         let outages =
             OutageDetector::new(self.source.clone(), self.shop.clone(), self.options.retry, stop);
         let undo = async {
@@ -44,11 +96,11 @@ impl Engine {
             let open = self.options.retry.run(|| self.shop.open(context.clone()));
             let session = outages.require(open).await?;
             let (outages, reporter, has_restored) = (&outages, &reporter, AtomicBool::new(false));
-            let undoer = Undoer { session: &*session, outages, reporter, plan_only, has_restored };
+            let undoer = Undoer { session: &*session, outages, reporter, request, has_restored };
             undoer.undo_all(&mut items, &self.options).await;
             reporter.progress.enter(Phase::Finishing);
             if undoer.has_restored.into_inner() {
-                reporter.warn(STILL_WRONG);
+                reporter.warn(UndoRequest::SOURCE_WARNING);
             }
             if !plan_only && let Err(error) = session.finish().await {
                 outages.halt(Stop::of(&error));
@@ -94,7 +146,7 @@ struct Undoer<'a> {
     session: &'a dyn Session,
     outages: &'a OutageDetector,
     reporter: &'a Reporter<'a>,
-    plan_only: bool,
+    request: &'a UndoRequest,
     has_restored: AtomicBool,
 }
 
@@ -197,10 +249,13 @@ impl Undoer<'_> {
                 None => self.revert(kind, std::slice::from_ref(&reversal)).await?.swap_remove(0),
             };
             let Comparison { changes, receipt, write, .. } = comparison?;
-            let write = write.filter(|_| !self.plan_only);
+            let write = write.filter(|_| !self.request.plan_only);
             if write.is_some() && found.is_none() {
                 let item =
                     ItemReport { changes: changes.clone(), ..report(Outcome::Updated, reason) };
+                if self.request.previewed.as_ref().is_some_and(|own| !own.covers(&item)) {
+                    return Err(Error::item(NOT_PREVIEWED));
+                }
                 self.reporter.announce(&Event::Writing(&item));
                 self.reporter.progress.enter(Phase::Writing(kind));
             }

@@ -55,11 +55,17 @@ impl Wired {
     }
 
     pub(crate) fn names(&self) -> Names {
+        let Identity { mut channel, shop } = self.identity.clone();
         let source = match self.source_file() {
-            Some(path) => path.file_name().unwrap_or_default().to_string_lossy().into_owned(),
+            Some(path) => {
+                // A file's channel has the source's name unless the operator gives it one.
+                if channel == self.source_name {
+                    channel = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+                }
+                path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+            }
             None => format!("{} at {}", self.source_name, host_of(&self.source_location)),
         };
-        let Identity { channel, shop } = self.identity.clone();
         Names { source, channel, shop_kind: self.shop.profile().name, shop }
     }
 }

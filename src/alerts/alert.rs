@@ -110,6 +110,9 @@ impl Alert {
             }
         };
         let headline = match topic {
+            Topic::Stopped if *cause == Cause::Outage => {
+                "Syncing has stopped. The source or the shop cannot be reached or read.".to_owned()
+            }
             Topic::Stopped => format!("Syncing has stopped. {}", cause.headline()),
             _ => cause.headline(),
         };
@@ -133,6 +136,11 @@ impl Alert {
             Topic::Paused => "Syncing is resumed.",
         };
         Self::new(topic, Stage::Ended, headline.to_owned(), time)
+    }
+
+    /// Which alert it is, for a message.
+    pub(super) fn describe(&self) -> String {
+        format!("The alert “{}” of {}", self.headline, self.time.strftime("%F %R UTC"))
     }
 
     pub(super) fn age(&self) -> SignedDuration {

@@ -72,6 +72,16 @@ impl Episodes {
         alerts
     }
 
+    /// Says that this process knows what the topic's open episode is about, and so sees it end.
+    pub(super) fn witness(&mut self, topic: Topic) {
+        self.0.entry(topic).and_modify(|episode| episode.is_witnessed = true);
+    }
+
+    /// Drops the topic's episode without a word, since other trouble has taken its place.
+    pub(super) fn supersede(&mut self, topic: Topic) {
+        self.0.remove(&topic);
+    }
+
     fn begin(&mut self, topic: Topic, now: Timestamp) {
         // A hold or a pause ends by somebody's hand, and the next one is news of its own.
         let can_flap = matches!(topic, Topic::Stopped | Topic::Failing);

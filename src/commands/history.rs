@@ -12,8 +12,8 @@ use serde_json::json;
 use crate::config::{Document, LogOptions};
 use crate::exit::{Exit, Failure};
 use crate::logging::{Archive, is_repeated, short_id};
-use crate::output::plan::item::{details, label, reason_in_words};
-use crate::output::terminal::{self, BOLD, DIM, paint};
+use crate::output::plan::item::{because, details, label};
+use crate::output::terminal::{self, BOLD, paint};
 use crate::output::{escape, json, summary};
 
 #[derive(Args)]
@@ -74,8 +74,8 @@ fn render(entries: &[Entry]) -> String {
     let when =
         format!("{}, run {}{}", summary::time(*started), short_id(run), undoes.unwrap_or_default());
     let what = escape(&format!("{} {} {}", item.kind, label(item), item.outcome));
-    let reason = paint(DIM, &reason_in_words(&item.reason));
-    let mut text = format!("{}\n  {what}: {reason}\n{}", paint(BOLD, &when), details(item));
+    let reason = because(item);
+    let mut text = format!("{}\n  {what}{reason}\n{}", paint(BOLD, &when), details(item));
     if let Some(last) = repeats.last() {
         let (count, until) = (repeats.len(), summary::time(last.started));
         let noun = if count == 1 { "run" } else { "runs" };

@@ -50,9 +50,9 @@ pub(crate) async fn run_channel(
     // The HTTP port outlasts the manager, so that a waiting caller hears how the last run ended.
     let close = CancellationToken::new();
     let server_task = server.map(|server| tokio::spawn(server.serve(close.clone())));
-    let alerts_task = alerts.map(|alerts| tokio::spawn(alerts.serve(stop.clone())));
+    let alerts_task = alerts.map(|alerts| tokio::spawn(alerts.serve()));
     tracing::info!("shelfsync {} started.", env!("CARGO_PKG_VERSION"));
-    monitor.warn_if_paused();
+    monitor.pause_notice().inspect(|notice| tracing::warn!("{notice}"));
     on_started();
     Manager::new(engine).triggered_by(trigger).run(first, stop).await;
     close.cancel();

@@ -19,6 +19,9 @@ use crate::output::{self, json, terminal};
 use crate::plan_file;
 use crate::server::Advice;
 
+const DESPITE_PAUSE: &str = "Syncing was paused on the status page, but a single sync runs all the \
+    same. If a run was undone and the source is not mended, this one writes its changes again.";
+
 #[derive(Args)]
 pub(crate) struct SyncArgs {
     #[command(flatten)]
@@ -44,22 +47,25 @@ async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Fai
         Some(path) => ("/sync/plan", advice.for_plan(path)),
         None => ("/sync", advice.for_request(&request)),
     };
+    let monitor = Monitor::new(&wired.log, &request, stop);
+    let is_paused = monitor.pause_notice().is_some();
+    let pause = match is_paused && plan.is_none() && request.allow_removals == 0 {
+        true => " It is paused, and puts that run off: use Sync now on its status page.",
+        false => "",
+    };
     let advise = |failure| match failure {
         Failure::AlreadyRunning(message) => Failure::AlreadyRunning(format!(
             "{message} If it is `shelfsync run` or the service, ask it for this run with POST \
-             {route}. {how}"
+             {route}.{pause} {how}"
         )),
         other => other,
     };
-    let Opened { wired, report, lock: _lock } =
-        open_for_writing(wired, scope.json).map_err(advise)?;
+    let Opened { wired, report, lock } = open_for_writing(wired, scope.json).map_err(advise)?;
     let (mut wired, results) = with_results(wired);
-    let monitor = Monitor::new(&wired.log, &request, stop);
     let alerts = Alerts::of_one_run(&mut wired, monitor)?;
-    let summary = wired.engine.sync(&request, stop).await;
-    if let Some(alerts) = alerts {
-        alerts.send_now().await;
-    }
+    let warning = is_paused.then_some(DESPITE_PAUSE).inspect(|own| tracing::warn!("{own}"));
+    let mut summary = wired.engine.sync(&request, stop).await;
+    summary.warnings.splice(..0, warning.map(str::to_owned));
     let (run, results) = (report.last_run(), results.and_then(|own| own.last_written()));
     terminal::print(&if scope.json || wired.log.is_json_on_stdout() {
         let mut object = json!(summary);
@@ -73,5 +79,8 @@ async fn make_run(args: &SyncArgs, stop: &CancellationToken) -> Result<Exit, Fai
             + &output::summary::where_results_are(results.as_deref())
             + &output::summary::how_to_undo(&scope.run.config, run)
     });
+    if let Some(alerts) = alerts {
+        alerts.send_now(lock).await;
+    }
     Ok(Exit::of(&summary))
 }

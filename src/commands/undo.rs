@@ -18,7 +18,7 @@ use crate::output::progress::Progress;
 use crate::output::terminal::{self, argument};
 use crate::output::{escape, summary};
 use crate::undo::choice::{self, Choice};
-use crate::undo::reverse;
+use crate::undo::{Extent, reverse};
 
 #[derive(Args)]
 pub(crate) struct UndoArgs {
@@ -62,7 +62,7 @@ async fn preview(
     let progress = Arc::new(Progress::default());
     logging::to_terminal(&wired.log, progress.clone());
     let (mut summary, mut items) =
-        reverse(wired.engine.observed_by(progress), &run, true, stop).await?;
+        reverse(wired.engine.observed_by(progress), &run, Extent::Preview, stop).await?;
     summary.warnings.splice(..0, warnings);
     summary.warnings.extend(args.view.unmatched_fields(&items));
     terminal::stream(|out| {
@@ -95,8 +95,7 @@ async fn carry_out(
     // A process that is killed cannot say so afterwards.
     let command = command(args, &run);
     tracing::info!("If this undo is cut short, finish it with: {command}");
-    report.next_undoes(&run.id);
-    let (mut summary, mut items) = reverse(wired.engine, &run, false, stop)
+    let (mut summary, mut items) = reverse(wired.engine, &run, Extent::Whole, stop)
         .await
         .map_err(|failure| Failure::System(format!("{failure} To finish it: {command}")))?;
     summary.warnings.splice(..0, warnings);

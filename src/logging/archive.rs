@@ -6,7 +6,7 @@ use std::io::{BufReader, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use connector_core::change_file::{self, Entry, FileError, Header, Line};
-use connector_core::{ItemReport, Outcome};
+use connector_core::{ItemReport, Outcome, Stop};
 
 use super::announced;
 use super::files::{DatedFiles, REPORT, announced_beside};
@@ -34,6 +34,9 @@ pub(crate) struct ArchivedRun {
     pub(crate) ran_to_the_end: bool,
     /// False if it was killed, or is still going on.
     pub(crate) has_ended: bool,
+    /// Why it did not do everything.
+    pub(crate) stopped: Option<Stop>,
+    has_items: bool,
     /// How many of its lines are cut off or otherwise unreadable.
     pub(crate) damaged_lines: usize,
 }
@@ -82,7 +85,7 @@ impl Archive {
         self.files.iter().rev().map(|file| Day(file))
     }
 
-    /// Shows `visit` every item with its run, the oldest first.
+    /// Calls `visit` with every item and its run, the oldest first.
     pub(crate) fn for_each_item(
         &self,
         mut visit: impl FnMut(&ArchivedRun, ItemReport),
@@ -95,7 +98,7 @@ impl Archive {
 pub(crate) struct Day<'a>(&'a Path);
 
 impl Day<'_> {
-    /// Shows `visit` every item with its run, and gives the runs. Both come the oldest first.
+    /// Calls `visit` with every item and its run, and gives the runs. Both come the oldest first.
     pub(crate) fn scan(
         &self,
         visit: impl FnMut(&ArchivedRun, ItemReport),
@@ -115,6 +118,8 @@ impl ArchivedRun {
             has_failures: false,
             ran_to_the_end: false,
             has_ended: false,
+            stopped: None,
+            has_items: false,
             damaged_lines: 0,
         }
     }
@@ -122,6 +127,11 @@ impl ArchivedRun {
     /// Whether it has changes to an item that did not fail whole.
     pub(crate) fn has_written(&self) -> bool {
         self.written > self.written_and_failed
+    }
+
+    /// Whether its configuration stopped it before it came to any item.
+    pub(crate) fn has_not_begun(&self) -> bool {
+        !self.has_items && matches!(self.stopped, Some(Stop::Configuration(_)))
     }
 
     /// Whether it ran to its end without failures.
@@ -142,6 +152,7 @@ impl ArchivedRun {
         self.written += usize::from(item.has_written());
         self.written_and_failed += usize::from(item.has_written() && has_failed);
         self.has_failures |= has_failed;
+        self.has_items = true;
     }
 
     /// The items that it announced, and whose changes the report lacks.
@@ -212,7 +223,8 @@ fn scan(
                 }
                 Entry::Summary { stopped, .. } => {
                     run.has_ended = true;
-                    run.ran_to_the_end = stopped.is_none_or(|stop| stop.is_hold());
+                    run.ran_to_the_end = stopped.as_ref().is_none_or(Stop::is_hold);
+                    run.stopped = stopped;
                 }
                 _ => {}
             }

@@ -23,7 +23,6 @@ pub(crate) struct Report {
 
 #[derive(Default)]
 struct State {
-    undoes: Option<String>,
     writer: Option<Writer<File>>,
     announced: Option<Announced>,
     last: Option<ReportedRun>,
@@ -47,16 +46,6 @@ impl Report {
         Self { files: DatedFiles::of(log), identity: identity.clone(), state: Mutex::default() }
     }
 
-    /// Records the next run as the undo of the run with this id.
-    pub(crate) fn next_undoes(&self, id: &str) {
-        self.state().undoes = Some(id.to_owned());
-    }
-
-    /// Takes back a [`Self::next_undoes`] whose undo was not begun.
-    pub(crate) fn next_is_sync(&self) {
-        self.state().undoes = None;
-    }
-
     /// The latest run, unless its report could not be written.
     pub(crate) fn last_run(&self) -> Option<ReportedRun> {
         self.state().last.clone()
@@ -68,10 +57,10 @@ impl Report {
 
     fn write(&self, files: &DatedFiles, state: &mut State, event: &Event<'_>) -> io::Result<()> {
         if let Event::Started(summary) = event {
-            let (Identity { channel, shop }, undoes) = (&self.identity, state.undoes.take());
+            let (Identity { channel, shop }, undoes) = (&self.identity, summary.undoes.clone());
             let mode = if undoes.is_some() { Mode::Undo } else { Mode::Sync };
             let mut header = Header::new(channel, shop, mode, summary.started);
-            header.undoes = undoes;
+            (header.undoes, header.approval) = (undoes, summary.is_approval);
             let (id, file) = (Uuid::new_v4().to_string(), files.append(summary.started, REPORT)?);
             state.writer = Some(Writer::begin(file, id.clone(), &header)?);
             let path = announced_beside(&files.report(summary.started), &id);

@@ -128,6 +128,7 @@ impl Cause {
 impl Condition {
     pub(super) fn of(state: &ManagerState, history: &History, is_stopping: bool) -> Self {
         let mut problems = Vec::from_iter(stoppage(state, history, is_stopping));
+        let is_stopped = !problems.is_empty();
         let mut add = |cause, details| problems.push(Problem { cause, details });
 
         let (lasting, fresh): (Vec<_>, Vec<_>) =
@@ -157,7 +158,7 @@ impl Condition {
         if !warnings.is_empty() {
             add(Cause::Warnings(warnings.len()), warnings);
         }
-        if problems.is_empty() && history.last.is_none() {
+        if !is_stopped && history.last.is_none() {
             problems.push(Problem { cause: Cause::NoRunYet, details: Vec::new() });
         }
         let is_in_run = history.is_in_run() && !state.run_has_panicked;

@@ -10,6 +10,8 @@ use super::failing::FailingItems;
 use super::held::HeldItems;
 
 const MAX_WARNINGS: usize = 20;
+/// How many of the items that an approval left are named.
+const MAX_LEFT: usize = 5;
 
 #[derive(Default)]
 pub(crate) struct History {
@@ -28,8 +30,10 @@ pub(crate) struct History {
     /// Why the last run of the whole channel was stopped. A run for keys leaves it set.
     pub(crate) channel_stop: Option<Stop>,
     /// Whether a run has come to every item. Until then, trouble may merely not have been met.
-    pub(super) has_seen_all: bool,
-    /// Why the last alert was not delivered.
+    pub(crate) has_seen_all: bool,
+    /// How many items the approval in progress has left, and the first of them.
+    left: (usize, Vec<String>),
+    /// Which alert was not delivered and why, unless a later one was.
     pub(crate) alert_error: Option<String>,
     pub(crate) runs: BTreeMap<&'static str, u64>,
     pub(crate) items: BTreeMap<(Kind, Outcome), u64>,
@@ -48,6 +52,9 @@ pub(crate) const RESULTS: [&str; 9] = [
     "other",
 ];
 
+/// The [`scope`] of a run that carries out a saved plan.
+pub(crate) const APPROVAL: &str = "approved changes";
+
 /// How a run ended, in one word.
 fn result(summary: &Summary) -> &'static str {
     match summary.stopped {
@@ -63,12 +70,12 @@ fn result(summary: &Summary) -> &'static str {
     }
 }
 
-/// Which items a run takes, in a few words.
-pub(crate) fn scope(request: &RunRequest) -> String {
-    let forced = if request.force { ", forced" } else { "" };
+/// Which items a run takes, in a few words. With a file, each item `is_always_due`.
+pub(crate) fn scope(request: &RunRequest, is_always_due: bool) -> String {
+    let forced = if request.force && !is_always_due { ", forced" } else { "" };
     match &request.keys[..] {
-        _ if request.saved_plan.is_some() => "approved changes".to_owned(),
-        [] if request.force => "every item".to_owned(),
+        _ if request.saved_plan.is_some() => APPROVAL.to_owned(),
+        [] if request.force || is_always_due => "every item".to_owned(),
         [] => "due items".to_owned(),
         [key] => format!("key {}{forced}", values::shorten(key.as_str(), 60)),
         keys => format!("{} keys{forced}", keys.len()),
@@ -84,6 +91,7 @@ impl History {
     pub(super) fn begin(&mut self, started: Timestamp, request: Arc<RunRequest>) {
         self.failing.begin_run();
         self.held.begin_run();
+        self.left = Default::default();
         self.current = Some((started, request));
     }
 
@@ -96,7 +104,12 @@ impl History {
         *self.items.entry((item.kind, item.outcome)).or_default() += 1;
         let Some((started, _)) = self.current else { return };
         self.held.note(item);
-        self.failing.note(item, started);
+        if !item.is_left_by_plan() {
+            return self.failing.note(item, started);
+        }
+        let (count, names) = &mut self.left;
+        *count += 1;
+        names.extend((*count <= MAX_LEFT).then(|| values::shorten(&item.name, 60).into_owned()));
     }
 
     /// Keeps the warnings until a run has gone through the whole channel.
@@ -107,6 +120,11 @@ impl History {
         self.warnings.truncate(MAX_WARNINGS);
     }
 
+    /// Drops the warnings of a run that has been undone.
+    pub(crate) fn forget(&mut self, warnings: &[String]) {
+        self.warnings.retain(|own| !warnings.contains(own));
+    }
+
     pub(super) fn end(&mut self, summary: &Summary) {
         *self.runs.entry(result(summary)).or_default() += 1;
         let Some((_, request)) = self.current.take() else { return };
@@ -115,14 +133,22 @@ impl History {
         } else if summary.stopped.is_none() {
             self.channel_stop.take_if(|stop| stop.is_hold() && self.held.count() == 0);
         }
-        if is_whole(&request) && summary.ran_to_the_end() {
-            self.held.end_whole_run();
+        let has_seen_all = is_whole(&request) && summary.ran_to_the_end();
+        self.held.end_run(has_seen_all);
+        if has_seen_all {
             self.failing.end_whole_run();
             self.warnings.clear();
             self.has_seen_all = true;
             if summary.stopped.is_none() {
                 self.last_success = Some(Timestamp::now());
             }
+        }
+        if let (count @ 1.., names) = &self.left {
+            let (names, more) = (names.join(", "), if *count > MAX_LEFT { ", …" } else { "" });
+            self.warn(vec![format!(
+                "The approval left the items that had changed since they were shown ({count}): \
+                 {names}{more}. The next run judges them afresh, and Sync now starts one."
+            )]);
         }
         let mut summary = summary.clone();
         self.warn(std::mem::take(&mut summary.warnings));

@@ -4,6 +4,7 @@ mod condition;
 mod failing;
 mod held;
 mod history;
+mod parts;
 mod pause;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -14,8 +15,9 @@ use tokio_util::sync::CancellationToken;
 use crate::config::LogOptions;
 pub(crate) use condition::{Cause, Condition, Problem, Severity};
 pub(crate) use failing::FailingItem;
-pub(crate) use held::awaits_approval;
-pub(crate) use history::{History, RESULTS, is_whole, scope};
+pub(crate) use held::HeldList;
+pub(crate) use history::{APPROVAL, History, RESULTS, is_whole, scope};
+pub(crate) use parts::Part;
 use pause::PauseFile;
 
 /// Follows a channel's syncs. It must observe the engine that makes them, and no undo.

@@ -10,16 +10,16 @@ use crate::output::plan::{Items, Overview};
 /// How many items are also kept in memory, for a page that is refreshed.
 const FIRST_ITEMS: usize = 20;
 
-pub(in crate::server) struct Listing {
+pub(super) struct Listing {
     items: Mutex<Items>,
-    pub(in crate::server) count: usize,
+    pub(super) count: usize,
     /// How many of them have a warning.
-    pub(in crate::server) with_warnings: usize,
+    pub(super) with_warnings: usize,
     /// How many of them are held from being deleted.
-    pub(in crate::server) held_deletions: usize,
-    pub(in crate::server) first: Vec<ItemReport>,
+    pub(super) held_deletions: usize,
+    pub(super) first: Vec<ItemReport>,
     /// Headings, each with its rows' names and numbers.
-    pub(in crate::server) overview: Vec<(String, Vec<(String, usize)>)>,
+    pub(super) overview: Vec<(String, Vec<(String, usize)>)>,
 }
 
 pub(super) fn unreadable(error: std::io::Error) -> Failure {
@@ -27,7 +27,7 @@ pub(super) fn unreadable(error: std::io::Error) -> Failure {
 }
 
 impl Listing {
-    pub(in crate::server) fn new(mut items: Items) -> Result<Self, Failure> {
+    pub(super) fn new(mut items: Items) -> Result<Self, Failure> {
         let (mut overview, mut first, mut count) = (Overview::default(), Vec::new(), 0);
         let (with_warnings, mut held_deletions) = (items.with_warnings, 0);
         for item in items.read() {
@@ -48,11 +48,7 @@ impl Listing {
     }
 
     /// At most `count` items, after the first `skipped`.
-    pub(in crate::server) fn some(
-        &self,
-        skipped: usize,
-        count: usize,
-    ) -> Result<Vec<ItemReport>, Failure> {
+    pub(super) fn some(&self, skipped: usize, count: usize) -> Result<Vec<ItemReport>, Failure> {
         self.items().read().skip(skipped).take(count).map(|own| own.map_err(unreadable)).collect()
     }
 

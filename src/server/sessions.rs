@@ -49,7 +49,7 @@ impl Sessions {
             open.pop_front();
         }
         open.push_back((SharedSecret::new(&id), Instant::now()));
-        // Behind a proxy with TLS, only the browser's own word says so.
+        // Behind a proxy, only the browser's `Origin` header tells that it uses TLS.
         let is_secure =
             headers.get(ORIGIN).is_some_and(|own| own.as_bytes().starts_with(b"https:"));
         let (id, seconds) = (id.expose_secret(), LIFETIME.as_secs());

@@ -49,7 +49,7 @@ pub(super) async fn start_run(
 ) -> Response {
     let approved = call.request.allow_removals;
     if approved > 0 {
-        let scope = crate::monitor::scope(&call.request);
+        let scope = server.scope(&call.request);
         tracing::info!("POST /sync approves up to {approved} removals, for one run: {scope}.");
     }
     answer(&server, call).await

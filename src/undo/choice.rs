@@ -86,7 +86,8 @@ fn by_default(archive: &Archive, warnings: &mut Vec<String>) -> Result<ArchivedR
         if run.has_written() {
             return Ok(run);
         }
-        if !run.ran_to_the_end && run.header.mode == Mode::Sync && warnings.is_empty() {
+        let is_cut_short = !run.ran_to_the_end && !run.has_not_begun();
+        if is_cut_short && run.header.mode == Mode::Sync && warnings.is_empty() {
             warnings.push(format!(
                 "A later run, {id}, was cut short with no write on record, and is passed over. {BULK_GAP}"
             ));

@@ -4,18 +4,27 @@ pub(crate) mod choice;
 
 use std::sync::Arc;
 
-use connector_core::{Engine, ItemReport, Summary};
+use connector_core::{Engine, ItemReport, Previewed, Summary, UndoRequest};
 use tokio_util::sync::CancellationToken;
 
 use crate::exit::Failure;
 use crate::logging::ArchivedRun;
 use crate::output::plan::{Items, Spool};
 
+/// How far an undo goes.
+pub(crate) enum Extent {
+    /// It writes nothing.
+    Preview,
+    /// It makes only what a preview has shown.
+    AsPreviewed(Arc<Previewed>),
+    Whole,
+}
+
 /// Streams the run's items through the engine, and gathers what becomes of them.
 pub(crate) async fn reverse(
     engine: Engine,
     run: &ArchivedRun,
-    plan_only: bool,
+    extent: Extent,
     stop: &CancellationToken,
 ) -> Result<(Summary, Items), Failure> {
     let (spool, mut unread) = (Arc::new(Spool::new(false)), None);
@@ -25,7 +34,14 @@ pub(crate) async fn reverse(
         item.inspect_err(|_| stop.cancel()).map_err(|own| unread = Some(own)).ok()
     });
     let items = Counted(items.filter(ItemReport::has_written), run.written);
-    let summary = engine.observed_by(spool.clone()).undo(items, plan_only, &stop).await;
+    let mut request = UndoRequest::default();
+    request.run = Some(run.id.clone());
+    match extent {
+        Extent::Preview => request.plan_only = true,
+        Extent::AsPreviewed(previewed) => request.previewed = Some(previewed),
+        Extent::Whole => {}
+    }
+    let summary = engine.observed_by(spool.clone()).undo_as(items, &request, &stop).await;
     if let Some(failure) = unread {
         return Err(Failure::System(format!("The undo is not complete. {failure}")));
     }

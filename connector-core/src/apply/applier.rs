@@ -123,6 +123,8 @@ impl<'a> Applier<'a> {
             others = Preview(self.services).damage(false).await?.1;
         }
         let elsewhere = others.iter().flat_map(|(_, damage)| damage.losses()).collect();
+        let left = damage.iter().filter(|(key, _)| recent.left().contains(*key));
+        let left = left.flat_map(|(_, own)| own.losses()).collect();
         // A product that is harmed again within the hour counts once.
         let pending: HashMap<_, _> =
             damage.iter().chain(&others).map(|(key, own)| (key.as_str(), own)).collect();
@@ -132,7 +134,7 @@ impl<'a> Applier<'a> {
             _ => false,
         });
         let (limits, approved) = (options.guard, request.allow_removals);
-        Some(Guard { limits, approved, in_run, elsewhere, recent }.judge(plan))
+        Some(Guard { limits, approved, in_run, elsewhere, recent, left }.judge(plan))
     }
 
     /// Does what waited for the guard, except what the ruling holds.
@@ -164,10 +166,13 @@ impl<'a> Applier<'a> {
     }
 }
 
-/// Whether a harm could pass the guard's limits, if it hit every product that is due.
+/// Whether the guard could hold a harm, if it hit every product that is due.
 fn can_alarm(Services { plan, options, recent, .. }: &Services<'_>) -> bool {
     let linked = plan.products.steps.iter().filter(|step| step.id.is_some());
     let due = linked.filter(|own| own.action.may_sync());
+    if due.clone().flat_map(|step| &step.item.key).any(|key| recent.left().contains(key)) {
+        return true;
+    }
     let (due, recent) = (due.count(), recent.losses(|_, _| false));
     Harm::ALL.into_iter().any(|harm| {
         options.guard.of(harm).are_passed(due + recent.get(Loss::Harm(harm)), plan.products.staying)

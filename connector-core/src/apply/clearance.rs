@@ -32,6 +32,13 @@ pub(super) fn clear(
             Some(reviewed) => reviewed == *fingerprint,
         };
         task.reviewed = is_as_saved.then_some(*fingerprint);
+        match kind {
+            Kind::Product if is_as_saved => _ = recent.left().remove(task.key),
+            Kind::Product if saved.has_held(kind, task.key) => {
+                recent.left().insert(task.key.clone());
+            }
+            _ => {}
+        }
         return if is_as_saved { Ok(Cleared::All) } else { Err(Error::item(SavedPlan::LEFT)) };
     }
     if services.is_narrow && needs_whole_lists(services, kind, work, changes) {
@@ -55,6 +62,9 @@ pub(super) fn clear(
         }
     };
     done.losses().for_each(|(loss, count)| recent.add(request, loss, task.key.as_str(), count));
+    if kind == Kind::Product && matches!(cleared, Cleared::All) {
+        recent.left().remove(task.key);
+    }
     Ok(cleared)
 }
 

@@ -1,15 +1,16 @@
 //! What a service's runs have taken from the shop in the last hour, without an approval.
 //!
 //! The guard adds it to each run's own losses, so that a stream of small runs cannot slip past it.
+//! For the same reason it remembers the held products that an approval had to leave.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::time::Instant;
 
-use crate::RunRequest;
 use crate::plan::{Loss, Losses};
+use crate::{Key, RunRequest};
 
 const WINDOW: Duration = Duration::from_secs(3600);
 
@@ -18,7 +19,11 @@ type Entries = HashMap<(Loss, Box<str>), (Instant, usize)>;
 
 /// It outlives the runs.
 #[derive(Default)]
-pub(crate) struct RecentLosses(Mutex<Entries>);
+pub(crate) struct RecentLosses {
+    entries: Mutex<Entries>,
+    /// The held products that an approval left, and that no run has cleared since.
+    left: Mutex<HashSet<Key>>,
+}
 
 impl RecentLosses {
     /// Notes a loss of the item `name`, unless the run only plans or came with an approval for it.
@@ -42,8 +47,13 @@ impl RecentLosses {
         others.map(|((loss, _), (_, count))| (*loss, *count)).collect()
     }
 
+    /// The products whose damage is held however few they are.
+    pub(super) fn left(&self) -> MutexGuard<'_, HashSet<Key>> {
+        self.left.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn entries(&self) -> MutexGuard<'_, Entries> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Shows what was understood of the channel's configuration.
 
 use crate::config::{Permissions, is_known_setting};
-use crate::{Channel, Checklist, Configuration, Removal};
+use crate::{Channel, Checklist, Configuration, Kind, Removal, values};
 
 /// A setting with one of these in its name may hold a credential.
 const SECRET_WORDS: [&str; 5] = ["password", "secret", "token", "key", "shopifystore"];
@@ -25,6 +25,23 @@ pub(super) fn report(channel: &Channel, declared: &[&str], list: &mut Checklist)
     {
         list.pass(topic, if text.is_empty() { "None were found.".into() } else { text + "." });
     }
+    for name in unknown_languages(channel) {
+        let name = values::shorten(name, 60);
+        let message = format!(
+            "The setting Languages has {name}, but the source gives no culture for it. Check the \
+             code, and that the channel has this language."
+        );
+        list.warn("Languages", message);
+    }
+}
+
+/// Those of the setting that the source does not list, if it lists any.
+fn unknown_languages(channel: &Channel) -> impl Iterator<Item = &str> {
+    let set = channel.settings.get("Languages").filter(|_| !channel.languages.is_empty());
+    values::list(set.unwrap_or_default()).filter(|name| {
+        let mut names = channel.languages.iter().flat_map(|own| [&own.code, &own.culture]);
+        !names.any(|own| own.eq_ignore_ascii_case(name))
+    })
 }
 
 pub(super) fn report_configuration(configuration: &Configuration, list: &mut Checklist) {
@@ -34,8 +51,14 @@ pub(super) fn report_configuration(configuration: &Configuration, list: &mut Che
     }
     list.pass("Configuration", "The settings are valid, and every mandatory mapping is there.");
     for kind in configuration.channel.synced_kinds() {
-        let allowed = describe(configuration.policy.permissions(kind));
-        list.pass("SyncType", format!("The {} may be {allowed}.", kind.plural()));
+        let permissions = configuration.policy.permissions(kind);
+        let allowed = format!("The {} may be {}.", kind.plural(), describe(permissions));
+        if kind == Kind::Product && permissions.removal(false) == Some(Removal::Delete) {
+            let remedy = "To spare those, use DeleteOnlyPerfion in place of Delete.";
+            list.warn("SyncType", format!("{allowed} {remedy}"));
+        } else {
+            list.pass("SyncType", allowed);
+        }
     }
 }
 
@@ -51,7 +74,10 @@ fn describe(permissions: &Permissions) -> String {
         (None, _) => format!("{writing}, and are never removed"),
         (Some(removal), None) => format!("{writing}, and {} if they are ours", verb(removal)),
         (Some(removal), Some(_)) => {
-            format!("{writing}, and {} if the channel lacks them", verb(removal))
+            format!(
+                "{writing}, and {} if the channel lacks them, including any that the merchant made",
+                verb(removal)
+            )
         }
     }
 }

@@ -57,7 +57,7 @@ impl Engine {
         let options = &without_retries(options);
         let profile = &Profile::new("");
         if let Some(channel) = read_channel(source, profile, options, list).await {
-            list.skip("Configuration", "the shop's table is correct");
+            list.skip("Configuration", "the channel file is correct");
             let reader = Reader { source, channel, retry: options.retry };
             reads::try_all(&reader, None, profile, options, list).await;
         }

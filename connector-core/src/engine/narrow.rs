@@ -91,5 +91,5 @@ fn unlinked(keys: &[Key]) -> String {
     let first = keys.first().map(Key::as_str).unwrap_or_default();
     let more =
         if keys.len() > 1 { format!(" (and {} more)", keys.len() - 1) } else { String::new() };
-    format!("{first}{more} does not name a product that is plainly linked to the shop")
+    format!("{first}{more} is new, renamed or gone, or is no product's key")
 }

@@ -21,6 +21,8 @@ pub(crate) struct Guard {
     pub(crate) elsewhere: Losses,
     /// What earlier runs did in the last hour.
     pub(crate) recent: Losses,
+    /// The part of `in_run` that falls on held products which an approval left. No limit frees it.
+    pub(crate) left: Losses,
 }
 
 /// What the operator is told when something is held.
@@ -37,6 +39,7 @@ struct Share {
     /// Without the recent ones.
     pending: usize,
     recent: usize,
+    left: usize,
     total: usize,
 }
 
@@ -60,12 +63,14 @@ impl Guard {
         let pending = self.in_run.get(loss) + self.elsewhere.get(loss) + unplanned;
         let recent = self.recent.get(loss);
         let gone = if matches!(loss, Loss::Harm(_)) { 0 } else { pending + recent };
-        Share { loss, pending, recent, total: staying + gone }
+        Share { loss, pending, recent, left: self.left.get(loss), total: staying + gone }
     }
 
-    fn holds(&self, &Share { loss, pending, recent, total }: &Share) -> bool {
+    fn holds(&self, &Share { loss, pending, recent, left, total }: &Share) -> bool {
         let (in_run, count) = (self.in_run.get(loss), pending + recent);
         match loss {
+            Loss::Harm(_) if left > 0 && self.limits.holds_changes => true,
+            Loss::Variants if left > 0 => in_run > self.approved,
             Loss::Harm(harm) => in_run > 0 && self.limits.of(harm).are_passed(count, total),
             _ => in_run > self.approved && (count == total || self.limits.are_passed(count, total)),
         }
@@ -103,7 +108,7 @@ impl Guard {
 
 impl Share {
     fn describe(&self) -> String {
-        let Self { loss, pending, recent, total } = *self;
+        let Self { loss, pending, recent, left, total } = *self;
         let what = match loss {
             Loss::Products => "products".to_owned(),
             Loss::Categories => "categories".to_owned(),
@@ -112,7 +117,9 @@ impl Share {
         };
         let earlier =
             if recent > 0 { format!(", after {recent} in the last hour") } else { String::new() };
-        format!("{pending} of {total} {what}{earlier}")
+        let left =
+            if left > 0 { format!(", with {left} left by an approval") } else { String::new() };
+        format!("{pending} of {total} {what}{earlier}{left}")
     }
 }
 

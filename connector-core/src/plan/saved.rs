@@ -28,6 +28,8 @@ struct SavedItem {
     changes: Box<[Digest]>,
     /// Of the item after the field rules, if it refers to items that were still to be created.
     fingerprint: Option<u64>,
+    /// Whether the guard held any of it.
+    is_held: bool,
 }
 
 /// A change's field with its old value, and with its new one.
@@ -73,9 +75,10 @@ impl SavedPlan {
         };
         match (outcome, key, id) {
             (Outcome::Created | Outcome::Updated, Some(key), id) => {
+                let is_held = item.changes.iter().any(|change| change.held);
                 self.items.insert(
                     (kind, key),
-                    SavedItem { id, changes: digests(&item.changes).into(), fingerprint },
+                    SavedItem { id, changes: digests(&item.changes).into(), fingerprint, is_held },
                 );
             }
             (Outcome::Deleted, _, Some(id)) => {
@@ -129,6 +132,11 @@ impl SavedPlan {
                 (*removal == Removal::Delete || entry.active).then_some(report)
             });
         items.chain(removals).collect()
+    }
+
+    /// Whether the guard held any of the item's saved changes.
+    pub(crate) fn has_held(&self, kind: Kind, key: &Key) -> bool {
+        self.items.get(&(kind, key.clone())).is_some_and(|saved| saved.is_held)
     }
 
     /// Whether an item's first comparison found the saved changes, or found that they are all made.

@@ -47,6 +47,9 @@ pub struct Header {
     /// For an undo, the id of the run that it took back.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub undoes: Option<String>,
+    /// Whether it carried out a saved plan.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub approval: bool,
 }
 
 impl Header {
@@ -54,7 +57,16 @@ impl Header {
     pub fn new(channel: &str, shop: &str, mode: Mode, started: Timestamp) -> Self {
         let (channel, shop) = (channel.to_owned(), Some(shop.to_owned()));
         let shelfsync = env!("CARGO_PKG_VERSION").to_owned();
-        Self { version: VERSION, shelfsync, channel, shop, started, mode, undoes: None }
+        Self {
+            version: VERSION,
+            shelfsync,
+            channel,
+            shop,
+            started,
+            mode,
+            undoes: None,
+            approval: false,
+        }
     }
 
     /// Fails unless the run was made for this channel and, as far as the header says, this shop.

@@ -5,7 +5,7 @@ use std::fmt;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-use crate::{Change, Error, ErrorClass, Key, Kind, Progress, ShopId};
+use crate::{Change, Error, ErrorClass, Key, Kind, Progress, SavedPlan, ShopId};
 
 /// Watches runs: a progress bar, a plan, a report file. It must not block for long.
 pub trait Observer: Send + Sync {
@@ -125,6 +125,12 @@ impl ItemReport {
     /// Whether it has failed, and nothing is known to have been written of it.
     pub fn has_failed_whole(&self) -> bool {
         self.outcome == Outcome::Failed && self.intended != Some(Outcome::Updated)
+    }
+
+    /// Whether a saved plan left it alone, because its difference is no longer the saved one. It
+    /// counts as failed, though nothing need be wrong with it.
+    pub fn is_left_by_plan(&self) -> bool {
+        self.error.as_ref().is_some_and(|error| error.contains(SavedPlan::LEFT))
     }
 
     /// What the editor should read about it: why it failed, and then its warnings.
@@ -296,6 +302,12 @@ pub struct Summary {
     /// satisfy it.
     #[serde(skip)]
     pub approval_needed: Option<usize>,
+    /// Whether it carries out a saved plan.
+    #[serde(skip)]
+    pub is_approval: bool,
+    /// For an undo, its [`UndoRequest::run`](crate::UndoRequest::run).
+    #[serde(skip)]
+    pub undoes: Option<String>,
     /// The items whose SyncDate may hide an edit.
     #[serde(skip)]
     pub(crate) unverified: Vec<Key>,

@@ -46,10 +46,12 @@ struct State {
 }
 
 impl<'a> Reporter<'a> {
-    pub(crate) fn start(engine: &'a Engine, plan_only: bool) -> Self {
+    /// `summary` says what kind of run it is.
+    pub(crate) fn start(engine: &'a Engine, summary: Summary) -> Self {
         let (observers, progress) =
             (&engine.observers, ProgressTracker::new(engine.shop.profile().name));
-        let summary = Summary { started: Timestamp::now(), plan_only, ..Summary::default() };
+        let (plan_only, summary) =
+            (summary.plan_only, Summary { started: Timestamp::now(), ..summary });
         let state = Mutex::new(State { summary: summary.clone(), ..State::default() });
         let reporter = Self { observers, began: Instant::now(), plan_only, progress, state };
         reporter.announce(&Event::Started(&summary));

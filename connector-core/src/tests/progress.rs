@@ -73,6 +73,7 @@ async fn a_product_counts_once_the_shop_has_it_and_not_only_when_it_is_reported(
     );
     let (.., written) = all.iter().find(|(.., own)| own.done == 150).unwrap();
     assert_eq!((written.phase, written.percent), (Phase::Waiting, Some(90)));
+    assert!(written.to_string().contains(": last steps for 150 items, 90% of the work"));
     assert_eq!(heard.last(), "Finishing: 150 of 150 items, 100% of the work");
 }
 

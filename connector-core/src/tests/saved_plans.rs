@@ -66,6 +66,29 @@ async fn what_differs_from_the_saved_plan_is_left_and_named_and_nothing_else_is_
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_held_product_that_an_approval_left_stays_held_until_it_is_approved_or_mended() {
+    let (rig, trigger) = (Rig::synced(40).await, Trigger::default());
+    rig.import(0..15, "Price", "0");
+    let (manager, stop) =
+        (Manager::new(rig.engine()).triggered_by(trigger.clone()), rig.stop.clone());
+    tokio::spawn(async move { manager.run(RunRequest::default(), &stop).await });
+    let call = async |request| trigger.call_and_wait(request).await.unwrap().products;
+    call(forced()).await;
+    let reviewed = approval(&rig).await;
+    rig.import(0..2, "Price", "0.01");
+    assert_eq!(call(reviewed).await, Counts { updated: 13, failed: 2, ..Counts::default() });
+
+    tokio::time::sleep(2 * 3600 * SECOND).await;
+    assert_eq!(call(forced()).await.held, 2);
+    assert_eq!(call(RunRequest { keys: vec![key("p0")], ..forced() }).await.held, 1);
+    rig.import(0..1, "Price", "11");
+    assert_eq!((call(forced()).await.held, rig.priced("11").await), (1, 1));
+    assert_eq!(call(approval(&rig).await).await.updated, 1);
+    rig.import(0..1, "Price", "0");
+    assert_eq!((call(forced()).await.held, rig.priced("0").await), (0, 14));
+}
+
+#[tokio::test(start_paused = true)]
 async fn approving_twelve_removals_removes_none_of_twelve_others() {
     let rig = Rig::synced(40).await;
     let reviewed = rig.source.edit(Product, |items| items.split_off(28));

@@ -46,7 +46,24 @@ fn heading(item: &ItemReport) -> String {
         _ => wording.to_owned(),
     };
     let subject = paint(style.bold(), &format!("{mark} {} {}", item.kind, label(item)));
-    format!("{subject} {wording}: {}\n", paint(DIM, &reason_in_words(&item.reason)))
+    format!("{subject} {wording}{}\n", because(item))
+}
+
+/// The rule behind its outcome. For a failure or held changes there is none: the rule only says why
+/// the item was due, and would be read as the cause.
+pub(crate) fn telling_reason(item: &ItemReport) -> Option<&str> {
+    let has_other_cause = match item.outcome {
+        Outcome::Failed => item.error.is_some(),
+        Outcome::Held => item.changes.iter().any(|change| change.held),
+        _ => false,
+    };
+    (!has_other_cause).then_some(&item.reason)
+}
+
+/// A colon and the [`telling_reason`], or nothing.
+pub(crate) fn because(item: &ItemReport) -> String {
+    let words = telling_reason(item).map(reason_in_words);
+    words.map(|words| format!(": {}", paint(DIM, &words))).unwrap_or_default()
 }
 
 /// Turns `update rule 5: its SyncDate is empty` into `its SyncDate is empty (update rule 5)`.

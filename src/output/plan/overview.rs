@@ -193,11 +193,14 @@ impl Overview {
 
     fn price_heading(&self) -> String {
         let percent = |number: Decimal| format!("{:+}%", number.round_dp(1).normalize());
-        match self.price_range.map(|(low, high)| (percent(low), percent(high))) {
-            Some((low, high)) if low == high => format!("Prices that change, by {low}"),
-            Some((low, high)) => format!("Prices that change, by {low} to {high}"),
-            None => "Prices that change".to_owned(),
+        let Some((low, high)) = self.price_range else {
+            return "Variant prices that change".to_owned();
+        };
+        if percent(low) != percent(high) || self.prices.len() > 1 {
+            return format!("Variant prices that change, by {} to {}", percent(low), percent(high));
         }
+        let verb = if low.is_sign_negative() { "fall" } else { "rise" };
+        format!("Variant prices that {verb} by {}%", low.abs().round_dp(1).normalize())
     }
 
     fn price_rows(&self) -> String {

@@ -49,7 +49,7 @@ fn a_held_item_shows_its_title_and_which_changes_wait() {
     (hat.title, hat.changes[0].harm, hat.changes[0].held) =
         (Some("Sun Hat".into()), Some(Harm::Price), true);
     let expected = [
-        "! product hat \"Sun Hat\" is held by the change guard: a rule",
+        "! product hat \"Sun Hat\" is held by the change guard",
         "    ~ variant S: Price = \"5\" -> \"0\" [held]",
         "    ~ Vendor = \"a\" -> \"b\"",
     ];
@@ -99,7 +99,7 @@ fn the_summary_sorts_prices_into_bands() {
     let prices = [("10", "0"), ("10", "5"), ("10", "9.5"), ("8", "10"), ("4", "5"), ("0", "3")];
     let priced = |(n, (old, new))| item(&format!("p{n}"), "updated", &[("Price", old, new)]);
     let text = overview(prices.into_iter().enumerate().map(priced));
-    let expected = r#"Prices that change, by -100% to +25%
+    let expected = r#"Variant prices that change, by -100% to +25%
   to zero                  1  p0: "10" -> "0"
   down 50% or more         1  p1: "10" -> "5"
   down less than 10%       1  p2: "10" -> "9.5"

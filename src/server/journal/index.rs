@@ -2,18 +2,25 @@
 //! such as skipped ones.
 
 use std::collections::{BTreeMap, HashSet};
+use std::ops::Bound::{Excluded, Unbounded};
 use std::sync::Arc;
 
 use connector_core::{ItemReport, Kind, Outcome, ShopId, values};
 use jiff::Timestamp;
 
+use crate::output::plan::item::telling_reason;
+
 /// Items beyond this number are found in the reports only.
 const MAX_ITEMS: usize = 200_000;
 const MAX_TEXT_LENGTH: usize = 200;
+/// A run waits for no more than the copying of this many.
+const BATCH: usize = 256;
+
+type Place = (Kind, Box<str>);
 
 #[derive(Default)]
 pub(in crate::server) struct ItemIndex {
-    items: BTreeMap<(Kind, Box<str>), KnownItem>,
+    items: BTreeMap<Place, KnownItem>,
     /// Most items share their reason with many others.
     reasons: HashSet<Arc<str>>,
 }
@@ -25,6 +32,7 @@ pub(in crate::server) struct KnownItem {
     pub(in crate::server) skus: Box<str>,
     pub(in crate::server) shop_id: Option<ShopId>,
     pub(in crate::server) outcome: Outcome,
+    /// Empty if it would not explain the outcome.
     pub(in crate::server) reason: Arc<str>,
     /// When the run began.
     pub(in crate::server) at: Timestamp,
@@ -53,7 +61,8 @@ impl KnownItem {
             skus: item.skus.join("\n").into(),
             shop_id: item.shop_id.clone().filter(|_| item.outcome != Outcome::Deleted),
             outcome: item.outcome,
-            reason: values::shorten(&item.reason, MAX_TEXT_LENGTH).into(),
+            reason: values::shorten(telling_reason(item).unwrap_or_default(), MAX_TEXT_LENGTH)
+                .into(),
             at,
         }
     }
@@ -74,8 +83,10 @@ impl ItemIndex {
         self.items.get(&(kind, name.into()))
     }
 
-    pub(in crate::server) fn iter(&self) -> impl Iterator<Item = (Kind, &str, &KnownItem)> {
-        self.items.iter().map(|((kind, name), item)| (*kind, &**name, item))
+    /// Copies of the next few items after that place, or of the first.
+    pub(in crate::server) fn batch(&self, after: Option<&Place>) -> Vec<(Place, KnownItem)> {
+        let rest = self.items.range::<Place, _>((after.map_or(Unbounded, Excluded), Unbounded));
+        rest.take(BATCH).map(|(place, item)| (place.clone(), item.clone())).collect()
     }
 
     pub(super) fn note(&mut self, item: &ItemReport, at: Timestamp) {

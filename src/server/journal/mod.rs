@@ -1,8 +1,6 @@
 //! What the page shows of the runs and their items, in bounded memory.
 
-mod held;
 mod index;
-mod listing;
 mod runs;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -13,11 +11,8 @@ use jiff::Timestamp;
 use crate::config::LogOptions;
 use crate::logging::Report;
 use crate::monitor::{self, Monitor};
-use crate::output::plan::Spool;
-pub(super) use held::HeldChanges;
 pub(super) use index::{ItemIndex, KnownItem, Needle};
-pub(super) use listing::Listing;
-pub(super) use runs::{CHART_RUNS, Ending, PastRun};
+pub(super) use runs::{CHART_RUNS, Ending, PastRun, can_be_restored};
 use runs::{RecentRuns, Tally};
 
 /// Observes syncs and undos, after the report and the monitor.
@@ -25,8 +20,7 @@ pub(super) struct Journal {
     monitor: Arc<Monitor>,
     report: Arc<Report>,
     began: Timestamp,
-    /// The held part of each item that the run in progress holds.
-    held_in_run: Spool,
+    is_always_due: bool,
     records: Mutex<Records>,
 }
 
@@ -34,10 +28,7 @@ pub(super) struct Journal {
 pub(super) struct Records {
     pub(super) current: Option<CurrentRun>,
     pub(super) runs: RecentRuns,
-    /// As the last run left them.
-    pub(super) held: Option<Arc<HeldChanges>>,
     pub(super) index: ItemIndex,
-    next_undoes: Option<String>,
 }
 
 pub(super) struct CurrentRun {
@@ -50,12 +41,12 @@ pub(super) struct CurrentRun {
 }
 
 impl Journal {
-    pub(super) fn new(monitor: &Arc<Monitor>, report: &Arc<Report>) -> Self {
+    pub(super) fn new(monitor: &Arc<Monitor>, report: &Arc<Report>, is_always_due: bool) -> Self {
         Self {
             monitor: Arc::clone(monitor),
             report: Arc::clone(report),
             began: Timestamp::now(),
-            held_in_run: Spool::new(false),
+            is_always_due,
             records: Mutex::default(),
         }
     }
@@ -64,28 +55,18 @@ impl Journal {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Records the next run as the undo of the run with this id.
-    pub(super) fn next_undoes(&self, id: &str) {
-        self.records().next_undoes = Some(id.to_owned());
-    }
-
-    pub(super) fn next_is_sync(&self) {
-        self.records().next_undoes = None;
-    }
-
     /// Adds the runs of earlier processes, from their reports.
     pub(super) fn recall(&self, log: &LogOptions) {
         let earlier = runs::read(log, self.began);
         self.records().runs.add_earlier(earlier);
     }
 
-    fn begin(&self, started: Timestamp) {
-        let (request, mut records) = (self.monitor.request(), self.records());
-        let undoes = records.next_undoes.take();
-        let is_undo = undoes.is_some();
-        records.current = Some(CurrentRun {
-            started,
-            scope: undoes.as_deref().map_or_else(|| monitor::scope(&request), runs::undo_of),
+    fn begin(&self, Summary { started, undoes, .. }: &Summary) {
+        let (request, is_undo) = (self.monitor.request(), undoes.is_some());
+        let scope = || monitor::scope(&request, self.is_always_due);
+        self.records().current = Some(CurrentRun {
+            started: *started,
+            scope: undoes.as_deref().map_or_else(scope, runs::undo_of),
             progress: None,
             is_undo,
             is_whole: !is_undo && monitor::is_whole(&request),
@@ -94,25 +75,13 @@ impl Journal {
     }
 
     fn note(&self, item: &ItemReport) {
-        if let Some(part) = held::part_of(item) {
-            self.held_in_run.observe(&Event::Item(&part));
-        }
         let Records { current: Some(run), index, .. } = &mut *self.records() else { return };
         run.tally.add(item);
         index.note(item, run.started);
     }
 
     fn end(&self, summary: &Summary) {
-        let earlier = self.records().held.clone();
-        let held = HeldChanges::after_run(earlier, &self.held_in_run, &self.monitor);
-        let held = held.unwrap_or_else(|failure| {
-            let warning = format!("The page cannot show what is held. {failure}");
-            tracing::warn!("{warning}");
-            self.monitor.history().warn(vec![warning]);
-            None
-        });
         let (reported, mut records) = (self.report.last_run(), self.records());
-        records.held = held;
         let Some(run) = records.current.take() else { return };
         if run.is_whole && summary.ran_to_the_end() {
             records.index.keep_only_run(run.started);
@@ -124,7 +93,7 @@ impl Journal {
 impl Observer for Journal {
     fn observe(&self, event: &Event<'_>) {
         match event {
-            Event::Started(summary) => self.begin(summary.started),
+            Event::Started(summary) => self.begin(summary),
             Event::Progress(progress) => {
                 if let Some(run) = &mut self.records().current {
                     run.progress = Some((*progress).clone());

@@ -8,6 +8,7 @@ use jiff::Timestamp;
 
 use crate::config::LogOptions;
 use crate::logging::{Archive, ArchivedRun, ReportedRun, short_id};
+use crate::monitor::APPROVAL;
 
 pub(in crate::server) const CHART_RUNS: usize = 48;
 /// The list has this many runs whatever they did, and then only those that wrote.
@@ -36,6 +37,10 @@ pub(in crate::server) struct PastRun {
     pub(in crate::server) fields: Vec<(String, usize)>,
     /// How many items it wrote.
     pub(in crate::server) written: usize,
+    /// Whether an undo could take back any of that.
+    pub(in crate::server) can_be_undone: bool,
+    /// The id of the run that it took back.
+    undoes: Option<String>,
     /// Why it stopped, and its warnings.
     pub(in crate::server) notes: Vec<String>,
 }
@@ -47,6 +52,8 @@ pub(in crate::server) enum Ending {
     Held,
     ItemsFailed,
     Stopped,
+    /// The process was asked to stop.
+    Interrupted,
 }
 
 /// What a run's items add up to.
@@ -56,6 +63,12 @@ pub(super) struct Tally {
     categories: Counts,
     fields: BTreeMap<String, usize>,
     written: usize,
+    has_restorable: bool,
+}
+
+/// Whether an undo could take back anything that a run did to the item.
+pub(in crate::server) fn can_be_restored(item: &ItemReport) -> bool {
+    item.has_written() && item.outcome != Outcome::Deleted
 }
 
 impl Tally {
@@ -67,6 +80,7 @@ impl Tally {
             return;
         }
         self.written += 1;
+        self.has_restorable |= can_be_restored(item);
         let updates =
             item.changes.iter().filter(|own| !own.held && item.outcome != Outcome::Created);
         for field in BTreeSet::from_iter(updates.map(|change| &change.field)) {
@@ -91,22 +105,36 @@ impl PastRun {
         // The page has a section for what is held.
         let stop = summary.stopped.iter().filter(|stop| !stop.is_hold()).map(Stop::to_string);
         let mut run = Self::of(tally, summary.started, scope, summary.ran_to_the_end());
+        run.tell_interruption(summary.stopped.as_ref());
         run.notes = stop.chain(summary.warnings.iter().cloned()).take(MAX_NOTES).collect();
         if run.ending == Ending::Done && !run.notes.is_empty() {
             run.ending = Ending::Warned;
         }
         // A run that was cut short may have written more than it has reported.
-        run.written = run.written.max(reported.as_ref().is_some_and(|own| own.has_written).into());
-        Self { id: reported.map(|own| own.id), seconds: Some(summary.seconds), ..run }
+        if !summary.ran_to_the_end() && reported.as_ref().is_some_and(|own| own.has_written) {
+            (run.written, run.can_be_undone) = (run.written.max(1), true);
+        }
+        let (id, undoes) = (reported.map(|own| own.id), summary.undoes.clone());
+        Self { id, undoes, seconds: Some(summary.seconds), ..run }
     }
 
     fn recalled(run: ArchivedRun, tally: Tally) -> Self {
-        let scope = run.header.undoes.as_deref().map_or("before the restart".to_owned(), undo_of);
-        Self { id: Some(run.id), ..Self::of(tally, run.header.started, scope, run.ran_to_the_end) }
+        let ArchivedRun { id, header, ran_to_the_end, stopped, .. } = run;
+        let sync = if header.approval { APPROVAL } else { "sync" };
+        let scope = header.undoes.as_deref().map_or(sync.to_owned(), undo_of);
+        let mut run = Self::of(tally, header.started, scope, ran_to_the_end);
+        run.tell_interruption(stopped.as_ref());
+        Self { id: Some(id), undoes: header.undoes, ..run }
+    }
+
+    fn tell_interruption(&mut self, stop: Option<&Stop>) {
+        if let Some(Stop::Interrupted(_)) = stop {
+            self.ending = Ending::Interrupted;
+        }
     }
 
     fn of(tally: Tally, started: Timestamp, scope: String, ran_to_the_end: bool) -> Self {
-        let Tally { products, categories, fields, written } = tally;
+        let Tally { products, categories, fields, written, has_restorable: can_be_undone } = tally;
         let ending = match (products.held + categories.held, products.failed + categories.failed) {
             _ if !ran_to_the_end => Ending::Stopped,
             (1.., _) => Ending::Held,
@@ -115,8 +143,21 @@ impl PastRun {
         };
         let mut fields = Vec::from_iter(fields);
         fields.sort_by_key(|(_, count)| Reverse(*count));
-        let (id, seconds, notes) = Default::default();
-        Self { id, started, seconds, scope, ending, products, categories, fields, written, notes }
+        let (id, seconds, notes, undoes) = Default::default();
+        Self {
+            id,
+            started,
+            seconds,
+            scope,
+            ending,
+            products,
+            categories,
+            fields,
+            written,
+            can_be_undone,
+            undoes,
+            notes,
+        }
     }
 }
 
@@ -130,6 +171,21 @@ impl RecentRuns {
     pub(in crate::server) fn listed(&self) -> impl Iterator<Item = &PastRun> {
         let older = self.0.iter().skip(LATEST_RUNS).filter(|run| run.written > 0);
         self.0.iter().take(LATEST_RUNS).chain(older.take(WRITING_RUNS))
+    }
+
+    pub(in crate::server) fn get(&self, id: &str) -> Option<&PastRun> {
+        self.0.iter().find(|run| run.id.as_deref() == Some(id))
+    }
+
+    /// Whether an undo of the run has finished, and has not been undone in turn.
+    pub(in crate::server) fn is_undone(&self, run: &PastRun) -> bool {
+        let mut later = self.0.iter().filter(|own| own.started > run.started);
+        run.id.is_some()
+            && later.any(|own| {
+                own.undoes == run.id
+                    && matches!(own.ending, Ending::Done | Ending::Warned)
+                    && !self.is_undone(own)
+            })
     }
 
     pub(super) fn add(&mut self, run: PastRun) {

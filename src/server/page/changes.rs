@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use super::layout::notes;
 use super::words::{counted, item_address};
-use crate::output::plan::item::reason_in_words;
+use crate::output::plan::item::{reason_in_words, telling_reason};
 use crate::output::{around_difference, escape};
 
 const MAX_TITLE_LENGTH: usize = 80;
@@ -42,10 +42,11 @@ pub(super) fn details(item: &ItemReport, most: usize, tense: Tense) -> Markup {
         (Tense::Planned, Outcome::Held) => item.intended.unwrap_or(Outcome::Held),
         (_, outcome) => outcome,
     };
+    let reason = telling_reason(item).map(reason_in_words).unwrap_or_default();
     let is_told_by_changes = outcome == Outcome::Updated && !item.changes.is_empty();
     html! {
         @if !is_told_by_changes {
-            p { (badge(outcome, tense)) " " span .dim { (escape(&reason_in_words(&item.reason))) } }
+            p { (badge(outcome, tense)) " " span .dim { (escape(&reason)) } }
         }
         @for own in item.changes.iter().take(most) { (change(own, tense)) }
         @if item.changes.len() > most {

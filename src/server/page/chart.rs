@@ -76,6 +76,7 @@ fn bar(run: &PastRun, x: usize, most: usize) -> Markup {
         Vec::from_iter(parts.map(|(class, count)| (class, STUB.max(whole * count as f64 / total))));
     match (run.ending, parts.last_mut()) {
         (Ending::Stopped, Some(top)) => top.0 = "bad",
+        (Ending::Interrupted, None) => parts.push(("unknown", HEIGHT / 4.0)),
         (Ending::Stopped, None) => parts.push(("bad", HEIGHT / 4.0)),
         (_, None) => parts.push(("unknown", STUB)),
         _ => {}

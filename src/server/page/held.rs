@@ -11,19 +11,49 @@ use super::changes::{self, Tense};
 use super::layout::{PAGE_ITEMS, back, notes};
 use super::visit::Visit;
 use super::words::counted;
-use crate::server::journal::HeldChanges;
+use crate::server::offer::Offer;
 
 /// The status page shows this many items, with this many changes each.
 const FIRST_ITEMS: usize = 5;
 const FIRST_CHANGES: usize = 2;
 
+/// Why what is held cannot be approved just now.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Obstacle {
+    Approving,
+    Changing,
+    /// An earlier process held it, and only the number of items is known.
+    Unlisted,
+}
+
+impl Obstacle {
+    pub(super) fn of(visit: &Visit) -> Option<Self> {
+        let running = visit.server.monitor.trigger.state().running;
+        let held = &visit.server.monitor.history().held;
+        match running {
+            Some(request) if request.saved_plan.is_some() => Some(Self::Approving),
+            _ if held.is_changing() => Some(Self::Changing),
+            _ => (held.count() > 0 && held.version().is_none()).then_some(Self::Unlisted),
+        }
+    }
+
+    pub(super) fn words(self) -> &'static str {
+        match self {
+            Self::Approving => "The approved changes are being made.",
+            Self::Changing => "The run is still comparing. You can approve when it ends.",
+            Self::Unlisted => {
+                "They can be shown and approved after the next run. Sync now starts one."
+            }
+        }
+    }
+}
+
 /// The section of the status page. The script does not swap it for another version by itself, so
 /// that nobody approves what appeared under the pointer.
-pub(super) fn section(visit: &Visit) -> Markup {
-    let held = visit.server.journal.records().held.clone();
+pub(super) fn section(visit: &Visit, held: Option<&Offer>) -> Markup {
     html! {
-        div #held data-live data-version=[held.as_ref().map(|own| &own.version)] {
-            @if let Some(held) = &held {
+        div #held data-live data-version=[held.map(|own| &own.version)] {
+            @if let Some(held) = held {
                 section .card {
                     (heading(visit, held, html! { h2 { "Held for approval" } }))
                     p .notice.warning data-stale role="status" hidden {
@@ -42,13 +72,15 @@ pub(super) fn section(visit: &Visit) -> Markup {
     }
 }
 
-fn heading(visit: &Visit, held: &HeldChanges, title: Markup) -> Markup {
+fn heading(visit: &Visit, held: &Offer, title: Markup) -> Markup {
     let label = format!("Approve {}", counted(held.items.count, "item"));
     html! {
         div .heading {
             (title)
-            @if held.is_approved() {
+            @if visit.server.offers.is_under_way(&held.version) {
                 span .badge.good { "approved, and under way" }
+            } @else if Obstacle::of(visit).is_some() {
+                span .badge.unknown { "a run is changing this" }
             } @else {
                 (visit.button("approve", &[("version", &held.version)], &label, "primary"))
             }
@@ -78,9 +110,10 @@ fn from_a_terminal(visit: &Visit) -> Markup {
 
 /// Every held change, a page at a time.
 pub(super) async fn show(visit: Visit) -> Response {
-    let Some(held) = visit.server.journal.records().held.clone() else {
-        let body = html! { (back()) section .card { h1 { "Nothing is held" } } };
-        return visit.page(StatusCode::OK, "Nothing is held", body);
+    let held = match visit.server.offer().await {
+        Ok(Some(held)) => held,
+        Ok(None) => return without_list(&visit),
+        Err(failure) => return visit.failure(&failure),
     };
     // One button must not approve pages that were read from two versions.
     if !["", held.version.as_str()].contains(&visit.value("version")) {
@@ -88,7 +121,8 @@ pub(super) async fn show(visit: Visit) -> Response {
         return visit.refusal(StatusCode::CONFLICT, why);
     }
     let (list, skipped) = (Arc::clone(&held), visit.skipped());
-    let items = match visit.server.on_disk(move |_| list.items.some(skipped, PAGE_ITEMS)).await {
+    let items = match visit.server.off_runtime(move |_| list.items.some(skipped, PAGE_ITEMS)).await
+    {
         Ok(items) => items,
         Err(failure) => return visit.failure(&failure),
     };
@@ -106,4 +140,20 @@ pub(super) async fn show(visit: Visit) -> Response {
         }
     };
     visit.page(StatusCode::OK, "Held for approval", body)
+}
+
+fn without_list(visit: &Visit) -> Response {
+    let has_seen_all = visit.server.monitor.history().has_seen_all;
+    let (title, why) = match Obstacle::of(visit) {
+        Some(Obstacle::Unlisted) => ("Items are held", Some(Obstacle::Unlisted.words())),
+        Some(obstacle) => ("A run is in progress", Some(obstacle.words())),
+        None if has_seen_all => ("Nothing is held", None),
+        None => (
+            "Not known until a run has been made",
+            Some("No run of this process has come to every item yet."),
+        ),
+    };
+    let body =
+        html! { (back()) section .card { h1 { (title) } @if let Some(why) = why { p { (why) } } } };
+    visit.page(StatusCode::OK, title, body)
 }

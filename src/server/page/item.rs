@@ -78,11 +78,14 @@ impl History {
 pub(super) async fn show(visit: Visit) -> Response {
     let kind = if visit.value("kind") == "category" { Kind::Category } else { Kind::Product };
     let (name, asked) = (visit.value("key"), visit.value("key").to_owned());
-    let history =
-        match visit.server.on_disk(move |server| Ok(History::read(server, kind, &asked))).await {
-            Ok(history) => history,
-            Err(failure) => return visit.failure(&failure),
-        };
+    let history = match visit
+        .server
+        .in_reports(move |server| Ok(History::read(server, kind, &asked)))
+        .await
+    {
+        Ok(history) => history,
+        Err(failure) => return visit.failure(&failure),
+    };
     let latest = visit.server.journal.records().index.get(kind, name).cloned();
     let Some(item) = history.state(latest) else {
         return visit.refusal(StatusCode::NOT_FOUND, &format!("No run has met the {kind} {name}."));
@@ -141,8 +144,8 @@ fn facts(visit: &Visit, kind: Kind, name: &str, item: &KnownItem) -> Markup {
             }
             dt { "Last run" }
             dd {
-                (badge(item.outcome, Tense::Past)) " " (relative(item.at)) ": "
-                (escape(&reason_in_words(&item.reason)))
+                (badge(item.outcome, Tense::Past)) " " (relative(item.at))
+                @if !item.reason.is_empty() { ": " (escape(&reason_in_words(&item.reason))) }
             }
             dt { "Key" } dd { (escape(name)) " " span .dim { "(" (kind) ")" } }
             @if !item.skus.is_empty() {

@@ -12,7 +12,7 @@ use super::words::{address, time};
 use crate::logging::short_id;
 use crate::output::escape;
 use crate::output::plan::Overview;
-use crate::server::journal::{Ending, PastRun};
+use crate::server::journal::{Ending, PastRun, can_be_restored};
 use crate::undo::choice::Choice;
 
 const NAMED_FIELDS: usize = 4;
@@ -27,6 +27,7 @@ pub(super) fn ending(ending: Ending) -> (&'static str, &'static str) {
         Ending::Held => ("warning", "held"),
         Ending::ItemsFailed => ("bad", "items failed"),
         Ending::Stopped => ("bad", "stopped"),
+        Ending::Interrupted => ("unknown", "interrupted"),
     }
 }
 
@@ -47,7 +48,9 @@ pub(super) fn what_it_did(run: &PastRun) -> String {
 /// The section of the status page.
 pub(super) fn section(visit: &Visit) -> Markup {
     let records = visit.server.journal.records();
-    let rows = Vec::from_iter(records.runs.listed().map(|run| row(visit, run)));
+    let rows = Vec::from_iter(
+        records.runs.listed().map(|run| row(visit, run, records.runs.is_undone(run))),
+    );
     html! {
         section #runs .card data-live {
             h2 { "Recent runs" }
@@ -57,7 +60,7 @@ pub(super) fn section(visit: &Visit) -> Markup {
     }
 }
 
-fn row(visit: &Visit, run: &PastRun) -> Markup {
+fn row(visit: &Visit, run: &PastRun, is_undone: bool) -> Markup {
     let (class, words) = ending(run.ending);
     let fields =
         run.fields.iter().take(NAMED_FIELDS).map(|(name, count)| format!("{name} ({count})"));
@@ -83,7 +86,9 @@ fn row(visit: &Visit, run: &PastRun) -> Markup {
                 }
                 (notes(&run.notes))
             }
-            @if let Some(id) = run.id.as_ref().filter(|_| run.written > 0) {
+            @if is_undone {
+                div { span .badge.unknown { "undone" } }
+            } @else if let Some(id) = run.id.as_ref().filter(|_| run.can_be_undone) {
                 (visit.button("undo-preview", &[("run", id)], "Undo", "small"))
             }
         }
@@ -93,18 +98,20 @@ fn row(visit: &Visit, run: &PastRun) -> Markup {
 /// What one run changed, from its report.
 pub(super) async fn show(visit: Visit) -> Response {
     let (id, skipped) = (visit.value("id").to_owned(), visit.skipped());
-    let read = visit.server.on_disk(move |server| {
+    let read = visit.server.in_reports(move |server| {
         let choice = server.choose(&id)?;
         let (mut overview, mut shown, mut count) = (Overview::default(), Vec::new(), 0);
+        let mut can_be_undone = false;
         for item in choice.run.items()? {
             let item = item?;
             overview.add(&item);
+            can_be_undone |= can_be_restored(&item);
             shown.extend((count >= skipped && shown.len() < PAGE_ITEMS).then_some(item));
             count += 1;
         }
-        Ok((choice, overview.counts(), shown, count))
+        Ok((choice, overview.counts(), shown, count, can_be_undone))
     });
-    let (Choice { run, warnings }, overview, items, count) = match read.await {
+    let (Choice { run, warnings }, overview, items, count, can_be_undone) = match read.await {
         Ok(read) => read,
         Err(failure) => return visit.failure(&failure),
     };
@@ -114,7 +121,7 @@ pub(super) async fn show(visit: Visit) -> Response {
         section .card {
             div .heading {
                 h1 { (escape(&title)) }
-                @if run.written > 0 {
+                @if can_be_undone {
                     (visit.button("undo-preview", &[("run", &run.id)], "Undo", ""))
                 }
             }

@@ -21,11 +21,11 @@ const MAX_RESULTS: usize = 50;
 /// No further day's report is begun after this long.
 const MAX_READING_TIME: Duration = Duration::from_secs(5);
 
-/// Shows `visit` the items in the reports, the latest day first and each day from its start. Gives
-/// a sentence for what was not read.
+/// Calls `take` with each item in the reports, the latest day first and each day from its start.
+/// Gives a sentence for what was not read.
 pub(super) fn read_reports(
     server: &ServerState,
-    mut visit: impl FnMut(&ArchivedRun, ItemReport),
+    mut take: impl FnMut(&ArchivedRun, ItemReport),
 ) -> Option<String> {
     let (archive, began) = match Archive::open(&server.log) {
         Ok(archive) => (archive, Instant::now()),
@@ -39,7 +39,7 @@ pub(super) fn read_reports(
                  --key KEY` reads them all."
             ));
         }
-        unread = day.scan(&mut visit).err().map(|failure| failure.to_string()).or(unread);
+        unread = day.scan(&mut take).err().map(|failure| failure.to_string()).or(unread);
     }
     unread
 }
@@ -78,8 +78,13 @@ fn find(server: &ServerState, needle: &Needle) -> (Matches, Option<String>) {
     let unread = read_reports(server, |run, item| {
         matches.add(needle, item.kind, &item.name, &KnownItem::new(&item, run.header.started));
     });
+    // A run needs the journal for each item, so no matching is done while it is locked.
+    let mut batch = server.journal.records().index.batch(None);
+    while let Some((last, _)) = batch.last() {
+        batch.iter().for_each(|((kind, name), item)| matches.add(needle, *kind, name, item));
+        batch = server.journal.records().index.batch(Some(last));
+    }
     let index = &server.journal.records().index;
-    index.iter().for_each(|(kind, name, item)| matches.add(needle, kind, name, item));
     // An item that was found by an old report is shown as the latest run left it.
     for ((_, kind, name), item) in &mut matches.items {
         if let Some(mut latest) = index.get(*kind, name).cloned() {
@@ -97,7 +102,7 @@ pub(super) async fn show(visit: Visit) -> Response {
     }
     let needle = Needle::new(asked);
     let (matches, unread) =
-        match visit.server.on_disk(move |server| Ok(find(server, &needle))).await {
+        match visit.server.in_reports(move |server| Ok(find(server, &needle))).await {
             Ok(found) => found,
             Err(failure) => return visit.failure(&failure),
         };

@@ -2,27 +2,29 @@
 
 use axum::http::StatusCode;
 use axum::response::Response;
-use connector_core::ManagerState;
+use connector_core::{ManagerState, Progress};
 use jiff::Timestamp;
 use maud::{Markup, html};
 
+use super::held::Obstacle;
 use super::layout::notes;
 use super::visit::Visit;
 use super::words::{address, item_address, relative};
 use super::{actions, chart, held, runs};
-use crate::monitor::{self, Cause, Condition, Problem, Severity};
+use crate::monitor::{Cause, Condition, Problem, Severity};
 use crate::output::escape;
 
 const ALL_IS_WELL: &str = "All is well.";
 
 pub(super) async fn show(visit: Visit) -> Response {
+    let offer = visit.server.offer().await;
     let (condition, state) =
         (visit.server.monitor.condition(), visit.server.monitor.trigger.state());
     let body = html! {
         @if let Some(words) = actions::confirmation(visit.value("done")) {
             p #done .notice.unknown role="status" { (words) }
         }
-        div #status data-live role="status" { (banner(&condition)) }
+        div #status data-live role="status" { (banner(&condition, Obstacle::of(&visit))) }
         div .columns {
             aside {
                 section .card {
@@ -38,7 +40,14 @@ pub(super) async fn show(visit: Visit) -> Response {
                 }
                 (chart::section(&visit))
             }
-            div { (held::section(&visit)) (failing(&visit)) (runs::section(&visit)) }
+            div {
+                @if let Err(failure) = &offer {
+                    p .notice.bad { "The page cannot show what is held. " (escape(&failure.to_string())) }
+                }
+                (held::section(&visit, offer.as_ref().ok().and_then(Option::as_deref)))
+                (failing(&visit))
+                (runs::section(&visit))
+            }
         }
     };
     let title =
@@ -55,17 +64,22 @@ fn class(severity: Severity) -> &'static str {
     }
 }
 
-fn banner(condition: &Condition) -> Markup {
+fn banner(condition: &Condition, obstacle: Option<Obstacle>) -> Markup {
     html! {
         section class={ "banner " (class(condition.severity())) } {
             @if condition.problems.is_empty() { h1 { (ALL_IS_WELL) } }
             @for (at, Problem { cause, details }) in condition.problems.iter().enumerate() {
-                @if at == 0 { h1 { (cause.headline()) } } @else { h2 { (cause.headline()) } }
+                @let obstacle = obstacle.filter(|_| matches!(cause, Cause::Held(_)));
+                @let (headline, advice) = match obstacle {
+                    Some(own @ Obstacle::Approving) => (own.words().to_owned(), None),
+                    _ => (cause.headline(), obstacle.map(Obstacle::words).or(cause.advice())),
+                };
+                @if at == 0 { h1 { (headline) } } @else { h2 { (headline) } }
                 // The failing items have a list of their own.
                 @if !matches!(cause, Cause::KeepsFailing(_)) {
                     @for detail in details { p { (escape(detail)) } }
                 }
-                @if let Some(advice) = cause.advice() { p .dim { (advice) } }
+                @if let Some(advice) = advice { p .dim { (advice) } }
             }
         }
     }
@@ -82,20 +96,25 @@ pub(super) fn activity(visit: &Visit, state: &ManagerState) -> Markup {
     html! {
         @if let Some(run) = run {
             p { "A run began " (relative(run.started)) ": " (escape(&run.scope)) "." }
-            progress aria-label="The run's progress" max="100"
-                value=[run.progress.as_ref().and_then(|own| own.percent)] {}
-            @if let Some(progress) = &run.progress { p .dim { (progress) } }
+            (bar("The run's progress", run.progress.as_ref()))
         } @else if let Some(request) = &state.running {
-            p { "A run is beginning: " (escape(&monitor::scope(request))) "." }
+            p { "A run is beginning: " (escape(&visit.server.scope(request))) "." }
         } @else if let Some(undo) = &undo {
             p {
                 a href=(address("undo", &[("run", &undo.run)])) { "An undo" }
                 " is being compared with the shop."
             }
-            progress aria-label="The comparison's progress" {}
+            (bar("The comparison's progress", undo.progress.latest().as_ref()))
         } @else {
             p .dim { "No run is in progress." }
         }
+    }
+}
+
+fn bar(label: &str, progress: Option<&Progress>) -> Markup {
+    html! {
+        progress aria-label=(label) max="100" value=[progress.and_then(|own| own.percent)] {}
+        @if let Some(progress) = progress { p .dim { (progress) } }
     }
 }
 

@@ -37,7 +37,7 @@ pub(super) async fn show(visit: Visit) -> Response {
         Some(Err(why)) => html! { p .notice.bad role="alert" { (escape(why)) } },
         Some(Ok(reversed)) => {
             let (list, skipped) = (Arc::clone(reversed), visit.skipped());
-            match visit.server.on_disk(move |_| list.items.some(skipped, PAGE_ITEMS)).await {
+            match visit.server.off_runtime(move |_| list.items.some(skipped, PAGE_ITEMS)).await {
                 Ok(items) => result(&visit, &undo, reversed, &items),
                 Err(failure) => return visit.failure(&failure),
             }
@@ -51,7 +51,7 @@ pub(super) async fn show(visit: Visit) -> Response {
 }
 
 fn result(visit: &Visit, undo: &Undo, reversed: &Reversed, items: &[ItemReport]) -> Markup {
-    let Reversed { run, summary, items: all } = reversed;
+    let Reversed { run, summary, items: all, .. } = reversed;
     let restored = summary.products.updated + summary.categories.updated;
     let tense = if undo.is_preview { Tense::Planned } else { Tense::Past };
     let counts = runs::counts(summary.products, summary.categories);
@@ -78,13 +78,15 @@ fn result(visit: &Visit, undo: &Undo, reversed: &Reversed, items: &[ItemReport])
             }
         }
         (notes(&summary.warnings))
-        @if undo.can_be_confirmed() {
-            (confirmation(visit, &undo.run, restored))
+        @if undo.to_confirm().is_some() {
+            (confirmation(visit, undo, restored))
         } @else if !undo.is_preview && visit.server.monitor.trigger.state().paused_since.is_some() {
             p {
                 "Syncing is paused. Mend the source, and then resume on "
                 a href="./" { "the status page" } "."
             }
+        } @else if !undo.is_preview && restored > 0 {
+            p { "Mend the source, or a later run writes these changes again." }
         }
         (changes::overview(&all.overview))
         (changes::items(items, CHANGES_PER_ITEM, tense))
@@ -92,7 +94,7 @@ fn result(visit: &Visit, undo: &Undo, reversed: &Reversed, items: &[ItemReport])
     }
 }
 
-fn confirmation(visit: &Visit, run: &str, restored: usize) -> Markup {
+fn confirmation(visit: &Visit, undo: &Undo, restored: usize) -> Markup {
     let label = format!("Undo {}", counted(restored, "item"));
     let fields = html! {
         label {
@@ -112,7 +114,7 @@ fn confirmation(visit: &Visit, run: &str, restored: usize) -> Markup {
                     next due, or by the next full run."
                 }
             }
-            @if visit.is_signed_in { (visit.form("undo", &[("run", run)], fields)) }
+            @if visit.is_signed_in { (visit.form("undo", &[("run", &undo.run), ("version", &undo.version)], fields)) }
             @else { (visit.button("undo", &[], &label, "primary")) }
         }
     }

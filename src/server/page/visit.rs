@@ -47,7 +47,7 @@ impl Visit {
         }
     }
 
-    /// Reads a form, unless the browser says that another site has sent it.
+    /// Reads a form, unless its `Sec-Fetch-Site` header says that another site has sent it.
     pub(super) async fn with_form(mut self, body: axum::body::Body) -> Result<Self, Response> {
         let site = self.headers.get("sec-fetch-site");
         if site.is_some_and(|site| site != "same-origin" && site != "none") {

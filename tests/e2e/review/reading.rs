@@ -15,13 +15,12 @@ async fn the_summary_is_one_screen_and_ends_a_long_plan() {
     let summary = shelfsync(&rig, "plan --summary", 3).await.says(&[
         "Price       12  p1: \"12.95\" -> \"0.00\"; p10:",
         "Vendor       1  p2: \"Tern & Gull\" -> \"Acme\"",
-        "by -100%\n  to zero      36",
+        "fall by 100%\n  to zero      36",
         "large factor: 12 items, held\n    p1 \"Product 1\": variant S: Price",
     ]);
     assert!(summary.out.lines().count() < 25, "{}", summary.out);
     let whole = shelfsync(&rig, "plan", 3).await.says(&[
-        "! product p1 \"Product 1\" is held by the change guard: its SyncDate is empty",
-        "(update rule 5)\n",
+        "! product p1 \"Product 1\" is held by the change guard\n",
         "Price = \"12.95\" -> \"0.00\" [held]\n",
         "Vendor = \"Tern & Gull\" -> \"Acme\"\n",
     ]);

@@ -11,8 +11,10 @@ use tokio::time::Instant;
 
 /// No pace is taken from a shorter time than this.
 const SHORTEST_SPAN: Duration = Duration::from_secs(2);
+/// A first burst is usually over by then, and no estimate is given before.
+const WARM_UP: Duration = Duration::from_secs(6);
 /// The pace is averaged over at least this long, once the work has lasted that long.
-const SHORTEST_WINDOW: Duration = Duration::from_secs(10);
+const SHORTEST_WINDOW: Duration = Duration::from_secs(3);
 /// After this long without a step, the pace is no longer known. Polls come more often than that.
 const STALL: Duration = Duration::from_secs(150);
 
@@ -48,7 +50,7 @@ impl Estimate {
     pub(super) fn time_left(&self, total: f64) -> Option<Duration> {
         let (&(from, first), &(to, last)) = (self.samples.front()?, self.samples.back()?);
         let (span, idle) = (to - from, to.elapsed());
-        if span < SHORTEST_SPAN || idle > STALL || last >= total {
+        if span < SHORTEST_SPAN || to - self.began < WARM_UP || idle > STALL || last >= total {
             return None;
         }
         let at_last_step = span.as_secs_f64() * (total - last) / (last - first);
@@ -81,6 +83,15 @@ mod tests {
         assert_eq!(estimate.time_left(1000.0), None);
         work(&mut estimate, 10, SECOND, 2.0).await;
         assert_eq!(estimate.time_left(1000.0), Some(440 * SECOND));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_burst_of_some_seconds_is_in_no_estimate() {
+        let mut estimate = Estimate::new(0.0);
+        work(&mut estimate, 3, SECOND, 100.0).await;
+        assert_eq!(estimate.time_left(1000.0), None);
+        work(&mut estimate, 3, SECOND, 10.0).await;
+        assert_eq!(estimate.time_left(1000.0), Some(67 * SECOND));
     }
 
     #[tokio::test(start_paused = true)]

@@ -83,7 +83,9 @@ impl Progress {
 impl fmt::Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.activity())?;
-        if self.total > 0 {
+        if self.total > 0 && self.done == self.total && self.percent.is_some_and(|own| own < 100) {
+            write!(f, ": last steps for {} items", self.total)?;
+        } else if self.total > 0 {
             write!(f, ": {} of {} items", self.done, self.total)?;
         }
         if let Some(percent) = self.percent {

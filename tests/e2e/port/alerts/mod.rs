@@ -7,7 +7,7 @@ use connector_sandbox::Fault;
 
 use super::*;
 use crate::review::{PRODUCTS, edit_variants};
-use receiver::{HANGS, Receiver, SECRET};
+use receiver::{HANGS, IS_SLOW, Receiver, SECRET};
 
 const WEBHOOK: &str = "SHELFSYNC_ALERTS__WEBHOOK_URL";
 
@@ -127,6 +127,47 @@ async fn syncs_by_cron_alert_as_one_service_would() {
 }
 
 #[tokio::test]
+async fn single_syncs_announce_each_hold_and_its_approval() {
+    let (rig, mut receiver) = (Rig::generated(PRODUCTS).await, Receiver::start().await);
+    rig.sync().await.ok();
+    let url = receiver.url.clone();
+    let mut step = async |arguments: &[&str], code, expected: &[&str]| {
+        run(&rig, arguments, &[(WEBHOOK, &url)], code).await;
+        assert_eq!(receiver.rest(), expected, "{arguments:?}");
+    };
+    edit_variants(&rig, "Price", |_| "9000".into());
+    step(&["sync"], 3, &["held started"]).await;
+    step(&["plan", "--out", "plan.jsonl"], 3, &[]).await;
+    step(&["sync", "--plan", "plan.jsonl"], 0, &["held ended"]).await;
+    edit_variants(&rig, "Price", |_| "0".into());
+    step(&["sync"], 3, &["held started"]).await;
+    // Deletions take the place of the prices.
+    rig.perfion().hide((2..=PRODUCTS).map(|n| format!("p{n}")));
+    step(&["sync"], 3, &["held started"]).await;
+    step(&["sync"], 3, &[]).await;
+}
+
+#[tokio::test]
+async fn a_slow_receiver_gets_an_alert_once_and_a_sync_by_key_can_end_it() {
+    let (rig, mut receiver) = (Rig::generated(1).await, Receiver::start().await);
+    let url = receiver.url.clone();
+    let hook = [(WEBHOOK, url.as_str())];
+    rig.edit(Variant, "p1/1", "Price", "dear");
+    run(&rig, &["sync"], &hook, 1).await;
+    run(&rig, &["sync"], &hook, 1).await;
+    receiver.answer_with(IS_SLOW);
+    // The next sync is not locked out while the receiver takes its time.
+    let next = async {
+        receiver.next_with(IS_SLOW).await;
+        receiver.answer_with(200);
+        rig.edit(Variant, "p1/1", "Price", "5");
+        run(&rig, &["sync", "--key", "p1"], &hook, 0).await;
+    };
+    tokio::join!(run(&rig, &["sync"], &hook, 1), next);
+    assert_eq!(receiver.rest(), ["failing ended"]);
+}
+
+#[tokio::test]
 async fn alerts_that_a_receiver_cannot_take_arrive_later_and_in_order() {
     let (rig, mut receiver) = (Rig::generated(1).await, Receiver::start().await);
     let trace = ("SHELFSYNC_LOG__LEVEL", "trace");
@@ -147,6 +188,7 @@ async fn alerts_that_a_receiver_cannot_take_arrive_later_and_in_order() {
     receiver.answer_with(404);
     port.press("pause", &[]).await;
     let log = port.logged("An alert is given up.").await;
+    port.shows("/", "The alert “Syncing is paused.” of").await;
     assert!(!(log + &page).contains(SECRET));
     receiver.answer_with(200);
     port.press("resume", &[]).await;

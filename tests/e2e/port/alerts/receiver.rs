@@ -15,6 +15,8 @@ use tokio::sync::mpsc;
 pub(super) const SECRET: &str = "T0-s3cret-path";
 /// As a status: it never answers.
 pub(super) const HANGS: u16 = 0;
+/// As a status: it answers with 200 after four seconds.
+pub(super) const IS_SLOW: u16 = 1;
 
 pub(super) struct Receiver {
     pub(super) url: String,
@@ -31,6 +33,10 @@ impl Receiver {
             sender.send((status, body)).unwrap();
             if status == HANGS {
                 std::future::pending::<()>().await;
+            }
+            if status == IS_SLOW {
+                tokio::time::sleep(Duration::from_secs(4)).await;
+                return (StatusCode::OK, "");
             }
             // Some services repeat the address in a refusal.
             (StatusCode::from_u16(status).unwrap(), SECRET)

@@ -14,8 +14,11 @@ async fn synced() -> (Rig, Served) {
 
 /// Approves what the page shows, and waits for the run's end.
 async fn approve(port: &Served, button: &str) -> String {
-    port.press("approve", &[("version", &field(&port.signed_in(button).await, "version"))]).await;
-    port.shows("/", "<small>approved changes").await
+    let version = field(&port.signed_in(button).await, "version");
+    port.press("approve", &[("version", &version)]).await;
+    port.shows("/", "<small>approved changes").await;
+    // A double click's second half may come this late.
+    port.press("approve", &[("version", &version)]).await
 }
 
 #[tokio::test]
@@ -53,6 +56,14 @@ async fn an_approval_makes_what_was_shown_and_nothing_newer() {
     let count = |price: &str| prices(&rig).iter().filter(|own| *own == price).count();
     assert_eq!(["9000.00", "8000.00", "7000.00"].map(count), [29, 1, 0]);
     port.logged("approved what is held of 12 items").await;
+
+    // What was left is neither on offer with its old values, nor failing.
+    let page = port.signed_in("since they were shown (2): p").await;
+    assert!(!page.contains("Held for approval") && !page.contains("Failing items"), "{page}");
+    port.sync("").await;
+    port.signed_in("Approve 2 items").await;
+    port.shows("/held", "<ins>7000.00</ins>").await;
+    assert_eq!(count("7000.00"), 0);
 }
 
 #[tokio::test]
@@ -67,7 +78,9 @@ async fn held_removals_are_approved_by_name_and_not_by_number() {
     // Nobody has been shown that p1 would go, and p12 is back in the channel.
     assert_eq!(Vec::from_iter(rig.snapshot().products.into_keys()), ["p1", "p12"]);
 
-    let run = field(&port.signed_in("Undo").await, "run");
+    let page = port.signed_in("10 deleted").await;
+    assert!(!page.contains("undo-preview"), "{page}");
+    let run = page.split("run?id=").nth(1).unwrap().split('"').next().unwrap().to_owned();
     port.press("undo-preview", &[("run", &run)]).await;
     port.shows(&format!("/undo?run={run}"), "another warning: 10 items").await;
 }
@@ -87,4 +100,18 @@ async fn held_variants_are_approved_after_their_products_other_changes_were_writ
     );
     assert_eq!(prices(&rig).len(), PRODUCTS * 2);
     rig.assert_settled().await;
+}
+
+#[tokio::test]
+async fn after_a_restart_in_a_pause_the_page_does_not_claim_that_nothing_is_held() {
+    let (rig, port) = synced().await;
+    edit_variants(&rig, "Price", |_| "0".into());
+    port.sync("").await;
+    port.press("pause", &[]).await;
+    port.kill().await;
+    let said = rig.binary(&["sync", "--json"]).await.stdout;
+    assert!(String::from_utf8(said).unwrap().contains("a single sync runs all the same"));
+    let port = Served::start(&rig, &[WITH_TOKEN]).await;
+    port.shows("/", "No run has ended yet.").await;
+    expect(port.get("/held"), 200, "Not known until a run has been made").await;
 }
