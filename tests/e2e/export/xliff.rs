@@ -137,3 +137,12 @@ async fn a_wrong_language_format_or_source_is_refused_with_its_remedy() {
     configure(&rig, "[file]\npath = 'lamps.csv'\nrest_seconds = 0\n[shopify]");
     assert!(said(&rig, &DANISH, 2).await.contains("export CSV instead"));
 }
+
+#[tokio::test]
+async fn the_built_in_catalogue_lacks_some_of_its_danish() {
+    let rig = Rig::start(connector_sandbox::Catalogue::demo_in_languages(2).unwrap()).await;
+    let text =
+        String::from_utf8(rig.binary(&["export", "--language", "DAN"]).await.stdout).unwrap();
+    assert!(text.contains("trgLang=\"da-DK\"") && text.contains(">Pocket Stove<"), "{text}");
+    assert!(!text.contains(">Enamel Mug<"), "{text}");
+}

@@ -123,6 +123,16 @@ async fn a_shop_that_is_down_is_unreachable() {
 }
 
 #[tokio::test]
+async fn it_warns_of_deleting_the_merchants_products_and_of_an_unknown_language() {
+    let rig = start(ShopKind::Shopify).await;
+    let checked = check(&rig, 0, &[("SHELFSYNC_SETTINGS__LANGUAGES", "EN, DAN")]).await;
+    checked.has("warning SyncType", "the merchant made").has("warning Languages", "has DAN,");
+    let safe = [("SHELFSYNC_SETTINGS__SYNCTYPE", "Add, Update, DeleteOnlyPerfion")];
+    let checked = check(&rig, 0, &safe).await;
+    assert!(!checked.0.iter().any(|line| line.starts_with("warning")), "{checked:#?}");
+}
+
+#[tokio::test]
 async fn it_tries_the_folders_that_a_run_writes_to() {
     let rig = start(ShopKind::Shopify).await;
     check(&rig, 0, &[]).await.has("passed Log folder", "logs").has("passed Temporary folder", "");

@@ -115,3 +115,17 @@ async fn after_a_restart_in_a_pause_the_page_does_not_claim_that_nothing_is_held
     port.shows("/", "No run has ended yet.").await;
     expect(port.get("/held"), 200, "Not known until a run has been made").await;
 }
+
+#[tokio::test]
+async fn nobody_is_asked_to_approve_while_the_approval_runs() {
+    let options = Options::new().catalogue(Catalogue::generate(PRODUCTS)).plan(Plan::Unlimited);
+    let rig = Rig::with(options.latency(Duration::from_millis(200))).await;
+    assert!(rig.binary(&["sync"]).await.status.success());
+    let port = Served::start(&rig, &[WITH_TOKEN]).await;
+    edit_variants(&rig, "Price", |_| "0".into());
+    port.sync("").await;
+    port.press("approve", &[("version", &field(&port.signed_in("Approve").await, "version"))])
+        .await;
+    let page = port.signed_in("<h1>The approved changes are being made.").await;
+    assert!(!page.contains("approve the changes") && !page.contains("Approve 12"), "{page}");
+}

@@ -126,3 +126,14 @@ async fn a_run_from_before_a_restart_can_be_undone_and_an_unknown_one_cannot() {
     assert_eq!(history["items"][1]["undoes"], run);
     port.shows("/", "All is well").await;
 }
+
+#[tokio::test]
+async fn a_run_that_its_configuration_stopped_is_passed_over_in_silence() {
+    let rig = Rig::generated(1).await;
+    assert!(rig.binary(&["sync"]).await.status.success());
+    let stopped =
+        rig.command(&["sync"]).env("SHELFSYNC_SETTINGS__SYNCTYPE", "often").output().await;
+    assert_eq!(stopped.unwrap().status.code(), Some(2));
+    let text = String::from_utf8(rig.binary(&["undo"]).await.stdout).unwrap();
+    assert!(text.contains("that wrote") && !text.contains("cut short"), "{text}");
+}
