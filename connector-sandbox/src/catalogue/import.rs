@@ -107,9 +107,12 @@ impl Importer<'_> {
         fields.any(|own| own.name == name && own.heading.contains("metaobject_reference"))
     }
 
-    /// Whether the value is a category outside the stand-in shop's small taxonomy.
+    /// Whether the value is a category outside the stand-in shop's small taxonomy, or an entry of a
+    /// category metafield other than the colour, of which that shop has none.
     fn needs_own_shop(&self, name: &str, text: &str) -> bool {
-        self.catalogue.layout() == Layout::Shopify && name == "Category" && !has_category(text)
+        self.catalogue.layout() == Layout::Shopify
+            && (name == "Category" && !has_category(text)
+                || name.starts_with("Metafield|shopify|") && !name.starts_with(COLORS))
     }
 
     /// The feature of a mapping, which is made if need be. A literal has none.

@@ -100,8 +100,7 @@ impl FieldMap {
                     Ok(spec) => self.add_metafield(
                         channel,
                         mapping,
-                        spec.described_in(channel, entity)
-                            .taking_shop_type(entity, takes_shop_type),
+                        Spec { takes_shop_type, ..spec.described_in(channel, entity) },
                         review,
                     ),
                     Err(why) if takes_shop_type || mapping.is_optional => {

@@ -91,6 +91,7 @@ impl Reader<'_> {
         warnings: &mut Vec<String>,
     ) -> Result<()> {
         for spec in &self.mapper.field_map.of(self.entity).metafields {
+            let spec = &self.as_read(spec);
             let label = format!("The metafield {}", spec.name);
             let read =
                 self.metafield((spec, &label), &mut fields.lacks_target, &owner, texts, warnings);

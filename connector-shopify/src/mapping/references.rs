@@ -1,5 +1,7 @@
 //! A metafield's references to metaobjects.
 
+use std::sync::Arc;
+
 use connector_core::values::{self, Adjustments, Invalid};
 use connector_core::{Entity, Field};
 
@@ -19,10 +21,26 @@ impl Reader<'_> {
         self.mapper.definitions.type_of(self.entity, &spec.name).or_else(standard)
     }
 
+    /// The mapping as it is read. One of text takes the shop's type if it names entries.
+    pub(super) fn as_read(&self, spec: &Arc<Spec>) -> Arc<Spec> {
+        let entries = || self.mapper.metaobjects.of(self.entity, &spec.name);
+        let defined = || self.mapper.definitions.type_of(self.entity, &spec.name);
+        let holds_entries = !spec.takes_shop_type
+            && spec.may_name_entries(self.entity)
+            && match defined() {
+                Some(own) => own.ends_with("metaobject_reference"),
+                None => entries().is_ok_and(|own| !own.is_empty()),
+            };
+        match holds_entries {
+            true => Arc::new(Spec { takes_shop_type: true, ..Spec::clone(spec) }),
+            false => Arc::clone(spec),
+        }
+    }
+
     /// Whether the metafield refers to metaobjects by anything but their gids.
     pub(super) fn names_entries(&self, spec: &Spec) -> bool {
         let is_reference = spec.value_type == Type::Metaobject
-            || spec.takes_shop_type
+            || (spec.takes_shop_type || spec.may_name_entries(self.entity))
                 && self.shop_type(spec).is_some_and(|own| own.ends_with("metaobject_reference"));
         let has_name = |field: &Field| split(field).filled().any(|text| Gid::split(text).is_none());
         is_reference && self.field(&spec.mapping).is_some_and(has_name)

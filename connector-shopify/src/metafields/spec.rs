@@ -117,11 +117,11 @@ pub(crate) struct Spec {
 }
 
 impl Spec {
-    /// With the shop's type in place of its own, if that is `asked` for. A category metafield always
-    /// holds entries, so a mapping of one as text takes the shop's type too.
-    pub(crate) fn taking_shop_type(self, entity: Entity, asked: bool) -> Self {
+    /// Whether it maps a category metafield as one text. The text then names entries, if the shop
+    /// has any for that metafield, since Shopify takes no text there.
+    pub(crate) fn may_name_entries(&self, entity: Entity) -> bool {
         let is_standard = entity == Entity::Product && self.namespace == Namespace::CATEGORY;
-        Self { takes_shop_type: asked || is_standard && self.value_type.is_text(), ..self }
+        is_standard && self.value_type.is_text() && !self.is_list
     }
 
     /// `None` if the name is not a metafield's at all. Without a type, it is `untyped`.

@@ -133,6 +133,10 @@ impl Entries {
         }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.by_id.is_empty()
+    }
+
     pub(crate) fn with_id(&self, id: &Gid) -> Option<&Arc<Entry>> {
         self.by_id.get(id)
     }
@@ -209,7 +213,7 @@ impl Entries {
     }
 
     fn unknown(&self, text: &str, remedy: &str) -> Invalid {
-        let check = if self.by_id.is_empty() { "check the metafield's name, or " } else { "" };
+        let check = if self.is_empty() { "check the metafield's name, or " } else { "" };
         Invalid::new(format!("is {}; {check}{remedy}", self.lack(text)))
     }
 
