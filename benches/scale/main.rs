@@ -42,6 +42,9 @@ struct Arguments {
     #[arg(long, value_name = "FILE", value_parser = existing_path)]
     released: Option<PathBuf>,
     /// Let the released binary serve its own sandbox, in the place of this one's.
+    ///
+    /// The present stand-in counts more publications than it lists, so b40c053 would distrust its
+    /// exports and read every product directly. That would make the comparison too easy.
     #[arg(long, requires = "released")]
     released_sandbox: bool,
     /// An earlier checkout of this project, for the row `build`.

@@ -65,6 +65,8 @@ impl<'a> Applier<'a> {
         let Services { lister, request, .. } = self.services;
         let must_wait =
             !is_checked || request.saved_plan.as_ref().is_some_and(|own| own.removes_last);
+        // An item that could not be checked beforehand may still stop the run, so removals then
+        // come last whatever the shop prefers.
         if lister.profile.removal_order == RemovalOrder::First && !must_wait {
             self.remove_first(&[Kind::Product, Kind::Category]).await?;
         }

@@ -4,6 +4,9 @@
 //! channel last synced under that key. [`match_items`] links such a pair whatever else the two sides
 //! hold, so the rest need not be read. Where no SyncID is mapped, a stamp that the shop finds by the
 //! key is enough. Every other product is left to the whole lists.
+//!
+//! Such a read may miss that another product's key differs only by case or by spaces around it. The
+//! linked product is then written, and the next whole run reports the two.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 

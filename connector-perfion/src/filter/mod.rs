@@ -1,4 +1,7 @@
 //! The operator's `<Where>`. It is checked and written anew, so none of its text is sent as markup.
+//!
+//! The product's own item must match. A match on a variant alone counts for nothing, since `!=`
+//! could otherwise never keep out a product that has variants.
 
 mod operator;
 

@@ -57,6 +57,15 @@ pub struct PerfionStats {
 ///
 /// Its methods edit as a person would in Perfion. They name an item by its key (the first item,
 /// if several share it) and a field by its mapping's To name, and none of them clears `SyncDate`.
+///
+/// Where Perfion's behaviour is not on record, it reads it this way:
+///
+/// - `IncludeMappings` does not add the key, and a write to an unknown key still gives `Success`.
+/// - A String feature takes at most 255 characters.
+/// - Every write moves the item's modification date, even a write of the same value. A variant's
+///   change leaves its product's date alone. `ModifiedFrom` and `ModifiedTo` exclude their bounds.
+/// - A `Where` clause holds if any one value, in any language, passes. An item with no value
+///   matches only `NOT HAS`. Text compares without case or trailing spaces.
 #[derive(Clone)]
 pub struct PerfionStandIn {
     state: Arc<PerfionState>,

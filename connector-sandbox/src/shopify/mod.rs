@@ -2,6 +2,30 @@
 //!
 //! It executes any document over `schema.graphql`, keeps a shop in memory, and enforces Shopify's
 //! costs, limits and normalisation. It never opens a connection.
+//!
+//! Where Shopify's behaviour is unknown or varies, it takes the harsher reading:
+//!
+//! - `productSet` deletes the metafields and memberships that a given list leaves out, whoever
+//!   wrote them. A variant that is sent without `id` is replaced, and one without `file` loses its
+//!   image.
+//! - A file that is left out of `files` is deleted, unless another product uses it. The order of
+//!   `files` does not reorder existing media.
+//! - The custom id among `metafields` is refused if it has a `type`, and an existing metafield's
+//!   type cannot change.
+//! - Joining a collection that has no source does nothing, and gives no error.
+//! - One bad row undoes the whole mutation, except in `translationsRegister`.
+//! - Stock that is set where the item is not stocked makes an inactive level.
+//! - A search sees a write only after 2 seconds.
+//! - A new category that does not suit a constrained metafield of the product is refused, unless
+//!   `deleteConflictingConstrainedMetafields` is sent.
+//! - A deleted metaobject stays in metafields as a dead id, and the metafield of an option that
+//!   loses its link keeps its value.
+//! - A fixed price is rounded to its currency's decimals with no error, and loses its compare-at
+//!   price if it is sent without one.
+//! - A staged video or model becomes a file only once.
+//! - A taxonomy search matches a category's own name, and not its path.
+//! - The lines of a bulk mutation run out of order, and an export parts children from their
+//!   parents. Operations never time out, and their results never expire.
 
 mod access;
 mod admin;

@@ -1,4 +1,12 @@
 //! The Ucommerce stand-in: SQL Server's protocol over a SQLite file, and the re-index route.
+//!
+//! It shows that a client's logic and its use of the driver are sound, and cannot show how a real
+//! SQL Server behaves. It has only the indexes that Ucommerce has. It checks a unique index after
+//! each row, where SQL Server checks after the statement. Plain reads see committed rows, and never
+//! wait.
+//!
+//! In the SQLite file, tables have SQL Server's names without `dbo.`, and decimals are text with
+//! four places.
 
 pub(crate) mod back_office;
 mod database;

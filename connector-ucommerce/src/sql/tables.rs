@@ -49,6 +49,7 @@ tables! {
     CATEGORY_DESCRIPTION = CategoryDescription: CategoryId CultureCode DisplayName Description
         RenderAsContent;
     CATEGORY_PROPERTY = CategoryProperty: CategoryId DefinitionFieldId CultureCode Value;
+    // Next Gen has no index on `EntityId`, so each chunk of categories scans this table.
     ENTITY_PROPERTY = EntityProperty: EntityId DefinitionFieldId CultureCode Value;
 
     REVIEW = ProductReview: ProductId;
