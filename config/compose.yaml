@@ -3,7 +3,7 @@
 name: shelfsync
 
 x-channel: &channel
-  image: shelfsync:0.1.0
+  image: shelfsync:0.1.1
   build:
     context: ..
     dockerfile: config/Dockerfile

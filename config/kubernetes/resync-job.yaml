@@ -22,7 +22,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: resync
-          image: shelfsync:0.1.0
+          image: shelfsync:0.1.1
           command:
             - sh
             - -c

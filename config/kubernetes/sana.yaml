@@ -77,7 +77,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: shelfsync
-          image: shelfsync:0.1.0
+          image: shelfsync:0.1.1
           env:
             - {name: SHELFSYNC_HTTP__LISTEN, value: "0.0.0.0:9464"}
           ports:
