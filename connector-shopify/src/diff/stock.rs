@@ -54,7 +54,9 @@ pub(super) fn compare(
         if sent == Some(quantity) && !source_wins || sides.live.unread.stock.is_some() {
             continue;
         }
-        if from == stock.quantity || from == Some(quantity) {
+        // Backorders that the shop counted itself stay, if the source has the same figure.
+        let has_own_count = from == stock.quantity && from != sent;
+        if has_own_count || from == Some(quantity) {
             entry.stock.insert(location, quantity);
             continue;
         }

@@ -58,3 +58,14 @@ async fn an_unknown_location_stops_the_run_and_lists_the_known() {
     let Some(Stop::Configuration(message)) = run.summary.stopped else { panic!("{run:?}") };
     assert!(message.contains("Moon") && message.contains("City store"), "{message}");
 }
+
+#[tokio::test]
+async fn our_backorders_go_when_a_variant_may_no_longer_be_oversold() {
+    let rig = shirt().await;
+    rig.edit(Variant, "shirt/1", "Quantity_Main", "-2");
+    for (policy, quantity) in [("Continue", -2), ("Deny", 0)] {
+        rig.edit(Variant, "shirt/1", "InventoryPolicy", policy);
+        settle(&rig).await;
+        assert_eq!(first_variant(&rig, "shirt")["stock"]["Main warehouse"], quantity, "{policy}");
+    }
+}
