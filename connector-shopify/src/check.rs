@@ -77,7 +77,12 @@ async fn price_lists(
     if !all.is_empty() {
         list.pass(TOPIC, format!("The price lists are: {}.", prices::list_names(&all)));
     }
-    lists.lacking.into_iter().for_each(|(_, why)| list.fail(TOPIC, &Error::configuration(why)));
+    for (mapping, why) in lists.lacking {
+        match mapping.is_optional {
+            true => list.warn(TOPIC, why),
+            false => list.fail(TOPIC, &Error::configuration(why)),
+        }
+    }
     lists.warnings.into_iter().for_each(|warning| list.warn(TOPIC, warning));
 }
 

@@ -183,6 +183,11 @@ impl Reader<'_> {
     fn as_defined(&self, spec: &Spec, field: Option<&Field>) -> Result<Option<Encoder>, String> {
         let Some(defined) = self.shop_type(spec) else {
             return match Namespace::of(&spec.namespace) {
+                // The only optional columns without a type of their own are those of metaobjects.
+                Namespace::Ordinary if self.is_optional(&spec.mapping) => {
+                    Err("It needs a definition that names its metaobjects; add one in the shop."
+                        .into())
+                }
                 Namespace::Ordinary => Ok(None),
                 _ => Err("It needs a definition, which only Shopify or its app can add.".into()),
             };

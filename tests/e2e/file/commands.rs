@@ -208,3 +208,10 @@ async fn init_ignores_unused_columns_and_lists_a_sheets_own_headings() {
         assert!(text.contains(words) && !text.contains("Buyer"), "{text}");
     }
 }
+
+#[tokio::test]
+async fn an_exports_column_for_a_market_without_a_list_does_not_fail_the_check() {
+    let rig = start(ShopKind::Shopify).await;
+    save(&rig, "Handle,Title,Variant Price,Price / International\nmug,Mug,5,\n");
+    said(&rig, &["check"], 0, "\"International\"").await;
+}

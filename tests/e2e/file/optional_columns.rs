@@ -135,3 +135,12 @@ async fn an_ignored_column_is_neither_read_nor_warned_of() {
         [&Value::Null, &json!("2.00")]
     );
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_metaobject_column_without_a_definition_is_not_written_as_text() {
+    let header = "Handle,Title,Variant Price,Metafield: custom.power [metaobject_reference]";
+    let shop = FileShop::start(format!("{header}\nmug,Mug,10,motor.strong\n")).await;
+    let warnings = shop.sync().await.ok().product("mug").warnings.concat();
+    assert!(warnings.contains("needs a definition"), "{warnings}");
+    assert_eq!(mug(&shop)["mug"]["metafield"], Value::Null);
+}
