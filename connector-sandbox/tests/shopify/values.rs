@@ -106,12 +106,13 @@ async fn a_catalogue_leaves_out_what_only_its_own_shop_could_take() {
     let catalogue = Catalogue::from_csv_text(csv).expect("a catalogue");
     let sandbox = Sandbox::start(Options::new().catalogue(catalogue)).await.expect("a sandbox");
     let perfion = sandbox.perfion();
-    for to in ["Category", "Option1LinkedTo"] {
-        assert_eq!(
-            ["a", "b"].map(|key| perfion.get(Entity::Product, key, to).is_some()),
-            [true, false],
-            "{to}"
-        );
+    for (to, expected) in [
+        ("Category", [true, false]),
+        ("Option1LinkedTo", [true, true]),
+        ("Metafield|shopify|size|single_line_text_field", [false, false]),
+    ] {
+        let has = ["a", "b"].map(|key| perfion.get(Entity::Product, key, to).is_some());
+        assert_eq!(has, expected, "{to}");
     }
     let variant = &perfion.variants_of("a")[0];
     let prices =

@@ -42,7 +42,7 @@ impl Plain<'_> {
             }
         }
         if optional.is_some() {
-            claims.set(attribute, new);
+            claims.set(attribute, if is_written || is_ours { new } else { &Scalar::Empty });
         }
         is_written
     }
@@ -53,8 +53,9 @@ pub(super) fn warn_of_replacing(sides: &Sides<'_>, name: Option<&str>) {
     let mut mappings = sides.mapper.context.channel.mappings.iter();
     if let Some(mapping) = mappings.find(|own| own.is_optional && Some(&*own.to) == name) {
         sides.mapper.notices.add(&[format!(
-            "The column {} replaces values that were set in the shop. To keep the shop's, empty \
-             those cells or name the column in file.ignore_columns. An undo brings them back.",
+            "The column {} replaces values that were set in the shop. To keep the shop's, first \
+             undo any run that has replaced them, and then empty those cells or name the column \
+             in file.ignore_columns.",
             mapping.from
         )]);
     }

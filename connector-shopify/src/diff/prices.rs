@@ -56,11 +56,14 @@ pub(super) fn compare(
         if own.is_foreign(Amount::Price) && Amount::Price.of(old) != price {
             claims::warn_of_replacing(sides, mapped.mapping(Entity::Variant, Amount::Price));
         }
-        entry.set_prices(&list.id, own.before.union(&own.after));
-        if fixed != old {
-            let is_claimed = stored.union(&own.after) == stored;
-            work.push(PriceWork { list: list.clone(), fixed, is_claimed });
+        if fixed == old {
+            // The merchant's price does not become ours because the source has the same.
+            entry.set_prices(&list.id, own.before);
+            continue;
         }
+        entry.set_prices(&list.id, own.before.union(&own.after));
+        let is_claimed = stored.union(&own.after) == stored;
+        work.push(PriceWork { list: list.clone(), fixed, is_claimed });
     }
     work
 }

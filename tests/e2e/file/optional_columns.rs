@@ -144,3 +144,25 @@ async fn a_metaobject_column_without_a_definition_is_not_written_as_text() {
     assert!(warnings.contains("needs a definition"), "{warnings}");
     assert_eq!(mug(&shop)["mug"]["metafield"], Value::Null);
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn the_merchants_values_stay_his_although_the_file_has_had_the_same() {
+    for shop in on_each_route(EMPTY).await {
+        shop.sync().await.ok();
+        merchant_sets_category_and_content(&shop);
+        let list = shop.rig.merchant("{ priceLists(first: 1) { nodes { id } } }", json!({}));
+        shop.rig.merchant(
+            r#"mutation($list: ID!, $variant: ID!) { priceListFixedPricesAdd(priceListId: $list, prices:
+                [{variantId: $variant, price: {amount: 25, currencyCode: EUR}}]) { userErrors { message } } }"#,
+            json!({
+                "list": list["priceLists"]["nodes"][0]["id"],
+                "variant": mug(&shop)["mug"]["variants"]["nodes"][0]["id"],
+            }),
+        );
+        for cells in ["hg,2,l,1,l,25,,", EMPTY] {
+            shop.save(file(10, cells));
+            shop.sync().await.ok().assert_wrote_nothing();
+            assert_eq!(values(&shop), json!(["hg", 2.0, "25.0", false]));
+        }
+    }
+}
