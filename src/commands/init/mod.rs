@@ -2,6 +2,7 @@
 
 #[cfg(feature = "file")]
 mod columns;
+#[cfg(feature = "file")]
 mod from_file;
 mod guide;
 #[cfg(test)]
