@@ -1,5 +1,6 @@
 //! How the rest of a program asks a manager for a run, and sees what it is doing.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -20,8 +21,8 @@ pub struct Trigger(Arc<Mailbox>);
 struct Mailbox {
     inner: Mutex<Inner>,
     called: Notify,
-    /// The manager holds it except while it sleeps.
-    turn: tokio::sync::Mutex<()>,
+    /// The manager holds it except while it sleeps. It guards no data that a panic could spoil.
+    turn: AssertUnwindSafe<tokio::sync::Mutex<()>>,
 }
 
 #[derive(Default)]
